@@ -1,0 +1,3 @@
+//! The `caesar` command.
+
+fn main() {}

@@ -1,0 +1,12 @@
+//! What `caesar` reads, stores and sends: data files, models, checkpoints and authenticated links.
+//!
+//! This crate serves the other `caesar` crates. Programs should use `caesar-dataflow`, which re-exports the parts
+//! that stay compatible between releases.
+
+pub mod data;
+
+pub mod feed;
+
+pub mod net;
+
+pub mod store;
