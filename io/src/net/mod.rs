@@ -1,1 +1,44 @@
-//! Mutually authenticated links.
+//! Mutually authenticated links, on blocking threads.
+//!
+//! Each side holds an [`Identity`] and knows the other's [`Fingerprint`]. [`connect`] and [`Listener::accept`] give a
+//! [`Connection`]: TLS 1.3 between those two keys, whose wire versions agree. A [`Link`] then carries tagged messages
+//! over it, and turns every way of losing the peer into a [`NetError`].
+
+mod cancel;
+mod channel;
+mod connection;
+mod dial;
+mod error;
+mod frame;
+mod identity;
+mod link;
+mod listener;
+mod mailbox;
+mod reader;
+mod relay;
+mod state;
+mod tls;
+mod traffic;
+mod writer;
+
+#[cfg(test)]
+mod tests;
+
+pub use cancel::{Cancel, Wait};
+pub use connection::Connection;
+pub use dial::connect;
+pub use error::{NetError, Reason, Violation};
+pub use frame::{MAX_MESSAGE, Tag};
+pub use identity::{Fingerprint, Identity, IdentityError};
+pub use link::Link;
+pub use listener::Listener;
+pub use mailbox::Waker;
+pub use relay::Relay;
+pub use traffic::{LaneTraffic, Traffic};
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Locks even after another thread's panic: the peer still has to be told that this side is stopping.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

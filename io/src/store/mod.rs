@@ -1,1 +1,15 @@
-//! Files that survive a crash.
+//! Files that survive a crash: each is either whole or absent, and readable by its owner alone.
+
+mod atomic;
+mod checkpoints;
+mod error;
+mod lock;
+
+#[cfg(test)]
+mod tests;
+
+pub(crate) use atomic::write_new;
+pub use atomic::{check_writable, write_atomic};
+pub use checkpoints::{Checkpoints, Listing};
+pub use error::StoreError;
+pub use lock::FolderLock;

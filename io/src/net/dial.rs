@@ -1,0 +1,95 @@
+//! The side that calls.
+
+use std::io::{self, ErrorKind};
+use std::net::{TcpStream, ToSocketAddrs};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::{self, sleep};
+use std::time::{Duration, Instant};
+
+use super::cancel::TICK;
+use super::connection::{Handshake, TURN, Turn};
+use super::{Connection, Fingerprint, Identity, NetError, Wait};
+
+/// How long one address may take to answer.
+const RING: Duration = Duration::from_secs(10);
+/// How long a handshake may take. A listener may open its port well before it accepts.
+const PATIENCE: Duration = Duration::from_secs(60);
+/// The longest pause between two calls, in ticks.
+const MAX_PAUSE: u32 = 10;
+/// An obstacle goes unreported for this long: the peer is usually just starting.
+const QUIET: Duration = Duration::from_secs(5);
+
+/// Calls `address` until `peer` answers there.
+///
+/// A closed port, an unknown host name and a dropped connection are tried again for as long as `wait` allows. A wrong
+/// fingerprint on either side, or another protocol or version, is an error at once.
+pub fn connect(address: &str, identity: &Identity, peer: Fingerprint, wait: &Wait) -> Result<Connection, NetError> {
+    check_address(address)?;
+    let since = Instant::now();
+    let (mut obstacle, mut reported, mut pause) = (String::from("no answer"), Vec::new(), 0);
+    loop {
+        let check = || wait.check(since, address, &obstacle);
+        for _ in 0..pause {
+            check()?;
+            sleep(TICK);
+        }
+        obstacle = match call(address, identity, peer, &check) {
+            Err(NetError::Lost(cause)) => cause,
+            settled => return settled,
+        };
+        if since.elapsed() > QUIET && !reported.contains(&obstacle) {
+            (wait.notice)(format!("cannot reach {address} yet: {obstacle}; still trying"));
+            reported.push(obstacle.clone());
+        }
+        pause = MAX_PAUSE.min(pause + 1);
+    }
+}
+
+pub(super) fn check_address(address: &str) -> Result<(), NetError> {
+    let is_host = |host: &str| !host.is_empty() && !host.contains(|c: char| c == '/' || c.is_whitespace());
+    match address.rsplit_once(':') {
+        Some((host, port)) if is_host(host) && port.parse::<u16>().is_ok() => Ok(()),
+        _ => Err(NetError::Address(address.into())),
+    }
+}
+
+/// One attempt, which ends early when `check` fails.
+fn call(
+    address: &str,
+    identity: &Identity,
+    peer: Fingerprint,
+    check: &dyn Fn() -> Result<(), NetError>,
+) -> Result<Connection, NetError> {
+    // Neither a name lookup nor a TCP connect can be interrupted, so they get a thread that can be left behind.
+    let (answer, answered) = mpsc::channel();
+    let address = address.to_owned();
+    thread::Builder::new().spawn(move || answer.send(open(&address))).map_err(NetError::resources)?;
+    let socket = loop {
+        match answered.recv_timeout(TICK) {
+            Err(RecvTimeoutError::Timeout) => check()?,
+            answer => break answer.map_err(NetError::lost)?.map_err(NetError::lost)?,
+        }
+    };
+    let mut handshake = Handshake::client(socket, identity, peer)?;
+    loop {
+        check()?;
+        match handshake.turn(PATIENCE)? {
+            Turn::Pending(pending) => handshake = pending,
+            Turn::Done(connection) => return Ok(connection),
+        }
+        sleep(TURN);
+    }
+}
+
+fn open(address: &str) -> io::Result<TcpStream> {
+    let mut failure = io::Error::from(ErrorKind::HostUnreachable);
+    for candidate in address.to_socket_addrs()? {
+        match TcpStream::connect_timeout(&candidate, RING) {
+            // Calling a closed local port often enough ends in a socket that is connected to itself.
+            Ok(socket) if socket.local_addr()? == candidate => failure = ErrorKind::ConnectionRefused.into(),
+            Ok(socket) => return Ok(socket),
+            Err(error) => failure = error,
+        }
+    }
+    Err(failure)
+}

@@ -1,0 +1,186 @@
+//! The wire format inside TLS, after the greeting. Integers are little-endian.
+//!
+//! A frame is `kind: u8, sequence: u16, length: u32` and a body of that length, at most [`MAX_BODY`]. Sequence numbers
+//! count each direction's frames from 0, and wrap.
+//!
+//! | kind | body |
+//! |---|---|
+//! | 1, begin | `lane: u16, step: u64, chunk: u32, total: u32`, then the first of a message's `total` bytes |
+//! | 2, more | the next bytes of that message |
+//! | 3, heartbeat | `u32`: the milliseconds of silence that the sender bears |
+//! | 4, goodbye | nothing; no message follows |
+//! | 5, abort | `u8`: a [`Reason`] |
+
+use std::fmt;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Reason, Violation};
+
+/// The longest message, in bytes.
+pub const MAX_MESSAGE: usize = 512 << 20;
+/// The longest body of a frame, in bytes.
+const MAX_BODY: usize = 64 << 10;
+const HEADER: usize = 7;
+const MESSAGE_HEADER: usize = 18;
+
+const BEGIN: u8 = 1;
+const MORE: u8 = 2;
+const HEARTBEAT: u8 = 3;
+const GOODBYE: u8 = 4;
+const ABORT: u8 = 5;
+
+/// The name under which a message is sent and claimed. It may be used again once its message has been claimed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Tag {
+    /// The kind of message. Traffic is counted by lane.
+    pub lane: u16,
+    /// The step that the message belongs to.
+    pub step: u64,
+    /// Its place among that step's messages in the lane.
+    pub chunk: u32,
+}
+
+impl fmt::Display for Tag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "message {} of step {} in lane {}", self.chunk, self.step, self.lane)
+    }
+}
+
+/// A frame that is not part of a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Signal {
+    Heartbeat { timeout: Duration },
+    Goodbye,
+    Abort(Reason),
+}
+
+/// What frames add up to.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Arrival {
+    Message(Tag, Vec<u8>),
+    Signal(Signal),
+}
+
+/// Appends frames to `bytes`.
+#[derive(Default)]
+pub(super) struct Encoder {
+    sequence: u16,
+    pub(super) bytes: Vec<u8>,
+}
+
+impl Encoder {
+    /// Appends the frame of `message` that starts at `offset`, and returns where the next one starts.
+    pub(super) fn part(&mut self, tag: Tag, message: &[u8], offset: usize) -> usize {
+        let end = message.len().min(offset + MAX_BODY - MESSAGE_HEADER);
+        let part = &message[offset..end];
+        if offset == 0 {
+            let (Tag { lane, step, chunk }, total) = (tag, message.len() as u32);
+            self.frame(
+                BEGIN,
+                &[&lane.to_le_bytes(), &step.to_le_bytes(), &chunk.to_le_bytes(), &total.to_le_bytes(), part],
+            );
+        } else {
+            self.frame(MORE, &[part]);
+        }
+        end
+    }
+
+    pub(super) fn signal(&mut self, signal: Signal) {
+        match signal {
+            Signal::Heartbeat { timeout } => {
+                self.frame(HEARTBEAT, &[&u32::try_from(timeout.as_millis()).unwrap_or(u32::MAX).to_le_bytes()]);
+            }
+            Signal::Goodbye => self.frame(GOODBYE, &[]),
+            Signal::Abort(reason) => self.frame(ABORT, &[&[reason as u8]]),
+        }
+    }
+
+    fn frame(&mut self, kind: u8, fields: &[&[u8]]) {
+        let length: usize = fields.iter().map(|field| field.len()).sum();
+        self.bytes.push(kind);
+        self.bytes.extend(self.sequence.to_le_bytes());
+        self.bytes.extend((length as u32).to_le_bytes());
+        fields.iter().for_each(|field| self.bytes.extend_from_slice(field));
+        self.sequence = self.sequence.wrapping_add(1);
+    }
+}
+
+/// Checks frames and rejoins messages.
+#[derive(Default)]
+pub(super) struct Decoder {
+    sequence: u16,
+    /// A message that has begun, with its total length.
+    partial: Option<(Tag, Vec<u8>, usize)>,
+    said_goodbye: bool,
+}
+
+impl Decoder {
+    /// Removes the whole frames from the front of `bytes`, and appends what they complete to `arrivals`.
+    pub(super) fn decode(&mut self, bytes: &mut Vec<u8>, arrivals: &mut Vec<Arrival>) -> Result<(), Violation> {
+        let mut rest = bytes.as_slice();
+        while let Some((header, after)) = rest.split_first_chunk::<HEADER>() {
+            let header = &mut header.as_slice();
+            let [kind] = take(header)?;
+            if u16::from_le_bytes(take(header)?) != self.sequence {
+                return Err(Violation::OutOfOrder);
+            }
+            let Some((body, after)) = after.split_at_checked(take_length(header, MAX_BODY)?) else { break };
+            self.sequence = self.sequence.wrapping_add(1);
+            arrivals.extend(self.frame(kind, body)?);
+            rest = after;
+        }
+        bytes.drain(..bytes.len() - rest.len());
+        Ok(())
+    }
+
+    fn frame(&mut self, kind: u8, mut body: &[u8]) -> Result<Option<Arrival>, Violation> {
+        let signal = match (kind, body) {
+            (BEGIN | GOODBYE, _) if self.partial.is_some() || self.said_goodbye => return Err(Violation::OutOfOrder),
+            (BEGIN, _) => {
+                let lane = u16::from_le_bytes(take(&mut body)?);
+                let step = u64::from_le_bytes(take(&mut body)?);
+                let chunk = u32::from_le_bytes(take(&mut body)?);
+                let total = take_length(&mut body, MAX_MESSAGE)?;
+                self.partial = Some((Tag { lane, step, chunk }, Vec::with_capacity(total), total));
+                return self.extend(body);
+            }
+            (MORE, _) => return self.extend(body),
+            (HEARTBEAT, &[a, b, c, d]) => {
+                Signal::Heartbeat { timeout: Duration::from_millis(u32::from_le_bytes([a, b, c, d]).into()) }
+            }
+            (GOODBYE, []) => {
+                self.said_goodbye = true;
+                Signal::Goodbye
+            }
+            (ABORT, &[code]) => Signal::Abort(Reason::from_code(code)),
+            _ => return Err(Violation::Malformed),
+        };
+        Ok(Some(Arrival::Signal(signal)))
+    }
+
+    fn extend(&mut self, part: &[u8]) -> Result<Option<Arrival>, Violation> {
+        let (tag, mut message, total) = self.partial.take().ok_or(Violation::OutOfOrder)?;
+        if part.len() > total - message.len() {
+            return Err(Violation::Malformed);
+        }
+        message.extend_from_slice(part);
+        if message.len() == total {
+            return Ok(Some(Arrival::Message(tag, message)));
+        }
+        self.partial = Some((tag, message, total));
+        Ok(None)
+    }
+}
+
+fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], Violation> {
+    let (field, rest) = bytes.split_first_chunk().ok_or(Violation::Malformed)?;
+    *bytes = rest;
+    Ok(*field)
+}
+
+fn take_length(bytes: &mut &[u8], limit: usize) -> Result<usize, Violation> {
+    let length = u32::from_le_bytes(take(bytes)?) as usize;
+    if length > limit { Err(Violation::Oversized(length)) } else { Ok(length) }
+}

@@ -1,0 +1,143 @@
+//! A party's long-term Ed25519 key, and the fingerprint by which its peer knows it.
+
+use std::fmt;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+
+use rustls::crypto::aws_lc_rs::sign::any_eddsa_type;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer};
+use rustls::sign::CertifiedKey;
+use serde::{Deserialize, Serialize};
+use thiserror::Error;
+use zeroize::Zeroizing;
+
+use crate::store::{StoreError, write_new};
+
+/// Starts the line before the PEM block, which other PEM readers skip. The format's version ends it.
+const HEADING: &str = "caesar identity, format ";
+const FORMAT: u32 = 1;
+/// Far more than any identity takes, so that a data file given by mistake is not read whole.
+const MAX_FILE: usize = 4096;
+
+/// Why an identity or a fingerprint could not be made, read or stored.
+#[derive(Clone, Debug, Error, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum IdentityError {
+    #[error("cannot use {path} as an identity: {cause}; `caesar keygen --out FILE` makes one")]
+    Unusable { path: PathBuf, cause: String },
+    #[error("it is not an identity, or it is damaged")]
+    Malformed,
+    #[error("it has format {0}, which needs a newer release of caesar")]
+    Newer(u32),
+    #[error("a fingerprint is the 64 hexadecimal digits that `caesar keygen` prints")]
+    Fingerprint,
+    #[error("the system could not generate a key: {0}")]
+    Generate(String),
+}
+
+/// The secret key with which one side proves who it is.
+#[derive(Clone)]
+pub struct Identity {
+    pem: Zeroizing<String>,
+    key: Arc<CertifiedKey>,
+    fingerprint: Fingerprint,
+}
+
+impl Identity {
+    /// A new identity, from the operating system's randomness.
+    pub fn generate() -> Result<Self, IdentityError> {
+        let pair = rcgen::KeyPair::generate_for(&rcgen::PKCS_ED25519);
+        let pair = Zeroizing::new(pair.map_err(|cause| IdentityError::Generate(cause.to_string()))?);
+        let block = Zeroizing::new(pair.serialize_pem());
+        Self::from_pem(&Zeroizing::new([&format!("{HEADING}{FORMAT}\n"), block.as_str()].concat()))
+    }
+
+    /// Reads what [`Identity::save`] wrote.
+    pub fn load(path: &Path) -> Result<Self, IdentityError> {
+        let unusable = |cause: String| IdentityError::Unusable { path: path.into(), cause };
+        let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_FILE));
+        File::open(path)
+            .and_then(|file| file.take(MAX_FILE as u64).read_to_end(&mut bytes))
+            .map_err(|cause| unusable(cause.to_string()))?;
+        let text = str::from_utf8(&bytes).map_err(|_| IdentityError::Malformed);
+        text.and_then(Self::from_pem).map_err(|cause| unusable(cause.to_string()))
+    }
+
+    /// Writes a new file with mode 0600. An existing file is never replaced.
+    pub fn save(&self, path: &Path) -> Result<(), StoreError> {
+        write_new(path, self.pem.as_bytes())
+    }
+
+    /// Parses what [`Identity::to_pem`] gave.
+    pub fn from_pem(text: &str) -> Result<Self, IdentityError> {
+        let format = text.trim_start().lines().next().and_then(|line| line.strip_prefix(HEADING)?.trim().parse().ok());
+        match format {
+            Some(FORMAT) => {}
+            Some(newer) if newer > FORMAT => return Err(IdentityError::Newer(newer)),
+            _ => return Err(IdentityError::Malformed),
+        }
+        let der = PrivatePkcs8KeyDer::from_pem_slice(text.as_bytes()).map_err(|_| IdentityError::Malformed)?;
+        let secret = any_eddsa_type(&Zeroizing::new(der)).map_err(|_| IdentityError::Malformed)?;
+        let public = secret.public_key().ok_or(IdentityError::Malformed)?.to_vec();
+        Ok(Self {
+            pem: Zeroizing::new(text.into()),
+            fingerprint: Fingerprint::of(&public),
+            key: Arc::new(CertifiedKey::new(vec![CertificateDer::from(public)], secret)),
+        })
+    }
+
+    /// The text of the identity's file, secret key included.
+    pub fn to_pem(&self) -> Zeroizing<String> {
+        self.pem.clone()
+    }
+
+    /// What the peer pins.
+    pub fn fingerprint(&self) -> Fingerprint {
+        self.fingerprint
+    }
+
+    pub(super) fn key(&self) -> Arc<CertifiedKey> {
+        Arc::clone(&self.key)
+    }
+}
+
+impl fmt::Debug for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Identity").field("fingerprint", &self.fingerprint).finish_non_exhaustive()
+    }
+}
+
+/// The BLAKE3 hash of a public key in DER form. It is no secret, and is written as 64 hexadecimal digits.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Fingerprint(#[serde(with = "hex")] [u8; 32]);
+
+impl Fingerprint {
+    pub(super) fn of(public_key: &[u8]) -> Self {
+        Self(blake3::hash(public_key).into())
+    }
+}
+
+impl FromStr for Fingerprint {
+    type Err = IdentityError;
+
+    fn from_str(text: &str) -> Result<Self, IdentityError> {
+        hex::FromHex::from_hex(text.trim()).map(Self).map_err(|_| IdentityError::Fingerprint)
+    }
+}
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hex::encode(self.0))
+    }
+}
+
+impl fmt::Debug for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

@@ -1,0 +1,82 @@
+//! The thread that reads a link. It also watches for silence and cancellation, and it alone declares the link ended.
+
+use std::io::{ErrorKind, Read};
+use std::net::Shutdown;
+use std::time::{Duration, Instant};
+
+use super::channel::Channel;
+use super::frame::Decoder;
+use super::state::Shared;
+use super::{Cancel, NetError, Reason};
+
+/// How long an abort may take to reach the peer before the socket is shut regardless.
+const GRACE: Duration = Duration::from_secs(2);
+const BUFFER: usize = 256 << 10;
+
+pub(super) fn run(channel: &Channel, shared: &Shared, timeout: Duration, cancel: &Cancel) {
+    let reader = Reader { channel, shared, decoder: Decoder::default(), plain: Vec::new() };
+    let Err(cause) = reader.read(timeout, cancel);
+    // This also frees a writer that is blocked on a full socket.
+    let _ = channel.socket.shutdown(Shutdown::Both);
+    shared.update(|state| state.end(cause));
+}
+
+struct Reader<'a> {
+    channel: &'a Channel,
+    shared: &'a Shared,
+    decoder: Decoder,
+    /// Decrypted bytes that do not make a whole frame yet.
+    plain: Vec<u8>,
+}
+
+impl Reader<'_> {
+    fn read(mut self, timeout: Duration, cancel: &Cancel) -> Result<std::convert::Infallible, NetError> {
+        let mut wire = vec![0; BUFFER];
+        // The peer's first frames may have come in with its greeting.
+        self.take_in(&[])?;
+        let mut heard = Instant::now();
+        loop {
+            if cancel.is_cancelled() {
+                self.shared.update(|state| state.abort(Reason::Interrupted, NetError::Cancelled));
+            }
+            let abort = self.shared.lock().abort;
+            if let Some((reason, since)) = abort
+                && since.elapsed() > GRACE
+            {
+                return Err(NetError::Aborted(reason));
+            }
+            match (&self.channel.socket).read(&mut wire) {
+                Ok(0) => return Err(NetError::hung_up()),
+                Ok(_) if abort.is_some() => {}
+                Ok(length) => {
+                    self.take_in(&wire[..length])?;
+                    heard = Instant::now();
+                }
+                Err(error) => match error.kind() {
+                    ErrorKind::WouldBlock | ErrorKind::TimedOut if heard.elapsed() > timeout => {
+                        return Err(NetError::Silent(timeout));
+                    }
+                    ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted => {}
+                    _ => return Err(NetError::lost(error)),
+                },
+            }
+        }
+    }
+
+    /// Delivers all that `wire` completes under one lock, so that a burst wakes each waiter once.
+    fn take_in(&mut self, wire: &[u8]) -> Result<(), NetError> {
+        let mut arrivals = Vec::new();
+        let opened = self.channel.open(wire, &mut self.plain);
+        let decoded = self.decoder.decode(&mut self.plain, &mut arrivals).map_err(NetError::from);
+        self.shared.update(|state| {
+            state.traffic.received += wire.len() as u64;
+            match arrivals.into_iter().try_for_each(|arrival| state.deliver(arrival)).and(decoded).and(opened) {
+                Err(violation @ NetError::Violation(_)) => {
+                    state.abort(Reason::Protocol, violation);
+                    Ok(())
+                }
+                other => other,
+            }
+        })
+    }
+}

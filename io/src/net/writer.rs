@@ -1,0 +1,118 @@
+//! The thread that writes a link: queued messages in full TLS records, and heartbeats when there are none.
+
+use std::collections::VecDeque;
+use std::io::{self, Write};
+use std::net::Shutdown;
+use std::sync::PoisonError;
+use std::time::{Duration, Instant};
+
+use super::Tag;
+use super::channel::Channel;
+use super::frame::{Encoder, Signal};
+use super::state::Shared;
+
+/// About the most that is written at once, and so the most of this thread's bytes that an abort waits behind.
+const BATCH: usize = 128 << 10;
+/// Heartbeats within the shorter of the two sides' timeouts.
+const BEATS: u32 = 4;
+const MIN_INTERVAL: Duration = Duration::from_millis(10);
+/// Often enough to keep a NAT's or a firewall's entry for the connection alive.
+const MAX_INTERVAL: Duration = Duration::from_secs(15);
+
+pub(super) fn run(channel: &Channel, shared: &Shared, timeout: Duration) {
+    let writer = Writer {
+        channel,
+        shared,
+        timeout,
+        encoder: Encoder::default(),
+        wire: Vec::new(),
+        taken: VecDeque::new(),
+        offset: 0,
+        said_goodbye: false,
+    };
+    // The reader meets the same broken socket, after the messages and the abort that the peer may have sent first.
+    let _ = writer.write();
+    let _ = channel.socket.shutdown(Shutdown::Write);
+}
+
+enum Job {
+    Messages,
+    Signal(Signal),
+    Stop,
+}
+
+struct Writer<'a> {
+    channel: &'a Channel,
+    shared: &'a Shared,
+    timeout: Duration,
+    encoder: Encoder,
+    wire: Vec<u8>,
+    /// Messages taken from the outbox. The first has been framed up to `offset`.
+    taken: VecDeque<(Tag, Vec<u8>)>,
+    offset: usize,
+    said_goodbye: bool,
+}
+
+impl Writer<'_> {
+    fn write(mut self) -> io::Result<()> {
+        // The first frame tells the peer how often it has to be heard.
+        let mut job = Job::Signal(Signal::Heartbeat { timeout: self.timeout });
+        loop {
+            match job {
+                Job::Messages => self.frame_messages(),
+                Job::Signal(signal) => self.encoder.signal(signal),
+                Job::Stop => return Ok(()),
+            }
+            self.flush()?;
+            job = if matches!(job, Job::Signal(Signal::Abort(_))) { Job::Stop } else { self.next_job() };
+        }
+    }
+
+    fn next_job(&mut self) -> Job {
+        let idle_since = Instant::now();
+        let mut state = self.shared.lock();
+        loop {
+            if state.ended || (self.said_goodbye && state.peer_said_goodbye) {
+                return Job::Stop;
+            }
+            if let Some((reason, _)) = state.abort {
+                return Job::Signal(Signal::Abort(reason));
+            }
+            self.taken.append(&mut state.outbox);
+            if !self.taken.is_empty() {
+                return Job::Messages;
+            }
+            if state.closing && !self.said_goodbye {
+                self.said_goodbye = true;
+                return Job::Signal(Signal::Goodbye);
+            }
+            let shorter = self.timeout.min(state.peer_timeout.unwrap_or(Duration::MAX));
+            let interval = (shorter / BEATS).clamp(MIN_INTERVAL, MAX_INTERVAL);
+            let Some(left) = interval.checked_sub(idle_since.elapsed()) else {
+                return Job::Signal(Signal::Heartbeat { timeout: self.timeout });
+            };
+            state = self.shared.work.wait_timeout(state, left).unwrap_or_else(PoisonError::into_inner).0;
+        }
+    }
+
+    fn frame_messages(&mut self) {
+        while self.encoder.bytes.len() < BATCH
+            && let Some((tag, message)) = self.taken.front()
+        {
+            self.offset = self.encoder.part(*tag, message, self.offset);
+            if self.offset == message.len() {
+                self.taken.pop_front();
+                self.offset = 0;
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.wire.clear();
+        self.channel.seal(&self.encoder.bytes, &mut self.wire)?;
+        self.encoder.bytes.clear();
+        (&self.channel.socket).write_all(&self.wire)?;
+        self.shared.lock().traffic.sent += self.wire.len() as u64;
+        Ok(())
+    }
+}
