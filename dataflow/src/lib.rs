@@ -5,3 +5,7 @@ mod summary;
 
 pub use metrics::{CalibrationBin, Curves, Cut, Metrics};
 pub use summary::{Coefficient, Evaluation, Role, StageCost, Summary};
+
+mod event;
+
+pub use event::{Event, Observer, Phase};
