@@ -1,0 +1,249 @@
+//! Montgomery multiplication of four numbers side by side, with AVX2 and fused multiply-add.
+//!
+//! AVX2 multiplies integers 32 bits at a time but doubles 53 bits at a time, and a fused multiply-add rounds only
+//! once. For limbs `a` and `b`, and `high` a multiple of 2^49 whose last place is worth 2^49,
+//!
+//! ```text
+//! next = fma(a, b, high)           adds a·b rounded to a multiple of 2^49
+//! low  = fma(a, b, high - next)    is exactly what that rounding dropped
+//! ```
+//!
+//! so nothing is ever lost, and the result equals the portable kernel's bit for bit. A column sums at most seven
+//! products of at most 2^97 (one factor is doubled when squaring). That is below 2^100, so `high` stays in the binade
+//! of [`HIGH`]; and seven `low` parts are below 2^51, so their sum stays in the binade of [`LOW`]. Within one binade,
+//! subtracting bit patterns gives the integer. Every value is an integer, so no subnormal slows anything: like the
+//! loads and branches, timing does not depend on the operands.
+
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use super::kernel::{LANES, Modulus};
+use super::limbs::{BLOCK, LIMB_BITS, LIMB_MASK, Limb};
+use super::portable;
+
+type Doubles = __m256d;
+type Integers = __m256i;
+type Block = [Doubles; BLOCK];
+
+const HIGH: f64 = (3u128 << 100) as f64;
+const LOW: f64 = (3u64 << 51) as f64;
+/// Carries travel with this added, because AVX2 has no signed 64-bit shift. Columns stay below 2^58.
+const CARRY_BIAS: i64 = 1 << 12;
+
+/// Expands `body` once for each index of a block, so that arrays indexed by it stay in registers.
+macro_rules! unroll {
+    ($index:ident => $body:block) => { unroll!($index => $body; 0 1 2 3 4 5 6) };
+    ($index:ident => $body:block; $($value:literal)*) => { $({ let $index: usize = std::convert::identity($value); $body })* };
+}
+
+/// Working memory for one modulus. Its existence proves that the processor has the instructions.
+pub(super) struct Avx2 {
+    modulus: Vec<Block>,
+    negated_inverse: Block,
+    a: Vec<Block>,
+    b: Vec<Block>,
+    /// The double-length product, one unreduced 64-bit sum for each limb.
+    columns: Vec<[Integers; BLOCK]>,
+}
+
+impl Avx2 {
+    pub(super) fn is_supported() -> bool {
+        is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
+    }
+
+    pub(super) fn new(modulus: &Modulus) -> Option<Self> {
+        // SAFETY: the processor has just been seen to have both features.
+        Self::is_supported().then(|| unsafe { Self::prepare(modulus) })
+    }
+
+    /// Writes the four products `a·b / R`, or the squares where `b` is `None`, one after the other.
+    pub(super) fn multiply(&mut self, a: [&[Limb]; LANES], b: Option<[&[Limb]; LANES]>, products: &mut [Limb]) {
+        // SAFETY: `new` checked the processor's features.
+        unsafe { self.multiply_lanes(a, b, products) }
+    }
+
+    pub(super) fn select(&self, table: &[Limb], index: u8, chosen: &mut [Limb]) {
+        #[target_feature(enable = "avx2")]
+        fn vectorised(table: &[Limb], index: u8, chosen: &mut [Limb]) {
+            portable::select(table, index, chosen);
+        }
+        // SAFETY: `new` checked the processor's features.
+        unsafe { vectorised(table, index, chosen) }
+    }
+
+    #[target_feature(enable = "avx2,fma")]
+    fn prepare(modulus: &Modulus) -> Self {
+        let broadcast = |limbs: &[Limb; BLOCK]| limbs.map(|limb| _mm256_set1_pd(limb as f64));
+        let blocks: Vec<Block> = modulus.limbs.as_chunks().0.iter().map(broadcast).collect();
+        Self {
+            negated_inverse: broadcast(&modulus.negated_inverse),
+            a: blocks.clone(),
+            b: blocks.clone(),
+            columns: vec![[_mm256_setzero_si256(); BLOCK]; 2 * blocks.len()],
+            modulus: blocks,
+        }
+    }
+
+    #[target_feature(enable = "avx2,fma")]
+    fn multiply_lanes(&mut self, a: [&[Limb]; LANES], b: Option<[&[Limb]; LANES]>, products: &mut [Limb]) {
+        let Self { modulus, negated_inverse, a: a_blocks, b: b_blocks, columns } = self;
+        columns.fill([_mm256_setzero_si256(); BLOCK]);
+        interleave(a, a_blocks);
+        if let Some(b) = b {
+            interleave(b, b_blocks);
+            for (at, block) in a_blocks.iter().enumerate() {
+                add_product(&mut columns[at..], block, b_blocks);
+            }
+        } else {
+            for (at, block) in a_blocks.iter().enumerate() {
+                add_product(&mut columns[2 * at..], block, std::slice::from_ref(block));
+                let doubled = block.map(|limb| _mm256_add_pd(limb, limb));
+                add_product(&mut columns[2 * at + 1..], &doubled, &a_blocks[at + 1..]);
+            }
+        }
+
+        // Clear one low block at a time by adding a multiple of the modulus.
+        let mut carry = _mm256_set1_epi64x(CARRY_BIAS);
+        for at in 0..modulus.len() {
+            let low = to_doubles(&normalise(&columns[at], &mut { carry }));
+            let mut factor = [_mm256_setzero_si256(); BLOCK];
+            add_tile::<false, true>(&mut factor, &low, negated_inverse, negated_inverse, &mut high_zero());
+            let factor = to_doubles(&normalise(&factor, &mut _mm256_set1_epi64x(CARRY_BIAS)));
+            add_product(&mut columns[at..], &factor, modulus);
+            normalise(&columns[at], &mut carry);
+        }
+
+        let width = modulus.len() * BLOCK;
+        for (at, block) in columns[modulus.len()..].iter().enumerate() {
+            let limbs = normalise(block, &mut carry);
+            for (lane, limbs) in deinterleave(&limbs).iter().enumerate() {
+                products[lane * width + at * BLOCK..][..BLOCK].copy_from_slice(limbs);
+            }
+        }
+    }
+}
+
+/// Adds `a × b` to `columns`, which must be at least one block longer than `b`.
+#[target_feature(enable = "avx2,fma")]
+fn add_product(columns: &mut [[Integers; BLOCK]], a: &Block, b: &[Block]) {
+    let (Some(first), Some(last)) = (b.first(), b.last()) else { return };
+    let mut high = high_zero();
+    add_tile::<false, true>(&mut columns[0], a, first, first, &mut high);
+    for (block, pair) in columns[1..].iter_mut().zip(b.windows(2)) {
+        add_tile::<true, true>(block, a, &pair[0], &pair[1], &mut high);
+    }
+    add_tile::<true, false>(&mut columns[b.len()], a, last, last, &mut high);
+}
+
+/// Adds to seven columns the products of `a` that fall in them: with the block `below` them and with the block `level`
+/// with them, as far as each exists. `spill` carries the high part of the last column into the next tile.
+#[target_feature(enable = "avx2,fma")]
+#[inline]
+fn add_tile<const BELOW: bool, const LEVEL: bool>(
+    columns: &mut [Integers; BLOCK],
+    a: &Block,
+    below: &Block,
+    level: &Block,
+    spill: &mut Doubles,
+) {
+    let origins = _mm256_set1_epi64x(HIGH.to_bits().wrapping_add(LOW.to_bits()) as i64);
+    // Seven columns at once would not fit in the registers; one at a time would wait for each multiplication.
+    macro_rules! add_columns {
+        ($($column:literal)*) => {
+            let (mut high, mut low) = ([high_zero(); BLOCK], [_mm256_set1_pd(LOW); BLOCK]);
+            unroll!(row => {
+                unroll!(column => {
+                    if if column < row { BELOW } else { LEVEL } {
+                        let b = if column < row { below } else { level }[(BLOCK + column - row) % BLOCK];
+                        let next = _mm256_fmadd_pd(a[row], b, high[column]);
+                        let dropped = _mm256_fmadd_pd(a[row], b, _mm256_sub_pd(high[column], next));
+                        (high[column], low[column]) = (next, _mm256_add_pd(low[column], dropped));
+                    }
+                }; $($column)*);
+            });
+            unroll!(column => {
+                let sum = _mm256_add_epi64(_mm256_castpd_si256(low[column]), _mm256_castpd_si256(*spill));
+                columns[column] = _mm256_add_epi64(columns[column], _mm256_sub_epi64(sum, origins));
+                *spill = high[column];
+            }; $($column)*);
+        };
+    }
+    add_columns!(0 1 2 3);
+    add_columns!(4 5 6);
+}
+
+#[target_feature(enable = "avx2")]
+#[inline]
+fn high_zero() -> Doubles {
+    _mm256_set1_pd(HIGH)
+}
+
+/// Turns columns into limbs, taking and leaving a biased carry.
+#[target_feature(enable = "avx2")]
+#[inline]
+fn normalise(columns: &[Integers; BLOCK], carry: &mut Integers) -> [Integers; BLOCK] {
+    let half = 1 << (LIMB_BITS - 1);
+    let lift = _mm256_set1_epi64x(half + (CARRY_BIAS << LIMB_BITS) - CARRY_BIAS);
+    let mut limbs = *columns;
+    for limb in &mut limbs {
+        let sum = _mm256_add_epi64(_mm256_add_epi64(*limb, lift), *carry);
+        *carry = _mm256_srli_epi64::<{ LIMB_BITS as i32 }>(sum);
+        *limb = _mm256_sub_epi64(_mm256_and_si256(sum, _mm256_set1_epi64x(LIMB_MASK)), _mm256_set1_epi64x(half));
+    }
+    limbs
+}
+
+#[target_feature(enable = "avx2")]
+#[inline]
+fn to_doubles(limbs: &[Integers; BLOCK]) -> Block {
+    let origin = _mm256_set1_pd(LOW);
+    let mut doubles = [origin; BLOCK];
+    for (double, limb) in doubles.iter_mut().zip(limbs) {
+        *double = _mm256_sub_pd(_mm256_castsi256_pd(_mm256_add_epi64(*limb, _mm256_castpd_si256(origin))), origin);
+    }
+    doubles
+}
+
+/// Puts limb `i` of each of four numbers in vector `i`.
+#[target_feature(enable = "avx2")]
+#[inline]
+fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [Block]) {
+    for (at, block) in blocks.iter_mut().enumerate() {
+        let mut halves = [[_mm256_setzero_si256(); LANES]; 2];
+        for (lane, number) in numbers.iter().enumerate() {
+            let limbs = &number[at * BLOCK..][..BLOCK];
+            halves[0][lane] = _mm256_setr_epi64x(limbs[0], limbs[1], limbs[2], limbs[3]);
+            halves[1][lane] = _mm256_setr_epi64x(limbs[3], limbs[4], limbs[5], limbs[6]);
+        }
+        let ([v0, v1, v2, v3], [_, v4, v5, v6]) = (transpose(halves[0]), transpose(halves[1]));
+        *block = to_doubles(&[v0, v1, v2, v3, v4, v5, v6]);
+    }
+}
+
+#[target_feature(enable = "avx2")]
+#[inline]
+fn deinterleave(&[v0, v1, v2, v3, v4, v5, v6]: &[Integers; BLOCK]) -> [[Limb; BLOCK]; LANES] {
+    let halves = [transpose([v0, v1, v2, v3]), transpose([v3, v4, v5, v6])];
+    // SAFETY: a vector is four limbs, and every bit pattern is valid for both types.
+    let [first, second]: [[[Limb; 4]; LANES]; 2] = unsafe { std::mem::transmute(halves) };
+    let mut numbers = [[0; BLOCK]; LANES];
+    for (lane, number) in numbers.iter_mut().enumerate() {
+        number[..4].copy_from_slice(&first[lane]);
+        number[3..].copy_from_slice(&second[lane]);
+    }
+    numbers
+}
+
+#[target_feature(enable = "avx2")]
+#[inline]
+fn transpose([r0, r1, r2, r3]: [Integers; LANES]) -> [Integers; LANES] {
+    let (even_top, odd_top) = (_mm256_unpacklo_epi64(r0, r1), _mm256_unpackhi_epi64(r0, r1));
+    let (even_bottom, odd_bottom) = (_mm256_unpacklo_epi64(r2, r3), _mm256_unpackhi_epi64(r2, r3));
+    [
+        _mm256_permute2x128_si256::<0x20>(even_top, even_bottom),
+        _mm256_permute2x128_si256::<0x20>(odd_top, odd_bottom),
+        _mm256_permute2x128_si256::<0x31>(even_top, even_bottom),
+        _mm256_permute2x128_si256::<0x31>(odd_top, odd_bottom),
+    ]
+}

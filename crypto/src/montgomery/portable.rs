@@ -1,0 +1,39 @@
+//! Montgomery multiplication for any processor: one number at a time, column by column, in 128-bit integers.
+
+use super::kernel::Modulus;
+use super::limbs::{LIMB_BITS, Limb, balanced};
+
+/// Writes `a·b / R` to `product`.
+pub(super) fn multiply(modulus: &Modulus, a: &[Limb], b: &[Limb], product: &mut [Limb]) {
+    let (n, width) = (&modulus.limbs[..], modulus.limbs.len());
+    // `product` first collects the multiple of the modulus that clears the low half. Each of its limbs is last read
+    // just before the result's limb replaces it.
+    let mut sum = 0i128;
+    for column in 0..width {
+        sum += convolve(&a[..=column], &b[..=column]) + convolve(&product[..column], &n[1..=column]);
+        product[column] = balanced((sum as i64).wrapping_mul(modulus.negated_inverse[0]));
+        sum = (sum + i128::from(product[column]) * i128::from(n[0])) >> LIMB_BITS;
+    }
+    for column in 0..width {
+        sum += convolve(&a[column + 1..], &b[column + 1..]) + convolve(&product[column + 1..], &n[column + 1..]);
+        product[column] = balanced(sum as i64);
+        sum = (sum - i128::from(product[column])) >> LIMB_BITS;
+    }
+}
+
+fn convolve(a: &[Limb], b: &[Limb]) -> i128 {
+    a.iter().zip(b.iter().rev()).map(|(&a, &b)| i128::from(a) * i128::from(b)).sum()
+}
+
+/// Copies entry `index` of `table` to `chosen`, reading every entry.
+#[inline(always)]
+pub(super) fn select(table: &[Limb], index: u8, chosen: &mut [Limb]) {
+    use subtle::ConstantTimeEq;
+    chosen.fill(0);
+    for (position, entry) in table.chunks_exact(chosen.len()).enumerate() {
+        let mask = -Limb::from((position as u8).ct_eq(&index).unwrap_u8());
+        for (limb, candidate) in chosen.iter_mut().zip(entry) {
+            *limb |= candidate & mask;
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Tables of powers, and the exponentiations that they speed up.
+
+use zeroize::Zeroize;
+
+use super::chains::Chains;
+use super::kernel::LANES;
+use super::limbs::Limb;
+use super::residues::Residues;
+use super::ring::Ring;
+use crate::bits::field;
+
+/// For each of several bases, its powers from the zeroth up to some highest one.
+#[derive(Zeroize)]
+pub(crate) struct Powers {
+    table: Residues,
+    starts: Vec<usize>,
+}
+
+impl Powers {
+    /// `bases` holds each base with its highest exponent, which is at least 1.
+    pub(crate) fn new(ring: &Ring, bases: &[(&[Limb], usize)]) -> Self {
+        let mut starts = vec![0];
+        bases.iter().for_each(|(_, highest)| starts.push(starts[starts.len() - 1] + highest + 1));
+        let mut table = Residues::zeros(ring.width(), starts[bases.len()]);
+        for ((base, _), &start) in bases.iter().zip(&starts) {
+            table[start].copy_from_slice(ring.one());
+            table[start + 1].copy_from_slice(base);
+        }
+        // Each round doubles the known part of every table, with products that do not depend on one another.
+        for known in (0..usize::BITS).map(|round| 1 << round) {
+            let unknown = |(&(_, highest), &start): (&(_, usize), &usize)| {
+                (known + 1..=highest.min(2 * known)).map(move |exponent| (start, exponent))
+            };
+            let targets: Vec<_> = bases.iter().zip(&starts).flat_map(unknown).collect();
+            if targets.is_empty() {
+                break;
+            }
+            let pairs =
+                targets.iter().map(|(start, exponent)| (&table[start + known], &table[start + exponent - known]));
+            for ((start, exponent), power) in targets.iter().zip(ring.products(pairs).iter()) {
+                table[start + exponent].copy_from_slice(power);
+            }
+        }
+        Self { table, starts }
+    }
+
+    pub(crate) fn get_vartime(&self, base: usize, exponent: usize) -> &[Limb] {
+        &self.all(base)[exponent * self.table.width..][..self.table.width]
+    }
+
+    fn all(&self, base: usize) -> &[Limb] {
+        self.table.span(self.starts[base]..self.starts[base + 1])
+    }
+}
+
+/// Raises one base to many exponents with no squarings: one multiplication for each window of an exponent.
+#[derive(Zeroize)]
+pub(crate) struct FixedBase {
+    /// Base `i` is `base^(2^(i·window))`.
+    powers: Powers,
+    window: u32,
+    windows: usize,
+}
+
+impl FixedBase {
+    pub(crate) fn new(ring: &Ring, base: &[Limb], exponent_bits: u32, window: u32) -> Self {
+        let (mut multiplier, windows) = (ring.multiplier(), exponent_bits.div_ceil(window) as usize);
+        let (mut steps, mut step) = (Residues::with_capacity(ring.width(), windows), base.to_vec());
+        for _ in 0..windows {
+            steps.push(&step);
+            for _ in 0..window {
+                let square = multiplier.multiply(&[(&step, &step)]);
+                step.copy_from_slice(square);
+            }
+        }
+        let bases: Vec<_> = steps.iter().map(|step| (step, (1 << window) - 1)).collect();
+        Self { powers: Powers::new(ring, &bases), window, windows }
+    }
+
+    /// Bytes that hold an exponent which uses every window.
+    pub(crate) fn exponent_size(&self) -> usize {
+        (self.windows * self.window as usize).div_ceil(8)
+    }
+
+    fn digit(&self, exponent: &[u8], at: usize) -> usize {
+        field(exponent, at * self.window as usize, self.window) as usize
+    }
+
+    /// Multiplies the open chain by the base to a little-endian `exponent`. Which entries it reads depends on the
+    /// exponent, so this is for values that are used once.
+    pub(crate) fn push_power_vartime<'a>(&'a self, exponent: &[u8], chains: &mut Chains<'a>) {
+        assert!(exponent.len() <= self.exponent_size(), "the exponent is longer than the table");
+        for at in 0..self.windows {
+            match self.digit(exponent, at) {
+                0 => {}
+                digit => chains.push(self.powers.get_vartime(at, digit), 0),
+            }
+        }
+    }
+
+    /// Multiplies each value by the base to its own exponent of [`exponent_size`](Self::exponent_size) bytes, in
+    /// constant time.
+    pub(crate) fn multiply_by_powers(&self, ring: &Ring, values: &mut Residues, exponents: &[u8]) {
+        let (mut multiplier, width, size) = (ring.multiplier(), ring.width(), self.exponent_size());
+        let mut factors = Residues::zeros(width, LANES);
+        // Window by window, so that the table being scanned stays in the cache.
+        for at in 0..self.windows {
+            for (group, exponents) in values.limbs.chunks_mut(LANES * width).zip(exponents.chunks(LANES * size)) {
+                for (factor, exponent) in factors.iter_mut().zip(exponents.chunks(size)) {
+                    multiplier.select(self.powers.all(at), self.digit(exponent, at) as u8, factor);
+                }
+                let lanes = group.len() / width;
+                let pairs: [_; LANES] =
+                    std::array::from_fn(|lane| (&group[lane % lanes * width..][..width], &factors[lane]));
+                let products = multiplier.multiply(&pairs[..lanes]);
+                group.copy_from_slice(products);
+            }
+        }
+    }
+}
+
+impl Ring {
+    /// Raises every base to one secret little-endian exponent, in constant time.
+    pub(crate) fn power(&self, bases: &Residues, exponent: &[u8]) -> Residues {
+        const WINDOW: u32 = 4;
+        let (mut multiplier, width) = (self.multiplier(), self.width());
+        let (mut results, mut factors) = (Residues::with_capacity(width, bases.len()), Residues::zeros(width, LANES));
+        for group in bases.limbs.chunks(LANES * width) {
+            let bases: Vec<_> = group.chunks(width).map(|base| (base, (1 << WINDOW) - 1)).collect();
+            let (powers, lanes) = (Powers::new(self, &bases), bases.len());
+            let mut partial = Residues { width, limbs: self.one().repeat(LANES) };
+            for at in (0..exponent.len() * 8).step_by(WINDOW as usize).rev() {
+                for (lane, factor) in factors.iter_mut().take(lanes).enumerate() {
+                    multiplier.select(powers.all(lane), field(exponent, at, WINDOW) as u8, factor);
+                }
+                for round in 0..=WINDOW {
+                    let right = if round < WINDOW { &partial } else { &factors };
+                    let pairs: [_; LANES] = std::array::from_fn(|lane| (&partial[lane], &right[lane]));
+                    let products = multiplier.multiply(&pairs[..lanes]);
+                    partial.limbs[..products.len()].copy_from_slice(products);
+                }
+            }
+            results.push(partial.span(0..lanes));
+        }
+        results
+    }
+}

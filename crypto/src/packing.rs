@@ -1,0 +1,242 @@
+//! Protocol 2 of the paper: turning encrypted sums into additive shares, several to a ciphertext.
+//!
+//! The holder packs the sums, adds an offset that makes the plaintext positive and a mask 40 bits wider than its public
+//! bound, and re-randomises. The key's owner decrypts. Each reads its shares at the same bit positions: one from the
+//! plaintext, the other from the mask.
+
+use std::ops::Range;
+
+use num_bigint::{BigRng010, BigUint};
+use rand::CryptoRng;
+use serde::{Deserialize, Serialize};
+
+use crate::bits::wide_field;
+use crate::error::expect_length;
+use crate::he::Blinded;
+use crate::{Invalid, KeyKind, Masked, PublicKey, RingShares, STATISTICAL_BITS, SecretKey, Terms};
+
+/// The offset doubles the range, and adding the mask can carry once.
+const HEADROOM: u32 = 1 + STATISTICAL_BITS + 1;
+
+/// A layout of sums in a plaintext. It exists only if the fullest plaintext stays below the key's primes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Packing {
+    /// Sums in a ciphertext.
+    slots: usize,
+    /// Bits from one sum to the next.
+    stride: u32,
+    /// How many neighbouring sums one mask covers.
+    slots_per_mask: usize,
+    /// What one mask covers is below `2^covered_bits` in magnitude.
+    covered_bits: u32,
+    /// The lowest bit of a sum that is shared.
+    from_bit: u32,
+    share_bits: u32,
+    ciphertext_size: usize,
+}
+
+impl Packing {
+    /// Exact shares modulo 2^128 of sums below `2^bound_bits` in magnitude. Each has a slot and a mask to itself.
+    pub fn exact(kind: KeyKind, bound_bits: u32) -> Option<Self> {
+        let covered_bits = bound_bits.max(128);
+        let stride = covered_bits + HEADROOM;
+        let (slots, ciphertext_size) = ((kind.capacity() / stride) as usize, kind.ciphertext_size());
+        (slots > 0).then_some(Self {
+            slots,
+            stride,
+            slots_per_mask: 1,
+            covered_bits,
+            from_bit: 0,
+            share_bits: 128,
+            ciphertext_size,
+        })
+    }
+
+    /// Shares of only the bits `window` of each sum, right to within one unit and unbiased.
+    ///
+    /// Slots are only `window.end` bits apart, however large the public bound `2^bound_bits` is, and one mask covers
+    /// the whole plaintext. A sum that overflows its slot spills into the next sum's lowest bits, which are dropped:
+    /// that does no harm while it is well below `2^(window.end + window.start)`, and never harms privacy.
+    pub fn windowed(kind: KeyKind, bound_bits: u32, window: Range<u32>) -> Option<Self> {
+        // The sums below the top one add less than one bit to the bound.
+        let top_bits = bound_bits.max(window.end) + 1;
+        let lower_slots = kind.capacity().checked_sub(top_bits + HEADROOM)? / window.end;
+        let slots = lower_slots as usize + 1;
+        (1..=128).contains(&window.len()).then_some(Self {
+            slots,
+            stride: window.end,
+            slots_per_mask: slots,
+            covered_bits: lower_slots * window.end + top_bits,
+            from_bit: window.start,
+            share_bits: window.end - window.start,
+            ciphertext_size: kind.ciphertext_size(),
+        })
+    }
+
+    /// Bytes in the message for `count` sums.
+    pub fn message_size(&self, count: usize) -> usize {
+        count.div_ceil(self.slots) * self.ciphertext_size
+    }
+
+    /// The holder's side. Sum `i` is the total of the terms with target `i` in all `parts`; one with no terms is zero,
+    /// and looks like any other. Returns the message and the holder's shares.
+    pub fn mask(
+        &self,
+        key: &PublicKey,
+        parts: &[Terms],
+        count: usize,
+        rng: &mut impl CryptoRng,
+    ) -> (Masked, RingShares) {
+        let (mut chains, mut shares) = (Blinded::default(), Vec::with_capacity(count));
+        for first in (0..count).step_by(self.slots) {
+            let targets = first..count.min(first + self.slots);
+            for terms in parts {
+                for at in terms.span(&targets) {
+                    let place = terms.places[at];
+                    chains.push(&terms.values.0[at], (place.target - first as u32) * self.stride + place.shift);
+                }
+            }
+            let mask = self.draw_mask(rng);
+            key.blind(&mask, &mut chains, rng);
+            shares.extend(self.read(&mask.to_bytes_le()).take(targets.len()).map(u128::wrapping_neg));
+        }
+        (key.finish(&chains), RingShares::new(shares, self.share_bits))
+    }
+
+    /// The key owner's side: its shares of the `count` sums.
+    pub fn open(&self, key: &SecretKey, masked: &Masked, count: usize) -> Result<RingShares, Invalid> {
+        expect_length(&masked.0, self.message_size(count))?;
+        let plaintexts = key.decrypt(masked)?;
+        let plaintexts = plaintexts.chunks(key.plaintext_size());
+        if plaintexts.clone().any(|plaintext| BigUint::from_bytes_le(plaintext).bits() > self.plaintext_bits()) {
+            return Err(Invalid::Ciphertext);
+        }
+        Ok(RingShares::new(plaintexts.flat_map(|plaintext| self.read(plaintext)).take(count), self.share_bits))
+    }
+
+    /// The lowest bit of each mask.
+    fn mask_positions(&self) -> impl Iterator<Item = u32> {
+        (0..self.slots as u32).step_by(self.slots_per_mask).map(|slot| slot * self.stride)
+    }
+
+    fn plaintext_bits(&self) -> u64 {
+        u64::from(self.mask_positions().last().unwrap_or(0) + self.covered_bits + HEADROOM)
+    }
+
+    /// The offsets and masks of one plaintext.
+    fn draw_mask(&self, rng: &mut impl CryptoRng) -> BigUint {
+        let (offset, width) = (BigUint::from(1u8) << self.covered_bits, self.covered_bits + 1 + STATISTICAL_BITS);
+        self.mask_positions().map(|position| (rng.random_biguint(width.into()) + &offset) << position).sum()
+    }
+
+    fn read(&self, bytes: &[u8]) -> impl Iterator<Item = u128> {
+        (0..self.slots as u32)
+            .map(move |slot| wide_field(bytes, (slot * self.stride + self.from_bit) as usize, self.share_bits))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::Place;
+    use crate::testing::{KINDS, OU, PAILLIER, cases, keys, rng};
+
+    fn reconstruct(kind: KeyKind, packing: Packing, values: &[i128], shift: u32, seed: u64) -> Vec<i128> {
+        let (keys, count) = (keys(kind), values.len());
+        let places = (0..count as u32).map(|target| Place { target, shift }).collect();
+        let terms = Terms { places, values: keys.encrypt(values) };
+        let (masked, own) = packing.mask(&keys.public, &[terms], count, &mut rng(seed));
+        assert_eq!(masked.0.len(), packing.message_size(count));
+        own.add(&packing.open(&keys.secret, &masked, count).unwrap()).signed()
+    }
+
+    fn schemes() -> impl Strategy<Value = KeyKind> {
+        prop_oneof![Just(OU), Just(PAILLIER)]
+    }
+
+    proptest! {
+        #![proptest_config(cases(24))]
+
+        #[test]
+        fn exact_shares_reconstruct(
+            kind in schemes(),
+            values in vec(prop_oneof![any::<i128>(), Just(i128::MAX), Just(-i128::MAX), Just(0)], 0..14),
+            shift in 0..100u32,
+            seed: u64,
+        ) {
+            let expected: Vec<i128> = values.iter().map(|value| value << shift).collect();
+            prop_assert_eq!(reconstruct(kind, Packing::exact(kind, 127 + shift).unwrap(), &values, shift, seed), expected);
+        }
+
+        #[test]
+        fn windowed_shares_are_within_one_unit(kind in schemes(), values in vec(-1i128 << 70..1 << 70, 0..25), seed: u64) {
+            let shares = reconstruct(kind, Packing::windowed(kind, 112, 40..61).unwrap(), &values, 0, seed);
+            for (share, value) in shares.iter().zip(values) {
+                // Both are taken modulo 2^61, as these values overflow their slots.
+                let error = crate::bits::signed(((share << 40) - value) as u128, 61);
+                prop_assert!(error.abs() <= (1 << 40) + (1 << 10));
+            }
+        }
+    }
+
+    #[test]
+    fn no_plaintext_reaches_a_prime() {
+        for kind in KINDS {
+            for bound in 1..kind.capacity() + 9 {
+                let layouts = [Packing::exact(kind, bound), Packing::windowed(kind, bound, 40..61)];
+                assert!(layouts.iter().flatten().all(|packing| packing.plaintext_bits() <= kind.capacity().into()));
+                assert!(bound + HEADROOM <= kind.capacity() || layouts == [None, None]);
+            }
+        }
+        // Values at the bound, in every slot, still decrypt within it.
+        let packing = Packing::windowed(OU, 127, 40..61).unwrap();
+        for value in [i128::MAX, -i128::MAX] {
+            assert_eq!(reconstruct(OU, packing, &[value; 40], 0, 1).len(), 40);
+        }
+    }
+
+    /// What the key's owner sees of `count` ciphertexts full of zeros.
+    fn plaintexts(packing: Packing, count: usize) -> Vec<BigUint> {
+        let (masked, _) = packing.mask(&keys(OU).public, &[], count * packing.slots, &mut rng(5));
+        let secret = &keys(OU).secret;
+        secret.decrypt(&masked).unwrap().chunks(secret.plaintext_size()).map(BigUint::from_bytes_le).collect()
+    }
+
+    #[test]
+    fn masks_are_forty_bits_wider_than_the_range_of_what_they_hide() {
+        let varies =
+            |seen: &[BigUint], bit: u32| [false, true].iter().all(|&set| seen.iter().any(|u| u.bit(bit.into()) == set));
+        let exact = Packing::exact(OU, 150).unwrap();
+        let seen = plaintexts(exact, 40);
+        assert!((0..exact.slots as u32).all(|slot| (0..151 + 40).all(|bit| varies(&seen, slot * exact.stride + bit))));
+
+        let windowed = Packing::windowed(OU, 112, 40..61).unwrap();
+        let (seen, top_slot) = (plaintexts(windowed, 40), 61 * (windowed.slots as u32 - 1));
+        assert!((0..top_slot + 113 + 40).all(|bit| varies(&seen, bit)));
+    }
+
+    #[test]
+    fn what_returns_to_the_owner_is_rerandomised() {
+        let (public, packing) = (&keys(OU).public, Packing::exact(OU, 600).unwrap());
+        let (masked, _) = packing.mask(public, &[], 1, &mut rng(5));
+        // Without a randomiser, an empty row would be the generator to the power of its mask.
+        let digits: Vec<i128> = plaintexts(packing, 1)[0].iter_u64_digits().map(i128::from).collect();
+        let (digits, mut chain) = (public.embed(&digits).unwrap(), crate::montgomery::Chains::default());
+        digits.0.iter().zip(0..).for_each(|(digit, at)| chain.push(digit, 64 * at));
+        chain.close();
+        let bare = Masked(public.ring.export(&chain.evaluate_vartime(&public.ring)));
+        assert_eq!(keys(OU).secret.decrypt(&bare), keys(OU).secret.decrypt(&masked));
+        assert_ne!(bare, masked);
+    }
+
+    #[test]
+    fn a_plaintext_over_the_bound_is_refused() {
+        let (narrow, wide) = (Packing::exact(OU, 400).unwrap(), Packing::exact(OU, 600).unwrap());
+        let (masked, _) = wide.mask(&keys(OU).public, &[], 1, &mut rng(1));
+        assert_eq!(narrow.open(&keys(OU).secret, &masked, 1).err(), Some(Invalid::Ciphertext));
+        assert_eq!(narrow.open(&keys(OU).secret, &masked, 2).err(), Some(Invalid::Length));
+    }
+}
