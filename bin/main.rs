@@ -1,3 +1,30 @@
 //! The `caesar` command.
 
-fn main() {}
+mod cli;
+mod commands;
+mod config;
+mod console;
+mod context;
+mod failure;
+mod flags;
+mod panics;
+mod signals;
+
+use std::process::ExitCode;
+
+use cli::Cli;
+use console::Console;
+use context::Context;
+
+fn main() -> ExitCode {
+    let cli = match Cli::from_args(std::env::args_os().collect()) {
+        Ok(cli) => cli,
+        Err(code) => return code,
+    };
+    let console = Console::new(&cli.console);
+    let run = || cli.command.run(&Context::new(console.clone())?);
+    match panics::contain(&console, run) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => console.fail(&failure).into(),
+    }
+}

@@ -1,0 +1,24 @@
+//! What every subcommand is given.
+
+use caesar_io::net::Cancel;
+
+use crate::console::Console;
+use crate::failure::Failure;
+use crate::signals::Signals;
+
+/// The process's surroundings: where to talk, and when to stop.
+pub(crate) struct Context {
+    pub(crate) console: Console,
+    signals: Signals,
+}
+
+impl Context {
+    pub(crate) fn new(console: Console) -> Result<Self, Failure> {
+        Ok(Self { signals: Signals::watch(console.clone())?, console })
+    }
+
+    /// The flag that Ctrl-C and SIGTERM set. Taking it is a promise to watch it; until then they end the process.
+    pub(crate) fn cancel(&self) -> Cancel {
+        self.signals.entrust()
+    }
+}

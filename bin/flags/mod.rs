@@ -1,0 +1,4 @@
+//! Groups of flags that several subcommands share.
+
+pub(crate) mod duration;
+pub(crate) mod peer;

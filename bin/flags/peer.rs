@@ -1,0 +1,66 @@
+//! How to meet the other party.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use caesar_io::net::{self, Fingerprint, Identity, Link, Listener, Wait};
+use clap::{ArgGroup, Args};
+
+use super::duration;
+use crate::context::Context;
+use crate::failure::Failure;
+
+/// Below this, ordinary scheduling delays would pass for a dead peer.
+const MIN_TIMEOUT: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Peer", group = ArgGroup::new("side").args(["listen", "connect"]).required(true))]
+pub(crate) struct PeerFlags {
+    /// Wait for the other party on this address, such as 0.0.0.0:7400
+    #[arg(long, value_name = "HOST:PORT")]
+    pub(crate) listen: Option<String>,
+
+    /// Call the other party at this address, until it answers
+    #[arg(long, value_name = "HOST:PORT")]
+    pub(crate) connect: Option<String>,
+
+    /// This party's secret key, made by `caesar keygen`
+    #[arg(long, value_name = "FILE")]
+    pub(crate) identity: PathBuf,
+
+    /// The fingerprint that `caesar keygen` printed for the other party
+    #[arg(long, value_name = "FINGERPRINT")]
+    pub(crate) peer: Fingerprint,
+
+    /// How long a silent link is borne; a busy peer is not silent
+    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = parse_timeout)]
+    pub(crate) timeout: Duration,
+
+    /// How long to wait for the other party to appear [default: no limit]
+    #[arg(long, value_name = "TIME", value_parser = duration::parse)]
+    pub(crate) wait: Option<Duration>,
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, String> {
+    let timeout = duration::parse(text)?;
+    if timeout < MIN_TIMEOUT { Err(format!("the least is {MIN_TIMEOUT:?}")) } else { Ok(timeout) }
+}
+
+impl PeerFlags {
+    /// Waits for the other party, saying so, and starts the link.
+    pub(crate) fn link(&self, context: &Context) -> Result<Link, Failure> {
+        let identity = Identity::load(&self.identity)?;
+        let console = &context.console;
+        let wait = Wait { deadline: self.wait, cancel: context.cancel(), notice: &|notice| console.warn(notice) };
+        let connection = if let Some(address) = &self.listen {
+            let listener = Listener::bind(address)?;
+            console.note(format!("waiting on {} for the peer {}", listener.local_addr(), self.peer));
+            listener.accept(&identity, &[self.peer], &wait)?
+        } else {
+            let address = self.connect.as_deref().unwrap_or_default();
+            console.note(format!("waiting for the peer {} at {address}", self.peer));
+            net::connect(address, &identity, self.peer, &wait)?
+        };
+        Ok(Link::start(connection, self.timeout, wait.cancel))
+    }
+}

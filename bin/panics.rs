@@ -1,0 +1,35 @@
+//! Turns a bug in any thread into one line and an exit code.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::OnceLock;
+use std::thread;
+use std::time::Duration;
+
+use crate::console::Console;
+use crate::failure::{Failure, Kind};
+
+/// How long the other threads get to tell the peer and wind up. They may be waiting for the one that is gone.
+const GRACE: Duration = Duration::from_secs(5);
+
+/// The first panic. Whatever fails after it is only a consequence.
+static FIRST: OnceLock<Failure> = OnceLock::new();
+
+/// Runs `work`. After a panic in any thread, the process ends soon and as [`Kind::Internal`].
+pub(crate) fn contain(console: &Console, work: impl FnOnce() -> Result<(), Failure>) -> Result<(), Failure> {
+    let console = console.clone();
+    panic::set_hook(Box::new(move |info| {
+        let place = info.location().map_or_else(String::new, |at| format!(" at {}:{}", at.file(), at.line()));
+        let failure = FIRST.get_or_init(|| bug(&format!("{place} ({})", info.payload_as_str().unwrap_or("no text"))));
+        let console = console.clone();
+        let _ = thread::Builder::new().spawn(move || {
+            thread::sleep(GRACE);
+            console.exit(failure)
+        });
+    }));
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(bug("")));
+    FIRST.get().cloned().map_or(outcome, Err)
+}
+
+fn bug(details: &str) -> Failure {
+    Failure::new(Kind::Internal, format!("internal error{details}; this is a bug in caesar, so please report it"))
+}
