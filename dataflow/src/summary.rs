@@ -53,6 +53,10 @@ pub struct Summary {
     pub sealed: bool,
     /// This party's worker threads, over all its processes.
     pub workers: usize,
+    /// The processor time that each of those workers spent on training.
+    pub worker_seconds: Vec<f64>,
+    /// Traffic between this party's own processes during training.
+    pub cluster_bytes: u64,
     /// Wall-clock time.
     pub seconds: f64,
     /// Traffic to the peer.
@@ -90,6 +94,8 @@ impl Summary {
             planned_steps: 0,
             sealed: false,
             workers: 0,
+            worker_seconds: Vec::new(),
+            cluster_bytes: 0,
             seconds: 0.0,
             bytes_sent: 0,
             bytes_received: 0,
