@@ -76,7 +76,7 @@ impl From<NetError> for Failure {
             Address(_) => Kind::Usage,
             Version { .. } => Kind::Settings,
             UnknownPeer { .. } | Refused { .. } | Identity(_) => Kind::Authentication,
-            Bind { .. } | NoPeer { .. } | NotCaesar(_) | Lost(_) | Silent(_) => Kind::Link,
+            Bind { .. } | NoPeer { .. } | Handshake(_) | Lost(_) | Silent(_) => Kind::Link,
             PeerStopped(_) | Closed => Kind::PeerStopped,
             Violation(_) => Kind::Protocol,
             Cancelled => Kind::Interrupted,

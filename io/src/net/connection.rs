@@ -28,7 +28,7 @@ fn check_greeting(heard: &[u8]) -> Result<(), NetError> {
             WIRE_VERSION => Ok(()),
             theirs => Err(NetError::Version { ours: WIRE_VERSION, theirs }),
         },
-        _ => Err(NetError::NotCaesar("its greeting is wrong".into())),
+        _ => Err(NetError::Handshake("its greeting is wrong".into())),
     }
 }
 
@@ -148,7 +148,7 @@ impl Handshake {
         self.flush().and_then(|()| self.socket.set_nonblocking(false)).map_err(NetError::lost)?;
         check_greeting(&self.heard)?;
         let key = self.tls.peer_certificates().and_then(<[_]>::first);
-        let peer = Fingerprint::of(key.ok_or_else(|| NetError::NotCaesar("it showed no key".into()))?);
+        let peer = Fingerprint::of(key.ok_or_else(|| NetError::Handshake("it showed no key".into()))?);
         Ok(Connection { socket: self.socket, tls: self.tls, peer })
     }
 }
@@ -161,6 +161,6 @@ mod tests {
     fn greetings_are_compared() {
         assert_eq!(check_greeting(&greeting()), Ok(()));
         assert_eq!(check_greeting(b"caesar\x00\x01"), Err(NetError::Version { ours: WIRE_VERSION, theirs: 256 }));
-        assert!(matches!(check_greeting(b"GET / HT"), Err(NetError::NotCaesar(_))));
+        assert!(matches!(check_greeting(b"GET / HT"), Err(NetError::Handshake(_))));
     }
 }

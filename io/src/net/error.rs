@@ -22,8 +22,8 @@ pub enum NetError {
         format_duration(*waited)
     )]
     NoPeer { address: String, waited: Duration, obstacle: String },
-    #[error("the other end does not speak caesar's protocol ({0}); check the address and the port")]
-    NotCaesar(String),
+    #[error("the handshake failed ({0}); check that the address and the port are those of the peer's caesar")]
+    Handshake(String),
     #[error("the peer's fingerprint is {found}, which is not the one given; check --peer with the other party")]
     UnknownPeer { found: Fingerprint },
     #[error("the peer does not accept this side's fingerprint, {ours}; check --identity here and --peer there")]

@@ -104,6 +104,11 @@ impl Identity {
     pub(super) fn key(&self) -> Arc<CertifiedKey> {
         Arc::clone(&self.key)
     }
+
+    #[cfg(test)]
+    pub(super) fn with_key(&self, key: CertifiedKey) -> Self {
+        Self { key: Arc::new(key), ..self.clone() }
+    }
 }
 
 impl fmt::Debug for Identity {

@@ -52,7 +52,7 @@ pub(super) fn explain(error: Error, ours: Fingerprint) -> NetError {
     match error {
         // The alert that rustls sends for the error of `Pins::check`.
         Error::AlertReceived(AlertDescription::CertificateUnknown) => NetError::Refused { ours },
-        other => NetError::NotCaesar(other.to_string()),
+        other => NetError::Handshake(other.to_string()),
     }
 }
 

@@ -1,0 +1,89 @@
+//! The identity file and the wire, against fixtures that must keep opening.
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use super::*;
+use crate::net::connection::greeting;
+use crate::net::frame::{Arrival, Decoder, Encoder, Signal};
+
+/// A key that guards nothing: its seed is the bytes 0 to 31.
+const IDENTITY: &str = include_str!("identity-1.txt");
+const WIRE: &str = include_str!("wire-1.txt");
+
+#[test]
+fn an_identity_of_format_1_keeps_its_fingerprint() {
+    let fingerprint = "0af3d9166132932cf22056d410f797dd7121de119e74a698025d4c062c4864ab";
+    for text in [IDENTITY, &IDENTITY.replace('\n', "\r\n")] {
+        let identity = Identity::from_pem(text).unwrap();
+        assert_eq!(identity.fingerprint().to_string(), fingerprint);
+        assert_eq!(format!("{identity:?}"), format!("Identity {{ fingerprint: {fingerprint}, .. }}"));
+    }
+    let parsed: Fingerprint = fingerprint.to_uppercase().parse().unwrap();
+    assert_eq!(serde_json::to_value(parsed).unwrap(), fingerprint);
+    assert_eq!(fingerprint[2..].parse::<Fingerprint>(), Err(IdentityError::Fingerprint));
+}
+
+#[test]
+fn newer_and_damaged_identities_are_told_apart() {
+    assert_eq!(Identity::from_pem(&IDENTITY.replace("format 1", "format 2")).unwrap_err(), IdentityError::Newer(2));
+    for end in 0..IDENTITY.len() - 12 {
+        assert_eq!(Identity::from_pem(&IDENTITY[..end]).unwrap_err(), IdentityError::Malformed, "{end}");
+    }
+}
+
+#[test]
+fn the_wire_of_version_1_is_unchanged() {
+    let digits: String = WIRE.lines().flat_map(|line| line.split('#').next()).flat_map(str::split_whitespace).collect();
+    let fixture = hex::decode(digits).unwrap();
+    let tag = Tag { lane: 2, step: 3, chunk: 4 };
+    let signals = [Signal::Heartbeat { timeout: LONG }, Signal::Goodbye, Signal::Abort(Reason::Storage)];
+
+    let mut encoder = Encoder::default();
+    encoder.part(tag, b"hi", 0);
+    signals.into_iter().for_each(|signal| encoder.signal(signal));
+    assert_eq!([greeting(), encoder.bytes].concat(), fixture);
+
+    let mut arrivals = Vec::new();
+    Decoder::default().decode(&mut fixture[greeting().len()..].to_vec(), &mut arrivals).unwrap();
+    assert_eq!(arrivals[0], Arrival::Message(tag, b"hi".into()));
+    assert_eq!(arrivals[1..], signals.map(Arrival::Signal));
+}
+
+fn encode(messages: &[Vec<u8>]) -> Vec<u8> {
+    let mut encoder = Encoder::default();
+    for (step, message) in (0..).zip(messages) {
+        let mut offset = encoder.part(tag(step), message, 0);
+        while offset < message.len() {
+            offset = encoder.part(tag(step), message, offset);
+        }
+    }
+    encoder.bytes
+}
+
+fn decode(wire: &[u8], read: usize) -> Result<Vec<Arrival>, Violation> {
+    let (mut decoder, mut pending, mut arrivals) = (Decoder::default(), Vec::new(), Vec::new());
+    for piece in wire.chunks(read) {
+        pending.extend(piece);
+        decoder.decode(&mut pending, &mut arrivals)?;
+    }
+    Ok(arrivals)
+}
+
+proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::with_cases(200) })]
+
+    #[test]
+    fn messages_survive_any_splitting(sizes in prop::collection::vec(0..200_000usize, 0..4), read in 1..90_000usize) {
+        let messages: Vec<Vec<u8>> = sizes.iter().map(|&size| (0..size).map(|i| (i % 251) as u8).collect()).collect();
+        let arrivals = decode(&encode(&messages), read).unwrap();
+        prop_assert!(arrivals.into_iter().eq((0..).zip(messages).map(|(step, m)| Arrival::Message(tag(step), m))));
+    }
+
+    #[test]
+    fn damage_has_the_same_outcome_however_it_is_split(at in 0..100usize, byte: u8, read in 1..40usize) {
+        let mut wire = encode(&[vec![1; 5], vec![], vec![2; 20]]);
+        wire[at] = byte;
+        prop_assert_eq!(decode(&wire, read), decode(&wire, wire.len()));
+    }
+}
