@@ -62,7 +62,7 @@ impl RingShares {
 }
 
 /// One party's shares over the integers, each at most `2^bits` in magnitude. They hide the value statistically.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct IntegerShares {
     pub(crate) values: Vec<i128>,
     pub(crate) bits: u32,
@@ -90,6 +90,13 @@ impl IntegerShares {
         let (factor, fraction) = (i128::from(factor), (1 << shift) - 1);
         let scaled = |value: i128| (value >> shift) * factor + (((value & fraction) * factor + rounding) >> shift);
         Self { values: self.values.iter().map(|&value| scaled(value)).collect(), bits: self.bits }
+    }
+
+    /// Shares of `value·2^shift`.
+    #[must_use]
+    pub fn shifted(&self, shift: u32) -> Self {
+        assert!(self.bits + shift <= 127, "these shares leave no room to be shifted");
+        Self { values: self.values.iter().map(|value| value << shift).collect(), bits: self.bits + shift }
     }
 
     /// The same shares modulo `2^bits`.

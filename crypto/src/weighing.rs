@@ -11,8 +11,8 @@ pub type RowWeight = u16;
 pub const FRACTION_BITS: u32 = 8;
 
 const BITS: usize = RowWeight::BITS as usize;
-/// A product is below 2^33, so reading its shares as integers fails with probability 2^-87.
-const RING_BITS: u32 = 120;
+/// A product is below 2^33, so reading its shares as integers fails with probability 2^-67.
+const RING_BITS: u32 = 100;
 /// The sigmoid uses the two batches before this one.
 const BATCH: u8 = 2;
 

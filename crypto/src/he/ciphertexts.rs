@@ -6,8 +6,6 @@
 //!                                                                 └ Stored (this party's disk only)
 //! ```
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use super::public::PublicKey;
@@ -27,15 +25,10 @@ messages! {
 pub struct Stored(pub Vec<u8>);
 
 /// Ciphertexts under the peer's key, in the form that this party computes on. They never leave the party.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Ciphertexts(pub(crate) Residues);
 
 impl Ciphertexts {
-    /// An empty list.
-    pub fn with_capacity(key: &PublicKey, count: usize) -> Self {
-        Self(Residues::with_capacity(key.ring.width(), count))
-    }
-
     /// Takes back what [`into_limbs`](Self::into_limbs) gave, on any of this party's workers.
     pub fn from_limbs(key: &PublicKey, limbs: Vec<Limb>) -> Self {
         Self(Residues { width: key.ring.width(), limbs })
@@ -56,9 +49,14 @@ impl Ciphertexts {
         self.len() == 0
     }
 
-    /// Appends some of another list.
-    pub fn extend_from(&mut self, other: &Self, range: Range<usize>) {
-        self.0.push(other.0.span(range));
+    /// Several lists end to end.
+    pub fn concat<'a>(key: &PublicKey, lists: impl IntoIterator<Item = &'a Self>) -> Self {
+        Self::from_limbs(key, lists.into_iter().map(|list| &list.0.limbs[..]).collect::<Vec<_>>().concat())
+    }
+
+    /// Appends encryptions of zero, if need be, until there are `count`.
+    pub fn grow(&mut self, key: &PublicKey, count: usize) {
+        (self.len()..count).for_each(|_| self.0.push(key.ring.one()));
     }
 
     /// A copy of those at `positions`.

@@ -88,8 +88,8 @@ impl PublicKey {
 
     /// Encryptions of zero with no randomness, which need no message.
     pub fn zeros(&self, count: usize) -> Ciphertexts {
-        let mut zeros = Ciphertexts::with_capacity(self, count);
-        (0..count).for_each(|_| zeros.0.push(self.ring.one()));
+        let mut zeros = Ciphertexts::from_limbs(self, Vec::new());
+        zeros.grow(self, count);
         zeros
     }
 

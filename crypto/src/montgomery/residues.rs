@@ -2,13 +2,12 @@
 
 use std::ops::{Index, IndexMut, Range};
 
-use serde::{Deserialize, Serialize};
 use zeroize::Zeroize;
 
 use super::limbs::Limb;
 
 /// Residues of one [`Ring`](super::Ring), in Montgomery form.
-#[derive(Clone, Zeroize, Serialize, Deserialize)]
+#[derive(Clone, Zeroize)]
 pub(crate) struct Residues {
     pub(crate) width: usize,
     pub(crate) limbs: Vec<Limb>,

@@ -1,0 +1,44 @@
+//! How one failure stops every thread of a process.
+
+use std::sync::{Arc, OnceLock};
+
+use caesar_crypto::Invalid;
+use caesar_io::net::NetError;
+
+/// Why a party's dataflow stopped.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Fault {
+    /// The link to the peer failed.
+    #[error(transparent)]
+    Peer(#[from] NetError),
+    /// The peer sent something that no honest peer sends.
+    #[error("the peer sent {0}; check that both parties run the same release")]
+    Invalid(#[from] Invalid),
+    /// The link to another of this party's processes failed.
+    #[error("process {process} of this party's cluster: {cause}")]
+    Cluster {
+        /// Which one.
+        process: usize,
+        /// What happened to the link.
+        cause: NetError,
+    },
+    /// A worker met a bug.
+    #[error("worker {0} met an internal error")]
+    Worker(usize),
+}
+
+/// Holds the first fault. Its clones share it.
+#[derive(Clone, Default)]
+pub struct Alarm(Arc<OnceLock<Fault>>);
+
+impl Alarm {
+    /// Records a fault, unless an earlier one, which probably caused it, is there already.
+    pub fn raise(&self, fault: Fault) {
+        self.0.get_or_init(|| fault);
+    }
+
+    /// The first fault, if there has been one.
+    pub fn fault(&self) -> Option<&Fault> {
+        self.0.get()
+    }
+}

@@ -1,0 +1,84 @@
+//! Every kind of message between the parties. The numbers are part of the wire format.
+
+use caesar_io::net::Tag;
+
+use crate::{Stage, Step};
+
+/// A kind of message. With a step and a chunk, it names one message of a session.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lane {
+    /// Between the coordinators: settings, and decisions such as when to checkpoint.
+    Control,
+    /// Public keys and base transfers.
+    Setup,
+    /// Blinded ids.
+    Blinded,
+    /// Twice-blinded ids.
+    Tokens,
+    /// Masked parts of the logits.
+    Logits,
+    /// One of the sigmoid's five rounds.
+    Sigmoid(u8),
+    /// The transfers that weigh errors by class.
+    Weighing,
+    /// Encrypted shares of the errors.
+    Errors,
+    /// Encrypted shares of the weights.
+    Weights,
+    /// Encrypted powers of A's share of the logits.
+    Powers,
+    /// Masked values of the polynomial.
+    Predictions,
+    /// Masked gradients.
+    Gradients,
+    /// Masked weights, and what the peer read from them.
+    Release,
+    /// A's part of the logits that B is to learn.
+    Scores,
+    /// Encrypted shares of refreshed weights.
+    Refresh,
+}
+
+impl Lane {
+    const TABLE: [(Self, Stage); 19] = [
+        (Self::Control, Stage::Setup),
+        (Self::Setup, Stage::Setup),
+        (Self::Blinded, Stage::Matching),
+        (Self::Tokens, Stage::Matching),
+        (Self::Logits, Stage::Share),
+        (Self::Sigmoid(0), Stage::Sigmoid),
+        (Self::Sigmoid(1), Stage::Sigmoid),
+        (Self::Sigmoid(2), Stage::Sigmoid),
+        (Self::Sigmoid(3), Stage::Sigmoid),
+        (Self::Sigmoid(4), Stage::Sigmoid),
+        (Self::Weighing, Stage::Sigmoid),
+        (Self::Errors, Stage::Encrypt),
+        (Self::Weights, Stage::Encrypt),
+        (Self::Powers, Stage::Sigmoid),
+        (Self::Predictions, Stage::Sigmoid),
+        (Self::Gradients, Stage::Gradient),
+        (Self::Release, Stage::Release),
+        (Self::Scores, Stage::Share),
+        (Self::Refresh, Stage::Release),
+    ];
+
+    /// The lane's number on the wire.
+    pub fn number(self) -> u16 {
+        Self::TABLE.iter().position(|&(lane, _)| lane == self).expect("every lane is in the table") as u16
+    }
+
+    /// The name of one message on the link.
+    pub fn tag(self, step: Step, chunk: u32) -> Tag {
+        Tag { lane: self.number(), step, chunk }
+    }
+
+    /// The stage whose cost this lane is.
+    pub fn stage(self) -> Stage {
+        Self::stage_of(self.number())
+    }
+
+    /// The stage whose cost the lane with this number is.
+    pub fn stage_of(number: u16) -> Stage {
+        Self::TABLE.get(usize::from(number)).map_or(Stage::Setup, |&(_, stage)| stage)
+    }
+}
