@@ -1,1 +1,41 @@
-//! Data files and their encoding as features.
+//! Data files, and their encoding as a sparse matrix.
+//!
+//! A [`Table`] holds a file's cells as they were written, without its zeros. An [`Encoding`] is fitted on some of a
+//! table's rows, is stored with the model, and turns the rows of any later table into the same features.
+//!
+//! ```
+//! use caesar_io::data::{EncodeOptions, Encoding, ReadOptions, Table};
+//!
+//! let mut options = ReadOptions::default();
+//! options.id = vec!["id".into()];
+//! let file = "id;age;job\n007;30,5;admin\n008;NA;cook\n009;41;admin\n";
+//! let table = Table::from_reader("people.csv", file.as_bytes(), &options)?;
+//!
+//! let encoding = Encoding::fit(&table, &[0, 1, 2], &EncodeOptions::default())?;
+//! assert_eq!(encoding.feature_names(), ["age", "age is missing", "job=admin", "job=cook"]);
+//! assert_eq!(encoding.apply(&table, &[1])?.indices(), [1, 3]);
+//! # Ok::<(), caesar_io::data::DataError>(())
+//! ```
+
+mod encoding;
+mod error;
+mod limits;
+mod names;
+mod options;
+mod profile;
+mod read;
+mod table;
+mod value;
+mod write;
+
+#[cfg(test)]
+mod tests;
+
+pub use encoding::{ColumnKind, Encoding};
+pub use error::{DataError, DataErrorKind};
+pub use limits::{MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE};
+pub use options::{DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, ReadOptions};
+pub use profile::{ColumnProfile, LabelProfile, Profile};
+pub use read::{Record, RecordCells, RowParser};
+pub use table::{Ids, Table};
+pub use write::{formula_safe, write_ids, write_scores};

@@ -1,0 +1,178 @@
+//! Encodes the rows of a table, whose columns may be in any order.
+
+use std::collections::HashMap;
+
+use sprs::CsMatI;
+
+use super::rule::{Entries, Novelty, Rule, tidy};
+use super::{Encoding, Source};
+use crate::data::error::{DataError, Problem};
+use crate::data::names::{counted, folded, listed, quoted};
+use crate::data::table::{Shape, Table};
+use crate::data::value::{Cell, Notation};
+
+/// What a table's column is to an encoding.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Target {
+    Rule(usize),
+    /// Hashed into this feature.
+    Bucket(u32),
+    Unknown,
+}
+
+impl Encoding {
+    /// The features of the given rows, in that order, as a CSR matrix. Unknown columns and categories are dropped.
+    pub fn apply(&self, table: &Table, rows: &[u32]) -> Result<CsMatI<f32, u32, usize>, DataError> {
+        let mut encoder = Encoder::new(self, table)?;
+        let (mut starts, mut features, mut values) = (vec![0], Vec::new(), Vec::new());
+        for &row in rows {
+            for &(feature, value) in encoder.row(table.checked_row(row)?)? {
+                features.push(feature);
+                values.push(value);
+            }
+            starts.push(features.len());
+        }
+        Ok(CsMatI::new((rows.len(), self.width), starts, features, values))
+    }
+
+    /// Finds whatever would stop [`apply`](Self::apply) on any rows, and returns warnings.
+    pub fn accepts(&self, table: &Table) -> Result<Vec<String>, DataError> {
+        let mut encoder = Encoder::new(self, table)?;
+        (0..table.rows()).try_for_each(|row| encoder.row(row).map(drop))?;
+
+        let mut warnings = Vec::new();
+        let unknown = table.columns.iter().zip(&encoder.targets).filter(|(_, target)| **target == Target::Unknown);
+        let unknown: Vec<_> = unknown.map(|(name, _)| name).filter(|&name| !self.ignored.contains(name)).collect();
+        if !unknown.is_empty() {
+            warnings.push(format!("the model does not use {}: {}", counted(unknown.len(), "column"), listed(unknown)));
+        }
+        let novel = self.rules.iter().zip(&encoder.novelties).filter(|((_, rule), _)| rule.has_features());
+        let described = novel.flat_map(|((name, _), &[gaps, categories])| {
+            let describe =
+                |rows, what| (rows > 0).then(|| format!("{}: {} with {what}", quoted(name), counted(rows, "row")));
+            [describe(gaps, "a gap, where training saw none"), describe(categories, "a category that the model lacks")]
+        });
+        warnings.extend(described.flatten().take(16));
+        Ok(warnings)
+    }
+
+    /// Matches columns to rules. `fields` counts the id and the label too.
+    pub(super) fn bind(&self, columns: &[&str], shape: Shape, fields: usize) -> Result<Vec<Target>, Problem> {
+        let columns = match &self.source {
+            // Without a header, columns move when the label is left out.
+            Source::Unnamed { fields: trained, columns: names, .. } if shape == Shape::Unnamed => {
+                match (names.len() == columns.len(), *trained == fields) {
+                    (true, _) => names.iter().map(String::as_str).collect(),
+                    (false, true) => columns.to_vec(),
+                    _ => return Err(Problem::UnnamedCount { found: columns.len(), expected: names.len() }),
+                }
+            }
+            _ => columns.to_vec(),
+        };
+        let target = |name: &&str| match (self.rules.get_index_of(*name), self.overflow) {
+            (Some(rule), _) => Target::Rule(rule),
+            (None, Some(buckets)) if !self.ignored.contains(*name) => Target::Bucket(buckets.feature(name, "")),
+            (None, _) => Target::Unknown,
+        };
+        let mut targets: Vec<_> = columns.iter().map(target).collect();
+        if shape != Shape::Sparse && self.source != Source::Sparse {
+            self.bind_the_rest(&columns, &mut targets)?;
+        }
+        Ok(targets)
+    }
+
+    /// Looks for the rules' remaining columns under other spellings, and fails if one is not there.
+    fn bind_the_rest(&self, columns: &[&str], targets: &mut [Target]) -> Result<(), Problem> {
+        let mut bound = vec![false; self.rules.len()];
+        let mut spare = HashMap::new();
+        for (column, target) in targets.iter().enumerate() {
+            match *target {
+                Target::Rule(rule) => bound[rule] = true,
+                _ => drop(spare.entry(folded(columns[column])).or_insert(column)),
+            }
+        }
+        let mut absent = Vec::new();
+        for (index, (name, rule)) in self.rules.iter().enumerate().filter(|&(index, _)| !bound[index]) {
+            match spare.remove(&folded(name)) {
+                Some(column) => targets[column] = Target::Rule(index),
+                None if rule.has_features() => absent.push(name),
+                None => {}
+            }
+        }
+        if absent.is_empty() {
+            Ok(())
+        } else {
+            Err(Problem::AbsentColumns { missing: listed(absent), present: listed(columns) })
+        }
+    }
+}
+
+struct Encoder<'a> {
+    encoding: &'a Encoding,
+    table: &'a Table,
+    targets: Vec<Target>,
+    /// For each rule, the turn in which it last had a cell.
+    turns: Vec<usize>,
+    turn: usize,
+    /// For each rule, the rows with a gap and the rows with a category that have no feature.
+    novelties: Vec<[usize; 2]>,
+    entries: Entries,
+}
+
+impl<'a> Encoder<'a> {
+    fn new(encoding: &'a Encoding, table: &'a Table) -> Result<Self, DataError> {
+        let (columns, shape) = (table.columns.iter().map(String::as_str).collect::<Vec<_>>(), table.origin.shape);
+        let targets = encoding.bind(&columns, shape, table.origin.fields.len()).map_err(|p| table.error(p))?;
+        let trained_sparse = encoding.source == Source::Sparse;
+        let shares_nothing = !encoding.rules.is_empty() && !targets.iter().any(|t| matches!(t, Target::Rule(_)));
+        if trained_sparse != (shape == Shape::Sparse) && shares_nothing {
+            return Err(table.error(Problem::OtherShape { trained: if trained_sparse { "sparse" } else { "tabular" } }));
+        }
+        let rules = encoding.rules.len();
+        Ok(Self {
+            encoding,
+            table,
+            targets,
+            turns: vec![0; rules],
+            turn: 0,
+            novelties: vec![[0; 2]; rules],
+            entries: Vec::new(),
+        })
+    }
+
+    fn row(&mut self, row: usize) -> Result<&[(u32, f32)], DataError> {
+        let (encoding, table) = (self.encoding, self.table);
+        self.entries.clear();
+        self.turn += 1;
+        for (column, cell) in table.cells.row(row) {
+            let (name, notation) = (&table.columns[column], table.surveys[column].notation);
+            let encoded = match self.targets[column] {
+                Target::Rule(rule) => self.cell(rule, cell, notation),
+                Target::Bucket(feature) => {
+                    Rule::plain(feature).encode(name, cell, notation, &mut self.entries).map(drop)
+                }
+                Target::Unknown => Ok(()),
+            };
+            encoded.map_err(|problem| table.error_at(row, name, problem))?;
+        }
+        for &rule in &encoding.eager {
+            if self.turns[rule] != self.turn {
+                let zero = self.cell(rule, Cell::ZERO, Notation::default());
+                zero.map_err(|problem| table.error_at(row, encoding.rule(rule).0, problem))?;
+            }
+        }
+        tidy(&mut self.entries);
+        Ok(&self.entries)
+    }
+
+    fn cell(&mut self, index: usize, cell: Cell<'_>, notation: Notation) -> Result<(), Problem> {
+        let (name, rule) = self.encoding.rule(index);
+        self.turns[index] = self.turn;
+        match rule.encode(name, cell, notation, &mut self.entries)? {
+            Novelty::None => {}
+            Novelty::Gap => self.novelties[index][0] += 1,
+            Novelty::Category => self.novelties[index][1] += 1,
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! Decides each column's kind from the whole file and the user's options.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::data::error::{DataError, Problem};
+use crate::data::limits::{MAX_BINS, MAX_COLUMNS};
+use crate::data::names::{self, quoted};
+use crate::data::options::EncodeOptions;
+use crate::data::table::{Content, Shape, Table};
+use crate::data::value::{Reading, Unit};
+
+/// What a column is taken for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ColumnKind {
+    /// Numbers.
+    Number,
+    /// Dates, as a number of days.
+    Date,
+    /// Categories, with a feature each.
+    Category,
+    /// Categories, hashed into shared features.
+    Hashed,
+    /// Left out on request.
+    Ignored,
+}
+
+impl fmt::Display for ColumnKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Number => "number",
+            Self::Date => "date",
+            Self::Category => "category",
+            Self::Hashed => "hashed",
+            Self::Ignored => "ignored",
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::data) struct Plan {
+    pub(in crate::data) kind: ColumnKind,
+    pub(in crate::data) reading: Reading,
+    /// Whether the user chose the kind.
+    pub(super) stated: bool,
+}
+
+pub(super) fn plan(table: &Table, options: &EncodeOptions) -> Result<Vec<Plan>, DataError> {
+    if options.bins.is_some_and(|bins| !(2..=MAX_BINS).contains(&bins)) {
+        return Err(Problem::BadBins.into());
+    }
+    if options.hashing.is_some_and(|buckets| !(1..=MAX_COLUMNS).contains(&(buckets as usize))) {
+        return Err(Problem::BadBuckets.into());
+    }
+    let hash_all = options.hashing.is_some() && options.hashed.is_empty();
+    let category = if hash_all { ColumnKind::Hashed } else { ColumnKind::Category };
+    let flags = flags(table, options)?;
+    let decide = |(column, flag): (usize, Option<&str>)| {
+        let survey = &table.surveys[column];
+        let value = if survey.unit == Unit::Date { ColumnKind::Date } else { ColumnKind::Number };
+        let kind = match (flag, survey.content) {
+            (Some("--ignore"), _) => ColumnKind::Ignored,
+            (Some("--hash"), _) => ColumnKind::Hashed,
+            (Some("--categorical"), _) | (None, Content::Text) => category,
+            (Some(_), _) | (None, Content::Values) => value,
+            (None, Content::ValuesWithStrays) => return Err(first_stray(table, column)),
+        };
+        let reading = Reading { text_is_missing: flag == Some("--numeric"), ..survey.reading() };
+        Ok(Plan { kind, reading, stated: flag.is_some() })
+    };
+    flags.into_iter().enumerate().map(decide).collect()
+}
+
+/// The flag that names each column, if any does.
+fn flags(table: &Table, options: &EncodeOptions) -> Result<Vec<Option<&'static str>>, DataError> {
+    let mut flags = vec![None; table.columns.len()];
+    let EncodeOptions { categorical, numeric, ignore, hashed, .. } = options;
+    let lists = [("--categorical", categorical), ("--numeric", numeric), ("--hash", hashed), ("--ignore", ignore)];
+    for (flag, wanted) in lists.into_iter().flat_map(|(flag, list)| list.iter().map(move |wanted| (flag, wanted))) {
+        let Some(column) = find(table, flag, wanted).map_err(|problem| table.error(problem))? else { continue };
+        match flags[column].replace(flag) {
+            Some(earlier) if earlier != flag && (earlier, flag) != ("--categorical", "--hash") => {
+                let error = Problem::TwoRoles(earlier, flag).in_column(&table.columns[column]);
+                return Err(error.in_source(&table.origin.source));
+            }
+            _ => {}
+        }
+    }
+    Ok(flags)
+}
+
+/// `None` for the id, the label or the time, which are no features anyway.
+fn find(table: &Table, flag: &'static str, wanted: &str) -> Result<Option<usize>, Problem> {
+    if table.origin.shape == Shape::Sparse || table.origin.fields.is_empty() {
+        // Positions mean nothing here: a sparse column's index is its name, and records keep no other fields.
+        let by_position = || names::by_name(&names::unnamed(names::position(wanted)?), &table.columns);
+        let column = names::by_name(wanted, &table.columns).or_else(by_position);
+        let absent = || Problem::NoSuchColumn { flag, wanted: quoted(wanted), columns: names::listed(&table.columns) };
+        return column.map(Some).ok_or_else(absent);
+    }
+    let field = &table.origin.fields[names::find(flag, wanted, &table.origin.fields)?];
+    Ok(table.columns.iter().position(|name| name == field))
+}
+
+fn first_stray(table: &Table, column: usize) -> DataError {
+    let survey = &table.surveys[column];
+    let is_stray =
+        |&row: &usize| matches!(survey.reading().value(table.cells.get(row, column)), Err(Problem::Unparsable { .. }));
+    let row = (0..table.rows()).find(is_stray).unwrap_or_default();
+    let value = quoted(&table.cells.get(row, column).text());
+    let problem = Problem::StrayText { value, unit: survey.unit.noun(), readable: survey.readable as usize };
+    table.error_at(row, &table.columns[column], problem)
+}

@@ -1,0 +1,93 @@
+//! An encoding as JSON. Loading rebuilds it block by block, with the checks that fitting makes.
+
+use std::collections::BTreeSet;
+use std::convert::Infallible;
+
+use serde::{Deserialize, Serialize};
+
+use super::block::Block;
+use super::{Encoding, Source};
+use crate::data::error::{DataError, Problem};
+use crate::data::limits::MAX_COLUMNS;
+
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Stored {
+    version: u32,
+    source: Source,
+    ignored: BTreeSet<String>,
+    features: Vec<Block<Names>>,
+}
+
+/// One string with runs of indices shortened, `"1-70100 70105 age"`, or a list where a name would not survive that.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum Names {
+    Joined(String),
+    Listed(Vec<String>),
+}
+
+fn index(name: &str) -> Option<u64> {
+    name.parse().ok().filter(|index: &u64| index.to_string() == name)
+}
+
+impl Names {
+    fn shorten(names: Vec<String>) -> Self {
+        if names.iter().any(|name| name.is_empty() || name.contains([' ', '-'])) {
+            return Self::Listed(names);
+        }
+        let follows = |a: &String, b: &String| index(a).zip(index(b)).is_some_and(|(a, b)| a.checked_add(1) == Some(b));
+        let shortened = |run: &[String]| match run {
+            [first, .., last] => format!("{first}-{last}"),
+            _ => run.concat(),
+        };
+        Self::Joined(names.chunk_by(follows).map(shortened).collect::<Vec<_>>().join(" "))
+    }
+
+    /// Refuses ranges of more than `room` names in all, before it makes them.
+    fn expand(self, room: usize) -> Result<Vec<String>, Problem> {
+        let joined = match self {
+            Self::Listed(names) => return Ok(names),
+            Self::Joined(joined) => joined,
+        };
+        let mut names = Vec::new();
+        for word in joined.split(' ').filter(|word| !word.is_empty()) {
+            let room = room.saturating_sub(names.len()) as u64;
+            match word.split_once('-').map(|(first, last)| (index(first), index(last))) {
+                None => names.push(word.to_owned()),
+                Some((Some(first), Some(last))) if first < last && last - first < room => {
+                    names.extend((first..=last).map(|index| index.to_string()));
+                }
+                Some(_) => return Err(Problem::DamagedEncoding("a range of columns is malformed or too long")),
+            }
+        }
+        Ok(names)
+    }
+}
+
+impl From<Encoding> for Stored {
+    fn from(encoding: Encoding) -> Self {
+        let shorten = |block: Block| {
+            let Ok(block) = block.map_names(|names| Ok::<_, Infallible>(Names::shorten(names)));
+            block
+        };
+        let features = encoding.blocks.into_iter().map(shorten).collect();
+        Self { version: VERSION, source: encoding.source, ignored: encoding.ignored, features }
+    }
+}
+
+impl TryFrom<Stored> for Encoding {
+    type Error = DataError;
+
+    fn try_from(stored: Stored) -> Result<Self, DataError> {
+        if stored.version != VERSION {
+            return Err(Problem::NewerEncoding(stored.version).into());
+        }
+        let mut encoding = Self::new(stored.source, stored.ignored);
+        for block in stored.features {
+            encoding.push(block.map_names(|names| names.expand(MAX_COLUMNS - encoding.width))?)?;
+        }
+        Ok(encoding)
+    }
+}

@@ -1,0 +1,124 @@
+//! Counts each column's values in some rows of a table.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use super::plan::{ColumnKind, Plan};
+use crate::data::error::{DataError, Problem};
+use crate::data::limits::MAX_COLUMNS;
+use crate::data::table::Table;
+use crate::data::value::{Cell, Reading};
+
+/// Hashed columns are tallied only to be shown, and can have any number of categories.
+const HASHED_SAMPLE: usize = 10_000;
+
+pub(in crate::data) struct Tally<'a> {
+    pub(in crate::data) missing: usize,
+    /// The cells that are neither zero nor missing.
+    pub(in crate::data) nonzero: usize,
+    pub(in crate::data) values: Values<'a>,
+    seen: usize,
+}
+
+pub(in crate::data) enum Values<'a> {
+    Ignored,
+    Numbers(Numbers),
+    /// How many rows have each category. A hashed column's count stops at a sample, and is then not `complete`.
+    Categories {
+        counts: HashMap<Cow<'a, str>, usize>,
+        complete: bool,
+    },
+}
+
+pub(in crate::data) struct Numbers {
+    count: f64,
+    pub(in crate::data) mean: f64,
+    /// The sum of squared distances from the mean.
+    pub(super) squares: f64,
+    pub(in crate::data) min: f64,
+    pub(in crate::data) max: f64,
+    pub(super) binary: bool,
+    pub(super) whole: bool,
+    /// The values other than zero, kept only for quantiles.
+    pub(super) kept: Option<Vec<f64>>,
+}
+
+impl Numbers {
+    fn new(keep: bool) -> Self {
+        let (min, max, kept) = (f64::INFINITY, f64::NEG_INFINITY, keep.then(Vec::new));
+        Self { count: 0.0, mean: 0.0, squares: 0.0, min, max, binary: true, whole: true, kept }
+    }
+
+    /// Welford's update, which stays exact where the mean dwarfs the spread, as with timestamps.
+    fn add(&mut self, value: f64, times: f64) {
+        let distance = value - self.mean;
+        self.count += times;
+        self.mean += distance * times / self.count;
+        self.squares += distance * (value - self.mean) * times;
+        (self.min, self.max) = (self.min.min(value), self.max.max(value));
+        self.binary &= value == 0.0 || value == 1.0;
+        self.whole &= value == value as i64 as f64;
+        if let Some(kept) = self.kept.as_mut().filter(|_| value != 0.0) {
+            kept.push(value);
+        }
+    }
+}
+
+impl<'a> Tally<'a> {
+    fn new(kind: ColumnKind, keep: bool) -> Self {
+        let values = match kind {
+            ColumnKind::Number | ColumnKind::Date => Values::Numbers(Numbers::new(keep)),
+            ColumnKind::Category | ColumnKind::Hashed => Values::Categories { counts: HashMap::new(), complete: true },
+            ColumnKind::Ignored => Values::Ignored,
+        };
+        Self { missing: 0, nonzero: 0, values, seen: 0 }
+    }
+
+    fn add(&mut self, cell: Cell<'a>, times: usize, kind: ColumnKind, reading: Reading) -> Result<(), Problem> {
+        self.seen += times;
+        let nonzero = match &mut self.values {
+            Values::Ignored => (cell != Cell::Missing).then_some(cell != Cell::ZERO),
+            Values::Numbers(numbers) => {
+                reading.value(cell)?.inspect(|&value| numbers.add(value, times as f64)).map(|value| value != 0.0)
+            }
+            Values::Categories { counts, .. } if counts.len() > MAX_COLUMNS => return Err(Problem::ManyFeatures),
+            Values::Categories { counts, complete } => cell.category().map(|category| {
+                *complete &= kind != ColumnKind::Hashed || counts.len() < HASHED_SAMPLE;
+                if *complete {
+                    *counts.entry(category).or_default() += times;
+                }
+                cell != Cell::ZERO
+            }),
+        };
+        match nonzero {
+            None => self.missing += times,
+            Some(true) => self.nonzero += times,
+            Some(false) => {}
+        }
+        Ok(())
+    }
+}
+
+/// Takes time in proportion to the non-zeros: each column's zeros are added at once, at the end.
+pub(super) fn tally<'a>(
+    table: &'a Table,
+    rows: &[u32],
+    plans: &[Plan],
+    keep_values: bool,
+) -> Result<Vec<Tally<'a>>, DataError> {
+    let mut tallies: Vec<_> = plans.iter().map(|plan| Tally::new(plan.kind, keep_values)).collect();
+    for &row in rows {
+        let row = table.checked_row(row)?;
+        for (column, cell) in table.cells.row(row) {
+            let Plan { kind, reading, .. } = plans[column];
+            tallies[column].add(cell, 1, kind, reading).map_err(|p| table.error_at(row, &table.columns[column], p))?;
+        }
+    }
+    for ((tally, plan), name) in tallies.iter_mut().zip(plans).zip(&table.columns) {
+        if let zeros @ 1.. = rows.len() - tally.seen {
+            let added = tally.add(Cell::ZERO, zeros, plan.kind, plan.reading);
+            added.map_err(|problem| problem.in_column(name).in_source(&table.origin.source))?;
+        }
+    }
+    Ok(tallies)
+}

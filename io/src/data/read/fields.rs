@@ -1,0 +1,119 @@
+//! Splits delimited lines into trimmed fields.
+//!
+//! The `csv` crate never rejects a quote: one left open swallows the following rows without a word. Here it is an
+//! error. A quote may also follow the blank in `a, "b"`, and a run of blanks can be the separator.
+
+use std::ops::Range;
+
+use crate::data::error::Problem;
+use crate::data::limits::{MAX_COLUMNS, MAX_LINE_BYTES};
+
+/// The fields of one record.
+#[derive(Clone, Debug)]
+pub(super) struct Fields {
+    separator: char,
+    text: String,
+    spans: Vec<Range<u32>>,
+    /// Where the quoted field that the last line left open starts in `text`.
+    open: Option<usize>,
+}
+
+impl Fields {
+    pub(super) fn new(separator: char) -> Self {
+        Self { separator, text: String::new(), spans: Vec::new(), open: None }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.spans.len()
+    }
+
+    /// Empty past the last field.
+    pub(super) fn get(&self, index: usize) -> &str {
+        self.spans.get(index).map_or("", |span| self.text[span.start as usize..span.end as usize].trim())
+    }
+
+    pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator + Clone {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// Whether the record goes on in the next line.
+    pub(super) fn is_open(&self) -> bool {
+        self.open.is_some()
+    }
+
+    /// Gives up on an open record.
+    pub(super) fn abandon(&mut self) {
+        self.open = None;
+    }
+
+    /// Starts a record with `line`, or continues the open one.
+    pub(super) fn feed(&mut self, line: &str) -> Result<(), Problem> {
+        let mut rest = Some(line);
+        if let Some(start) = self.open.take() {
+            if self.text.len() + line.len() > MAX_LINE_BYTES {
+                return Err(Problem::OpenQuote);
+            }
+            self.text.push('\n');
+            rest = self.quoted(start, line)?;
+        } else {
+            self.text.clear();
+            self.spans.clear();
+        }
+        while let Some(remaining) = rest {
+            if self.spans.len() > MAX_COLUMNS {
+                return Err(Problem::ManyColumns);
+            }
+            rest = self.field(remaining);
+        }
+        Ok(())
+    }
+
+    /// Takes one field, and returns what follows its separator.
+    fn field<'a>(&mut self, line: &'a str) -> Option<&'a str> {
+        let start = self.text.len();
+        let line = if self.separator == ' ' { line.trim_start() } else { line.trim_start_matches(' ') };
+        if let Some(inside) = line.strip_prefix('"') {
+            match self.quoted(start, inside) {
+                Ok(rest) => return rest,
+                // Text such as `"Big" Joe` only happens to start with a quote.
+                Err(_) => self.text.truncate(start),
+            }
+        }
+        let (field, rest) = self.cut(line);
+        self.text.push_str(field);
+        self.close(start);
+        rest
+    }
+
+    /// Takes the inside of a quoted field, up to its closing quote or the end of the line.
+    fn quoted<'a>(&mut self, start: usize, mut inside: &'a str) -> Result<Option<&'a str>, Problem> {
+        while let Some((text, after)) = inside.split_once('"') {
+            self.text.push_str(text);
+            let Some(more) = after.strip_prefix('"') else {
+                let (trailing, rest) = self.cut(after);
+                if !trailing.trim().is_empty() {
+                    return Err(Problem::OpenQuote);
+                }
+                self.close(start);
+                return Ok(rest);
+            };
+            self.text.push('"');
+            inside = more;
+        }
+        self.text.push_str(inside);
+        self.open = Some(start);
+        Ok(None)
+    }
+
+    fn cut<'a>(&self, line: &'a str) -> (&'a str, Option<&'a str>) {
+        let blanks = self.separator == ' ';
+        match line.bytes().position(|byte| char::from(byte) == self.separator || (blanks && byte == b'\t')) {
+            Some(end) => (&line[..end], Some(&line[end + 1..]).filter(|rest| !blanks || !rest.trim().is_empty())),
+            None => (line, None),
+        }
+    }
+
+    fn close(&mut self, start: usize) {
+        self.spans.push(start as u32..self.text.len() as u32);
+    }
+}

@@ -1,0 +1,62 @@
+//! From bytes to rows. Files and streams share one line parser, so they cannot read a line differently.
+
+mod detect;
+mod fields;
+mod header;
+mod label;
+mod lines;
+mod pairs;
+mod parquet;
+mod parser;
+mod record;
+mod roles;
+mod source;
+mod text;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+pub use record::{Record, RecordCells, RowParser};
+use source::{Container, Metered};
+
+use super::error::{DataError, Problem};
+use super::options::{Format, ReadOptions};
+use super::table::Table;
+
+impl Table {
+    /// Reads a file, or standard input if `path` is `-`.
+    ///
+    /// `progress` hears the number of bytes read so far, and the file's size where it has one.
+    pub fn read(
+        path: &Path,
+        options: &ReadOptions,
+        progress: &mut dyn FnMut(u64, Option<u64>),
+    ) -> Result<Self, DataError> {
+        if path == Path::new("-") {
+            return Self::from_reader("standard input", Metered::new(io::stdin().lock(), None, progress), options);
+        }
+        let source = path.display().to_string();
+        let file = File::open(path).map_err(|error| Problem::Io(error).in_source(&source))?;
+        let size = file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
+        Self::from_reader(&source, Metered::new(file, size, progress), options)
+    }
+
+    /// Reads a file's bytes from anywhere. `source` names them in messages.
+    pub fn from_reader(source: &str, bytes: impl Read, options: &ReadOptions) -> Result<Self, DataError> {
+        read(source, Box::new(bytes), options).map_err(|error| error.in_source(source))
+    }
+}
+
+fn read(source: &str, bytes: Box<dyn Read + '_>, options: &ReadOptions) -> Result<Table, DataError> {
+    let opened = source::open(bytes)?;
+    let mut table = if opened.container == Container::Parquet || options.format == Some(Format::Parquet) {
+        parquet::read(source, opened.bytes, options)?
+    } else {
+        text::read(source, lines::Lines::new(opened.bytes, opened.container, options)?, options)?
+    };
+    if opened.gzipped {
+        table.origin.format.push_str(", gzip");
+    }
+    Ok(table)
+}

@@ -1,0 +1,133 @@
+//! Turns the lines of a text file into rows, once its layout is known.
+
+use super::detect::{Layout, Syntax, is_comment};
+use super::fields::Fields;
+use super::pairs;
+use super::roles::Roles;
+use crate::data::error::{DataError, Place, Problem};
+use crate::data::names::{listed, make_unique, unnamed};
+use crate::data::options::ReadOptions;
+use crate::data::table::Shape;
+use crate::data::value::{Cell, Notation};
+
+/// Receives a row's cells: the column's index among the feature columns unless the file is sparse, its name, the cell.
+pub(super) trait Put: FnMut(Option<usize>, &str, Cell<'_>) -> Result<(), Problem> {}
+impl<F: FnMut(Option<usize>, &str, Cell<'_>) -> Result<(), Problem>> Put for F {}
+
+#[derive(Debug)]
+pub(super) struct Parser {
+    pub(super) layout: Layout,
+    pub(super) shape: Shape,
+    pub(super) roles: Roles,
+    fields: Fields,
+    /// The line on which the record in hand began.
+    first_line: u64,
+}
+
+/// Names the nameless and the repeated.
+pub(super) fn column_names(header: &[String], warnings: &mut Vec<String>) -> Vec<String> {
+    let name = |(index, name): (usize, &String)| if name.is_empty() { unnamed(index) } else { name.clone() };
+    let mut names: Vec<_> = header.iter().enumerate().map(name).collect();
+    let renamed = make_unique(&mut names);
+    if !renamed.is_empty() {
+        warnings.push(format!("columns that repeat a name are told apart by their order, as {}", listed(renamed)));
+    }
+    names
+}
+
+impl Parser {
+    pub(super) fn new(mut layout: Layout, options: &ReadOptions) -> Result<Self, DataError> {
+        let (shape, separator) = match (layout.syntax, &layout.header) {
+            (Syntax::Delimited(separator), Some(_)) => (Shape::Named, separator),
+            (Syntax::Delimited(separator), None) => (Shape::Unnamed, separator),
+            (Syntax::Pairs | Syntax::Tags, _) => (Shape::Sparse, ' '),
+        };
+        let names = match &layout.header {
+            Some(header) => column_names(header, &mut layout.warnings),
+            None if shape == Shape::Sparse => (1..=layout.width).map(|number| format!("field {number}")).collect(),
+            None => (0..layout.width).map(unnamed).collect(),
+        };
+        let roles = Roles::new(names, shape, options)?;
+        if shape == Shape::Sparse && !roles.others.is_empty() {
+            let unused = listed(roles.others.iter().map(|&index| &roles.fields[index]));
+            layout.warnings.push(format!("not used, as neither --id nor --label names it: {unused}"));
+        }
+        Ok(Self { layout, shape, roles, fields: Fields::new(separator), first_line: 0 })
+    }
+
+    /// Where commas part the fields, a comma in a number groups thousands unless the file shows otherwise.
+    pub(super) fn usual_notation(&self) -> Notation {
+        if self.layout.syntax == Syntax::Delimited(',') { Notation::POINT } else { Notation::default() }
+    }
+
+    /// Whether a quoted field goes on in the next line.
+    pub(super) fn is_open(&self) -> bool {
+        self.fields.is_open()
+    }
+
+    /// Fails if a quote is still open, and gives that record up.
+    pub(super) fn close(&mut self) -> Result<(), DataError> {
+        let was_open = self.is_open();
+        self.fields.abandon();
+        if was_open { Err(Problem::OpenQuote.at(Place::Line(self.first_line))) } else { Ok(()) }
+    }
+
+    /// If the line completes a row, hands its cells to `put`, sets `self.roles.keys` and returns the row's first line.
+    pub(super) fn parse(&mut self, number: u64, line: &str, put: impl Put) -> Result<Option<u64>, DataError> {
+        if !self.is_open() {
+            self.first_line = number;
+        }
+        let is_row = match self.layout.syntax {
+            _ if number <= self.layout.preamble => Ok(false),
+            Syntax::Delimited(_) => self.delimited(line, put),
+            Syntax::Pairs | Syntax::Tags => self.sparse(line, put),
+        };
+        Ok(is_row.map_err(|error| error.at(Place::Line(self.first_line)))?.then_some(self.first_line))
+    }
+
+    fn delimited(&mut self, line: &str, mut put: impl Put) -> Result<bool, DataError> {
+        self.fields.feed(line)?;
+        let (fields, width) = (&self.fields, self.layout.width);
+        // Joined files repeat their header.
+        let is_header = |names: &Vec<String>| (0..width).all(|index| fields.get(index) == names[index]);
+        if fields.is_open() || fields.iter().all(str::is_empty) || self.layout.header.as_ref().is_some_and(is_header) {
+            return Ok(false);
+        }
+        let fits = fields.len() >= width && fields.iter().skip(width).all(str::is_empty);
+        if !fits && !self.roles.is_deletion(|index| fields.get(index)) {
+            let miscounted = Problem::FieldCount { found: fields.len(), expected: width };
+            return if is_comment(line) && fields.len() == 1 { Ok(false) } else { Err(miscounted.into()) };
+        }
+        self.roles.read(|index| fields.get(index).into())?;
+        for (column, &index) in self.roles.others.iter().enumerate() {
+            put(Some(column), &self.roles.fields[index], Cell::from_text(fields.get(index), &self.roles.gaps))?;
+        }
+        Ok(true)
+    }
+
+    fn sparse(&mut self, line: &str, mut put: impl Put) -> Result<bool, DataError> {
+        let (width, tags) = (self.layout.width, self.layout.syntax == Syntax::Tags);
+        let mut tokens = pairs::tokens(line).peekable();
+        if tokens.peek().is_none() {
+            return Ok(false);
+        }
+        let leading: Vec<_> = (0..width).map_while(|_| tokens.next_if(|token| !pairs::is_pair(token))).collect();
+        let field = |index: usize| leading.get(index).copied().unwrap_or_default();
+        if leading.len() < width && !self.roles.is_deletion(field) {
+            return Err(Problem::LeadingCount { found: leading.len(), expected: width }.into());
+        }
+        self.roles.read(|index| field(index).into())?;
+        let mut names = Vec::with_capacity(32);
+        for token in tokens {
+            let cell = match tags && !pairs::is_pair(token) {
+                true => Some((pairs::column_name(token)?, Cell::Number(1.0))),
+                false => pairs::parse(token, &self.roles.gaps)?,
+            };
+            if let Some((name, cell)) = cell {
+                put(None, name, cell)?;
+                names.push(name);
+            }
+        }
+        pairs::repeated(&mut names).map_or(Ok(true), |name| Err(Problem::RepeatedColumn.in_column(name)))
+    }
+}

@@ -1,0 +1,150 @@
+//! Which fields are the id, the label, the time and the operation, and what they say in a row.
+
+use std::borrow::Cow;
+
+use super::label::Classes;
+use crate::data::error::{DataError, Problem};
+use crate::data::limits::MAX_NAME_BYTES;
+use crate::data::names::{self, quoted};
+use crate::data::options::ReadOptions;
+use crate::data::table::{Keys, Origin, Shape};
+
+const DELETIONS: [&str; 7] = ["delete", "del", "d", "remove", "retract", "-", "-1"];
+const UPSERTS: [&str; 12] = ["", "insert", "update", "upsert", "add", "i", "u", "c", "r", "+", "+1", "1"];
+
+/// Each flag that names a column, with what it names.
+pub(super) fn requested(options: &ReadOptions) -> impl Iterator<Item = (&'static str, &str)> {
+    let single = [("--label", &options.label), ("--time", &options.time), ("--operation", &options.operation)];
+    let ids = options.id.iter().map(|id| ("--id", id.as_str()));
+    ids.chain(single.into_iter().filter_map(|(flag, wanted)| Some((flag, wanted.as_deref()?))))
+}
+
+/// The columns that are asked for by name, and so must be in a header.
+pub(super) fn requested_names(options: &ReadOptions) -> impl Iterator<Item = &str> {
+    requested(options).map(|(_, wanted)| wanted).filter(|wanted| wanted.trim().parse::<usize>().is_err())
+}
+
+/// How many fields a line needs for the columns that are asked for by position.
+pub(super) fn requested_width(options: &ReadOptions) -> usize {
+    requested(options).filter_map(|(_, wanted)| names::position(wanted)).max().map_or(0, |last| last + 1)
+}
+
+#[derive(Debug)]
+pub(super) struct Roles {
+    pub(super) fields: Vec<String>,
+    shape: Shape,
+    id: Vec<usize>,
+    label: Option<usize>,
+    time: Option<usize>,
+    operation: Option<usize>,
+    /// The fields that have no role.
+    pub(super) others: Vec<usize>,
+    pub(super) gaps: Vec<String>,
+    classes: Classes,
+    /// The row that was read last.
+    pub(super) keys: Keys,
+}
+
+impl Roles {
+    pub(super) fn new(fields: Vec<String>, shape: Shape, options: &ReadOptions) -> Result<Self, DataError> {
+        if options.positive.is_some() && options.label.is_none() {
+            return Err(Problem::PositiveWithoutLabel.into());
+        }
+        if let Some(name) = fields.iter().find(|name| name.len() > MAX_NAME_BYTES) {
+            return Err(Problem::LongName(quoted(name)).into());
+        }
+        let mut taken: Vec<(&str, usize)> = Vec::new();
+        for (flag, wanted) in requested(options) {
+            let index = names::find(flag, wanted, &fields).map_err(|problem| match shape {
+                Shape::Sparse => Problem::NoSuchField { flag, wanted: quoted(wanted), leading: fields.len() },
+                Shape::Unnamed => Problem::NoHeader { flag, wanted: quoted(wanted), width: fields.len() },
+                Shape::Named => problem,
+            })?;
+            if let Some(&(earlier, _)) = taken.iter().find(|&&(_, other)| other == index) {
+                return Err(Problem::TwoRoles(earlier, flag).in_column(&fields[index]));
+            }
+            taken.push((flag, index));
+        }
+        let given = |wanted| taken.iter().filter(move |&&(flag, _)| flag == wanted).map(|&(_, index)| index);
+        Ok(Self {
+            id: given("--id").collect(),
+            label: given("--label").next(),
+            time: given("--time").next(),
+            operation: given("--operation").next(),
+            others: (0..fields.len()).filter(|&index| taken.iter().all(|&(_, other)| other != index)).collect(),
+            gaps: options.missing.clone(),
+            classes: Classes::new(options),
+            keys: Keys::default(),
+            fields,
+            shape,
+        })
+    }
+
+    pub(super) fn origin(&self, source: &str) -> Origin {
+        let name = |index: usize| self.fields[index].clone();
+        Origin {
+            source: source.into(),
+            shape: self.shape,
+            fields: self.fields.clone(),
+            id_columns: self.id.iter().copied().map(name).collect(),
+            label_column: self.label.map(name),
+            time_column: self.time.map(name),
+            ..Origin::default()
+        }
+    }
+
+    /// The names of the feature columns, where the fields are the columns.
+    pub(super) fn columns(&self) -> impl Iterator<Item = String> {
+        self.others.iter().filter(|_| self.shape != Shape::Sparse).map(|&index| self.fields[index].clone())
+    }
+
+    pub(super) fn positive(&self) -> Option<String> {
+        self.classes.positive().map(String::from)
+    }
+
+    /// Whether the row is a deletion, which needs no field but its id.
+    pub(super) fn is_deletion<'a>(&self, field: impl Fn(usize) -> &'a str) -> bool {
+        self.operation.is_some_and(|index| is_among(&DELETIONS, field(index)))
+    }
+
+    /// Sets `self.keys` from a row's fields.
+    pub(super) fn read<'a>(&mut self, field: impl Fn(usize) -> Cow<'a, str>) -> Result<(), DataError> {
+        let in_field = |index: usize, problem: Problem| problem.in_column(&self.fields[index]);
+        let keys = &mut self.keys;
+        keys.id.clear();
+        let mut blank = true;
+        for (part, &index) in self.id.iter().enumerate() {
+            let text = field(index);
+            if text.len() > MAX_NAME_BYTES {
+                return Err(in_field(index, Problem::LongName(quoted(&text))));
+            }
+            blank &= text.is_empty();
+            keys.id.push_str(if part > 0 { "|" } else { "" });
+            match self.id.len() {
+                1 => keys.id.push_str(&text),
+                _ => keys.id.push_str(&text.replace('\\', "\\\\").replace('|', "\\|")),
+            }
+        }
+        if let Some(&index) = self.id.first().filter(|_| blank) {
+            return Err(in_field(index, Problem::EmptyId));
+        }
+        if let Some(index) = self.operation {
+            let word = field(index);
+            keys.deleted = is_among(&DELETIONS, &word);
+            if !keys.deleted && !is_among(&UPSERTS, &word) {
+                return Err(in_field(index, Problem::UnknownOperation(quoted(&word))));
+            }
+        }
+        if let Some(index) = self.label {
+            keys.label = self.classes.read(&field(index), &self.gaps).map_err(|problem| in_field(index, problem))?;
+        }
+        if let Some(index) = self.time {
+            field(index).as_ref().clone_into(&mut keys.time);
+        }
+        Ok(())
+    }
+}
+
+fn is_among(words: &[&str], text: &str) -> bool {
+    words.iter().any(|word| word.eq_ignore_ascii_case(text))
+}

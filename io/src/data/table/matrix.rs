@@ -1,0 +1,81 @@
+//! Tables from matrices that a program already holds.
+
+use sprs::CsMat;
+
+use super::{Builder, Ids, Keys, Origin, Table};
+use crate::data::error::{DataError, Place, Problem};
+use crate::data::limits::MAX_COLUMNS;
+use crate::data::names::{counted, make_unique};
+use crate::data::options::Duplicates;
+use crate::data::value::{Cell, Notation, Reading};
+
+const SOURCE: &str = "the matrix";
+
+impl Table {
+    /// Takes a matrix as it would a sparse file whose columns are numbered from 1. NaN is a missing value.
+    ///
+    /// ```
+    /// # use caesar_io::data::Table;
+    /// let matrix = sprs::CsMat::new((2, 3), vec![0, 1, 3], vec![2, 0, 1], vec![1.0, 0.5, 1.0]);
+    /// let table = Table::from_matrix(&matrix)?.with_ids(["ann", "bo"])?.with_labels(vec![true, false])?;
+    /// assert_eq!(table.rows(), 2);
+    /// # Ok::<(), caesar_io::data::DataError>(())
+    /// ```
+    pub fn from_matrix(matrix: &CsMat<f64>) -> Result<Self, DataError> {
+        if matrix.cols() > MAX_COLUMNS {
+            return Err(Problem::ManyColumns.in_source(SOURCE));
+        }
+        if matrix.is_csc() {
+            return Self::from_matrix(&matrix.to_csr());
+        }
+        let origin = Origin { source: SOURCE.into(), format: "sparse matrix".into(), ..Origin::default() };
+        let names: Vec<_> = (1..=matrix.cols()).map(|number| number.to_string()).collect();
+        let mut builder = Builder::new(origin, names.clone());
+        for (number, row) in (1..).zip(matrix.outer_iterator()) {
+            let located = |error: DataError| error.at(Place::Row(number)).in_source(SOURCE);
+            for (column, &value) in row.iter() {
+                let (name, cell) = (&names[column], Cell::from_number(value));
+                let pushed = Reading::default().value(cell).and_then(|_| builder.push(Some(column), name, cell));
+                pushed.map_err(|problem| located(problem.in_column(name)))?;
+            }
+            builder.end_row(number, &Keys::default()).map_err(located)?;
+        }
+        builder.finish(Duplicates::Refuse, Notation::default(), Notation::default())
+    }
+
+    /// Gives each row its label.
+    pub fn with_labels(mut self, labels: Vec<bool>) -> Result<Self, DataError> {
+        self.require_length("labels", labels.len(), self.rows(), "row")?;
+        self.labels = Some(labels);
+        Ok(self)
+    }
+
+    /// Gives each row its id. Ids must be different and not empty.
+    pub fn with_ids(mut self, ids: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, DataError> {
+        let mut given = Ids::default();
+        ids.into_iter().for_each(|id| given.push(id.as_ref()));
+        self.require_length("ids", given.len(), self.rows(), "row")?;
+        if let Some(row) = given.iter().position(str::is_empty) {
+            return Err(self.error(Problem::EmptyId).at(self.place(row)));
+        }
+        self.ids = Some(given);
+        self.settle_ids(Duplicates::Refuse)?;
+        Ok(self)
+    }
+
+    /// Renames the feature columns. A repeated name gets a number, as in `age (2)`.
+    pub fn with_names(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, DataError> {
+        let mut names: Vec<_> = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
+        self.require_length("names", names.len(), self.columns.len(), "column")?;
+        make_unique(&mut names);
+        self.columns = names;
+        Ok(self)
+    }
+
+    fn require_length(&self, what: &'static str, given: usize, expected: usize, noun: &str) -> Result<(), DataError> {
+        if given == expected {
+            return Ok(());
+        }
+        Err(self.error(Problem::LengthMismatch { what, given, expected: counted(expected, noun) }))
+    }
+}

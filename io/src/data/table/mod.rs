@@ -1,0 +1,152 @@
+//! A data file in memory.
+
+mod builder;
+mod cells;
+mod hints;
+mod ids;
+mod matrix;
+mod survey;
+
+use std::fmt;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+pub(super) use builder::{Builder, Keys};
+pub(super) use cells::{Cells, pack, unpack};
+pub use ids::Ids;
+pub(super) use survey::{Content, Survey};
+
+use super::error::{DataError, Place, Problem};
+
+/// The rows of one party: ids, labels and the cells of the feature columns. It is never empty.
+#[derive(Clone)]
+pub struct Table {
+    pub(super) origin: Origin,
+    /// The feature columns' names.
+    pub(super) columns: Vec<String>,
+    pub(super) surveys: Vec<Survey>,
+    pub(super) cells: Cells,
+    /// Each row's line, or its number where the source has no lines.
+    numbers: Vec<u32>,
+    ids: Option<Ids>,
+    labels: Option<Vec<bool>>,
+    times: Option<Vec<f64>>,
+    warnings: Vec<String>,
+}
+
+/// Where a table came from, and what its columns are for.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Origin {
+    pub(super) source: String,
+    /// How it was read, in words.
+    pub(super) format: String,
+    pub(super) shape: Shape,
+    pub(super) has_lines: bool,
+    /// The names of all fields in the file's order. In a sparse file, only those before the pairs.
+    pub(super) fields: Vec<String>,
+    pub(super) id_columns: Vec<String>,
+    pub(super) label_column: Option<String>,
+    /// The positive class as the file spells it.
+    pub(super) positive: Option<String>,
+    pub(super) time_column: Option<String>,
+}
+
+/// How a cell finds its column.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) enum Shape {
+    /// Each row names the columns that are not zero.
+    #[default]
+    Sparse,
+    /// A header names the columns.
+    Named,
+    /// Columns are known only by their positions.
+    Unnamed,
+}
+
+impl Table {
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.cells.rows()
+    }
+
+    /// The ids, if id columns were named. No two are equal.
+    pub fn ids(&self) -> Option<&Ids> {
+        self.ids.as_ref()
+    }
+
+    /// Whether each row is of the positive class, if a label column was named.
+    pub fn labels(&self) -> Option<&[bool]> {
+        self.labels.as_deref()
+    }
+
+    /// The values of the time column, if one was named. Dates are days since 1970 began.
+    pub fn times(&self) -> Option<&[f64]> {
+        self.times.as_deref()
+    }
+
+    /// What was guessed, skipped or suspected while reading.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// This party's own reasons why few ids may match. They quote ids, so they must not go to the peer.
+    pub fn id_hints(&self) -> Vec<String> {
+        self.ids.as_ref().map(hints::all).unwrap_or_default()
+    }
+
+    /// Fails unless there are labels, and both classes occur.
+    pub fn require_both_classes(&self) -> Result<(), DataError> {
+        let labels = self.labels().ok_or_else(|| self.error(Problem::NoLabels))?;
+        match (labels.contains(&true), labels.contains(&false)) {
+            (true, true) => Ok(()),
+            (true, false) => Err(self.error(Problem::SingleClass("positive"))),
+            (false, _) => Err(self.error(Problem::SingleClass("negative"))),
+        }
+    }
+
+    /// A hash of the content as read. The file's name, compression, encoding and line ends do not affect it.
+    pub fn digest(&self) -> [u8; 32] {
+        let mut hasher = blake3::Hasher::new_derive_key("caesar table digest 1");
+        let notations: Vec<_> = self.surveys.iter().map(|survey| survey.notation).collect();
+        // Buffered, because the hash is many times faster on long inputs.
+        let mut out = std::io::BufWriter::with_capacity(1 << 16, &mut hasher);
+        let mut written = postcard::to_io(&(&self.columns, notations, &self.labels, &self.times), &mut out).is_ok();
+        for row in 0..self.rows() {
+            let id = self.ids.as_ref().map(|ids| ids.get(row));
+            written &= postcard::to_io(&(id, self.cells.packed_row(row)), &mut out).is_ok();
+        }
+        assert!(written && out.into_inner().is_ok(), "hashing plain data cannot fail");
+        hasher.finalize().into()
+    }
+
+    pub(super) fn error(&self, problem: Problem) -> DataError {
+        problem.in_source(&self.origin.source)
+    }
+
+    pub(super) fn error_at(&self, row: usize, column: &str, problem: Problem) -> DataError {
+        problem.in_column(column).at(self.place(row)).in_source(&self.origin.source)
+    }
+
+    pub(super) fn checked_row(&self, row: u32) -> Result<usize, DataError> {
+        if (row as usize) < self.rows() { Ok(row as usize) } else { Err(self.error(Problem::NoSuchRow(row))) }
+    }
+
+    fn place(&self, row: usize) -> Place {
+        let number = self.numbers[row].into();
+        if self.origin.has_lines { Place::Line(number) } else { Place::Row(number) }
+    }
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut table = f.debug_struct("Table");
+        table.field("source", &self.origin.source).field("rows", &self.rows()).field("columns", &self.columns.len());
+        table.finish_non_exhaustive()
+    }
+}
+
+/// Where an item lies in a buffer of items laid end to end.
+fn span(ends: &[usize], item: usize) -> Range<usize> {
+    item.checked_sub(1).map_or(0, |previous| ends[previous])..ends[item]
+}

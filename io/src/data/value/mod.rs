@@ -1,0 +1,174 @@
+//! What one cell means: a gap, a number, a date or a category.
+
+pub(super) mod date;
+pub(super) mod number;
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use super::error::Problem;
+use super::limits::MAX_MAGNITUDE;
+use super::names::quoted;
+use super::options::{DateOrder, DecimalMark, ReadOptions};
+
+/// Missing in any column.
+const GAPS: [&str; 10] = ["", "NA", "N/A", "NULL", "?", "NaN", "NaT", "#N/A", "<NA>", "\\N"];
+
+/// Missing among numbers and dates, but a category like any other among text.
+const PLACEHOLDERS: [&str; 5] = ["None", "nil", ".", "-", "--"];
+
+/// Text stays text until the whole column has been seen, or a model says what it is.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Cell<'a> {
+    Missing,
+    Number(f64),
+    Text(&'a str),
+}
+
+impl<'a> Cell<'a> {
+    /// The cell that tables do not store.
+    pub(super) const ZERO: Self = Self::Number(0.0);
+
+    pub(super) fn from_text(text: &'a str, more_gaps: &[String]) -> Self {
+        let is_zero = |fraction: &str| fraction.starts_with('0') && fraction.bytes().all(|b| b"0e+".contains(&b));
+        match text {
+            _ if more_gaps.iter().any(|gap| gap.trim().eq_ignore_ascii_case(text)) => Self::Missing,
+            "0" => Self::ZERO,
+            "1" => Self::Number(1.0),
+            _ if text.strip_prefix("0.").is_some_and(is_zero) => Self::ZERO,
+            _ if GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(text)) => Self::Missing,
+            _ => Self::Text(text),
+        }
+    }
+
+    pub(super) fn from_number(value: f64) -> Self {
+        if value.is_nan() { Self::Missing } else { Self::Number(value) }
+    }
+
+    /// Whether this is a gap when it stands among numbers or dates.
+    pub(super) fn is_gap(self) -> bool {
+        match self {
+            Self::Missing => true,
+            Self::Number(_) => false,
+            Self::Text(text) => PLACEHOLDERS.iter().any(|word| word.eq_ignore_ascii_case(text)),
+        }
+    }
+
+    pub(super) fn text(self) -> Cow<'a, str> {
+        match self {
+            Self::Missing => "".into(),
+            Self::Number(value) if value.abs() > MAX_MAGNITUDE => format!("{value:e}").into(),
+            Self::Number(value) => value.to_string().into(),
+            Self::Text(text) => text.into(),
+        }
+    }
+
+    /// The category, spelled alike whichever program wrote it: pandas turns 12 into 12.0, and Excel true into TRUE.
+    pub(super) fn category(self) -> Option<Cow<'a, str>> {
+        let Self::Text(text) = self else { return (self != Self::Missing).then(|| self.text()) };
+        let whole = text.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok());
+        let boolean = || ["true", "false"].into_iter().find(|word| word.eq_ignore_ascii_case(text));
+        Some(whole.or_else(boolean).unwrap_or(text).into())
+    }
+}
+
+/// What is known of how a column writes numbers and dates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Notation {
+    pub(super) decimal: Option<DecimalMark>,
+    pub(super) date_order: Option<DateOrder>,
+}
+
+impl Notation {
+    pub(super) const POINT: Self = Self { decimal: Some(DecimalMark::Point), date_order: None };
+
+    pub(super) fn stated(options: &ReadOptions) -> Self {
+        Self { decimal: options.decimal, date_order: options.date_order }
+    }
+
+    pub(super) fn or(self, other: Self) -> Self {
+        Self { decimal: self.decimal.or(other.decimal), date_order: self.date_order.or(other.date_order) }
+    }
+
+    /// With no mark known, 1.234 is taken as it nearly always is meant, and 1,234 is refused.
+    fn number(self, text: &str) -> Result<Option<f64>, Problem> {
+        if let Some(mark) = self.decimal {
+            return Ok(number::parse(text, mark));
+        }
+        match number::parse_both(text) {
+            [Some(point), Some(comma)] if point != comma && text.contains(',') => {
+                Err(Problem::AmbiguousNumber(quoted(text)))
+            }
+            [point, comma] => Ok(point.or(comma)),
+        }
+    }
+
+    fn date(self, text: &str) -> Result<Option<f64>, Problem> {
+        match (self.date_order, date::parse_both(text)) {
+            (Some(order), days) => Ok(days[order as usize]),
+            (None, [Some(one), Some(other)]) if one != other => Err(Problem::AmbiguousDate(quoted(text))),
+            (None, [one, other]) => Ok(one.or(other)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Unit {
+    #[default]
+    Number,
+    /// Days since 1970 began, in UTC.
+    Date,
+}
+
+impl Unit {
+    pub(super) fn noun(self) -> &'static str {
+        match self {
+            Self::Number => "number",
+            Self::Date => "date",
+        }
+    }
+
+    pub(super) fn show(self, value: f64) -> String {
+        match self {
+            Self::Number if value != 0.0 && !(1e-6..1e16).contains(&value.abs()) => format!("{value:e}"),
+            Self::Number => value.to_string(),
+            Self::Date => date::show(value),
+        }
+    }
+}
+
+/// How the cells of a numeric column become values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Reading {
+    pub(super) unit: Unit,
+    #[serde(flatten)]
+    pub(super) notation: Notation,
+    pub(super) text_is_missing: bool,
+}
+
+impl Reading {
+    /// The same reading for a file whose own notation may differ.
+    pub(super) fn preferring(self, notation: Notation) -> Self {
+        Self { notation: notation.or(self.notation), ..self }
+    }
+
+    /// `None` for a gap.
+    pub(super) fn value(self, cell: Cell<'_>) -> Result<Option<f64>, Problem> {
+        let value = match (cell, self.unit) {
+            (Cell::Number(value), Unit::Number) => Some(value),
+            (Cell::Text(text), Unit::Number) => self.notation.number(text)?,
+            (Cell::Text(text), Unit::Date) => self.notation.date(text)?,
+            (Cell::Missing | Cell::Number(_), _) => None,
+        };
+        match value {
+            Some(value) if value.is_infinite() => Err(Problem::Infinite(quoted(&cell.text()))),
+            Some(value) if value.abs() > MAX_MAGNITUDE => Err(Problem::LargeValue(quoted(&cell.text()))),
+            None if !self.text_is_missing && !cell.is_gap() => {
+                Err(Problem::Unparsable { value: quoted(&cell.text()), unit: self.unit.noun() })
+            }
+            value => Ok(value),
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! CSV output that a spreadsheet will not run.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+/// Puts an apostrophe before text that a spreadsheet would take for a formula. Plain numbers stay as they are.
+///
+/// ```
+/// use caesar_io::data::formula_safe;
+///
+/// assert_eq!(formula_safe("=1+1"), "'=1+1");
+/// assert_eq!(formula_safe("-17.5"), "-17.5");
+/// ```
+pub fn formula_safe(text: &str) -> Cow<'_, str> {
+    let opens_formula = text.starts_with(['\t', '\r', '\n'])
+        || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    if opens_formula && !text.parse().is_ok_and(f64::is_finite) { format!("'{text}").into() } else { text.into() }
+}
+
+/// Writes `id,score` rows, with every digit needed to read a score back exactly. `None` leaves the score empty.
+pub fn write_scores<'a>(out: impl Write, scores: impl Iterator<Item = (&'a str, Option<f64>)>) -> io::Result<()> {
+    let mut out = io::BufWriter::new(out);
+    writeln!(out, "id,score")?;
+    for (id, score) in scores {
+        match score {
+            Some(score) => writeln!(out, "{},{score:?}", field(id))?,
+            None => writeln!(out, "{},", field(id))?,
+        }
+    }
+    out.flush()
+}
+
+/// Writes one column, `id`.
+pub fn write_ids<'a>(out: impl Write, ids: impl Iterator<Item = &'a str>) -> io::Result<()> {
+    let mut out = io::BufWriter::new(out);
+    writeln!(out, "id")?;
+    for id in ids {
+        writeln!(out, "{}", field(id))?;
+    }
+    out.flush()
+}
+
+/// Also quotes for semicolons and tabs: a spreadsheet that splits at those would start a cell in mid-id.
+fn field(text: &str) -> Cow<'_, str> {
+    let text = formula_safe(text);
+    if text.is_empty() || text.contains([',', ';', '\t', '"', '\r', '\n']) {
+        format!("\"{}\"", text.replace('"', "\"\"")).into()
+    } else {
+        text
+    }
+}
