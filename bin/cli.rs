@@ -28,6 +28,7 @@ pub(crate) struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
+    Inspect(commands::inspect::Inspect),
     Keygen(commands::keygen::Keygen),
     Fingerprint(commands::keygen::ShowFingerprint),
     Ping(commands::ping::Ping),
@@ -38,6 +39,7 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
         match self {
+            Self::Inspect(command) => command.run(context),
             Self::Keygen(command) => command.run(context),
             Self::Fingerprint(command) => command.run(context),
             Self::Ping(command) => command.run(context),

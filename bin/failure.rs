@@ -3,6 +3,7 @@
 use std::fmt::{Display, Write};
 use std::process::ExitCode;
 
+use caesar_io::data::{DataError, DataErrorKind};
 use caesar_io::net::{IdentityError, NetError};
 use caesar_io::store::StoreError;
 
@@ -95,5 +96,11 @@ impl From<IdentityError> for Failure {
 impl From<StoreError> for Failure {
     fn from(error: StoreError) -> Self {
         Self::new(Kind::Storage, error)
+    }
+}
+
+impl From<DataError> for Failure {
+    fn from(error: DataError) -> Self {
+        Self::new(if error.kind() == DataErrorKind::Options { Kind::Usage } else { Kind::Data }, error)
     }
 }

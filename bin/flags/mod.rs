@@ -1,4 +1,5 @@
 //! Groups of flags that several subcommands share.
 
+pub(crate) mod data;
 pub(crate) mod duration;
 pub(crate) mod peer;

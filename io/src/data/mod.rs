@@ -36,6 +36,6 @@ pub use error::{DataError, DataErrorKind};
 pub use limits::{MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE};
 pub use options::{DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, ReadOptions};
 pub use profile::{ColumnProfile, LabelProfile, Profile};
-pub use read::{Record, RecordCells, RowParser};
+pub use read::{Record, RecordCells, RowParser, panic_is_handled};
 pub use table::{Ids, Table};
 pub use write::{formula_safe, write_ids, write_scores};

@@ -17,6 +17,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+pub use self::parquet::panic_is_handled;
 pub use record::{Record, RecordCells, RowParser};
 use source::{Container, Metered};
 

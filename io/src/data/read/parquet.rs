@@ -25,6 +25,17 @@ use crate::data::value::{Cell, Notation, date};
 /// Larger whole numbers do not survive an `f64`.
 const EXACT: u128 = 1 << 53;
 
+thread_local! {
+    static DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Whether a panic on this thread, right now, will be caught and returned as a [`DataError`].
+///
+/// The `parquet` crate panics on some damaged files. A panic hook can ask this, and keep quiet.
+pub fn panic_is_handled() -> bool {
+    DECODING.get()
+}
+
 impl From<ParquetError> for DataError {
     fn from(error: ParquetError) -> Self {
         Problem::Parquet(printable(error.to_string().trim_start_matches("Parquet error: "))).into()
@@ -34,8 +45,9 @@ impl From<ParquetError> for DataError {
 pub(super) fn read(source: &str, mut bytes: impl Read, options: &ReadOptions) -> Result<Table, DataError> {
     let mut file = Vec::new();
     bytes.read_to_end(&mut file).map_err(Problem::Io)?;
-    // The `parquet` crate asserts where it should fail on some damaged pages.
+    DECODING.set(true);
     let read = catch_unwind(AssertUnwindSafe(|| rows(source, file, options)));
+    DECODING.set(false);
     read.unwrap_or_else(|_| Err(Problem::Parquet("its pages are damaged".into()).into()))
 }
 

@@ -1,0 +1,193 @@
+//! The flags that say which file to read, how to read it, and how to encode its columns.
+
+use std::path::{Path, PathBuf};
+
+use caesar_dataflow::{Event, Phase};
+use caesar_io::data::{DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, MAX_BINS, MAX_COLUMNS};
+use caesar_io::data::{ReadOptions, Table};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, value_parser};
+
+use crate::context::Context;
+use crate::failure::Failure;
+
+const DETECTED: &str = "File format (detected unless given)";
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Data")]
+pub(crate) struct ReadFlags {
+    /// This party's rows: CSV, TSV, LIBSVM or Parquet, perhaps gzipped; `-` is standard input
+    #[arg(long, value_name = "FILE")]
+    pub(crate) data: PathBuf,
+
+    /// The column that identifies a row, by name or position; several make one key. Without it, rows match by position
+    #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
+    id: Vec<Columns>,
+
+    /// The column to predict, by name or position; the party that has it is B
+    #[arg(long, value_name = "COLUMN")]
+    label: Option<String>,
+
+    /// The label's positive value, unless it is 1, true or yes
+    #[arg(long, value_name = "VALUE", requires = "label", allow_negative_numbers = true)]
+    positive: Option<String>,
+
+    /// A column of dates or numbers that orders the rows, and is not a feature
+    #[arg(long, value_name = "COLUMN")]
+    time: Option<String>,
+
+    /// What to do with rows that share an id
+    #[arg(long, value_name = "POLICY", default_value = "refuse", value_parser = choice(&[
+        ("refuse", Duplicates::Refuse), ("first", Duplicates::First), ("last", Duplicates::Last),
+    ]))]
+    duplicates: Duplicates,
+
+    /// More values that mean "missing", beside blank, NA, N/A, NULL, NaN and ?
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
+    missing: Vec<String>,
+
+    /// The format; csv covers any separator, and libsvm covers FATE's spellings
+    #[arg(long, help_heading = DETECTED, value_parser = choice(&[
+        ("csv", Format::Delimited), ("libsvm", Format::Sparse), ("tags", Format::Tags), ("parquet", Format::Parquet),
+    ]))]
+    format: Option<Format>,
+
+    /// The character between fields, or `tab` or `space`
+    #[arg(long, value_name = "CHARACTER", help_heading = DETECTED, value_parser = separator)]
+    separator: Option<u8>,
+
+    /// The decimal mark
+    #[arg(long, value_name = "MARK", help_heading = DETECTED, value_parser = choice(&[
+        ("point", DecimalMark::Point), ("comma", DecimalMark::Comma),
+    ]))]
+    decimal: Option<DecimalMark>,
+
+    /// Whether 01/02/2024 has the day or the month first
+    #[arg(long, value_name = "ORDER", help_heading = DETECTED, value_parser = choice(&[
+        ("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst),
+    ]))]
+    date_order: Option<DateOrder>,
+
+    /// Whether a line of column names comes before the rows
+    #[arg(long, help_heading = DETECTED, value_parser = choice(&[("yes", true), ("no", false)]))]
+    header: Option<bool>,
+
+    /// The number of lines above the table
+    #[arg(long, value_name = "N", help_heading = DETECTED)]
+    skip_rows: Option<usize>,
+
+    /// The character encoding, such as utf-8, windows-1252 or gbk
+    #[arg(long, value_name = "NAME", help_heading = DETECTED)]
+    encoding: Option<String>,
+}
+
+impl ReadFlags {
+    pub(crate) fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.id = self.id.concat();
+        options.label = self.label.clone();
+        options.positive = self.positive.clone();
+        options.time = self.time.clone();
+        options.duplicates = self.duplicates;
+        options.missing = self.missing.clone();
+        options.format = self.format;
+        options.separator = self.separator;
+        options.decimal = self.decimal;
+        options.date_order = self.date_order;
+        options.header = self.header;
+        options.skip_rows = self.skip_rows;
+        options.encoding = self.encoding.clone();
+        options
+    }
+
+    /// Reads `--data`, showing progress and then the table's warnings.
+    pub(crate) fn read(&self, context: &Context) -> Result<Table, Failure> {
+        self.read_from(&self.data, context)
+    }
+
+    /// Reads any file in the way that these flags describe.
+    pub(crate) fn read_from(&self, path: &Path, context: &Context) -> Result<Table, Failure> {
+        let (observe, mut started) = (context.console.observer(), false);
+        let table = Table::read(path, &self.options(), &mut |done, total| {
+            if !std::mem::replace(&mut started, true) {
+                observe(Event::Started { phase: Phase::Reading, total });
+            }
+            observe(Event::Advanced { done, sent: 0, received: 0 });
+        })?;
+        observe(Event::Finished(Phase::Reading));
+        table.warnings().iter().for_each(|warning| context.console.warn(warning));
+        Ok(table)
+    }
+}
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Columns")]
+pub(crate) struct EncodeFlags {
+    /// Columns whose values are categories, even if they look like numbers
+    #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
+    categorical: Vec<Columns>,
+
+    /// Columns of numbers or dates in which any other text counts as missing
+    #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
+    numeric: Vec<Columns>,
+
+    /// Columns to leave out
+    #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
+    ignore: Vec<Columns>,
+
+    /// Leave out categories and sparse columns seen in fewer training rows than this
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    min_count: u32,
+
+    /// Replace each numeric column by up to N quantile bins, as a scorecard does
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..=MAX_BINS.into()))]
+    bins: Option<u32>,
+
+    /// Columns with an unbounded vocabulary, to be hashed into a fixed number of features
+    #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
+    hash: Vec<Columns>,
+
+    /// The number of those features [default: 65536]; without --hash, hashes all categories and sparse columns
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=MAX_COLUMNS as i64))]
+    hash_buckets: Option<u32>,
+}
+
+impl EncodeFlags {
+    pub(crate) fn options(&self) -> EncodeOptions {
+        let mut options = EncodeOptions::default();
+        options.categorical = self.categorical.concat();
+        options.numeric = self.numeric.concat();
+        options.ignore = self.ignore.concat();
+        options.min_count = self.min_count;
+        options.bins = self.bins;
+        options.hashed = self.hash.concat();
+        options.hashing = self.hash_buckets;
+        options
+    }
+}
+
+/// An alias, so that clap takes the whole list for one value.
+type Columns = Vec<String>;
+
+/// Splits at commas, except those written `\,`.
+fn columns(list: &str) -> Result<Columns, &'static str> {
+    // No argument can hold a NUL.
+    let names: Columns = list.replace("\\,", "\0").split(',').map(|name| name.trim().replace('\0', ",")).collect();
+    if names.iter().any(String::is_empty) { Err("a column's name is empty") } else { Ok(names) }
+}
+
+fn separator(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] => Ok(byte),
+        _ => Err("give one ASCII character, `tab` or `space`"),
+    }
+}
+
+/// Parses one of a few words into a type of another crate, which cannot derive `ValueEnum`.
+fn choice<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|&(word, _)| word)).try_map(|given| {
+        choices.iter().find(|&&(word, _)| word == given).map(|&(_, value)| value).ok_or("unknown value")
+    })
+}
