@@ -42,6 +42,11 @@ impl RingShares {
         &self.values
     }
 
+    /// The size of the ring.
+    pub fn bits(&self) -> u32 {
+        self.bits
+    }
+
     /// The shares in two's complement. After adding both parties' shares, these are the values.
     pub fn signed(&self) -> Vec<i128> {
         self.values.iter().map(|&value| signed(value, self.bits)).collect()

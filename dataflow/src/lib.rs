@@ -1,11 +1,62 @@
-//! The `caesar` library.
+//! Two organisations train and use one logistic regression model without showing each other their data.
+//!
+//! Each party makes a [`Session`] and calls the same method of it with its own [`Table`]. The party whose table has
+//! labels is B; the other is A. This is the whole of what the `caesar` command does, and the only `caesar` crate whose
+//! interface stays compatible between releases.
+//!
+//! ```
+//! use caesar_dataflow::{Identity, Session, Table, TrainOptions, sprs::CsMat};
+//!
+//! let column = |values: [f64; 4]| Table::from_matrix(&CsMat::new((4, 1), vec![0, 1, 2, 3, 4], vec![0; 4], values.into()));
+//! let shop = column([-2.0, -1.5, 1.5, 2.0])?;
+//! let bank = column([0.1, 0.3, 0.3, 0.1])?.with_labels(vec![false, false, true, true])?;
+//!
+//! let (a, b) = (Identity::generate()?, Identity::generate()?);
+//! let (a_print, b_print) = (a.fingerprint(), b.fingerprint());
+//! let b = Session::listen("127.0.0.1:0", b, a_print)?;
+//! let a = Session::connect(&b.address(), a, b_print);
+//!
+//! let a = std::thread::spawn(move || a.train(&shop, &TrainOptions::default()));
+//! let mut options = TrainOptions::default();
+//! options.choices.epochs = Some(20);
+//! b.train(&bank, &options)?;
+//! let model = a.join().unwrap()?.model;
+//! assert!(model.weights().all(|(_, weight)| weight > 0.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
-mod metrics;
-mod summary;
-
-pub use metrics::{CalibrationBin, Curves, Cut, Metrics};
-pub use summary::{Coefficient, Evaluation, Role, StageCost, Summary};
-
+mod align;
+mod baseline;
+mod crew;
+mod error;
 mod event;
+mod folder;
+mod graphs;
+mod learner;
+mod metrics;
+mod model;
+mod optimiser;
+mod predict;
+mod session;
+mod settings;
+mod stored;
+mod summary;
+mod train;
 
+pub use baseline::baseline;
+pub use caesar_crypto::{KeyBits, Scheme};
+pub use caesar_io::data::{
+    DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Ids, ReadOptions, Table,
+};
+pub use caesar_io::net::{Cancel, Fingerprint, Identity, IdentityError};
+pub use crew::{Cluster, Hosts, follow, follow_parent};
+pub use error::{Error, ErrorKind};
 pub use event::{Event, Observer, Phase};
+pub use metrics::{CalibrationBin, Curves, Cut, Metrics};
+pub use model::Model;
+pub use predict::Prediction;
+pub use session::Session;
+pub use settings::{Choices, Polynomial, Protocol};
+pub use sprs;
+pub use summary::{Coefficient, Evaluation, Role, StageCost, Summary};
+pub use train::{TrainOptions, Trained};

@@ -7,6 +7,8 @@ pub mod data;
 
 pub mod feed;
 
+pub mod model;
+
 pub mod net;
 
 pub mod store;

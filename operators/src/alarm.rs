@@ -37,8 +37,8 @@ impl Alarm {
         self.0.get_or_init(|| fault);
     }
 
-    /// The first fault, if there has been one.
-    pub fn fault(&self) -> Option<&Fault> {
-        self.0.get()
+    /// Fails with the first fault, if there has been one.
+    pub fn check(&self) -> Result<(), Fault> {
+        self.0.get().cloned().map_or(Ok(()), Err)
     }
 }

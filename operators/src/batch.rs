@@ -30,6 +30,13 @@ pub struct Batch {
     pub targets: Targets,
 }
 
+impl Batch {
+    /// [`columns`](Self::columns), as indices.
+    pub fn positions(&self) -> impl Iterator<Item = usize> {
+        self.columns.iter().map(|&position| position as usize)
+    }
+}
+
 /// What turns predictions into a step.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Targets {

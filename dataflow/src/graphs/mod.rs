@@ -1,0 +1,116 @@
+//! The dataflow graphs. Every worker builds them alike; the coordinator feeds them [`Order`]s and hears [`Reply`]s.
+
+pub(crate) mod matching;
+mod paper;
+mod resident;
+mod unseal;
+
+use std::sync::Arc;
+
+use caesar_crypto::cubic::Cubic;
+use caesar_crypto::{Packing, RingShares, Stored};
+use caesar_operators::{Batch, Blocks, Chunk, Context, Flow, Work};
+use serde::{Deserialize, Serialize};
+use timely::dataflow::operators::vec::Map;
+use timely::dataflow::operators::{Concatenate, OkErr};
+
+/// What shapes the model's graph. Both parties have the same.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Design {
+    /// The polynomial of the paper's protocol, or `None` for the resident one.
+    pub(crate) cubic: Option<Cubic>,
+    /// Whether residuals are weighed by class.
+    pub(crate) weighed: bool,
+}
+
+/// What one worker is to do at one timestamp. At each, all workers of both parties get the same kind of order.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Order {
+    Shard(ShardOrder),
+    Unseal(Unsealing),
+    Report,
+}
+
+/// An order that involves a shard's weights.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum ShardOrder {
+    /// Sets the weights to integers that this party knows.
+    Start(Vec<i128>, Columns),
+    /// Sets the weights to what [`ShardOrder::Snapshot`] gave.
+    Restore(ShardImage, Columns),
+    Train(Arc<Batch>),
+    Score(Arc<Batch>),
+    /// Multiplies each weight by its factor.
+    Decay(Vec<u32>),
+    /// Asks for this many weights.
+    Snapshot(usize),
+}
+
+/// What the paper's protocol must know of a shard's columns. The resident one needs none of it.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Columns {
+    pub(crate) blocks: Blocks,
+    /// Fractional bits of a logit.
+    pub(crate) scale_bits: u32,
+}
+
+/// Weights as records of a fixed size: ciphertexts, or in the paper's protocol shares of both parties' weights.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct ShardImage {
+    pub(crate) own: Vec<u8>,
+    pub(crate) peer: Vec<u8>,
+}
+
+/// One worker's part of turning both parties' encrypted weights into shares.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Unsealing {
+    pub(crate) packing: Packing,
+    pub(crate) own: Vec<(Chunk, Stored)>,
+    pub(crate) peer: Vec<Chunk>,
+    /// Whether the shares are at once encrypted again, and not reported.
+    pub(crate) refresh: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Reply {
+    /// One worker has done an order that gives nothing back.
+    Done,
+    /// Shares of one chunk of logits, or of this party's weights.
+    Shares(Chunk, RingShares),
+    /// Shares of one chunk of the peer's weights.
+    PeerShares(Chunk, RingShares),
+    Refreshed(Chunk, Stored),
+    Image(usize, ShardImage),
+    Work(usize, Work),
+}
+
+/// Builds the graph that trains, scores and unseals.
+pub(crate) fn model<'scope>(orders: Flow<'scope, Order>, cx: &Context, design: Design) -> Flow<'scope, Reply> {
+    let scope = orders.scope();
+    let (shard_orders, orders) = take!(orders, Order::Shard(order) => order);
+    let (unsealings, reports) = take!(orders, Order::Unseal(unsealing) => unsealing);
+    let learning = match design.cubic {
+        None => resident::graph(shard_orders, cx, design.weighed),
+        Some(cubic) => paper::graph(shard_orders, cx, cubic, design.weighed),
+    };
+    let (unsealed, worker, cx) = (unseal::graph(unsealings, cx), scope.index(), cx.clone());
+    scope.concatenate([learning, unsealed, reports.map(move |_| Reply::Work(worker, cx.work()))])
+}
+
+/// Splits a stream into the records that match a pattern, mapped, and the rest.
+macro_rules! take {
+    ($flow:expr, $pattern:pat => $taken:expr) => {
+        $crate::graphs::split($flow, |record| match record {
+            $pattern => Ok($taken),
+            other => Err(other),
+        })
+    };
+}
+use take;
+
+fn split<'scope, D: 'static, T: 'static>(
+    flow: Flow<'scope, D>,
+    test: fn(D) -> Result<T, D>,
+) -> (Flow<'scope, T>, Flow<'scope, D>) {
+    flow.ok_err(test)
+}

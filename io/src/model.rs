@@ -1,0 +1,100 @@
+//! `model.json`: one party's half of a model.
+
+use std::path::{Path, PathBuf};
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::data::Encoding;
+use crate::store::{StoreError, write_atomic};
+
+/// The file's name in a model's folder.
+pub const FILE_NAME: &str = "model.json";
+const FORMAT: u32 = 1;
+/// Room for the names of the most features that an encoding can have.
+const MAX_BYTES: u64 = 4 << 30;
+
+/// Why a model cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum ModelError {
+    #[error("cannot read {path}: {cause}; --model takes the folder that `caesar train --out` wrote")]
+    Unreadable { path: PathBuf, cause: std::io::Error },
+    #[error("{path} is not a caesar model, or is damaged: {problem}")]
+    Damaged { path: PathBuf, problem: String },
+    #[error("{path} has format {format}, which needs a newer release of caesar")]
+    Newer { path: PathBuf, format: u32 },
+}
+
+/// The contents of the file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ModelFile {
+    format: u32,
+    /// The name of the run, in hexadecimal. The peer's half has the same.
+    pub run: String,
+    /// Whether this is the half of the party with the labels.
+    pub label_party: bool,
+    /// The weights, or `None` if they are sealed and lie in a folder beside the file.
+    pub plain: Option<PlainWeights>,
+}
+
+/// Weights on the user's own columns, in the user's units.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PlainWeights {
+    /// What this party adds to every logit.
+    pub intercept: f64,
+    /// By feature name, in the encoding's order.
+    pub weights: IndexMap<String, f64>,
+    /// How columns become features.
+    pub encoding: Encoding,
+}
+
+impl ModelFile {
+    /// A file in this release's format.
+    pub fn new(run: String, label_party: bool, plain: Option<PlainWeights>) -> Self {
+        Self { format: FORMAT, run, label_party, plain }
+    }
+
+    /// Reads and checks the file in `folder`.
+    pub fn load(folder: &Path) -> Result<Self, ModelError> {
+        use std::io::Read;
+        let (path, mut bytes) = (folder.join(FILE_NAME), Vec::new());
+        match std::fs::File::open(&path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes)) {
+            Ok(_) => Self::parse(&bytes, path),
+            Err(cause) => Err(ModelError::Unreadable { path, cause }),
+        }
+    }
+
+    /// Checks the bytes of the file at `path`.
+    pub fn parse(bytes: &[u8], path: PathBuf) -> Result<Self, ModelError> {
+        #[derive(Deserialize)]
+        struct Version {
+            format: u32,
+        }
+        let damaged = |problem: String| ModelError::Damaged { path: path.clone(), problem };
+        let Version { format } = serde_json::from_slice(bytes).map_err(|error| damaged(error.to_string()))?;
+        if format > FORMAT {
+            return Err(ModelError::Newer { path, format });
+        }
+        let model: Self = serde_json::from_slice(bytes).map_err(|error| damaged(error.to_string()))?;
+        if !is_run_name(&model.run) {
+            return Err(damaged("the run's name is not 32 hexadecimal digits".to_owned()));
+        }
+        if model.plain.as_ref().is_some_and(|plain| !plain.weights.keys().eq(&plain.encoding.feature_names())) {
+            return Err(damaged("the weights do not match the features".to_owned()));
+        }
+        Ok(model)
+    }
+
+    /// Writes the file in `folder`, atomically.
+    pub fn save(&self, folder: &Path) -> Result<(), StoreError> {
+        let mut json = serde_json::to_vec_pretty(self).expect("every key is text");
+        json.push(b'\n');
+        write_atomic(&folder.join(FILE_NAME), &json)
+    }
+}
+
+/// Whether `name` can name a run. It becomes part of a path, and may come from the peer.
+pub fn is_run_name(name: &str) -> bool {
+    name.len() == 32 && name.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
