@@ -8,7 +8,7 @@ mod lock;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use atomic::write_new;
+pub(crate) use atomic::{folder_of, write_new};
 pub use atomic::{check_writable, write_atomic};
 pub use checkpoints::{Checkpoints, Listing};
 pub use error::StoreError;
