@@ -28,6 +28,11 @@ pub(crate) struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
+    Train(commands::train::Train),
+    Predict(commands::predict::Predict),
+    Align(commands::align::Align),
+    Release(commands::release::Release),
+    Baseline(commands::baseline::Baseline),
     Inspect(commands::inspect::Inspect),
     Keygen(commands::keygen::Keygen),
     Fingerprint(commands::keygen::ShowFingerprint),
@@ -39,6 +44,11 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
         match self {
+            Self::Train(command) => command.run(context),
+            Self::Predict(command) => command.run(context),
+            Self::Align(command) => command.run(context),
+            Self::Release(command) => command.run(context),
+            Self::Baseline(command) => command.run(context),
             Self::Inspect(command) => command.run(context),
             Self::Keygen(command) => command.run(context),
             Self::Fingerprint(command) => command.run(context),

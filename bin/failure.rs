@@ -3,7 +3,7 @@
 use std::fmt::{Display, Write};
 use std::process::ExitCode;
 
-use caesar_io::data::{DataError, DataErrorKind};
+use caesar_dataflow::{DataError, Error, ErrorKind};
 use caesar_io::net::{IdentityError, NetError};
 use caesar_io::store::StoreError;
 
@@ -70,37 +70,35 @@ impl Failure {
     }
 }
 
-impl From<NetError> for Failure {
-    fn from(error: NetError) -> Self {
-        use NetError::*;
-        let kind = match &error {
-            Address(_) => Kind::Usage,
-            Version { .. } => Kind::Settings,
-            UnknownPeer { .. } | Refused { .. } | Identity(_) => Kind::Authentication,
-            Bind { .. } | NoPeer { .. } | Handshake(_) | Lost(_) | Silent(_) => Kind::Link,
-            PeerStopped(_) | Closed => Kind::PeerStopped,
-            Violation(_) => Kind::Protocol,
-            Cancelled => Kind::Interrupted,
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let kind = match error.kind() {
+            ErrorKind::Options => Kind::Usage,
+            ErrorKind::Data => Kind::Data,
+            ErrorKind::Settings => Kind::Settings,
+            ErrorKind::Authentication => Kind::Authentication,
+            ErrorKind::Link => Kind::Link,
+            ErrorKind::PeerStopped => Kind::PeerStopped,
+            ErrorKind::Storage => Kind::Storage,
+            ErrorKind::Model => Kind::Model,
+            ErrorKind::Diverged => Kind::Diverged,
+            ErrorKind::Cluster => Kind::Cluster,
+            ErrorKind::Interrupted => Kind::Interrupted,
+            ErrorKind::Protocol => Kind::Protocol,
             _ => Kind::Internal,
         };
         Self::new(kind, error)
     }
 }
 
-impl From<IdentityError> for Failure {
-    fn from(error: IdentityError) -> Self {
-        NetError::from(error).into()
-    }
+macro_rules! through_library {
+    ($($source:ty),*) => {$(
+        impl From<$source> for Failure {
+            fn from(error: $source) -> Self {
+                Error::from(error).into()
+            }
+        }
+    )*};
 }
 
-impl From<StoreError> for Failure {
-    fn from(error: StoreError) -> Self {
-        Self::new(Kind::Storage, error)
-    }
-}
-
-impl From<DataError> for Failure {
-    fn from(error: DataError) -> Self {
-        Self::new(if error.kind() == DataErrorKind::Options { Kind::Usage } else { Kind::Data }, error)
-    }
-}
+through_library!(NetError, IdentityError, StoreError, DataError);

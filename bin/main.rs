@@ -7,6 +7,7 @@ mod console;
 mod context;
 mod failure;
 mod flags;
+mod output;
 mod panics;
 mod signals;
 
@@ -15,6 +16,11 @@ use std::process::ExitCode;
 use cli::Cli;
 use console::Console;
 use context::Context;
+
+/// Wipes memory as it is freed. That reaches the copies of secrets which big-number, serialisation and dataflow
+/// libraries make, and which no type of ours can.
+#[global_allocator]
+static ALLOCATOR: zeroizing_alloc::ZeroAlloc<std::alloc::System> = zeroizing_alloc::ZeroAlloc(std::alloc::System);
 
 fn main() -> ExitCode {
     let cli = match Cli::from_args(std::env::args_os().collect()) {

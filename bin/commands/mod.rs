@@ -1,6 +1,11 @@
 //! One module for each subcommand: its flags, and what it does with them.
 
+pub(crate) mod align;
+pub(crate) mod baseline;
 pub(crate) mod inspect;
 pub(crate) mod keygen;
 pub(crate) mod manual;
 pub(crate) mod ping;
+pub(crate) mod predict;
+pub(crate) mod release;
+pub(crate) mod train;

@@ -3,9 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use caesar_dataflow::Session;
 use caesar_io::net::{self, Fingerprint, Identity, Link, Listener, Wait};
 use clap::{ArgGroup, Args};
 
+use super::cluster::ClusterFlags;
 use super::duration;
 use crate::context::Context;
 use crate::failure::Failure;
@@ -47,6 +49,17 @@ fn parse_timeout(text: &str) -> Result<Duration, String> {
 }
 
 impl PeerFlags {
+    /// Loads the identity and, if this party listens, opens the port.
+    pub(crate) fn session(&self, cluster: &ClusterFlags, context: &Context) -> Result<Session, Failure> {
+        let identity = Identity::load(&self.identity)?;
+        let session = match &self.listen {
+            Some(address) => Session::listen(address, identity, self.peer)?,
+            None => Session::connect(self.connect.as_deref().unwrap_or_default(), identity, self.peer),
+        };
+        let session = session.timeout(self.timeout).wait(self.wait).retry(cluster.retry).cluster(cluster.cluster());
+        Ok(session.cancel(context.cancel()).observer(context.console.observer()))
+    }
+
     /// Waits for the other party, saying so, and starts the link.
     pub(crate) fn link(&self, context: &Context) -> Result<Link, Failure> {
         let identity = Identity::load(&self.identity)?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use caesar_crypto::Invalid;
 use caesar_io::data::{DataError, DataErrorKind};
 use caesar_io::model::ModelError;
-use caesar_io::net::{NetError, Reason};
+use caesar_io::net::{IdentityError, NetError, Reason};
 use caesar_io::store::StoreError;
 use caesar_operators::Fault;
 
@@ -135,6 +135,7 @@ causes! {
     ModelError => Cause::Model,
     Fault => Cause::Fault,
     NetError => |error| Cause::Fault(Fault::Peer(error)),
+    IdentityError => |error| Cause::Fault(Fault::Peer(NetError::Identity(error))),
     Invalid => |error| Cause::Fault(Fault::Invalid(error)),
 }
 

@@ -77,8 +77,7 @@ impl Cluster {
             }
             Placement::Local { processes, program, args } => {
                 // The children have no use for the party's long-term identity.
-                let (listener, identity) =
-                    (Members::bind(LOOPBACK, 0)?, Identity::generate().map_err(caesar_io::net::NetError::from)?);
+                let (listener, identity) = (Members::bind(LOOPBACK, 0)?, Identity::generate()?);
                 for process in 1..*processes {
                     children.spawn(Command::new(program).args(args), &listener, &identity, process, terms.timeout)?;
                 }

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::sync::Arc;
 use std::time::Duration;
 
-use caesar_io::net::{Cancel, Identity, NetError};
+use caesar_io::net::{Cancel, Identity};
 use caesar_operators::Alarm;
 use zeroize::Zeroizing;
 
@@ -45,7 +45,7 @@ pub fn follow_parent() -> Result<(), Error> {
         std::io::stdin().take(1 << 16).read_to_end(&mut text).ok().and_then(|_| serde_json::from_slice(&text).ok());
     let Invitation { identity, lead, process, timeout } =
         invitation.ok_or(Cause::Needs("a worker process", "a lead process to start it"))?;
-    let (identity, observer): (_, Observer) = (Identity::from_pem(&identity).map_err(NetError::from)?, Arc::new(drop));
+    let (identity, observer): (_, Observer) = (Identity::from_pem(&identity)?, Arc::new(drop));
     let terms =
         Terms { identity: &identity, timeout, wait: Some(LOCAL_WAIT), cancel: &Cancel::default(), observer: &observer };
     serve(&Host { address: lead, fingerprint: None }, LOOPBACK, process, &terms)

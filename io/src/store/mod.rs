@@ -8,8 +8,8 @@ mod lock;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use atomic::{folder_of, write_new};
 pub use atomic::{check_writable, write_atomic};
+pub(crate) use atomic::{folder_of, write_new};
 pub use checkpoints::{Checkpoints, Listing};
 pub use error::StoreError;
 pub use lock::FolderLock;

@@ -1,0 +1,43 @@
+//! `caesar baseline`.
+
+use std::path::PathBuf;
+
+use caesar_dataflow::TrainOptions;
+use clap::Args;
+
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::flags::data::{EncodeFlags, ReadFlags};
+use crate::flags::settings::LearningFlags;
+
+/// Train and evaluate on this party's columns alone, without a peer: the figures that a partner has to improve on
+#[derive(Debug, Args)]
+#[command(after_help = "Example:\n  caesar baseline --data bank.csv --id id --label default")]
+pub(crate) struct Baseline {
+    /// Other rows to evaluate on [default: a fifth of the rows, held out]
+    #[arg(long, value_name = "FILE")]
+    validate: Option<PathBuf>,
+
+    /// Print the metrics as JSON, in full precision
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    read: ReadFlags,
+    #[command(flatten)]
+    learning: LearningFlags,
+    #[command(flatten)]
+    encode: EncodeFlags,
+}
+
+impl Baseline {
+    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
+        let table = self.read.read(context)?;
+        let validation = self.validate.as_ref().map(|path| self.read.read_from(path, context)).transpose()?;
+        let mut options = TrainOptions::default();
+        self.learning.choose(&mut options.choices);
+        (options.columns, options.validation) = (self.encode.options(), validation.as_ref());
+        let metrics = caesar_dataflow::baseline(&table, &options)?;
+        if self.json { context.console.print(serde_json::json!(metrics)) } else { context.console.print(metrics) }
+    }
+}

@@ -1,0 +1,105 @@
+//! The settings that both parties share. B chooses them; where A gives one too, it must be the same.
+
+use caesar_dataflow::{Choices, KeyBits, Polynomial, Protocol, Scheme};
+use clap::Args;
+
+use super::data::choice;
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Cryptography (chosen by the label party)")]
+pub(crate) struct KeyFlags {
+    /// The homomorphic scheme [default: ou]
+    #[arg(long, value_parser = choice(&[("ou", Scheme::OkamotoUchiyama), ("paillier", Scheme::Paillier)]))]
+    scheme: Option<Scheme>,
+
+    /// The length of its keys [default: 2048]
+    #[arg(long, value_name = "BITS", value_parser = choice(&[("2048", KeyBits::Bits2048), ("3072", KeyBits::Bits3072)]))]
+    key_bits: Option<KeyBits>,
+}
+
+impl KeyFlags {
+    pub(crate) fn choose(&self, choices: &mut Choices) {
+        (choices.scheme, choices.key_bits) = (self.scheme, self.key_bits);
+    }
+}
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Protocol (chosen by the label party)")]
+pub(crate) struct ProtocolFlags {
+    /// `paper` is Algorithm 1 of the CAESAR paper, which is slower and less accurate [default: resident]
+    #[arg(long, value_parser = choice(&[("resident", Protocol::Resident), ("paper", Protocol::Paper)]))]
+    protocol: Option<Protocol>,
+
+    /// The paper protocol's polynomial: minimax, taylor, linear, or your own q0,q1,q2 [default: minimax]
+    #[arg(long, value_name = "POLYNOMIAL", value_parser = polynomial)]
+    sigmoid: Option<Polynomial>,
+
+    /// Keep the weights encrypted: `predict` works with the peer, and nobody learns a weight
+    #[arg(long)]
+    sealed: bool,
+
+    /// Stop after this many epochs with no better held-out loss, and keep the best weights
+    #[arg(long, value_name = "EPOCHS", num_args = 0..=1, default_missing_value = "2")]
+    early_stopping: Option<u32>,
+}
+
+impl ProtocolFlags {
+    pub(crate) fn choose(&self, choices: &mut Choices) {
+        (choices.protocol, choices.sigmoid) = (self.protocol, self.sigmoid);
+        (choices.sealed, choices.patience) = (self.sealed.then_some(true), self.early_stopping);
+    }
+}
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Learning (chosen by the label party)")]
+pub(crate) struct LearningFlags {
+    /// Passes over the data [default: 5, or enough for 1,000 steps]
+    #[arg(long, value_name = "N")]
+    epochs: Option<u32>,
+
+    /// Rows in a step [default: a 64th of the rows, within 32 to 4096]
+    #[arg(long, value_name = "N")]
+    batch_size: Option<u32>,
+
+    /// The first step's rate [default: 20; 1.5 with --protocol paper]
+    #[arg(long, value_name = "RATE")]
+    learning_rate: Option<f64>,
+
+    /// L2 regularisation: 1 is scikit-learn's C = 1, and 0 is none [default: 1]
+    #[arg(long, value_name = "STRENGTH")]
+    l2: Option<f64>,
+
+    /// Orders the batches and picks the holdout; no secret depends on it [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+
+    /// Evaluate on this fraction of the shared rows, and train on the rest: the latest by --time, or else random ones
+    #[arg(long, value_name = "FRACTION")]
+    holdout: Option<f64>,
+
+    /// `balanced` makes both classes count the same, without telling the peer their sizes [default: none]
+    #[arg(long, value_name = "WEIGHTS", value_parser = choice(&[("none", false), ("balanced", true)]))]
+    class_weight: Option<bool>,
+}
+
+impl LearningFlags {
+    pub(crate) fn choose(&self, choices: &mut Choices) {
+        (choices.epochs, choices.batch_size, choices.learning_rate) =
+            (self.epochs, self.batch_size, self.learning_rate);
+        (choices.l2, choices.seed, choices.holdout, choices.balanced) =
+            (self.l2, self.seed, self.holdout, self.class_weight);
+    }
+}
+
+fn polynomial(text: &str) -> Result<Polynomial, &'static str> {
+    let coefficients =
+        || text.split(',').map(|number| number.trim().parse().ok()).collect::<Option<Vec<f64>>>()?.try_into().ok();
+    match text {
+        "minimax" => Ok(Polynomial::MINIMAX),
+        "taylor" => Ok(Polynomial::TAYLOR),
+        "linear" => Ok(Polynomial::LINEAR),
+        _ => coefficients()
+            .map(Polynomial)
+            .ok_or("give minimax, taylor, linear, or three numbers such as 0.5,0.15,-0.0015"),
+    }
+}
