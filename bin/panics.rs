@@ -18,6 +18,10 @@ static FIRST: OnceLock<Failure> = OnceLock::new();
 pub(crate) fn contain(console: &Console, work: impl FnOnce() -> Result<(), Failure>) -> Result<(), Failure> {
     let console = console.clone();
     panic::set_hook(Box::new(move |info| {
+        // The Parquet reader panics on some damaged files; that is caught and reported as a fault of the data.
+        if caesar_io::data::panic_is_handled() {
+            return;
+        }
         let place = info.location().map_or_else(String::new, |at| format!(" at {}:{}", at.file(), at.line()));
         let failure = FIRST.get_or_init(|| bug(&format!("{place} ({})", info.payload_as_str().unwrap_or("no text"))));
         let console = console.clone();
