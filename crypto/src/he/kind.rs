@@ -77,6 +77,12 @@ impl KeyKind {
         }
     }
 
+    /// The length of the exponent that re-randomises. The key's owner knows the factors and its own randomness, so a
+    /// short one would not hide which sums were taken: this makes the power of `h` uniform, whatever went before.
+    pub(super) fn rerandomising_bits(self) -> u32 {
+        2 * self.order_bits() + crate::STATISTICAL_BITS
+    }
+
     /// A bound on the length of the randomiser's order modulo each prime.
     pub(super) fn order_bits(self) -> u32 {
         match self.scheme {

@@ -8,10 +8,11 @@ use zeroize::Zeroizing;
 use super::ciphertexts::{Ciphertexts, Encrypted, Masked, Stored};
 use super::keygen::{PublicParts, padded};
 use super::kind::{KeyKind, Scheme};
+use crate::Invalid;
 use crate::montgomery::{Chains, FixedBase, Kernel, Ring};
-use crate::{Invalid, STATISTICAL_BITS};
 
-const WINDOW: u32 = 8;
+/// A table's window is as wide as keeps it within this many limbs (20 MB), and at least 8 bits.
+const TABLE_LIMBS: usize = 2_500_000;
 
 impl PublicParts {
     /// The ciphertexts' modulus, once the key has passed what can be checked without its factors.
@@ -42,14 +43,15 @@ impl PublicKey {
     pub fn new(parts: &PublicParts, kernel: Kernel) -> Result<Self, Invalid> {
         let (kind, modulus) = (parts.kind, parts.checked_modulus()?);
         let ring = Ring::new(&modulus, kernel);
-        let table = |base: &[u8], bits| FixedBase::new(&ring, &ring.import(base, base.len())[0], bits, WINDOW);
+        let table = |base: &[u8], bits: u32| {
+            let fits = |window: &u32| (bits.div_ceil(*window) as usize * ring.width()) << window <= TABLE_LIMBS;
+            FixedBase::new(&ring, &ring.import(base, base.len())[0], bits, (9..=12).rfind(fits).unwrap_or(8))
+        };
         Ok(Self {
             kind,
             modulus: padded(&modulus, kind.ciphertext_size()),
             generator: table(&parts.g, kind.capacity()),
-            // The key's owner knows the factors and its own randomness, so a short exponent would not hide the sums:
-            // this one makes the power of h uniform in its whole group, whatever went before.
-            randomiser: table(&parts.h, 2 * kind.order_bits() + STATISTICAL_BITS),
+            randomiser: table(&parts.h, kind.rerandomising_bits()),
             ring,
         })
     }
@@ -128,7 +130,7 @@ impl PublicKey {
     /// Closes the open chain as a ciphertext that may go back to the key's owner: adds `mask` to its plaintext and
     /// re-randomises it.
     pub(crate) fn blind<'a>(&'a self, mask: &BigUint, chains: &mut Blinded<'a>, rng: &mut impl CryptoRng) {
-        let mut exponent = Zeroizing::new(vec![0; self.randomiser.exponent_size()]);
+        let mut exponent = Zeroizing::new(vec![0; self.kind.rerandomising_bits() as usize / 8]);
         rng.fill_bytes(&mut exponent);
         self.generator.push_power_vartime(&mask.to_bytes_le(), &mut chains.0);
         self.randomiser.push_power_vartime(&exponent, &mut chains.0);

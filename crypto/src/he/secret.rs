@@ -11,8 +11,8 @@ use super::kind::{KeyKind, Scheme};
 use crate::montgomery::{FixedBase, Kernel, Residues, Ring};
 use crate::{Invalid, STATISTICAL_BITS};
 
-/// Scanning 32 entries for each multiplication costs about what a sixth bit would save.
-const WINDOW: u32 = 5;
+/// Scanning 64 entries for each multiplication costs about what a seventh bit would save.
+const WINDOW: u32 = 6;
 
 /// One of the two coprime factors of the modulus.
 #[derive(Zeroize)]
@@ -21,7 +21,9 @@ struct Factor {
     /// `g^m` is `1 + m·slope` times a power of `h`.
     slope: Residues,
     randomiser: FixedBase,
-    /// Modulo the whole modulus: 1 modulo this factor, 0 modulo the other.
+    /// The integers modulo the randomiser's order.
+    exponents: Ring,
+    /// Modulo the whole modulus: 0 modulo the other factor, and modulo this one what undoes [`Ring::widen`].
     idempotent: Residues,
 }
 
@@ -65,16 +67,22 @@ impl SecretKey {
         };
         let whole = Ring::new(&modulus, kernel);
         let idempotents = idempotents(&moduli[0], &moduli[1]).ok_or(Invalid::Key)?;
-        let factors = [0, 1].map(|at| {
-            let ring = Ring::new(&moduli[at], kernel);
-            let h = ring.import(&parts.public.h, kind.ciphertext_size());
-            Factor {
-                slope: ring.import_vartime(&slopes[at]),
-                randomiser: FixedBase::new(&ring, &h[0], kind.order_bits() + STATISTICAL_BITS, WINDOW),
-                idempotent: whole.import_vartime(&idempotents[at]),
-                ring,
+        let factor = |at: usize| {
+            let (ring, order) = (Ring::new(&moduli[at], kernel), BigUint::from_bytes_le(&parts.orders[at]));
+            if !order.bit(0) || order.bits().div_ceil(8) != u64::from(kind.order_bits() / 8) {
+                return Err(Invalid::Key);
             }
-        });
+            let h = ring.import(&parts.public.h, kind.ciphertext_size());
+            Ok(Factor {
+                slope: ring.import_vartime(&slopes[at]),
+                randomiser: FixedBase::new(&ring, &h[0], kind.order_bits(), WINDOW),
+                exponents: Ring::new(&order, kernel),
+                idempotent: whole
+                    .import_vartime(&((&idempotents[at] << (whole.radix_bits() - ring.radix_bits())) % &modulus)),
+                ring,
+            })
+        };
+        let factors = [factor(0)?, factor(1)?];
         let scale = BigUint::from_bytes_le(&parts.orders[0]) * &slopes[0] / &p;
         Ok(Self {
             kind,
@@ -98,14 +106,18 @@ impl SecretKey {
     /// The orders `t_p` and `t_q` are coprime, so a separate uniform power of `h` modulo each factor is a uniform
     /// power of `h`: the result is distributed as an encryption with the public key is.
     pub fn encrypt(&self, values: &[i128], rng: &mut impl CryptoRng) -> Encrypted {
-        let [mut sum, other] = self.factors.each_ref().map(|Factor { ring, slope, randomiser, idempotent }| {
-            let mut part = Zeroizing::new(ring.scale(&ring.import_signed(values), &slope[0]));
-            ring.add(&mut part, 1, std::iter::repeat(ring.one()));
-            let mut exponents = Zeroizing::new(vec![0; values.len() * randomiser.exponent_size()]);
-            rng.fill_bytes(&mut exponents);
-            randomiser.multiply_by_powers(ring, &mut part, &exponents);
-            self.whole.scale(&self.whole.lift(ring, &part), &idempotent[0])
-        });
+        let [mut sum, other] =
+            self.factors.each_ref().map(|Factor { ring, slope, randomiser, exponents, idempotent }| {
+                let mut part = Zeroizing::new(ring.scale(&ring.import_signed(values), &slope[0]));
+                ring.add(&mut part, 1, std::iter::repeat(ring.one()));
+                // Twice the statistical margin before reducing, so that the bias stays negligible over a whole run.
+                let size = exponents.size() + STATISTICAL_BITS as usize / 4;
+                let mut random = Zeroizing::new(vec![0; values.len() * size]);
+                rng.fill_bytes(&mut random);
+                let uniform = Zeroizing::new(exponents.export(&exponents.import(&random, size)));
+                randomiser.multiply_by_powers(ring, &mut part, &uniform, exponents.size());
+                self.whole.scale(&self.whole.widen(&part), &idempotent[0])
+            });
         self.whole.add(&mut sum, 1, other.iter());
         Encrypted(self.whole.export(&sum))
     }

@@ -20,7 +20,6 @@ use std::arch::x86_64::*;
 
 use super::kernel::{LANES, Modulus};
 use super::limbs::{BLOCK, LIMB_BITS, LIMB_MASK, Limb};
-use super::portable;
 
 type Doubles = __m256d;
 type Integers = __m256i;
@@ -63,13 +62,18 @@ impl Avx2 {
         unsafe { self.multiply_lanes(a, b, products) }
     }
 
+    /// Copies entry `index` of `table` to `chosen`, reading every entry.
     pub(super) fn select(&self, table: &[Limb], index: u8, chosen: &mut [Limb]) {
-        #[target_feature(enable = "avx2")]
-        fn vectorised(table: &[Limb], index: u8, chosen: &mut [Limb]) {
-            portable::select(table, index, chosen);
-        }
         // SAFETY: `new` checked the processor's features.
-        unsafe { vectorised(table, index, chosen) }
+        unsafe { select(table, index, chosen) }
+    }
+
+    /// Starts fetching a residue that is needed soon. Tables and weights are far larger than the cache.
+    pub(super) fn prefetch(&self, limbs: &[Limb]) {
+        for line in limbs.chunks(8) {
+            // SAFETY: a prefetch changes nothing, and every x86-64 processor has it.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().cast()) }
+        }
     }
 
     #[target_feature(enable = "avx2,fma")]
@@ -98,7 +102,10 @@ impl Avx2 {
         } else {
             for (at, block) in a_blocks.iter().enumerate() {
                 add_product(&mut columns[2 * at..], block, std::slice::from_ref(block));
-                let doubled = block.map(|limb| _mm256_add_pd(limb, limb));
+                let mut doubled = *block;
+                for limb in &mut doubled {
+                    *limb = _mm256_add_pd(*limb, *limb);
+                }
                 add_product(&mut columns[2 * at + 1..], &doubled, &a_blocks[at + 1..]);
             }
         }
@@ -116,12 +123,47 @@ impl Avx2 {
 
         let width = modulus.len() * BLOCK;
         for (at, block) in columns[modulus.len()..].iter().enumerate() {
-            let limbs = normalise(block, &mut carry);
-            for (lane, limbs) in deinterleave(&limbs).iter().enumerate() {
-                products[lane * width + at * BLOCK..][..BLOCK].copy_from_slice(limbs);
+            let [v0, v1, v2, v3, v4, v5, v6] = normalise(block, &mut carry);
+            let halves = [transpose([v0, v1, v2, v3]), transpose([v3, v4, v5, v6])];
+            for (lane, product) in products.chunks_exact_mut(width).take(LANES).enumerate() {
+                store(halves[0][lane], &mut product[at * BLOCK..]);
+                store(halves[1][lane], &mut product[at * BLOCK + 3..]);
             }
         }
     }
+}
+
+/// Scans two blocks of every entry at a time, as four vectors that overlap a little.
+#[target_feature(enable = "avx2")]
+fn select(table: &[Limb], index: u8, chosen: &mut [Limb]) {
+    const SPAN: usize = 2 * BLOCK;
+    const STARTS: [usize; 4] = [0, 4, 8, SPAN - 4];
+    let (width, wanted) = (chosen.len(), _mm256_set1_epi64x(index.into()));
+    for start in (0..width).step_by(SPAN).map(|start| start.min(width - SPAN)) {
+        let (mut found, mut position) = ([_mm256_setzero_si256(); 4], _mm256_setzero_si256());
+        for entry in table.chunks_exact(width) {
+            let (limbs, mask) = (&entry[start..start + SPAN], _mm256_cmpeq_epi64(position, wanted));
+            for (found, at) in found.iter_mut().zip(STARTS) {
+                *found = _mm256_or_si256(*found, _mm256_and_si256(load(&limbs[at..]), mask));
+            }
+            position = _mm256_add_epi64(position, _mm256_set1_epi64x(1));
+        }
+        found.into_iter().zip(STARTS).for_each(|(found, at)| store(found, &mut chosen[start + at..]));
+    }
+}
+
+#[target_feature(enable = "avx2")]
+#[inline]
+fn load(limbs: &[Limb]) -> Integers {
+    // SAFETY: the slice has just been checked to hold a vector, and the load needs no alignment.
+    unsafe { _mm256_loadu_si256(limbs[..4].as_ptr().cast()) }
+}
+
+#[target_feature(enable = "avx2")]
+#[inline]
+fn store(vector: Integers, limbs: &mut [Limb]) {
+    // SAFETY: as for `load`.
+    unsafe { _mm256_storeu_si256(limbs[..4].as_mut_ptr().cast(), vector) }
 }
 
 /// Adds `a × b` to `columns`, which must be at least one block longer than `b`.
@@ -212,27 +254,11 @@ fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [Block]) {
     for (at, block) in blocks.iter_mut().enumerate() {
         let mut halves = [[_mm256_setzero_si256(); LANES]; 2];
         for (lane, number) in numbers.iter().enumerate() {
-            let limbs = &number[at * BLOCK..][..BLOCK];
-            halves[0][lane] = _mm256_setr_epi64x(limbs[0], limbs[1], limbs[2], limbs[3]);
-            halves[1][lane] = _mm256_setr_epi64x(limbs[3], limbs[4], limbs[5], limbs[6]);
+            (halves[0][lane], halves[1][lane]) = (load(&number[at * BLOCK..]), load(&number[at * BLOCK + 3..]));
         }
         let ([v0, v1, v2, v3], [_, v4, v5, v6]) = (transpose(halves[0]), transpose(halves[1]));
         *block = to_doubles(&[v0, v1, v2, v3, v4, v5, v6]);
     }
-}
-
-#[target_feature(enable = "avx2")]
-#[inline]
-fn deinterleave(&[v0, v1, v2, v3, v4, v5, v6]: &[Integers; BLOCK]) -> [[Limb; BLOCK]; LANES] {
-    let halves = [transpose([v0, v1, v2, v3]), transpose([v3, v4, v5, v6])];
-    // SAFETY: a vector is four limbs, and every bit pattern is valid for both types.
-    let [first, second]: [[[Limb; 4]; LANES]; 2] = unsafe { std::mem::transmute(halves) };
-    let mut numbers = [[0; BLOCK]; LANES];
-    for (lane, number) in numbers.iter_mut().enumerate() {
-        number[..4].copy_from_slice(&first[lane]);
-        number[3..].copy_from_slice(&second[lane]);
-    }
-    numbers
 }
 
 #[target_feature(enable = "avx2")]

@@ -102,7 +102,10 @@ impl<'a> Chains<'a> {
                 let (partial, factor) = (&results[cursor.chain], self.next_factor(cursor));
                 *pair = (partial, factor.unwrap_or(partial));
                 match factor {
-                    Some(_) => cursor.links.start += 1,
+                    Some(_) => {
+                        cursor.links.start += 1;
+                        self.links[cursor.links.clone()].first().inspect(|next| multiplier.prefetch(next.factor));
+                    }
                     None => cursor.shift -= 1,
                 }
             }

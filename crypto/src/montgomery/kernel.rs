@@ -74,6 +74,13 @@ impl<'ring> Multiplier<'ring> {
         &self.products[..pairs.len() * width]
     }
 
+    /// Hints that a residue will be multiplied soon.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    pub(super) fn prefetch(&self, limbs: &[Limb]) {
+        #[cfg(target_arch = "x86_64")]
+        self.vector.iter().for_each(|vector| vector.prefetch(limbs));
+    }
+
     /// Copies entry `index` of `table` to `chosen` in constant time.
     pub(super) fn select(&self, table: &[Limb], index: u8, chosen: &mut [Limb]) {
         #[cfg(target_arch = "x86_64")]

@@ -26,7 +26,6 @@ fn convolve(a: &[Limb], b: &[Limb]) -> i128 {
 }
 
 /// Copies entry `index` of `table` to `chosen`, reading every entry.
-#[inline(always)]
 pub(super) fn select(table: &[Limb], index: u8, chosen: &mut [Limb]) {
     use subtle::ConstantTimeEq;
     chosen.fill(0);

@@ -77,11 +77,6 @@ impl FixedBase {
         Self { powers: Powers::new(ring, &bases), window, windows }
     }
 
-    /// Bytes that hold an exponent which uses every window.
-    pub(crate) fn exponent_size(&self) -> usize {
-        (self.windows * self.window as usize).div_ceil(8)
-    }
-
     fn digit(&self, exponent: &[u8], at: usize) -> usize {
         field(exponent, at * self.window as usize, self.window) as usize
     }
@@ -89,7 +84,10 @@ impl FixedBase {
     /// Multiplies the open chain by the base to a little-endian `exponent`. Which entries it reads depends on the
     /// exponent, so this is for values that are used once.
     pub(crate) fn push_power_vartime<'a>(&'a self, exponent: &[u8], chains: &mut Chains<'a>) {
-        assert!(exponent.len() <= self.exponent_size(), "the exponent is longer than the table");
+        assert!(
+            exponent.len() <= (self.windows * self.window as usize).div_ceil(8),
+            "the exponent is longer than the table"
+        );
         for at in 0..self.windows {
             match self.digit(exponent, at) {
                 0 => {}
@@ -98,10 +96,9 @@ impl FixedBase {
         }
     }
 
-    /// Multiplies each value by the base to its own exponent of [`exponent_size`](Self::exponent_size) bytes, in
-    /// constant time.
-    pub(crate) fn multiply_by_powers(&self, ring: &Ring, values: &mut Residues, exponents: &[u8]) {
-        let (mut multiplier, width, size) = (ring.multiplier(), ring.width(), self.exponent_size());
+    /// Multiplies each value by the base to its own exponent of `size` bytes, in constant time.
+    pub(crate) fn multiply_by_powers(&self, ring: &Ring, values: &mut Residues, exponents: &[u8], size: usize) {
+        let (mut multiplier, width) = (ring.multiplier(), ring.width());
         let mut factors = Residues::zeros(width, LANES);
         // Window by window, so that the table being scanned stays in the cache.
         for at in 0..self.windows {

@@ -27,7 +27,7 @@ impl Ring {
     pub(crate) fn new(n: &BigUint, kernel: Kernel) -> Self {
         assert!(n.bit(0), "Montgomery arithmetic needs an odd modulus");
         let block_bits = BLOCK * LIMB_BITS as usize;
-        let width = (n.bits() as usize + 3).div_ceil(block_bits) * BLOCK;
+        let width = (n.bits() as usize + 3).div_ceil(block_bits).max(2) * BLOCK;
         let block_radix = BigUint::from(1u8) << block_bits;
         let inverse = (n % &block_radix).modinv(&block_radix).expect("an odd number is a unit modulo a power of two");
 
@@ -95,7 +95,7 @@ impl Ring {
     /// Reduces little-endian unsigned integers of `size` bytes each, up to three times as long as `R`.
     pub(crate) fn import(&self, bytes: &[u8], size: usize) -> Residues {
         let width = self.width();
-        let parts = (8 * size + 2).div_ceil(width * LIMB_BITS as usize);
+        let parts = (8 * size + 2).div_ceil(self.radix_bits());
         let mut integers = Residues::zeros(parts * width, bytes.len() / size);
         integers.iter_mut().zip(bytes.chunks_exact(size)).for_each(|(limbs, bytes)| limbs::read(bytes, limbs));
         // A part is below R/2, so its product with a power of R is below n.
@@ -120,26 +120,25 @@ impl Ring {
         self.scale(&integers, &self.radix_powers[1])
     }
 
-    /// For residues of a `smaller` ring, residues of this one that are congruent to them as integers.
-    pub(crate) fn lift(&self, smaller: &Ring, values: &Residues) -> Residues {
-        let mut integers = Residues::zeros(self.width(), values.len());
-        for (limbs, integer) in integers.iter_mut().zip(smaller.integers(values).iter()) {
-            limbs[..integer.len()].copy_from_slice(integer);
-        }
-        self.scale(&integers, &self.radix_powers[1])
+    /// The bits of `R`.
+    pub(crate) fn radix_bits(&self) -> usize {
+        self.width() * LIMB_BITS as usize
     }
 
-    /// Leaves Montgomery form, for integers of magnitude at most `n/2 + 1`.
-    fn integers(&self, values: &Residues) -> Residues {
-        let mut plain_one = vec![0; self.width()];
-        plain_one[0] = 1;
-        self.scale(values, &plain_one)
+    /// Takes the limbs of a smaller ring's residues for residues of this one, so `x` there is `x·R_there / R_here` here.
+    pub(crate) fn widen(&self, values: &Residues) -> Residues {
+        let mut widened = Residues::zeros(self.width(), values.len());
+        widened.iter_mut().zip(values.iter()).for_each(|(wide, narrow)| wide[..narrow.len()].copy_from_slice(narrow));
+        widened
     }
 
     /// The least non-negative residues, little-endian, [`size`](Self::size) bytes each.
     pub(crate) fn export(&self, values: &Residues) -> Vec<u8> {
+        // Multiplying by a plain 1 leaves Montgomery form, for an integer of magnitude at most n/2 + 1.
+        let mut plain_one = vec![0; self.width()];
+        plain_one[0] = 1;
         let mut bytes = Vec::with_capacity(values.len() * self.size + 8 * self.width());
-        for integer in self.integers(values).iter() {
+        for integer in self.scale(values, &plain_one).iter() {
             limbs::write_canonical(integer, &self.modulus.limbs, self.size, &mut bytes);
         }
         bytes

@@ -9,7 +9,7 @@ use crate::testing::rng;
 
 /// Every modulus length in use, on both kernels.
 fn rings() -> impl Iterator<Item = (BigUint, Ring)> {
-    [682, 683, 1024, 1366, 2048, 3072, 4096, 6144].into_iter().flat_map(|bits| {
+    [224, 682, 683, 1024, 1366, 2048, 3072, 4096, 6144].into_iter().flat_map(|bits| {
         let n = rng(bits).random_biguint(bits) | BigUint::from(1u8) | (BigUint::from(1u8) << (bits - 1));
         [Kernel::Portable, Kernel::Vector].map(|kernel| (n.clone(), Ring::new(&n, kernel)))
     })
@@ -103,7 +103,7 @@ fn every_exponentiation_matches_the_reference() {
         let values = samples(&n, 7);
         let (residues, base) = (import(&ring, &values), &values[6]);
         let table = FixedBase::new(&ring, &residues[6], 80, 5);
-        let mut exponents = vec![0; 7 * table.exponent_size()];
+        let mut exponents = vec![0; 70];
         rng(4).fill_bytes(&mut exponents[10..]);
         let powers: Vec<_> =
             exponents.chunks(10).map(|bytes| base.modpow(&BigUint::from_bytes_le(bytes), &n)).collect();
@@ -116,7 +116,7 @@ fn every_exponentiation_matches_the_reference() {
         assert_eq!(export(&ring, &chains.evaluate_vartime(&ring)), powers);
 
         let mut scaled = residues.clone();
-        table.multiply_by_powers(&ring, &mut scaled, &exponents);
+        table.multiply_by_powers(&ring, &mut scaled, &exponents, 10);
         assert_eq!(export(&ring, &scaled), values.iter().zip(&powers).map(|(a, b)| a * b % &n).collect::<Vec<_>>());
 
         let exponent = &exponents[5..25];

@@ -1,0 +1,65 @@
+//! The cost of each homomorphic operation at 2,048 bits on one thread, as one line of JSON.
+//!
+//! Each figure is microseconds of processor time an element, the median of several passes over a list. `encrypt` uses the public key, as
+//! other libraries' benchmarks do; the protocols use `encrypt_own_key`.
+
+use std::hint::black_box;
+
+use caesar_crypto::{Kernel, KeyKind, Packing, PublicKey, Scheme, SecretKey, SecretParts, sparse};
+use rand::RngExt;
+use rustix::time::{ClockId, clock_gettime};
+
+const COUNT: usize = 400;
+
+fn processor_time() -> f64 {
+    let time = clock_gettime(ClockId::ThreadCPUTime);
+    time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+}
+
+fn microseconds<T>(passes: usize, mut operation: impl FnMut() -> T) -> f64 {
+    let time = |_| {
+        let start = processor_time();
+        black_box(operation());
+        (processor_time() - start) * 1e6 / COUNT as f64
+    };
+    let mut times: Vec<f64> = (0..passes).map(time).collect();
+    times.sort_by(f64::total_cmp);
+    times[passes / 2]
+}
+
+/// The figures as JSON, and nanoseconds for one multiplication and one squaring.
+fn measure(scheme: Scheme, kernel: Kernel) -> (String, [f64; 2]) {
+    let (kind, mut rng) = (KeyKind { scheme, ..KeyKind::default() }, rand::rng());
+    let parts = SecretParts::generate(kind, &mut rng);
+    let (secret, public) = (SecretKey::new(&parts, kernel).unwrap(), PublicKey::new(parts.public(), kernel).unwrap());
+    let values: Vec<u128> = (0..COUNT).map(|_| u128::from(rng.random::<u64>() | 1 << 63)).collect();
+    let signed: Vec<i128> = values.iter().map(|&value| value as i128).collect();
+    let factors: Vec<u32> = (0..COUNT).map(|_| rng.random_range(1 << 15..1 << 16)).collect();
+
+    let [left, right] = [(); 2].map(|()| public.accept(&secret.encrypt(&signed, &mut rng)).unwrap());
+    let (encrypted, one_slot) =
+        (public.encrypt(&values, &mut rng), Packing::exact(kind, kind.capacity() - 50).unwrap());
+    assert_eq!(one_slot.open(&secret, &encrypted, COUNT).unwrap().values(), values);
+
+    let add = microseconds(101, || public.add(&left, &right));
+    let square = microseconds(101, || public.add(&left, &left));
+    let figures = [
+        ("encrypt", microseconds(9, || public.encrypt(&values, &mut rng))),
+        ("encrypt_own_key", microseconds(9, || secret.encrypt(&signed, &mut rng))),
+        ("decrypt", microseconds(5, || one_slot.open(&secret, &encrypted, COUNT))),
+        ("add", add),
+        ("multiply", microseconds(15, || sparse::scale(&public, &left, factors.iter().copied()))),
+    ];
+    (figures.map(|(name, time)| format!("\"{name}\": {time:.2}")).join(", "), [add * 1e3, square * 1e3])
+}
+
+fn main() {
+    let (ou, [multiplication, squaring]) = measure(Scheme::OkamotoUchiyama, Kernel::detect());
+    let (paillier, _) = measure(Scheme::Paillier, Kernel::detect());
+    let (portable, _) = measure(Scheme::OkamotoUchiyama, Kernel::Portable);
+    let kernel = if Kernel::detect() == Kernel::Vector { "avx2" } else { "portable" };
+    println!(
+        "{{\"ou\": {{{ou}}}, \"paillier\": {{{paillier}}}, \"ou_portable\": {{{portable}}}, \"kernel\": \"{kernel}\", \
+         \"multiplication_ns\": {multiplication:.0}, \"squaring_ns\": {squaring:.0}}}"
+    );
+}
