@@ -41,6 +41,8 @@ mod session;
 mod settings;
 mod stored;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod train;
 
 pub use baseline::baseline;

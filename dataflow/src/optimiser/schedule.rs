@@ -98,11 +98,6 @@ mod tests {
     }
 
     #[test]
-    fn the_order_of_rows_is_part_of_the_wire_format() {
-        assert_eq!(shuffled(8, 1, 2), [0; 8]);
-    }
-
-    #[test]
     fn balanced_classes_weigh_the_same() {
         assert_eq!(class_weights(&[true, false, false, false]), [171, 512]);
     }

@@ -1,0 +1,38 @@
+//! Version 1 of what the coordinators say to each other. A change that fails here needs a new wire version.
+
+use caesar_crypto::{KeyKind, Packing, Party};
+use caesar_operators::{Chunk, Lane};
+
+use crate::session::Task;
+use crate::{Choices, KeyBits, Polynomial, Protocol, Scheme};
+
+fn hex(value: &impl serde::Serialize) -> String {
+    postcard::to_stdvec(value).unwrap().iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[test]
+fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
+    let every_choice = Choices {
+        protocol: Some(Protocol::Paper),
+        scheme: Some(Scheme::Paillier),
+        key_bits: Some(KeyBits::Bits3072),
+        sigmoid: Some(Polynomial::LINEAR),
+        ..Choices::default().resolve(100_000).choices()
+    };
+    let lanes = [Lane::Control, Lane::Tokens, Lane::Sigmoid(4), Lane::Errors, Lane::Gradients, Lane::Refresh];
+    let blinder: caesar_crypto::psi::Blinder = postcard::from_bytes(&[7; 32]).unwrap();
+    let lines = [
+        ("greeting", hex(&(Task::Release, Party::B, 300usize))),
+        ("choices", hex(&every_choice)),
+        ("lanes", hex(&lanes.map(Lane::number))),
+        ("chunks", hex(&Chunk::split(1000, 3, 1))),
+        (
+            "packings",
+            hex(&[Packing::exact(KeyKind::default(), 171), Packing::windowed(KeyKind::default(), 116, 40..61)]),
+        ),
+        ("order", hex(&crate::optimiser::shuffled(16, 1, 2))),
+        ("token", hex(&blinder.reblind(&blinder.blind(["007"])).unwrap())),
+    ];
+    let now: String = lines.iter().map(|(name, bytes)| format!("{name} {bytes}\n")).collect();
+    assert_eq!(now, include_str!("wire-1.txt"));
+}
