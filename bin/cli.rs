@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::console::{self, ConsoleFlags};
 use crate::context::Context;
@@ -39,6 +39,10 @@ pub(crate) enum Command {
     Ping(commands::ping::Ping),
     Completions(commands::manual::Completions),
     Man(commands::manual::Man),
+    #[command(name = commands::follow::WORKER, hide = true)]
+    Worker(commands::follow::Worker),
+    #[command(skip)]
+    Follow(commands::follow::Follow),
 }
 
 impl Command {
@@ -55,6 +59,8 @@ impl Command {
             Self::Ping(command) => command.run(context),
             Self::Completions(command) => command.run(context),
             Self::Man(command) => command.run(context),
+            Self::Worker(command) => command.run(context),
+            Self::Follow(command) => command.run(context),
         }
     }
 }
@@ -67,7 +73,7 @@ impl Cli {
             ExitCode::from(Kind::Usage)
         };
         let (args, file) = config::expand(args).map_err(|mistake| refuse(&format!("error: {mistake}")))?;
-        Self::try_parse_from(args).map_err(|error| match file {
+        Self::follower(&args).map_or_else(|| Self::try_parse_from(args), Ok).map_err(|error| match file {
             _ if !error.use_stderr() => {
                 let _ = error.print();
                 ExitCode::SUCCESS
@@ -76,12 +82,22 @@ impl Cli {
             None => refuse(&error.to_string()),
         })
     }
+
+    /// A command line with `--process I` above 0, which needs none of the flags that only the lead uses.
+    fn follower(args: &[OsString]) -> Option<Self> {
+        let relax = |command: clap::Command| {
+            let groups: Vec<_> = command.get_groups().map(|group| group.get_id().clone()).collect();
+            let command = command.mut_args(|flag| flag.required(false));
+            groups.iter().fold(command, |command, id| command.mut_group(id, |group| group.required(false)))
+        };
+        let matches = Self::command().mut_subcommands(relax).try_get_matches_from(args).ok()?;
+        let command = Command::Follow(commands::follow::Follow::from_matches(matches.subcommand()?.1)?);
+        Some(Self { command, config: None, console: ConsoleFlags::from_arg_matches(&matches).ok()? })
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
-
     use super::*;
 
     #[test]

@@ -37,12 +37,18 @@ pub(crate) fn expand(mut args: Vec<OsString>) -> Result<(Vec<OsString>, Option<P
     Ok((args, Some(path.clone())))
 }
 
-fn read(path: &Path) -> Result<Table, String> {
+/// Reads a small file of settings, and refuses a data file that was given in its place.
+pub(crate) fn read_text(path: &Path) -> Result<String, String> {
     let mut text = String::new();
     let read = File::open(path).and_then(|file| file.take(MAX_FILE as u64 + 1).read_to_string(&mut text));
     if read.map_err(|cause| cause.to_string())? > MAX_FILE {
         return Err(format!("it is longer than {MAX_FILE} bytes"));
     }
+    Ok(text)
+}
+
+fn read(path: &Path) -> Result<Table, String> {
+    let text = read_text(path)?;
     text.parse().map_err(|error: toml::de::Error| {
         let before = error.span().map_or(0, |span| span.start);
         let line = 1 + text.bytes().take(before).filter(|&byte| byte == b'\n').count();

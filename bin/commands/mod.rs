@@ -2,6 +2,7 @@
 
 pub(crate) mod align;
 pub(crate) mod baseline;
+pub(crate) mod follow;
 pub(crate) mod inspect;
 pub(crate) mod keygen;
 pub(crate) mod manual;

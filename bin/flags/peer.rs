@@ -56,7 +56,7 @@ impl PeerFlags {
             Some(address) => Session::listen(address, identity, self.peer)?,
             None => Session::connect(self.connect.as_deref().unwrap_or_default(), identity, self.peer),
         };
-        let session = session.timeout(self.timeout).wait(self.wait).retry(cluster.retry).cluster(cluster.cluster());
+        let session = session.timeout(self.timeout).wait(self.wait).retry(cluster.retry).cluster(cluster.cluster()?);
         Ok(session.cancel(context.cancel()).observer(context.console.observer()))
     }
 

@@ -54,7 +54,7 @@ pub(crate) enum Cause {
     Store(#[from] StoreError),
     #[error(transparent)]
     Model(#[from] ModelError),
-    #[error(transparent)]
+    #[error("{}", describe(.0))]
     Fault(#[from] Fault),
 
     #[error("{flag} must be {allowed}")]
@@ -175,6 +175,10 @@ impl Error {
 
     /// All that the peer and this party's other processes are told.
     pub(crate) fn reason(&self) -> Reason {
+        // Passed on as it came, so that every process has the same reason whichever link brings it first.
+        if let Cause::Fault(Fault::Cluster { cause: NetError::PeerStopped(reason), .. }) = *self.0 {
+            return reason;
+        }
         match self.kind() {
             ErrorKind::Options | ErrorKind::Settings => Reason::Settings,
             ErrorKind::Data => Reason::Data,
@@ -183,10 +187,35 @@ impl Error {
             ErrorKind::Diverged => Reason::Diverged,
             ErrorKind::Interrupted => Reason::Interrupted,
             ErrorKind::Protocol => Reason::Protocol,
-            _ if self.is_transient() => Reason::Cluster,
+            ErrorKind::Cluster => Reason::Cluster,
+            _ if self.is_transient() => Reason::PeerLost,
+            ErrorKind::Authentication | ErrorKind::Link | ErrorKind::PeerStopped => Reason::PeerFailed,
             _ => Reason::Internal,
         }
     }
+}
+
+/// A link's own messages speak of the peer, which would mislead when the link is one inside this party.
+fn describe(fault: &Fault) -> String {
+    let Fault::Cluster { process, cause } = fault else { return fault.to_string() };
+    let what = match cause {
+        NetError::Cancelled => return cause.to_string(),
+        NetError::PeerStopped(reason) => format!("stopped: {reason}; its own output has the details"),
+        NetError::Lost(_) | NetError::Closed => {
+            "is gone; check whether it was killed or ran out of memory, then run the same command again".to_owned()
+        }
+        NetError::Silent(timeout) => format!(
+            "has been silent for {}; check its host and the network, then run the same command again",
+            humantime::format_duration(*timeout)
+        ),
+        NetError::NoPeer { .. } => "did not appear; check that it runs, and the addresses in the hosts file".to_owned(),
+        NetError::UnknownPeer { .. } | NetError::Refused { .. } => {
+            "and this one do not know each other's keys; check --identity and the fingerprints in the hosts file"
+                .to_owned()
+        }
+        _ => return fault.to_string(),
+    };
+    format!("process {process} of this party's cluster {what}")
 }
 
 fn kind_of_fault(fault: &Fault) -> ErrorKind {

@@ -51,7 +51,7 @@ pub use caesar_io::data::{
     DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Ids, ReadOptions, Table,
 };
 pub use caesar_io::net::{Cancel, Fingerprint, Identity, IdentityError};
-pub use crew::{Cluster, Hosts, follow, follow_parent};
+pub use crew::{Cluster, FollowOptions, Hosts, follow, follow_parent};
 pub use error::{Error, ErrorKind};
 pub use event::{Event, Observer, Phase};
 pub use metrics::{CalibrationBin, Curves, Cut, Metrics};

@@ -13,28 +13,49 @@ use super::hosts::{Host, Hosts};
 use super::muster::{Members, Terms};
 use super::workers::Workers;
 use crate::error::{Cause, Error};
-use crate::session::persevere;
+use crate::session::{DEFAULT_TIMEOUT, persevere};
 use crate::{Event, Observer};
 
-/// Serves as one `process` of a hand-placed cluster until the lead's run ends. With `retry`, it rejoins after a failure.
-pub fn follow(
-    hosts: &Hosts,
-    process: usize,
-    identity: &Identity,
-    timeout: Duration,
-    retry: bool,
-    cancel: Cancel,
-    observer: Observer,
-) -> Result<(), Error> {
+/// How a process of a hand-placed cluster waits and fails. Each field means what it does for a
+/// [`Session`](crate::Session), and has the same default.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct FollowOptions {
+    /// How long a silent link is borne.
+    pub timeout: Duration,
+    /// How long to wait for the lead to appear.
+    pub wait: Option<Duration>,
+    /// Whether to join the lead again after a link or a process fails.
+    pub retry: bool,
+    /// What stops this process, and with it the run, from another thread.
+    pub cancel: Cancel,
+    /// Who hears of waits and warnings.
+    pub observer: Observer,
+}
+
+impl Default for FollowOptions {
+    fn default() -> Self {
+        Self { timeout: DEFAULT_TIMEOUT, wait: None, retry: false, cancel: Cancel::default(), observer: Arc::new(drop) }
+    }
+}
+
+impl FollowOptions {
+    fn terms<'a>(&'a self, identity: &'a Identity) -> Terms<'a> {
+        Terms { identity, timeout: self.timeout, wait: self.wait, cancel: &self.cancel, observer: &self.observer }
+    }
+}
+
+/// Serves as one `process` of a hand-placed cluster until the lead's run ends.
+pub fn follow(hosts: &Hosts, process: usize, identity: &Identity, options: &FollowOptions) -> Result<(), Error> {
     let own = hosts.0.get(process).filter(|_| process > 0);
     let own = own.ok_or(Cause::OutOfRange {
         flag: "--process",
         allowed: "the number of a line of the hosts file, counted from 0",
     })?;
-    let terms = Terms { identity, timeout, wait: None, cancel: &cancel, observer: &observer };
-    persevere(retry, &terms, || {
-        observer(Event::Waiting(format!("waiting for this party's lead process at {}", hosts.0[0].address)));
-        serve(&hosts.0[0], &own.address, process, &terms)
+    let (lead, terms) = (&hosts.0[0], options.terms(identity));
+    persevere(options.retry, &terms, || {
+        (terms.observer)(Event::Waiting(format!("waiting for this party's lead process at {}", lead.address)));
+        serve(lead, &own.address, process, &terms)
     })
 }
 
@@ -45,10 +66,13 @@ pub fn follow_parent() -> Result<(), Error> {
         std::io::stdin().take(1 << 16).read_to_end(&mut text).ok().and_then(|_| serde_json::from_slice(&text).ok());
     let Invitation { identity, lead, process, timeout } =
         invitation.ok_or(Cause::Needs("a worker process", "a lead process to start it"))?;
-    let (identity, observer): (_, Observer) = (Identity::from_pem(&identity)?, Arc::new(drop));
-    let terms =
-        Terms { identity: &identity, timeout, wait: Some(LOCAL_WAIT), cancel: &Cancel::default(), observer: &observer };
-    serve(&Host { address: lead, fingerprint: None }, LOOPBACK, process, &terms)
+    let options = FollowOptions { timeout, wait: Some(LOCAL_WAIT), ..FollowOptions::default() };
+    serve(
+        &Host { address: lead, fingerprint: None },
+        LOOPBACK,
+        process,
+        &options.terms(&Identity::from_pem(&identity)?),
+    )
 }
 
 fn serve(lead: &Host, own_address: &str, process: usize, terms: &Terms) -> Result<(), Error> {

@@ -19,7 +19,7 @@ use caesar_operators::{Alarm, Fault, Secrets};
 
 pub use self::cluster::Cluster;
 pub(crate) use self::cluster::MAX_WORKERS;
-pub use self::follower::{follow, follow_parent};
+pub use self::follower::{FollowOptions, follow, follow_parent};
 pub use self::hosts::Hosts;
 pub(crate) use self::muster::{Members, Terms};
 use self::workers::{Blueprint, Desk, Workers};

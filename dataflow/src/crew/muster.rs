@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use caesar_io::net::{self, Cancel, Fingerprint, Identity, Link, Listener, NetError, Reason, Tag, Violation, Wait};
+use caesar_io::net::{self, Cancel, Fingerprint, Identity, Link, Listener, NetError, Reason, Tag, Wait};
 use caesar_operators::Fault;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -92,12 +92,12 @@ impl Members {
         threads: usize,
         terms: &Terms,
     ) -> Result<Self, Error> {
-        let mut members = Self { index: 0, threads, links: vec![None; hosts.len()] };
-        members.admit_later_ones(listener, &mut hosts, terms)?;
-        members
-            .each()
-            .try_for_each(|(process, link)| link.send_message(ROSTER, &(threads, &hosts)).map_err(at(process)))?;
-        Ok(members)
+        Self { index: 0, threads, links: vec![None; hosts.len()] }.complete(|members| {
+            members.admit_later_ones(listener, &mut hosts, terms)?;
+            members
+                .each()
+                .try_for_each(|(process, link)| link.send_message(ROSTER, &(threads, &hosts)).map_err(at(process)))
+        })
     }
 
     pub(super) fn follow(lead: &Host, own_address: &str, index: usize, terms: &Terms) -> Result<Self, Error> {
@@ -109,15 +109,21 @@ impl Members {
         };
         let to_lead = call(0, lead, terms)?;
         let (threads, mut hosts): (usize, Vec<Host>) = to_lead.receive_message(ROSTER).map_err(at(0))?;
-        let mut members = Self { index, threads, links: vec![None; hosts.len()] };
-        members.links[0] = Some(to_lead);
         // The others are up by now, so one that does not answer has died.
         let terms = Terms { wait: Some(terms.timeout), ..*terms };
-        for (process, host) in hosts.iter().enumerate().take(index).skip(1) {
-            members.links[process] = Some(call(process, host, &terms)?);
-        }
-        members.admit_later_ones(&listener, &mut hosts, &terms)?;
-        Ok(members)
+        let links = [Some(to_lead)].into_iter().chain(hosts.iter().skip(1).map(|_| None)).collect();
+        Self { index, threads, links }.complete(|members| {
+            for (process, host) in hosts.iter().enumerate().take(index).skip(1) {
+                members.links[process] = Some(call(process, host, &terms)?);
+            }
+            members.admit_later_ones(&listener, &mut hosts, &terms)
+        })
+    }
+
+    /// Makes the missing links. If that fails, the processes already linked hear why, and so know whether to retry.
+    fn complete(mut self, link_up: impl FnOnce(&mut Self) -> Result<(), Fault>) -> Result<Self, Error> {
+        link_up(&mut self).map_err(Error::from).inspect_err(|error| self.abort(error.reason()))?;
+        Ok(self)
     }
 
     /// Waits for every process after this one, and notes where those on this machine listen.
@@ -133,8 +139,11 @@ impl Members {
             let link = terms.accept(listener, &trusted).map_err(at(missing))?;
             let Hello { process, address, release: theirs } = link.receive_message(HELLO).map_err(at(missing))?;
             if process <= self.index || trusted.get(process) != Some(&link.peer()) || theirs != release() {
+                (terms.observer)(Event::Warning(format!(
+                    "turned away process {process}; all processes need the same hosts file and the same release"
+                )));
                 link.abort(Reason::Settings);
-                return Err(at(process)(Violation::Undecodable(HELLO).into()));
+                continue;
             }
             if hosts[process].address == LOOPBACK {
                 hosts[process].address = address;

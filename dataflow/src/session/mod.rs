@@ -12,6 +12,7 @@ pub(crate) use self::meeting::{Meeting, Task};
 use crate::crew::Terms;
 use crate::{Cluster, Error, Event, Observer};
 
+pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 
@@ -48,7 +49,7 @@ impl Session {
     }
 
     fn new(endpoint: Endpoint, identity: Identity, peer: Fingerprint) -> Self {
-        let (timeout, cancel, cluster) = (Duration::from_secs(60), Cancel::default(), Cluster::threads(1));
+        let (timeout, cancel, cluster) = (DEFAULT_TIMEOUT, Cancel::default(), Cluster::threads(1));
         Self { endpoint, identity, peer, timeout, wait: None, retry: false, cancel, observer: Arc::new(drop), cluster }
     }
 

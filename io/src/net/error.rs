@@ -60,7 +60,12 @@ pub enum NetError {
 impl NetError {
     /// Whether meeting the peer again may succeed with nothing changed on this side.
     pub fn is_transient(&self) -> bool {
-        matches!(self, Self::Lost(_) | Self::Silent(_) | Self::PeerStopped(Reason::Interrupted | Reason::Cluster))
+        matches!(
+            self,
+            Self::Lost(_)
+                | Self::Silent(_)
+                | Self::PeerStopped(Reason::Interrupted | Reason::Cluster | Reason::PeerLost)
+        )
     }
 
     pub(super) fn lost(cause: impl fmt::Display) -> Self {
@@ -117,12 +122,16 @@ pub enum Reason {
     Cluster = 7,
     /// Its model could not be used.
     Model = 8,
+    /// Within a cluster: the lead lost the other party, for a reason that may pass.
+    PeerLost = 9,
+    /// Within a cluster: the lead cannot go on with the other party.
+    PeerFailed = 10,
 }
 
 impl Reason {
     pub(super) fn from_code(code: u8) -> Self {
         use Reason::*;
-        let known = [Interrupted, Data, Storage, Settings, Protocol, Diverged, Cluster, Model];
+        let known = [Interrupted, Data, Storage, Settings, Protocol, Diverged, Cluster, Model, PeerLost, PeerFailed];
         known.into_iter().find(|&reason| reason as u8 == code).unwrap_or(Internal)
     }
 }
@@ -139,6 +148,8 @@ impl fmt::Display for Reason {
             Self::Diverged => "training diverged",
             Self::Cluster => "one of its processes failed",
             Self::Model => "it could not use its model",
+            Self::PeerLost => "it lost the other party",
+            Self::PeerFailed => "it cannot go on with the other party",
         })
     }
 }
