@@ -43,7 +43,8 @@ impl Ping {
         let link = self.peer.link(context)?;
         link.send(HELLO, Vec::new())?;
         if link.receive_any()?.0 != HELLO {
-            link.abort(Reason::Settings);
+            // Not an abort, which could overtake the greeting from which the peer learns what went wrong.
+            let _ = link.close();
             return Err(Failure::new(
                 Kind::Settings,
                 "the peer runs another subcommand; run `caesar ping` on both sides",

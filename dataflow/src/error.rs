@@ -176,7 +176,10 @@ impl Error {
     /// All that the peer and this party's other processes are told.
     pub(crate) fn reason(&self) -> Reason {
         // Passed on as it came, so that every process has the same reason whichever link brings it first.
-        if let Cause::Fault(Fault::Cluster { cause: NetError::PeerStopped(reason), .. }) = *self.0 {
+        if let Cause::Fault(Fault::Cluster {
+            cause: NetError::PeerStopped(reason) | NetError::Aborted(reason), ..
+        }) = *self.0
+        {
             return reason;
         }
         match self.kind() {

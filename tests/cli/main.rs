@@ -1,7 +1,13 @@
 //! Tests of the real binary, a module for each topic.
 
+mod parties;
 mod support;
 
+mod chaos;
+mod checkpoints;
+mod cluster;
 mod config;
+#[cfg(target_os = "linux")]
+mod faults;
 mod frame;
 mod ping;

@@ -25,7 +25,7 @@ pub(crate) fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T
             return value;
         }
         assert!(since.elapsed() < PATIENCE, "gave up waiting for {what}");
-        sleep(Duration::from_millis(2));
+        sleep(Duration::from_millis(1));
     }
 }
 
@@ -128,6 +128,22 @@ impl Process {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
     }
 
+    pub(crate) fn is_running(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_none()
+    }
+
+    /// The living processes that it started, even if it is gone itself. Only Linux tells.
+    pub(crate) fn helpers(&self) -> Vec<Pid> {
+        let group = self.child.id().to_string();
+        let helper = |entry: fs::DirEntry| {
+            let stat = fs::read_to_string(entry.path().join("stat")).ok()?;
+            let (pid, fields) = (stat.split(' ').next()?, stat.rsplit_once(") ")?.1);
+            let [state, _parent, its_group, ..] = fields.split(' ').collect::<Vec<_>>()[..] else { return None };
+            Pid::from_raw(pid.parse().ok()?).filter(|_| its_group == group && pid != group && !"ZX".contains(state))
+        };
+        fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(helper).collect()
+    }
+
     pub(crate) fn stderr(&self) -> String {
         String::from_utf8_lossy(&fs::read(&self.stderr).unwrap()).into()
     }
@@ -136,15 +152,17 @@ impl Process {
     #[track_caller]
     pub(crate) fn says(&mut self, text: &str) {
         wait_for(text, || {
-            let (ended, said) = (self.child.try_wait().unwrap().is_some(), self.stderr());
+            let (ended, said) = (!self.is_running(), self.stderr());
             assert!(!ended || said.contains(text), "it ended without saying {text:?}:\n{said}");
             said.contains(text).then_some(())
         });
     }
 
+    /// Waits for the end. Unless the process was killed, nothing that it started may outlive it.
     #[track_caller]
     pub(crate) fn finish(mut self) -> Outcome {
         let status = wait_for("the process to end", || self.child.try_wait().unwrap());
+        assert!(status.code().is_none() || self.helpers().is_empty(), "it left orphans");
         Outcome { code: status.code(), stdout: fs::read_to_string(&self.stdout).unwrap(), stderr: self.stderr() }
     }
 }

@@ -1,0 +1,96 @@
+//! Parties whose processes are placed by hand.
+
+use rustix::process::Signal;
+
+use crate::parties::{A, ENDLESS, Parties, SHORT};
+use crate::support::{Outcome, Process, free_address};
+
+const LEAD: &str = "--hosts hosts --process 0 --threads 1";
+
+/// Writes A's hosts file, in which process 1 shares the lead's identity and process 2 has its own.
+fn with_hosts() -> Parties {
+    let parties = Parties::new();
+    let own = parties.run("keygen --out third.pem").succeeds().stdout;
+    let (addresses, lead) = ([(); 3].map(|()| free_address()), parties.fingerprint("a"));
+    parties
+        .write("hosts", format!("{} {lead} # lead\n{}  {lead}\n\n{} {own}", addresses[0], addresses[1], addresses[2]));
+    parties
+}
+
+fn followers(parties: &Parties, words: &str) -> [Process; 2] {
+    [(1, "a"), (2, "third")]
+        .map(|(process, key)| parties.start(&format!("{words} --hosts hosts --process {process} --identity {key}.pem")))
+}
+
+#[test]
+fn followers_need_no_data_and_ignore_the_leads_flags() {
+    let parties = with_hosts();
+    let training = followers(&parties, "train");
+    parties.train_well(LEAD, SHORT);
+    for follower in training {
+        follower.finish().succeeds();
+    }
+    parties.assert_undisturbed_model();
+
+    parties.write("shared.toml", "data = 'absent.csv'\nconnect = '127.0.0.1:1'\n[predict]\nmodel = 'absent'");
+    let scoring = followers(&parties, "predict --config shared.toml");
+    let (a, b) = (format!("predict --data a.csv --id id --model a {LEAD}"), "predict --data b.csv --id id --model b");
+    let [_, scores] = parties.run_pair(&a, b).map(Outcome::succeeds);
+    for follower in scoring {
+        follower.finish().succeeds();
+    }
+    assert_eq!(scores.stdout.lines().skip(1).filter(|line| !line.ends_with(',')).count(), 128);
+}
+
+#[test]
+fn followers_hear_why_the_lead_stopped() {
+    let parties = with_hosts();
+    let followers = followers(&parties, "train");
+    let (a, b, _relay) = parties.under_way(LEAD, ENDLESS);
+    b.signal(Signal::KILL);
+    a.finish().fails(6, "the link to the peer was lost");
+    for follower in followers {
+        follower.finish().fails(11, "it lost the other party");
+    }
+}
+
+#[test]
+fn with_retry_a_cluster_waits_for_a_process_to_be_replaced() {
+    let parties = with_hosts();
+    let [first, second] = followers(&parties, "train --retry");
+    let (mut a, b, _relay) = parties.under_way(&format!("{LEAD} --retry"), &format!("{SHORT} --retry"));
+    drop(first);
+    a.says("trying again");
+    let first = parties.start("train --hosts hosts --process 1 --identity a.pem");
+    for process in [a, b, first, second] {
+        process.finish().succeeds();
+    }
+    parties.assert_undisturbed_model();
+}
+
+#[test]
+fn a_lead_outlives_processes_that_are_not_its_own() {
+    let parties = with_hosts();
+    let mut lead = parties.start(&format!("{A} {LEAD} {}", parties.as_a(free_address())));
+    parties.run("train --hosts hosts --process 1 --identity b.pem").fails(11, "do not know each other's keys");
+    parties.run("train --hosts hosts --process 1 --identity third.pem").fails(11, "the settings do not fit");
+    lead.says("turned away process 1");
+    lead.signal(Signal::TERM);
+    lead.finish().fails(12, "interrupted");
+}
+
+#[test]
+fn wrong_cluster_flags_are_refused() {
+    let parties = with_hosts();
+    let lead = format!("{A} {}", parties.as_a(free_address()));
+    parties.run(&format!("{lead} --processes 33")).fails(2, "--processes");
+    parties.run(&format!("{lead} --threads 0")).fails(2, "--threads");
+    parties.run(&format!("{lead} --hosts hosts")).fails(2, "--process");
+    parties.run(&format!("{lead} {LEAD} --processes 2")).fails(2, "cannot be used with");
+    parties.run(&format!("{lead} --hosts a.csv --process 0")).fails(2, "--hosts a.csv: line 1");
+    parties.run("train --hosts hosts --process 1").fails(2, "--identity");
+    parties.run("train --hosts hosts --process 3 --identity a.pem").fails(2, "--process must be");
+    parties
+        .run("train --hosts hosts --process 1 --identity a.pem --wait 0")
+        .fails(11, "process 0 of this party's cluster did not appear");
+}
