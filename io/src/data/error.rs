@@ -3,7 +3,7 @@
 use std::{fmt, io};
 
 use super::limits::{MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE, MAX_NAME_BYTES, MAX_ROWS};
-use super::names::{escaped, quoted};
+use super::names::{counted, escaped, quoted};
 
 /// A data file that cannot be used as asked. The message names the place, the cause and the remedy.
 #[derive(Debug)]
@@ -63,16 +63,15 @@ pub(super) enum Problem {
     #[error("a quote opens here and is not closed at the end of a field; close it, and double any quote inside it")]
     OpenQuote,
     #[error(
-        "{found} fields where the table has {expected}; quote values that hold the separator, or correct what was \
-         detected with --separator, --skip-rows or --format"
+        "{} where the table has {expected}; quote values that hold the separator, or correct what was detected with \
+         --separator, --skip-rows or --format",
+        counted(*found, "field")
     )]
     FieldCount { found: usize, expected: usize },
-    #[error("{found} fields before the column:value pairs where other lines have {expected}; mend the line")]
+    #[error("{} before the column:value pairs where other lines have {expected}; mend the line", counted(*found, "field"))]
     LeadingCount { found: usize, expected: usize },
     #[error("{0} is not a column:value pair such as 3:0.5; mend it, or name the file's format with --format")]
     NotAPair(String),
-    #[error("it has two values in this row; keep one")]
-    RepeatedColumn,
     #[error("the id is empty; fill it in or remove the row")]
     EmptyId,
     #[error(
@@ -129,7 +128,7 @@ pub(super) enum Problem {
 
     #[error("{flag} {wanted} is neither the name nor the position of a column; the columns are {columns}")]
     NoSuchColumn { flag: &'static str, wanted: String, columns: String },
-    #[error("{flag} {wanted} is not the position of one of the {leading} fields before the column:value pairs")]
+    #[error("{flag} {wanted} is not the position of a field before the column:value pairs; each line has {leading}")]
     NoSuchField { flag: &'static str, wanted: String, leading: usize },
     #[error(
         "{flag} {wanted} is not a position from 1 to {width}, and no header was found; if there is one, use --header yes"

@@ -38,4 +38,4 @@ pub use options::{DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Rea
 pub use profile::{ColumnProfile, LabelProfile, Profile};
 pub use read::{Record, RecordCells, RowParser, panic_is_handled};
 pub use table::{Ids, Table};
-pub use write::{formula_safe, write_ids, write_scores};
+pub use write::{csv_field, formula_safe, write_ids, write_scores};

@@ -2,6 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::error::Problem;
 
 const SHOWN_CHARS: usize = 60;
@@ -51,9 +53,9 @@ pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// What remains of a name when letter case and the spelling of gaps between words are set aside.
+/// What remains of a name when letter case, Unicode form and the spelling of gaps between words are set aside.
 pub(super) fn folded(name: &str) -> String {
-    name.chars().filter(|c| !matches!(c, ' ' | '_')).flat_map(char::to_lowercase).collect()
+    name.nfkc().filter(|c| !matches!(c, ' ' | '_')).flat_map(char::to_lowercase).collect()
 }
 
 /// The index that `wanted` stands for, if it is a position counted from 1.

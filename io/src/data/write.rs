@@ -23,8 +23,8 @@ pub fn write_scores<'a>(out: impl Write, scores: impl Iterator<Item = (&'a str, 
     writeln!(out, "id,score")?;
     for (id, score) in scores {
         match score {
-            Some(score) => writeln!(out, "{},{score:?}", field(id))?,
-            None => writeln!(out, "{},", field(id))?,
+            Some(score) => writeln!(out, "{},{score:?}", csv_field(id))?,
+            None => writeln!(out, "{},", csv_field(id))?,
         }
     }
     out.flush()
@@ -35,13 +35,15 @@ pub fn write_ids<'a>(out: impl Write, ids: impl Iterator<Item = &'a str>) -> io:
     let mut out = io::BufWriter::new(out);
     writeln!(out, "id")?;
     for id in ids {
-        writeln!(out, "{}", field(id))?;
+        writeln!(out, "{}", csv_field(id))?;
     }
     out.flush()
 }
 
-/// Also quotes for semicolons and tabs: a spreadsheet that splits at those would start a cell in mid-id.
-fn field(text: &str) -> Cow<'_, str> {
+/// Text as one field of a CSV file: [`formula_safe`], and quoted where needed.
+///
+/// Semicolons and tabs are quoted too, since a spreadsheet that splits at them would start a cell in mid-text.
+pub fn csv_field(text: &str) -> Cow<'_, str> {
     let text = formula_safe(text);
     if text.is_empty() || text.contains([',', ';', '\t', '"', '\r', '\n']) {
         format!("\"{}\"", text.replace('"', "\"\"")).into()

@@ -42,7 +42,10 @@ impl Encoding {
 
         let mut warnings = Vec::new();
         let unknown = table.columns.iter().zip(&encoder.targets).filter(|(_, target)| **target == Target::Unknown);
-        let unknown: Vec<_> = unknown.map(|(name, _)| name).filter(|&name| !self.ignored.contains(name)).collect();
+        let was_seen = |name: &String| {
+            self.ignored.contains(name) || matches!(&self.source, Source::Named { dormant } if dormant.contains(name))
+        };
+        let unknown: Vec<_> = unknown.map(|(name, _)| name).filter(|&name| !was_seen(name)).collect();
         if !unknown.is_empty() {
             warnings.push(format!("the model does not use {}: {}", counted(unknown.len(), "column"), listed(unknown)));
         }
@@ -111,6 +114,8 @@ struct Encoder<'a> {
     encoding: &'a Encoding,
     table: &'a Table,
     targets: Vec<Target>,
+    /// What a cell that the table does not store stands for, and the rules that make something of it.
+    unstored: (Cell<'a>, Vec<usize>),
     /// For each rule, the turn in which it last had a cell.
     turns: Vec<usize>,
     turn: usize,
@@ -129,10 +134,15 @@ impl<'a> Encoder<'a> {
             return Err(table.error(Problem::OtherShape { trained: if trained_sparse { "sparse" } else { "tabular" } }));
         }
         let rules = encoding.rules.len();
+        let unstored = match Cell::ZERO.unless_among(&encoding.gaps) {
+            Cell::Missing if shape != Shape::Sparse => (Cell::Missing, (0..rules).collect()),
+            _ => (Cell::ZERO, encoding.eager.clone()),
+        };
         Ok(Self {
             encoding,
             table,
             targets,
+            unstored,
             turns: vec![0; rules],
             turn: 0,
             novelties: vec![[0; 2]; rules],
@@ -146,6 +156,7 @@ impl<'a> Encoder<'a> {
         self.turn += 1;
         for (column, cell) in table.cells.row(row) {
             let (name, notation) = (&table.columns[column], table.surveys[column].notation);
+            let cell = cell.unless_among(&encoding.gaps);
             let encoded = match self.targets[column] {
                 Target::Rule(rule) => self.cell(rule, cell, notation),
                 Target::Bucket(feature) => {
@@ -155,9 +166,10 @@ impl<'a> Encoder<'a> {
             };
             encoded.map_err(|problem| table.error_at(row, name, problem))?;
         }
-        for &rule in &encoding.eager {
+        for at in 0..self.unstored.1.len() {
+            let rule = self.unstored.1[at];
             if self.turns[rule] != self.turn {
-                let zero = self.cell(rule, Cell::ZERO, Notation::default());
+                let zero = self.cell(rule, self.unstored.0, Notation::default());
                 zero.map_err(|problem| table.error_at(row, encoding.rule(rule).0, problem))?;
             }
         }

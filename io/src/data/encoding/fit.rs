@@ -46,29 +46,31 @@ impl<'a> Study<'a> {
     fn new(table: &'a Table, rows: &[u32], options: &EncodeOptions) -> Result<Self, DataError> {
         let plans = plan(table, options)?;
         let mut tallies = tally(table, rows, &plans, options.bins.is_some())?;
-        let is_flag = |tally: &&Tally<'_>| {
-            matches!(&tally.values, Values::Numbers(n) if n.binary) && tally.nonzero * MOSTLY_ZEROS <= rows.len()
-        };
+        let is_flag = |tally: &&Tally<'_>| tally.is_binary() && tally.nonzero * MOSTLY_ZEROS <= rows.len();
         let wide = tallies.iter().filter(is_flag).count() > WIDE;
         let source = match table.origin.shape {
             Shape::Sparse => Source::Sparse,
-            Shape::Named => Source::Named { wide },
+            Shape::Named => Source::Named { dormant: Default::default() },
             Shape::Unnamed => Source::Unnamed { fields: table.origin.fields.len(), columns: table.columns.clone() },
         };
         let sparse = source == Source::Sparse;
         let hash_others = sparse && options.hashing.is_some() && options.hashed.is_empty();
         let fitter = Fitter { rows: rows.len(), sparse, wide, hash_others, options };
 
-        let mut encoding = Encoding::new(source, Default::default());
+        let ignored = if table.origin.partial { options.ignore.iter().cloned().collect() } else { Default::default() };
+        let mut encoding = Encoding::new(source, ignored, table.origin.gaps.clone());
         let (mut widths, mut hashed) = (vec![0; plans.len()], Vec::new());
         for index in table.column_order() {
             let (name, plan, tally) = (&table.columns[index], plans[index], &mut tallies[index]);
             let blocks = fitter.blocks(name, plan, tally);
-            let is_constant = tally.nonzero == rows.len() && blocks.is_empty();
-            if plan.kind == ColumnKind::Hashed {
-                hashed.push(name.clone());
-            } else if (sparse || wide) && (plan.kind == ColumnKind::Ignored || (is_constant && !hash_others)) {
-                encoding.ignored.insert(name.clone());
+            // A sparse column that was rare or always 1 may yet join a stream's model as it is.
+            let may_join = hash_others || tally.nonzero < rows.len() || tally.is_binary();
+            match (&mut encoding.source, plan.kind) {
+                (_, ColumnKind::Hashed) => hashed.push(name.clone()),
+                (_, ColumnKind::Ignored) => drop(encoding.ignored.insert(name.clone())),
+                _ if !blocks.is_empty() || (sparse && may_join) => {}
+                (Source::Named { dormant }, _) if tally.nonzero == 0 => drop(dormant.insert(name.clone())),
+                _ => drop(encoding.ignored.insert(name.clone())),
             }
             for block in blocks {
                 widths[index] += block.width();

@@ -1,20 +1,21 @@
 //! Encodes the records of a stream, adding features for what has not been seen before.
 
 use super::apply::Target;
-use super::block::Block;
+use super::block::{Block, Scaling};
 use super::rule::{Entries, Novelty, Rule, tidy};
 use super::{Encoding, Source};
 use crate::data::error::{DataError, Place, Problem};
 use crate::data::limits::MAX_COLUMNS;
 use crate::data::read::Record;
 use crate::data::table::Shape;
-use crate::data::value::{Cell, Reading};
+use crate::data::value::{Cell, Notation, Reading, date};
 
 impl Encoding {
     /// Encodes one record as `(feature, value)` pairs, sorted by feature.
     ///
-    /// A new sparse column, a new category and a column's first gap each get the next free feature; no feature is ever
-    /// renumbered. Once there are [`MAX_COLUMNS`] features, what is new is dropped. An error changes nothing.
+    /// A new sparse column, a new category, a column's first gap and the first value of a column that was empty or zero
+    /// each get the next free feature; no feature is ever renumbered. Once there are [`MAX_COLUMNS`] features, what is
+    /// new is dropped. An error changes nothing.
     pub fn grow(&mut self, record: &Record) -> Result<Vec<(u32, f32)>, DataError> {
         let (mut entries, news) = self.encode_known(record).map_err(|error| error.at(Place::Line(record.line)))?;
         for (block, value) in news.into_iter().take(MAX_COLUMNS - self.width) {
@@ -27,7 +28,8 @@ impl Encoding {
 
     /// The record's entries, and a block of one feature, with its value, for each thing in it that is new.
     fn encode_known(&self, record: &Record) -> Result<(Entries, Vec<(Block, f32)>), DataError> {
-        let (names, cells): (Vec<_>, Vec<_>) = record.cells.iter().unzip();
+        let (names, cells): (Vec<_>, Vec<_>) =
+            record.cells.iter().map(|(name, cell)| (name, cell.unless_among(&self.gaps))).unzip();
         let (shape, notation) = (record.cells.shape, record.cells.stated.or(record.cells.usual));
         let targets = self.bind(&names, shape, names.len())?;
         let (mut entries, mut news) = (Vec::new(), Vec::new());
@@ -46,33 +48,54 @@ impl Encoding {
                     let block = match rule.encode(column, cell, notation, &mut entries).map_err(located)? {
                         Novelty::None => continue,
                         Novelty::Gap => Block::Missing { column: column.into() },
-                        Novelty::Category => Block::Categories {
-                            column: column.into(),
-                            values: Vec::from_iter(cell.category().map(String::from)),
-                        },
+                        Novelty::Category => category(column, cell),
                     };
                     news.push((block, 1.0));
                 }
                 Target::Bucket(feature) => {
                     Rule::plain(feature).encode(name, cell, notation, &mut entries).map_err(located)?;
                 }
-                Target::Unknown if self.admits(name, cell, shape) => {
-                    let value = Reading::default().value(cell).map_err(located)?.filter(|&value| value != 0.0);
-                    news.extend(value.map(|value| (Block::Plain { columns: vec![name.into()] }, value as f32)));
-                }
-                Target::Unknown => {}
+                Target::Unknown => news.extend(self.newcomer(name, cell, shape, notation).map_err(located)?),
             }
         }
         Ok((entries, news))
     }
 
-    /// Whether a column that has no feature may get one. In an ordinary table nothing would say how to scale it.
-    fn admits(&self, name: &str, cell: Cell<'_>, shape: Shape) -> bool {
-        !self.ignored.contains(name)
-            && match self.source {
-                Source::Sparse => shape == Shape::Sparse,
-                Source::Named { wide } => wide && cell == Cell::Number(1.0),
-                Source::Unnamed { .. } => false,
+    /// The first feature of a column that has none, if the column may have one and the cell calls for it.
+    fn newcomer(
+        &self,
+        name: &str,
+        cell: Cell<'_>,
+        shape: Shape,
+        notation: Notation,
+    ) -> Result<Option<(Block, f32)>, Problem> {
+        if !self.may_join(name) || (self.source == Source::Sparse) != (shape == Shape::Sparse) {
+            return Ok(None);
+        }
+        let (column, reading) = (name.to_owned(), Reading::default());
+        Ok(match reading.preferring(notation).value(cell) {
+            Ok(None | Some(0.0)) => None,
+            Ok(Some(value)) if shape == Shape::Sparse => Some((Block::Plain { columns: vec![column] }, value as f32)),
+            // The first value is all that there is to scale by.
+            Ok(Some(value)) => {
+                let scaling = Scaling { mean: 0.0, centre: 0.0, scale: value.abs().max(1.0) };
+                Some((Block::Scaled { column, scaling, reading }, (value / scaling.scale) as f32))
             }
+            Err(Problem::Unparsable { .. }) if date::parse_both(&cell.text()) != [None; 2] => None,
+            Err(Problem::Unparsable { .. }) => Some((category(name, cell), 1.0)),
+            Err(problem) => return Err(problem),
+        })
     }
+
+    fn may_join(&self, name: &str) -> bool {
+        match &self.source {
+            Source::Sparse => !self.ignored.contains(name),
+            Source::Named { dormant } => dormant.contains(name),
+            Source::Unnamed { .. } => false,
+        }
+    }
+}
+
+fn category(column: &str, cell: Cell<'_>) -> Block {
+    Block::Categories { column: column.into(), values: cell.category().map(String::from).into_iter().collect() }
 }

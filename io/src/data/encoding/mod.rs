@@ -36,8 +36,10 @@ use super::names::make_unique;
 #[serde(into = "stored::Stored", try_from = "stored::Stored")]
 pub struct Encoding {
     source: Source,
-    /// Columns of a sparse or wide table that were left out on purpose, and must not join a stream's model later.
+    /// Columns that were left out on purpose, and must not join a stream's model later.
     ignored: BTreeSet<String>,
+    /// The user's own words for a gap, which later files need not declare again.
+    gaps: Vec<String>,
     blocks: Vec<Block>,
     width: usize,
     rules: IndexMap<String, Rule>,
@@ -52,9 +54,9 @@ pub struct Encoding {
 #[serde(tag = "kind", rename_all = "snake_case")]
 enum Source {
     Sparse,
-    /// `wide` tables have many columns of mostly zeros and some ones.
+    /// The `dormant` columns held only zeros and gaps, and may yet get features in a stream.
     Named {
-        wide: bool,
+        dormant: BTreeSet<String>,
     },
     /// Without a header: the number of `fields` in a row, and the feature `columns` among them.
     Unnamed {
@@ -64,10 +66,11 @@ enum Source {
 }
 
 impl Encoding {
-    fn new(source: Source, ignored: BTreeSet<String>) -> Self {
+    fn new(source: Source, ignored: BTreeSet<String>, gaps: Vec<String>) -> Self {
         Self {
             source,
             ignored,
+            gaps,
             blocks: Vec::new(),
             width: 0,
             rules: IndexMap::new(),

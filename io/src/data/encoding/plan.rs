@@ -92,12 +92,16 @@ fn flags(table: &Table, options: &EncodeOptions) -> Result<Vec<Option<&'static s
     Ok(flags)
 }
 
-/// `None` for the id, the label or the time, which are no features anyway.
+/// `None` for the id, the label or the time, which are no features anyway, and for a column to ignore that a stream
+/// has not shown yet.
 fn find(table: &Table, flag: &'static str, wanted: &str) -> Result<Option<usize>, Problem> {
     if table.origin.shape == Shape::Sparse || table.origin.fields.is_empty() {
         // Positions mean nothing here: a sparse column's index is its name, and records keep no other fields.
         let by_position = || names::by_name(&names::unnamed(names::position(wanted)?), &table.columns);
         let column = names::by_name(wanted, &table.columns).or_else(by_position);
+        if column.is_none() && flag == "--ignore" && table.origin.partial && table.origin.shape == Shape::Sparse {
+            return Ok(None);
+        }
         let absent = || Problem::NoSuchColumn { flag, wanted: quoted(wanted), columns: names::listed(&table.columns) };
         return column.map(Some).ok_or_else(absent);
     }

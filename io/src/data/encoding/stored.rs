@@ -17,6 +17,8 @@ pub(super) struct Stored {
     version: u32,
     source: Source,
     ignored: BTreeSet<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    missing: Vec<String>,
     features: Vec<Block<Names>>,
 }
 
@@ -73,7 +75,7 @@ impl From<Encoding> for Stored {
             block
         };
         let features = encoding.blocks.into_iter().map(shorten).collect();
-        Self { version: VERSION, source: encoding.source, ignored: encoding.ignored, features }
+        Self { version: VERSION, source: encoding.source, ignored: encoding.ignored, missing: encoding.gaps, features }
     }
 }
 
@@ -84,7 +86,7 @@ impl TryFrom<Stored> for Encoding {
         if stored.version != VERSION {
             return Err(Problem::NewerEncoding(stored.version).into());
         }
-        let mut encoding = Self::new(stored.source, stored.ignored);
+        let mut encoding = Self::new(stored.source, stored.ignored, stored.missing);
         for block in stored.features {
             encoding.push(block.map_names(|names| names.expand(MAX_COLUMNS - encoding.width))?)?;
         }

@@ -74,6 +74,10 @@ impl<'a> Tally<'a> {
         Self { missing: 0, nonzero: 0, values, seen: 0 }
     }
 
+    pub(super) fn is_binary(&self) -> bool {
+        matches!(&self.values, Values::Numbers(numbers) if numbers.binary)
+    }
+
     fn add(&mut self, cell: Cell<'a>, times: usize, kind: ColumnKind, reading: Reading) -> Result<(), Problem> {
         self.seen += times;
         let nonzero = match &mut self.values {

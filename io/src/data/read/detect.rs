@@ -40,13 +40,13 @@ pub(super) fn is_comment(line: &str) -> bool {
 }
 
 /// `None` if `head` has no row and no header.
-pub(super) fn detect(head: &[String], options: &ReadOptions) -> Result<Option<Layout>, DataError> {
+pub(super) fn detect(head: &[(u64, String)], options: &ReadOptions) -> Result<Option<Layout>, DataError> {
     let mut separator = match options.separator {
         Some(b'"' | b'\r' | b'\n' | 0x80..) => return Err(Problem::BadSeparator.into()),
         stated => stated.map(char::from),
     };
-    let mut lines: Vec<Line<'_>> = (1..).zip(head.iter().map(String::as_str)).collect();
-    lines.drain(..options.skip_rows.unwrap_or(0).min(lines.len()));
+    let unskipped = head.iter().filter(|(number, _)| *number > options.skip_rows.unwrap_or(0) as u64);
+    let mut lines: Vec<Line<'_>> = unskipped.map(|(number, line)| (*number, line.as_str())).collect();
     // Excel's own way to name the separator.
     if let Some(&[hint @ ..0x80]) = lines.first().and_then(|(_, line)| Some(line.strip_prefix("sep=")?.as_bytes())) {
         separator = separator.or(Some(hint.into()));
@@ -73,23 +73,50 @@ fn has_only_empty_rows(layout: &Layout, options: &ReadOptions) -> bool {
     blanks && layout.header.is_none() && layout.width <= roles::requested_width(options)
 }
 
+/// The difficulty is a table whose last column holds `12:30`, `16:9` or `odds 3:1`.
 fn looks_sparse(lines: &[Line<'_>]) -> bool {
-    // The leading fields, the pairs, and all the words of each line.
-    let count = |line| (pairs::leading_count(line), pairs::tokens(line).filter(|t| pairs::is_pair(t)).count());
-    let rows =
-        lines.iter().map(|&(_, line)| (count(line), pairs::tokens(line).count())).filter(|&(_, words)| words > 0);
-    let rows: Vec<_> = rows.collect();
-    let Some(leading) = commonest(rows.iter().filter(|((_, pairs), _)| *pairs > 0).map(|&((leading, _), _)| leading))
-    else {
-        return false;
-    };
-    let regular = rows.iter().filter(|&&((first, pairs), words)| first == leading && first + pairs == words).count();
-    // A table whose last column is like 12:30 or 16:9 has as many words on every line, its header included.
-    let is_clock = |token: &str| token.len() == 5 && token.as_bytes()[2] == b':' && !token.contains('.');
-    let clocks =
-        rows.len() > 2 && lines.iter().flat_map(|(_, l)| pairs::tokens(l)).all(|t| !pairs::is_pair(t) || is_clock(t));
-    let tabular = rows.iter().all(|&(_, words)| words == rows[0].1) && (rows[0].0.1 == 0 || (clocks && leading > 2));
-    leading <= MAX_LEADING && 2 * regular >= rows.len() && !tabular
+    let rows: Vec<_> = lines.iter().map(|&(_, line)| Outline::of(line)).filter(|row| row.words > 0).collect();
+    let with_pairs = || rows.iter().filter(|row| row.pairs > 0);
+    let Some(leading) = commonest(with_pairs().map(|row| row.leading)) else { return false };
+    let regular = rows.iter().filter(|row| row.leading == leading && leading + row.pairs == row.words && !row.prose);
+    let has_header = rows[0].pairs == 0 && rows[0].only_text;
+    let fits_header = rows.iter().all(|row| row.words == rows[0].words) || 2 * with_pairs().count() + 1 < rows.len();
+    leading <= MAX_LEADING
+        && 2 * regular.count() >= rows.len()
+        && !(has_header && rows[0].words > 1 && fits_header)
+        && !with_pairs().all(|row| row.clocks)
+}
+
+/// A line, were it of a sparse file.
+struct Outline {
+    words: usize,
+    leading: usize,
+    pairs: usize,
+    only_text: bool,
+    /// Before the first pair there are commas or semicolons, and a field with a blank in it.
+    prose: bool,
+    /// Commas, semicolons or tabs part the fields, and the one or two pairs could be times of day.
+    clocks: bool,
+}
+
+impl Outline {
+    fn of(line: &str) -> Self {
+        let found = || pairs::tokens(line).filter(|token| pairs::is_pair(token));
+        let (leading, count) = (pairs::leading_count(line), found().count());
+        let before = found().next().and_then(|pair| line.split_once(pair)).map_or("", |(before, _)| before);
+        let is_clock = |pair: &str| {
+            let (hour, minute) = pair.split_once(':').unwrap_or_default();
+            minute.len() == 2 && minute.parse().is_ok_and(|m: u8| m < 60) && hour.parse().is_ok_and(|h: u8| h < 24)
+        };
+        Self {
+            words: pairs::tokens(line).count(),
+            leading,
+            pairs: count,
+            only_text: pairs::tokens(line).all(header::is_word),
+            prose: before.contains([',', ';']) && before.matches([',', ';']).count() != leading,
+            clocks: count <= 2 && before.contains([',', ';', '\t']) && found().all(is_clock),
+        }
+    }
 }
 
 fn sparse(lines: &[Line<'_>], syntax: Syntax, options: &ReadOptions) -> Option<Layout> {

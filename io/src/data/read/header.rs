@@ -32,7 +32,7 @@ fn is_value(text: &str) -> bool {
 }
 
 pub(super) fn is_word(text: &str) -> bool {
-    !Cell::from_text(text, &[]).is_gap() && !is_value(text)
+    !Cell::from_text(text).is_gap() && !is_value(text)
 }
 
 impl Record {
@@ -136,10 +136,11 @@ impl Sample {
         others.any(|other| other.fields.iter().zip(fields.iter()).any(|(a, b)| a == b && is_word(a)))
     }
 
-    /// A header with numbers in it may be a row with a stray word.
+    /// A header with numbers in it may be a row with a stray word, and one with an `@` a row with an address.
     pub(super) fn is_doubtful_header(&self, index: usize, options: &ReadOptions) -> bool {
         let record = &self.records[index];
-        self.named_header(options).is_none() && record.has_values() && !record.counts_its_columns()
+        let like_a_row = record.has_values() || record.fields.iter().any(|field| field.contains('@'));
+        like_a_row && self.named_header(options).is_none() && !record.counts_its_columns()
     }
 
     /// The header's names, without the empty columns that separators at the ends of lines make.

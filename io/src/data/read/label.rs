@@ -35,10 +35,11 @@ impl Classes {
         if let Some(class) = known(&|value| value == text).or_else(|| known(&|value| same(value, text))) {
             return Ok(Some(class));
         }
-        if Cell::from_text(text, gaps) == Cell::Missing {
+        let among = |words: &[&str]| words.iter().any(|word| same(word, text));
+        // `--missing 0` and `--missing -1` are meant for the features.
+        if Cell::from_text(text).unless_among(gaps) == Cell::Missing && !among(&POSITIVE) && !among(&NEGATIVE) {
             return Ok(None);
         }
-        let among = |words: &[&str]| words.iter().any(|word| same(word, text));
         let class = match (self.stated, among(&POSITIVE), among(&NEGATIVE)) {
             (false, false, false) => return Err(Problem::UnclearLabel(quoted(text))),
             (stated, positive, _) => positive && !stated,

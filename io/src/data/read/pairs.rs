@@ -28,7 +28,7 @@ pub(super) fn parse<'a>(token: &'a str, gaps: &[String]) -> Result<Option<(&'a s
     if name == "qid" {
         return Ok(None);
     }
-    let cell = match (Cell::from_text(value, gaps), value.parse::<f64>()) {
+    let cell = match (Cell::from_text(value).unless_among(gaps), value.parse::<f64>()) {
         (Cell::Text(_), Ok(number)) if number.abs() <= MAX_MAGNITUDE => Cell::Number(number),
         (cell @ Cell::Text(_), _) => {
             let reading = Reading::default().preferring(Notation::POINT);
@@ -51,8 +51,15 @@ pub(super) fn column_name(name: &str) -> Result<&str, Problem> {
     }
 }
 
-/// A name that is there twice. Sorts the names, which they nearly always are already.
-pub(super) fn repeated<'a>(names: &mut [&'a str]) -> Option<&'a str> {
-    names.sort_unstable_by_key(|&name| (name.len(), name));
-    names.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| pair[0])
+/// Drops all but the last value of a column that a row names twice, as FATE does. Returns such a column.
+pub(super) fn keep_last<'a>(pairs: &mut Vec<(&'a str, Cell<'a>)>) -> Option<&'a str> {
+    let key = |&(name, _): &(&'a str, Cell<'a>)| (name.len(), name);
+    if pairs.is_sorted_by(|a, b| key(a) < key(b)) {
+        return None;
+    }
+    let mut repeated = None;
+    pairs.reverse();
+    pairs.sort_by_key(key);
+    pairs.dedup_by(|(one, _), (other, _)| (one == other).then(|| repeated.get_or_insert(*one)).is_some());
+    repeated
 }

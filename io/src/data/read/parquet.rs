@@ -70,6 +70,8 @@ fn rows(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, Dat
     }
     let header: Vec<_> = flat.iter().map(|column| column.name().trim().to_owned()).collect();
     let mut roles = Roles::new(column_names(&header, &mut warnings), Shape::Named, options)?;
+    // pandas stores a data frame's row labels under such names.
+    roles.others.retain(|&index| !header[index].starts_with("__index_level_"));
     let mut builder = Builder::new(Origin { format: "Parquet".into(), ..roles.origin(source) }, roles.columns());
     builder.warnings = warnings;
 
@@ -97,14 +99,12 @@ fn add_row(builder: &mut Builder, roles: &mut Roles, number: u64, values: &[Valu
         Value::Number(number) => Cell::from_number(*number).text(),
         Value::Text(text) => Cow::Borrowed(text),
     })?;
-    let gap_numbers: Vec<f64> = roles.gaps.iter().filter_map(|gap| gap.trim().parse().ok()).collect();
     for (column, &index) in roles.others.iter().enumerate() {
         let cell = match &values[index] {
-            Value::Number(number) if gap_numbers.contains(number) => Cell::Missing,
             Value::Number(number) => Cell::from_number(*number),
-            Value::Text(text) => Cell::from_text(text, &roles.gaps),
+            Value::Text(text) => Cell::from_text(text),
         };
-        builder.push(Some(column), &roles.fields[index], cell)?;
+        builder.push(Some(column), &roles.fields[index], cell.unless_among(&roles.gaps))?;
     }
     builder.end_row(number, &roles.keys)
 }

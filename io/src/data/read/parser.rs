@@ -5,7 +5,7 @@ use super::fields::Fields;
 use super::pairs;
 use super::roles::Roles;
 use crate::data::error::{DataError, Place, Problem};
-use crate::data::names::{listed, make_unique, unnamed};
+use crate::data::names::{listed, make_unique, quoted, unnamed};
 use crate::data::options::ReadOptions;
 use crate::data::table::Shape;
 use crate::data::value::{Cell, Notation};
@@ -22,6 +22,7 @@ pub(super) struct Parser {
     fields: Fields,
     /// The line on which the record in hand began.
     first_line: u64,
+    saw_repeat: bool,
 }
 
 /// Names the nameless and the repeated.
@@ -52,7 +53,7 @@ impl Parser {
             let unused = listed(roles.others.iter().map(|&index| &roles.fields[index]));
             layout.warnings.push(format!("not used, as neither --id nor --label names it: {unused}"));
         }
-        Ok(Self { layout, shape, roles, fields: Fields::new(separator), first_line: 0 })
+        Ok(Self { layout, shape, roles, fields: Fields::new(separator), first_line: 0, saw_repeat: false })
     }
 
     /// Where commas part the fields, a comma in a number groups thousands unless the file shows otherwise.
@@ -100,7 +101,11 @@ impl Parser {
         }
         self.roles.read(|index| fields.get(index).into())?;
         for (column, &index) in self.roles.others.iter().enumerate() {
-            put(Some(column), &self.roles.fields[index], Cell::from_text(fields.get(index), &self.roles.gaps))?;
+            put(
+                Some(column),
+                &self.roles.fields[index],
+                Cell::from_text(fields.get(index)).unless_among(&self.roles.gaps),
+            )?;
         }
         Ok(true)
     }
@@ -117,17 +122,20 @@ impl Parser {
             return Err(Problem::LeadingCount { found: leading.len(), expected: width }.into());
         }
         self.roles.read(|index| field(index).into())?;
-        let mut names = Vec::with_capacity(32);
+        let mut cells = Vec::with_capacity(32);
         for token in tokens {
-            let cell = match tags && !pairs::is_pair(token) {
+            cells.extend(match tags && !pairs::is_pair(token) {
                 true => Some((pairs::column_name(token)?, Cell::Number(1.0))),
                 false => pairs::parse(token, &self.roles.gaps)?,
-            };
-            if let Some((name, cell)) = cell {
-                put(None, name, cell)?;
-                names.push(name);
-            }
+            });
         }
-        pairs::repeated(&mut names).map_or(Ok(true), |name| Err(Problem::RepeatedColumn.in_column(name)))
+        if let Some(name) = pairs::keep_last(&mut cells).filter(|_| !tags && !self.saw_repeat) {
+            self.saw_repeat = true;
+            let (line, name) = (self.first_line, quoted(name));
+            let warning = format!("line {line} has column {name} twice; in every such row the last value counts");
+            self.layout.warnings.push(warning);
+        }
+        cells.into_iter().try_for_each(|(name, cell)| put(None, name, cell))?;
+        Ok(true)
     }
 }

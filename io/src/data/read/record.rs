@@ -36,6 +36,7 @@ pub struct RecordCells {
     pub(in crate::data) shape: Shape,
     pub(in crate::data) stated: Notation,
     pub(in crate::data) usual: Notation,
+    gaps: Vec<String>,
     packed: Vec<u8>,
 }
 
@@ -94,7 +95,9 @@ impl RowParser {
         }
         // A line that cannot be decoded gets its error when it is parsed.
         let decoded = |line: &&[u8]| decode(&mut charset, line, &context).unwrap_or_default().into_owned();
-        let Some(layout) = detect(&head.iter().map(decoded).collect::<Vec<_>>(), options)? else { return Ok(None) };
+        let Some(layout) = detect(&(1..).zip(head.iter().map(decoded)).collect::<Vec<_>>(), options)? else {
+            return Ok(None);
+        };
         let parser = Parser::new(layout, options)?;
         Ok(Some(Self { source: source.into(), charset, stated: Notation::stated(options), parser }))
     }
@@ -122,7 +125,7 @@ impl RowParser {
         self.parser.close()?;
         let Keys { id, label, deleted, .. } = &self.parser.roles.keys;
         let (shape, usual) = (self.parser.shape, self.parser.usual_notation());
-        let cells = RecordCells { shape, stated: self.stated, usual, packed };
+        let cells = RecordCells { shape, stated: self.stated, usual, gaps: self.parser.roles.gaps.clone(), packed };
         Ok(row.map(|line| Record { id: id.clone(), label: *label, deleted: *deleted, line, cells }))
     }
 }
@@ -139,8 +142,15 @@ impl Table {
         let mut records = records.into_iter().peekable();
         let first = &records.peek().ok_or_else(|| Problem::NoRows.in_source(source))?.cells;
         let (shape, stated, usual) = (first.shape, first.stated, first.usual);
-        let origin =
-            Origin { source: source.into(), format: "stream".into(), shape, has_lines: true, ..Origin::default() };
+        let origin = Origin {
+            source: source.into(),
+            format: "stream".into(),
+            shape,
+            has_lines: true,
+            gaps: first.gaps.clone(),
+            partial: true,
+            ..Origin::default()
+        };
         let mut builder = Builder::new(origin, []);
         for record in records {
             let located = |error: DataError| error.at(Place::Line(record.line)).in_source(source);

@@ -89,6 +89,7 @@ impl Roles {
             id_columns: self.id.iter().copied().map(name).collect(),
             label_column: self.label.map(name),
             time_column: self.time.map(name),
+            gaps: self.gaps.clone(),
             ..Origin::default()
         }
     }

@@ -66,7 +66,7 @@ pub(super) fn sniff(start: &[u8]) -> Result<Container, Problem> {
         ([b'P', b'A', b'R', b'1', 0x15, ..], _) => Container::Parquet,
         (_, Some((marked, _))) => Container::Text(Some(marked)),
         _ => Container::Text(match (zeros(0), zeros(1)) {
-            (0, 0) => None,
+            (even, odd) if even + odd <= 1 => None,
             (even, odd) if odd > 4 * even + start.len() / 8 => Some(UTF_16LE),
             (even, odd) if even > 4 * odd + start.len() / 8 => Some(UTF_16BE),
             _ => return Err(Problem::ForeignFormat("a binary file")),

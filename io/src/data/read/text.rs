@@ -4,6 +4,7 @@ use super::detect::{Syntax, detect};
 use super::lines::Lines;
 use super::parser::Parser;
 use crate::data::error::{DataError, Place, Problem};
+use crate::data::limits::MAX_LINE_BYTES;
 use crate::data::options::ReadOptions;
 use crate::data::table::{Builder, Origin, Table};
 use crate::data::value::{Cell, Notation};
@@ -16,12 +17,11 @@ const TOTALS: [&str; 8] = ["total", "totals", "grand total", "sum", "summe", "ge
 
 pub(super) fn read(source: &str, mut lines: Lines<'_>, options: &ReadOptions) -> Result<Table, DataError> {
     let head = head(&mut lines, options)?;
-    let mut parser = Parser::new(detect(&head, options)?.ok_or(Problem::NoRows)?, options)?;
-    let mut builder = Builder::new(Origin { has_lines: true, ..parser.roles.origin(source) }, parser.roles.columns());
-    builder.warnings = std::mem::take(&mut parser.layout.warnings);
+    let parser = Parser::new(detect(&head, options)?.ok_or(Problem::NoRows)?, options)?;
+    let builder = Builder::new(Origin { has_lines: true, ..parser.roles.origin(source) }, parser.roles.columns());
 
     let mut rows = Rows { parser, builder, total: Total::Unseen };
-    for (number, line) in (1..).zip(head) {
+    for (number, line) in head {
         rows.take(number, &line)?;
     }
     while let Some((number, line)) = lines.next()? {
@@ -29,6 +29,7 @@ pub(super) fn read(source: &str, mut lines: Lines<'_>, options: &ReadOptions) ->
     }
     let Rows { mut parser, mut builder, total } = rows;
     parser.close()?;
+    builder.warnings = std::mem::take(&mut parser.layout.warnings);
     if let Total::Held(number, _) = total {
         builder.warnings.push(format!("skipped line {number}, a row of totals"));
     }
@@ -38,20 +39,17 @@ pub(super) fn read(source: &str, mut lines: Lines<'_>, options: &ReadOptions) ->
     builder.finish(options.duplicates, Notation::stated(options), parser.usual_notation())
 }
 
-fn head(lines: &mut Lines<'_>, options: &ReadOptions) -> Result<Vec<String>, DataError> {
+/// The first lines with their numbers, from the first that is neither blank nor to be skipped.
+fn head(lines: &mut Lines<'_>, options: &ReadOptions) -> Result<Vec<(u64, String)>, DataError> {
     let (mut head, mut filled, mut bytes) = (Vec::new(), 0, 0);
-    // Even the widest file shows its header and some rows, and blank lines cannot fill the memory.
-    while filled < HEAD_LINES && (bytes < HEAD_BYTES || filled < 3) && head.len() < HEAD_BYTES {
+    // Even the widest file shows its header and some rows, and no run of blank lines or comments fills the memory.
+    while filled < HEAD_LINES && (bytes < HEAD_BYTES || filled < 3) && bytes < 4 * MAX_LINE_BYTES {
         let Some((number, line)) = lines.next()? else { break };
-        if number as usize <= options.skip_rows.unwrap_or(0) || line.trim().is_empty() {
-            head.push(String::new());
-        } else {
-            filled += usize::from(!line.starts_with("# "));
-            bytes += line.len();
-            head.push(line.into_owned());
-        }
-        if bytes > 64 * HEAD_BYTES {
-            break;
+        let blank = line.trim().is_empty();
+        if !head.is_empty() || (!blank && number > options.skip_rows.unwrap_or(0) as u64) {
+            filled += usize::from(!blank && !line.starts_with("# "));
+            bytes += line.len() + 64;
+            head.push((number, line.into_owned()));
         }
     }
     Ok(head)

@@ -70,7 +70,7 @@ impl Builder {
             self.ids.push(&keys.id);
         }
         if self.origin.time_column.is_some() {
-            self.times.push(0, Cell::from_text(&keys.time, &[]));
+            self.times.push(0, Cell::from_text(&keys.time));
             self.times.end_row();
         }
         self.numbers.push(number.try_into().unwrap_or(u32::MAX));

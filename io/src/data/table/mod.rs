@@ -50,6 +50,10 @@ pub(super) struct Origin {
     /// The positive class as the file spells it.
     pub(super) positive: Option<String>,
     pub(super) time_column: Option<String>,
+    /// The user's own words for a gap.
+    pub(super) gaps: Vec<String>,
+    /// Whether more rows will follow, as after a stream's warm-up.
+    pub(super) partial: bool,
 }
 
 /// How a cell finds its column.

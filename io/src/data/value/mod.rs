@@ -6,6 +6,7 @@ pub(super) mod number;
 use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
+use unicode_normalization::{UnicodeNormalization, is_nfkc};
 
 use super::error::Problem;
 use super::limits::MAX_MAGNITUDE;
@@ -30,16 +31,27 @@ impl<'a> Cell<'a> {
     /// The cell that tables do not store.
     pub(super) const ZERO: Self = Self::Number(0.0);
 
-    pub(super) fn from_text(text: &'a str, more_gaps: &[String]) -> Self {
+    pub(super) fn from_text(text: &'a str) -> Self {
         let is_zero = |fraction: &str| fraction.starts_with('0') && fraction.bytes().all(|b| b"0e+".contains(&b));
         match text {
-            _ if more_gaps.iter().any(|gap| gap.trim().eq_ignore_ascii_case(text)) => Self::Missing,
             "0" => Self::ZERO,
             "1" => Self::Number(1.0),
             _ if text.strip_prefix("0.").is_some_and(is_zero) => Self::ZERO,
             _ if GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(text)) => Self::Missing,
             _ => Self::Text(text),
         }
+    }
+
+    /// Missing, if it is one of the user's own words for a gap. `-999` also stands for `-999.0`.
+    pub(super) fn unless_among(self, gaps: &[String]) -> Self {
+        let is = |gap: &str| match self {
+            Self::Missing => false,
+            Self::Number(value) => gap.parse() == Ok(value),
+            Self::Text(text) => {
+                gap.eq_ignore_ascii_case(text) || gap.parse().is_ok_and(|gap: f64| text.parse() == Ok(gap))
+            }
+        };
+        if gaps.iter().any(|gap| is(gap.trim())) { Self::Missing } else { self }
     }
 
     pub(super) fn from_number(value: f64) -> Self {
@@ -64,9 +76,13 @@ impl<'a> Cell<'a> {
         }
     }
 
-    /// The category, spelled alike whichever program wrote it: pandas turns 12 into 12.0, and Excel true into TRUE.
+    /// The category, spelled alike whichever program wrote it: pandas turns 12 into 12.0, Excel turns true into TRUE,
+    /// and Unicode has several ways to write é or Ａ.
     pub(super) fn category(self) -> Option<Cow<'a, str>> {
         let Self::Text(text) = self else { return (self != Self::Missing).then(|| self.text()) };
+        if !text.is_ascii() && !is_nfkc(text) {
+            return Some(text.nfkc().collect());
+        }
         let whole = text.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok());
         let boolean = || ["true", "false"].into_iter().find(|word| word.eq_ignore_ascii_case(text));
         Some(whole.or_else(boolean).unwrap_or(text).into())

@@ -1,0 +1,77 @@
+//! Rows that come one at a time, and encodings that grow with them.
+
+use super::*;
+use crate::data::{Record, RowParser};
+
+/// The records of a source whose layout is detected from its first line alone.
+#[track_caller]
+pub(super) fn records(text: &str, options: &ReadOptions) -> Vec<Record> {
+    let lines: Vec<_> = text.lines().collect();
+    let mut parser = RowParser::new("f", options, &lines[..1]).unwrap().unwrap();
+    (1..).zip(lines).filter_map(|(number, line)| parser.parse(number, line.as_bytes()).unwrap()).collect()
+}
+
+/// What an encoding fitted on the first `warm_up` records makes of the others.
+#[track_caller]
+fn grown(text: &str, id: &str, warm_up: usize, options: &EncodeOptions) -> (Encoding, Vec<Row>) {
+    let records = records(text, &keyed(id, ""));
+    let mut encoding = fit(&Table::from_records("f", &records[..warm_up]).unwrap(), options);
+    let before = encoding.feature_names();
+    let rows: Vec<_> = records[warm_up..].iter().map(|record| encoding.grow(record).unwrap()).collect();
+    let names = encoding.feature_names();
+    assert!(names.starts_with(&before));
+    assert_eq!(serde_json::from_str::<Encoding>(&serde_json::to_string(&encoding).unwrap()).unwrap(), encoding);
+    let named = |row: Vec<(u32, f32)>| row.into_iter().map(|(index, x)| (names[index as usize].clone(), x)).collect();
+    (encoding, rows.into_iter().map(named).collect())
+}
+
+#[test]
+fn sparse_columns_join_as_they_appear() {
+    let options = EncodeOptions { ignore: names(&["6", "8"]), ..EncodeOptions::default() };
+    let (encoding, rows) = grown("1\n2 5:1 6:1\n3 9:2 2:1 6:1\n4 2:3 5:1 8:1\n", "1", 2, &options);
+    assert_eq!(encoding.feature_names(), ["5", "2", "9"]);
+    assert_eq!(rows, [row(&[("2", 1.0), ("9", 2.0)]), row(&[("2", 3.0), ("5", 1.0)])]);
+}
+
+#[test]
+fn categories_gaps_and_dormant_columns_join_too() {
+    let text = "id,n,job,fee,note\na,1,cook,0,\nb,3,cook,0,\nc,,pilot,50,late\nd,5,cook,25,\n";
+    let expected = [
+        row(&[("n is missing", 1.0), ("job=pilot", 1.0), ("fee", 1.0), ("note=late", 1.0)]),
+        row(&[("n", 3.0), ("job=cook", 1.0), ("fee", 0.5), ("note is missing", 1.0)]),
+    ];
+    assert_eq!(grown(text, "id", 2, &EncodeOptions::default()).1, expected);
+}
+
+#[test]
+fn a_bad_record_changes_nothing() {
+    let mut encoding = fit(&table("id,job,n\na,cook,1\nb,pilot,2\n"), &EncodeOptions::default());
+    let before = encoding.clone();
+    for (text, parts) in [("id,job,n\nc,nurse,x", ["line 2", "\"x\""]), ("id,job\nc,nurse", ["line 2", "\"n\""])] {
+        assert_says(&encoding.grow(&records(text, &keyed("id", ""))[0]).unwrap_err().to_string(), &parts);
+        assert_eq!(encoding, before);
+    }
+}
+
+#[test]
+fn deletions_need_only_an_id_and_labels_may_be_blank() {
+    let options = ReadOptions { operation: Some("2".into()), ..keyed("1", "3") };
+    for text in ["id,op,y,x\n7,insert,1,5\n8,,,6\n7,D\n", "7 + 1 3:1\n8 u ? 4:1\n7 delete\n"] {
+        let keys: Vec<_> = records(text, &options).into_iter().map(|r| (r.id, r.label, r.deleted)).collect();
+        assert_eq!(keys, [("7".into(), Some(true), false), ("8".into(), None, false), ("7".into(), None, true)]);
+    }
+}
+
+#[test]
+fn the_parser_waits_for_a_head_and_outlives_bad_lines() {
+    let options = keyed("id", "");
+    assert!(RowParser::new("f", &options, &["", "# soon"]).unwrap().is_none());
+    assert_says(&RowParser::new("f", &options, &[b"\x1f\x8b\x08"]).unwrap_err().to_string(), &["gzipped"]);
+
+    let mut parser = RowParser::new("f", &options, &["id,x\r\n"]).unwrap().unwrap();
+    assert_says(&parser.parse(2, b"a,\"open").unwrap_err().to_string(), &["f, line 2", "quote"]);
+    assert_says(&parser.parse(3, b"b,1,2").unwrap_err().to_string(), &["f, line 3", "3 fields"]);
+    let record = parser.parse(4, b"c,1\r\n").unwrap().unwrap();
+    assert_eq!(postcard::from_bytes::<Record>(&postcard::to_stdvec(&record).unwrap()).unwrap(), record);
+    assert_eq!(record.id, "c");
+}
