@@ -10,4 +10,5 @@ mod config;
 #[cfg(target_os = "linux")]
 mod faults;
 mod frame;
+mod inspect;
 mod ping;
