@@ -28,6 +28,7 @@ pub(crate) struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
+    Demo(commands::demo::Demo),
     Train(commands::train::Train),
     Predict(commands::predict::Predict),
     Align(commands::align::Align),
@@ -37,6 +38,7 @@ pub(crate) enum Command {
     Keygen(commands::keygen::Keygen),
     Fingerprint(commands::keygen::ShowFingerprint),
     Ping(commands::ping::Ping),
+    Bench(commands::bench::Bench),
     Completions(commands::manual::Completions),
     Man(commands::manual::Man),
     #[command(name = commands::follow::WORKER, hide = true)]
@@ -54,9 +56,11 @@ impl Command {
             Self::Release(command) => command.run(context),
             Self::Baseline(command) => command.run(context),
             Self::Inspect(command) => command.run(context),
+            Self::Demo(command) => command.run(context),
             Self::Keygen(command) => command.run(context),
             Self::Fingerprint(command) => command.run(context),
             Self::Ping(command) => command.run(context),
+            Self::Bench(command) => command.run(context),
             Self::Completions(command) => command.run(context),
             Self::Man(command) => command.run(context),
             Self::Worker(command) => command.run(context),

@@ -42,6 +42,11 @@ impl Kind {
         (Self::Protocol, "the peer sent something invalid"),
     ];
 
+    /// What another `caesar` process meant by this exit code.
+    pub(crate) fn from_code(code: u8) -> Self {
+        Self::MEANINGS.into_iter().map(|(kind, _)| kind).find(|&kind| kind as u8 == code).unwrap_or(Self::Internal)
+    }
+
     /// The exit codes, as the help and the manual page list them.
     pub(crate) fn table() -> String {
         Self::MEANINGS.iter().fold(String::from("Exit codes:\n   0  success"), |mut table, (kind, meaning)| {

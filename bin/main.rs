@@ -7,8 +7,10 @@ mod console;
 mod context;
 mod failure;
 mod flags;
+mod local;
 mod output;
 mod panics;
+mod report;
 mod signals;
 
 use std::process::ExitCode;

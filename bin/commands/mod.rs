@@ -2,6 +2,8 @@
 
 pub(crate) mod align;
 pub(crate) mod baseline;
+pub(crate) mod bench;
+pub(crate) mod demo;
 pub(crate) mod follow;
 pub(crate) mod inspect;
 pub(crate) mod keygen;

@@ -80,7 +80,7 @@ impl Train {
         let profile = Profile::of(&table, &options.columns)?;
         let Trained { model, summary, coefficients, .. } =
             self.peer.session(&self.cluster, context)?.train(&table, &options)?;
-        //REPORT
+        crate::report::write(&self.out, &summary, &coefficients, model.intercept(), &profile)?;
 
         if let Some(evaluation) = &summary.evaluation {
             context.console.print(format_args!("joint model:       {}", evaluation.joint))?;
