@@ -9,7 +9,7 @@ use crate::console::Console;
 use crate::failure::{Failure, Kind};
 
 /// How long the other threads get to tell the peer and wind up. They may be waiting for the one that is gone.
-const GRACE: Duration = Duration::from_secs(5);
+const GRACE: Duration = Duration::from_secs(3);
 
 /// The first panic. Whatever fails after it is only a consequence.
 static FIRST: OnceLock<Failure> = OnceLock::new();
@@ -36,4 +36,34 @@ pub(crate) fn contain(console: &Console, work: impl FnOnce() -> Result<(), Failu
 
 fn bug(details: &str) -> Failure {
     Failure::new(Kind::Internal, format!("internal error{details}; this is a bug in caesar, so please report it"))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+
+    use clap::Parser;
+
+    use super::*;
+    use crate::cli::Cli;
+
+    /// The hook and the exit belong to the whole process, so the test runs itself again in another.
+    #[test]
+    fn a_panic_that_leaves_the_main_thread_waiting_ends_the_process_with_one_line() {
+        const IS_CHILD: &str = "CAESAR_TEST_PANIC";
+        if std::env::var_os(IS_CHILD).is_some() {
+            let console = Console::new(&Cli::parse_from(["caesar", "man"]).console);
+            let _ = contain(&console, || {
+                thread::spawn(|| panic!("two\nlines"));
+                loop {
+                    thread::park();
+                }
+            });
+        }
+        let mut child = Command::new(std::env::current_exe().unwrap());
+        let output = child.args(["panics::", "--nocapture"]).env(IS_CHILD, "1").output().unwrap();
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert_eq!((output.status.code(), said.lines().count()), (Some(1), 1), "{said}");
+        assert!(said.starts_with("error: internal error at bin/panics.rs:") && !said.contains("panicked"), "{said}");
+    }
 }

@@ -64,7 +64,7 @@ impl PeerFlags {
     pub(crate) fn link(&self, context: &Context) -> Result<Link, Failure> {
         let identity = Identity::load(&self.identity)?;
         let console = &context.console;
-        let wait = Wait { deadline: self.wait, cancel: context.cancel(), notice: &|notice| console.warn(notice) };
+        let wait = Wait { notice: &|notice| console.warn(notice), ..Wait::quietly(self.wait, context.cancel()) };
         let connection = if let Some(address) = &self.listen {
             let listener = Listener::bind(address)?;
             console.note(format!("waiting on {} for the peer {}", listener.local_addr(), self.peer));

@@ -69,6 +69,18 @@ fn with_retry_a_cluster_waits_for_a_process_to_be_replaced() {
 }
 
 #[test]
+fn a_process_that_dies_before_the_peer_comes_ends_the_others() {
+    let parties = with_hosts();
+    let [first, second] = followers(&parties, "train");
+    let mut lead = parties.start(&format!("{A} {LEAD} {}", parties.as_a(free_address())));
+    lead.says("waiting for the peer");
+    drop(first);
+    for process in [lead, second] {
+        process.finish().fails(11, "of this party's cluster");
+    }
+}
+
+#[test]
 fn a_lead_outlives_processes_that_are_not_its_own() {
     let parties = with_hosts();
     let mut lead = parties.start(&format!("{A} {LEAD} {}", parties.as_a(free_address())));

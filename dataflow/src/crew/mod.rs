@@ -152,3 +152,22 @@ impl Drop for Crew {
 fn reason(fault: &Fault) -> Reason {
     Error::from(fault.clone()).reason()
 }
+
+#[cfg(test)]
+mod tests {
+    use caesar_io::net::NetError;
+
+    use super::*;
+    use crate::ErrorKind;
+
+    #[test]
+    fn a_worker_that_panics_stops_the_others_and_the_peer() {
+        let (link, peer) = Link::loopback_pair().unwrap();
+        let mut crew = Crew::launch(&Members::alone(3), &link, &Alarm::default(), None).unwrap();
+        // Without keys there is no graph to take orders, which worker 0 treats as a bug.
+        crew.order([]);
+        assert_eq!(crew.reply().err().map(|error| error.kind()), Some(ErrorKind::Internal));
+        assert_eq!(peer.receive_any(), Err(NetError::PeerStopped(Reason::Internal)));
+        crew.workers.join();
+    }
+}

@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use caesar_io::net::{self, Cancel, Fingerprint, Identity, Link, Listener, NetError, Reason, Tag, Wait};
+use caesar_io::net::{self, Cancel, Connection, Fingerprint, Identity, Link, Listener, NetError, Reason, Tag, Wait};
 use caesar_operators::Fault;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -29,23 +29,6 @@ pub(crate) struct Terms<'a> {
 }
 
 impl Terms<'_> {
-    pub(crate) fn accept(&self, listener: &Listener, trusted: &[Fingerprint]) -> Result<Link, NetError> {
-        self.start(|wait| listener.accept(self.identity, trusted, wait))
-    }
-
-    pub(crate) fn connect(&self, address: &str, fingerprint: Fingerprint) -> Result<Link, NetError> {
-        self.start(|wait| net::connect(address, self.identity, fingerprint, wait))
-    }
-
-    fn start(&self, meet: impl FnOnce(&Wait) -> Result<net::Connection, NetError>) -> Result<Link, NetError> {
-        let wait = Wait {
-            deadline: self.wait,
-            cancel: self.cancel.clone(),
-            notice: &|notice| (self.observer)(Event::Warning(notice)),
-        };
-        Ok(Link::start(meet(&wait)?, self.timeout, wait.cancel))
-    }
-
     fn fingerprint(&self, host: &Host) -> Fingerprint {
         host.fingerprint.unwrap_or_else(|| self.identity.fingerprint())
     }
@@ -86,6 +69,24 @@ impl Members {
         Listener::bind(address).map_err(at(process))
     }
 
+    /// Waits for one more link, to the peer or to another process, unless one of those already made fails first.
+    /// `blame` says which of the two it is.
+    pub(crate) fn meet(
+        &self,
+        terms: &Terms,
+        blame: impl Fn(NetError) -> Fault,
+        find: impl FnOnce(&Wait) -> Result<Connection, NetError>,
+    ) -> Result<Link, Fault> {
+        let wait = Wait {
+            deadline: terms.wait,
+            cancel: terms.cancel.clone(),
+            is_futile: &|| self.failures().next().is_some(),
+            notice: &|notice| (terms.observer)(Event::Warning(notice)),
+        };
+        let connection = find(&wait).map_err(|error| self.failures().next().unwrap_or_else(|| blame(error)))?;
+        Ok(Link::start(connection, terms.timeout, wait.cancel))
+    }
+
     pub(super) fn lead(
         listener: &Listener,
         mut hosts: Vec<Host>,
@@ -103,18 +104,19 @@ impl Members {
     pub(super) fn follow(lead: &Host, own_address: &str, index: usize, terms: &Terms) -> Result<Self, Error> {
         let listener = Self::bind(own_address, index)?;
         let hello = Hello { process: index, address: listener.local_addr().to_string(), release: release() };
-        let call = |process: usize, host: &Host, terms: &Terms| {
-            let link = terms.connect(&host.address, terms.fingerprint(host)).map_err(at(process))?;
+        let call = |linked: &Self, process: usize, host: &Host, terms: &Terms| {
+            let dial = |wait: &Wait| net::connect(&host.address, terms.identity, terms.fingerprint(host), wait);
+            let link = linked.meet(terms, at(process), dial)?;
             link.send_message(HELLO, &hello).map(|()| link).map_err(at(process))
         };
-        let to_lead = call(0, lead, terms)?;
+        let to_lead = call(&Self::alone(0), 0, lead, terms)?;
         let (threads, mut hosts): (usize, Vec<Host>) = to_lead.receive_message(ROSTER).map_err(at(0))?;
         // The others are up by now, so one that does not answer has died.
         let terms = Terms { wait: Some(terms.timeout), ..*terms };
         let links = [Some(to_lead)].into_iter().chain(hosts.iter().skip(1).map(|_| None)).collect();
         Self { index, threads, links }.complete(|members| {
             for (process, host) in hosts.iter().enumerate().take(index).skip(1) {
-                members.links[process] = Some(call(process, host, &terms)?);
+                members.links[process] = Some(call(members, process, host, &terms)?);
             }
             members.admit_later_ones(&listener, &mut hosts, &terms)
         })
@@ -136,7 +138,7 @@ impl Members {
                     hosts[missing].address
                 )));
             }
-            let link = terms.accept(listener, &trusted).map_err(at(missing))?;
+            let link = self.meet(terms, at(missing), |wait| listener.accept(terms.identity, &trusted, wait))?;
             let Hello { process, address, release: theirs } = link.receive_message(HELLO).map_err(at(missing))?;
             if process <= self.index || trusted.get(process) != Some(&link.peer()) || theirs != release() {
                 (terms.observer)(Event::Warning(format!(

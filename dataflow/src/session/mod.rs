@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use caesar_crypto::Party;
-use caesar_io::net::{Cancel, Fingerprint, Identity, Listener, NetError};
+use caesar_io::net::{Cancel, Fingerprint, Identity, Listener, NetError, connect};
+use caesar_operators::Fault;
 
 pub(crate) use self::meeting::{Meeting, Task};
 use crate::crew::Terms;
@@ -130,11 +131,11 @@ impl Session {
         let (link, listening) = match &self.endpoint {
             Endpoint::Listen(listener) => {
                 (self.observer)(Event::Waiting(format!("waiting on {} for the peer {}", self.address(), self.peer)));
-                (terms.accept(listener, &[self.peer]), Party::B)
+                (members.meet(terms, Fault::Peer, |wait| listener.accept(terms.identity, &[self.peer], wait)), Party::B)
             }
             Endpoint::Connect(address) => {
                 (self.observer)(Event::Waiting(format!("waiting for the peer {} at {address}", self.peer)));
-                (terms.connect(address, self.peer), Party::A)
+                (members.meet(terms, Fault::Peer, |wait| connect(address, terms.identity, self.peer, wait)), Party::A)
             }
         };
         let link = link.map_err(Error::from).inspect_err(|error| members.abort(error.reason()))?;

@@ -37,6 +37,8 @@ pub struct Wait<'a> {
     pub deadline: Option<Duration>,
     /// Ends the wait early.
     pub cancel: Cancel,
+    /// Ends it as `cancel` does, when there is no longer any point in a connection.
+    pub is_futile: &'a (dyn Fn() -> bool + Sync),
     /// Hears what the user should know meanwhile, such as a client that was turned away.
     pub notice: &'a (dyn Fn(String) + Sync),
 }
@@ -44,12 +46,12 @@ pub struct Wait<'a> {
 impl Wait<'_> {
     /// A wait whose notices go unheard.
     pub fn quietly(deadline: Option<Duration>, cancel: Cancel) -> Self {
-        Self { deadline, cancel, notice: &|_| {} }
+        Self { deadline, cancel, is_futile: &|| false, notice: &|_| {} }
     }
 
     /// Fails if a wait that began at `since` is over. `obstacle` is the latest reason why there is no peer yet.
     pub(super) fn check(&self, since: Instant, address: &str, obstacle: &str) -> Result<(), NetError> {
-        if self.cancel.is_cancelled() {
+        if self.cancel.is_cancelled() || (self.is_futile)() {
             return Err(NetError::Cancelled);
         }
         match self.deadline {
