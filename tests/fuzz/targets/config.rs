@@ -1,0 +1,33 @@
+//! The `--config` file. Whatever it holds, it can only add flags.
+#![no_main]
+
+#[path = "../../../bin/config.rs"]
+mod config;
+
+/// A command with one flag of each kind, in place of the real one, which a binary cannot export.
+mod cli {
+    #[derive(clap::Parser)]
+    pub(crate) enum Cli {
+        Train {
+            #[arg(long)]
+            config: std::path::PathBuf,
+            #[arg(long)]
+            id: Vec<String>,
+            #[arg(long)]
+            quiet: bool,
+            #[arg(long, conflicts_with = "connect")]
+            listen: Option<String>,
+            #[arg(long)]
+            connect: Option<String>,
+        },
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|file: &[u8]| {
+    let path = caesar_fuzz::scratch("config.toml");
+    std::fs::write(&path, file).unwrap();
+    let given = vec!["caesar".into(), "train".into(), "--config".into(), path.into()];
+    if let Ok((all, _)) = config::expand(given.clone()) {
+        assert!(all.strip_prefix(&given[..]).unwrap().iter().all(|added| added.to_string_lossy().starts_with("--")));
+    }
+});
