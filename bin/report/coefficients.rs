@@ -1,7 +1,7 @@
 //! A party's weights as odds ratios, in order of influence.
 
 use caesar_dataflow::Coefficient;
-use caesar_io::data::formula_safe;
+use caesar_io::data::csv_field;
 
 /// The most influential first. Equals keep the order of the data's columns.
 pub(super) fn by_influence(coefficients: &[Coefficient]) -> Vec<&Coefficient> {
@@ -21,8 +21,7 @@ pub(super) fn to_csv(ranked: &[&Coefficient], intercept: Option<f64>) -> String 
     table.extend(intercept.map(|intercept| format!("(intercept),{intercept:?},{:?},,\n", intercept.exp())));
     table.extend(ranked.iter().map(|coefficient @ Coefficient { name, weight, influence, .. }| {
         let (per_unit, per_deviation) = (weight.exp(), odds_ratio_per_deviation(coefficient));
-        let name = formula_safe(name).replace('"', "\"\"");
-        format!("\"{name}\",{weight:?},{per_unit:?},{per_deviation:?},{influence:?}\n")
+        format!("{},{weight:?},{per_unit:?},{per_deviation:?},{influence:?}\n", csv_field(name))
     }));
     table
 }

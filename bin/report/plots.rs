@@ -26,10 +26,10 @@ pub(super) struct Figure {
     pub(super) svg: String,
 }
 
-/// Every plot for which the evaluation has data.
+/// Six plots. The last is the course of training, if that was followed.
 pub(super) fn figures(evaluation: &Evaluation) -> Result<Vec<Figure>, PlotError> {
     let plots = [roc, precision_recall, separation, calibration, gains].map(|plot| plot(evaluation));
-    plots.into_iter().chain(history(evaluation)).map(Plot::draw).collect()
+    plots.into_iter().chain([history(evaluation).unwrap_or_else(|| f1(evaluation))]).map(Plot::draw).collect()
 }
 
 fn roc(evaluation: &Evaluation) -> Plot {
@@ -92,6 +92,21 @@ fn gains(evaluation: &Evaluation) -> Plot {
         axes: [Axis::share("Rows flagged, highest scores first", 1.0), Axis::share("Positives caught", 1.0)],
         lines: both_models(evaluation, |curves| from_origin(curves, point)),
         guide: vec![(0.0, 0.0), (1.0, 1.0)],
+    }
+}
+
+fn f1(evaluation: &Evaluation) -> Plot {
+    let by_threshold = |curves: &Curves| curves.sweep.iter().map(|cut| (cut.threshold, cut.f1())).collect();
+    Plot {
+        title: "F1 by threshold",
+        caption: "With few positives, F1 often peaks below 0.5, the dashed line.",
+        axes: ["Score from which rows are flagged", "F1"].map(|name| Axis {
+            name,
+            range: 0.0..1.0,
+            tick: |at| format!("{at:.1}"),
+        }),
+        lines: both_models(evaluation, by_threshold),
+        guide: vec![(0.5, 0.0), (0.5, 1.0)],
     }
 }
 

@@ -47,6 +47,14 @@ pub(super) fn number(value: impl Borrow<f64>) -> String {
     text.replace('-', "−")
 }
 
+/// An odds ratio, with enough digits to tell it from one: a unit of income, say, changes the odds very little.
+pub(super) fn ratio(ratio: f64) -> String {
+    match (ratio - 1.0).abs() {
+        small @ 1e-9..0.01 => format!("{ratio:.*}", (1.0 - small.log10().floor()) as usize),
+        _ => number(ratio),
+    }
+}
+
 /// Text from the user's data, cut short, with the characters that hide or reorder their neighbours spelt out.
 pub(super) fn name(text: &str) -> String {
     match text.char_indices().nth(LONGEST_NAME) {
@@ -64,6 +72,7 @@ mod tests {
         let values = [0.0, -0.012_345_6, 1.5, 123_456.7, 3.2e-9, f64::INFINITY];
         assert_eq!(values.map(number), ["0", "−0.01235", "1.500", "123457", "3.200e−9", "∞"]);
         assert_eq!([0.0, 0.000_123, 0.005, 0.25].map(percent), ["0.0%", "0.012%", "0.50%", "25.0%"]);
+        assert_eq!([0.999_970_25, 1.0, 2.436_1].map(ratio), ["0.999970", "1.000", "2.436"]);
         assert_eq!([0.26, 59.7, 7384.0].map(duration), ["0.3 s", "1 min 0 s", "2 h 3 min"]);
     }
 

@@ -80,7 +80,7 @@ fn text_stays_text() {
     let coefficients = [MARKUP, "=1+1", "a,\"b\"\n"].map(|name| Coefficient::new(name.into(), 0.0, 1.0));
     let (page, table) = written(&summary, &coefficients, None);
     assert!(!page.contains("<script") && page.contains("&#60;script&#62;alert(1)"));
-    assert!(table.unwrap().ends_with("\n\"'=1+1\",0.0,1.0,1.0,0.0\n\"a,\"\"b\"\"\n\",0.0,1.0,1.0,0.0\n"));
+    assert!(table.unwrap().ends_with("\n'=1+1,0.0,1.0,1.0,0.0\n\"a,\"\"b\"\"\n\",0.0,1.0,1.0,0.0\n"));
 }
 
 #[test]
@@ -92,7 +92,7 @@ fn a_wide_model_has_its_most_influential_features_on_the_page_and_all_in_the_tab
     let lines: Vec<_> = table.lines().collect();
     assert!(page.contains(">income<") && page.contains("of 100,001") && page.len() < 200_000);
     assert_eq!((lines.len(), lines[1]), (100_003, "(intercept),0.0,1.0,,"));
-    assert_eq!(lines[2], format!("\"income\",-0.000125,{},{},1.0", (-0.000_125f64).exp(), (-1f64).exp()));
+    assert_eq!(lines[2], format!("income,-0.000125,{},{},1.0", (-0.000_125f64).exp(), (-1f64).exp()));
 }
 
 #[test]

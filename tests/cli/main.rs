@@ -3,10 +3,12 @@
 mod parties;
 mod support;
 
+mod bench;
 mod chaos;
 mod checkpoints;
 mod cluster;
 mod config;
+mod demo;
 #[cfg(target_os = "linux")]
 mod faults;
 mod frame;

@@ -115,8 +115,7 @@ impl Job {
     /// A party's command line, but for how it meets the other.
     pub(super) fn words(&self, role: Role) -> Vec<String> {
         let Self { epochs, protocol, scheme, key_bits, processes, .. } = self;
-        let mut line = format!("train --data {role}.svm --out {role}");
-        line.extend((*processes > 1).then(|| format!(" --processes {processes}")));
+        let mut line = format!("train --data {role}.svm --out {role} --processes {processes}");
         line.extend(self.threads.map(|threads| format!(" --threads {threads}")));
         line.extend((!self.aligned).then_some(" --id 1"));
         if role == Role::B {
@@ -141,6 +140,6 @@ impl Display for Job {
             f,
             "settings      {protocol}, {scheme}-{key_bits}, epochs {epochs}, batch {batch}, workers {workers} a party"
         )?;
-        write!(f, "link          {speed}, round trip {latency:?}")
+        write!(f, "link          {speed}, round trip {} ms", latency.as_secs_f64() * 1e3)
     }
 }
