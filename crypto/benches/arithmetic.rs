@@ -1,7 +1,8 @@
 //! The cost of each homomorphic operation at 2,048 bits on one thread, as one line of JSON.
 //!
-//! Each figure is microseconds of processor time an element, the median of several passes over a list. `encrypt` uses the public key, as
-//! other libraries' benchmarks do; the protocols use `encrypt_own_key`.
+//! Each figure is microseconds of processor time an element, the median of several passes over a list. `encrypt` uses
+//! the public key, as other libraries' benchmarks do; the protocols use `encrypt_own_key`. Okamoto-Uchiyama is also
+//! measured on every other kernel that the processor runs.
 
 use std::hint::black_box;
 
@@ -54,12 +55,13 @@ fn measure(scheme: Scheme, kernel: Kernel) -> (String, [f64; 2]) {
 }
 
 fn main() {
-    let (ou, [multiplication, squaring]) = measure(Scheme::OkamotoUchiyama, Kernel::detect());
-    let (paillier, _) = measure(Scheme::Paillier, Kernel::detect());
-    let (portable, _) = measure(Scheme::OkamotoUchiyama, Kernel::Portable);
-    let kernel = if Kernel::detect() == Kernel::Vector { "avx2" } else { "portable" };
-    println!(
-        "{{\"ou\": {{{ou}}}, \"paillier\": {{{paillier}}}, \"ou_portable\": {{{portable}}}, \"kernel\": \"{kernel}\", \
-         \"multiplication_ns\": {multiplication:.0}, \"squaring_ns\": {squaring:.0}}}"
-    );
+    let describe = |scheme, kernel: Kernel| {
+        let (figures, [multiplication, squaring]) = measure(scheme, kernel);
+        format!("{{{figures}, \"multiplication_ns\": {multiplication:.0}, \"squaring_ns\": {squaring:.0}}}")
+    };
+    let name = |kernel: Kernel| format!("\"{kernel:?}\"").to_lowercase();
+    let each = |kernel| format!("{}: {}", name(kernel), describe(Scheme::OkamotoUchiyama, kernel));
+    let kernels: Vec<_> = Kernel::available().into_iter().map(each).collect();
+    let (best, paillier) = (name(Kernel::detect()), describe(Scheme::Paillier, Kernel::detect()));
+    println!("{{\"kernel\": {best}, \"ou\": {{{}}}, \"paillier\": {paillier}}}", kernels.join(", "));
 }

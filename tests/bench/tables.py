@@ -11,6 +11,7 @@ from sections import PAPER_COLUMNS, PAPER_ROWS
 
 PAPER_EPOCH_SECONDS = 7.72 * 3600
 RATE_HEADINGS = ["Rows a second", "Bytes a row", "CPU µs a row"]
+KERNELS = {"portable": "Portable", "avx2": "AVX2", "ifma": "AVX-512 IFMA"}
 SYSTEMS = {"caesar": "caesar", "cheetah_line": "SS-LR on Cheetah, line", "cheetah_cubic": "SS-LR on Cheetah, cubic",
            "hess": "HESS-LR (needs a dealer)", "semi2k": "SS-LR on SEMI2K (needs a dealer)"}
 
@@ -101,7 +102,7 @@ def stages(epoch):
 
 
 def limits(epoch, arithmetic):
-    taken, nanoseconds = seconds_a_row(epoch), arithmetic["caesar"]["multiplication_ns"]
+    taken, nanoseconds = seconds_a_row(epoch), fastest(arithmetic)["ou"]["multiplication_ns"]
     busier_party = max(epoch[party]["training_cpu_seconds"] for party in "ab") / epoch["trained_rows"]
     floors = {"The link: the busier direction never idle": link_seconds_a_row(epoch),
               "The processor: the busier party's core never idle": busier_party}
@@ -142,11 +143,20 @@ def training_peers(peers):
     return "\n\n".join(parts)
 
 
+def fastest(arithmetic):
+    """Both schemes' figures on the kernel that the product chose."""
+    ours = arithmetic["caesar"]
+    return {"ou": ours["ou"][ours["kernel"]], "paillier": ours["paillier"]}
+
+
 def operations(arithmetic):
-    ours, theirs = arithmetic["caesar"], arithmetic["heu"]
-    return table(["Operation", "caesar, µs", f"sf-heu {theirs['version']}, µs", "caesar takes"], [
+    ours, theirs = fastest(arithmetic), arithmetic["heu"]
+    against = table(["Operation", "caesar, µs", f"sf-heu {theirs['version']}, µs", "caesar takes"], [
         [f"{title} {name}", ours[scheme][name], cost, versus(cost, ours[scheme][name])]
         for scheme, title in (("ou", "OU"), ("paillier", "Paillier")) for name, cost in theirs[scheme].items()])
+    names = ["encrypt", "encrypt_own_key", "decrypt", "add", "multiply"]
+    return against + "\n\n" + table(["OU by kernel, µs", *(name.replace("_", " ") for name in names)], [
+        [KERNELS[kernel], *(costs[name] for name in names)] for kernel, costs in arithmetic["caesar"]["ou"].items()])
 
 
 def intersection(matching):

@@ -39,7 +39,7 @@ fn keys_have_the_stated_structure() {
 }
 
 #[test]
-fn own_encryptions_decrypt_by_the_textbook_on_both_kernels() {
+fn own_encryptions_decrypt_by_the_textbook_on_every_kernel() {
     for kind in KINDS {
         let parts = &keys(kind).parts;
         let encrypted = keys(kind).secret.encrypt(&VALUES, &mut rng(1));
@@ -47,7 +47,9 @@ fn own_encryptions_decrypt_by_the_textbook_on_both_kernels() {
         for (ciphertext, value) in encrypted.0.chunks(kind.ciphertext_size()).zip(VALUES) {
             assert_eq!(BigInt::from(reference_decrypt(parts, ciphertext)), BigInt::from(value).mod_floor(&p));
         }
-        assert_eq!(SecretKey::new(parts, Kernel::Portable).unwrap().encrypt(&VALUES, &mut rng(1)), encrypted);
+        for kernel in Kernel::available() {
+            assert_eq!(SecretKey::new(parts, kernel).unwrap().encrypt(&VALUES, &mut rng(1)), encrypted);
+        }
         assert_ne!(keys(kind).secret.encrypt(&VALUES, &mut rng(2)), encrypted);
     }
 }

@@ -18,23 +18,18 @@
 
 use std::arch::x86_64::*;
 
-use super::kernel::{LANES, Modulus};
+use super::kernel::{Modulus, unroll};
 use super::limbs::{BLOCK, LIMB_BITS, LIMB_MASK, Limb};
 
 type Doubles = __m256d;
 type Integers = __m256i;
 type Block = [Doubles; BLOCK];
 
+pub(super) const LANES: usize = 4;
 const HIGH: f64 = (3u128 << 100) as f64;
 const LOW: f64 = (3u64 << 51) as f64;
 /// Carries travel with this added, because AVX2 has no signed 64-bit shift. Columns stay below 2^58.
 const CARRY_BIAS: i64 = 1 << 12;
-
-/// Expands `body` once for each index of a block, so that arrays indexed by it stay in registers.
-macro_rules! unroll {
-    ($index:ident => $body:block) => { unroll!($index => $body; 0 1 2 3 4 5 6) };
-    ($index:ident => $body:block; $($value:literal)*) => { $({ let $index: usize = std::convert::identity($value); $body })* };
-}
 
 /// Working memory for one modulus. Its existence proves that the processor has the instructions.
 pub(super) struct Avx2 {
@@ -66,14 +61,6 @@ impl Avx2 {
     pub(super) fn select(&self, table: &[Limb], index: u8, chosen: &mut [Limb]) {
         // SAFETY: `new` checked the processor's features.
         unsafe { select(table, index, chosen) }
-    }
-
-    /// Starts fetching a residue that is needed soon. Tables and weights are far larger than the cache.
-    pub(super) fn prefetch(&self, limbs: &[Limb]) {
-        for line in limbs.chunks(8) {
-            // SAFETY: a prefetch changes nothing, and every x86-64 processor has it.
-            unsafe { _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().cast()) }
-        }
     }
 
     #[target_feature(enable = "avx2,fma")]
@@ -130,6 +117,14 @@ impl Avx2 {
                 store(halves[1][lane], &mut product[at * BLOCK + 3..]);
             }
         }
+    }
+}
+
+/// Starts fetching every cache line of a residue.
+pub(super) fn prefetch(limbs: &[Limb]) {
+    for limb in limbs.iter().step_by(8).chain(limbs.last()) {
+        // SAFETY: a prefetch changes nothing, and every x86-64 processor has it.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(limb).cast()) }
     }
 }
 

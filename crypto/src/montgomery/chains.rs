@@ -1,17 +1,19 @@
 //! Multi-exponentiation: many products of the form `∏ factorᵢ^(2^shiftᵢ)`, scheduled to keep every lane busy.
 
 use std::cmp::Reverse;
+use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::kernel::LANES;
+use super::kernel::{LANES, prefetch};
 use super::limbs::Limb;
 use super::residues::Residues;
 use super::ring::Ring;
 
-/// Longer chains are cut into pieces, so that one long chain does not run in a single lane.
-const LONGEST: usize = 128;
-/// With this many chains under way, either the squarings or the multiplications fill all lanes.
-const UNDER_WAY: usize = 2 * LANES - 1;
+/// A chain with more than its share of the links is cut into pieces, so that it does not run on in a single lane. Pieces
+/// cost extra squarings, so a chain this short never is.
+const ALWAYS_WHOLE: usize = 64;
+/// With this many chains under way, they take turns in full lanes nearly to the end.
+const UNDER_WAY: usize = 4 * LANES;
 
 #[derive(Clone, Copy)]
 struct Link<'a> {
@@ -60,10 +62,11 @@ impl<'a> Chains<'a> {
 
     /// The product of each chain. The time depends on the chains' lengths and shifts.
     pub(crate) fn evaluate_vartime(&self, ring: &Ring) -> Residues {
-        if self.spans().all(|span| span.len() <= LONGEST) {
+        let longest = ALWAYS_WHOLE.max(self.links.len() / (2 * LANES));
+        if self.spans().all(|span| span.len() <= longest) {
             return self.run(ring);
         }
-        let cut = |span: Range<usize>| self.links[span].chunks(LONGEST);
+        let cut = |span: Range<usize>| self.links[span].chunks(longest);
         let lowest_shift = |piece: &[Link]| piece[piece.len() - 1].shift;
         let mut pieces = Chains::default();
         for piece in self.spans().flat_map(cut) {
@@ -82,49 +85,68 @@ impl<'a> Chains<'a> {
     fn run(&self, ring: &Ring) -> Residues {
         let mut results = Residues::with_capacity(ring.width(), self.ends.len());
         let (mut multiplier, mut waiting) = (ring.multiplier(), self.spans().enumerate());
-        let mut cursors: Vec<Cursor> = Vec::with_capacity(UNDER_WAY);
+        let (mut queues, mut turn) = (Queues::default(), Vec::with_capacity(LANES));
         loop {
-            while cursors.len() < UNDER_WAY {
+            while queues.len() < UNDER_WAY {
                 let Some((chain, mut links)) = waiting.next() else { break };
                 let first = links.next().map_or(Link { factor: ring.one(), shift: 0 }, |at| self.links[at]);
                 results.push(first.factor);
-                cursors.extend(Some(Cursor { chain, links, shift: first.shift }).filter(Cursor::is_unfinished));
+                queues.add(Cursor { chain, links, shift: first.shift }, &self.links);
             }
-            if cursors.is_empty() {
+            turn.extend(std::iter::from_fn(queues.next_turn()).take(LANES));
+            if turn.is_empty() {
                 return results;
             }
-
-            let squarings = cursors.iter().filter(|cursor| self.next_factor(cursor).is_none()).count();
-            cursors.sort_by_key(|cursor| self.next_factor(cursor).is_none() != (squarings >= LANES));
-            let lanes = cursors.len().min(LANES);
             let mut pairs = [(ring.one(), ring.one()); LANES];
-            for (pair, cursor) in pairs.iter_mut().zip(&mut cursors) {
-                let (partial, factor) = (&results[cursor.chain], self.next_factor(cursor));
+            for (pair, cursor) in pairs.iter_mut().zip(&mut turn) {
+                let (partial, factor) = (&results[cursor.chain], cursor.next_factor(&self.links));
                 *pair = (partial, factor.unwrap_or(partial));
                 match factor {
-                    Some(_) => {
-                        cursor.links.start += 1;
-                        self.links[cursor.links.clone()].first().inspect(|next| multiplier.prefetch(next.factor));
-                    }
+                    Some(_) => cursor.links.start += 1,
                     None => cursor.shift -= 1,
                 }
             }
-            let products = multiplier.multiply(&pairs[..lanes]);
-            for (cursor, product) in cursors.iter().zip(products.chunks_exact(ring.width())) {
+            let products = multiplier.multiply(&pairs[..turn.len()]);
+            for (cursor, product) in turn.drain(..).zip(products.chunks_exact(ring.width())) {
                 results[cursor.chain].copy_from_slice(product);
+                queues.add(cursor, &self.links);
             }
-            cursors.retain(Cursor::is_unfinished);
+        }
+    }
+}
+
+/// The unfinished chains, by what they do next. Lanes that all square are faster than mixed ones.
+#[derive(Default)]
+struct Queues {
+    squaring: VecDeque<Cursor>,
+    multiplying: VecDeque<Cursor>,
+}
+
+impl Queues {
+    fn len(&self) -> usize {
+        self.squaring.len() + self.multiplying.len()
+    }
+
+    fn add(&mut self, cursor: Cursor, links: &[Link]) {
+        if let Some(factor) = cursor.next_factor(links) {
+            prefetch(factor);
+            self.multiplying.push_back(cursor);
+        } else if cursor.shift > 0 {
+            self.squaring.push_back(cursor);
         }
     }
 
-    /// What the chain multiplies by next, or `None` if it squares.
-    fn next_factor(&self, cursor: &Cursor) -> Option<&'a [Limb]> {
-        self.links[cursor.links.clone()].first().filter(|link| link.shift == cursor.shift).map(|link| link.factor)
+    /// Yields the longer queue's chains, and then the other's.
+    fn next_turn(&mut self) -> impl FnMut() -> Option<Cursor> {
+        let mut queues = [&mut self.squaring, &mut self.multiplying];
+        queues.sort_by_key(|queue| Reverse(queue.len()));
+        move || queues.iter_mut().find_map(|queue| queue.pop_front())
     }
 }
 
 impl Cursor {
-    fn is_unfinished(&self) -> bool {
-        self.shift > 0 || !self.links.is_empty()
+    /// What the chain multiplies by next, or `None` if it squares.
+    fn next_factor<'a>(&self, links: &[Link<'a>]) -> Option<&'a [Limb]> {
+        links[self.links.clone()].first().filter(|link| link.shift == self.shift).map(|link| link.factor)
     }
 }

@@ -2,31 +2,53 @@
 
 use zeroize::{Zeroize, ZeroizeOnDrop};
 
-#[cfg(target_arch = "x86_64")]
-use super::avx2::Avx2;
 use super::limbs::{BLOCK, Limb};
 use super::portable;
+#[cfg(target_arch = "x86_64")]
+use super::{
+    avx2::{self, Avx2},
+    ifma::Ifma,
+};
 
 /// How many independent multiplications a kernel takes at once.
-pub(super) const LANES: usize = 4;
+pub(super) const LANES: usize = 8;
 
-/// An implementation of Montgomery multiplication. All give identical limbs, so a cluster may mix them.
+/// Expands `body` once for each index of a block, so that arrays indexed by it stay in registers.
+#[cfg(target_arch = "x86_64")]
+macro_rules! unroll {
+    ($index:ident => $body:block) => { unroll!($index => $body; 0 1 2 3 4 5 6) };
+    ($index:ident => $body:block; $($value:literal)*) => {
+        $({ let $index: usize = std::convert::identity($value); $body })*
+    };
+}
+#[cfg(target_arch = "x86_64")]
+pub(super) use unroll;
+
+/// An implementation of Montgomery multiplication. All give identical limbs, so a cluster may mix them. One that the
+/// processor cannot run is replaced by the portable one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kernel {
     /// Plain integer code.
     Portable,
-    /// The processor's vector unit. Where there is no code for it, this is the portable kernel.
-    Vector,
+    /// Four numbers side by side, in doubles.
+    Avx2,
+    /// Eight numbers side by side, with AVX-512 IFMA.
+    Ifma,
 }
 
 impl Kernel {
+    /// The kernels that this processor runs, the fastest last.
+    pub fn available() -> Vec<Self> {
+        #[cfg(target_arch = "x86_64")]
+        let vectors = [Avx2::is_supported().then_some(Self::Avx2), Ifma::is_supported().then_some(Self::Ifma)];
+        #[cfg(not(target_arch = "x86_64"))]
+        let vectors = [None];
+        [Self::Portable].into_iter().chain(vectors.into_iter().flatten()).collect()
+    }
+
     /// The fastest kernel that this processor runs.
     pub fn detect() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if Avx2::is_supported() {
-            return Self::Vector;
-        }
-        Self::Portable
+        Self::available().pop().unwrap_or(Self::Portable)
     }
 }
 
@@ -38,55 +60,87 @@ pub(super) struct Modulus {
     pub(super) negated_inverse: [Limb; BLOCK],
 }
 
+enum Engine {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Ifma(Ifma),
+}
+
 /// A kernel with its working memory.
 pub(super) struct Multiplier<'ring> {
     modulus: &'ring Modulus,
-    #[cfg(target_arch = "x86_64")]
-    vector: Option<Avx2>,
+    engine: Engine,
     products: Vec<Limb>,
 }
 
+/// Two residues to multiply.
+pub(super) type Pair<'a> = (&'a [Limb], &'a [Limb]);
+
 impl<'ring> Multiplier<'ring> {
-    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub(super) fn new(modulus: &'ring Modulus, kernel: Kernel) -> Self {
-        Self {
-            modulus,
+        let vector = match kernel {
             #[cfg(target_arch = "x86_64")]
-            vector: (kernel == Kernel::Vector).then(|| Avx2::new(modulus)).flatten(),
-            products: vec![0; LANES * modulus.limbs.len()],
-        }
+            Kernel::Avx2 => Avx2::new(modulus).map(Engine::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Ifma => Ifma::new(modulus).map(Engine::Ifma),
+            _ => None,
+        };
+        Self { modulus, engine: vector.unwrap_or(Engine::Portable), products: vec![0; LANES * modulus.limbs.len()] }
     }
 
-    /// Multiplies one to four pairs, and returns the products one after the other. Pairs that are each the same slice
+    /// Multiplies one to eight pairs, and returns the products one after the other. Pairs that are each the same slice
     /// twice are squared, which is faster.
-    pub(super) fn multiply(&mut self, pairs: &[(&[Limb], &[Limb])]) -> &[Limb] {
+    pub(super) fn multiply(&mut self, pairs: &[Pair]) -> &[Limb] {
         let width = self.modulus.limbs.len();
-        #[cfg(target_arch = "x86_64")]
-        if let Some(vector) = &mut self.vector {
-            let lanes: [_; LANES] = std::array::from_fn(|lane| pairs[lane.min(pairs.len() - 1)]);
-            let squares = pairs.iter().all(|(a, b)| std::ptr::eq(*a, *b));
-            vector.multiply(lanes.map(|(a, _)| a), (!squares).then(|| lanes.map(|(_, b)| b)), &mut self.products);
-            return &self.products[..pairs.len() * width];
-        }
-        for ((a, b), product) in pairs.iter().zip(self.products.chunks_exact_mut(width)) {
-            portable::multiply(self.modulus, a, b, product);
+        match &mut self.engine {
+            Engine::Portable => {
+                for ((a, b), product) in pairs.iter().zip(self.products.chunks_exact_mut(width)) {
+                    portable::multiply(self.modulus, a, b, product);
+                }
+            }
+            #[cfg(target_arch = "x86_64")]
+            Engine::Avx2(kernel) => {
+                for (pairs, products) in pairs.chunks(avx2::LANES).zip(self.products.chunks_mut(avx2::LANES * width)) {
+                    let (a, b) = fill_lanes(pairs);
+                    kernel.multiply(a, b, products);
+                }
+            }
+            #[cfg(target_arch = "x86_64")]
+            Engine::Ifma(kernel) => {
+                let (a, b) = fill_lanes(pairs);
+                kernel.multiply(a, b, &mut self.products);
+            }
         }
         &self.products[..pairs.len() * width]
     }
 
-    /// Hints that a residue will be multiplied soon.
-    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    pub(super) fn prefetch(&self, limbs: &[Limb]) {
-        #[cfg(target_arch = "x86_64")]
-        self.vector.iter().for_each(|vector| vector.prefetch(limbs));
-    }
-
-    /// Copies entry `index` of `table` to `chosen` in constant time.
-    pub(super) fn select(&self, table: &[Limb], index: u8, chosen: &mut [Limb]) {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(vector) = &self.vector {
-            return vector.select(table, index, chosen);
+    /// Copies the entries of `table` at `indices` to `chosen`, one after the other, in constant time.
+    pub(super) fn select<const N: usize>(&self, table: &[Limb], indices: [u8; N], chosen: &mut [Limb]) {
+        let lanes = indices.into_iter().zip(chosen.chunks_exact_mut(self.modulus.limbs.len()));
+        match &self.engine {
+            Engine::Portable => lanes.for_each(|(index, chosen)| portable::select(table, index, chosen)),
+            #[cfg(target_arch = "x86_64")]
+            Engine::Avx2(kernel) => lanes.for_each(|(index, chosen)| kernel.select(table, index, chosen)),
+            #[cfg(target_arch = "x86_64")]
+            Engine::Ifma(kernel) => kernel.select(table, indices, chosen),
         }
-        portable::select(table, index, chosen);
     }
+}
+
+/// The left factors, and the right ones unless they are the same. Spare lanes repeat the last pair.
+#[cfg(target_arch = "x86_64")]
+fn fill_lanes<'a, const N: usize>(pairs: &[Pair<'a>]) -> ([&'a [Limb]; N], Option<[&'a [Limb]; N]>) {
+    let lanes: [_; N] = std::array::from_fn(|lane| pairs[lane.min(pairs.len() - 1)]);
+    let squares = pairs.iter().all(|(a, b)| std::ptr::eq(*a, *b));
+    (lanes.map(|(a, _)| a), (!squares).then(|| lanes.map(|(_, b)| b)))
+}
+
+/// Hints that a residue will be multiplied soon. Tables and weights are far larger than the cache.
+pub(super) fn prefetch(limbs: &[Limb]) {
+    #[cfg(target_arch = "x86_64")]
+    avx2::prefetch(limbs);
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = limbs;
 }

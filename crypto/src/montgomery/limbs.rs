@@ -1,6 +1,6 @@
 //! The digits that every kernel works on: signed, 49 bits each, least significant first.
 //!
-//! A product of two such digits splits exactly into two doubles, which lets the vector kernel use the processor's
+//! A product of two such digits splits exactly into two doubles, which lets the AVX2 kernel use the processor's
 //! widest multiplier. The conversions here branch on lengths only, so they may handle secrets.
 
 /// One digit, in `-2^48..2^48`.

@@ -1,10 +1,12 @@
 //! Batched Montgomery arithmetic: the hot path under every homomorphic operation.
 //!
-//! The vector kernel multiplies four independent numbers at once, so everything here works on lists.
+//! The vector kernels multiply four or eight independent numbers at once, so everything here works on lists.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod chains;
+#[cfg(target_arch = "x86_64")]
+mod ifma;
 mod inverse;
 mod kernel;
 mod limbs;

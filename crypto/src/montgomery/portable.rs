@@ -10,19 +10,29 @@ pub(super) fn multiply(modulus: &Modulus, a: &[Limb], b: &[Limb], product: &mut 
     // just before the result's limb replaces it.
     let mut sum = 0i128;
     for column in 0..width {
-        sum += convolve(&a[..=column], &b[..=column]) + convolve(&product[..column], &n[1..=column]);
+        sum += wide(a[column], b[0]) + convolve([&a[..column], &product[..column]], [&b[1..=column], &n[1..=column]]);
         product[column] = balanced((sum as i64).wrapping_mul(modulus.negated_inverse[0]));
-        sum = (sum + i128::from(product[column]) * i128::from(n[0])) >> LIMB_BITS;
+        sum = (sum + wide(product[column], n[0])) >> LIMB_BITS;
     }
     for column in 0..width {
-        sum += convolve(&a[column + 1..], &b[column + 1..]) + convolve(&product[column + 1..], &n[column + 1..]);
+        sum += convolve([&a[column + 1..], &product[column + 1..]], [&b[column + 1..], &n[column + 1..]]);
         product[column] = balanced(sum as i64);
         sum = (sum - i128::from(product[column])) >> LIMB_BITS;
     }
 }
 
-fn convolve(a: &[Limb], b: &[Limb]) -> i128 {
-    a.iter().zip(b.iter().rev()).map(|(&a, &b)| i128::from(a) * i128::from(b)).sum()
+/// One column of `a × b + m × n`. Two sums in one loop keep the multiplier busy, and halve the loops' overhead.
+fn convolve([a, m]: [&[Limb]; 2], [b, n]: [&[Limb]; 2]) -> i128 {
+    let (count, mut sums) = (a.len(), [0; 2]);
+    let (m, b, n) = (&m[..count], &b[..count], &n[..count]);
+    for (up, down) in (0..count).zip((0..count).rev()) {
+        sums = [sums[0] + wide(a[up], b[down]), sums[1] + wide(m[up], n[down])];
+    }
+    sums[0] + sums[1]
+}
+
+fn wide(a: Limb, b: Limb) -> i128 {
+    i128::from(a) * i128::from(b)
 }
 
 /// Copies entry `index` of `table` to `chosen`, reading every entry.

@@ -103,10 +103,9 @@ impl FixedBase {
         // Window by window, so that the table being scanned stays in the cache.
         for at in 0..self.windows {
             for (group, exponents) in values.limbs.chunks_mut(LANES * width).zip(exponents.chunks(LANES * size)) {
-                for (factor, exponent) in factors.iter_mut().zip(exponents.chunks(size)) {
-                    multiplier.select(self.powers.all(at), self.digit(exponent, at) as u8, factor);
-                }
                 let lanes = group.len() / width;
+                let digit = |lane: usize| self.digit(&exponents[lane % lanes * size..][..size], at) as u8;
+                multiplier.select::<LANES>(self.powers.all(at), std::array::from_fn(digit), &mut factors.limbs);
                 let pairs: [_; LANES] =
                     std::array::from_fn(|lane| (&group[lane % lanes * width..][..width], &factors[lane]));
                 let products = multiplier.multiply(&pairs[..lanes]);
@@ -128,7 +127,7 @@ impl Ring {
             let mut partial = Residues { width, limbs: self.one().repeat(LANES) };
             for at in (0..exponent.len() * 8).step_by(WINDOW as usize).rev() {
                 for (lane, factor) in factors.iter_mut().take(lanes).enumerate() {
-                    multiplier.select(powers.all(lane), field(exponent, at, WINDOW) as u8, factor);
+                    multiplier.select(powers.all(lane), [field(exponent, at, WINDOW) as u8], factor);
                 }
                 for round in 0..=WINDOW {
                     let right = if round < WINDOW { &partial } else { &factors };

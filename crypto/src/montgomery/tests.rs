@@ -1,4 +1,4 @@
-//! Both kernels against `num-bigint`.
+//! Every kernel that this processor runs, against `num-bigint`.
 
 use num_bigint::{BigRng010, BigUint};
 use rand::{Rng, RngExt};
@@ -7,11 +7,11 @@ use super::limbs::LIMB_BITS;
 use super::*;
 use crate::testing::rng;
 
-/// Every modulus length in use, on both kernels.
+/// Every modulus length in use, on every kernel.
 fn rings() -> impl Iterator<Item = (BigUint, Ring)> {
     [224, 682, 683, 1024, 1366, 2048, 3072, 4096, 6144].into_iter().flat_map(|bits| {
         let n = rng(bits).random_biguint(bits) | BigUint::from(1u8) | (BigUint::from(1u8) << (bits - 1));
-        [Kernel::Portable, Kernel::Vector].map(|kernel| (n.clone(), Ring::new(&n, kernel)))
+        Kernel::available().into_iter().map(move |kernel| (n.clone(), Ring::new(&n, kernel)))
     })
 }
 
@@ -54,14 +54,19 @@ fn kernels_agree_limb_for_limb_on_extreme_limbs() {
         let halves =
             (1..bits / 49).fold(BigUint::from(1u8) << (bits - 1), |n, at| n + (BigUint::from(1u8) << (49 * at - 1)));
         for n in [all_ones, halves - 1u8] {
-            let [portable, vector] = [Kernel::Portable, Kernel::Vector].map(|kernel| Ring::new(&n, kernel));
+            let portable = Ring::new(&n, Kernel::Portable);
             let (mut rng, mut values) = (rng(bits), Residues::zeros(portable.width(), 8));
             for (at, value) in values.iter_mut().enumerate() {
                 value[..bits as usize / 49].fill_with(|| extremes[if at < 2 { at } else { rng.random_range(0..2) }]);
             }
             let squares = || values.iter().map(|value| (value, value));
             let pairs = || squares().chain(values.iter().flat_map(|a| values.iter().map(move |b| (a, b))));
-            assert!(portable.products(pairs()).limbs == vector.products(pairs()).limbs);
+            for kernel in Kernel::available() {
+                assert!(
+                    Ring::new(&n, kernel).products(pairs()).limbs == portable.products(pairs()).limbs,
+                    "{kernel:?}"
+                );
+            }
         }
     }
 }
