@@ -30,6 +30,7 @@ pub(crate) struct Cli {
 pub(crate) enum Command {
     Demo(commands::demo::Demo),
     Train(commands::train::Train),
+    Stream(commands::stream::Stream),
     Predict(commands::predict::Predict),
     Align(commands::align::Align),
     Release(commands::release::Release),
@@ -51,6 +52,7 @@ impl Command {
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
         match self {
             Self::Train(command) => command.run(context),
+            Self::Stream(command) => command.run(context),
             Self::Predict(command) => command.run(context),
             Self::Align(command) => command.run(context),
             Self::Release(command) => command.run(context),

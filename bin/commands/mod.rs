@@ -11,4 +11,5 @@ pub(crate) mod manual;
 pub(crate) mod ping;
 pub(crate) mod predict;
 pub(crate) mod release;
+pub(crate) mod stream;
 pub(crate) mod train;

@@ -186,7 +186,7 @@ fn separator(text: &str) -> Result<u8, &'static str> {
 }
 
 /// Parses one of a few words into a type of another crate, which cannot derive `ValueEnum`.
-pub(super) fn choice<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+pub(crate) fn choice<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.iter().map(|&(word, _)| word)).try_map(|given| {
         choices.iter().find(|&&(word, _)| word == given).map(|&(_, value)| value).ok_or("unknown value")
     })

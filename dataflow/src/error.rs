@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use caesar_crypto::Invalid;
 use caesar_io::data::{DataError, DataErrorKind};
+use caesar_io::feed::FeedError;
 use caesar_io::model::ModelError;
 use caesar_io::net::{IdentityError, NetError, Reason};
 use caesar_io::store::StoreError;
@@ -51,6 +52,8 @@ pub(crate) enum Cause {
     #[error(transparent)]
     Data(#[from] DataError),
     #[error(transparent)]
+    Feed(FeedError),
+    #[error(transparent)]
     Store(#[from] StoreError),
     #[error(transparent)]
     Model(#[from] ModelError),
@@ -97,6 +100,12 @@ pub(crate) enum Cause {
         "none of this side's {own} ids is among the peer's {peer}; check that --id names the same key on both sides{hints}"
     )]
     NoOverlap { own: usize, peer: usize, hints: String },
+    #[error(
+        "none of this side's {own} rows matched one of the peer's {peer}; check that --id names the same key on both sides, and that the rows have labels"
+    )]
+    NothingMatched { own: usize, peer: usize },
+    #[error("{0} (--skip-bad-lines passes over such lines)")]
+    BadLine(DataError),
     #[error("the {rows} {purpose} rows are all of one class; check --label and --id, or bring more rows")]
     OneClass { rows: usize, purpose: &'static str },
 
@@ -131,6 +140,10 @@ macro_rules! causes {
 causes! {
     Cause => std::convert::identity,
     DataError => Cause::Data,
+    FeedError => |error| match error {
+        FeedError::Layout(error) => Cause::Data(error),
+        error => Cause::Feed(error),
+    },
     StoreError => Cause::Store,
     ModelError => Cause::Model,
     Fault => Cause::Fault,
@@ -147,6 +160,7 @@ impl Error {
             Data(error) if error.kind() == DataErrorKind::Options => ErrorKind::Options,
             OutOfRange { .. } | Incompatible(..) | Needs(..) | Hosts { .. } => ErrorKind::Options,
             Data(_) | RowCounts { .. } | NoOverlap { .. } | OneClass { .. } => ErrorKind::Data,
+            Feed(_) | BadLine(_) | NothingMatched { .. } => ErrorKind::Data,
             OtherTask { .. } | Roles(_) | Disagreement { .. } | OneSided { .. } => ErrorKind::Settings,
             Changed { .. } | NoCommonCheckpoint(_) => ErrorKind::Settings,
             Store(_) | Finished(_) | Unreadable(_) => ErrorKind::Storage,

@@ -17,6 +17,11 @@ use crate::{Event, Summary};
 pub(crate) trait Checkpoint: Body {
     /// The name of the run.
     fn run(&self) -> &str;
+
+    /// Whether the model of this name came from this run.
+    fn made(&self, model: &str) -> bool {
+        model == self.run()
+    }
 }
 
 pub(crate) struct RunFolder {
@@ -44,7 +49,7 @@ impl RunFolder {
         let change = newest.as_ref().and_then(changed);
         if !overwrite {
             // A model beside checkpoints of its own run is one that the peer may still lack its half of.
-            let is_unfinished = |checkpoint: &T| ModelFile::load(path).is_ok_and(|model| model.run == checkpoint.run());
+            let is_unfinished = |checkpoint: &T| ModelFile::load(path).is_ok_and(|model| checkpoint.made(&model.run));
             if path.join(model::FILE_NAME).exists() && !newest.as_ref().is_some_and(is_unfinished) {
                 return Err(Cause::Finished(path.into()).into());
             }

@@ -40,6 +40,7 @@ mod predict;
 mod session;
 mod settings;
 mod stored;
+mod stream;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -50,6 +51,7 @@ pub use caesar_crypto::{KeyBits, Scheme};
 pub use caesar_io::data::{
     DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Ids, ReadOptions, Table,
 };
+pub use caesar_io::feed::Source;
 pub use caesar_io::net::{Cancel, Fingerprint, Identity, IdentityError};
 pub use crew::{Cluster, FollowOptions, Hosts, follow, follow_parent};
 pub use error::{Error, ErrorKind};
@@ -60,5 +62,6 @@ pub use predict::Prediction;
 pub use session::Session;
 pub use settings::{Choices, Polynomial, Protocol};
 pub use sprs;
+pub use stream::{Cadence, Counts, Quality, Status, StreamOptions};
 pub use summary::{Coefficient, Evaluation, Role, StageCost, Summary};
 pub use train::{TrainOptions, Trained};

@@ -111,7 +111,7 @@ impl Model {
     }
 
     fn shelf(&self, folder: &Path) -> Shelf {
-        Shelf::new(&folder.join(format!("{SEALED_PREFIX}{}", self.file.run)))
+        shelf(folder, &self.file.run)
     }
 
     /// The versions of a sealed model that can be had now.
@@ -155,7 +155,7 @@ impl Model {
 
     /// Whose half it is.
     pub fn role(&self) -> Role {
-        if self.file.label_party { Role::B } else { Role::A }
+        Role::of(self.party())
     }
 
     /// Whether the weights are encrypted.
@@ -172,6 +172,15 @@ impl Model {
     pub fn weights(&self) -> impl Iterator<Item = (&str, f64)> {
         self.file.plain.iter().flat_map(|plain| &plain.weights).map(|(name, &weight)| (name.as_str(), weight))
     }
+}
+
+fn shelf(folder: &Path, run: &str) -> Shelf {
+    Shelf::new(&folder.join(format!("{SEALED_PREFIX}{run}")))
+}
+
+/// The latest version that `run` has published in `folder`, or 0.
+pub(crate) fn newest_version(folder: &Path, run: &str) -> Result<u64, Error> {
+    Ok(shelf(folder, run).files.steps()?.valid.into_iter().max().unwrap_or(0))
 }
 
 /// A new name for a run.

@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use caesar_crypto::Party;
 use serde::{Deserialize, Serialize};
 
 use crate::metrics::{Curves, Metrics};
+use crate::stream::Status;
 
 /// Which side of the protocol a party is on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -13,6 +15,12 @@ pub enum Role {
     A,
     /// Holds other features of the same rows, and the labels.
     B,
+}
+
+impl Role {
+    pub(crate) fn of(party: Party) -> Self {
+        if party == Party::B { Self::B } else { Self::A }
+    }
 }
 
 impl fmt::Display for Role {
@@ -71,6 +79,9 @@ pub struct Summary {
     pub warnings: Vec<String>,
     /// Quality on rows that were not trained on. Only B can have one.
     pub evaluation: Option<Evaluation>,
+    /// How a stream stands. A batch run has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stream: Option<Status>,
 }
 
 impl Summary {
@@ -103,6 +114,7 @@ impl Summary {
             disclosed: Vec::new(),
             warnings: Vec::new(),
             evaluation: None,
+            stream: None,
         }
     }
 }

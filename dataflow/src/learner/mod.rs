@@ -122,9 +122,10 @@ impl<'a> Learner<'a> {
         });
     }
 
-    /// Makes room for `features` features, whose new weights are zero. The peer need not know. Not in the paper's protocol.
-    pub(crate) fn grow(&mut self, features: usize) {
-        self.scaling.grow(features);
+    /// Makes room for the columns that are new in a batch, with weights of zero. The peer need not know. Not in the
+    /// paper's protocol.
+    pub(crate) fn grow(&mut self, batch: &Features, batch_size: usize) {
+        self.scaling.grow(batch, batch_size);
         self.shards.grow(self.scaling.width());
     }
 

@@ -17,11 +17,17 @@ pub(crate) struct Moments {
 
 impl Moments {
     pub(super) fn of(features: &Features, intercept: bool) -> Vec<Self> {
-        let mut columns = vec![Self::default(); features.cols() + 1];
-        for (column, value) in (0..features.rows()).flat_map(|row| entries(features, intercept, row)) {
-            let moments = &mut columns[column];
+        Self::from_column(0, features, intercept, features.rows())
+    }
+
+    /// Those of the columns from `first` on, with means taken over `rows` rows.
+    pub(super) fn from_column(first: usize, features: &Features, intercept: bool, rows: usize) -> Vec<Self> {
+        let mut columns = vec![Self::default(); (features.cols() + 1).saturating_sub(first)];
+        let cells = (0..features.rows()).flat_map(|row| entries(features, intercept, row));
+        for (column, value) in cells.filter(|&(column, _)| column >= first) {
+            let moments = &mut columns[column - first];
             moments.nonzeros += 1;
-            moments.mean_square += value * value / features.rows() as f64;
+            moments.mean_square += value * value / rows as f64;
             moments.fractional |= value.fract() != 0.0 || value.abs() > 16.0;
         }
         columns

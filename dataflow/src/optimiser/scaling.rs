@@ -65,10 +65,12 @@ impl Scaling {
         scaling
     }
 
-    /// Makes room for `features` features, treating new ones as very rare.
-    pub(crate) fn grow(&mut self, features: usize) {
-        let rare = self.column(&Moments::default(), 0, true);
-        self.columns.resize(self.columns.len().max(features + 1), rare);
+    /// Makes room for the columns that are new in a batch, scaled as if every full batch held as much of them.
+    pub(crate) fn grow(&mut self, batch: &Features, batch_size: usize) {
+        let rows = batch.rows().max(batch_size);
+        for moments in Moments::from_column(self.width(), batch, false, rows) {
+            self.columns.push(self.column(&moments, rows, true));
+        }
     }
 
     fn column(&self, moments: &Moments, rows: usize, open: bool) -> Column {
@@ -106,6 +108,11 @@ impl Scaling {
     /// How far the first step moves a column's weight, for each unit of its gradient's sum.
     pub(crate) fn step(&self, column: usize) -> f64 {
         self.columns[column].unit * self.weight(column, 1, 0) * f64::from(1 << OUTPUT_FRACTION_BITS)
+    }
+
+    /// The size of value that a column's step was chosen for.
+    pub(crate) fn usual_size(&self, column: usize) -> f64 {
+        (self.step_size / self.divisor / self.step(column)).sqrt()
     }
 
     /// The weight that an integer stands for, once decay has lengthened the scale by `growth` bits.

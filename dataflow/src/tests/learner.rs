@@ -32,7 +32,7 @@ fn weights_survive_refreshes() {
             let mut learner =
                 Learner::new(meeting, &crew, KeyKind::default(), Design::default(), fitted[side].clone(), 1)?;
             learner.start(&[]);
-            learner.grow(samples[side].features.cols());
+            learner.grow(&samples[side].features, 40);
             for _ in 0..ROUNDS {
                 learner.step(
                     &samples[side].features,
@@ -48,7 +48,7 @@ fn weights_survive_refreshes() {
     });
 
     let mut grown = fitted.clone();
-    grown.iter_mut().zip(&samples).for_each(|(scaling, sample)| scaling.grow(sample.features.cols()));
+    grown.iter_mut().zip(&samples).for_each(|(scaling, sample)| scaling.grow(&sample.features, 40));
     let mut plain = [0, 1].map(|side| PlainLearner {
         features: &samples[side].features,
         scaling: &grown[side],

@@ -13,6 +13,8 @@ use caesar_crypto::Party;
 use caesar_io::data::Table;
 
 pub use self::options::TrainOptions;
+pub(crate) use self::options::column_inputs;
+pub(crate) use self::plan::launch;
 use self::plan::{Plan, Progress, Saved};
 pub(crate) use self::sample::{Sample, first_intercept, held_out};
 use self::steps::Run;

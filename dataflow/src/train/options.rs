@@ -88,9 +88,14 @@ impl TrainOptions<'_> {
             ("--warm-start".to_owned(), self.warm_start.map(|model| model.run().to_owned()).unwrap_or_default()),
             ("--peer".to_owned(), peer.to_string()),
         ];
-        let columns = serde_json::to_value(&self.columns).ok();
-        let flags = columns.iter().filter_map(serde_json::Value::as_object).flatten();
-        inputs.extend(flags.map(|(name, value)| (format!("--{}", name.replace('_', "-")), value.to_string())));
+        inputs.extend(column_inputs(&self.columns));
         inputs
     }
+}
+
+/// The options for columns, as flags and values.
+pub(crate) fn column_inputs(columns: &EncodeOptions) -> Vec<(String, String)> {
+    let columns = serde_json::to_value(columns).ok();
+    let flags = columns.iter().filter_map(serde_json::Value::as_object).flatten();
+    flags.map(|(name, value)| (format!("--{}", name.replace('_', "-")), value.to_string())).collect()
 }

@@ -158,7 +158,12 @@ impl Settings {
     }
 }
 
-fn launch(meeting: &Meeting, own_key: &SecretParts, settings: &Settings) -> Result<(PublicParts, Crew), Error> {
+/// Swaps keys and starts the workers. Returns the peer's key too.
+pub(crate) fn launch(
+    meeting: &Meeting,
+    own_key: &SecretParts,
+    settings: &Settings,
+) -> Result<(PublicParts, Crew), Error> {
     meeting.phase(Phase::Preparing, None, || {
         let secrets = meeting.exchange_keys(own_key.clone())?;
         Ok((secrets.peer.clone(), meeting.launch(Some((secrets, settings.design())))?))

@@ -33,6 +33,10 @@ impl Layout {
         Self { options, inherits, header: Vec::new(), warned: BTreeSet::new(), file: File::default() }
     }
 
+    pub(super) fn reset(&mut self) {
+        *self = Self::new(self.options.clone(), self.inherits);
+    }
+
     /// Starts on a file, of which the lines `earlier` have been dealt with.
     pub(super) fn begin(&mut self, name: String, earlier: Vec<Line>) {
         self.file = File { name, head: earlier, ..File::default() };

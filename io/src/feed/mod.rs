@@ -157,6 +157,21 @@ impl Feed {
         &self.name
     }
 
+    /// The file that the latest item came from.
+    pub fn file(&self) -> &str {
+        self.layout.file()
+    }
+
+    /// Checks that the first lines can be understood, if they are in a file, and goes back to the start.
+    pub fn probe(&mut self) -> Result<(), FeedError> {
+        if self.can_seek() {
+            while let Item::Notice(_) = self.poll()? {}
+            self.lines.seek(Place::default());
+            self.layout.reset();
+        }
+        Ok(())
+    }
+
     /// Whether [`Feed::seek`] can go back.
     pub fn can_seek(&self) -> bool {
         self.lines.place() != Place::Pipe

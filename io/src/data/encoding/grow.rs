@@ -26,6 +26,11 @@ impl Encoding {
         Ok(entries)
     }
 
+    /// Finds whatever would stop [`grow`](Self::grow) on a record from `source`.
+    pub fn accepts_record(&self, source: &str, record: &Record) -> Result<(), DataError> {
+        self.encode_known(record).map(drop).map_err(|error| error.at(Place::Line(record.line)).in_source(source))
+    }
+
     /// The record's entries, and a block of one feature, with its value, for each thing in it that is new.
     fn encode_known(&self, record: &Record) -> Result<(Entries, Vec<(Block, f32)>), DataError> {
         let (names, cells): (Vec<_>, Vec<_>) =

@@ -1,0 +1,169 @@
+//! Training that goes on for as long as rows arrive.
+//!
+//! [`intake`] reads, [`matcher`] pairs rows with the peer's, [`training`] steps on the same workers as a batch run, and
+//! [`record`] writes checkpoints and models. [`run`] is the loop that ties them together.
+
+mod course;
+mod intake;
+mod matcher;
+mod options;
+mod record;
+mod run;
+mod saved;
+mod status;
+#[cfg(test)]
+mod tests;
+mod training;
+mod window;
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use caesar_crypto::SecretParts;
+use caesar_io::feed::Source;
+use caesar_io::net::Cancel;
+
+use self::intake::{Bookmarks, Intake};
+use self::matcher::{Limits, Matcher};
+use self::options::Agreement;
+pub use self::options::{Cadence, StreamOptions};
+use self::run::{Ledger, Run};
+use self::saved::{Charter, Inputs, Saved};
+pub use self::status::{Counts, Status};
+use self::training::Training;
+pub use self::window::Quality;
+use self::window::Window;
+use crate::crew::Terms;
+use crate::error::{Cause, Error};
+use crate::folder::RunFolder;
+use crate::model::{name_run, newest_version};
+use crate::session::{Meeting, Task, persevere};
+use crate::train::launch;
+use crate::{Event, Phase, Session, Summary};
+
+/// How soon a wait for the peer notices that the session was cancelled.
+const PATROL: Duration = Duration::from_millis(100);
+
+impl Session {
+    /// Trains with the peer on rows as they arrive, and keeps a current model and `summary.json` in `out`. B's labels
+    /// are in its `rows`, unless they come from a source of their own. A stream that was run in `out` before goes on.
+    ///
+    /// It ends, with a last model, when no more rows can match, or when either party's session is cancelled.
+    pub fn stream(
+        &self,
+        rows: Source,
+        labels: Option<Source>,
+        out: &Path,
+        options: &StreamOptions,
+    ) -> Result<Summary, Error> {
+        options.check(labels.is_some())?;
+        let mut intake = Intake::open(rows, labels, options, self.retry, self.observer.clone())?;
+        let inputs = Inputs::of(options, self.peer);
+        let mut resumes = false;
+        // A stream is never finished, so only --overwrite keeps it from being resumed.
+        let folder = RunFolder::open(out, options.overwrite, |saved: &Saved| {
+            resumes = !options.overwrite;
+            if resumes { saved.first_change(&inputs) } else { Some("--overwrite".to_owned()) }
+        })?;
+        if !resumes {
+            intake.probe()?;
+        }
+
+        // Finishing takes the link, so cancelling cuts that only while there is nothing to finish.
+        let (cut, is_streaming) = (Cancel::default(), AtomicBool::new(false));
+        let (terms, finish) = (Terms { cancel: &cut, ..self.terms() }, &self.cancel);
+        std::thread::scope(|scope| {
+            let (_running, ended) = mpsc::channel::<()>();
+            let (cut, is_streaming) = (&cut, &is_streaming);
+            let patrol = move || {
+                while ended.recv_timeout(PATROL) == Err(RecvTimeoutError::Timeout) {
+                    if finish.is_cancelled() && !is_streaming.load(Ordering::SeqCst) {
+                        cut.cancel();
+                    }
+                }
+            };
+            std::thread::Builder::new().spawn_scoped(scope, patrol).map_err(|cause| Cause::Spawn(cause.to_string()))?;
+            persevere(self.retry, &terms, || {
+                let outcome = self.attempt(Task::Stream, Some(options.party()), &terms, |meeting| {
+                    meet(meeting, &folder, &mut intake, options, &inputs, |run| {
+                        is_streaming.store(true, Ordering::SeqCst);
+                        meeting.phase(Phase::Streaming, None, || run.stream(finish))
+                    })
+                });
+                is_streaming.store(false, Ordering::SeqCst);
+                outcome
+            })?
+        })
+    }
+}
+
+/// Takes the stream up where both parties have it, or starts one, and hands it to `job`.
+fn meet<T>(
+    meeting: &Meeting,
+    folder: &RunFolder,
+    intake: &mut Intake,
+    options: &StreamOptions,
+    inputs: &Inputs,
+    job: impl FnOnce(&mut Run) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let agreement = Agreement::reach(meeting, options)?;
+    let settings = agreement.settings;
+    let shown: Vec<String> = agreement.describe().into_iter().map(|(name, value)| format!("{name} {value}")).collect();
+    meeting.tell(Event::Note(format!("settings: {}", shown.join(", "))));
+
+    let limits = Limits { capacity: options.max_pending, window: options.match_window };
+    let (is_new, saved) = match folder.resume::<Saved>(meeting)? {
+        Some(saved) => (false, saved),
+        None => {
+            let own_key = SecretParts::generate(settings.key, &mut rand::rng());
+            let saved = Saved {
+                charter: Charter { run: name_run(meeting)?, own_key, settings, inputs: inputs.clone() },
+                number: 0,
+                version: 0,
+                clock: Duration::ZERO,
+                bookmarks: Bookmarks::default(),
+                backlog: Matcher::new(meeting.party, limits).backlog(),
+                window: Vec::new(),
+                learnt: None,
+            };
+            (true, saved)
+        }
+    };
+    if let Some(what) = saved.charter.first_change(&settings) {
+        return Err(Cause::Changed { what, folder: folder.path.clone() }.into());
+    }
+    if !is_new {
+        let trained = saved.learnt.as_ref().map_or(0, |learnt| learnt.course.trained);
+        meeting.tell(Event::Note(format!("resuming with {trained} rows trained on")));
+    }
+    intake.seek(saved.bookmarks)?;
+    // Models were perhaps published after the checkpoint. No other pair of halves may get their numbers.
+    let own_version = saved.version.max(newest_version(&folder.path, &saved.charter.run)?);
+    let version = own_version.max(meeting.swap(&own_version)?);
+    meeting.require(version < u64::MAX / 2)?;
+
+    let (peer_key, crew) = launch(meeting, &saved.charter.own_key, &settings)?;
+    let mut run = Run {
+        meeting,
+        crew: &crew,
+        folder,
+        options,
+        agreement,
+        charter: Charter { inputs: inputs.clone(), ..saved.charter },
+        peer_key,
+        intake,
+        matcher: Matcher::restore(meeting.party, limits, saved.backlog),
+        training: saved.learnt.map(|learnt| Training::resume(meeting, &crew, settings, learnt)).transpose()?,
+        window: Window::new(options.metrics_window, saved.window),
+        clock: (saved.clock, Instant::now()),
+        ledger: Ledger { next_checkpoint: saved.number + u64::from(!is_new), version, ..Ledger::default() },
+    };
+    if is_new {
+        run.checkpoint()?;
+    }
+    let outcome = job(&mut run)?;
+    drop(run);
+    crew.finish().map(|()| outcome)
+}
