@@ -14,8 +14,7 @@ fn plaintext_training(tables: &[Table; 2], choices: &Choices) -> [Model; 2] {
     let parts = [0, 1].map(|side| {
         let encoding = Encoding::fit(&tables[side], &rows, &Default::default()).unwrap();
         let mut sample = Sample::of(&encoding, &tables[side], &rows, "shared").unwrap();
-        let scaling =
-            Scaling::fit(&sample.features, side == 1, settings.batch_size, settings.learning_rate, settings.sealed);
+        let scaling = Scaling::fit(&sample.features, side == 1, settings.batch_size, settings.learning_rate, true);
         settings.cubic.inspect(|_| shorten_long_rows(&mut sample.features));
         (encoding, sample, scaling)
     });
@@ -80,7 +79,7 @@ fn algorithm_1_follows_plaintext_training_with_the_same_polynomial() {
     for (threads, choices) in [
         ([1, 1], paper.clone()),
         ([3, 2], Choices { sigmoid: Some(Polynomial([0.5, 0.15, -0.001])), balanced: Some(true), ..paper.clone() }),
-        ([2, 1], Choices { scheme: Some(Scheme::Paillier), epochs: Some(2), ..paper.clone() }),
+        ([2, 1], Choices { scheme: Some(Scheme::Paillier), ..paper.clone() }),
     ] {
         let gap = gap(threads, &choices);
         assert!(gap < 0.001, "{gap} with {choices:?}");

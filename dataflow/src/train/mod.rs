@@ -103,8 +103,9 @@ fn train(
     let evaluation = (!plan.evaluation_rows.is_empty()).then_some(evaluation).transpose()?;
     let (mut training, mut schedule) = (plain_training()?, Schedule::new(*settings, plan.training_rows.len()));
     let scaling = resumed.as_ref().map(|(scaling, ..)| scaling.clone()).unwrap_or_else(|| {
-        let (intercept, open) =
-            (meeting.party == Party::B || options.warm_start.is_some(), settings.sealed || evaluation.is_some());
+        let intercept = meeting.party == Party::B || options.warm_start.is_some();
+        // Rows that come later, or that are shortened, may have fractions where these have whole numbers.
+        let open = settings.sealed || evaluation.is_some() || settings.cubic.is_some();
         Scaling::fit(&training.features, intercept, settings.batch_size, settings.learning_rate, open)
     });
     plan.check_truncations(scaling.bits)?;
