@@ -109,7 +109,7 @@ struct Column {
     weight: i128,
 }
 
-const MOST_ROWS: usize = 100;
+const MOST_ROWS: usize = 200;
 
 /// Columns that are empty, binary, dense, or at the bounds. With few columns, many rows are empty.
 fn columns(weight_bits: u32) -> impl Strategy<Value = Vec<Column>> {

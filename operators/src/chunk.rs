@@ -21,7 +21,7 @@ impl Chunk {
     /// Longer chunks would leave the link idle at the start and end of a step.
     const LONGEST: usize = 288;
     /// Shorter chunks would leave ciphertexts and vector lanes half empty.
-    const SHORTEST: usize = 32;
+    const SHORTEST: usize = 64;
 
     /// Cuts `count` items evenly, if possible into a multiple of `breadth` chunks, and deals them to `workers`.
     /// `breadth` is public: the larger of the two parties' numbers of workers.

@@ -129,12 +129,14 @@ impl<'ring> Multiplier<'ring> {
     }
 }
 
-/// The left factors, and the right ones unless they are the same. Spare lanes repeat the last pair.
+/// The left factors, and the right ones unless they are the same. Spare lanes repeat the first pair.
 #[cfg(target_arch = "x86_64")]
 fn fill_lanes<'a, const N: usize>(pairs: &[Pair<'a>]) -> ([&'a [Limb]; N], Option<[&'a [Limb]; N]>) {
-    let lanes: [_; N] = std::array::from_fn(|lane| pairs[lane.min(pairs.len() - 1)]);
-    let squares = pairs.iter().all(|(a, b)| std::ptr::eq(*a, *b));
-    (lanes.map(|(a, _)| a), (!squares).then(|| lanes.map(|(_, b)| b)))
+    let (mut left, mut right) = ([pairs[0].0; N], [pairs[0].1; N]);
+    for (lane, pair) in pairs.iter().enumerate().take(N) {
+        (left[lane], right[lane]) = *pair;
+    }
+    (left, (!pairs.iter().all(|(a, b)| std::ptr::eq(*a, *b))).then_some(right))
 }
 
 /// Hints that a residue will be multiplied soon. Tables and weights are far larger than the cache.
