@@ -1,0 +1,84 @@
+//! What earlier releases stored must stay usable. `tests/fixtures/1` was written by the first, and never changes.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use caesar_dataflow::Summary;
+use serde_json::Value;
+
+use crate::support::{Outcome, Scratch};
+
+/// The fixtures, as private to their owner as when they were written.
+fn first_release() -> Scratch {
+    fn copy(from: &Path, to: &Path) {
+        fs::create_dir_all(to).unwrap();
+        for entry in fs::read_dir(from).unwrap().flatten() {
+            let to = to.join(entry.file_name());
+            if entry.path().is_dir() {
+                copy(&entry.path(), &to);
+            } else {
+                fs::copy(entry.path(), &to).unwrap();
+                fs::set_permissions(to, PermissionsExt::from_mode(0o600)).unwrap();
+            }
+        }
+    }
+    let scratch = Scratch::new();
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/1"), &scratch.path("."));
+    scratch
+}
+
+/// Runs `words` as both parties, with `{}` standing for `a` or `b`, and more flags for B. Returns B's outcome.
+fn run(scratch: &Scratch, words: &str, b_flags: &str) -> Outcome {
+    let [a, b] = scratch.run_pair(&words.replace("{}", "a"), &format!("{} {b_flags}", words.replace("{}", "b")));
+    a.succeeds();
+    b.succeeds()
+}
+
+/// The model in the folder `model` gives the scores that the first release recorded in the file `expected`.
+#[track_caller]
+fn assert_scores(scratch: &Scratch, model: &str, expected: &str, tolerance: f64) {
+    let scores =
+        |csv: &str| -> Vec<f64> { csv.lines().filter_map(|line| line.split_once(',')?.1.parse().ok()).collect() };
+    let found = scores(&run(scratch, &format!("predict --data {{}}.csv --id id --model {model}/{{}}"), "").stdout);
+    let expected = scores(&scratch.read(&format!("{expected}/scores.csv")));
+    assert!(found.len() == expected.len() && found.len() > 50);
+    assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < tolerance), "{found:?} against {expected:?}");
+}
+
+#[test]
+fn a_plain_model_scores_as_it_did() {
+    let scratch = first_release();
+    assert_scores(&scratch, "plain", "plain", 1e-9);
+    let summary: Summary = serde_json::from_str(&scratch.read("plain/b/summary.json")).unwrap();
+    assert_eq!((summary.training_rows, summary.steps), (64, 16));
+}
+
+#[test]
+fn a_sealed_model_scores_and_is_released() {
+    let scratch = first_release();
+    assert_scores(&scratch, "sealed", "sealed", 1e-6);
+    run(&scratch, "release --model sealed/{} --out released/{}", "");
+    assert_scores(&scratch, "released", "sealed", 1e-3);
+}
+
+#[test]
+fn unfinished_runs_of_both_protocols_resume() {
+    let scratch = first_release();
+    for protocol in ["resident", "paper"] {
+        let words = format!("train --data {{}}.csv --id id --out {protocol}/{{}} --protocol {protocol} --epochs 8");
+        let said = run(&scratch, &words, "--label y").stderr;
+        assert!(said.contains("resuming from step") && !said.contains("from step 0"), "{said}");
+        assert_scores(&scratch, protocol, protocol, 0.005);
+    }
+}
+
+#[test]
+fn a_stream_goes_on_with_its_waiting_rows() {
+    let scratch = first_release();
+    // The stream stopped with this row waiting on B's side, and with 64 others matched.
+    scratch.write("a.csv", scratch.read("a.csv") + "late,0.5,red\n");
+    run(&scratch, "stream --data {}.csv --id id --holdout 0.25 --out stream/{}", "--label y --warmup 32");
+    let status = serde_json::from_str::<Value>(&scratch.read("stream/b/summary.json")).unwrap()["stream"].take();
+    assert!(status["received"] == 65 && status["trained"] == 49 && status["quality"]["rows"] == 16, "{status}");
+}
