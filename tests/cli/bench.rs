@@ -17,7 +17,7 @@ fn it_accounts_for_a_real_run_over_a_limited_link() {
         // Each party sends a ciphertext of 256 bytes for every row, and its key before that.
         assert!(256.0 * 256.0 / 2.0 < training && training < whole, "{cost}");
     }
-    assert!(figure("/stages/0/seconds") > 0.0);
+    assert!(cost["stages"][3]["name"] == "share" && figure("/stages/3/seconds") > 0.0, "{cost}");
     if cfg!(target_os = "linux") {
         assert!(figure("/a/peak_bytes") > 1e6 && figure("/b/training_cpu_seconds") > 0.0);
     }

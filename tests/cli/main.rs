@@ -9,8 +9,11 @@ mod checkpoints;
 mod cluster;
 mod config;
 mod demo;
+mod docs;
 #[cfg(target_os = "linux")]
 mod faults;
+mod fixtures;
 mod frame;
 mod inspect;
 mod ping;
+mod stream;
