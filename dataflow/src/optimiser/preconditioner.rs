@@ -4,6 +4,8 @@ use super::{Features, entries};
 
 /// Keeps a rare column's steps from growing without bound.
 const FLOOR: f64 = 1.0 / 32.0;
+/// In a batch of this size, a common column's steps are halved.
+const NOISY_BATCH: f64 = 16.0;
 const POWER_ITERATIONS: usize = 15;
 
 /// What the optimiser needs to know of a column.
@@ -33,9 +35,15 @@ impl Moments {
         columns
     }
 
-    /// The column's entry of the preconditioner, before the division by [`divisor`].
-    pub(super) fn gain(&self) -> f64 {
+    /// What brings the column to the size of the others.
+    fn gain(&self) -> f64 {
         1.0 / (self.mean_square + FLOOR)
+    }
+
+    /// The column's entry of the preconditioner, before the division by [`divisor`]. Small batches leave noise in the
+    /// weights of common columns, so those take shorter steps. Rare ones need all the length that they can get.
+    pub(super) fn damped_gain(&self, batch_size: u32) -> f64 {
+        1.0 / (self.mean_square * (1.0 + NOISY_BATCH / f64::from(batch_size)) + FLOOR)
     }
 }
 

@@ -61,7 +61,8 @@ impl Scaling {
         let moments = Moments::of(features, intercept);
         let divisor = divisor(features, intercept, &moments, batch_size);
         let mut scaling = Self { bits, intercept, step_size, divisor, columns: Vec::new() };
-        scaling.columns = moments.iter().map(|moments| scaling.column(moments, features.rows(), open)).collect();
+        scaling.columns =
+            moments.iter().map(|moments| scaling.column(moments, features.rows(), batch_size, open)).collect();
         scaling
     }
 
@@ -69,12 +70,12 @@ impl Scaling {
     pub(crate) fn grow(&mut self, batch: &Features, batch_size: usize) {
         let rows = batch.rows().max(batch_size);
         for moments in Moments::from_column(self.width(), batch, false, rows) {
-            self.columns.push(self.column(&moments, rows, true));
+            self.columns.push(self.column(&moments, rows, batch_size as u32, true));
         }
     }
 
-    fn column(&self, moments: &Moments, rows: usize, open: bool) -> Column {
-        let target = self.step_size * moments.gain() / self.divisor * self.gradient_scale();
+    fn column(&self, moments: &Moments, rows: usize, batch_size: u32, open: bool) -> Column {
+        let target = self.step_size * moments.damped_gain(batch_size) / self.divisor * self.gradient_scale();
         let nonzeros = moments.nonzeros as u32;
         if !moments.fractional {
             // The unit is a power of two, so the step size is rounded to one: rather down than up, for stability.

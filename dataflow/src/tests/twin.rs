@@ -51,7 +51,7 @@ fn gap(threads: [usize; 2], choices: &Choices) -> f64 {
 
 /// The default rate is for long runs; in a short one it would magnify the sigmoid's rounding.
 fn gentle() -> Choices {
-    Choices { learning_rate: Some(3.0), ..brief(4, 64) }
+    Choices { learning_rate: Some(3.0), ..brief(6, 64) }
 }
 
 #[test]
@@ -75,7 +75,7 @@ fn resident_training_follows_plaintext_with_every_option() {
 
 #[test]
 fn algorithm_1_follows_plaintext_training_with_the_same_polynomial() {
-    let paper = Choices { protocol: Some(Protocol::Paper), ..brief(4, 64) };
+    let paper = Choices { protocol: Some(Protocol::Paper), ..brief(6, 64) };
     for (threads, choices) in [
         ([1, 1], paper.clone()),
         ([3, 2], Choices { sigmoid: Some(Polynomial([0.5, 0.15, -0.001])), balanced: Some(true), ..paper.clone() }),
