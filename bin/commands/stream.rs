@@ -48,6 +48,10 @@ pub(crate) struct Stream {
     #[arg(long, value_name = "PATH")]
     labels: Option<PathBuf>,
 
+    /// Hold back every row this long, so that the peer cannot tell when within that time its label came
+    #[arg(long, value_name = "TIME", default_value = "0s", value_parser = duration::parse)]
+    label_delay: Duration,
+
     /// The column of --data that says insert, update or delete
     #[arg(long, value_name = "COLUMN")]
     operation: Option<String>,
@@ -161,6 +165,7 @@ impl Stream {
         (options.warmup, options.max_wait, options.publish_every) = (self.warmup, self.max_wait, self.publish_every);
         (options.read, options.columns) = (self.read.options(), self.encode.options());
         (options.read.operation, options.skip_bad_lines) = (self.operation.clone(), self.skip_bad_lines);
+        options.label_delay = self.label_delay;
         (options.match_window, options.max_pending) = (self.match_window, self.max_pending);
         (options.checkpoint_every, options.status_every) = (self.checkpoint_every, self.status_every);
         (options.metrics_window, options.overwrite) = (self.metrics_window, self.overwrite);

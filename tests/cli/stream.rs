@@ -197,6 +197,21 @@ fn a_stream_starts_from_a_batch_model_and_publishes_plain_weights_if_both_ask() 
 }
 
 #[test]
+fn delayed_rows_are_held_back_until_the_input_ends() {
+    let scratch = with_files();
+    append(&scratch, rows(0..100, 3.0));
+    let words = format!("{B} --label-delay 1day");
+    let [a, b] = start(&scratch, A, &format!("{words} --follow"));
+    reaches(&scratch, "peer_waiting", 100);
+    b.signal(Signal::TERM);
+    let _ = [a, b].map(|party| party.finish().succeeds());
+    assert!(status(&scratch, "b")["waiting"] == 100 && status(&scratch, "a")["peer_waiting"] == 0);
+
+    let _ = scratch.run_pair(A, &words).map(|outcome| outcome.succeeds());
+    assert_exactly(&scratch, 100);
+}
+
+#[test]
 fn unmatched_rows_expire_and_mistakes_are_named() {
     let scratch = with_files();
     append(&scratch, [rows(0..10, 3.0)[0].clone(), rows(10..15, 3.0)[1].clone()]);

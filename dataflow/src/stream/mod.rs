@@ -113,7 +113,7 @@ fn meet<T>(
     let shown: Vec<String> = agreement.describe().into_iter().map(|(name, value)| format!("{name} {value}")).collect();
     meeting.tell(Event::Note(format!("settings: {}", shown.join(", "))));
 
-    let limits = Limits { capacity: options.max_pending, window: options.match_window };
+    let limits = Limits { capacity: options.max_pending, window: options.match_window, delay: options.label_delay };
     let (is_new, saved) = match folder.resume::<Saved>(meeting)? {
         Some(saved) => (false, saved),
         None => {

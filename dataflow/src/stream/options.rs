@@ -58,6 +58,8 @@ pub struct StreamOptions<'a> {
     pub warm_start: Option<&'a Model>,
     /// How much of the stream's running time a row waits for its match; 30 days by default.
     pub match_window: Duration,
+    /// How long B holds back each row, so that A cannot tell when within that time its label came; none by default.
+    pub label_delay: Duration,
     /// The most rows that wait for a match, and labels for a row; 100,000 by default.
     pub max_pending: usize,
     /// How many of the latest held-out rows B evaluates on; 10,000 by default.
@@ -86,6 +88,7 @@ impl Default for StreamOptions<'_> {
             columns: EncodeOptions::default(),
             warm_start: None,
             match_window: Duration::from_secs(30 * 24 * 3600),
+            label_delay: Duration::ZERO,
             max_pending: 100_000,
             metrics_window: 10_000,
             skip_bad_lines: false,
@@ -112,6 +115,11 @@ impl StreamOptions<'_> {
             (!(1..=MAX_ROWS).contains(&self.max_pending), rows("--max-pending")),
             (!(1..=MAX_ROWS).contains(&self.metrics_window), rows("--metrics-window")),
             (self.match_window.is_zero(), Cause::OutOfRange { flag: "--match-window", allowed: "more than 0" }),
+            (
+                self.label_delay >= self.match_window,
+                Cause::OutOfRange { flag: "--label-delay", allowed: "less than --match-window" },
+            ),
+            (!self.label_delay.is_zero() && self.party() == Party::A, Cause::Needs("--label-delay", "--label")),
             (has_label_source && self.party() == Party::A, Cause::Needs("--labels", "--label")),
             (self.read.operation.is_some() && self.read.id.is_empty(), Cause::Needs("--operation", "--id")),
             (self.read.duplicates == Duplicates::First, unfit("--duplicates first")),

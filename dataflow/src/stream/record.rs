@@ -91,6 +91,10 @@ impl Run<'_> {
                  --warmup, or --ignore columns that keep rising, such as dates",
             ),
             (
+                self.intake.has_label_source() && self.options.label_delay.is_zero(),
+                "the peer sees when each row gets its label; if that can tell the classes apart, pass --label-delay",
+            ),
+            (
                 !self.agreement.settings.sealed,
                 "each plain model shows its owner the gradient since the one before, which tells of single rows and their labels",
             ),
@@ -136,7 +140,7 @@ impl Run<'_> {
         let disclosed = [
             (true, "Each party learnt which ids both hold, and none that only the other holds."),
             (true, "Each party saw how many rows the other announced and withdrew, when, and which of them matched."),
-            (true, "A saw when each of B's matched rows had its label, and nothing of the label's value."),
+            (true, "A saw when each of B's matched rows had its label, unless that was within B's --label-delay."),
             (
                 true,
                 "Each party learnt the other's number of workers, its number of features rounded up, and how long its steps took.",

@@ -181,6 +181,8 @@ impl Run<'_> {
         let matched = self.matcher.counts().queued + course.map_or(0, |course| course.trained + course.held_out);
 
         self.matcher.expire(now);
+        // Once no more labels can come, announcing all the rest together says nothing of theirs.
+        self.matcher.ripen(if pace == Pace::Ended { Duration::MAX } else { now });
         let said = self.matcher.announce();
         let own = Tick {
             announced: self.crew.blind(&said.rows.iter().map(|row| row.id.as_str()).collect::<Vec<_>>())?,

@@ -9,7 +9,10 @@
 //!
 //! Both then hold the same two sets of tokens, hence the same matches, which they [take](Matcher::take) in the order
 //! in which B announced them. Until then a row can still be corrected or deleted. A token depends on the id alone, so
-//! a correction, of a label or of anything else, sends nothing.
+//! a correction, of a label or of anything else, sends no token.
+//!
+//! When a label comes can tell what it is. So rows may be held back until they are [ripe](Matcher::ripen), and are then
+//! announced at a time and in an order that their labels have no part in.
 
 mod backlog;
 mod join;
@@ -40,6 +43,8 @@ pub(crate) struct Limits {
     /// The most rows that wait for a match, and the most labels that wait for a row.
     pub(crate) capacity: usize,
     pub(crate) window: Duration,
+    /// How long every row is held back before it can be announced.
+    pub(crate) delay: Duration,
 }
 
 /// What a party has to say in a tick.
@@ -75,6 +80,8 @@ pub(crate) struct Matcher<T> {
     rows: Lane<T>,
     labels: Lane<bool>,
     used: Used,
+    /// Rows that are held back, and so are not yet in the join, with their times of arrival.
+    unripe: BTreeMap<Serial, (Key, Duration)>,
     /// Announced in this tick, and still without tokens.
     unanswered: Vec<Serial>,
     own_tokens: HashMap<Serial, Announced>,
@@ -97,6 +104,7 @@ impl<T> Matcher<T> {
             rows: Lane::new(),
             labels: Lane::new(),
             used: Used::default(),
+            unripe: BTreeMap::new(),
             unanswered: Vec::new(),
             own_tokens: HashMap::new(),
             peer_tokens: HashMap::new(),
@@ -132,7 +140,8 @@ impl<T> Matcher<T> {
         if self.used.contains(key) {
             self.counts.late += 1;
         } else if let Some(serial) = self.rows.put(key, Arrival { value, at }) {
-            self.join.rows.insert((key, serial));
+            self.unripe.insert(serial, (key, at));
+            self.ripen(at);
             self.labels_are_of_use |= self.labels.meet(key);
         } else {
             self.counts.corrected += 1;
@@ -162,8 +171,20 @@ impl<T> Matcher<T> {
     fn remove(&mut self, key: Key) -> Option<Sample<T>> {
         let label = self.delete_label(key);
         let (serial, row) = self.rows.remove(key)?;
-        self.join.rows.remove((key, serial));
+        if self.unripe.remove(&serial).is_none() {
+            self.join.rows.remove((key, serial));
+        }
         Some(Sample { row, label })
+    }
+
+    /// Lets into the join the rows that have been held back for long enough by `now`.
+    pub(crate) fn ripen(&mut self, now: Duration) {
+        while let Some(row) =
+            self.unripe.first_entry().filter(|row| now.saturating_sub(row.get().1) >= self.limits.delay)
+        {
+            let (serial, (key, _)) = row.remove_entry();
+            self.join.rows.insert((key, serial));
+        }
     }
 
     /// Drops what has waited longer than the window. Matched rows stay.

@@ -20,14 +20,15 @@ fn token(id: u32) -> Token {
     u128::from(id).to_le_bytes()
 }
 
-fn parties(limits: Limits) -> [Matcher<Row>; 2] {
-    [Party::A, Party::B].map(|party| Matcher::new(party, limits))
+fn parties(capacity: usize, window: Duration) -> [Matcher<Row>; 2] {
+    [Party::A, Party::B].map(|party| Matcher::new(party, Limits { capacity, window, delay: Duration::ZERO }))
 }
 
 /// Runs one exchange, and returns what each party said: the tokens added and retracted.
 fn exchange(parties: &mut [Matcher<Row>; 2], now: Duration) -> [(Vec<Token>, Vec<Token>); 2] {
     let said = parties.each_mut().map(|party| {
         party.expire(now);
+        party.ripen(now);
         let Announcement { rows, retracted } = party.announce();
         (rows.iter().map(|row| token(row.0)).collect::<Vec<_>>(), retracted)
     });
@@ -107,7 +108,7 @@ fn restarted(matcher: &Matcher<Row>) -> Matcher<Row> {
 
 /// Feeds ids to A, B's rows and B's labels under backpressure, `speeds` at a time. Returns the ids matched.
 fn pump(capacity: usize, sources: [Vec<u32>; 3], speeds: [usize; 3]) -> BTreeSet<u32> {
-    let mut parties = parties(Limits { capacity, window: FOR_EVER });
+    let mut parties = parties(capacity, FOR_EVER);
     let (mut sources, mut matched, now) = (sources.map(VecDeque::from), BTreeSet::new(), Duration::ZERO);
     let mut stalled_ticks = 0;
     loop {
@@ -151,7 +152,7 @@ proptest! {
     #[test]
     fn batches_hold_the_plain_join(steps in steps(), window in prop_oneof![1..30u64, Just(u64::MAX)]) {
         let window = Duration::from_secs(window);
-        let (mut parties, mut plain) = (parties(Limits { capacity: 100, window }), Plain::default());
+        let (mut parties, mut plain) = (parties(100, window), Plain::default());
         let mut now = Duration::ZERO;
         for step in steps.into_iter().chain([Step::Tick { seconds: 0, batch: usize::MAX, restart: false }]) {
             match step {
@@ -231,7 +232,7 @@ fn a_party_that_has_ended_is_matched_against_all_that_follows() {
 
 #[test]
 fn corrections_are_silent_and_rows_without_labels_are_not_announced() {
-    let (mut parties, now) = (parties(Limits { capacity: 10, window: FOR_EVER }), Duration::ZERO);
+    let (mut parties, now) = (parties(10, FOR_EVER), Duration::ZERO);
     parties[0].put_row(key(1), (1, 10), now);
     parties[1].put_row(key(1), (1, 20), now);
     assert_eq!(exchange(&mut parties, now)[1], (vec![], vec![]));
@@ -246,10 +247,35 @@ fn corrections_are_silent_and_rows_without_labels_are_not_announced() {
 }
 
 #[test]
+fn with_a_delay_announcements_do_not_depend_on_when_labels_come() {
+    let announcements = |label_times: [u64; 4]| {
+        let mut parties = parties(10, FOR_EVER);
+        parties[1].limits.delay = Duration::from_secs(5);
+        let tick = |second: u64| {
+            let (now, b) = (Duration::from_secs(second), &mut parties[1]);
+            for (id, _) in (0..).zip(label_times).filter(|&(_, time)| time == second) {
+                b.put_label(key(id), true, now);
+            }
+            match second {
+                0 => (0..4).for_each(|id| b.put_row(key(id), (id, 0), now)),
+                2 => b.delete_row(key(2)),
+                3 => *b = restarted(b),
+                _ => {}
+            }
+            exchange(&mut parties, now)[1].clone()
+        };
+        (0..7).map(tick).collect::<Vec<_>>()
+    };
+    let said = announcements([4, 0, 1, 2]);
+    assert_eq!(said, announcements([0, 5, 0, 5]));
+    assert_eq!(said[5], ([0, 1, 3].map(token).into(), vec![]));
+}
+
+#[test]
 fn inconsistent_tokens_are_refused() {
     let one = [token(1)];
     for (own, added, retracted) in [(&one[..], &[][..], &[][..]), (&[], &[token(1); 2], &[]), (&[], &[], &one)] {
-        let [mut a, _] = parties(Limits { capacity: 10, window: FOR_EVER });
+        let [mut a, _] = parties(10, FOR_EVER);
         assert_eq!(a.absorb(own, added, retracted, Duration::ZERO), Err(InconsistentTokens));
     }
 }
