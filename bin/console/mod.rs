@@ -66,7 +66,7 @@ impl Console {
         self.log().show(Event::Warning(text.to_string()));
     }
 
-    /// Prints a result of one or more lines on standard output. Pass names from the user's files through [`escape`]
+    /// Prints a result of one or more lines on standard output. Pass names from the user's files through [`escape()`]
     /// first, or a line break in one would pass for the result's own.
     pub(crate) fn print(&self, result: impl Display) -> Result<(), Failure> {
         let text = escape_lines(&result.to_string());

@@ -85,7 +85,7 @@ impl Process {
         command.args(words).args(["--log-format", "json"]).current_dir(folder);
         let process = Self(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(stderr).spawn()?);
         let lines = BufReader::new(said).lines().map_while(Result::ok);
-        thread::Builder::new().spawn(move || lines.map(Line::parse).try_for_each(|line| log.send((role, line))))?;
+        thread::Builder::new().spawn(move || lines.map(Line::parse).all(|line| log.send((role, line)).is_ok()))?;
         Ok(process)
     }
 

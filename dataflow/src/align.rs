@@ -73,7 +73,9 @@ fn intersect(meeting: &Meeting, crew: &Crew, ids: &Ids, peer_count: usize) -> Re
     // The peer's slabs are taken one behind this side's, so that neither waits for the link.
     for slab in 0..=ids.len().max(peer_count).div_ceil(SLAB) {
         if let Some(rows) = order.chunks(SLAB).nth(slab) {
-            let points = crew.blind(&rows.iter().map(|&row| ids.get(row as usize)).collect::<Vec<_>>())?;
+            // With the step in them, tokens cannot be held against those of another matching on this connection.
+            let named: Vec<String> = rows.iter().map(|&row| format!("{step} {}", ids.get(row as usize))).collect();
+            let points = crew.blind(&named)?;
             link.send_message(Lane::Blinded.tag(step, slab as u32), &points)?;
             done += rows.len();
         }

@@ -31,16 +31,19 @@ pub enum Lane {
     Predictions,
     /// Masked gradients.
     Gradients,
-    /// Masked weights, and what the peer read from them.
+    /// Masked weights.
     Release,
     /// A's part of the logits that B is to learn.
     Scores,
     /// Encrypted shares of refreshed weights.
     Refresh,
+    /// Shares of the receiver's weights. Coordinators number their messages by turn and workers by step, so no lane
+    /// serves both.
+    Released,
 }
 
 impl Lane {
-    const TABLE: [(Self, Stage); 19] = [
+    const TABLE: [(Self, Stage); 20] = [
         (Self::Control, Stage::Setup),
         (Self::Setup, Stage::Setup),
         (Self::Blinded, Stage::Matching),
@@ -60,6 +63,7 @@ impl Lane {
         (Self::Release, Stage::Release),
         (Self::Scores, Stage::Share),
         (Self::Refresh, Stage::Release),
+        (Self::Released, Stage::Release),
     ];
 
     /// The lane's number on the wire.

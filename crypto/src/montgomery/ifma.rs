@@ -152,8 +152,9 @@ impl Columns {
     #[target_feature(enable = "avx512f,avx512ifma")]
     #[inline]
     fn add_product<const UPPER: bool>(&mut self, a: &[Block], b: &[Block], at: usize) {
-        for index in at.saturating_sub(b.len())..a.len().min(if UPPER { at.div_ceil(2) } else { at + 1 }) {
-            let (block, level) = (&a[index], at - index);
+        let end = if UPPER { at.div_ceil(2) } else { at + 1 };
+        for (index, block) in a.iter().enumerate().take(end).skip(at.saturating_sub(b.len())) {
+            let level = at - index;
             if level == b.len() {
                 if !UPPER || index + 1 < level {
                     self.add_tile::<true, false>(block, &b[level - 1], block);

@@ -17,12 +17,12 @@ pub(super) fn to_block(word: u128) -> Block {
 }
 
 #[derive(Clone)]
-pub(super) struct Hash(Aes128Enc);
+pub(super) struct Hash(Box<Aes128Enc>);
 
 impl Hash {
     pub(super) fn new(salt: &[u8; 32], nonce: Nonce) -> Self {
         let key = blake3::keyed_hash(salt, &nonce.counter().to_le_bytes());
-        Self(Aes128Enc::new(&key.as_bytes().as_chunks().0[0].into()))
+        Self(Box::new(Aes128Enc::new(&key.as_bytes().as_chunks().0[0].into())))
     }
 
     /// Stretches each key, given with the number of its transfer, to `words` pseudorandom words.

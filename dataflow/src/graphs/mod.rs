@@ -81,7 +81,7 @@ pub(crate) enum Reply {
     PeerShares(Chunk, RingShares),
     Refreshed(Chunk, Stored),
     Image(usize, ShardImage),
-    Work(usize, Work),
+    Work(usize, Box<Work>),
 }
 
 /// Builds the graph that trains, scores and unseals.
@@ -94,7 +94,7 @@ pub(crate) fn model<'scope>(orders: Flow<'scope, Order>, cx: &Context, design: D
         Some(cubic) => paper::graph(shard_orders, cx, cubic, design.weighed),
     };
     let (unsealed, worker, cx) = (unseal::graph(unsealings, cx), scope.index(), cx.clone());
-    scope.concatenate([learning, unsealed, reports.map(move |_| Reply::Work(worker, cx.work()))])
+    scope.concatenate([learning, unsealed, reports.map(move |_| Reply::Work(worker, cx.work().into()))])
 }
 
 /// Splits a stream into the records that match a pattern, mapped, and the rest.

@@ -172,7 +172,8 @@ impl<'a> Learner<'a> {
             progress(shares.len());
         }
         let fraction_bits = if self.design.cubic.is_some() { self.scaling.bits } else { SCORE_BITS };
-        let Some(theirs) = self.meeting.reveal_to_b(&shares)? else { return Ok(None) };
+        let Some(theirs) = self.meeting.reveal_to_b(&fixed_size(&shares))? else { return Ok(None) };
+        let theirs = theirs.into_iter().map(u128::from_le_bytes);
         let logits = RingShares::new(shares, ring_bits).add(&RingShares::new(theirs, ring_bits)).signed();
         Ok(Some(logits.into_iter().map(|logit| from_fixed(logit, fraction_bits)).collect()))
     }
@@ -211,7 +212,7 @@ impl<'a> Learner<'a> {
         let mut work = vec![Work::default(); self.crew.size()];
         for _ in 0..self.crew.size() {
             let Reply::Work(worker, done) = self.crew.reply()? else { unreachable!("only reports are outstanding") };
-            work[worker] = done;
+            work[worker] = *done;
         }
         Ok(work)
     }
@@ -273,6 +274,11 @@ impl<'a> Learner<'a> {
             .copied()
             .collect()
     }
+}
+
+/// Shares for the wire, on which an integer's size would depend on its value.
+fn fixed_size(shares: &[u128]) -> Vec<[u8; SHARE_SIZE]> {
+    shares.iter().map(|share| share.to_le_bytes()).collect()
 }
 
 fn scatter(whole: &mut [u8], columns: impl Iterator<Item = usize>, records: &[u8], size: usize) {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use caesar_crypto::{Packing, RingShares, Stored};
 use caesar_operators::{Chunk, Lane};
 
-use super::{Image, Learner};
+use super::{Image, Learner, fixed_size};
 use crate::Error;
 use crate::graphs::{Order, Reply, Unsealing};
 
@@ -28,9 +28,7 @@ impl Learner<'_> {
             let join = |chunks: &[RingShares]| chunks.iter().flat_map(RingShares::values).copied().collect();
             (join(&own), join(&peer), own[0].bits())
         };
-        // Bytes, because a variable-length integer's size would depend on its value.
-        let theirs =
-            self.meeting.swap_on(Lane::Release, &peer.iter().map(|share| share.to_le_bytes()).collect::<Vec<_>>())?;
+        let theirs = self.meeting.swap_on(Lane::Released, &fixed_size(&peer))?;
         self.meeting.require(theirs.len() == own.len())?;
         let integers = RingShares::new(own, bits)
             .add(&RingShares::new(theirs.into_iter().map(u128::from_le_bytes), bits))

@@ -11,11 +11,12 @@ fn bytes(summary: &Summary) -> Vec<(String, u64)> {
 #[test]
 fn equal_shapes_of_different_sparsity_send_the_same() {
     for protocol in [Protocol::Resident, Protocol::Paper] {
-        let choices = Choices { protocol: Some(protocol), ..brief(2, 64) };
+        // The holdout is there for scoring's messages.
+        let choices = Choices { protocol: Some(protocol), holdout: Some(0.2), ..brief(2, 64) };
         let [sparse, dense] = [0.01, 0.45]
             .map(|density| train(&tables(100, density, 1), [2, 1], &choices).map(|trained| bytes(&trained.summary)));
         assert_eq!(sparse, dense);
-        assert!(sparse[0].iter().map(|(_, bytes)| bytes).sum::<u64>() > 200 * 256);
+        assert!(sparse[0].iter().map(|(_, bytes)| bytes).sum::<u64>() > 160 * 256);
     }
 }
 

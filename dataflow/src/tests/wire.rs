@@ -19,7 +19,7 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         sigmoid: Some(Polynomial::LINEAR),
         ..Choices::default().resolve(100_000).choices()
     };
-    let lanes = [Lane::Control, Lane::Tokens, Lane::Sigmoid(4), Lane::Errors, Lane::Gradients, Lane::Refresh];
+    let lanes = [Lane::Control, Lane::Tokens, Lane::Sigmoid(4), Lane::Errors, Lane::Gradients, Lane::Released];
     let blinder: caesar_crypto::psi::Blinder = postcard::from_bytes(&[7; 32]).unwrap();
     let lines = [
         ("greeting", hex(&(Task::Release, Party::B, 300usize))),

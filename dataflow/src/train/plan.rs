@@ -16,7 +16,7 @@ use crate::optimiser::Scaling;
 use crate::session::Meeting;
 use crate::settings::Settings;
 use crate::stored::{self, Body};
-use crate::{Choices, Phase};
+use crate::{Choices, Event, Phase};
 
 /// Everything about a run that does not change as it goes. Resuming needs no second matching.
 #[derive(Clone, Serialize, Deserialize)]
@@ -81,6 +81,14 @@ impl Plan {
         Choices { batch_size: b.batch_size.and(a.batch_size), epochs: b.epochs.and(a.epochs), ..a.clone() }
             .accept(&early)?;
         meeting.both_or_neither("--validate", options.validation.is_some())?;
+        let unasked = (meeting.party == Party::A && a.holdout.is_none() && early.holdout > 0.0).then(|| {
+            format!(
+                "the label party holds out {0} of the shared rows and will learn their scores; --holdout 0 refuses that, \
+                 and --holdout {0} agrees",
+                early.holdout
+            )
+        });
+        unasked.iter().for_each(|warning| meeting.tell(Event::Warning(warning.clone())));
 
         let own_key = SecretParts::generate(early.key, &mut rand::rng());
         let (peer_key, crew) = launch(meeting, &own_key, &early)?;
@@ -113,7 +121,7 @@ impl Plan {
             encoding: Encoding::fit(table, &training_rows, &options.columns)?,
             training_rows,
             evaluation_rows,
-            warnings: shared.warning.into_iter().collect(),
+            warnings: unasked.into_iter().chain(shared.warning).collect(),
         };
         Ok((plan, crew))
     }
