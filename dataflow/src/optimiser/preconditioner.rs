@@ -4,7 +4,7 @@ use super::{Features, entries};
 
 /// Keeps a rare column's steps from growing without bound.
 const FLOOR: f64 = 1.0 / 32.0;
-/// In a batch of this size, a common column's steps are halved.
+/// In a batch of this size, a measurement's steps are halved.
 const NOISY_BATCH: f64 = 16.0;
 const POWER_ITERATIONS: usize = 15;
 
@@ -41,9 +41,10 @@ impl Moments {
     }
 
     /// The column's entry of the preconditioner, before the division by [`divisor`]. Small batches leave noise in the
-    /// weights of common columns, so those take shorter steps. Rare ones need all the length that they can get.
+    /// weights of measurements, so those take shorter steps. Flags and counts are mostly rare, and need the length.
     pub(super) fn damped_gain(&self, batch_size: u32) -> f64 {
-        1.0 / (self.mean_square * (1.0 + NOISY_BATCH / f64::from(batch_size)) + FLOOR)
+        let damping = if self.fractional { 1.0 + NOISY_BATCH / f64::from(batch_size) } else { 1.0 };
+        1.0 / (self.mean_square * damping + FLOOR)
     }
 }
 

@@ -45,7 +45,7 @@ fn gap(threads: [usize; 2], choices: &Choices) -> f64 {
     let tables = tables(150, 0.15, 1);
     let (trained, expected) =
         (train(&tables, threads, choices), weights(plaintext_training(&tables, choices).each_ref()));
-    assert!(expected.iter().any(|weight| weight.abs() > 0.5), "training moved the weights");
+    assert!(expected.iter().any(|weight| weight.abs() > 0.5), "{choices:?} hardly moved the weights: {expected:?}");
     largest_gap(weights(trained.each_ref().map(|trained| &trained.model)), expected)
 }
 
@@ -75,7 +75,7 @@ fn resident_training_follows_plaintext_with_every_option() {
 
 #[test]
 fn algorithm_1_follows_plaintext_training_with_the_same_polynomial() {
-    let paper = Choices { protocol: Some(Protocol::Paper), ..brief(6, 64) };
+    let paper = Choices { protocol: Some(Protocol::Paper), ..brief(8, 32) };
     for (threads, choices) in [
         ([1, 1], paper.clone()),
         ([3, 2], Choices { sigmoid: Some(Polynomial([0.5, 0.15, -0.001])), balanced: Some(true), ..paper.clone() }),
