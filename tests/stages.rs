@@ -169,28 +169,48 @@ fn schemes() -> impl Strategy<Value = Scheme> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 16, rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 16, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 16,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 16,
+        ..ProptestConfig::default()
+    })]
 
     /// Protocols 1 and 2 of the paper, both ways at once.
     #[test]
-    fn sparse_multiply_and_share_are_exact(scheme in schemes(), workers in workers(), rows in 1..=MOST_ROWS, parties in [columns(127), columns(127)]) {
+    fn sparse_multiply_and_share_are_exact(
+        scheme in schemes(),
+        workers in workers(),
+        rows in 1..=MOST_ROWS,
+        parties in [columns(127), columns(127)],
+    ) {
         let expected = plain_logits(&parties, rows);
         let shares = run(scheme, workers, move |seat| {
             let (batch, weights) = seat.shard(&parties[seat.side], rows, seat.exact(), Targets::default());
             let packings = seat.flow(vec![batch.clone()]).rows(|batch| batch.packing);
-            by_chunk(seat.flow(vec![(batch, seat.encrypted(&weights))]).sparse_multiply(&seat.cx).share(&seat.cx, packings))
+            by_chunk(
+                seat.flow(vec![(batch, seat.encrypted(&weights))]).sparse_multiply(&seat.cx).share(&seat.cx, packings),
+            )
         });
         prop_assert_eq!(reconstruct(shares), expected);
     }
 
     #[test]
-    fn shares_of_a_window_are_within_two_units(scheme in schemes(), workers in workers(), rows in 1..=MOST_ROWS, parties in [columns(40), columns(40)]) {
+    fn shares_of_a_window_are_within_two_units(
+        scheme in schemes(),
+        workers in workers(),
+        rows in 1..=MOST_ROWS,
+        parties in [columns(40), columns(40)],
+    ) {
         let expected = plain_logits(&parties, rows);
         let shares = run(scheme, workers, move |seat| {
             let packing = Packing::windowed(seat.cx.kit.public.kind(), 91, 40..61).unwrap();
             let (batch, weights) = seat.shard(&parties[seat.side], rows, packing, Targets::default());
             let packings = seat.flow(vec![batch.clone()]).rows(|batch| batch.packing);
-            by_chunk(seat.flow(vec![(batch, seat.encrypted(&weights))]).sparse_multiply(&seat.cx).share(&seat.cx, packings))
+            by_chunk(
+                seat.flow(vec![(batch, seat.encrypted(&weights))]).sparse_multiply(&seat.cx).share(&seat.cx, packings),
+            )
         });
         for (window, logit) in reconstruct(shares).into_iter().zip(expected) {
             let error = RingShares::new([((window << 40) - logit) as u128], 61).signed()[0];
@@ -203,25 +223,41 @@ proptest! {
         let expected = plain_logits(&parties, rows);
         let shares = run(Scheme::default(), workers, move |seat| {
             let (batch, weights) = seat.shard(&parties[seat.side], rows, seat.exact(), Targets::default());
-            by_chunk(seat.flow(vec![(batch, weights.into_iter().map(|weight| weight as u128).collect())]).local_multiply(&seat.cx))
+            by_chunk(
+                seat.flow(vec![(batch, weights.into_iter().map(|weight| weight as u128).collect())])
+                    .local_multiply(&seat.cx),
+            )
         });
         prop_assert_eq!(reconstruct(shares), expected);
     }
 
     #[test]
-    fn sigmoid_is_within_its_tolerance(workers in workers(), logits in shared(prop_oneof![-20i128 << 10..20 << 10, -1000i128 << 10..=1000 << 10])) {
-        let expected: Vec<f64> = logits.iter().map(|&(z, _)| sigmoid::plain(from_fixed(z, sigmoid::INPUT_FRACTION_BITS))).collect();
-        let shares = run(Scheme::default(), workers, move |seat| by_chunk(seat.shares(&logits, sigmoid::INPUT_BITS).sigmoid(&seat.cx)));
+    fn sigmoid_is_within_its_tolerance(
+        workers in workers(),
+        logits in shared(prop_oneof![-20i128 << 10..20 << 10, -1000i128 << 10..=1000 << 10]),
+    ) {
+        let expected: Vec<f64> =
+            logits.iter().map(|&(z, _)| sigmoid::plain(from_fixed(z, sigmoid::INPUT_FRACTION_BITS))).collect();
+        let shares = run(Scheme::default(), workers, move |seat| {
+            by_chunk(seat.shares(&logits, sigmoid::INPUT_BITS).sigmoid(&seat.cx))
+        });
         let probabilities = reconstruct_integers(shares);
         prop_assert_eq!(probabilities.len(), expected.len());
-        prop_assert!(probabilities.iter().zip(expected).all(|(&p, expected)| (from_fixed(p, 16) - expected).abs() < 0.0013));
+        prop_assert!(
+            probabilities.iter().zip(expected).all(|(&p, expected)| (from_fixed(p, 16) - expected).abs() < 0.0013)
+        );
     }
 
     #[test]
-    fn polynomial_is_within_its_tolerance(scheme in schemes(), workers in workers(), mut logits in shared(-12i128 << 14..12 << 14)) {
+    fn polynomial_is_within_its_tolerance(
+        scheme in schemes(),
+        workers in workers(),
+        mut logits in shared(-12i128 << 14..12 << 14),
+    ) {
         logits.truncate(40);
         let cubic = Cubic([0.5, 0.15, -0.0015]);
-        let expected: Vec<i128> = logits.iter().map(|&(z, _)| to_fixed(cubic.at(from_fixed(z, cubic::INPUT_FRACTION_BITS)), 16)).collect();
+        let expected: Vec<i128> =
+            logits.iter().map(|&(z, _)| to_fixed(cubic.at(from_fixed(z, cubic::INPUT_FRACTION_BITS)), 16)).collect();
         let shares = run(scheme, workers, move |seat| by_chunk(seat.shares(&logits, 128).polynomial(&seat.cx, cubic)));
         let values = reconstruct_integers(shares);
         prop_assert_eq!(values.len(), expected.len());
@@ -238,7 +274,9 @@ proptest! {
         growth in 0..=24u32,
     ) {
         let weight = |label: bool| class_weights.map_or(1.0, |weights| f64::from(weights[usize::from(label)]) / 256.0);
-        let residual = |(&(p, _), &label): (&(i128, u128), &bool)| (f64::from(label) - from_fixed(p, 16)) * weight(label) * f64::from(rate);
+        let residual = |(&(p, _), &label): (&(i128, u128), &bool)| {
+            (f64::from(label) - from_fixed(p, 16)) * weight(label) * f64::from(rate)
+        };
         let expected: Vec<f64> = predictions.iter().zip(&labels).map(residual).collect();
         let shares = run(Scheme::default(), workers, move |seat| {
             let labels = if seat.cx.kit.party == Party::B { labels.clone() } else { Vec::new() };
@@ -248,16 +286,28 @@ proptest! {
         });
         let residuals = reconstruct_integers(shares);
         prop_assert_eq!(residuals.len(), expected.len());
-        prop_assert!(residuals.iter().zip(expected).all(|(&residual, expected)| (from_fixed(residual, growth) - expected).abs() < 2.0));
+        prop_assert!(
+            residuals
+                .iter()
+                .zip(expected)
+                .all(|(&residual, expected)| (from_fixed(residual, growth) - expected).abs() < 2.0)
+        );
     }
 
     #[test]
-    fn encrypt_and_gradient_are_exact(scheme in schemes(), workers in workers(), residuals in shared(-1i128 << 17..=1 << 17), parties in [columns(1), columns(1)]) {
+    fn encrypt_and_gradient_are_exact(
+        scheme in schemes(),
+        workers in workers(),
+        residuals in shared(-1i128 << 17..=1 << 17),
+        parties in [columns(1), columns(1)],
+    ) {
         let plain: Vec<u128> = residuals.iter().map(|&(residual, _)| residual as u128).collect();
-        let expected = parties.each_ref().map(|columns| sparse::multiply_transposed_plain(&matrix(columns, plain.len()), &plain));
+        let expected =
+            parties.each_ref().map(|columns| sparse::multiply_transposed_plain(&matrix(columns, plain.len()), &plain));
         let gradients = run(scheme, workers, move |seat| {
             let (packing, kit, peer) = (seat.exact(), seat.cx.kit.clone(), seat.peer.clone());
-            let batches = seat.flow(vec![seat.shard(&parties[seat.side], residuals.len(), packing, Targets::default()).0]);
+            let batches =
+                seat.flow(vec![seat.shard(&parties[seat.side], residuals.len(), packing, Targets::default()).0]);
             let encrypted = seat.integer_shares(&residuals).encrypt_and_join(&seat.cx, Lane::Errors);
             encrypted.gradient(&seat.cx, &batches).flat_map(move |(batch, gradient)| {
                 let count = gradient.len();

@@ -109,7 +109,12 @@ pub(crate) struct Stream {
     l2: Option<f64>,
 
     /// `balanced` makes both classes of the warm-up count the same [default: none]
-    #[arg(long, value_name = "WEIGHTS", value_parser = choice(&[("none", false), ("balanced", true)]), help_heading = SHARED)]
+    #[arg(
+        long,
+        value_name = "WEIGHTS",
+        value_parser = choice(&[("none", false), ("balanced", true)]),
+        help_heading = SHARED
+    )]
     class_weight: Option<bool>,
 
     /// Score this fraction of the matched rows instead of training on them; the label party learns the scores

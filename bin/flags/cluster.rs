@@ -22,7 +22,12 @@ pub(crate) struct ClusterFlags {
     threads: Option<u16>,
 
     /// Compute in this many processes on this machine, which share its cores [default: 1]
-    #[arg(long, value_name = "N", conflicts_with = "hosts", value_parser = value_parser!(u16).range(1..=MAX_LOCAL_PROCESSES))]
+    #[arg(
+        long,
+        value_name = "N",
+        conflicts_with = "hosts",
+        value_parser = value_parser!(u16).range(1..=MAX_LOCAL_PROCESSES)
+    )]
     processes: Option<u16>,
 
     /// Compute on several hosts: a file with one `HOST:PORT [FINGERPRINT]` a line, the lead's first

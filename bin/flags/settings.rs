@@ -13,7 +13,11 @@ pub(crate) struct KeyFlags {
     scheme: Option<Scheme>,
 
     /// The length of its keys [default: 2048]
-    #[arg(long, value_name = "BITS", value_parser = choice(&[("2048", KeyBits::Bits2048), ("3072", KeyBits::Bits3072)]))]
+    #[arg(
+        long,
+        value_name = "BITS",
+        value_parser = choice(&[("2048", KeyBits::Bits2048), ("3072", KeyBits::Bits3072)])
+    )]
     key_bits: Option<KeyBits>,
 }
 

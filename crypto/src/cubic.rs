@@ -83,7 +83,10 @@ mod tests {
         ) {
             let (keys, cubic, packing) = (keys(kind), Cubic([0.5, q1, q2]), Packing::exact(kind, BOUND_BITS).unwrap());
             let a = RingShares::new(rows.iter().map(|row| row.1), 128);
-            let b = RingShares::new(rows.iter().map(|&(z, a)| (to_fixed(z, INPUT_FRACTION_BITS) as u128).wrapping_sub(a)), 128);
+            let b = RingShares::new(
+                rows.iter().map(|&(z, a)| (to_fixed(z, INPUT_FRACTION_BITS) as u128).wrapping_sub(a)),
+                128,
+            );
             let (terms, constants) = cubic.evaluate(&keys.public, &keys.encrypt(&powers(&a)), &b);
             let (masked, own) = packing.mask(&keys.public, &[terms], rows.len(), &mut rng(1));
             let a = truncate(Party::A, packing.open(&keys.secret, &masked, rows.len()).unwrap());

@@ -168,11 +168,18 @@ mod tests {
             seed: u64,
         ) {
             let expected: Vec<i128> = values.iter().map(|value| value << shift).collect();
-            prop_assert_eq!(reconstruct(kind, Packing::exact(kind, 127 + shift).unwrap(), &values, shift, seed), expected);
+            prop_assert_eq!(
+                reconstruct(kind, Packing::exact(kind, 127 + shift).unwrap(), &values, shift, seed),
+                expected
+            );
         }
 
         #[test]
-        fn windowed_shares_are_within_one_unit(kind in schemes(), values in vec(-1i128 << 70..1 << 70, 0..25), seed: u64) {
+        fn windowed_shares_are_within_one_unit(
+            kind in schemes(),
+            values in vec(-1i128 << 70..1 << 70, 0..25),
+            seed: u64,
+        ) {
             let shares = reconstruct(kind, Packing::windowed(kind, 112, 40..61).unwrap(), &values, 0, seed);
             for (share, value) in shares.iter().zip(values) {
                 // Both are taken modulo 2^61, as these values overflow their slots.

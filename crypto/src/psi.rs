@@ -1,7 +1,7 @@
 //! Private set intersection by Diffie-Hellman over Ristretto.
 //!
-//! Each party hashes its ids to the group and multiplies by its own secret; the other multiplies again by its own. Equal
-//! ids give equal [`Token`]s, and under the decisional Diffie-Hellman assumption the rest look random.
+//! Each party hashes its ids to the group and multiplies by its own secret; the other multiplies again by its own.
+//! Equal ids give equal [`Token`]s, and under the decisional Diffie-Hellman assumption the rest look random.
 
 use curve25519_dalek::ristretto::CompressedRistretto;
 use curve25519_dalek::traits::IsIdentity;

@@ -216,14 +216,22 @@ mod tests {
         ) {
             let (keys, matrix) = (keys(kind), compress(&columns));
             let (rows, encrypted) = (matrix.rows(), keys.encrypt(&vector));
-            let dot = |pairs: &mut dyn Iterator<Item = (i128, i128)>| pairs.fold(0i128, |sum, (a, b)| sum.wrapping_add(a.wrapping_mul(b)));
+            let dot = |pairs: &mut dyn Iterator<Item = (i128, i128)>| {
+                pairs.fold(0i128, |sum, (a, b)| sum.wrapping_add(a.wrapping_mul(b)))
+            };
 
-            let by_row = |row: usize| dot(&mut (0..columns.len()).map(|j| (i128::from(columns[j][row]) << shifts[j], vector[j])));
+            let by_row = |row: usize| {
+                dot(&mut (0..columns.len()).map(|j| (i128::from(columns[j][row]) << shifts[j], vector[j])))
+            };
             let expected: Vec<i128> = (0..rows).map(by_row).collect();
             prop_assert_eq!(multiply_plain(&matrix, &shifts, &unsigned(&vector)), unsigned(&expected));
-            prop_assert_eq!(keys.reconstruct(multiply(&keys.public, &matrix, &shifts, &encrypted).unwrap(), rows), expected);
+            prop_assert_eq!(
+                keys.reconstruct(multiply(&keys.public, &matrix, &shifts, &encrypted).unwrap(), rows),
+                expected
+            );
 
-            let by_column = |values: &Vec<i32>| dot(&mut values.iter().map(|&value| value.into()).zip(vector.iter().copied()));
+            let by_column =
+                |values: &Vec<i32>| dot(&mut values.iter().map(|&value| value.into()).zip(vector.iter().copied()));
             let expected: Vec<i128> = columns.iter().map(by_column).collect();
             prop_assert_eq!(multiply_transposed_plain(&matrix, &unsigned(&vector)), unsigned(&expected));
             let sums = multiply_transposed(&keys.public, &matrix, &encrypted).unwrap();

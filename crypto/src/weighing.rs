@@ -88,7 +88,9 @@ mod tests {
         #![proptest_config(cases(16))]
 
         #[test]
-        fn shares_reconstruct_the_weighted_errors(rows in vec((-70_000..70_000i128, any::<i64>(), any::<RowWeight>()), 0..20)) {
+        fn shares_reconstruct_the_weighted_errors(
+            rows in vec((-70_000..70_000i128, any::<i64>(), any::<RowWeight>()), 0..20),
+        ) {
             let ([a_ot, b_ot], nonce) = (transfers(), Nonce::new(1, 1));
             let a = IntegerShares { values: rows.iter().map(|row| row.1.into()).collect(), bits: 64 };
             let b = IntegerShares { values: rows.iter().map(|row| row.0 - i128::from(row.1)).collect(), bits: 64 };
@@ -96,7 +98,9 @@ mod tests {
             let (a, flight) = answer(a_ot, nonce, &a, &flight).unwrap();
             let b = state.finish(&flight).unwrap();
             for (at, &(error, _, weight)) in rows.iter().enumerate() {
-                prop_assert!((((a.values[at] + b.values[at]) << FRACTION_BITS) - error * i128::from(weight)).abs() < 256);
+                prop_assert!(
+                    (((a.values[at] + b.values[at]) << FRACTION_BITS) - error * i128::from(weight)).abs() < 256
+                );
             }
         }
     }

@@ -84,7 +84,8 @@ pub(crate) enum Cause {
     )]
     Changed { what: String, folder: PathBuf },
     #[error(
-        "the parties have no checkpoint of the run in {0} in common; check --out on both sides, or pass --overwrite to start anew"
+        "the parties have no checkpoint of the run in {0} in common; check --out on both sides, or pass --overwrite \
+         to start anew"
     )]
     NoCommonCheckpoint(PathBuf),
     #[error("{0} holds a finished model; choose another --out, or pass --overwrite to replace it")]
@@ -97,11 +98,13 @@ pub(crate) enum Cause {
     )]
     RowCounts { own: usize, peer: usize },
     #[error(
-        "none of this side's {own} ids is among the peer's {peer}; check that --id names the same key on both sides{hints}"
+        "none of this side's {own} ids is among the peer's {peer}; check that --id names the same key on \
+         both sides{hints}"
     )]
     NoOverlap { own: usize, peer: usize, hints: String },
     #[error(
-        "none of this side's {own} rows matched one of the peer's {peer}; check that --id names the same key on both sides, and that the rows have labels"
+        "none of this side's {own} rows matched one of the peer's {peer}; check that --id names the same key on both \
+         sides, and that the rows have labels"
     )]
     NothingMatched { own: usize, peer: usize },
     #[error("{0} (--skip-bad-lines passes over such lines)")]

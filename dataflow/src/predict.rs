@@ -31,7 +31,8 @@ pub struct Prediction {
 impl Session {
     /// Scores the rows that both parties have. Only B learns the scores.
     ///
-    /// A score shows B the sum of A's terms for that row, whatever the protocol. So with plain weights A sends that sum.
+    /// A score shows B the sum of A's terms for that row, whatever the protocol. So with plain weights A sends that
+    /// sum.
     pub fn predict(&self, table: &Table, model: &Model) -> Result<Prediction, Error> {
         model.encoding().accepts(table)?.into_iter().for_each(|warning| (self.observer)(Event::Warning(warning)));
         self.run(Task::Predict, Some(model.party()), |meeting| {

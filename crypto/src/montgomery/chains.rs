@@ -9,8 +9,8 @@ use super::limbs::Limb;
 use super::residues::Residues;
 use super::ring::Ring;
 
-/// A chain with more than its share of the links is cut into pieces, so that it does not run on in a single lane. Pieces
-/// cost extra squarings, so a chain this short never is.
+/// A chain with more than its share of the links is cut into pieces, so that it does not run on in a single lane.
+/// Pieces cost extra squarings, so a chain this short never is.
 const ALWAYS_WHOLE: usize = 64;
 /// With this many chains under way, they take turns in full lanes nearly to the end.
 const UNDER_WAY: usize = 4 * LANES;

@@ -125,7 +125,8 @@ impl Ring {
         self.width() * LIMB_BITS as usize
     }
 
-    /// Takes the limbs of a smaller ring's residues for residues of this one, so `x` there is `x·R_there / R_here` here.
+    /// Takes the limbs of a smaller ring's residues for residues of this one, so `x` there is `x·R_there / R_here`
+    /// here.
     pub(crate) fn widen(&self, values: &Residues) -> Residues {
         let mut widened = Residues::zeros(self.width(), values.len());
         widened.iter_mut().zip(values.iter()).for_each(|(wide, narrow)| wide[..narrow.len()].copy_from_slice(narrow));

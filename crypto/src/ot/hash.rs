@@ -1,7 +1,7 @@
 //! The tweakable correlation-robust hash of Guo, Katz, Wang and Yu: `H(x, i) = π(π(x) ⊕ i) ⊕ π(x)`.
 //!
-//! With one fixed `π`, an attacker's odds grow with the number of transfers in a run. Here `π` is AES under a new public
-//! key for each batch of transfers, so they grow only with the size of one batch.
+//! With one fixed `π`, an attacker's odds grow with the number of transfers in a run. Here `π` is AES under a new
+//! public key for each batch of transfers, so they grow only with the size of one batch.
 
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use aes::{Aes128Enc, Block};

@@ -51,7 +51,8 @@ impl Cluster {
         Self { threads, placement: Placement::Alone }
     }
 
-    /// Processes on this machine. The others run `program` with `args`, which must call [`follow_parent`](crate::follow_parent).
+    /// Processes on this machine. The others run `program` with `args`, which must call
+    /// [`follow_parent`](crate::follow_parent).
     pub fn local(processes: usize, threads: usize, program: PathBuf, args: Vec<OsString>) -> Self {
         Self { threads, placement: Placement::Local { processes, program, args } }
     }

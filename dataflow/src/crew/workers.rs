@@ -1,7 +1,7 @@
 //! The worker threads of one process, and the thread that watches over them.
 //!
-//! Timely has no notion of failure: a lost worker leaves the rest waiting for ever. So every worker polls the alarm, and
-//! the watcher turns a broken cluster link into an alarm and an alarm into broken links.
+//! Timely has no notion of failure: a lost worker leaves the rest waiting for ever. So every worker polls the alarm,
+//! and the watcher turns a broken cluster link into an alarm and an alarm into broken links.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -1,7 +1,7 @@
 //! The `paper` protocol: Algorithm 1, with every weight in additive shares modulo 2^128.
 //!
-//! A worker has blocks of this party's columns, which are its feature shard, and blocks of the peer's. For both it holds
-//! this party's shares. `docs/protocol.md` sets each line of the algorithm beside the function here that does it.
+//! A worker has blocks of this party's columns, which are its feature shard, and blocks of the peer's. For both it
+//! holds this party's shares. `docs/protocol.md` sets each line of the algorithm beside the function here that does it.
 
 use std::rc::Rc;
 use std::sync::Arc;

@@ -1,4 +1,5 @@
-//! One party's encrypted weights, as its coordinator drives them. Batch training, streaming and sealed scoring share it.
+//! One party's encrypted weights, as its coordinator drives them. Batch training, streaming and sealed scoring share
+//! it.
 //!
 //! The peer must make the same calls in the same order, with the same numbers of rows.
 

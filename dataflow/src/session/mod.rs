@@ -20,7 +20,8 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 /// How one party meets the other. Either may listen, and either may start first.
 ///
 /// Each of [`train`](Self::train), [`predict`](Self::predict), [`stream`](Self::stream), [`align`](Self::align) and
-/// [`release`](Self::release) waits for the peer to make the same call, and uses one mutually authenticated TLS connection.
+/// [`release`](Self::release) waits for the peer to make the same call, and uses one mutually authenticated TLS
+/// connection.
 pub struct Session {
     endpoint: Endpoint,
     identity: Identity,

@@ -96,7 +96,8 @@ impl Run<'_> {
             ),
             (
                 !self.agreement.settings.sealed,
-                "each plain model shows its owner the gradient since the one before, which tells of single rows and their labels",
+                "each plain model shows its owner the gradient since the one before, which tells of single rows and \
+                 their labels",
             ),
         ];
         concerns.into_iter().filter(|&(holds, _)| holds).map(|(_, text)| text.to_owned()).collect()
@@ -143,7 +144,8 @@ impl Run<'_> {
             (true, "A saw when each of B's matched rows had its label, unless that was within B's --label-delay."),
             (
                 true,
-                "Each party learnt the other's number of workers, its number of features rounded up, and how long its steps took.",
+                "Each party learnt the other's number of workers, its number of features rounded up, and how long \
+                 its steps took.",
             ),
             (settings.sealed, "Neither party learnt any weight."),
             (

@@ -115,10 +115,12 @@ proptest! {
     #[test]
     fn the_plain_join_is_trained_on_as_in_plaintext(bursts in bursts(), batch_size in 1..4u32) {
         // L2 is strong enough for a decay at every chance.
-        let choices = Choices { batch_size: Some(batch_size), learning_rate: Some(0.1), l2: Some(5e3), ..Choices::default() };
+        let choices =
+            Choices { batch_size: Some(batch_size), learning_rate: Some(0.1), l2: Some(5e3), ..Choices::default() };
         let (hear, heard) = mpsc::channel();
         let witness = move |ids| hear.send(ids).unwrap();
-        let shared = StreamOptions { choices, warmup: Some(16), max_wait: Some(Duration::ZERO), ..StreamOptions::default() };
+        let shared =
+            StreamOptions { choices, warmup: Some(16), max_wait: Some(Duration::ZERO), ..StreamOptions::default() };
         let a_options = StreamOptions { read: read_options(None), ..shared.clone() };
         let b_options = StreamOptions { read: read_options(Some("y")), witness: Some(&witness), ..shared };
 

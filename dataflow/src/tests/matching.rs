@@ -24,11 +24,20 @@ fn check(ids: [Vec<String>; 2], threads: [usize; 2]) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 24,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     /// The ids differ by leading zeros, case and accents, which must all count.
     #[test]
-    fn the_matched_set_is_the_intersection(a in hash_set("[07aAé]{1,3}", 1..60), b in hash_set("[07aAé]{1,3}", 1..60), threads in [1..=4usize, 1..=4]) {
+    fn the_matched_set_is_the_intersection(
+        a in hash_set("[07aAé]{1,3}", 1..60),
+        b in hash_set("[07aAé]{1,3}", 1..60),
+        threads in [1..=4usize, 1..=4],
+    ) {
         check([a, b].map(|ids| ids.into_iter().collect()), threads);
     }
 }

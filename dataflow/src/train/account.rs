@@ -33,7 +33,8 @@ pub(super) fn leak_warning(party: Party, settings: &Settings, rows: usize, peer_
     // The least that a party announces is 16, which says nothing.
     (party == Party::B && !settings.sealed && peer_columns > 16 && peer_columns * ROWS_PER_COLUMN > rows).then(|| {
         format!(
-            "the peer has about {peer_columns} columns for {rows} rows, so the weights that it learns at the end will tell it \
+            "the peer has about {peer_columns} columns for {rows} rows, so the weights that it learns at the end \
+             will tell it \
              much about the labels; --sealed releases no weights"
         )
     })
@@ -44,13 +45,15 @@ pub(super) fn disclosures(settings: &Settings, has_ids: bool, evaluated: bool) -
     let sentences = [
         (
             true,
-            "Each party learnt the other's number of rows and of workers, its number of features rounded up, and the settings.",
+            "Each party learnt the other's number of rows and of workers, its number of features rounded up, and \
+             the settings.",
         ),
         (has_ids, "Each party learnt which ids both hold, and none that only the other holds."),
         (true, "Each party saw how long the other's steps took, which roughly follows the non-zeros in a batch."),
         (
             !settings.sealed,
-            "Each party learnt the weights of its own features. The weight of a feature that few rows have tells its owner about those rows' labels.",
+            "Each party learnt the weights of its own features. The weight of a feature that few rows have tells its \
+             owner about those rows' labels.",
         ),
         (settings.sealed, "Neither party learnt any weight."),
         (settings.holdout > 0.0, "A learnt which rows were held out: the latest, if B chose them by time."),

@@ -67,7 +67,8 @@ impl Session {
         match (outcome, safe) {
             (Err(error), None) => Err(error),
             (outcome, trained) => {
-                let doubt = "this side has its model, but the peer did not confirm its own; if it lacks it, both run the same command again";
+                let doubt = "this side has its model, but the peer did not confirm its own; if it lacks it, both run \
+                    the same command again";
                 outcome.unwrap_or_else(|error| (self.observer)(Event::Warning(format!("{doubt} ({error})"))));
                 Ok(trained.expect("an attempt succeeds only with a model"))
             }

@@ -83,7 +83,8 @@ impl Plan {
         meeting.both_or_neither("--validate", options.validation.is_some())?;
         let unasked = (meeting.party == Party::A && a.holdout.is_none() && early.holdout > 0.0).then(|| {
             format!(
-                "the label party holds out {0} of the shared rows and will learn their scores; --holdout 0 refuses that, \
+                "the label party holds out {0} of the shared rows and will learn their scores; --holdout 0 \
+                 refuses that, \
                  and --holdout {0} agrees",
                 early.holdout
             )

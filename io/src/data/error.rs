@@ -114,7 +114,8 @@ pub(super) enum Problem {
     #[error("the model was trained on {trained} data and none of its columns is here; check --data and --format")]
     OtherShape { trained: &'static str },
     #[error(
-        "the model was trained on {expected} unnamed feature columns and here are {found}; give the same columns, and name the others with --id and --label"
+        "the model was trained on {expected} unnamed feature columns and here are {found}; give the same columns, \
+         and name the others with --id and --label"
     )]
     UnnamedCount { found: usize, expected: usize },
     #[error("{given} {what} were given for {expected}")]
@@ -131,7 +132,8 @@ pub(super) enum Problem {
     #[error("{flag} {wanted} is not the position of a field before the column:value pairs; each line has {leading}")]
     NoSuchField { flag: &'static str, wanted: String, leading: usize },
     #[error(
-        "{flag} {wanted} is not a position from 1 to {width}, and no header was found; if there is one, use --header yes"
+        "{flag} {wanted} is not a position from 1 to {width}, and no header was found; if there is one, \
+         use --header yes"
     )]
     NoHeader { flag: &'static str, wanted: String, width: usize },
     #[error("it is given to both {0} and {1}; choose one")]

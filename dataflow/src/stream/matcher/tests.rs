@@ -196,7 +196,10 @@ proptest! {
                     plain.matched = [0, 1].map(|_| join.iter().map(|row| row.0).collect());
                     for (party, rows) in parties.iter().zip(&plain.rows) {
                         let counts = party.counts();
-                        prop_assert_eq!((counts.queued, counts.waiting), (join.len() as u64, (rows.len() - join.len()) as u64));
+                        prop_assert_eq!(
+                            (counts.queued, counts.waiting),
+                            (join.len() as u64, (rows.len() - join.len()) as u64)
+                        );
                     }
                 }
             }

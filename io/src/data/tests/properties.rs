@@ -65,7 +65,8 @@ proptest! {
                 category => (category.strip_prefix("job=") == *job).into(),
             };
             let by_hand = constant + names.iter().zip(&raw).map(|(name, w)| w * own_value(name)).sum::<f64>();
-            let logit: f64 = names.iter().zip(weights).map(|(name, w)| w * f64::from(*encoded.get(name).unwrap_or(&0.0))).sum();
+            let logit: f64 =
+                names.iter().zip(weights).map(|(name, w)| w * f64::from(*encoded.get(name).unwrap_or(&0.0))).sum();
             prop_assert!((logit - by_hand).abs() < 1e-4, "{logit} {by_hand}");
         }
         let (back, shift) = encoding.from_user_units(&raw);
@@ -98,7 +99,9 @@ proptest! {
 
     #[test]
     fn whatever_passes_the_check_can_be_encoded(text in "[0-2a ,;:\"#\n\n.e/-]{0,80}", options in any_options()) {
-        if let Ok(table) = read(&text, &ReadOptions::default()) && Profile::of(&table, &options).is_ok() {
+        if let Ok(table) = read(&text, &ReadOptions::default())
+            && Profile::of(&table, &options).is_ok()
+        {
             let encoding = Encoding::fit(&table, &[0], &options).unwrap();
             prop_assert!(encoding.apply(&table, &all_rows(&table)).unwrap().data().iter().all(|x| x.is_finite()));
         }
