@@ -178,7 +178,8 @@ impl Error {
 
     /// Whether the same run may succeed if it is simply tried again.
     pub(crate) fn is_transient(&self) -> bool {
-        matches!(&*self.0, Cause::Fault(Fault::Peer(error) | Fault::Cluster { cause: error, .. }) if error.is_transient())
+        let Cause::Fault(Fault::Peer(error) | Fault::Cluster { cause: error, .. }) = &*self.0 else { return false };
+        error.is_transient()
     }
 
     /// Whether the peer comes to the same failure from the messages already sent, and can name it better than a

@@ -2,6 +2,7 @@
 import json
 import math
 import random
+import sys
 import tempfile
 from pathlib import Path
 
@@ -39,6 +40,12 @@ def memory(job):
     """the first steps at a tenth of the paper's rows, at all of them, and at ten times as many"""
     return [paper_shape(job, rows, bandwidth=None, stop_after="5s")
             for rows in (PAPER_ROWS // 10, PAPER_ROWS, 10 * PAPER_ROWS)]
+
+
+def stream(job):
+    """a stream of a million rows, a tenth of them never matched"""
+    rows = job.size(1000) * 1000
+    return figures(sys.executable, HERE / "stream_memory.py", *flags(binary=machine.TARGET / "caesar", rows=rows))
 
 
 def arithmetic(job):
@@ -160,4 +167,4 @@ def cluster(job):
 
 
 ALL = {section.__name__: section
-       for section in (epoch, link, arithmetic, peers, matching, protocols, cluster, memory, sweeps, schemes)}
+       for section in (epoch, link, arithmetic, peers, matching, protocols, cluster, memory, stream, sweeps, schemes)}

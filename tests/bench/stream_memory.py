@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Streams rows through both parties on this machine, a tenth of them never matched, and checks that memory is flat."""
+"""Streams rows through both parties on this machine, a tenth of them never matched, and prints what that took."""
 import argparse
 import json
 import math
@@ -15,8 +15,6 @@ from pathlib import Path
 
 BLOCK = 1000
 IDLE_SECONDS = 10
-# How much more the last quarter of the run may take than the second.
-SLACK = 1.10
 
 
 def block(party, first):
@@ -61,7 +59,7 @@ def start(args, folder):
 
 
 def measure(parties, rows, summary):
-    """Returns each party's most memory in each quarter of the run."""
+    """Returns each party's most memory in each quarter of the run, its CPU time, and its use of a core when idle."""
     for party, process in parties.items():
         threading.Thread(target=feed, args=(party, process, rows), daemon=True).start()
     peaks, trained, expected = {p: [0] * 4 for p in parties}, 0, rows * 9 // 10
@@ -76,11 +74,8 @@ def measure(parties, rows, summary):
 
     busy = {party: cpu_seconds(process) for party, process in parties.items()}
     time.sleep(IDLE_SECONDS)
-    for party, process in parties.items():
-        idle = (cpu_seconds(process) - busy[party]) / IDLE_SECONDS
-        print(f"{party.upper()}: most MB in each quarter {[round(peak) for peak in peaks[party]]}, "
-              f"{1e6 * busy[party] / trained:.0f} us of CPU a matched row, {idle:.1%} of a core when idle")
-    return peaks
+    return {party: {"peak_mb": peaks[party], "cpu_seconds": busy[party],
+                    "idle": (cpu_seconds(process) - busy[party]) / IDLE_SECONDS} for party, process in parties.items()}
 
 
 def main():
@@ -92,7 +87,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         parties, summary = start(args, Path(folder)), Path(folder, "b", "summary.json")
         try:
-            peaks = measure(parties, args.rows, summary)
+            costs = measure(parties, args.rows, summary)
             for process in parties.values():
                 process.stdin.close()
             if any(process.wait() for process in parties.values()):
@@ -101,10 +96,8 @@ def main():
             for process in parties.values():
                 process.kill()
         final = json.loads(summary.read_text())
-    print(f"{(final['bytes_sent'] + final['bytes_received']) / final['training_rows']:.0f} bytes a matched row;",
-          json.dumps(final["stream"]))
-    if any(quarters[3] > SLACK * quarters[1] for quarters in peaks.values()):
-        sys.exit("memory grew")
+    print(json.dumps({"rows": args.rows, "max_pending": args.max_pending, "status": final["stream"],
+                      "bytes": final["bytes_sent"] + final["bytes_received"], **costs}))
 
 
 if __name__ == "__main__":

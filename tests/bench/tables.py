@@ -129,6 +129,15 @@ def footprint(memory):
     return table(["Rows", "Non-zeros", "Peak of A", "Peak of B", "Bytes a non-zero"], rows)
 
 
+def streaming(stream):
+    trained = stream["status"]["trained"]
+    rows = [[party.upper(), *stream[party]["peak_mb"], 1e6 * stream[party]["cpu_seconds"] / trained,
+             f"{stream[party]['idle']:.1%}"] for party in "ab"]
+    headings = ["Party", "Most MB, 1st quarter", "2nd", "3rd", "4th", "CPU µs a matched row", "Of a core, when idle"]
+    return (f"Of {number(stream['rows'])} rows a party, with `--max-pending {stream['max_pending']}`, {number(trained)} "
+            f"were trained on, at {number(stream['bytes'] / trained)} bytes each.\n\n" + table(headings, rows))
+
+
 def training_peers(peers):
     parts = [f"{number(peers['rows'])} rows in batches of {number(peers['batch_size'])}; "
              f"secretflow-lite {peers['dense']['hess']['version']}."]
@@ -221,5 +230,6 @@ def balance(cluster):
             ["That traffic at 1 Gbit/s each way", span(4 * carried / 1e9)]])])
 
 
-BLOCKS = {block.__name__: block for block in (full_epoch, stages, limits, conditions, footprint, training_peers,
-                                              operations, intersection, three_protocols, four_sweeps, two_schemes, balance)}
+BLOCKS = {block.__name__: block for block in (full_epoch, stages, limits, conditions, footprint, streaming,
+                                              training_peers, operations, intersection, three_protocols, four_sweeps,
+                                              two_schemes, balance)}

@@ -34,8 +34,7 @@ pub(super) fn leak_warning(party: Party, settings: &Settings, rows: usize, peer_
     (party == Party::B && !settings.sealed && peer_columns > 16 && peer_columns * ROWS_PER_COLUMN > rows).then(|| {
         format!(
             "the peer has about {peer_columns} columns for {rows} rows, so the weights that it learns at the end \
-             will tell it \
-             much about the labels; --sealed releases no weights"
+             will tell it much about the labels; --sealed releases no weights"
         )
     })
 }

@@ -84,8 +84,7 @@ impl Plan {
         let unasked = (meeting.party == Party::A && a.holdout.is_none() && early.holdout > 0.0).then(|| {
             format!(
                 "the label party holds out {0} of the shared rows and will learn their scores; --holdout 0 \
-                 refuses that, \
-                 and --holdout {0} agrees",
+                 refuses that, and --holdout {0} agrees",
                 early.holdout
             )
         });
