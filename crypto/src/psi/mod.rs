@@ -3,6 +3,12 @@
 //! Each party hashes its ids to the group and multiplies by its own secret; the other multiplies again by its own.
 //! Equal ids give equal [`Token`]s, and under the decisional Diffie-Hellman assumption the rest look random.
 
+mod curve;
+#[cfg(target_arch = "x86_64")]
+mod field;
+#[cfg(target_arch = "x86_64")]
+mod ristretto;
+
 use curve25519_dalek::ristretto::CompressedRistretto;
 use curve25519_dalek::traits::IsIdentity;
 use curve25519_dalek::{RistrettoPoint, Scalar};
@@ -10,7 +16,8 @@ use rand::CryptoRng;
 use serde::{Deserialize, Serialize};
 use zeroize::{Zeroize, ZeroizeOnDrop};
 
-use crate::Invalid;
+use self::curve::Points;
+use crate::{Invalid, Kernel};
 
 /// An id under one party's secret.
 pub type Blinded = [u8; 32];
@@ -31,17 +38,16 @@ impl Blinder {
     /// Blinds this party's ids.
     pub fn blind(&self, ids: impl IntoIterator<Item: AsRef<[u8]>>) -> Vec<Blinded> {
         let hasher = blake3::Hasher::new_derive_key("caesar 1 id to Ristretto");
-        let points = ids.into_iter().map(|id| {
+        let hashes = ids.into_iter().map(|id| {
             let mut uniform = [0; 64];
             hasher.clone().update(id.as_ref()).finalize_xof().fill(&mut uniform);
-            RistrettoPoint::from_uniform_bytes(&uniform)
+            uniform
         });
-        self.multiply(points.collect()).collect()
+        self.multiply(Points::Hashes(&hashes.collect::<Vec<_>>())).expect("every hash gives a point")
     }
 
     /// Blinds the peer's blinded ids a second time.
     pub fn reblind(&self, blinded: &[Blinded]) -> Result<Vec<Token>, Invalid> {
-        let points = blinded.iter().map(|bytes| decompress(bytes)).collect::<Result<_, _>>()?;
         let key = blake3::derive_key("caesar 1 token", &[]);
         let shorten = |point: Blinded| {
             std::array::from_fn({
@@ -49,14 +55,11 @@ impl Blinder {
                 move |at| hash.as_bytes()[at]
             })
         };
-        Ok(self.multiply(points).map(shorten).collect())
+        Ok(self.multiply(Points::Encodings(blinded))?.into_iter().map(shorten).collect())
     }
 
-    /// Multiplies by twice the secret, because doubled points can be compressed with one inversion between them.
-    fn multiply(&self, mut points: Vec<RistrettoPoint>) -> impl Iterator<Item = [u8; 32]> {
-        let secret = zeroize::Zeroizing::new(Scalar::from_bytes_mod_order(self.0));
-        points.iter_mut().for_each(|point| *point *= &*secret);
-        RistrettoPoint::double_and_compress_batch(&points).into_iter().map(|point| point.to_bytes())
+    fn multiply(&self, points: Points) -> Result<Vec<Blinded>, Invalid> {
+        curve::multiply(points, &zeroize::Zeroizing::new(Scalar::from_bytes_mod_order(self.0)), Kernel::detect())
     }
 }
 

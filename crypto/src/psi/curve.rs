@@ -1,0 +1,102 @@
+//! Multiplies lists of points by one secret scalar, on the kernel that the processor has.
+
+#![allow(unsafe_code)]
+
+use curve25519_dalek::{RistrettoPoint, Scalar};
+
+use super::{Blinded, decompress};
+use crate::{Invalid, Kernel};
+
+/// Points in one of their two forms.
+#[derive(Clone, Copy)]
+pub(super) enum Points<'a> {
+    /// Uniform bytes, which are mapped to the group.
+    Hashes(&'a [[u8; 64]]),
+    /// Encodings, which are checked.
+    Encodings(&'a [Blinded]),
+}
+
+/// The encoding of each point times twice the `secret`. Doubled points can be encoded with one inversion between them.
+pub(super) fn multiply(points: Points, secret: &Scalar, kernel: Kernel) -> Result<Vec<Blinded>, Invalid> {
+    #[cfg(target_arch = "x86_64")]
+    if kernel == Kernel::Ifma && Kernel::available().contains(&kernel) {
+        // SAFETY: the processor has just been seen to have the instructions.
+        return unsafe { in_lanes(points, secret.as_bytes()) };
+    }
+    let mut points: Vec<_> = match points {
+        Points::Hashes(hashes) => hashes.iter().map(RistrettoPoint::from_uniform_bytes).collect(),
+        Points::Encodings(encodings) => encodings.iter().map(|bytes| decompress(bytes)).collect::<Result<_, _>>()?,
+    };
+    points.iter_mut().for_each(|point| *point *= secret);
+    Ok(RistrettoPoint::double_and_compress_batch(&points).into_iter().map(|point| point.to_bytes()).collect())
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f,avx512ifma")]
+fn in_lanes(points: Points, scalar: &[u8; 32]) -> Result<Vec<Blinded>, Invalid> {
+    use std::array::from_fn;
+
+    use super::field::LANES;
+    use super::ristretto;
+
+    let count = match points {
+        Points::Hashes(hashes) => hashes.len(),
+        Points::Encodings(encodings) => encodings.len(),
+    };
+    let mut products = Vec::with_capacity(count.div_ceil(LANES));
+    for first in (0..count).step_by(LANES) {
+        // Spare lanes repeat the last point.
+        let at = |lane: usize| (first + lane).min(count - 1);
+        let eight = match points {
+            Points::Hashes(hashes) => {
+                ristretto::Points::from_uniform(&from_fn(|half| from_fn(|lane| hashes[at(lane)].as_chunks().0[half])))
+            }
+            Points::Encodings(encodings) => {
+                ristretto::Points::decode(&from_fn(|lane| encodings[at(lane)])).ok_or(Invalid::Point)?
+            }
+        };
+        products.push(eight.multiply(scalar));
+    }
+    Ok(ristretto::Points::encode_doubles(&products).into_iter().flatten().take(count).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, RngExt};
+
+    use super::*;
+    use crate::testing::rng;
+
+    #[track_caller]
+    fn on_every_kernel(points: Points, secret: &Scalar) -> Result<Vec<Blinded>, Invalid> {
+        let expected = multiply(points, secret, Kernel::Portable);
+        Kernel::available().into_iter().for_each(|kernel| assert_eq!(multiply(points, secret, kernel), expected));
+        expected
+    }
+
+    #[test]
+    fn kernels_agree_on_products() {
+        let mut rng = rng(1);
+        // The first few scalars have extreme digits.
+        let edges = [Scalar::ONE, -Scalar::ONE, Scalar::from(u128::MAX / 15 * 8), Scalar::from(u128::MAX)];
+        let secrets = edges.into_iter().chain([(); 16].map(|()| Scalar::random(&mut rng)));
+        for (secret, count) in secrets.zip((0..=57).rev().step_by(3)) {
+            let mut hashes = vec![[0xff; 64]; count];
+            rng.fill_bytes(hashes.as_flattened_mut().get_mut(100..).unwrap_or_default());
+            let encodings = on_every_kernel(Points::Hashes(&hashes), &secret).unwrap();
+            assert_eq!(on_every_kernel(Points::Encodings(&encodings), &secret).unwrap().len(), count);
+        }
+    }
+
+    #[test]
+    fn kernels_agree_on_which_encodings_are_valid() {
+        let mut rng = rng(2);
+        let near = |rest: u8, top: u8| {
+            (0..=255).map(move |low| std::array::from_fn(|at| [low, rest, top][usize::from(at > 0) + at / 31]))
+        };
+        // Around 0, the field's prime and 2^255, and then anywhere.
+        let encodings = near(0, 0).chain(near(0xff, 0x7f)).chain(near(0, 0x80)).chain((0..1000).map(|_| rng.random()));
+        let valid = encodings.filter(|&bytes| on_every_kernel(Points::Encodings(&[bytes]), &Scalar::ONE).is_ok());
+        assert!((60..300).contains(&valid.count()));
+    }
+}

@@ -1,0 +1,278 @@
+//! Eight elements of the field of `p = 2^255 - 19` side by side, with AVX-512 IFMA, in constant time.
+//!
+//! A number is five limbs of 51 bits. Only functions that require the instructions can make one, so holding one proves
+//! that the processor has them.
+
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+use std::ops::{Add, Mul, Neg, Sub};
+
+use crate::bits::{field, pack};
+
+pub(super) const LANES: usize = 8;
+const LIMB_MASK: i64 = (1 << 51) - 1;
+
+/// One bit for each lane.
+pub(super) type Lanes = __mmask8;
+type Limbs = [__m512i; 5];
+
+/// Limbs below `2^51 + 2^18`, which the multiplier can take.
+#[derive(Clone, Copy)]
+pub(super) struct Element(Limbs);
+
+/// Limbs that have yet to be carried. A product's are below 2^59, and a subtraction adds 2^61. Whatever is subtracted
+/// must be below that, and the result below 2^64.
+#[derive(Clone, Copy)]
+pub(super) struct Loose(Limbs);
+
+macro_rules! limbs {
+    ($at:ident => $limb:expr) => { limbs!($at => $limb; 0 1 2 3 4) };
+    ($at:ident => $limb:expr; $($value:literal)*) => { [$({ let $at: usize = std::convert::identity($value); $limb }),*] };
+}
+
+macro_rules! operators {
+    ($($operator:ident::$method:ident for $type:ty: |$a:ident, $b:ident| $body:expr;)*) => {$(
+        impl $operator for $type {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, $b: Self) -> Self {
+                let $a = self;
+                // SAFETY: the operands exist, so the processor has the instructions.
+                unsafe { $body }
+            }
+        }
+    )*};
+}
+
+operators! {
+    Add::add for Loose: |a, b| a.plus(b);
+    Sub::sub for Loose: |a, b| a.minus(b);
+    Add::add for Element: |a, b| (a.loose() + b.loose()).carry();
+    Sub::sub for Element: |a, b| (a.loose() - b.loose()).carry();
+    Mul::mul for Element: |a, b| a.loose_product(b).carry();
+}
+
+impl Neg for Element {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        // SAFETY: as for the other operators.
+        unsafe { Self::constant([0; 5]) - self }
+    }
+}
+
+impl Loose {
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[inline]
+    fn plus(self, other: Self) -> Self {
+        Self(limbs!(at => _mm512_add_epi64(self.0[at], other.0[at])))
+    }
+
+    /// Adds `2^10·p` first, so that no limb becomes negative.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[inline]
+    fn minus(self, other: Self) -> Self {
+        let multiple = limbs!(at => _mm512_set1_epi64((LIMB_MASK - if at == 0 { 18 } else { 0 }) << 10));
+        Self(limbs!(at => _mm512_sub_epi64(_mm512_add_epi64(self.0[at], multiple[at]), other.0[at])))
+    }
+
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[inline]
+    pub(super) fn carry(self) -> Element {
+        let low = limbs!(at => _mm512_and_si512(self.0[at], _mm512_set1_epi64(LIMB_MASK)));
+        let high = limbs!(at => _mm512_srli_epi64::<51>(self.0[at]));
+        Element(limbs!(at => match at {
+            0 => _mm512_madd52lo_epu64(low[0], high[4], _mm512_set1_epi64(19)),
+            _ => _mm512_add_epi64(low[at], high[at - 1]),
+        }))
+    }
+
+    /// Reduces the ten columns of a product, since `2^255 = 19`.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[inline]
+    fn fold(columns: [__m512i; 10]) -> Self {
+        Self(limbs!(at => {
+            let (low, high) = (columns[at], columns[at + 5]);
+            let eighteen = _mm512_add_epi64(_mm512_slli_epi64::<4>(high), _mm512_add_epi64(high, high));
+            _mm512_add_epi64(_mm512_add_epi64(low, high), eighteen)
+        }))
+    }
+}
+
+/// Adds one half of each product `a[i]·b[j]` that `$wanted` picks to column `i + j + $offset`.
+macro_rules! accumulate {
+    ($columns:ident, $half:ident, $offset:literal, $a:expr, $b:expr, |$i:ident, $j:ident| $wanted:expr) => {
+        limbs!($i => limbs!($j => if $wanted {
+            $columns[$i + $j + $offset] = $half($columns[$i + $j + $offset], $a.0[$i], $b.0[$j]);
+        }));
+    };
+}
+
+#[target_feature(enable = "avx512f")]
+#[inline]
+fn doubled(columns: [__m512i; 10]) -> [__m512i; 10] {
+    limbs!(at => _mm512_add_epi64(columns[at], columns[at]); 0 1 2 3 4 5 6 7 8 9)
+}
+
+impl Element {
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[inline]
+    pub(super) fn constant(limbs: [i64; 5]) -> Self {
+        Self(limbs!(at => _mm512_set1_epi64(limbs[at])))
+    }
+
+    /// Reads the low 255 bits of each little-endian number.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    pub(super) fn read(numbers: &[[u8; 32]; LANES]) -> Self {
+        Self(limbs!(at => {
+            let [l0, l1, l2, l3, l4, l5, l6, l7] = numbers.each_ref().map(|bytes| field(bytes, 51 * at, 51) as i64);
+            _mm512_setr_epi64(l0, l1, l2, l3, l4, l5, l6, l7)
+        }))
+    }
+
+    /// The least non-negative residues, little-endian.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    pub(super) fn write(self) -> [[u8; 32]; LANES] {
+        // SAFETY: the two types have the same size, and any bits are valid in both.
+        let limbs: [[u64; LANES]; 5] = unsafe { std::mem::transmute(self.canonical()) };
+        let mut bytes = Vec::with_capacity(32 * LANES);
+        (0..LANES).for_each(|lane| pack(limbs.map(|limb| limb[lane].into()), 51, &mut bytes));
+        std::array::from_fn(|lane| bytes.as_chunks().0[lane])
+    }
+
+    #[inline]
+    pub(super) fn loose(self) -> Loose {
+        Loose(self.0)
+    }
+
+    /// A product's high half starts at bit 52, so it counts twice in the next column.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[inline]
+    pub(super) fn loose_product(self, other: Self) -> Loose {
+        let mut columns = [_mm512_setzero_si512(); 10];
+        accumulate!(columns, _mm512_madd52hi_epu64, 1, self, other, |i, j| true);
+        columns = doubled(columns);
+        accumulate!(columns, _mm512_madd52lo_epu64, 0, self, other, |i, j| true);
+        Loose::fold(columns)
+    }
+
+    /// Products of different limbs count twice more.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[inline]
+    pub(super) fn loose_square(self) -> Loose {
+        let mut columns = [_mm512_setzero_si512(); 10];
+        accumulate!(columns, _mm512_madd52hi_epu64, 1, self, self, |i, j| i < j);
+        columns = doubled(columns);
+        accumulate!(columns, _mm512_madd52hi_epu64, 1, self, self, |i, j| i == j);
+        accumulate!(columns, _mm512_madd52lo_epu64, 0, self, self, |i, j| i < j);
+        columns = doubled(columns);
+        accumulate!(columns, _mm512_madd52lo_epu64, 0, self, self, |i, j| i == j);
+        Loose::fold(columns)
+    }
+
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[inline]
+    pub(super) fn square(self) -> Self {
+        self.loose_square().carry()
+    }
+
+    /// The power `(p - 5)/8 = 2^252 - 3`.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    pub(super) fn root_power(self) -> Self {
+        // A run is the power `2^length - 1`. Joining shifts one run above another.
+        let join = |mut upper: Self, lower: Self, lower_length: u32| {
+            for _ in 0..lower_length {
+                upper = upper.square();
+            }
+            upper * lower
+        };
+        let two = join(self, self, 1);
+        let five = join(join(two, two, 2), self, 1);
+        let ten = join(five, five, 5);
+        let twenty = join(ten, ten, 10);
+        let fifty = join(join(twenty, twenty, 20), ten, 10);
+        let hundred = join(fifty, fifty, 50);
+        join(join(join(hundred, hundred, 100), fifty, 50), self, 2)
+    }
+
+    /// The power `p - 2`.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    pub(super) fn inverse(self) -> Self {
+        self.root_power().square().square().square() * self.square() * self
+    }
+
+    /// `other` in the given lanes, and this elsewhere.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    #[inline]
+    pub(super) fn or_in(self, lanes: Lanes, other: Self) -> Self {
+        Self(limbs!(at => _mm512_mask_blend_epi64(lanes, self.0[at], other.0[at])))
+    }
+
+    /// The lanes whose least residue is odd.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    pub(super) fn is_negative(self) -> Lanes {
+        _mm512_test_epi64_mask(self.canonical()[0], _mm512_set1_epi64(1))
+    }
+
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    pub(super) fn is_zero(self) -> Lanes {
+        self.canonical().into_iter().fold(Lanes::MAX, |lanes, limb| lanes & _mm512_testn_epi64_mask(limb, limb))
+    }
+
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    pub(super) fn abs(self) -> Self {
+        self.or_in(self.is_negative(), -self)
+    }
+
+    /// The value is below `2p`. It is at least `p` exactly if adding 19 carries out of bit 255.
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    fn canonical(self) -> Limbs {
+        let add = |mut carry: __m512i| {
+            let limbs = limbs!(at => {
+                let sum = _mm512_add_epi64(self.0[at], carry);
+                carry = _mm512_srli_epi64::<51>(sum);
+                _mm512_and_si512(sum, _mm512_set1_epi64(LIMB_MASK))
+            });
+            (limbs, carry)
+        };
+        let nineteen = _mm512_set1_epi64(19);
+        add(_mm512_madd52lo_epu64(_mm512_setzero_si512(), add(nineteen).1, nineteen)).0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use num_bigint::BigUint;
+
+    use super::*;
+
+    #[target_feature(enable = "avx512f,avx512ifma")]
+    fn check_extremes() {
+        let (p, top) = ((BigUint::from(1u8) << 255u8) - 19u8, LIMB_MASK + (1 << 18));
+        let near_p = |low: i64| [LIMB_MASK - low, LIMB_MASK, LIMB_MASK, LIMB_MASK, LIMB_MASK];
+        let edges = [[0; 5], [1, 0, 0, 0, 0], near_p(19), near_p(18), near_p(17), [top; 5], [top, 0, top, 0, top]];
+        let number = |limbs: [i64; 5]| limbs.iter().rev().fold(BigUint::ZERO, |sum, &limb| (sum << 51) + limb as u64);
+        let value = |element: Element| BigUint::from_bytes_le(&element.write()[3]);
+        for (a, b) in edges.into_iter().flat_map(|a| edges.map(|b| (a, b))) {
+            let ([x, y], [a, b]) = ([a, b].map(|limbs| Element::constant(limbs)), [a, b].map(number));
+            assert_eq!(value(x), &a % &p);
+            assert_eq!(value(x * y), &a * &b % &p);
+            assert_eq!(value(x - y), (&a + 2u8 * &p - &b) % &p);
+            let squares = x.loose_square() + x.loose_square() - (y.loose_square() + y.loose_square());
+            assert_eq!(value(squares.carry()), 2u8 * (&a * &a + 4u8 * &p * &p - &b * &b) % &p);
+            assert_eq!(value(x.root_power()), a.modpow(&((&p - 5u8) >> 3), &p));
+            assert_eq!(x.is_zero() == Lanes::MAX, &a % &p == BigUint::ZERO);
+        }
+    }
+
+    #[test]
+    fn extreme_limbs_match_the_reference() {
+        if crate::Kernel::available().contains(&crate::Kernel::Ifma) {
+            // SAFETY: the processor has just been seen to have the instructions.
+            unsafe { check_extremes() }
+        }
+    }
+}
