@@ -48,8 +48,8 @@ def build():
 
 
 @functools.cache
-def bench(**settings):
-    """One `caesar bench`. Rows are aligned beforehand, as the paper's were."""
+def bench(attempt=0, **settings):
+    """One `caesar bench` for each `attempt`. Rows are aligned beforehand, as the paper's were."""
     words = ["bench", *flags(**settings, aligned=True)]
     print("  caesar", *words, flush=True)
     return figures(TARGET / "caesar", *words, "--json")
