@@ -15,8 +15,13 @@ patches=()
 for library in crypto io operators dataflow; do
     patches+=(--config "patch.crates-io.caesar-$library.path='$(echo "$scratch/caesar-$library"-*)'")
 done
-cargo install --root from-packages --path caesar-[0-9]* "${patches[@]}"
-cargo install --root from-git --locked --git "file://$root" caesar
+install() {
+    # Cargo would take another copy's build of the same crates for this one's.
+    cargo clean --quiet --release --manifest-path "$root/Cargo.toml" --package=caesar{,-crypto,-io,-operators,-dataflow}
+    cargo install "$@"
+}
+install --root from-packages --path caesar-[0-9]* "${patches[@]}"
+install --root from-git --locked --git "file://$root" caesar
 
 for origin in from-packages from-git; do
     "$origin/bin/caesar" demo --quiet --dir "$origin/demo" | grep 'test AUC'
