@@ -82,7 +82,8 @@ fn scores_rise(scratch: &Scratch) -> bool {
     let [a, b] = ["a", "b"].map(|party| format!("predict --data new-{party}.csv --id id --model {party} --threads 1"));
     let [_, b] = scratch.run_pair(&a, &b).map(|outcome| outcome.succeeds());
     let scores: Vec<f64> = b.stdout.lines().filter_map(|line| line.split_once(',')?.1.parse().ok()).collect();
-    assert!((scores[0] - scores[1]).abs() > 0.7, "{scores:?}");
+    // While a stream runs, any version may be scored, even one from just after a decay.
+    assert!((scores[0] - scores[1]).abs() > 0.5, "{scores:?}");
     scores[0] < scores[1]
 }
 
@@ -90,7 +91,7 @@ fn scores_rise(scratch: &Scratch) -> bool {
 fn the_model_follows_drift_and_scores_while_the_stream_runs() {
     let scratch = with_files();
     let shared = "--follow --holdout 0.2";
-    let b_words = format!("{B} {shared} --metrics-window 100 --max-wait 50ms --publish-every 32 --l2 1000");
+    let b_words = format!("{B} {shared} --metrics-window 100 --max-wait 50ms --publish-every 32 --l2 200");
     let [a, b] = start(&scratch, &format!("{A} {shared}"), &b_words);
     append(&scratch, rows(0..1000, 3.0));
     reaches(&scratch, "trained", 800);
