@@ -19,7 +19,13 @@ pub(crate) struct Cli {
     pub(crate) command: Command,
 
     /// Take flags from a TOML file, as in `timeout = "2m"`; the command line wins
-    #[arg(long, global = true, value_name = "FILE", help_heading = "General", display_order = 100)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        help_heading = "General",
+        display_order = 100
+    )]
     pub(crate) config: Option<PathBuf>,
 
     #[command(flatten)]
@@ -78,27 +84,44 @@ impl Cli {
             console::print_usage_error(text);
             ExitCode::from(Kind::Usage)
         };
-        let (args, file) = config::expand(args).map_err(|mistake| refuse(&format!("error: {mistake}")))?;
-        Self::follower(&args).map_or_else(|| Self::try_parse_from(args), Ok).map_err(|error| match file {
-            _ if !error.use_stderr() => {
-                let _ = error.print();
-                ExitCode::SUCCESS
-            }
-            Some(file) => refuse(&format!("{error}Some flags came from {}.", file.display())),
-            None => refuse(&error.to_string()),
-        })
+        let (args, file) =
+            config::expand(args).map_err(|mistake| refuse(&format!("error: {mistake}")))?;
+        Self::follower(&args)
+            .map_or_else(|| Self::try_parse_from(args), Ok)
+            .map_err(|error| match file {
+                _ if !error.use_stderr() => {
+                    let _ = error.print();
+                    ExitCode::SUCCESS
+                }
+                Some(file) => refuse(&format!("{error}Some flags came from {}.", file.display())),
+                None => refuse(&error.to_string()),
+            })
     }
 
     /// A command line with `--process I` above 0, which needs none of the flags that only the lead uses.
     fn follower(args: &[OsString]) -> Option<Self> {
         let relax = |command: clap::Command| {
-            let groups: Vec<_> = command.get_groups().map(|group| group.get_id().clone()).collect();
+            let groups: Vec<_> = command
+                .get_groups()
+                .map(|group| group.get_id().clone())
+                .collect();
             let command = command.mut_args(|flag| flag.required(false));
-            groups.iter().fold(command, |command, id| command.mut_group(id, |group| group.required(false)))
+            groups.iter().fold(command, |command, id| {
+                command.mut_group(id, |group| group.required(false))
+            })
         };
-        let matches = Self::command().mut_subcommands(relax).try_get_matches_from(args).ok()?;
-        let command = Command::Follow(commands::follow::Follow::from_matches(matches.subcommand()?.1)?);
-        Some(Self { command, config: None, console: ConsoleFlags::from_arg_matches(&matches).ok()? })
+        let matches = Self::command()
+            .mut_subcommands(relax)
+            .try_get_matches_from(args)
+            .ok()?;
+        let command = Command::Follow(commands::follow::Follow::from_matches(
+            matches.subcommand()?.1,
+        )?);
+        Some(Self {
+            command,
+            config: None,
+            console: ConsoleFlags::from_arg_matches(&matches).ok()?,
+        })
     }
 }
 
@@ -111,11 +134,21 @@ mod tests {
         let mut cli = Cli::command();
         cli.build();
         for command in cli.get_subcommands() {
-            assert!(command.get_about().is_some(), "{command} has no description");
+            assert!(
+                command.get_about().is_some(),
+                "{command} has no description"
+            );
             let mut names = std::collections::HashSet::new();
             for flag in command.get_arguments() {
-                assert!(flag.get_help().is_some(), "{command}: {} has no help", flag.get_id());
-                assert!(flag.get_long().is_none_or(|name| names.insert(name)), "{command} has {flag} twice");
+                assert!(
+                    flag.get_help().is_some(),
+                    "{command}: {} has no help",
+                    flag.get_id()
+                );
+                assert!(
+                    flag.get_long().is_none_or(|name| names.insert(name)),
+                    "{command} has {flag} twice"
+                );
             }
         }
     }

@@ -18,7 +18,11 @@ pub(crate) struct Context {
 
 impl Context {
     pub(crate) fn new(console: Console, config: Option<PathBuf>) -> Result<Self, Failure> {
-        Ok(Self { signals: Signals::watch(console.clone())?, console, config })
+        Ok(Self {
+            signals: Signals::watch(console.clone())?,
+            console,
+            config,
+        })
     }
 
     /// The flag that Ctrl-C and SIGTERM set. Taking it is a promise to watch it; until then they end the process.

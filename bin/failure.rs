@@ -30,11 +30,26 @@ impl Kind {
         (Self::Internal, "a bug, or the system refused a resource"),
         (Self::Usage, "the flags or the --config file are wrong"),
         (Self::Data, "the data cannot be used"),
-        (Self::Settings, "the settings or releases differ, between the parties or from the run being resumed"),
-        (Self::Authentication, "an identity cannot be read, or a fingerprint is wrong"),
-        (Self::Link, "the peer cannot be reached, or the link was lost or fell silent"),
-        (Self::PeerStopped, "the peer stopped, and its own output says why"),
-        (Self::Storage, "a file cannot be written or read back, or would be overwritten"),
+        (
+            Self::Settings,
+            "the settings or releases differ, between the parties or from the run being resumed",
+        ),
+        (
+            Self::Authentication,
+            "an identity cannot be read, or a fingerprint is wrong",
+        ),
+        (
+            Self::Link,
+            "the peer cannot be reached, or the link was lost or fell silent",
+        ),
+        (
+            Self::PeerStopped,
+            "the peer stopped, and its own output says why",
+        ),
+        (
+            Self::Storage,
+            "a file cannot be written or read back, or would be overwritten",
+        ),
         (Self::Model, "the model cannot be used"),
         (Self::Diverged, "training diverged"),
         (Self::Cluster, "another process of this party failed"),
@@ -44,15 +59,22 @@ impl Kind {
 
     /// What another `caesar` process meant by this exit code.
     pub(crate) fn from_code(code: u8) -> Self {
-        Self::MEANINGS.into_iter().map(|(kind, _)| kind).find(|&kind| kind as u8 == code).unwrap_or(Self::Internal)
+        Self::MEANINGS
+            .into_iter()
+            .map(|(kind, _)| kind)
+            .find(|&kind| kind as u8 == code)
+            .unwrap_or(Self::Internal)
     }
 
     /// The exit codes, as the help and the manual page list them.
     pub(crate) fn table() -> String {
-        Self::MEANINGS.iter().fold(String::from("Exit codes:\n   0  success"), |mut table, (kind, meaning)| {
-            let _ = write!(table, "\n  {:2}  {meaning}", *kind as u8);
-            table
-        })
+        Self::MEANINGS.iter().fold(
+            String::from("Exit codes:\n   0  success"),
+            |mut table, (kind, meaning)| {
+                let _ = write!(table, "\n  {:2}  {meaning}", *kind as u8);
+                table
+            },
+        )
     }
 }
 
@@ -71,7 +93,10 @@ pub(crate) struct Failure {
 
 impl Failure {
     pub(crate) fn new(kind: Kind, message: impl Display) -> Self {
-        Self { kind, message: message.to_string() }
+        Self {
+            kind,
+            message: message.to_string(),
+        }
     }
 }
 

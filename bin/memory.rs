@@ -64,10 +64,16 @@ fn give_up() -> ! {
     let mut line = std::io::Cursor::new([0; 512]);
     _ = if LOGS_JSON.load(Ordering::Relaxed) {
         let time = humantime::format_rfc3339_millis(std::time::SystemTime::now());
-        writeln!(line, r#"{{"event":"error","exit_code":{code},"message":"{ADVICE}","time":"{time}"}}"#)
+        writeln!(
+            line,
+            r#"{{"event":"error","exit_code":{code},"message":"{ADVICE}","time":"{time}"}}"#
+        )
     } else {
         writeln!(line, "error: {ADVICE}")
     };
-    _ = rustix::io::write(std::io::stderr(), &line.get_ref()[..line.position() as usize]);
+    _ = rustix::io::write(
+        std::io::stderr(),
+        &line.get_ref()[..line.position() as usize],
+    );
     signal_hook::low_level::exit(code)
 }

@@ -14,7 +14,13 @@ use crate::flags::data::ReadFlags;
 use crate::flags::peer::PeerFlags;
 
 /// What a run writes in its `--out` folder, beside folders of checkpoints and of sealed weights.
-const RUN_FILES: [&str; 5] = [MODEL, "summary.json", "report.html", "coefficients.csv", ".lock"];
+const RUN_FILES: [&str; 5] = [
+    MODEL,
+    "summary.json",
+    "report.html",
+    "coefficients.csv",
+    ".lock",
+];
 
 /// The files that a command with these flags reads.
 pub(crate) fn inputs<'a>(
@@ -23,13 +29,22 @@ pub(crate) fn inputs<'a>(
     cluster: &'a ClusterFlags,
     context: &'a Context,
 ) -> Vec<&'a Path> {
-    let named = [Some(&read.data), Some(&peer.identity), cluster.hosts.as_ref(), context.config.as_ref()];
+    let named = [
+        Some(&read.data),
+        Some(&peer.identity),
+        cluster.hosts.as_ref(),
+        context.config.as_ref(),
+    ];
     named.into_iter().flatten().map(PathBuf::as_path).collect()
 }
 
 /// Refuses a `folder` for a run's results if one of them would replace one of the `inputs`.
 pub(crate) fn check_run_folder(folder: &Path, inputs: &[&Path]) -> Result<(), Failure> {
-    match RUN_FILES.iter().map(|name| folder.join(name)).find(|result| is_among(result, inputs)) {
+    match RUN_FILES
+        .iter()
+        .map(|name| folder.join(name))
+        .find(|result| is_among(result, inputs))
+    {
         Some(result) => {
             let (folder, input) = (folder.display(), result.display());
             Err(Failure::new(
@@ -48,10 +63,15 @@ fn is_among(path: &Path, others: &[&Path]) -> bool {
 /// What is at `path` that a result must never replace, whichever model or party it belongs to.
 fn irreplaceable(path: &Path, inputs: &[&Path]) -> Option<&'static str> {
     let found = path.canonicalize().ok().filter(|found| found.is_file())?;
-    let is_run_file = RUN_FILES.iter().any(|name| found.ends_with(name)) && found.with_file_name(MODEL).exists();
+    let is_run_file =
+        RUN_FILES.iter().any(|name| found.ends_with(name)) && found.with_file_name(MODEL).exists();
     if is_among(path, inputs) {
         Some("an input")
-    } else if is_run_file || found.extension().is_some_and(|ending| ending == "checkpoint") {
+    } else if is_run_file
+        || found
+            .extension()
+            .is_some_and(|ending| ending == "checkpoint")
+    {
         Some("part of a model")
     } else {
         Identity::load(&found).is_ok().then_some("a secret key")
@@ -64,7 +84,9 @@ pub(crate) struct Output<'a>(Option<&'a Path>);
 impl<'a> Output<'a> {
     /// No path, or `-`, is standard output. One of the command's `inputs`, a model's file or a key is refused.
     pub(crate) fn new(path: Option<&'a Path>, inputs: &[&Path]) -> Result<Self, Failure> {
-        let Some(path) = path.filter(|path| path.as_os_str() != "-") else { return Ok(Self(None)) };
+        let Some(path) = path.filter(|path| path.as_os_str() != "-") else {
+            return Ok(Self(None));
+        };
         if let Some(what) = irreplaceable(path, inputs) {
             let path = path.display();
             return Err(Failure::new(
@@ -76,15 +98,19 @@ impl<'a> Output<'a> {
         Ok(Self(Some(path)))
     }
 
-    pub(crate) fn write(&self, produce: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> Result<(), Failure> {
+    pub(crate) fn write(
+        &self,
+        produce: impl FnOnce(&mut Vec<u8>) -> io::Result<()>,
+    ) -> Result<(), Failure> {
         let mut bytes = Vec::new();
         produce(&mut bytes).map_err(|error| Failure::new(Kind::Internal, error))?;
         match self.0.ok_or_else(|| io::stdout().write_all(&bytes)) {
             Ok(path) => Ok(write_atomic(path, &bytes)?),
             // A reader such as `head` has had all that it wants.
-            Err(Err(error)) if error.kind() != ErrorKind::BrokenPipe => {
-                Err(Failure::new(Kind::Storage, format_args!("cannot write to standard output: {error}")))
-            }
+            Err(Err(error)) if error.kind() != ErrorKind::BrokenPipe => Err(Failure::new(
+                Kind::Storage,
+                format_args!("cannot write to standard output: {error}"),
+            )),
             Err(_) => Ok(()),
         }
     }

@@ -18,14 +18,19 @@ const NO_THREADS: &str =
 static FIRST: OnceLock<Failure> = OnceLock::new();
 
 /// Runs `work`. After a panic in any thread, the process ends soon and as [`Kind::Internal`].
-pub(crate) fn contain(console: &Console, work: impl FnOnce() -> Result<(), Failure>) -> Result<(), Failure> {
+pub(crate) fn contain(
+    console: &Console,
+    work: impl FnOnce() -> Result<(), Failure>,
+) -> Result<(), Failure> {
     let console = console.clone();
     panic::set_hook(Box::new(move |info| {
         // The Parquet reader panics on some damaged files; that is caught and reported as a fault of the data.
         if caesar_io::data::panic_is_handled() {
             return;
         }
-        let place = info.location().map_or_else(String::new, |at| format!(" at {}:{}", at.file(), at.line()));
+        let place = info
+            .location()
+            .map_or_else(String::new, |at| format!(" at {}:{}", at.file(), at.line()));
         let for_timer = console.clone();
         let timer = thread::Builder::new().spawn(move || {
             thread::sleep(GRACE);
@@ -35,14 +40,22 @@ pub(crate) fn contain(console: &Console, work: impl FnOnce() -> Result<(), Failu
         if timer.is_err() {
             console.exit(FIRST.get_or_init(|| Failure::new(Kind::Internal, NO_THREADS)));
         }
-        FIRST.get_or_init(|| bug(&format!("{place} ({})", info.payload_as_str().unwrap_or("no text"))));
+        FIRST.get_or_init(|| {
+            bug(&format!(
+                "{place} ({})",
+                info.payload_as_str().unwrap_or("no text")
+            ))
+        });
     }));
     let outcome = panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(bug("")));
     FIRST.get().cloned().map_or(outcome, Err)
 }
 
 fn bug(details: &str) -> Failure {
-    Failure::new(Kind::Internal, format!("internal error{details}; this is a bug in caesar, so please report it"))
+    Failure::new(
+        Kind::Internal,
+        format!("internal error{details}; this is a bug in caesar, so please report it"),
+    )
 }
 
 #[cfg(test)]
@@ -68,9 +81,21 @@ mod tests {
             });
         }
         let mut child = Command::new(std::env::current_exe().unwrap());
-        let output = child.args(["panics::", "--nocapture"]).env(IS_CHILD, "1").output().unwrap();
+        let output = child
+            .args(["panics::", "--nocapture"])
+            .env(IS_CHILD, "1")
+            .output()
+            .unwrap();
         let said = String::from_utf8(output.stderr).unwrap();
-        assert_eq!((output.status.code(), said.lines().count()), (Some(1), 1), "{said}");
-        assert!(said.starts_with("error: internal error at bin/panics.rs:") && !said.contains("panicked"), "{said}");
+        assert_eq!(
+            (output.status.code(), said.lines().count()),
+            (Some(1), 1),
+            "{said}"
+        );
+        assert!(
+            said.starts_with("error: internal error at bin/panics.rs:")
+                && !said.contains("panicked"),
+            "{said}"
+        );
     }
 }

@@ -14,9 +14,11 @@ pub(crate) struct Signals(Arc<OnceLock<Cancel>>);
 
 impl Signals {
     pub(crate) fn watch(console: Console) -> Result<Self, Failure> {
-        let refused = |cause| Failure::new(Kind::Internal, format!("cannot watch for signals: {cause}"));
+        let refused =
+            |cause| Failure::new(Kind::Internal, format!("cannot watch for signals: {cause}"));
         // Catching SIGXFSZ turns a limit on file sizes from sudden death into a failed write.
-        let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]).map_err(refused)?;
+        let mut signals =
+            signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]).map_err(refused)?;
         let entrusted = Arc::new(OnceLock::<Cancel>::new());
         let this = Self(Arc::clone(&entrusted));
         let watch = move || {
@@ -27,7 +29,10 @@ impl Signals {
                 }
             }
         };
-        thread::Builder::new().name("signals".into()).spawn(watch).map_err(refused)?;
+        thread::Builder::new()
+            .name("signals".into())
+            .spawn(watch)
+            .map_err(refused)?;
         Ok(this)
     }
 

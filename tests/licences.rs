@@ -4,27 +4,57 @@ use std::process::Command;
 
 use spdx::{Expression, ParseMode};
 
-const ALLOWED: [&str; 10] =
-    ["0BSD", "Apache-2.0", "BSD-2-Clause", "BSD-3-Clause", "CC0-1.0", "ISC", "MIT", "MIT-0", "Unicode-3.0", "Zlib"];
+const ALLOWED: [&str; 10] = [
+    "0BSD",
+    "Apache-2.0",
+    "BSD-2-Clause",
+    "BSD-3-Clause",
+    "CC0-1.0",
+    "ISC",
+    "MIT",
+    "MIT-0",
+    "Unicode-3.0",
+    "Zlib",
+];
 
 fn is_allowed(licence: &str) -> bool {
     // Lax, because older crates write `MIT/Apache-2.0`.
     Expression::parse_mode(licence, ParseMode::LAX).is_ok_and(|expression| {
-        expression.evaluate(|term| term.license.id().is_some_and(|id| ALLOWED.contains(&id.name)))
+        expression.evaluate(|term| {
+            term.license
+                .id()
+                .is_some_and(|id| ALLOWED.contains(&id.name))
+        })
     })
 }
 
 #[test]
 fn every_dependency_has_an_allowed_licence() {
     let tree = Command::new(env!("CARGO"))
-        .args("tree --workspace --frozen --edges normal,build --prefix none --format {l}|{p}".split(' '))
+        .args(
+            "tree --workspace --frozen --edges normal,build --prefix none --format {l}|{p}"
+                .split(' '),
+        )
         .output()
         .unwrap();
-    assert!(tree.status.success(), "{}", String::from_utf8_lossy(&tree.stderr));
+    assert!(
+        tree.status.success(),
+        "{}",
+        String::from_utf8_lossy(&tree.stderr)
+    );
     let tree = String::from_utf8(tree.stdout).unwrap();
-    let crates: Vec<_> = tree.lines().filter_map(|line| line.split_once('|')).collect();
-    assert!(crates.iter().any(|(_, name)| name.starts_with("rustls ")), "{tree}");
-    let refused: Vec<_> = crates.iter().filter(|(licence, _)| !is_allowed(licence)).collect();
+    let crates: Vec<_> = tree
+        .lines()
+        .filter_map(|line| line.split_once('|'))
+        .collect();
+    assert!(
+        crates.iter().any(|(_, name)| name.starts_with("rustls ")),
+        "{tree}"
+    );
+    let refused: Vec<_> = crates
+        .iter()
+        .filter(|(licence, _)| !is_allowed(licence))
+        .collect();
     assert!(refused.is_empty(), "{refused:#?}");
 }
 

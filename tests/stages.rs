@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 use caesar_crypto::cubic::{self, Cubic};
 use caesar_crypto::sparse::{self, Matrix};
 use caesar_crypto::{
-    Ciphertexts, IntegerShares, KeyKind, Packing, Party, RingShares, Scheme, Terms, from_fixed, sigmoid, to_fixed,
+    Ciphertexts, IntegerShares, KeyKind, Packing, Party, RingShares, Scheme, Terms, from_fixed,
+    sigmoid, to_fixed,
 };
 use caesar_io::net::Link;
 use caesar_operators::*;
@@ -21,8 +22,12 @@ const LARGEST_FEATURE: i32 = 1 << 24;
 
 fn kits(scheme: Scheme) -> &'static [Arc<Kit>; 2] {
     static KITS: [OnceLock<[Arc<Kit>; 2]>; 2] = [const { OnceLock::new() }; 2];
-    let kind = KeyKind { scheme, ..KeyKind::default() };
-    KITS[usize::from(scheme == Scheme::Paillier)].get_or_init(|| Kit::pair(kind).unwrap().map(|(kit, _)| kit))
+    let kind = KeyKind {
+        scheme,
+        ..KeyKind::default()
+    };
+    KITS[usize::from(scheme == Scheme::Paillier)]
+        .get_or_init(|| Kit::pair(kind).unwrap().map(|(kit, _)| kit))
 }
 
 /// One worker of one party, while it builds its graph.
@@ -46,21 +51,45 @@ fn run<R: Clone + Send + 'static>(
         let (graph, link, alarm) = (graph.clone(), links[side].clone(), Alarm::default());
         timely::execute(timely::Config::process(workers[side]), move |worker| {
             // Only worker 0 gets the link, so that the others' messages take the path of another process's.
-            let cx =
-                Context::new(kits(scheme)[side].clone(), (worker.index() == 0).then(|| link.clone()), 1, alarm.clone());
+            let cx = Context::new(
+                kits(scheme)[side].clone(),
+                (worker.index() == 0).then(|| link.clone()),
+                1,
+                alarm.clone(),
+            );
             let (breadth, peer) = (workers[0].max(workers[1]), kits(scheme)[1 - side].clone());
-            let outputs = worker.dataflow(|scope| graph(&Seat { scope, cx, side, breadth, peer }).capture());
+            let outputs = worker.dataflow(|scope| {
+                graph(&Seat {
+                    scope,
+                    cx,
+                    side,
+                    breadth,
+                    peer,
+                })
+                .capture()
+            });
             while worker.step_or_park(None) {
                 alarm.check().unwrap();
             }
             outputs
                 .try_iter()
-                .flat_map(|event| if let Event::Messages(_, records) = event { records } else { Vec::new() })
+                .flat_map(|event| {
+                    if let Event::Messages(_, records) = event {
+                        records
+                    } else {
+                        Vec::new()
+                    }
+                })
                 .collect::<Vec<_>>()
         })
     });
     running.map(|guards| {
-        let mut outputs: Vec<(u32, R)> = guards.unwrap().join().into_iter().flat_map(Result::unwrap).collect();
+        let mut outputs: Vec<(u32, R)> = guards
+            .unwrap()
+            .join()
+            .into_iter()
+            .flat_map(Result::unwrap)
+            .collect();
         outputs.sort_by_key(|&(key, _)| key);
         outputs.into_iter().map(|(_, output)| output).collect()
     })
@@ -73,28 +102,70 @@ impl<'scope> Seat<'scope> {
 
     /// This party's shares of some values, by chunk. Each value comes with A's share of it.
     fn shares(&self, values: &[(i128, u128)], bits: u32) -> Chunks<'scope, RingShares> {
-        let share = |&(value, a): &(i128, u128)| if self.side == 0 { a } else { (value as u128).wrapping_sub(a) };
+        let share = |&(value, a): &(i128, u128)| {
+            if self.side == 0 {
+                a
+            } else {
+                (value as u128).wrapping_sub(a)
+            }
+        };
         let chunks = Chunk::split(values.len(), self.breadth, self.scope.peers()).into_iter();
         let own = chunks.filter(|chunk| chunk.worker as usize == self.scope.index());
-        self.flow(own.map(|chunk| (chunk, RingShares::new(values[chunk.range()].iter().map(share), bits))).collect())
+        self.flow(
+            own.map(|chunk| {
+                (
+                    chunk,
+                    RingShares::new(values[chunk.range()].iter().map(share), bits),
+                )
+            })
+            .collect(),
+        )
     }
 
     fn integer_shares(&self, values: &[(i128, u128)]) -> Chunks<'scope, IntegerShares> {
-        self.shares(values, 90).map(|(chunk, shares)| (chunk, shares.into_integers()))
+        self.shares(values, 90)
+            .map(|(chunk, shares)| (chunk, shares.into_integers()))
     }
 
     /// This worker's shard: every n-th column, so that some workers have none.
-    fn shard(&self, columns: &[Column], rows: usize, packing: Packing, targets: Targets) -> (Arc<Batch>, Vec<i128>) {
-        let mine = (0..columns.len()).skip(self.scope.index()).step_by(self.scope.peers());
+    fn shard(
+        &self,
+        columns: &[Column],
+        rows: usize,
+        packing: Packing,
+        targets: Targets,
+    ) -> (Arc<Batch>, Vec<i128>) {
+        let mine = (0..columns.len())
+            .skip(self.scope.index())
+            .step_by(self.scope.peers());
         let own: Vec<Column> = mine.clone().map(|at| columns[at].clone()).collect();
-        let (shifts, weights) = own.iter().map(|column| (column.shift, column.weight)).unzip();
-        let (columns, chunks) =
-            (mine.map(|at| at as u32).collect(), Chunk::split(rows, self.breadth, self.scope.peers()));
-        (Arc::new(Batch { matrix: matrix(&own, rows), columns, shifts, chunks, packing, targets }), weights)
+        let (shifts, weights) = own
+            .iter()
+            .map(|column| (column.shift, column.weight))
+            .unzip();
+        let (columns, chunks) = (
+            mine.map(|at| at as u32).collect(),
+            Chunk::split(rows, self.breadth, self.scope.peers()),
+        );
+        (
+            Arc::new(Batch {
+                matrix: matrix(&own, rows),
+                columns,
+                shifts,
+                chunks,
+                packing,
+                targets,
+            }),
+            weights,
+        )
     }
 
     fn encrypted(&self, values: &[i128]) -> Ciphertexts {
-        self.cx.kit.public.accept(&self.peer.secret.encrypt(values, &mut rand::rng())).unwrap()
+        self.cx
+            .kit
+            .public
+            .accept(&self.peer.secret.encrypt(values, &mut rand::rng()))
+            .unwrap()
     }
 
     fn exact(&self) -> Packing {
@@ -121,8 +192,19 @@ fn columns(weight_bits: u32) -> impl Strategy<Value = Vec<Column>> {
         vec(at_bounds, MOST_ROWS)
     ];
     let bound = i128::MAX >> (127 - weight_bits);
-    let column = (values, 0..24u8, prop_oneof![-bound..bound, Just(bound), Just(-bound)]);
-    vec(column.prop_map(|(values, shift, weight)| Column { values, shift, weight }), 0..6)
+    let column = (
+        values,
+        0..24u8,
+        prop_oneof![-bound..bound, Just(bound), Just(-bound)],
+    );
+    vec(
+        column.prop_map(|(values, shift, weight)| Column {
+            values,
+            shift,
+            weight,
+        }),
+        0..6,
+    )
 }
 
 fn matrix(columns: &[Column], rows: usize) -> Matrix {
@@ -138,9 +220,15 @@ fn matrix(columns: &[Column], rows: usize) -> Matrix {
 /// Both parties' features times their weights, modulo 2^128.
 fn plain_logits(parties: &[Vec<Column>; 2], rows: usize) -> Vec<i128> {
     let all = parties.concat();
-    let (shifts, weights): (Vec<u8>, Vec<u128>) =
-        all.iter().map(|column| (column.shift, column.weight as u128)).unzip();
-    RingShares::new(sparse::multiply_plain(&matrix(&all, rows), &shifts, &weights), 128).signed()
+    let (shifts, weights): (Vec<u8>, Vec<u128>) = all
+        .iter()
+        .map(|column| (column.shift, column.weight as u128))
+        .unzip();
+    RingShares::new(
+        sparse::multiply_plain(&matrix(&all, rows), &shifts, &weights),
+        128,
+    )
+    .signed()
 }
 
 fn by_chunk<'scope, T: 'static>(chunks: Chunks<'scope, T>) -> Flow<'scope, (u32, T)> {
@@ -148,12 +236,24 @@ fn by_chunk<'scope, T: 'static>(chunks: Chunks<'scope, T>) -> Flow<'scope, (u32,
 }
 
 fn reconstruct([a, b]: [Vec<RingShares>; 2]) -> Vec<i128> {
-    assert_eq!(a.len(), b.len(), "the parties have different numbers of chunks");
-    a.iter().zip(&b).flat_map(|(a, b)| a.add(b).signed()).collect()
+    assert_eq!(
+        a.len(),
+        b.len(),
+        "the parties have different numbers of chunks"
+    );
+    a.iter()
+        .zip(&b)
+        .flat_map(|(a, b)| a.add(b).signed())
+        .collect()
 }
 
 fn reconstruct_integers(shares: [Vec<IntegerShares>; 2]) -> Vec<i128> {
-    reconstruct(shares.map(|chunks| chunks.into_iter().map(|shares| shares.into_ring(128)).collect()))
+    reconstruct(shares.map(|chunks| {
+        chunks
+            .into_iter()
+            .map(|shares| shares.into_ring(128))
+            .collect()
+    }))
 }
 
 /// Values in a range, each with a share for A.

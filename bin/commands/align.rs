@@ -34,9 +34,20 @@ pub(crate) struct Align {
 
 impl Align {
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        let output = Output::new(self.out.as_deref(), &inputs(&self.read, &self.peer, &self.cluster, context))?;
+        let output = Output::new(
+            self.out.as_deref(),
+            &inputs(&self.read, &self.peer, &self.cluster, context),
+        )?;
         let table = self.read.read(context)?;
         let rows = self.peer.session(&self.cluster, context)?.align(&table)?;
-        output.write(|csv| write_ids(csv, table.ids().into_iter().flat_map(|ids| rows.iter().map(|&row| ids.get(row)))))
+        output.write(|csv| {
+            write_ids(
+                csv,
+                table
+                    .ids()
+                    .into_iter()
+                    .flat_map(|ids| rows.iter().map(|&row| ids.get(row))),
+            )
+        })
     }
 }

@@ -33,17 +33,29 @@ pub(crate) struct Baseline {
 
 /// The solver is exact and has no schedule. These flags are still taken, so that one set serves `train` too.
 fn hide_schedule(flag: Arg) -> Arg {
-    if ["epochs", "batch_size", "learning_rate"].contains(&flag.get_id().as_str()) { flag.hide(true) } else { flag }
+    if ["epochs", "batch_size", "learning_rate"].contains(&flag.get_id().as_str()) {
+        flag.hide(true)
+    } else {
+        flag
+    }
 }
 
 impl Baseline {
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
         let table = self.read.read(context)?;
-        let validation = self.validate.as_ref().map(|path| self.read.read_from(path, context)).transpose()?;
+        let validation = self
+            .validate
+            .as_ref()
+            .map(|path| self.read.read_from(path, context))
+            .transpose()?;
         let mut options = TrainOptions::default();
         self.learning.choose(&mut options.choices);
         (options.columns, options.validation) = (self.encode.options(), validation.as_ref());
         let metrics = caesar_dataflow::baseline(&table, &options)?;
-        if self.json { context.console.print(serde_json::json!(metrics)) } else { context.console.print(metrics) }
+        if self.json {
+            context.console.print(serde_json::json!(metrics))
+        } else {
+            context.console.print(metrics)
+        }
     }
 }

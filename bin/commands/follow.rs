@@ -40,7 +40,10 @@ pub(crate) struct Follow {
 impl Follow {
     /// Picks what a follower uses out of a subcommand's flags, if they are a follower's.
     pub(crate) fn from_matches(flags: &ArgMatches) -> Option<Self> {
-        let process = *flags.try_get_one("process").ok()?.filter(|&&process| process > 0)?;
+        let process = *flags
+            .try_get_one("process")
+            .ok()?
+            .filter(|&&process| process > 0)?;
         let cluster = ClusterFlags::from_arg_matches(flags).ok()?;
         Some(Self {
             hosts: cluster.hosts?,
@@ -54,8 +57,13 @@ impl Follow {
     }
 
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        let identity = self.identity.ok_or_else(|| Failure::new(Kind::Usage, "--process needs --identity FILE"))?;
-        let (hosts, identity) = (read_hosts(&self.hosts, self.bind.as_deref())?, Identity::load(&identity)?);
+        let identity = self
+            .identity
+            .ok_or_else(|| Failure::new(Kind::Usage, "--process needs --identity FILE"))?;
+        let (hosts, identity) = (
+            read_hosts(&self.hosts, self.bind.as_deref())?,
+            Identity::load(&identity)?,
+        );
         let mut options = FollowOptions::default();
         (options.timeout, options.wait, options.retry) = (self.timeout, self.wait, self.retry);
         (options.cancel, options.observer) = (context.cancel(), context.console.observer());

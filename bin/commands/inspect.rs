@@ -27,13 +27,18 @@ impl Inspect {
         let table = self.read.read(context)?;
         let profile = Profile::of(&table, &self.encode.options())?;
         if self.json {
-            let json = serde_json::to_string_pretty(&profile).map_err(|error| Failure::new(Kind::Internal, error))?;
+            let json = serde_json::to_string_pretty(&profile)
+                .map_err(|error| Failure::new(Kind::Internal, error))?;
             context.console.print(json)?;
         } else {
             context.console.print(&profile)?;
         }
         // Reading has shown the table's own warnings.
-        profile.warnings.iter().skip(table.warnings().len()).for_each(|warning| context.console.warn(warning));
+        profile
+            .warnings
+            .iter()
+            .skip(table.warnings().len())
+            .for_each(|warning| context.console.warn(warning));
         // Such a file can be scored, so it is not refused here.
         if let (Some(_), Err(single_class)) = (table.labels(), table.require_both_classes()) {
             context.console.warn(single_class);

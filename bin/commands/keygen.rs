@@ -36,6 +36,8 @@ pub(crate) struct ShowFingerprint {
 
 impl ShowFingerprint {
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        context.console.print(Identity::load(&self.identity)?.fingerprint())
+        context
+            .console
+            .print(Identity::load(&self.identity)?.fingerprint())
     }
 }

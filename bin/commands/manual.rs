@@ -9,7 +9,9 @@ use crate::failure::{Failure, Kind};
 
 /// Print a completion script for a shell
 #[derive(Debug, Args)]
-#[command(after_help = "Example:\n  caesar completions bash > ~/.local/share/bash-completion/completions/caesar")]
+#[command(
+    after_help = "Example:\n  caesar completions bash > ~/.local/share/bash-completion/completions/caesar"
+)]
 pub(crate) struct Completions {
     /// The shell that will load the script
     shell: Shell,
@@ -25,7 +27,9 @@ impl Completions {
 
 /// Print the manual page of caesar, or of one subcommand
 #[derive(Debug, Args)]
-#[command(after_help = "Examples:\n  caesar man > ~/.local/share/man/man1/caesar.1\n  caesar man train | man -l -")]
+#[command(
+    after_help = "Examples:\n  caesar man > ~/.local/share/man/man1/caesar.1\n  caesar man train | man -l -"
+)]
 pub(crate) struct Man {
     /// The subcommand to describe
     subcommand: Option<String>,
@@ -35,13 +39,23 @@ impl Man {
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
         let mut cli = Cli::command().disable_help_subcommand(true);
         cli.build();
-        let unknown = |name| Failure::new(Kind::Usage, format!("{name} is no subcommand; `caesar --help` lists them"));
+        let unknown = |name| {
+            Failure::new(
+                Kind::Usage,
+                format!("{name} is no subcommand; `caesar --help` lists them"),
+            )
+        };
         let command = match &self.subcommand {
-            Some(name) => cli.find_subcommand(name).ok_or_else(|| unknown(name))?.clone(),
+            Some(name) => cli
+                .find_subcommand(name)
+                .ok_or_else(|| unknown(name))?
+                .clone(),
             None => cli,
         };
         let mut page = Vec::new();
-        clap_mangen::Man::new(command).render(&mut page).map_err(|cause| Failure::new(Kind::Internal, cause))?;
+        clap_mangen::Man::new(command)
+            .render(&mut page)
+            .map_err(|cause| Failure::new(Kind::Internal, cause))?;
         context.console.print(String::from_utf8_lossy(&page))
     }
 }

@@ -11,9 +11,19 @@ use crate::failure::{Failure, Kind};
 use crate::flags::peer::PeerFlags;
 
 /// Lanes that no other subcommand uses.
-const HELLO: Tag = Tag { lane: u16::MAX, step: 0, chunk: 0 };
-const PROBE: Tag = Tag { lane: u16::MAX - 1, ..HELLO };
-const RESULT: Tag = Tag { lane: u16::MAX - 2, ..HELLO };
+const HELLO: Tag = Tag {
+    lane: u16::MAX,
+    step: 0,
+    chunk: 0,
+};
+const PROBE: Tag = Tag {
+    lane: u16::MAX - 1,
+    ..HELLO
+};
+const RESULT: Tag = Tag {
+    lane: u16::MAX - 2,
+    ..HELLO
+};
 
 const ROUND_TRIPS: usize = 9;
 /// Bursts double from the first size, until one lasts long enough to trust or is the last size.
@@ -50,9 +60,11 @@ impl Ping {
                 "the peer runs another subcommand; run `caesar ping` on both sides",
             ));
         }
-        context.console.note("both fingerprints are right; measuring the link");
-        let (ours, theirs) =
-            take_turns(&link, self.peer.connect.is_some()).inspect_err(|_| link.abort(Reason::Protocol))?;
+        context
+            .console
+            .note("both fingerprints are right; measuring the link");
+        let (ours, theirs) = take_turns(&link, self.peer.connect.is_some())
+            .inspect_err(|_| link.abort(Reason::Protocol))?;
         link.close()?;
         context.console.print(format_args!(
             "peer        {}\nround trip  {:.2} ms\nsending     {:.1} Mbit/s\nreceiving   {:.1} Mbit/s",
@@ -80,7 +92,9 @@ fn measure(link: &Link) -> Result<Measurement, NetError> {
         link.send(PROBE, vec![0; bytes])?;
         link.receive(PROBE).map(|_| since.elapsed())
     };
-    let mut round_trips = (0..ROUND_TRIPS).map(|_| probe(0)).collect::<Result<Vec<_>, _>>()?;
+    let mut round_trips = (0..ROUND_TRIPS)
+        .map(|_| probe(0))
+        .collect::<Result<Vec<_>, _>>()?;
     round_trips.sort();
     let round_trip = round_trips[ROUND_TRIPS / 2];
     let mut bytes = FIRST_BURST;
@@ -91,7 +105,10 @@ fn measure(link: &Link) -> Result<Measurement, NetError> {
         }
         bytes *= 2;
     };
-    let measurement = Measurement { round_trip, megabits: 8e-6 * bytes as f64 / sending.as_secs_f64() };
+    let measurement = Measurement {
+        round_trip,
+        megabits: 8e-6 * bytes as f64 / sending.as_secs_f64(),
+    };
     // Anything but a probe ends the peer's answering.
     link.send(HELLO, Vec::new())?;
     link.send_message(RESULT, &measurement)?;

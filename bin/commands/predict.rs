@@ -53,15 +53,26 @@ impl Predict {
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
         let model = Model::load(&self.model)?;
         if model.role() == Role::A && (self.out.is_some() || self.read.options().label.is_some()) {
-            let mistake =
-                "this is not the label party's model, and only that party learns scores; leave out --out and --label";
+            let mistake = "this is not the label party's model, and only that party learns scores; leave out --out and --label";
             return Err(Failure::new(Kind::Usage, mistake));
         }
-        let output = Output::new(self.out.as_deref(), &inputs(&self.read, &self.peer, &self.cluster, context))?;
+        let output = Output::new(
+            self.out.as_deref(),
+            &inputs(&self.read, &self.peer, &self.cluster, context),
+        )?;
         let table = self.read_table(&model, context)?;
-        let prediction = self.peer.session(&self.cluster, context)?.predict(&table, &model)?;
-        context.console.note(format_args!("scored {} of this side's {} rows", prediction.shared_rows, table.rows()));
-        let Some(scores) = prediction.scores else { return Ok(()) };
+        let prediction = self
+            .peer
+            .session(&self.cluster, context)?
+            .predict(&table, &model)?;
+        context.console.note(format_args!(
+            "scored {} of this side's {} rows",
+            prediction.shared_rows,
+            table.rows()
+        ));
+        let Some(scores) = prediction.scores else {
+            return Ok(());
+        };
 
         if self.out.is_some() || table.labels().is_none() {
             let positions: Vec<String> = if table.ids().is_none() {
@@ -69,7 +80,11 @@ impl Predict {
             } else {
                 Vec::new()
             };
-            let ids = table.ids().into_iter().flat_map(|ids| ids.iter()).chain(positions.iter().map(String::as_str));
+            let ids = table
+                .ids()
+                .into_iter()
+                .flat_map(|ids| ids.iter())
+                .chain(positions.iter().map(String::as_str));
             output.write(|csv| write_scores(csv, ids.zip(scores.iter().copied())))?;
         }
         self.print_metrics(&table, &scores, context)
@@ -90,22 +105,36 @@ impl Predict {
             _ => failure,
         })?;
         if IdSource::of(&table).is_default {
-            context.console.note(format_args!("taking --id {columns} from the model"));
+            context
+                .console
+                .note(format_args!("taking --id {columns} from the model"));
         }
         Ok(table)
     }
 
-    fn print_metrics(&self, table: &Table, scores: &[Option<f64>], context: &Context) -> Result<(), Failure> {
-        let Some(labels) = table.labels() else { return Ok(()) };
-        let (scores, labels): (Vec<f64>, Vec<bool>) =
-            scores.iter().zip(labels).filter_map(|(score, &label)| Some(((*score)?, label))).unzip();
+    fn print_metrics(
+        &self,
+        table: &Table,
+        scores: &[Option<f64>],
+        context: &Context,
+    ) -> Result<(), Failure> {
+        let Some(labels) = table.labels() else {
+            return Ok(());
+        };
+        let (scores, labels): (Vec<f64>, Vec<bool>) = scores
+            .iter()
+            .zip(labels)
+            .filter_map(|(score, &label)| Some(((*score)?, label)))
+            .unzip();
         match Metrics::of(&scores, &labels) {
             Some(metrics) if self.json => context.console.print(serde_json::json!(metrics)),
             Some(metrics) => context.console.print(metrics),
             // That no row was scored has had its warning.
             None if scores.is_empty() => Ok(()),
             None => {
-                context.console.warn("the scored rows are all of one class, so there are no metrics");
+                context
+                    .console
+                    .warn("the scored rows are all of one class, so there are no metrics");
                 Ok(())
             }
         }

@@ -46,7 +46,10 @@ impl Release {
         let (model, out) = (Model::load(&self.model)?, self.out.display().to_string());
         // Should the peer fail to save its half, both need their sealed ones to try again.
         if is_same_path(&self.out, &self.model) {
-            return Err(Failure::new(Kind::Usage, "--out must be another folder than --model"));
+            return Err(Failure::new(
+                Kind::Usage,
+                "--out must be another folder than --model",
+            ));
         }
         if self.out.join(FILE_NAME).exists() && !self.overwrite {
             return Err(Failure::new(
@@ -55,7 +58,12 @@ impl Release {
             ));
         }
         drop(FolderLock::acquire(&self.out)?);
-        self.peer.session(&self.cluster, context)?.release(&model)?.save(&self.out)?;
-        context.console.print(format_args!("the plain model is in {}", escape(&out)))
+        self.peer
+            .session(&self.cluster, context)?
+            .release(&model)?
+            .save(&self.out)?;
+        context
+            .console
+            .print(format_args!("the plain model is in {}", escape(&out)))
     }
 }

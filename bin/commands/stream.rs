@@ -24,7 +24,8 @@ const EXAMPLE: &str = "Example, with one command for each party:
 
 Ctrl-C or SIGTERM, on either side, ends both with a last model. The same commands go on from there.";
 
-const DATA: &str = "This party's rows: a file, a folder that receives files, or `-` for standard input";
+const DATA: &str =
+    "This party's rows: a file, a folder that receives files, or `-` for standard input";
 const SHARED: &str = "Learning (chosen by the label party)";
 const CONSENT: &str = "Disclosure (both parties must ask)";
 
@@ -157,11 +158,24 @@ impl Stream {
         let mut options = self.options();
         options.warm_start = warm_start.as_ref();
 
-        let (rows, labels) = (self.source(&self.read.data), self.labels.as_deref().map(|path| self.source(path)));
-        let summary = self.peer.session(&self.cluster, context)?.stream(rows, labels, &self.out, &options)?;
+        let (rows, labels) = (
+            self.source(&self.read.data),
+            self.labels.as_deref().map(|path| self.source(path)),
+        );
+        let summary = self
+            .peer
+            .session(&self.cluster, context)?
+            .stream(rows, labels, &self.out, &options)?;
 
         let (rows, out) = (summary.training_rows, self.out.display().to_string());
-        let (kind, out) = (if summary.sealed { "sealed model" } else { "model" }, escape(&out));
+        let (kind, out) = (
+            if summary.sealed {
+                "sealed model"
+            } else {
+                "model"
+            },
+            escape(&out),
+        );
         context.console.print(match rows {
             0 => format!("no row has been trained on, so there is no model yet; the stream can go on from {out}"),
             _ => format!("trained on {rows} matched rows; the {kind} is in {out}"),
@@ -172,16 +186,20 @@ impl Stream {
         let mut options = StreamOptions::default();
         let choices = &mut options.choices;
         self.keys.choose(choices);
-        (choices.batch_size, choices.learning_rate, choices.l2) = (self.batch_size, self.learning_rate, self.l2);
+        (choices.batch_size, choices.learning_rate, choices.l2) =
+            (self.batch_size, self.learning_rate, self.l2);
         (choices.balanced, choices.holdout) = (self.class_weight, self.holdout);
         choices.sealed = self.plain.then_some(false);
-        (options.warmup, options.max_wait, options.publish_every) = (self.warmup, self.max_wait, self.publish_every);
+        (options.warmup, options.max_wait, options.publish_every) =
+            (self.warmup, self.max_wait, self.publish_every);
         (options.read, options.columns) = (self.read.options(), self.encode.options());
-        (options.read.operation, options.skip_bad_lines) = (self.operation.clone(), self.skip_bad_lines);
+        (options.read.operation, options.skip_bad_lines) =
+            (self.operation.clone(), self.skip_bad_lines);
         options.label_delay = self.label_delay;
         options.subfolders = self.subfolders;
         (options.match_window, options.max_pending) = (self.match_window, self.max_pending);
-        (options.checkpoint_every, options.status_every) = (self.checkpoint_every, self.status_every);
+        (options.checkpoint_every, options.status_every) =
+            (self.checkpoint_every, self.status_every);
         (options.metrics_window, options.overwrite) = (self.metrics_window, self.overwrite);
         options
     }
@@ -196,6 +214,15 @@ impl Stream {
 }
 
 fn cadence(text: &str) -> Result<Cadence, &'static str> {
-    let time = || duration::parse(text).ok().filter(|_| text.parse::<f64>().is_err()).map(Cadence::Time);
-    text.parse().ok().map(Cadence::Rows).or_else(time).ok_or("give a number of rows, or a time such as 10m")
+    let time = || {
+        duration::parse(text)
+            .ok()
+            .filter(|_| text.parse::<f64>().is_err())
+            .map(Cadence::Time)
+    };
+    text.parse()
+        .ok()
+        .map(Cadence::Rows)
+        .or_else(time)
+        .ok_or("give a number of rows, or a time such as 10m")
 }

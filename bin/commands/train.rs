@@ -69,34 +69,68 @@ impl Train {
         inputs.extend(self.validate.as_deref());
         check_run_folder(&self.out, &inputs)?;
         let table = self.read.read(context)?;
-        let validation = self.validate.as_ref().map(|path| self.read.read_from(path, context)).transpose()?;
+        let validation = self
+            .validate
+            .as_ref()
+            .map(|path| self.read.read_from(path, context))
+            .transpose()?;
         let warm_start = self.warm_start.as_deref().map(Model::load).transpose()?;
 
         let mut options = TrainOptions::default();
         self.learning.choose(&mut options.choices);
         self.protocol.choose(&mut options.choices);
         self.keys.choose(&mut options.choices);
-        (options.columns, options.validation, options.warm_start) =
-            (self.encode.options(), validation.as_ref(), warm_start.as_ref());
-        (options.out, options.overwrite, options.checkpoint_every) =
-            (Some(self.out.as_path()), self.overwrite, self.checkpoint_every);
+        (options.columns, options.validation, options.warm_start) = (
+            self.encode.options(),
+            validation.as_ref(),
+            warm_start.as_ref(),
+        );
+        (options.out, options.overwrite, options.checkpoint_every) = (
+            Some(self.out.as_path()),
+            self.overwrite,
+            self.checkpoint_every,
+        );
 
         let profile = Profile::of(&table, &options.columns)?;
-        let Trained { model, summary, coefficients, .. } =
-            self.peer.session(&self.cluster, context)?.train(&table, &options)?;
-        crate::report::write(&self.out, &summary, &coefficients, model.intercept(), &profile)?;
+        let Trained {
+            model,
+            summary,
+            coefficients,
+            ..
+        } = self
+            .peer
+            .session(&self.cluster, context)?
+            .train(&table, &options)?;
+        crate::report::write(
+            &self.out,
+            &summary,
+            &coefficients,
+            model.intercept(),
+            &profile,
+        )?;
 
         if let Some(evaluation) = &summary.evaluation {
-            context.console.print(format_args!("joint model:       {}", evaluation.joint))?;
-            evaluation
-                .alone
-                .iter()
-                .try_for_each(|alone| context.console.print(format_args!("own columns alone: {alone}")))?;
+            context
+                .console
+                .print(format_args!("joint model:       {}", evaluation.joint))?;
+            evaluation.alone.iter().try_for_each(|alone| {
+                context
+                    .console
+                    .print(format_args!("own columns alone: {alone}"))
+            })?;
         }
-        let (kind, out) = (if model.is_sealed() { "sealed model" } else { "model" }, self.out.display().to_string());
+        let (kind, out) = (
+            if model.is_sealed() {
+                "sealed model"
+            } else {
+                "model"
+            },
+            self.out.display().to_string(),
+        );
         let rows = summary.training_rows;
-        context
-            .console
-            .print(format_args!("trained on {rows} shared rows; the {kind} and report.html are in {}", escape(&out)))
+        context.console.print(format_args!(
+            "trained on {rows} shared rows; the {kind} and report.html are in {}",
+            escape(&out)
+        ))
     }
 }

@@ -32,7 +32,10 @@ mod tests {
 
     #[test]
     fn only_active_characters_are_spelt_out() {
-        assert_eq!(escape("âge \"年\"\x1b[2J\r\n\u{9b}\u{202e}"), r#"âge "年"\u{1b}[2J\r\n\u{9b}\u{202e}"#);
+        assert_eq!(
+            escape("âge \"年\"\x1b[2J\r\n\u{9b}\u{202e}"),
+            r#"âge "年"\u{1b}[2J\r\n\u{9b}\u{202e}"#
+        );
         assert_eq!(escape_lines("a\tb\n\x07\n\n"), "a\tb\n\\u{7}\n");
     }
 }

@@ -25,7 +25,13 @@ pub(crate) struct ConsoleFlags {
     quiet: bool,
 
     /// The form of progress, warnings and errors on standard error
-    #[arg(long, global = true, value_name = "FORMAT", default_value = "text", display_order = 102)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "FORMAT",
+        default_value = "text",
+        display_order = 102
+    )]
     log_format: LogFormat,
 }
 
@@ -41,7 +47,8 @@ pub(crate) struct Console(Arc<Mutex<Log>>);
 
 impl Console {
     pub(crate) fn new(flags: &ConsoleFlags) -> Self {
-        let can_draw = io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|term| term != "dumb");
+        let can_draw = io::stderr().is_terminal()
+            && std::env::var_os("TERM").is_some_and(|term| term != "dumb");
         let style = match flags.log_format {
             LogFormat::Json => Style::Json,
             LogFormat::Text if can_draw => Style::Bars,
@@ -76,12 +83,17 @@ impl Console {
         let text = escape_lines(&result.to_string());
         // Not under the log's lock: a full pipe blocks this write, and Ctrl-C must still be able to report.
         let bar = self.log().bar();
-        let write = || io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush());
+        let write = || {
+            io::stdout()
+                .write_all(text.as_bytes())
+                .and_then(|()| io::stdout().flush())
+        };
         match bar.suspend(write) {
             // A reader that has had enough, such as `head`, is no failure.
-            Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-                Err(Failure::new(Kind::Storage, format!("cannot write to standard output: {cause}")))
-            }
+            Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(Failure::new(
+                Kind::Storage,
+                format!("cannot write to standard output: {cause}"),
+            )),
             _ => Ok(()),
         }
     }

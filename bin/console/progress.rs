@@ -20,18 +20,29 @@ pub(super) struct Progress {
 
 impl Progress {
     pub(super) fn new(phase: Phase, total: Option<u64>, now: Instant) -> Self {
-        Self { phase, total, done: 0, traffic: (0, 0), began: now, baseline: None, rate: None }
+        Self {
+            phase,
+            total,
+            done: 0,
+            traffic: (0, 0),
+            began: now,
+            baseline: None,
+            rate: None,
+        }
     }
 
     pub(super) fn advance(&mut self, done: u64, traffic: (u64, u64), now: Instant) {
         let (since, from) = *self.baseline.get_or_insert((now, done));
-        self.rate = (done > from && now > since).then(|| (done - from) as f64 / (now - since).as_secs_f64());
+        self.rate = (done > from && now > since)
+            .then(|| (done - from) as f64 / (now - since).as_secs_f64());
         (self.done, self.traffic) = (done, traffic);
     }
 
     /// The phase, and its size if that is known.
     pub(super) fn opening(&self) -> String {
-        let size = self.total.map_or_else(|| "started".into(), |total| self.amount(total));
+        let size = self
+            .total
+            .map_or_else(|| "started".into(), |total| self.amount(total));
         format!("{}: {size}", self.phase)
     }
 
@@ -46,12 +57,22 @@ impl Progress {
             _ => format!("{}/s", self.amount(rate.round() as u64)),
         });
         let left = self.left().map(|left| format!("{} left", rounded(left)));
-        [Some(done), rate, self.traffic(), left].into_iter().flatten().collect::<Vec<_>>().join(", ")
+        [Some(done), rate, self.traffic(), left]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     pub(super) fn closing(&self, now: Instant) -> String {
-        let traffic = self.traffic().map_or_else(String::new, |traffic| format!(", {traffic}"));
-        format!("{}: done in {}{traffic}", self.phase, rounded(now - self.began))
+        let traffic = self
+            .traffic()
+            .map_or_else(String::new, |traffic| format!(", {traffic}"));
+        format!(
+            "{}: done in {}{traffic}",
+            self.phase,
+            rounded(now - self.began)
+        )
     }
 
     pub(super) fn fields(&self, now: Instant) -> Value {
@@ -73,11 +94,21 @@ impl Progress {
 
     fn traffic(&self) -> Option<String> {
         let (sent, received) = self.traffic;
-        (self.traffic != (0, 0)).then(|| format!("sent {}, received {}", DecimalBytes(sent), DecimalBytes(received)))
+        (self.traffic != (0, 0)).then(|| {
+            format!(
+                "sent {}, received {}",
+                DecimalBytes(sent),
+                DecimalBytes(received)
+            )
+        })
     }
 
     fn number(&self, count: u64) -> String {
-        if self.phase == Phase::Reading { DecimalBytes(count).to_string() } else { HumanCount(count).to_string() }
+        if self.phase == Phase::Reading {
+            DecimalBytes(count).to_string()
+        } else {
+            HumanCount(count).to_string()
+        }
     }
 
     fn amount(&self, count: u64) -> String {
@@ -109,7 +140,10 @@ mod tests {
         progress.advance(600, (0, 0), start);
         assert_eq!(progress.status(), "600 of 1,000 steps");
         progress.advance(620, (3_200_000, 1500), start + Duration::from_secs(10));
-        assert_eq!(progress.status(), "620 of 1,000 steps, 2.00 steps/s, sent 3.20 MB, received 1.50 kB, 3m 10s left");
+        assert_eq!(
+            progress.status(),
+            "620 of 1,000 steps, 2.00 steps/s, sent 3.20 MB, received 1.50 kB, 3m 10s left"
+        );
     }
 
     #[test]

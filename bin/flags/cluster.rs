@@ -52,24 +52,40 @@ impl ClusterFlags {
     pub(crate) fn cluster(&self) -> Result<Cluster, Failure> {
         let processes = self.processes.map_or(1, usize::from);
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let threads = self.threads.map_or((cores / processes).clamp(1, MAX_THREADS.into()), usize::from);
+        let threads = self.threads.map_or(
+            (cores / processes).clamp(1, MAX_THREADS.into()),
+            usize::from,
+        );
         Ok(match &self.hosts {
             Some(path) => Cluster::hosts(read_hosts(path, self.bind.as_deref())?, threads),
             None if processes == 1 => Cluster::threads(threads),
             None => {
                 let lost = |cause| {
-                    Failure::new(Kind::Internal, format!("cannot find this program to start it again: {cause}"))
+                    Failure::new(
+                        Kind::Internal,
+                        format!("cannot find this program to start it again: {cause}"),
+                    )
                 };
-                Cluster::local(processes, threads, std::env::current_exe().map_err(lost)?, vec![WORKER.into()])
+                Cluster::local(
+                    processes,
+                    threads,
+                    std::env::current_exe().map_err(lost)?,
+                    vec![WORKER.into()],
+                )
             }
         })
     }
 }
 
 pub(crate) fn read_hosts(path: &Path, bind: Option<&str>) -> Result<Hosts, Failure> {
-    let hosts = read_text(path).and_then(|text| Hosts::parse(&text).map_err(|mistake| mistake.to_string()));
-    let hosts = hosts
-        .map_err(|mistake| Failure::new(Kind::Usage, format!("cannot use --hosts {}: {mistake}", path.display())))?;
+    let hosts =
+        read_text(path).and_then(|text| Hosts::parse(&text).map_err(|mistake| mistake.to_string()));
+    let hosts = hosts.map_err(|mistake| {
+        Failure::new(
+            Kind::Usage,
+            format!("cannot use --hosts {}: {mistake}", path.display()),
+        )
+    })?;
     Ok(match bind {
         Some(address) => hosts.bind(address)?,
         None => hosts,

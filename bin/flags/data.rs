@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use caesar_dataflow::{Event, Phase};
-use caesar_io::data::{DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, MAX_BINS, MAX_COLUMNS};
+use caesar_io::data::{
+    DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, MAX_BINS, MAX_COLUMNS,
+};
 use caesar_io::data::{ReadOptions, Table};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, value_parser};
@@ -29,7 +31,12 @@ pub(crate) struct ReadFlags {
     label: Option<String>,
 
     /// The label's positive value, unless it is 1, true or yes
-    #[arg(long, value_name = "VALUE", requires = "label", allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "VALUE",
+        requires = "label",
+        allow_negative_numbers = true
+    )]
     positive: Option<String>,
 
     /// A column of dates or numbers that orders the rows, and is not a feature
@@ -111,16 +118,30 @@ impl ReadFlags {
     }
 
     /// Reads any file in any way.
-    pub(crate) fn read_with(path: &Path, options: &ReadOptions, context: &Context) -> Result<Table, Failure> {
+    pub(crate) fn read_with(
+        path: &Path,
+        options: &ReadOptions,
+        context: &Context,
+    ) -> Result<Table, Failure> {
         let (observe, mut started) = (context.console.observer(), false);
         let table = Table::read(path, options, &mut |done, total| {
             if !std::mem::replace(&mut started, true) {
-                observe(Event::Started { phase: Phase::Reading, total });
+                observe(Event::Started {
+                    phase: Phase::Reading,
+                    total,
+                });
             }
-            observe(Event::Advanced { done, sent: 0, received: 0 });
+            observe(Event::Advanced {
+                done,
+                sent: 0,
+                received: 0,
+            });
         })?;
         observe(Event::Finished(Phase::Reading));
-        table.warnings().iter().for_each(|warning| context.console.warn(warning));
+        table
+            .warnings()
+            .iter()
+            .for_each(|warning| context.console.warn(warning));
         Ok(table)
     }
 }
@@ -177,8 +198,16 @@ type Columns = Vec<String>;
 /// Splits at commas, except those written `\,`.
 fn columns(list: &str) -> Result<Columns, &'static str> {
     // No argument can hold a NUL.
-    let names: Columns = list.replace("\\,", "\0").split(',').map(|name| name.trim().replace('\0', ",")).collect();
-    if names.iter().any(String::is_empty) { Err("a column's name is empty") } else { Ok(names) }
+    let names: Columns = list
+        .replace("\\,", "\0")
+        .split(',')
+        .map(|name| name.trim().replace('\0', ","))
+        .collect();
+    if names.iter().any(String::is_empty) {
+        Err("a column's name is empty")
+    } else {
+        Ok(names)
+    }
 }
 
 fn separator(text: &str) -> Result<u8, &'static str> {
@@ -191,8 +220,14 @@ fn separator(text: &str) -> Result<u8, &'static str> {
 }
 
 /// Parses one of a few words into a type of another crate, which cannot derive `ValueEnum`.
-pub(crate) fn choice<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+pub(crate) fn choice<T: Copy + Send + Sync>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.iter().map(|&(word, _)| word)).try_map(|given| {
-        choices.iter().find(|&&(word, _)| word == given).map(|&(_, value)| value).ok_or("unknown value")
+        choices
+            .iter()
+            .find(|&&(word, _)| word == given)
+            .map(|&(_, value)| value)
+            .ok_or("unknown value")
     })
 }

@@ -11,7 +11,9 @@ pub(crate) fn parse(text: &str) -> Result<Duration, String> {
         Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
         Err(_) => humantime::parse_duration(text).ok(),
     };
-    duration.filter(|&duration| duration <= LONGEST).ok_or_else(|| "write a time such as 500ms, 90s, 5m or 2h".into())
+    duration
+        .filter(|&duration| duration <= LONGEST)
+        .ok_or_else(|| "write a time such as 500ms, 90s, 5m or 2h".into())
 }
 
 #[cfg(test)]

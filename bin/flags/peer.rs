@@ -46,15 +46,26 @@ pub(crate) struct PeerFlags {
 
 fn parse_timeout(text: &str) -> Result<Duration, String> {
     let timeout = duration::parse(text)?;
-    if timeout < MIN_TIMEOUT { Err(format!("the least is {MIN_TIMEOUT:?}")) } else { Ok(timeout) }
+    if timeout < MIN_TIMEOUT {
+        Err(format!("the least is {MIN_TIMEOUT:?}"))
+    } else {
+        Ok(timeout)
+    }
 }
 
 impl PeerFlags {
     /// Debian and its relatives resolve a machine's own name to 127.0.1.1, where no other machine can call.
     fn warn_if_unreachable(&self, context: &Context) {
-        let is_name = |address: &&str| address.parse::<SocketAddr>().is_err() && !address.starts_with("localhost:");
-        let Some(address) = self.listen.as_deref().filter(is_name) else { return };
-        let resolved = address.to_socket_addrs().ok().and_then(|mut found| found.next());
+        let is_name = |address: &&str| {
+            address.parse::<SocketAddr>().is_err() && !address.starts_with("localhost:")
+        };
+        let Some(address) = self.listen.as_deref().filter(is_name) else {
+            return;
+        };
+        let resolved = address
+            .to_socket_addrs()
+            .ok()
+            .and_then(|mut found| found.next());
         if let Some(resolved) = resolved.filter(|resolved| resolved.ip().is_loopback()) {
             let port = resolved.port();
             context.console.warn(format_args!(
@@ -64,15 +75,29 @@ impl PeerFlags {
     }
 
     /// Loads the identity and, if this party listens, opens the port.
-    pub(crate) fn session(&self, cluster: &ClusterFlags, context: &Context) -> Result<Session, Failure> {
+    pub(crate) fn session(
+        &self,
+        cluster: &ClusterFlags,
+        context: &Context,
+    ) -> Result<Session, Failure> {
         let identity = Identity::load(&self.identity)?;
         self.warn_if_unreachable(context);
         let session = match &self.listen {
             Some(address) => Session::listen(address, identity, self.peer)?,
-            None => Session::connect(self.connect.as_deref().unwrap_or_default(), identity, self.peer),
+            None => Session::connect(
+                self.connect.as_deref().unwrap_or_default(),
+                identity,
+                self.peer,
+            ),
         };
-        let session = session.timeout(self.timeout).wait(self.wait).retry(cluster.retry).cluster(cluster.cluster()?);
-        Ok(session.cancel(context.cancel()).observer(context.console.observer()))
+        let session = session
+            .timeout(self.timeout)
+            .wait(self.wait)
+            .retry(cluster.retry)
+            .cluster(cluster.cluster()?);
+        Ok(session
+            .cancel(context.cancel())
+            .observer(context.console.observer()))
     }
 
     /// Waits for the other party, saying so, and starts the link.
@@ -80,10 +105,17 @@ impl PeerFlags {
         let identity = Identity::load(&self.identity)?;
         self.warn_if_unreachable(context);
         let console = &context.console;
-        let wait = Wait { notice: &|notice| console.warn(notice), ..Wait::quietly(self.wait, context.cancel()) };
+        let wait = Wait {
+            notice: &|notice| console.warn(notice),
+            ..Wait::quietly(self.wait, context.cancel())
+        };
         let connection = if let Some(address) = &self.listen {
             let listener = Listener::bind(address)?;
-            console.note(format!("waiting on {} for the peer {}", listener.local_addr(), self.peer));
+            console.note(format!(
+                "waiting on {} for the peer {}",
+                listener.local_addr(),
+                self.peer
+            ));
             listener.accept(&identity, &[self.peer], &wait)?
         } else {
             let address = self.connect.as_deref().unwrap_or_default();

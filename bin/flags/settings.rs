@@ -96,8 +96,13 @@ impl LearningFlags {
 }
 
 fn polynomial(text: &str) -> Result<Polynomial, &'static str> {
-    let coefficients =
-        || text.split(',').map(|number| number.trim().parse().ok()).collect::<Option<Vec<f64>>>()?.try_into().ok();
+    let coefficients = || {
+        text.split(',')
+            .map(|number| number.trim().parse().ok())
+            .collect::<Option<Vec<f64>>>()?
+            .try_into()
+            .ok()
+    };
     match text {
         "minimax" => Ok(Polynomial::MINIMAX),
         "taylor" => Ok(Polynomial::TAYLOR),

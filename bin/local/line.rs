@@ -24,7 +24,11 @@ impl Line {
     /// Complaints about flags come before the log is set up, so they are plain text.
     pub(super) fn parse(text: String) -> Self {
         serde_json::from_str(&text).unwrap_or_else(|_| match text.strip_prefix("error: ") {
-            Some(mistake) => Self { message: mistake.into(), exit_code: Some(Kind::Usage as u8), ..Self::default() },
+            Some(mistake) => Self {
+                message: mistake.into(),
+                exit_code: Some(Kind::Usage as u8),
+                ..Self::default()
+            },
             None => Self::default(),
         })
     }
@@ -39,8 +43,15 @@ impl Line {
         let mut phases = [Reading, Matching, Preparing, Training, Releasing, Scoring].into_iter();
         let phase = phases.find(|phase| phase.to_string() == self.phase)?;
         let event = match self.event.as_str() {
-            "started" => Event::Started { phase, total: self.total },
-            "progress" => Event::Advanced { done: self.done, sent: self.sent, received: self.received },
+            "started" => Event::Started {
+                phase,
+                total: self.total,
+            },
+            "progress" => Event::Advanced {
+                done: self.done,
+                sent: self.sent,
+                received: self.received,
+            },
             "finished" => Event::Finished(phase),
             _ => return None,
         };

@@ -36,17 +36,34 @@ pub(crate) enum News {
 
 impl Pair {
     /// Runs `caesar` in `folder` with A's words and with B's.
-    pub(crate) fn start(folder: &Path, [a, b]: &[Vec<String>; 2], cancel: Cancel) -> Result<Self, Failure> {
+    pub(crate) fn start(
+        folder: &Path,
+        [a, b]: &[Vec<String>; 2],
+        cancel: Cancel,
+    ) -> Result<Self, Failure> {
         let (lines, log) = mpsc::channel();
         let start = |role, words: &[String]| {
-            Process::start(role, folder, words, lines.clone())
-                .map_err(|cause| Failure::new(Kind::Internal, format!("cannot start party {role}: {cause}")))
+            Process::start(role, folder, words, lines.clone()).map_err(|cause| {
+                Failure::new(
+                    Kind::Internal,
+                    format!("cannot start party {role}: {cause}"),
+                )
+            })
         };
-        Ok(Self { b: start(Role::B, b)?, a: start(Role::A, a)?, log, cancel })
+        Ok(Self {
+            b: start(Role::B, b)?,
+            a: start(Role::A, a)?,
+            log,
+            cancel,
+        })
     }
 
     pub(crate) fn process_id(&self, role: Role) -> u32 {
-        if role == Role::A { self.a.0.id() } else { self.b.0.id() }
+        if role == Role::A {
+            self.a.0.id()
+        } else {
+            self.b.0.id()
+        }
     }
 
     /// Waits a moment for news. A party's failure is the error.
@@ -59,7 +76,10 @@ impl Pair {
             Ok((role, line)) => match line.failure() {
                 // A party that was only told of a failure leaves it to the other to say what it was.
                 None | Some(Kind::PeerStopped) => Ok(News::Said(role, line)),
-                Some(kind) => Err(Failure::new(kind, format!("party {role} stopped: {}", line.message))),
+                Some(kind) => Err(Failure::new(
+                    kind,
+                    format!("party {role} stopped: {}", line.message),
+                )),
             },
             Err(RecvTimeoutError::Timeout) => {
                 self.a.check(Role::A)?;
@@ -79,13 +99,31 @@ struct Process(Child);
 
 impl Process {
     /// The process's log goes to `log`, which is let go of when the process ends.
-    fn start(role: Role, folder: &Path, words: &[String], log: Sender<(Role, Line)>) -> io::Result<Self> {
+    fn start(
+        role: Role,
+        folder: &Path,
+        words: &[String],
+        log: Sender<(Role, Line)>,
+    ) -> io::Result<Self> {
         let (said, stderr) = io::pipe()?;
         let mut command = Command::new(env::current_exe()?);
-        command.args(words).args(["--log-format", "json"]).current_dir(folder);
-        let process = Self(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(stderr).spawn()?);
+        command
+            .args(words)
+            .args(["--log-format", "json"])
+            .current_dir(folder);
+        let process = Self(
+            command
+                .stdin(Stdio::null())
+                .stdout(Stdio::null())
+                .stderr(stderr)
+                .spawn()?,
+        );
         let lines = BufReader::new(said).lines().map_while(Result::ok);
-        thread::Builder::new().spawn(move || lines.map(Line::parse).all(|line| log.send((role, line)).is_ok()))?;
+        thread::Builder::new().spawn(move || {
+            lines
+                .map(Line::parse)
+                .all(|line| log.send((role, line)).is_ok())
+        })?;
         Ok(process)
     }
 
@@ -103,7 +141,10 @@ impl Process {
             Ok(status) => status.to_string(),
             Err(cause) => cause.to_string(),
         };
-        Err(Failure::new(Kind::Internal, format!("party {role} ended ({how}); check that memory did not run out")))
+        Err(Failure::new(
+            Kind::Internal,
+            format!("party {role} ended ({how}); check that memory did not run out"),
+        ))
     }
 }
 
@@ -117,14 +158,24 @@ impl Drop for Process {
 /// A loopback address that nothing listens on.
 pub(crate) fn free_address() -> Result<SocketAddr, Failure> {
     let address = TcpListener::bind("127.0.0.1:0").and_then(|listener| listener.local_addr());
-    address.map_err(|cause| Failure::new(Kind::Link, format!("cannot listen on 127.0.0.1: {cause}; bring loopback up")))
+    address.map_err(|cause| {
+        Failure::new(
+            Kind::Link,
+            format!("cannot listen on 127.0.0.1: {cause}; bring loopback up"),
+        )
+    })
 }
 
 /// The summary that a party left beside its model.
 pub(crate) fn summary(model: &Path) -> Result<Summary, Failure> {
     let path = model.join("summary.json");
     let summary = fs::read(&path).and_then(|text| Ok(serde_json::from_slice(&text)?));
-    summary.map_err(|cause| Failure::new(Kind::Storage, format!("cannot read {}: {cause}", path.display())))
+    summary.map_err(|cause| {
+        Failure::new(
+            Kind::Storage,
+            format!("cannot read {}: {cause}", path.display()),
+        )
+    })
 }
 
 /// The words of a command line in which nothing is quoted.

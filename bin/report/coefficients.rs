@@ -18,10 +18,22 @@ pub(super) fn odds_ratio_per_deviation(coefficient: &Coefficient) -> f64 {
 /// Every coefficient, with all the digits needed to read it back exactly.
 pub(super) fn to_csv(ranked: &[&Coefficient], intercept: Option<f64>) -> String {
     let mut table = String::from("feature,weight,odds_ratio,odds_ratio_per_sd,influence\n");
-    table.extend(intercept.map(|intercept| format!("(intercept),{intercept:?},{:?},,\n", intercept.exp())));
-    table.extend(ranked.iter().map(|coefficient @ Coefficient { name, weight, influence, .. }| {
-        let (per_unit, per_deviation) = (weight.exp(), odds_ratio_per_deviation(coefficient));
-        format!("{},{weight:?},{per_unit:?},{per_deviation:?},{influence:?}\n", csv_field(name))
-    }));
+    table.extend(
+        intercept.map(|intercept| format!("(intercept),{intercept:?},{:?},,\n", intercept.exp())),
+    );
+    table.extend(ranked.iter().map(
+        |coefficient @ Coefficient {
+             name,
+             weight,
+             influence,
+             ..
+         }| {
+            let (per_unit, per_deviation) = (weight.exp(), odds_ratio_per_deviation(coefficient));
+            format!(
+                "{},{weight:?},{per_unit:?},{per_deviation:?},{influence:?}\n",
+                csv_field(name)
+            )
+        },
+    ));
     table
 }

@@ -33,7 +33,14 @@ pub(crate) enum ReportError {
 
 impl From<ReportError> for Failure {
     fn from(error: ReportError) -> Self {
-        Self::new(if matches!(error, ReportError::Store(_)) { Kind::Storage } else { Kind::Internal }, error)
+        Self::new(
+            if matches!(error, ReportError::Store(_)) {
+                Kind::Storage
+            } else {
+                Kind::Internal
+            },
+            error,
+        )
     }
 }
 

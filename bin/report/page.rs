@@ -34,17 +34,38 @@ impl<'a> Page<'a> {
         intercept: Option<f64>,
         profile: &'a Profile,
     ) -> Result<Self, PlotError> {
-        let evaluation = summary.evaluation.as_ref().filter(|_| summary.role == Role::B);
+        let evaluation = summary
+            .evaluation
+            .as_ref()
+            .filter(|_| summary.role == Role::B);
         let scores = evaluation.map(scores).unwrap_or_default();
-        let figures = evaluation.map(plots::figures).transpose()?.unwrap_or_default();
-        let of_the_data = profile.warnings.iter().filter(|warning| !summary.warnings.contains(warning));
+        let figures = evaluation
+            .map(plots::figures)
+            .transpose()?
+            .unwrap_or_default();
+        let of_the_data = profile
+            .warnings
+            .iter()
+            .filter(|warning| !summary.warnings.contains(warning));
         let warnings = summary.warnings.iter().chain(of_the_data).collect();
-        Ok(Self { summary, profile, evaluation, scores, figures, ranked, intercept, warnings })
+        Ok(Self {
+            summary,
+            profile,
+            evaluation,
+            scores,
+            figures,
+            ranked,
+            intercept,
+            warnings,
+        })
     }
 
     /// The length of a coefficient's bar, where the most influential has 100.
     fn influence_bar(&self, coefficient: &Coefficient) -> f64 {
-        bar(coefficient.influence, self.ranked.first().map_or(0.0, |first| first.influence))
+        bar(
+            coefficient.influence,
+            self.ranked.first().map_or(0.0, |first| first.influence),
+        )
     }
 
     fn cpu_seconds(&self) -> f64 {
@@ -53,12 +74,23 @@ impl<'a> Page<'a> {
 
     /// The length of a stage's bar, where the slowest has 100.
     fn time_bar(&self, seconds: &f64) -> f64 {
-        bar(*seconds, self.summary.stages.iter().map(|stage| stage.seconds).fold(0.0, f64::max))
+        bar(
+            *seconds,
+            self.summary
+                .stages
+                .iter()
+                .map(|stage| stage.seconds)
+                .fold(0.0, f64::max),
+        )
     }
 }
 
 fn bar(length: f64, longest: f64) -> f64 {
-    if longest > 0.0 { (100.0 * length / longest).round() } else { 0.0 }
+    if longest > 0.0 {
+        (100.0 * length / longest).round()
+    } else {
+        0.0
+    }
 }
 
 /// How many times richer in positives the flagged rows are than all rows.
@@ -96,7 +128,11 @@ fn scores(evaluation: &Evaluation) -> Vec<Score> {
         score("AUC", |metrics| metrics.auc, true),
         score("KS", |metrics| metrics.ks, true),
         score("F1 at 0.5", |metrics| metrics.f1, true),
-        score("Recall at 90% precision", |metrics| metrics.recall_at_90_precision, true),
+        score(
+            "Recall at 90% precision",
+            |metrics| metrics.recall_at_90_precision,
+            true,
+        ),
         score("Log loss", |metrics| metrics.log_loss, false),
     ]
 }

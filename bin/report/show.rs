@@ -30,7 +30,10 @@ pub(crate) fn duration(seconds: impl Borrow<f64>) -> String {
 /// A share of one, as a percentage. A small share keeps two digits, since rare positives are the usual case.
 pub(crate) fn percent(share: impl Borrow<f64>) -> String {
     match 100.0 * share.borrow() {
-        small if 0.0 < small && small < 0.95 => format!("{small:.*}%", (1.0 - small.log10().floor()).min(6.0) as usize),
+        small if 0.0 < small && small < 0.95 => format!(
+            "{small:.*}%",
+            (1.0 - small.log10().floor()).min(6.0) as usize
+        ),
         percent => format!("{percent:.1}%"),
     }
 }
@@ -70,10 +73,22 @@ mod tests {
     #[test]
     fn numbers_keep_their_leading_digits_at_any_size() {
         let values = [0.0, -0.012_345_6, 1.5, 123_456.7, 3.2e-9, f64::INFINITY];
-        assert_eq!(values.map(number), ["0", "−0.01235", "1.500", "123457", "3.200e−9", "∞"]);
-        assert_eq!([0.0, 0.000_123, 0.005, 0.25].map(percent), ["0.0%", "0.012%", "0.50%", "25.0%"]);
-        assert_eq!([0.999_970_25, 1.0, 2.436_1].map(ratio), ["0.999970", "1.000", "2.436"]);
-        assert_eq!([0.26, 59.7, 7384.0].map(duration), ["0.3 s", "1 min 0 s", "2 h 3 min"]);
+        assert_eq!(
+            values.map(number),
+            ["0", "−0.01235", "1.500", "123457", "3.200e−9", "∞"]
+        );
+        assert_eq!(
+            [0.0, 0.000_123, 0.005, 0.25].map(percent),
+            ["0.0%", "0.012%", "0.50%", "25.0%"]
+        );
+        assert_eq!(
+            [0.999_970_25, 1.0, 2.436_1].map(ratio),
+            ["0.999970", "1.000", "2.436"]
+        );
+        assert_eq!(
+            [0.26, 59.7, 7384.0].map(duration),
+            ["0.3 s", "1 min 0 s", "2 h 3 min"]
+        );
     }
 
     #[test]

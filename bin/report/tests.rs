@@ -16,7 +16,10 @@ fn profile() -> Profile {
 fn evaluated(role: Role) -> Summary {
     let mut rng = StdRng::seed_from_u64(1);
     let joint: Vec<f64> = (0..2000).map(|_| rng.random::<f64>().powi(5)).collect();
-    let alone: Vec<f64> = joint.iter().map(|score| (score + rng.random::<f64>().powi(5)) / 2.0).collect();
+    let alone: Vec<f64> = joint
+        .iter()
+        .map(|score| (score + rng.random::<f64>().powi(5)) / 2.0)
+        .collect();
     let labels: Vec<bool> = joint.iter().map(|&score| rng.random_bool(score)).collect();
     let mut evaluation = Evaluation::of(&joint, Some(&alone), &labels).unwrap();
     evaluation.history = vec![(100, 0.31), (200, 0.27), (300, 0.26)];
@@ -26,7 +29,11 @@ fn evaluated(role: Role) -> Summary {
 }
 
 /// The page, and the coefficients if they were written.
-fn written(summary: &Summary, coefficients: &[Coefficient], intercept: Option<f64>) -> (String, Option<String>) {
+fn written(
+    summary: &Summary,
+    coefficients: &[Coefficient],
+    intercept: Option<f64>,
+) -> (String, Option<String>) {
     let dir = tempfile::tempdir().unwrap();
     fs::write(dir.path().join("coefficients.csv"), "an earlier model's").unwrap();
     write(dir.path(), summary, coefficients, intercept, &profile()).unwrap();
@@ -40,12 +47,23 @@ fn the_label_party_sees_both_models_and_every_plot() {
     let (page, _) = written(&summary, &[], None);
     let Evaluation { joint, alone, .. } = summary.evaluation.unwrap();
     for metrics in [joint, alone.unwrap()] {
-        for figure in [metrics.auc, metrics.ks, metrics.f1, metrics.recall_at_90_precision, metrics.log_loss] {
+        for figure in [
+            metrics.auc,
+            metrics.ks,
+            metrics.f1,
+            metrics.recall_at_90_precision,
+            metrics.log_loss,
+        ] {
             assert!(page.contains(&format!("{figure:.4}")));
         }
     }
     assert_eq!(page.matches("<svg").count(), 6);
-    assert!(!page.contains("NaN") && !page.contains("src=") && !page.contains("href=") && !page.contains("url("));
+    assert!(
+        !page.contains("NaN")
+            && !page.contains("src=")
+            && !page.contains("href=")
+            && !page.contains("url(")
+    );
 }
 
 #[test]
@@ -77,22 +95,36 @@ fn text_stays_text() {
     stage.name = MARKUP.into();
     (summary.stages, summary.settings) = (vec![stage], vec![(MARKUP.into(), MARKUP.into())]);
     (summary.warnings, summary.disclosed) = (vec![MARKUP.into()], vec![MARKUP.into()]);
-    let coefficients = [MARKUP, "=1+1", "a,\"b\"\n"].map(|name| Coefficient::new(name.into(), 0.0, 1.0));
+    let coefficients =
+        [MARKUP, "=1+1", "a,\"b\"\n"].map(|name| Coefficient::new(name.into(), 0.0, 1.0));
     let (page, table) = written(&summary, &coefficients, None);
     assert!(!page.contains("<script") && page.contains("&#60;script&#62;alert(1)"));
-    assert!(table.unwrap().ends_with("\n'=1+1,0.0,1.0,1.0,0.0\n\"a,\"\"b\"\"\n\",0.0,1.0,1.0,0.0\n"));
+    assert!(
+        table
+            .unwrap()
+            .ends_with("\n'=1+1,0.0,1.0,1.0,0.0\n\"a,\"\"b\"\"\n\",0.0,1.0,1.0,0.0\n")
+    );
 }
 
 #[test]
 fn a_wide_model_has_its_most_influential_features_on_the_page_and_all_in_the_table() {
-    let mut coefficients: Vec<_> = (0..100_000).map(|at| Coefficient::new(format!("x{at}"), 3.0, 0.01)).collect();
+    let mut coefficients: Vec<_> = (0..100_000)
+        .map(|at| Coefficient::new(format!("x{at}"), 3.0, 0.01))
+        .collect();
     coefficients.push(Coefficient::new("income".into(), -0.000_125, 8000.0));
     let (page, table) = written(&evaluated(Role::B), &coefficients, Some(0.0));
     let table = table.unwrap();
     let lines: Vec<_> = table.lines().collect();
     assert!(page.contains(">income<") && page.contains("of 100,001") && page.len() < 200_000);
     assert_eq!((lines.len(), lines[1]), (100_003, "(intercept),0.0,1.0,,"));
-    assert_eq!(lines[2], format!("income,-0.000125,{},{},1.0", (-0.000_125f64).exp(), (-1f64).exp()));
+    assert_eq!(
+        lines[2],
+        format!(
+            "income,-0.000125,{},{},1.0",
+            (-0.000_125f64).exp(),
+            (-1f64).exp()
+        )
+    );
 }
 
 #[test]

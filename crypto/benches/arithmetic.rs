@@ -30,38 +30,90 @@ fn microseconds<T>(passes: usize, mut operation: impl FnMut() -> T) -> f64 {
 
 /// The figures as JSON, and nanoseconds for one multiplication and one squaring.
 fn measure(scheme: Scheme, kernel: Kernel) -> (String, [f64; 2]) {
-    let (kind, mut rng) = (KeyKind { scheme, ..KeyKind::default() }, rand::rng());
+    let (kind, mut rng) = (
+        KeyKind {
+            scheme,
+            ..KeyKind::default()
+        },
+        rand::rng(),
+    );
     let parts = SecretParts::generate(kind, &mut rng);
-    let (secret, public) = (SecretKey::new(&parts, kernel).unwrap(), PublicKey::new(parts.public(), kernel).unwrap());
-    let values: Vec<u128> = (0..COUNT).map(|_| u128::from(rng.random::<u64>() | 1 << 63)).collect();
+    let (secret, public) = (
+        SecretKey::new(&parts, kernel).unwrap(),
+        PublicKey::new(parts.public(), kernel).unwrap(),
+    );
+    let values: Vec<u128> = (0..COUNT)
+        .map(|_| u128::from(rng.random::<u64>() | 1 << 63))
+        .collect();
     let signed: Vec<i128> = values.iter().map(|&value| value as i128).collect();
-    let factors: Vec<u32> = (0..COUNT).map(|_| rng.random_range(1 << 15..1 << 16)).collect();
+    let factors: Vec<u32> = (0..COUNT)
+        .map(|_| rng.random_range(1 << 15..1 << 16))
+        .collect();
 
-    let [left, right] = [(); 2].map(|()| public.accept(&secret.encrypt(&signed, &mut rng)).unwrap());
-    let (encrypted, one_slot) =
-        (public.encrypt(&values, &mut rng), Packing::exact(kind, kind.capacity() - 50).unwrap());
-    assert_eq!(one_slot.open(&secret, &encrypted, COUNT).unwrap().values(), values);
+    let [left, right] =
+        [(); 2].map(|()| public.accept(&secret.encrypt(&signed, &mut rng)).unwrap());
+    let (encrypted, one_slot) = (
+        public.encrypt(&values, &mut rng),
+        Packing::exact(kind, kind.capacity() - 50).unwrap(),
+    );
+    assert_eq!(
+        one_slot.open(&secret, &encrypted, COUNT).unwrap().values(),
+        values
+    );
 
     let add = microseconds(101, || public.add(&left, &right));
     let square = microseconds(101, || public.add(&left, &left));
     let figures = [
-        ("encrypt", microseconds(9, || public.encrypt(&values, &mut rng))),
-        ("encrypt_own_key", microseconds(9, || secret.encrypt(&signed, &mut rng))),
-        ("decrypt", microseconds(5, || one_slot.open(&secret, &encrypted, COUNT))),
+        (
+            "encrypt",
+            microseconds(9, || public.encrypt(&values, &mut rng)),
+        ),
+        (
+            "encrypt_own_key",
+            microseconds(9, || secret.encrypt(&signed, &mut rng)),
+        ),
+        (
+            "decrypt",
+            microseconds(5, || one_slot.open(&secret, &encrypted, COUNT)),
+        ),
         ("add", add),
-        ("multiply", microseconds(15, || sparse::scale(&public, &left, factors.iter().copied()))),
+        (
+            "multiply",
+            microseconds(15, || {
+                sparse::scale(&public, &left, factors.iter().copied())
+            }),
+        ),
     ];
-    (figures.map(|(name, time)| format!("\"{name}\": {time:.2}")).join(", "), [add * 1e3, square * 1e3])
+    (
+        figures
+            .map(|(name, time)| format!("\"{name}\": {time:.2}"))
+            .join(", "),
+        [add * 1e3, square * 1e3],
+    )
 }
 
 fn main() {
     let describe = |scheme, kernel: Kernel| {
         let (figures, [multiplication, squaring]) = measure(scheme, kernel);
-        format!("{{{figures}, \"multiplication_ns\": {multiplication:.0}, \"squaring_ns\": {squaring:.0}}}")
+        format!(
+            "{{{figures}, \"multiplication_ns\": {multiplication:.0}, \"squaring_ns\": {squaring:.0}}}"
+        )
     };
     let name = |kernel: Kernel| format!("\"{kernel:?}\"").to_lowercase();
-    let each = |kernel| format!("{}: {}", name(kernel), describe(Scheme::OkamotoUchiyama, kernel));
+    let each = |kernel| {
+        format!(
+            "{}: {}",
+            name(kernel),
+            describe(Scheme::OkamotoUchiyama, kernel)
+        )
+    };
     let kernels: Vec<_> = Kernel::available().into_iter().map(each).collect();
-    let (best, paillier) = (name(Kernel::detect()), describe(Scheme::Paillier, Kernel::detect()));
-    println!("{{\"kernel\": {best}, \"ou\": {{{}}}, \"paillier\": {paillier}}}", kernels.join(", "));
+    let (best, paillier) = (
+        name(Kernel::detect()),
+        describe(Scheme::Paillier, Kernel::detect()),
+    );
+    println!(
+        "{{\"kernel\": {best}, \"ou\": {{{}}}, \"paillier\": {paillier}}}",
+        kernels.join(", ")
+    );
 }

@@ -14,7 +14,10 @@ pub(crate) fn field(bytes: &[u8], start: usize, width: u32) -> u128 {
 
 /// Like [`field`], for any `width ≤ 128`.
 pub(crate) fn wide_field(bytes: &[u8], start: usize, width: u32) -> u128 {
-    low_bits(field(bytes, start, 64) | field(bytes, start + 64, 64) << 64, width)
+    low_bits(
+        field(bytes, start, 64) | field(bytes, start + 64, 64) << 64,
+        width,
+    )
 }
 
 /// `value` modulo `2^width`, for `1 ≤ width ≤ 128`.

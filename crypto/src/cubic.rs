@@ -23,12 +23,20 @@ pub struct Cubic(pub [f64; 3]);
 
 /// A's side: `a`, `a²` and `a³` for each of its shares, to encrypt under its own key.
 pub fn powers(logits: &RingShares) -> Vec<i128> {
-    logits.signed().into_iter().flat_map(|a| [a, a.wrapping_pow(2), a.wrapping_pow(3)]).collect()
+    logits
+        .signed()
+        .into_iter()
+        .flat_map(|a| [a, a.wrapping_pow(2), a.wrapping_pow(3)])
+        .collect()
 }
 
 /// Drops the extra fractional bits from shares of the polynomial's value, leaving the sigmoid's usual scale.
 pub fn truncate(party: Party, values: RingShares) -> IntegerShares {
-    values.into_integers().rescale(party, 1, VALUE_FRACTION_BITS - crate::sigmoid::OUTPUT_FRACTION_BITS)
+    values.into_integers().rescale(
+        party,
+        1,
+        VALUE_FRACTION_BITS - crate::sigmoid::OUTPUT_FRACTION_BITS,
+    )
 }
 
 impl Cubic {
@@ -39,10 +47,23 @@ impl Cubic {
     }
 
     /// B's side. Returns the part of each value that depends on A's encrypted [`powers`], and the part that does not.
-    pub fn evaluate(&self, key: &PublicKey, powers: &Ciphertexts, logits: &RingShares) -> (Terms, RingShares) {
-        let [q0, q1, q2] = [(0, 0), (1, 1), (2, 3)]
-            .map(|(at, degree)| to_fixed(self.0[at], VALUE_FRACTION_BITS - degree * INPUT_FRACTION_BITS) as u128);
-        let bases: Vec<_> = powers.0.iter().map(|power| (power, (1 << WINDOW) - 1)).collect();
+    pub fn evaluate(
+        &self,
+        key: &PublicKey,
+        powers: &Ciphertexts,
+        logits: &RingShares,
+    ) -> (Terms, RingShares) {
+        let [q0, q1, q2] = [(0, 0), (1, 1), (2, 3)].map(|(at, degree)| {
+            to_fixed(
+                self.0[at],
+                VALUE_FRACTION_BITS - degree * INPUT_FRACTION_BITS,
+            ) as u128
+        });
+        let bases: Vec<_> = powers
+            .0
+            .iter()
+            .map(|power| (power, (1 << WINDOW) - 1))
+            .collect();
         let multiples = Powers::new(&key.ring, &bases);
 
         let (mut terms, mut constants) = (Terms::whole(key.zeros(0)), Vec::new());
@@ -50,11 +71,21 @@ impl Cubic {
             let linear = q1.wrapping_add(q2.wrapping_mul(b.wrapping_pow(2)));
             constants.push(q0.wrapping_add(linear.wrapping_mul(b)));
             let square = q2.wrapping_mul(3).wrapping_mul(b);
-            for (power, coefficient) in [q1.wrapping_add(square.wrapping_mul(b)), square, q2].into_iter().enumerate() {
-                for shift in (0..u128::BITS - coefficient.leading_zeros()).step_by(WINDOW as usize) {
+            for (power, coefficient) in [q1.wrapping_add(square.wrapping_mul(b)), square, q2]
+                .into_iter()
+                .enumerate()
+            {
+                for shift in (0..u128::BITS - coefficient.leading_zeros()).step_by(WINDOW as usize)
+                {
                     let digit = field(&coefficient.to_le_bytes(), shift as usize, WINDOW);
-                    terms.places.push(Place { target: row as u32, shift });
-                    terms.values.0.push(multiples.get_vartime(3 * row + power, digit as usize));
+                    terms.places.push(Place {
+                        target: row as u32,
+                        shift,
+                    });
+                    terms
+                        .values
+                        .0
+                        .push(multiples.get_vartime(3 * row + power, digit as usize));
                 }
             }
         }

@@ -18,5 +18,9 @@ pub enum Invalid {
 }
 
 pub(crate) fn expect_length(bytes: &[u8], length: usize) -> Result<(), Invalid> {
-    if bytes.len() == length { Ok(()) } else { Err(Invalid::Length) }
+    if bytes.len() == length {
+        Ok(())
+    } else {
+        Err(Invalid::Length)
+    }
 }

@@ -39,7 +39,8 @@ pub mod weighing;
 
 pub use error::Invalid;
 pub use he::{
-    Ciphertexts, Encrypted, KeyBits, KeyKind, Masked, PublicKey, PublicParts, Scheme, SecretKey, SecretParts, Stored,
+    Ciphertexts, Encrypted, KeyBits, KeyKind, Masked, PublicKey, PublicParts, Scheme, SecretKey,
+    SecretParts, Stored,
 };
 pub use message::Message;
 pub use montgomery::{Kernel, Limb};

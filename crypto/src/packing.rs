@@ -40,7 +40,8 @@ impl Packing {
     pub fn exact(kind: KeyKind, bound_bits: u32) -> Option<Self> {
         let covered_bits = bound_bits.max(128);
         let stride = covered_bits + HEADROOM;
-        let (slots, ciphertext_size) = ((kind.capacity() / stride) as usize, kind.ciphertext_size());
+        let (slots, ciphertext_size) =
+            ((kind.capacity() / stride) as usize, kind.ciphertext_size());
         (slots > 0).then_some(Self {
             slots,
             stride,
@@ -93,30 +94,55 @@ impl Packing {
             for terms in parts {
                 for at in terms.span(&targets) {
                     let place = terms.places[at];
-                    chains.push(&terms.values.0[at], (place.target - first as u32) * self.stride + place.shift);
+                    chains.push(
+                        &terms.values.0[at],
+                        (place.target - first as u32) * self.stride + place.shift,
+                    );
                 }
             }
             let mask = self.draw_mask(rng);
             key.blind(&mask, &mut chains, rng);
-            shares.extend(self.read(&mask.to_bytes_le()).take(targets.len()).map(u128::wrapping_neg));
+            shares.extend(
+                self.read(&mask.to_bytes_le())
+                    .take(targets.len())
+                    .map(u128::wrapping_neg),
+            );
         }
-        (key.finish(&chains), RingShares::new(shares, self.share_bits))
+        (
+            key.finish(&chains),
+            RingShares::new(shares, self.share_bits),
+        )
     }
 
     /// The key owner's side: its shares of the `count` sums.
-    pub fn open(&self, key: &SecretKey, masked: &Masked, count: usize) -> Result<RingShares, Invalid> {
+    pub fn open(
+        &self,
+        key: &SecretKey,
+        masked: &Masked,
+        count: usize,
+    ) -> Result<RingShares, Invalid> {
         expect_length(&masked.0, self.message_size(count))?;
         let plaintexts = key.decrypt(masked)?;
         let plaintexts = plaintexts.chunks(key.plaintext_size());
-        if plaintexts.clone().any(|plaintext| BigUint::from_bytes_le(plaintext).bits() > self.plaintext_bits()) {
+        if plaintexts
+            .clone()
+            .any(|plaintext| BigUint::from_bytes_le(plaintext).bits() > self.plaintext_bits())
+        {
             return Err(Invalid::Ciphertext);
         }
-        Ok(RingShares::new(plaintexts.flat_map(|plaintext| self.read(plaintext)).take(count), self.share_bits))
+        Ok(RingShares::new(
+            plaintexts
+                .flat_map(|plaintext| self.read(plaintext))
+                .take(count),
+            self.share_bits,
+        ))
     }
 
     /// The lowest bit of each mask.
     fn mask_positions(&self) -> impl Iterator<Item = u32> {
-        (0..self.slots as u32).step_by(self.slots_per_mask).map(|slot| slot * self.stride)
+        (0..self.slots as u32)
+            .step_by(self.slots_per_mask)
+            .map(|slot| slot * self.stride)
     }
 
     fn plaintext_bits(&self) -> u64 {
@@ -125,13 +151,23 @@ impl Packing {
 
     /// The offsets and masks of one plaintext.
     fn draw_mask(&self, rng: &mut impl CryptoRng) -> BigUint {
-        let (offset, width) = (BigUint::from(1u8) << self.covered_bits, self.covered_bits + 1 + STATISTICAL_BITS);
-        self.mask_positions().map(|position| (rng.random_biguint(width.into()) + &offset) << position).sum()
+        let (offset, width) = (
+            BigUint::from(1u8) << self.covered_bits,
+            self.covered_bits + 1 + STATISTICAL_BITS,
+        );
+        self.mask_positions()
+            .map(|position| (rng.random_biguint(width.into()) + &offset) << position)
+            .sum()
     }
 
     fn read(&self, bytes: &[u8]) -> impl Iterator<Item = u128> {
-        (0..self.slots as u32)
-            .map(move |slot| wide_field(bytes, (slot * self.stride + self.from_bit) as usize, self.share_bits))
+        (0..self.slots as u32).map(move |slot| {
+            wide_field(
+                bytes,
+                (slot * self.stride + self.from_bit) as usize,
+                self.share_bits,
+            )
+        })
     }
 }
 
@@ -147,17 +183,41 @@ mod tests {
     use crate::testing::{KINDS, OU, PAILLIER, cases, keys, rng};
 
     /// The message and the holder's shares, for sums that are each one value times `2^shift`.
-    fn mask(kind: KeyKind, packing: Packing, values: &[i128], shift: u32, seed: u64) -> (Masked, RingShares) {
-        let places = (0..values.len() as u32).map(|target| Place { target, shift }).collect();
-        let terms = Terms { places, values: keys(kind).encrypt(values) };
-        let (masked, own) = packing.mask(&keys(kind).public, &[terms], values.len(), &mut rng(seed));
+    fn mask(
+        kind: KeyKind,
+        packing: Packing,
+        values: &[i128],
+        shift: u32,
+        seed: u64,
+    ) -> (Masked, RingShares) {
+        let places = (0..values.len() as u32)
+            .map(|target| Place { target, shift })
+            .collect();
+        let terms = Terms {
+            places,
+            values: keys(kind).encrypt(values),
+        };
+        let (masked, own) =
+            packing.mask(&keys(kind).public, &[terms], values.len(), &mut rng(seed));
         assert_eq!(masked.0.len(), packing.message_size(values.len()));
         (masked, own)
     }
 
-    fn reconstruct(kind: KeyKind, packing: Packing, values: &[i128], shift: u32, seed: u64) -> Vec<i128> {
+    fn reconstruct(
+        kind: KeyKind,
+        packing: Packing,
+        values: &[i128],
+        shift: u32,
+        seed: u64,
+    ) -> Vec<i128> {
         let (masked, own) = mask(kind, packing, values, shift, seed);
-        let sums = own.add(&packing.open(&keys(kind).secret, &masked, values.len()).unwrap()).signed();
+        let sums = own
+            .add(
+                &packing
+                    .open(&keys(kind).secret, &masked, values.len())
+                    .unwrap(),
+            )
+            .signed();
         assert_eq!(sums.len(), values.len());
         sums
     }
@@ -165,7 +225,12 @@ mod tests {
     /// What the key's owner sees.
     fn decrypt(kind: KeyKind, masked: &Masked) -> Vec<BigUint> {
         let secret = &keys(kind).secret;
-        secret.decrypt(masked).unwrap().chunks(secret.plaintext_size()).map(BigUint::from_bytes_le).collect()
+        secret
+            .decrypt(masked)
+            .unwrap()
+            .chunks(secret.plaintext_size())
+            .map(BigUint::from_bytes_le)
+            .collect()
     }
 
     fn schemes() -> impl Strategy<Value = KeyKind> {
@@ -208,10 +273,21 @@ mod tests {
     fn no_plaintext_reaches_a_prime() {
         for kind in KINDS {
             for bound in 1..kind.capacity() + 9 {
-                let layouts = [Packing::exact(kind, bound), Packing::windowed(kind, bound, 40..61)];
-                assert!(layouts.iter().flatten().all(|packing| packing.plaintext_bits() <= kind.capacity().into()));
+                let layouts = [
+                    Packing::exact(kind, bound),
+                    Packing::windowed(kind, bound, 40..61),
+                ];
+                assert!(
+                    layouts
+                        .iter()
+                        .flatten()
+                        .all(|packing| packing.plaintext_bits() <= kind.capacity().into())
+                );
                 // A layout exists exactly if one sum fits. The windowed one has a bit more for the sums below the top.
-                let fits = [bound + HEADROOM <= kind.capacity(), bound + 1 + HEADROOM <= kind.capacity()];
+                let fits = [
+                    bound + HEADROOM <= kind.capacity(),
+                    bound + 1 + HEADROOM <= kind.capacity(),
+                ];
                 assert_eq!(layouts.map(|layout| layout.is_some()), fits, "{bound} bits");
             }
         }
@@ -220,31 +296,48 @@ mod tests {
     /// Lists that fill two ciphertexts and start a third, with values as near to ±2^127 as there are.
     fn lists_at_the_bound(packing: Packing) -> [Vec<i128>; 3] {
         let patterns = [[i128::MAX; 2], [-i128::MAX; 2], [i128::MAX, -i128::MAX]];
-        patterns.map(|pattern| pattern.into_iter().cycle().take(2 * packing.slots + 1).collect())
+        patterns.map(|pattern| {
+            pattern
+                .into_iter()
+                .cycle()
+                .take(2 * packing.slots + 1)
+                .collect()
+        })
     }
 
     /// The integer that one ciphertext's values make in their slots, before it is masked.
     fn packed(packing: Packing, values: &[i128]) -> BigInt {
-        values.iter().rev().fold(BigInt::ZERO, |higher, &value| (higher << packing.stride) + value)
+        values.iter().rev().fold(BigInt::ZERO, |higher, &value| {
+            (higher << packing.stride) + value
+        })
     }
 
     #[test]
     fn sums_at_the_bound_decrypt_without_wrapping() {
         let shift = 23;
         for kind in [OU, PAILLIER] {
-            for packing in [Packing::exact(kind, 127 + shift), Packing::windowed(kind, 127 + shift, 40..61)] {
+            for packing in [
+                Packing::exact(kind, 127 + shift),
+                Packing::windowed(kind, 127 + shift, 40..61),
+            ] {
                 let packing = packing.unwrap();
                 for values in lists_at_the_bound(packing) {
                     let plaintexts = decrypt(kind, &mask(kind, packing, &values, shift, 1).0);
                     // The same seed draws the same masks.
-                    let masks = decrypt(kind, &mask(kind, packing, &vec![0; values.len()], shift, 1).0);
+                    let masks = decrypt(
+                        kind,
+                        &mask(kind, packing, &vec![0; values.len()], shift, 1).0,
+                    );
                     assert_eq!(plaintexts.len(), 3);
                     for (at, values) in values.chunks(packing.slots).enumerate() {
-                        let unmasked = BigInt::from(plaintexts[at].clone()) - BigInt::from(masks[at].clone());
+                        let unmasked =
+                            BigInt::from(plaintexts[at].clone()) - BigInt::from(masks[at].clone());
                         assert_eq!(unmasked, packed(packing, values) << shift);
                         assert!(plaintexts[at].bits() <= packing.plaintext_bits());
                         // The mask is wide enough only if what it hides is within the range that it was drawn for.
-                        let hidden = packed(packing, &values[..values.len().min(packing.slots_per_mask)]) << shift;
+                        let hidden =
+                            packed(packing, &values[..values.len().min(packing.slots_per_mask)])
+                                << shift;
                         assert!(hidden.bits() <= packing.covered_bits.into());
                     }
                 }
@@ -278,7 +371,10 @@ mod tests {
     #[test]
     fn the_least_and_the_greatest_mask_keep_sums_at_the_bound_in_range() {
         let shift = 23;
-        for packing in [Packing::exact(OU, 127 + shift), Packing::windowed(OU, 127 + shift, 40..61)] {
+        for packing in [
+            Packing::exact(OU, 127 + shift),
+            Packing::windowed(OU, 127 + shift, 40..61),
+        ] {
             let packing = packing.unwrap();
             let greatest_sums = packed(packing, &vec![i128::MAX; packing.slots]) << shift;
             let least = BigInt::from(packing.draw_mask(&mut Repeating(0))) - &greatest_sums;
@@ -307,7 +403,10 @@ mod tests {
                 *value -= value.signum() * (at as i128) * (1000 << 40);
             }
             let shares = reconstruct(OU, packing, &values, 0, 1);
-            for (shares, values) in shares.chunks(packing.slots).zip(values.chunks(packing.slots)) {
+            for (shares, values) in shares
+                .chunks(packing.slots)
+                .zip(values.chunks(packing.slots))
+            {
                 for (slot, &share) in shares.iter().enumerate() {
                     let window = packed(packing, values) >> (61 * slot + 40);
                     // Adding the mask can carry one unit into the window.
@@ -326,11 +425,17 @@ mod tests {
 
     #[test]
     fn masks_are_forty_bits_wider_than_the_range_of_what_they_hide() {
-        let varies =
-            |seen: &[BigUint], bit: u32| [false, true].iter().all(|&set| seen.iter().any(|u| u.bit(bit.into()) == set));
+        let varies = |seen: &[BigUint], bit: u32| {
+            [false, true]
+                .iter()
+                .all(|&set| seen.iter().any(|u| u.bit(bit.into()) == set))
+        };
         let exact = Packing::exact(OU, 150).unwrap();
         let seen = plaintexts(exact, 40);
-        assert!((0..exact.slots as u32).all(|slot| (0..151 + 40).all(|bit| varies(&seen, slot * exact.stride + bit))));
+        assert!(
+            (0..exact.slots as u32)
+                .all(|slot| (0..151 + 40).all(|bit| varies(&seen, slot * exact.stride + bit)))
+        );
 
         let windowed = Packing::windowed(OU, 112, 40..61).unwrap();
         let (seen, top_slot) = (plaintexts(windowed, 40), 61 * (windowed.slots as u32 - 1));
@@ -342,9 +447,19 @@ mod tests {
         let (public, packing) = (&keys(OU).public, Packing::exact(OU, 600).unwrap());
         let (masked, _) = packing.mask(public, &[], 1, &mut rng(5));
         // Without a randomiser, an empty row would be the generator to the power of its mask.
-        let digits: Vec<i128> = plaintexts(packing, 1)[0].iter_u64_digits().map(i128::from).collect();
-        let (digits, mut chain) = (public.embed(&digits).unwrap(), crate::montgomery::Chains::default());
-        digits.0.iter().zip(0..).for_each(|(digit, at)| chain.push(digit, 64 * at));
+        let digits: Vec<i128> = plaintexts(packing, 1)[0]
+            .iter_u64_digits()
+            .map(i128::from)
+            .collect();
+        let (digits, mut chain) = (
+            public.embed(&digits).unwrap(),
+            crate::montgomery::Chains::default(),
+        );
+        digits
+            .0
+            .iter()
+            .zip(0..)
+            .for_each(|(digit, at)| chain.push(digit, 64 * at));
         chain.close();
         let bare = Masked(public.ring.export(&chain.evaluate_vartime(&public.ring)));
         assert_eq!(decrypt(OU, &bare), decrypt(OU, &masked));
@@ -353,9 +468,18 @@ mod tests {
 
     #[test]
     fn a_plaintext_over_the_bound_is_refused() {
-        let (narrow, wide) = (Packing::exact(OU, 400).unwrap(), Packing::exact(OU, 600).unwrap());
+        let (narrow, wide) = (
+            Packing::exact(OU, 400).unwrap(),
+            Packing::exact(OU, 600).unwrap(),
+        );
         let (masked, _) = wide.mask(&keys(OU).public, &[], 1, &mut rng(1));
-        assert_eq!(narrow.open(&keys(OU).secret, &masked, 1).err(), Some(Invalid::Ciphertext));
-        assert_eq!(narrow.open(&keys(OU).secret, &masked, 2).err(), Some(Invalid::Length));
+        assert_eq!(
+            narrow.open(&keys(OU).secret, &masked, 1).err(),
+            Some(Invalid::Ciphertext)
+        );
+        assert_eq!(
+            narrow.open(&keys(OU).secret, &masked, 2).err(),
+            Some(Invalid::Length)
+        );
     }
 }

@@ -34,7 +34,13 @@ pub struct RingShares {
 impl RingShares {
     /// Reduces `values` into the ring of `1 ≤ bits ≤ 128` bits.
     pub fn new(values: impl IntoIterator<Item = u128>, bits: u32) -> Self {
-        Self { values: values.into_iter().map(|value| low_bits(value, bits)).collect(), bits }
+        Self {
+            values: values
+                .into_iter()
+                .map(|value| low_bits(value, bits))
+                .collect(),
+            bits,
+        }
     }
 
     /// The shares, from 0 to `2^bits`.
@@ -49,20 +55,36 @@ impl RingShares {
 
     /// The shares in two's complement. After adding both parties' shares, these are the values.
     pub fn signed(&self) -> Vec<i128> {
-        self.values.iter().map(|&value| signed(value, self.bits)).collect()
+        self.values
+            .iter()
+            .map(|&value| signed(value, self.bits))
+            .collect()
     }
 
     /// Shares of the sums, in the smaller ring of the two.
     #[must_use]
     pub fn add(&self, other: &Self) -> Self {
-        assert_eq!(self.values.len(), other.values.len(), "shares of different lists");
-        Self::new(self.values.iter().zip(&other.values).map(|(a, b)| a.wrapping_add(*b)), self.bits.min(other.bits))
+        assert_eq!(
+            self.values.len(),
+            other.values.len(),
+            "shares of different lists"
+        );
+        Self::new(
+            self.values
+                .iter()
+                .zip(&other.values)
+                .map(|(a, b)| a.wrapping_add(*b)),
+            self.bits.min(other.bits),
+        )
     }
 
     /// Reads shares of a value far smaller than the ring as integer shares. Provided that the shares are uniform,
     /// this is wrong with probability `|value| / 2^bits`: when one of them is that close to the edge of the ring.
     pub fn into_integers(self) -> IntegerShares {
-        IntegerShares { values: self.signed(), bits: self.bits - 1 }
+        IntegerShares {
+            values: self.signed(),
+            bits: self.bits - 1,
+        }
     }
 }
 
@@ -82,26 +104,51 @@ impl IntegerShares {
     /// Shares of `addend - value`, for addends that only this party knows. The other party passes zeros.
     #[must_use]
     pub fn subtract_from(&self, addends: impl IntoIterator<Item = i64>) -> Self {
-        let values = self.values.iter().zip(addends).map(|(&value, addend)| i128::from(addend).wrapping_sub(value));
-        Self { values: values.collect(), bits: (self.bits.max(63) + 1).min(127) }
+        let values = self
+            .values
+            .iter()
+            .zip(addends)
+            .map(|(&value, addend)| i128::from(addend).wrapping_sub(value));
+        Self {
+            values: values.collect(),
+            bits: (self.bits.max(63) + 1).min(127),
+        }
     }
 
     /// Shares of `value·factor / 2^shift`, right to within one unit and unbiased, since A rounds down and B rounds up.
     /// The `factor` is at most `2^shift`, and below `2^32`.
     #[must_use]
     pub fn rescale(&self, party: Party, factor: u32, shift: u32) -> Self {
-        assert!(shift < 95 && u128::from(factor) <= 1 << shift, "rescaling must not enlarge a share");
-        let rounding = if party == Party::B { (1 << shift) - 1 } else { 0 };
+        assert!(
+            shift < 95 && u128::from(factor) <= 1 << shift,
+            "rescaling must not enlarge a share"
+        );
+        let rounding = if party == Party::B {
+            (1 << shift) - 1
+        } else {
+            0
+        };
         let (factor, fraction) = (i128::from(factor), (1 << shift) - 1);
-        let scaled = |value: i128| (value >> shift) * factor + (((value & fraction) * factor + rounding) >> shift);
-        Self { values: self.values.iter().map(|&value| scaled(value)).collect(), bits: self.bits }
+        let scaled = |value: i128| {
+            (value >> shift) * factor + (((value & fraction) * factor + rounding) >> shift)
+        };
+        Self {
+            values: self.values.iter().map(|&value| scaled(value)).collect(),
+            bits: self.bits,
+        }
     }
 
     /// Shares of `value·2^shift`.
     #[must_use]
     pub fn shifted(&self, shift: u32) -> Self {
-        assert!(self.bits + shift <= 127, "these shares leave no room to be shifted");
-        Self { values: self.values.iter().map(|value| value << shift).collect(), bits: self.bits + shift }
+        assert!(
+            self.bits + shift <= 127,
+            "these shares leave no room to be shifted"
+        );
+        Self {
+            values: self.values.iter().map(|value| value << shift).collect(),
+            bits: self.bits + shift,
+        }
     }
 
     /// The same shares modulo `2^bits`.
@@ -112,12 +159,17 @@ impl IntegerShares {
     /// The shares moved down, for this party to encrypt. With the peer's [`raised`](Self::raised) shares they still
     /// sum to the value, and the peer, who cannot negate cheaply under encryption, adds nothing negative.
     pub fn lowered(&self) -> Vec<i128> {
-        self.values.iter().map(|value| value - self.lift()).collect()
+        self.values
+            .iter()
+            .map(|value| value - self.lift())
+            .collect()
     }
 
     /// The shares moved up until none is negative, to add to the peer's [`lowered`](Self::lowered) ciphertexts.
     pub fn raised(&self) -> impl Iterator<Item = u128> {
-        self.values.iter().map(|value| (value + self.lift()) as u128)
+        self.values
+            .iter()
+            .map(|value| (value + self.lift()) as u128)
     }
 
     fn lift(&self) -> i128 {

@@ -23,8 +23,11 @@ struct Strand<'a> {
 
 impl Strand<'_> {
     fn entries(&self) -> impl Iterator<Item = (u32, u32)> {
-        let entries =
-            self.rows.iter().zip(self.values).filter(|&(_, &value)| value != 0 && (value < 0) == self.negative);
+        let entries = self
+            .rows
+            .iter()
+            .zip(self.values)
+            .filter(|&(_, &value)| value != 0 && (value < 0) == self.negative);
         entries.map(|(&row, value)| (row, value.unsigned_abs()))
     }
 
@@ -37,18 +40,26 @@ impl Strand<'_> {
         }
         let longest = largest.ilog2() + 1;
         let cost = |width: u32| {
-            let digits: u32 = (1..=longest).map(|length| lengths[length as usize] * length.div_ceil(width)).sum();
+            let digits: u32 = (1..=longest)
+                .map(|length| lengths[length as usize] * length.div_ceil(width))
+                .sum();
             let base = (1u32 << width) as f32;
-            digits as f32 * (1.0 - 1.0 / base) + (base - 2.0).min(largest as f32) * digit_cost(width)
+            digits as f32 * (1.0 - 1.0 / base)
+                + (base - 2.0).min(largest as f32) * digit_cost(width)
         };
-        (1..=longest.min(WIDEST_DIGIT)).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(1)
+        (1..=longest.min(WIDEST_DIGIT))
+            .min_by(|&a, &b| cost(a).total_cmp(&cost(b)))
+            .unwrap_or(1)
     }
 
     /// Each non-zero digit, as its row, its shift and its value.
     fn digits(&self, width: u32) -> impl Iterator<Item = (u32, u32, u32)> {
         self.entries().flat_map(move |(row, magnitude)| {
             let digit = move |shift: u32| (row, shift, magnitude >> shift & ((1 << width) - 1));
-            (0..=magnitude.ilog2()).step_by(width as usize).map(digit).filter(|&(_, _, digit)| digit != 0)
+            (0..=magnitude.ilog2())
+                .step_by(width as usize)
+                .map(digit)
+                .filter(|&(_, _, digit)| digit != 0)
         })
     }
 }
@@ -64,7 +75,10 @@ fn strands(matrix: &Matrix) -> (Vec<Strand<'_>>, usize) {
             values: &matrix.data()[span],
         };
         let spans = (0..matrix.cols()).map(|column| matrix.indptr().outer_inds_sz(column));
-        spans.enumerate().map(strand).filter(|strand| strand.entries().next().is_some())
+        spans
+            .enumerate()
+            .map(strand)
+            .filter(|strand| strand.entries().next().is_some())
     };
     let mut strands: Vec<_> = with_sign(false).collect();
     let positive = strands.len();
@@ -73,10 +87,19 @@ fn strands(matrix: &Matrix) -> (Vec<Strand<'_>>, usize) {
 }
 
 /// For each row `i`, the sum over columns `j` of `matrix[i, j]·2^shifts[j]·vector[j]`.
-pub fn multiply(key: &PublicKey, matrix: &Matrix, shifts: &[u8], vector: &Ciphertexts) -> Result<Terms, Invalid> {
+pub fn multiply(
+    key: &PublicKey,
+    matrix: &Matrix,
+    shifts: &[u8],
+    vector: &Ciphertexts,
+) -> Result<Terms, Invalid> {
     let (strands, positive) = strands(matrix);
-    let negated = key.negate(&vector.pick(strands[positive..].iter().map(|strand| strand.column)))?;
-    let bases = strands[..positive].iter().map(|strand| &vector.0[strand.column]).chain(negated.0.iter());
+    let negated =
+        key.negate(&vector.pick(strands[positive..].iter().map(|strand| strand.column)))?;
+    let bases = strands[..positive]
+        .iter()
+        .map(|strand| &vector.0[strand.column])
+        .chain(negated.0.iter());
 
     // Only bases with a digit above 1 need a table.
     let (mut tabled, mut factors) = (Vec::new(), Vec::with_capacity(matrix.nnz()));
@@ -84,7 +107,10 @@ pub fn multiply(key: &PublicKey, matrix: &Matrix, shifts: &[u8], vector: &Cipher
         let mut highest = 1;
         for (target, shift, digit) in strand.digits(strand.width(|_| 1.0)) {
             factors.push((
-                Place { target, shift: shift + u32::from(shifts[strand.column]) },
+                Place {
+                    target,
+                    shift: shift + u32::from(shifts[strand.column]),
+                },
                 base,
                 tabled.len(),
                 digit,
@@ -99,28 +125,47 @@ pub fn multiply(key: &PublicKey, matrix: &Matrix, shifts: &[u8], vector: &Cipher
     let (mut chains, mut places) = (Chains::default(), Vec::new());
     for term in factors.chunk_by(|a, b| a.0 == b.0) {
         for &(_, base, table, digit) in term {
-            chains.push(if digit == 1 { base } else { powers.get_vartime(table, digit as usize) }, 0);
+            chains.push(
+                if digit == 1 {
+                    base
+                } else {
+                    powers.get_vartime(table, digit as usize)
+                },
+                0,
+            );
         }
         chains.close();
         places.push(term[0].0);
     }
-    Ok(Terms { places, values: Ciphertexts(chains.evaluate_vartime(&key.ring)) })
+    Ok(Terms {
+        places,
+        values: Ciphertexts(chains.evaluate_vartime(&key.ring)),
+    })
 }
 
 /// For each column `j`, the sum over rows `i` of `matrix[i, j]·vector[i]`.
-pub fn multiply_transposed(key: &PublicKey, matrix: &Matrix, vector: &Ciphertexts) -> Result<Ciphertexts, Invalid> {
+pub fn multiply_transposed(
+    key: &PublicKey,
+    matrix: &Matrix,
+    vector: &Ciphertexts,
+) -> Result<Ciphertexts, Invalid> {
     let (strands, positive) = strands(matrix);
 
     // Rows with the same digit in the same place are added up first, and multiplied by it once.
-    let (mut buckets, mut weights, mut ends, mut digits) = (Chains::default(), Vec::new(), vec![0], Vec::new());
+    let (mut buckets, mut weights, mut ends, mut digits) =
+        (Chains::default(), Vec::new(), vec![0], Vec::new());
     for strand in &strands {
         digits.clear();
         digits.extend(
-            strand.digits(strand.width(|width| width as f32 - 1.0)).map(|(row, shift, digit)| (digit << shift, row)),
+            strand
+                .digits(strand.width(|width| width as f32 - 1.0))
+                .map(|(row, shift, digit)| (digit << shift, row)),
         );
         digits.sort_unstable();
         for bucket in digits.chunk_by(|a, b| a.0 == b.0) {
-            bucket.iter().for_each(|&(_, row)| buckets.push(&vector.0[row as usize], 0));
+            bucket
+                .iter()
+                .for_each(|&(_, row)| buckets.push(&vector.0[row as usize], 0));
             buckets.close();
             weights.push(bucket[0].0);
         }
@@ -133,17 +178,28 @@ pub fn multiply_transposed(key: &PublicKey, matrix: &Matrix, vector: &Ciphertext
     }
     let sums = Ciphertexts(sums.evaluate_vartime(&key.ring));
 
-    let columns = |strands: &[Strand]| strands.iter().map(|strand| strand.column).collect::<Vec<_>>();
+    let columns = |strands: &[Strand]| {
+        strands
+            .iter()
+            .map(|strand| strand.column)
+            .collect::<Vec<_>>()
+    };
     let (mut totals, negative) = (key.zeros(matrix.cols()), columns(&strands[positive..]));
     totals.place(columns(&strands[..positive]), &sums);
-    let differences =
-        key.add(&totals.pick(negative.iter().copied()), &key.negate(&sums.pick(positive..strands.len()))?);
+    let differences = key.add(
+        &totals.pick(negative.iter().copied()),
+        &key.negate(&sums.pick(positive..strands.len()))?,
+    );
     totals.place(negative, &differences);
     Ok(totals)
 }
 
 /// Each plaintext times its own factor.
-pub fn scale(key: &PublicKey, vector: &Ciphertexts, factors: impl IntoIterator<Item = u32>) -> Ciphertexts {
+pub fn scale(
+    key: &PublicKey,
+    vector: &Ciphertexts,
+    factors: impl IntoIterator<Item = u32>,
+) -> Ciphertexts {
     let mut chains = Chains::default();
     for (ciphertext, factor) in vector.0.iter().zip(factors) {
         chains.push_multiple(ciphertext, factor);
@@ -166,7 +222,8 @@ pub fn multiply_plain(matrix: &Matrix, shifts: &[u8], vector: &[u128]) -> Vec<u1
 pub fn multiply_transposed_plain(matrix: &Matrix, vector: &[u128]) -> Vec<u128> {
     let mut sums = vec![0u128; matrix.cols()];
     for (&value, (row, column)) in matrix.iter() {
-        sums[column as usize] = sums[column as usize].wrapping_add(vector[row as usize].wrapping_mul(value as u128));
+        sums[column as usize] =
+            sums[column as usize].wrapping_add(vector[row as usize].wrapping_mul(value as u128));
     }
     sums
 }
@@ -183,7 +240,15 @@ mod tests {
     fn matrices() -> impl Strategy<Value = Vec<Vec<i32>>> {
         (0..90usize).prop_flat_map(|rows| {
             let extreme = prop_oneof![Just(0), Just(i32::MIN), Just(i32::MAX), any::<i32>()];
-            vec(prop_oneof![vec(Just(0), rows), vec(0..2, rows), vec(-3000..3000, rows), vec(extreme, rows)], 1..5)
+            vec(
+                prop_oneof![
+                    vec(Just(0), rows),
+                    vec(0..2, rows),
+                    vec(-3000..3000, rows),
+                    vec(extreme, rows)
+                ],
+                1..5,
+            )
         })
     }
 
@@ -242,7 +307,14 @@ mod tests {
     #[test]
     fn known_numbers_are_embedded_and_scaled() {
         let public = &keys(OU).public;
-        let scaled = scale(public, &public.embed(&[5, -7, 0, 9]).unwrap(), [3, 256, 11, 0]);
-        assert_eq!(keys(OU).reconstruct(Terms::whole(scaled), 4), [15, -1792, 0, 0]);
+        let scaled = scale(
+            public,
+            &public.embed(&[5, -7, 0, 9]).unwrap(),
+            [3, 256, 11, 0],
+        );
+        assert_eq!(
+            keys(OU).reconstruct(Terms::whole(scaled), 4),
+            [15, -1792, 0, 0]
+        );
     }
 }

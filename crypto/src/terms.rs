@@ -28,12 +28,20 @@ pub struct Terms {
 impl Terms {
     /// Each ciphertext as a sum of its own.
     pub fn whole(values: Ciphertexts) -> Self {
-        Self { places: (0..values.len() as u32).map(|target| Place { target, shift: 0 }).collect(), values }
+        Self {
+            places: (0..values.len() as u32)
+                .map(|target| Place { target, shift: 0 })
+                .collect(),
+            values,
+        }
     }
 
     /// The positions of the terms of some sums.
     pub(crate) fn span(&self, targets: &Range<usize>) -> Range<usize> {
-        let first = |target: usize| self.places.partition_point(|place| (place.target as usize) < target);
+        let first = |target: usize| {
+            self.places
+                .partition_point(|place| (place.target as usize) < target)
+        };
         first(targets.start)..first(targets.end)
     }
 
@@ -41,7 +49,13 @@ impl Terms {
     #[must_use]
     pub fn slice(&self, targets: Range<usize>) -> Self {
         let span = self.span(&targets);
-        let renumber = |place: &Place| Place { target: place.target - targets.start as u32, ..*place };
-        Self { places: self.places[span.clone()].iter().map(renumber).collect(), values: self.values.pick(span) }
+        let renumber = |place: &Place| Place {
+            target: place.target - targets.start as u32,
+            ..*place
+        };
+        Self {
+            places: self.places[span.clone()].iter().map(renumber).collect(),
+            values: self.values.pick(span),
+        }
     }
 }

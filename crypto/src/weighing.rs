@@ -25,18 +25,34 @@ pub struct Weighing {
 
 /// Bytes in B's message and in A's answer.
 pub fn sizes(rows: usize) -> [usize; 2] {
-    [extension_size(rows * BITS), packed_size(rows * BITS, RING_BITS)]
+    [
+        extension_size(rows * BITS),
+        packed_size(rows * BITS, RING_BITS),
+    ]
 }
 
 impl Weighing {
     /// B chooses with the bits of its weights.
-    pub fn start(ot: &Transfers, nonce: Nonce, errors: &IntegerShares, weights: &[RowWeight]) -> (Self, Flight) {
-        let bits = weights.iter().flat_map(|weight| (0..BITS).map(move |bit| weight >> bit & 1 == 1));
-        let products =
-            errors.values.iter().zip(weights).map(|(&error, &weight)| (error as u128).wrapping_mul(weight.into()));
+    pub fn start(
+        ot: &Transfers,
+        nonce: Nonce,
+        errors: &IntegerShares,
+        weights: &[RowWeight],
+    ) -> (Self, Flight) {
+        let bits = weights
+            .iter()
+            .flat_map(|weight| (0..BITS).map(move |bit| weight >> bit & 1 == 1));
+        let products = errors
+            .values
+            .iter()
+            .zip(weights)
+            .map(|(&error, &weight)| (error as u128).wrapping_mul(weight.into()));
         let mut out = Vec::new();
         (
-            Self { choices: ot.choose(nonce.batch(BATCH), bits.collect(), &mut out), own_products: products.collect() },
+            Self {
+                choices: ot.choose(nonce.batch(BATCH), bits.collect(), &mut out),
+                own_products: products.collect(),
+            },
             Flight(out),
         )
     }
@@ -46,11 +62,10 @@ impl Weighing {
         let rows = self.own_products.len();
         expect_length(&flight.0, sizes(rows)[1])?;
         let products = sum_bits(&self.choices.products(0..rows * BITS, RING_BITS, &flight.0));
-        Ok(products.add(&RingShares::new(self.own_products, RING_BITS)).into_integers().rescale(
-            Party::B,
-            1,
-            FRACTION_BITS,
-        ))
+        Ok(products
+            .add(&RingShares::new(self.own_products, RING_BITS))
+            .into_integers()
+            .rescale(Party::B, 1, FRACTION_BITS))
     }
 }
 
@@ -62,16 +77,27 @@ pub fn answer(
     flight: &Flight,
 ) -> Result<(IntegerShares, Flight), Invalid> {
     expect_length(&flight.0, sizes(errors.values.len())[0])?;
-    let factors: Vec<_> =
-        errors.values.iter().flat_map(|&error| (0..BITS).map(move |bit| (false, (error as u128) << bit))).collect();
+    let factors: Vec<_> = errors
+        .values
+        .iter()
+        .flat_map(|&error| (0..BITS).map(move |bit| (false, (error as u128) << bit)))
+        .collect();
     let mut out = Vec::new();
-    let products = sum_bits(&ot.offer(nonce.batch(BATCH), &flight.0).products(0, &factors, RING_BITS, &mut out));
-    Ok((products.into_integers().rescale(Party::A, 1, FRACTION_BITS), Flight(out)))
+    let products = sum_bits(
+        &ot.offer(nonce.batch(BATCH), &flight.0)
+            .products(0, &factors, RING_BITS, &mut out),
+    );
+    Ok((
+        products.into_integers().rescale(Party::A, 1, FRACTION_BITS),
+        Flight(out),
+    ))
 }
 
 fn sum_bits(products: &[u128]) -> RingShares {
     RingShares::new(
-        products.chunks(BITS).map(|bits| bits.iter().fold(0u128, |sum, bit| sum.wrapping_add(*bit))),
+        products
+            .chunks(BITS)
+            .map(|bits| bits.iter().fold(0u128, |sum, bit| sum.wrapping_add(*bit))),
         RING_BITS,
     )
 }

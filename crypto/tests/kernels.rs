@@ -4,7 +4,9 @@
 //! itself, so with AVX-512 IFMA they run the machine code that is shipped.
 
 use caesar_crypto::psi::Blinder;
-use caesar_crypto::{Kernel, KeyBits, KeyKind, Packing, PublicKey, Scheme, SecretKey, SecretParts, Terms};
+use caesar_crypto::{
+    Kernel, KeyBits, KeyKind, Packing, PublicKey, Scheme, SecretKey, SecretParts, Terms,
+};
 use curve25519_dalek::{RistrettoPoint, Scalar};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
@@ -16,7 +18,19 @@ fn rng(seed: u64) -> StdRng {
 #[test]
 fn every_kernel_sends_the_same_bytes_and_decrypts_them() {
     // More than eight, so that lanes are both full and spare.
-    let values = [0, 1, -1, 2, 77, -123_456_789, 1 << 64, -1 << 100, i128::MAX, -i128::MAX, 5];
+    let values = [
+        0,
+        1,
+        -1,
+        2,
+        77,
+        -123_456_789,
+        1 << 64,
+        -1 << 100,
+        i128::MAX,
+        -i128::MAX,
+        5,
+    ];
     for scheme in [Scheme::OkamotoUchiyama, Scheme::Paillier] {
         for bits in [KeyBits::Bits2048, KeyBits::Bits3072] {
             let kind = KeyKind { scheme, bits };
@@ -27,13 +41,21 @@ fn every_kernel_sends_the_same_bytes_and_decrypts_them() {
                 let peer = PublicKey::new(parts.public(), kernel).unwrap();
                 let encrypted = owner.encrypt(&values, &mut rng(1));
                 let terms = Terms::whole(peer.accept(&encrypted).unwrap());
-                let (masked, peer_shares) = packing.mask(&peer, &[terms], values.len(), &mut rng(2));
+                let (masked, peer_shares) =
+                    packing.mask(&peer, &[terms], values.len(), &mut rng(2));
                 let owner_shares = packing.open(&owner, &masked, values.len()).unwrap();
-                assert_eq!(owner_shares.add(&peer_shares).signed(), values, "{kind:?} on {kernel:?}");
+                assert_eq!(
+                    owner_shares.add(&peer_shares).signed(),
+                    values,
+                    "{kind:?} on {kernel:?}"
+                );
                 (encrypted, masked)
             };
             let portable = messages(Kernel::Portable);
-            for kernel in Kernel::available().into_iter().filter(|&kernel| kernel != Kernel::Portable) {
+            for kernel in Kernel::available()
+                .into_iter()
+                .filter(|&kernel| kernel != Kernel::Portable)
+            {
                 assert!(messages(kernel) == portable, "{kind:?} on {kernel:?}");
             }
         }
@@ -52,10 +74,16 @@ fn the_fastest_kernel_blinds_an_id_to_twice_the_secret_times_its_point() {
     for id in &ids {
         let mut uniform = [0; 64];
         let mut hasher = blake3::Hasher::new_derive_key("caesar 1 id to Ristretto");
-        hasher.update(id.as_bytes()).finalize_xof().fill(&mut uniform);
+        hasher
+            .update(id.as_bytes())
+            .finalize_xof()
+            .fill(&mut uniform);
         let once = RistrettoPoint::from_uniform_bytes(&uniform) * twice_the_secret;
         let again = once * twice_the_secret;
-        let hash = blake3::keyed_hash(&blake3::derive_key("caesar 1 token", &[]), again.compress().as_bytes());
+        let hash = blake3::keyed_hash(
+            &blake3::derive_key("caesar 1 token", &[]),
+            again.compress().as_bytes(),
+        );
         blinded.push(once.compress().to_bytes());
         tokens.push(*hash.as_bytes().first_chunk().unwrap());
     }

@@ -20,27 +20,41 @@ const ACCOUNTS: [&str; 5] = ["new", "basic", "saver", "premium", "business"];
 /// One flag a row: customer `n` is in column `n % columns`.
 fn one_hot(customers: Range<usize>, columns: usize) -> CsMat<f64> {
     let mut flags = TriMat::new((customers.len(), columns));
-    customers.enumerate().for_each(|(row, customer)| flags.add_triplet(row, customer % columns, 1.0));
+    customers
+        .enumerate()
+        .for_each(|(row, customer)| flags.add_triplet(row, customer % columns, 1.0));
     flags.to_csr()
 }
 
 /// A party's rows. They are matched by id, so the parties need not hold the same ones, or in the same order.
 fn table(customers: Range<usize>, names: &[&str]) -> Outcome<Table> {
-    let ids = customers.clone().map(|customer| format!("customer {customer}"));
-    Ok(Table::from_matrix(&one_hot(customers, names.len()))?.with_names(names)?.with_ids(ids)?)
+    let ids = customers
+        .clone()
+        .map(|customer| format!("customer {customer}"));
+    Ok(Table::from_matrix(&one_hot(customers, names.len()))?
+        .with_names(names)?
+        .with_ids(ids)?)
 }
 
 /// Most customers with an emulator or a new account default, and a few others.
 fn defaults(customers: Range<usize>) -> Vec<bool> {
-    let is_risky =
-        |customer| DEVICES[customer % DEVICES.len()] == "emulator" || ACCOUNTS[customer % ACCOUNTS.len()] == "new";
-    customers.map(|customer| is_risky(customer) != (customer % 11 == 0)).collect()
+    let is_risky = |customer| {
+        DEVICES[customer % DEVICES.len()] == "emulator"
+            || ACCOUNTS[customer % ACCOUNTS.len()] == "new"
+    };
+    customers
+        .map(|customer| is_risky(customer) != (customer % 11 == 0))
+        .collect()
 }
 
 /// Party A has features. It learns its own weights, and no score.
 fn shop(session: &Session) -> Outcome<()> {
-    let model = session.train(&table(TRAINING, &DEVICES)?, &TrainOptions::default())?.model;
-    model.weights().for_each(|(name, weight)| println!("the shop's weight for {name}: {weight:+.2}"));
+    let model = session
+        .train(&table(TRAINING, &DEVICES)?, &TrainOptions::default())?
+        .model;
+    model
+        .weights()
+        .for_each(|(name, weight)| println!("the shop's weight for {name}: {weight:+.2}"));
     session.predict(&table(TEST, &DEVICES)?, &model)?;
     Ok(())
 }
@@ -49,9 +63,20 @@ fn shop(session: &Session) -> Outcome<()> {
 fn bank(session: &Session) -> Outcome<Metrics> {
     let mut options = TrainOptions::default();
     options.choices.epochs = Some(3);
-    let model = session.train(&table(TRAINING, &ACCOUNTS)?.with_labels(defaults(TRAINING))?, &options)?.model;
-    let scores = session.predict(&table(TEST, &ACCOUNTS)?, &model)?.scores.unwrap_or_default();
-    let scores: Vec<f64> = scores.into_iter().collect::<Option<_>>().ok_or("the shop lacks a test customer")?;
+    let model = session
+        .train(
+            &table(TRAINING, &ACCOUNTS)?.with_labels(defaults(TRAINING))?,
+            &options,
+        )?
+        .model;
+    let scores = session
+        .predict(&table(TEST, &ACCOUNTS)?, &model)?
+        .scores
+        .unwrap_or_default();
+    let scores: Vec<f64> = scores
+        .into_iter()
+        .collect::<Option<_>>()
+        .ok_or("the shop lacks a test customer")?;
     Ok(Metrics::of(&scores, &defaults(TEST)).ok_or("the test customers are all of one class")?)
 }
 

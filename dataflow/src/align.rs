@@ -30,7 +30,11 @@ impl Session {
         table.ids().ok_or(Cause::Needs("align", "--id"))?;
         self.run(Task::Align, None, |meeting| {
             let crew = meeting.launch(None)?;
-            let mut rows: Vec<usize> = align(meeting, &crew, table)?.rows.into_iter().map(|row| row as usize).collect();
+            let mut rows: Vec<usize> = align(meeting, &crew, table)?
+                .rows
+                .into_iter()
+                .map(|row| row as usize)
+                .collect();
             rows.sort_unstable();
             crew.finish().map(|()| rows)
         })
@@ -48,39 +52,75 @@ pub(crate) fn align(meeting: &Meeting, crew: &Crew, table: &Table) -> Result<Ali
 }
 
 /// Matches rows by `ids`, or by position without them. The peer must do the same.
-pub(crate) fn align_by(meeting: &Meeting, crew: &Crew, table: &Table, ids: Option<&Ids>) -> Result<Alignment, Error> {
+pub(crate) fn align_by(
+    meeting: &Meeting,
+    crew: &Crew,
+    table: &Table,
+    ids: Option<&Ids>,
+) -> Result<Alignment, Error> {
     let (own, peer) = (table.rows(), meeting.swap(&(table.rows() as u32))? as usize);
     let Some(ids) = ids else {
-        let by_position = Alignment { rows: (0..own as u32).collect(), peer_rows: peer, warning: None };
-        return if own == peer { Ok(by_position) } else { Err(Cause::RowCounts { own, peer }.into()) };
+        let by_position = Alignment {
+            rows: (0..own as u32).collect(),
+            peer_rows: peer,
+            warning: None,
+        };
+        return if own == peer {
+            Ok(by_position)
+        } else {
+            Err(Cause::RowCounts { own, peer }.into())
+        };
     };
 
-    let mut rows = meeting.phase(Phase::Matching, Some(own + peer), || intersect(meeting, crew, ids, peer))?;
+    let mut rows = meeting.phase(Phase::Matching, Some(own + peer), || {
+        intersect(meeting, crew, ids, peer)
+    })?;
     // Both know the shared ids now, so their order is common, and the same in every run.
     rows.sort_unstable_by_key(|&row| ids.get(row as usize));
     let shared = rows.len();
     meeting.require(meeting.swap(&shared)? == shared)?;
     if shared == 0 {
-        return Ok(Alignment { rows, peer_rows: peer, warning: None });
+        return Ok(Alignment {
+            rows,
+            peer_rows: peer,
+            warning: None,
+        });
     }
 
     let overlap = format!("{shared} of this side's {own} ids are among the peer's {peer}");
     let is_suspicious = (shared as f64) < SUSPICIOUS_OVERLAP * own.min(peer) as f64;
     let warning = is_suspicious.then(|| format!("only {overlap}{}", hints(table)));
     meeting.tell(warning.clone().map_or(Event::Note(overlap), Event::Warning));
-    Ok(Alignment { rows, peer_rows: peer, warning })
+    Ok(Alignment {
+        rows,
+        peer_rows: peer,
+        warning,
+    })
 }
 
 /// What to say when no row of `table` has matched.
 pub(crate) fn no_overlap(table: &Table, alignment: &Alignment) -> Cause {
-    Cause::NoOverlap { own: table.rows(), peer: alignment.peer_rows, hints: hints(table) }
+    Cause::NoOverlap {
+        own: table.rows(),
+        peer: alignment.peer_rows,
+        hints: hints(table),
+    }
 }
 
 fn hints(table: &Table) -> String {
-    table.id_hints().iter().map(|hint| format!("; {hint}")).collect()
+    table
+        .id_hints()
+        .iter()
+        .map(|hint| format!("; {hint}"))
+        .collect()
 }
 
-fn intersect(meeting: &Meeting, crew: &Crew, ids: &Ids, peer_count: usize) -> Result<Vec<u32>, Error> {
+fn intersect(
+    meeting: &Meeting,
+    crew: &Crew,
+    ids: &Ids,
+    peer_count: usize,
+) -> Result<Vec<u32>, Error> {
     // Shuffled, so that the peer does not learn where in the file the shared ids stand.
     let mut order: Vec<u32> = (0..ids.len() as u32).collect();
     order.shuffle(&mut rand::rng());
@@ -92,13 +132,20 @@ fn intersect(meeting: &Meeting, crew: &Crew, ids: &Ids, peer_count: usize) -> Re
     for slab in 0..=ids.len().max(peer_count).div_ceil(SLAB) {
         if let Some(rows) = order.chunks(SLAB).nth(slab) {
             // With the step in them, tokens cannot be held against those of another matching on this connection.
-            let named: Vec<String> = rows.iter().map(|&row| format!("{step} {}", ids.get(row as usize))).collect();
+            let named: Vec<String> = rows
+                .iter()
+                .map(|&row| format!("{step} {}", ids.get(row as usize)))
+                .collect();
             let points = crew.blind(&named)?;
             link.send_message(Lane::Blinded.tag(step, slab as u32), &points)?;
             done += rows.len();
         }
-        if let Some(slab) = slab.checked_sub(1).filter(|&slab| size(peer_count, slab) > 0) {
-            let points: Vec<Blinded> = link.receive_message(Lane::Blinded.tag(step, slab as u32))?;
+        if let Some(slab) = slab
+            .checked_sub(1)
+            .filter(|&slab| size(peer_count, slab) > 0)
+        {
+            let points: Vec<Blinded> =
+                link.receive_message(Lane::Blinded.tag(step, slab as u32))?;
             meeting.require(points.len() == size(peer_count, slab))?;
             let tokens = crew.reblind(&points)?;
             link.send_message(Lane::Tokens.tag(step, slab as u32), &tokens)?;
@@ -112,7 +159,12 @@ fn intersect(meeting: &Meeting, crew: &Crew, ids: &Ids, peer_count: usize) -> Re
     for (slab, rows) in order.chunks(SLAB).enumerate() {
         let tokens: Vec<Token> = link.receive_message(Lane::Tokens.tag(step, slab as u32))?;
         meeting.require(tokens.len() == rows.len())?;
-        shared.extend(rows.iter().zip(tokens).filter(|(_, token)| peer_tokens.contains(token)).map(|(&row, _)| row));
+        shared.extend(
+            rows.iter()
+                .zip(tokens)
+                .filter(|(_, token)| peer_tokens.contains(token))
+                .map(|(&row, _)| row),
+        );
     }
     Ok(shared)
 }

@@ -61,7 +61,10 @@ pub(crate) enum Cause {
     Fault(#[from] Fault),
 
     #[error("{flag} must be {allowed}")]
-    OutOfRange { flag: &'static str, allowed: &'static str },
+    OutOfRange {
+        flag: &'static str,
+        allowed: &'static str,
+    },
     #[error("{0} cannot be used with {1}")]
     Incompatible(&'static str, &'static str),
     #[error("{0} needs {1}")]
@@ -72,13 +75,27 @@ pub(crate) enum Cause {
     Spawn(String),
 
     #[error("this side runs `{ours}` and the peer `{theirs}`; both must run the same command")]
-    OtherTask { ours: &'static str, theirs: &'static str },
-    #[error("{0} has the labels; exactly one party passes --label, or brings the label party's model")]
+    OtherTask {
+        ours: &'static str,
+        theirs: &'static str,
+    },
+    #[error(
+        "{0} has the labels; exactly one party passes --label, or brings the label party's model"
+    )]
     Roles(&'static str),
-    #[error("{flag} is {b} for the label party and {a} for the other; agree on one, or leave it to the label party")]
-    Disagreement { flag: &'static str, a: String, b: String },
+    #[error(
+        "{flag} is {b} for the label party and {a} for the other; agree on one, or leave it to the label party"
+    )]
+    Disagreement {
+        flag: &'static str,
+        a: String,
+        b: String,
+    },
     #[error("only {side} passes {flag}; both parties must, or neither")]
-    OneSided { side: &'static str, flag: &'static str },
+    OneSided {
+        side: &'static str,
+        flag: &'static str,
+    },
     #[error(
         "{what} differs from the unfinished run in {folder}; restore it to resume, or pass --overwrite to start anew"
     )]
@@ -101,7 +118,11 @@ pub(crate) enum Cause {
         "none of this side's {own} ids is among the peer's {peer}; check that --id names the same key on \
          both sides{hints}"
     )]
-    NoOverlap { own: usize, peer: usize, hints: String },
+    NoOverlap {
+        own: usize,
+        peer: usize,
+        hints: String,
+    },
     #[error(
         "none of this side's {own} rows matched one of the peer's {peer}; check that --id names the same key on both \
          sides, and that the rows have labels"
@@ -109,16 +130,22 @@ pub(crate) enum Cause {
     NothingMatched { own: usize, peer: usize },
     #[error("{0} (--skip-bad-lines passes over such lines)")]
     BadLine(DataError),
-    #[error("the {rows} {purpose} rows are all of one class; check --label and --id, or bring more rows")]
+    #[error(
+        "the {rows} {purpose} rows are all of one class; check --label and --id, or bring more rows"
+    )]
     OneClass { rows: usize, purpose: &'static str },
 
     #[error(
         "the two models come from different runs ({ours} here, {theirs} there); use the pair that was trained together"
     )]
     OtherRun { ours: String, theirs: String },
-    #[error("the parties have no version of the sealed model in common; use the pair that was published together")]
+    #[error(
+        "the parties have no version of the sealed model in common; use the pair that was published together"
+    )]
     NoCommonVersion,
-    #[error("{0} model is sealed, so its weights are not known; both parties can run `caesar release` on it")]
+    #[error(
+        "{0} model is sealed, so its weights are not known; both parties can run `caesar release` on it"
+    )]
     Sealed(&'static str),
     #[error(
         "the model in {0} is sealed, but its folder of sealed weights is missing or damaged; copy the whole folder"
@@ -165,12 +192,17 @@ impl Error {
             Data(_) | RowCounts { .. } | NoOverlap { .. } | OneClass { .. } => ErrorKind::Data,
             Feed(FeedError::Unavailable { .. }) => ErrorKind::Storage,
             Feed(_) | BadLine(_) | NothingMatched { .. } => ErrorKind::Data,
-            OtherTask { .. } | Roles(_) | Disagreement { .. } | OneSided { .. } => ErrorKind::Settings,
+            OtherTask { .. } | Roles(_) | Disagreement { .. } | OneSided { .. } => {
+                ErrorKind::Settings
+            }
             Changed { .. } | NoCommonCheckpoint(_) => ErrorKind::Settings,
             Store(_) | Finished(_) | Unreadable(_) => ErrorKind::Storage,
-            Model(_) | OtherRun { .. } | NoCommonVersion | Sealed(_) | NoSealedWeights(_) | NotSealed => {
-                ErrorKind::Model
-            }
+            Model(_)
+            | OtherRun { .. }
+            | NoCommonVersion
+            | Sealed(_)
+            | NoSealedWeights(_)
+            | NotSealed => ErrorKind::Model,
             Diverged(_) => ErrorKind::Diverged,
             Spawn(_) => ErrorKind::Internal,
             Fault(fault) => kind_of_fault(fault),
@@ -179,7 +211,10 @@ impl Error {
 
     /// Whether the same run may succeed if it is simply tried again.
     pub(crate) fn is_transient(&self) -> bool {
-        let Cause::Fault(Fault::Peer(error) | Fault::Cluster { cause: error, .. }) = &*self.0 else { return false };
+        let Cause::Fault(Fault::Peer(error) | Fault::Cluster { cause: error, .. }) = &*self.0
+        else {
+            return false;
+        };
         error.is_transient()
     }
 
@@ -187,16 +222,23 @@ impl Error {
     /// [`Reason`] does.
     pub(crate) fn is_mutual(&self) -> bool {
         use Cause::*;
-        let mismatch =
-            matches!(*self.0, OtherTask { .. } | Roles(_) | Disagreement { .. } | OneSided { .. } | OtherRun { .. });
-        mismatch || matches!(*self.0, RowCounts { .. } | NoOverlap { .. } | NoCommonVersion | Diverged(_))
+        let mismatch = matches!(
+            *self.0,
+            OtherTask { .. } | Roles(_) | Disagreement { .. } | OneSided { .. } | OtherRun { .. }
+        );
+        mismatch
+            || matches!(
+                *self.0,
+                RowCounts { .. } | NoOverlap { .. } | NoCommonVersion | Diverged(_)
+            )
     }
 
     /// All that the peer and this party's other processes are told.
     pub(crate) fn reason(&self) -> Reason {
         // Passed on as it came, so that every process has the same reason whichever link brings it first.
         if let Cause::Fault(Fault::Cluster {
-            cause: NetError::PeerStopped(reason) | NetError::Aborted(reason), ..
+            cause: NetError::PeerStopped(reason) | NetError::Aborted(reason),
+            ..
         }) = *self.0
         {
             return reason;
@@ -211,7 +253,9 @@ impl Error {
             ErrorKind::Protocol => Reason::Protocol,
             ErrorKind::Cluster => Reason::Cluster,
             _ if self.is_transient() => Reason::PeerLost,
-            ErrorKind::Authentication | ErrorKind::Link | ErrorKind::PeerStopped => Reason::PeerFailed,
+            ErrorKind::Authentication | ErrorKind::Link | ErrorKind::PeerStopped => {
+                Reason::PeerFailed
+            }
             _ => Reason::Internal,
         }
     }
@@ -219,7 +263,9 @@ impl Error {
 
 /// A link's own messages speak of the peer, which would mislead when the link is one inside this party.
 fn describe(fault: &Fault) -> String {
-    let Fault::Cluster { process, cause } = fault else { return fault.to_string() };
+    let Fault::Cluster { process, cause } = fault else {
+        return fault.to_string();
+    };
     let what = match cause {
         NetError::Cancelled => return cause.to_string(),
         NetError::PeerStopped(reason) => format!("stopped: {reason}; its own output has the details"),
@@ -247,11 +293,16 @@ fn describe(fault: &Fault) -> String {
 fn kind_of_fault(fault: &Fault) -> ErrorKind {
     use NetError::*;
     match fault {
-        Fault::Peer(Cancelled) | Fault::Cluster { cause: Cancelled, .. } => ErrorKind::Interrupted,
+        Fault::Peer(Cancelled)
+        | Fault::Cluster {
+            cause: Cancelled, ..
+        } => ErrorKind::Interrupted,
         Fault::Peer(Address(_)) => ErrorKind::Options,
         Fault::Peer(Version { .. }) => ErrorKind::Settings,
         Fault::Peer(UnknownPeer { .. } | Refused { .. } | Identity(_)) => ErrorKind::Authentication,
-        Fault::Peer(Bind { .. } | NoPeer { .. } | Handshake(_) | Lost(_) | Silent(_)) => ErrorKind::Link,
+        Fault::Peer(Bind { .. } | NoPeer { .. } | Handshake(_) | Lost(_) | Silent(_)) => {
+            ErrorKind::Link
+        }
         Fault::Peer(PeerStopped(_) | Closed) => ErrorKind::PeerStopped,
         Fault::Peer(Violation(_)) | Fault::Invalid(_) => ErrorKind::Protocol,
         Fault::Cluster { .. } => ErrorKind::Cluster,

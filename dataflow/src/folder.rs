@@ -46,21 +46,45 @@ impl RunFolder {
         changed: impl FnOnce(&T) -> Option<String>,
     ) -> Result<Self, Error> {
         let (lock, shelf) = (FolderLock::acquire(path)?, Self::shelf(path));
-        let newest = shelf.files.steps()?.valid.iter().max().map(|&step| shelf.load::<T>(step)).transpose();
-        let (newest, unreadable) = if overwrite && newest.is_err() { (None, true) } else { (newest?, false) };
+        let newest = shelf
+            .files
+            .steps()?
+            .valid
+            .iter()
+            .max()
+            .map(|&step| shelf.load::<T>(step))
+            .transpose();
+        let (newest, unreadable) = if overwrite && newest.is_err() {
+            (None, true)
+        } else {
+            (newest?, false)
+        };
         let change = newest.as_ref().and_then(changed);
         if !overwrite {
             // A model beside checkpoints of its own run is one that the peer may still lack its half of.
-            let is_unfinished = |checkpoint: &T| ModelFile::load(path).is_ok_and(|model| checkpoint.made(&model.run));
+            let is_unfinished = |checkpoint: &T| {
+                ModelFile::load(path).is_ok_and(|model| checkpoint.made(&model.run))
+            };
             if path.join(model::FILE_NAME).exists() && !newest.as_ref().is_some_and(is_unfinished) {
                 return Err(Cause::Finished(path.into()).into());
             }
             if let Some(what) = change {
-                return Err(Cause::Changed { what, folder: path.into() }.into());
+                return Err(Cause::Changed {
+                    what,
+                    folder: path.into(),
+                }
+                .into());
             }
         }
         let resumable = Cell::new(change.is_none() && !unreadable);
-        Ok(Self { path: path.into(), shelf, overwrite, resumable, confirmed: Cell::new(None), _lock: lock })
+        Ok(Self {
+            path: path.into(),
+            shelf,
+            overwrite,
+            resumable,
+            confirmed: Cell::new(None),
+            _lock: lock,
+        })
     }
 
     fn shelf(path: &Path) -> Shelf {
@@ -69,26 +93,49 @@ impl RunFolder {
 
     /// Whether a run has left checkpoints in the folder at `path`.
     pub(crate) fn has_checkpoints(path: &Path) -> bool {
-        Self::shelf(path).files.steps().is_ok_and(|listing| !listing.valid.is_empty())
+        Self::shelf(path)
+            .files
+            .steps()
+            .is_ok_and(|listing| !listing.valid.is_empty())
     }
 
     /// The newest checkpoint that both parties have, or `None` to start anew.
     pub(crate) fn resume<T: Checkpoint>(&self, meeting: &Meeting) -> Result<Option<T>, Error> {
         let listing = self.shelf.files.steps()?;
         for path in &listing.damaged {
-            meeting.tell(Event::Warning(format!("the checkpoint {} is damaged, and is passed over", path.display())));
+            meeting.tell(Event::Warning(format!(
+                "the checkpoint {} is damaged, and is passed over",
+                path.display()
+            )));
         }
-        let steps = if self.resumable.get() { listing.valid } else { Vec::new() };
+        let steps = if self.resumable.get() {
+            listing.valid
+        } else {
+            Vec::new()
+        };
         let newest = steps
             .iter()
             .max()
-            .map(|&step| self.shelf.load::<T>(step).map(|checkpoint| (step, checkpoint)))
+            .map(|&step| {
+                self.shelf
+                    .load::<T>(step)
+                    .map(|checkpoint| (step, checkpoint))
+            })
             .transpose()?;
-        let run = newest.as_ref().map(|(_, checkpoint)| checkpoint.run().to_owned());
+        let run = newest
+            .as_ref()
+            .map(|(_, checkpoint)| checkpoint.run().to_owned());
         let (their_run, theirs) = meeting.swap(&(run.clone(), steps.clone()))?;
-        let Some(step) = steps.iter().copied().filter(|step| their_run == run && theirs.contains(step)).max() else {
+        let Some(step) = steps
+            .iter()
+            .copied()
+            .filter(|step| their_run == run && theirs.contains(step))
+            .max()
+        else {
             // Step 0 holds no work: a crash just as the run began may have left it on one side only.
-            if !self.overwrite && (steps.iter().any(|&step| step > 0) || !listing.damaged.is_empty()) {
+            if !self.overwrite
+                && (steps.iter().any(|&step| step > 0) || !listing.damaged.is_empty())
+            {
                 return Err(Cause::NoCommonCheckpoint(self.path.clone()).into());
             }
             meeting.swap(&())?;
@@ -96,7 +143,12 @@ impl RunFolder {
             return Ok(None);
         };
         // Later ones will be taken again with other randomness, and must never be paired with the peer's new ones.
-        self.shelf.files.retain(&steps.into_iter().filter(|&kept| kept <= step).collect::<Vec<_>>())?;
+        self.shelf.files.retain(
+            &steps
+                .into_iter()
+                .filter(|&kept| kept <= step)
+                .collect::<Vec<_>>(),
+        )?;
         self.confirmed.set(Some(step));
         match newest {
             Some((newest, checkpoint)) if newest == step => Ok(Some(checkpoint)),
@@ -105,7 +157,12 @@ impl RunFolder {
     }
 
     /// Stores a checkpoint, waits until the peer has too, and keeps only it and the one before.
-    pub(crate) fn save(&self, meeting: &Meeting, step: u64, checkpoint: &impl Checkpoint) -> Result<(), Error> {
+    pub(crate) fn save(
+        &self,
+        meeting: &Meeting,
+        step: u64,
+        checkpoint: &impl Checkpoint,
+    ) -> Result<(), Error> {
         self.shelf.save(step, checkpoint)?;
         meeting.require(meeting.swap(&step)? == step)?;
         let before = self.confirmed.replace(Some(step));

@@ -50,7 +50,8 @@ mod train;
 pub use baseline::baseline;
 pub use caesar_crypto::{KeyBits, Scheme};
 pub use caesar_io::data::{
-    DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Ids, ReadOptions, Table,
+    DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Ids,
+    ReadOptions, Table,
 };
 pub use caesar_io::feed::Source;
 pub use caesar_io::net::{Cancel, Fingerprint, Identity, IdentityError};

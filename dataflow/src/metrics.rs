@@ -58,7 +58,9 @@ impl Metrics {
         };
         let (mut last_recall, mut last_false_positive_rate) = (0.0, 0.0);
         for cut in ranking.cuts() {
-            metrics.auc += (cut.false_positive_rate - last_false_positive_rate) * (cut.recall + last_recall) / 2.0;
+            metrics.auc += (cut.false_positive_rate - last_false_positive_rate)
+                * (cut.recall + last_recall)
+                / 2.0;
             metrics.ks = metrics.ks.max(cut.separation());
             if cut.threshold >= 0.5 {
                 metrics.f1 = cut.f1();
@@ -73,13 +75,27 @@ impl Metrics {
 }
 
 fn log_loss(scores: &[f64], labels: &[bool]) -> f64 {
-    let likelihoods = scores.iter().zip(labels).map(|(&score, &positive)| if positive { score } else { 1.0 - score });
-    likelihoods.map(|p| -p.clamp(f64::EPSILON, 1.0 - f64::EPSILON).ln()).sum::<f64>() / scores.len() as f64
+    let likelihoods = scores
+        .iter()
+        .zip(labels)
+        .map(|(&score, &positive)| if positive { score } else { 1.0 - score });
+    likelihoods
+        .map(|p| -p.clamp(f64::EPSILON, 1.0 - f64::EPSILON).ln())
+        .sum::<f64>()
+        / scores.len() as f64
 }
 
 impl fmt::Display for Metrics {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { rows, positives, auc, ks, f1, recall_at_90_precision: recall, log_loss } = self;
+        let Self {
+            rows,
+            positives,
+            auc,
+            ks,
+            f1,
+            recall_at_90_precision: recall,
+            log_loss,
+        } = self;
         write!(
             f,
             "AUC {auc:.6}, KS {ks:.6}, F1 {f1:.6}, recall at 90% precision {recall:.6}, log loss {log_loss:.6} \
@@ -97,7 +113,10 @@ mod tests {
         (0..count)
             .map(|row| {
                 let score = (row * 7919 % levels) as f64 / (levels - 1) as f64;
-                (score, ((row * row * 31 + row * 17) % 1009) as f64 / 1009.0 < score * 0.96 + 0.02)
+                (
+                    score,
+                    ((row * row * 31 + row * 17) % 1009) as f64 / 1009.0 < score * 0.96 + 0.02,
+                )
             })
             .unzip()
     }
@@ -107,16 +126,62 @@ mod tests {
     #[test]
     fn agrees_with_scikit_learn_with_and_without_ties() {
         let cases = [
-            (500, 2, [0.9720302099, 0.9440604199, 0.9721115538, 0.9682539683, 1.0092222949]),
-            (2_000, 11, [0.8505887154, 0.5408460058, 0.7757459095, 0.3417849899, 0.6171276989]),
-            (3_000, 101, [0.8293916696, 0.5002133713, 0.7494989980, 0.3797297297, 0.5294683332]),
-            (20_000, 100_003, [0.8214972684, 0.4865799222, 0.7389546052, 0.2898180331, 0.5214033418]),
+            (
+                500,
+                2,
+                [
+                    0.9720302099,
+                    0.9440604199,
+                    0.9721115538,
+                    0.9682539683,
+                    1.0092222949,
+                ],
+            ),
+            (
+                2_000,
+                11,
+                [
+                    0.8505887154,
+                    0.5408460058,
+                    0.7757459095,
+                    0.3417849899,
+                    0.6171276989,
+                ],
+            ),
+            (
+                3_000,
+                101,
+                [
+                    0.8293916696,
+                    0.5002133713,
+                    0.7494989980,
+                    0.3797297297,
+                    0.5294683332,
+                ],
+            ),
+            (
+                20_000,
+                100_003,
+                [
+                    0.8214972684,
+                    0.4865799222,
+                    0.7389546052,
+                    0.2898180331,
+                    0.5214033418,
+                ],
+            ),
         ];
         for (count, levels, expected) in cases {
             let (scores, labels) = rows(count, levels);
             let m = Metrics::of(&scores, &labels).unwrap();
-            for (got, want) in [m.auc, m.ks, m.f1, m.recall_at_90_precision, m.log_loss].into_iter().zip(expected) {
-                assert!((got - want).abs() < 1e-9, "{levels} levels: {got} is not {want}");
+            for (got, want) in [m.auc, m.ks, m.f1, m.recall_at_90_precision, m.log_loss]
+                .into_iter()
+                .zip(expected)
+            {
+                assert!(
+                    (got - want).abs() < 1e-9,
+                    "{levels} levels: {got} is not {want}"
+                );
             }
         }
     }
@@ -124,14 +189,24 @@ mod tests {
     #[test]
     fn a_constant_score_separates_nothing() {
         let m = Metrics::of(&[0.0, -0.0, 0.0, -0.0], &[true, false, true, false]).unwrap();
-        assert_eq!((m.auc, m.ks, m.f1, m.recall_at_90_precision), (0.5, 0.0, 0.0, 0.0));
+        assert_eq!(
+            (m.auc, m.ks, m.f1, m.recall_at_90_precision),
+            (0.5, 0.0, 0.0, 0.0)
+        );
     }
 
     #[test]
     fn a_precision_of_exactly_90_percent_counts() {
         let labels: Vec<bool> = (0..12).map(|row| row != 0 && row != 10).collect();
-        let scores: Vec<f64> = (0..12).map(|row| if row < 10 { 0.8 } else { 0.2 }).collect();
-        assert_eq!(Metrics::of(&scores, &labels).unwrap().recall_at_90_precision, 0.9);
+        let scores: Vec<f64> = (0..12)
+            .map(|row| if row < 10 { 0.8 } else { 0.2 })
+            .collect();
+        assert_eq!(
+            Metrics::of(&scores, &labels)
+                .unwrap()
+                .recall_at_90_precision,
+            0.9
+        );
     }
 
     #[test]

@@ -47,7 +47,10 @@ impl Body for Sealed {
 
 impl std::fmt::Debug for Model {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Model").field("run", &self.file.run).field("sealed", &self.is_sealed()).finish_non_exhaustive()
+        f.debug_struct("Model")
+            .field("run", &self.file.run)
+            .field("sealed", &self.is_sealed())
+            .finish_non_exhaustive()
     }
 }
 
@@ -55,9 +58,21 @@ impl Model {
     /// `weights` are on the encoded features, intercept first.
     pub(crate) fn plain(run: &str, party: Party, encoding: Encoding, weights: &[f64]) -> Self {
         let (in_user_units, constant) = encoding.to_user_units(&weights[1..]);
-        let named = encoding.feature_names().into_iter().zip(in_user_units).collect();
-        let plain = PlainWeights { intercept: weights[0] + constant, weights: named, encoding };
-        Self { file: ModelFile::new(run.to_owned(), party == Party::B, Some(plain)), sealed: None, folder: None }
+        let named = encoding
+            .feature_names()
+            .into_iter()
+            .zip(in_user_units)
+            .collect();
+        let plain = PlainWeights {
+            intercept: weights[0] + constant,
+            weights: named,
+            encoding,
+        };
+        Self {
+            file: ModelFile::new(run.to_owned(), party == Party::B, Some(plain)),
+            sealed: None,
+            folder: None,
+        }
     }
 
     pub(crate) fn sealed(run: &str, party: Party, sealed: Sealed) -> Self {
@@ -76,11 +91,20 @@ impl Model {
 
     /// Reads the model that a run left in `folder`.
     pub fn load(folder: &Path) -> Result<Self, Error> {
-        let mut model = Self { file: ModelFile::load(folder)?, sealed: None, folder: Some(folder.into()) };
+        let mut model = Self {
+            file: ModelFile::load(folder)?,
+            sealed: None,
+            folder: Some(folder.into()),
+        };
         if model.file.plain.is_none() {
             let shelf = model.shelf(folder);
-            let newest =
-                shelf.files.steps()?.valid.into_iter().max().ok_or_else(|| Cause::NoSealedWeights(folder.into()))?;
+            let newest = shelf
+                .files
+                .steps()?
+                .valid
+                .into_iter()
+                .max()
+                .ok_or_else(|| Cause::NoSealedWeights(folder.into()))?;
             model.sealed = Some(Arc::new(shelf.load(newest)?));
         }
         Ok(model)
@@ -94,13 +118,17 @@ impl Model {
 
     pub(crate) fn save_in_locked(&self, folder: &Path) -> Result<(), Error> {
         let shelf = self.shelf(folder);
-        self.sealed.iter().try_for_each(|sealed| shelf.save(sealed.version, &**sealed))?;
+        self.sealed
+            .iter()
+            .try_for_each(|sealed| shelf.save(sealed.version, &**sealed))?;
         self.file.save(folder)?;
         if let Some(sealed) = &self.sealed {
             let mut versions = shelf.files.steps()?.valid;
             versions.retain(|&version| version <= sealed.version);
             versions.sort_unstable_by(|a, b| b.cmp(a));
-            shelf.files.retain(&versions[..versions.len().min(VERSIONS_KEPT)])?;
+            shelf
+                .files
+                .retain(&versions[..versions.len().min(VERSIONS_KEPT)])?;
         }
         // Nothing refers to the sealed weights of a model that has been replaced, and they hold a secret key.
         for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
@@ -122,7 +150,11 @@ impl Model {
 
     /// The versions of a sealed model that can be had now.
     pub(crate) fn versions(&self) -> Result<Vec<u64>, Error> {
-        let stored = self.folder.as_ref().map(|folder| self.shelf(folder).files.steps()).transpose()?;
+        let stored = self
+            .folder
+            .as_ref()
+            .map(|folder| self.shelf(folder).files.steps())
+            .transpose()?;
         Ok(stored
             .into_iter()
             .flat_map(|listing| listing.valid)
@@ -132,26 +164,51 @@ impl Model {
 
     /// One of the [`versions`](Self::versions), unless it has been deleted since.
     pub(crate) fn version(&self, version: u64) -> Option<Arc<Sealed>> {
-        let stored = || self.shelf(self.folder.as_ref()?).load(version).ok().map(Arc::new);
-        self.sealed.clone().filter(|sealed| sealed.version == version).or_else(stored)
+        let stored = || {
+            self.shelf(self.folder.as_ref()?)
+                .load(version)
+                .ok()
+                .map(Arc::new)
+        };
+        self.sealed
+            .clone()
+            .filter(|sealed| sealed.version == version)
+            .or_else(stored)
     }
 
     pub(crate) fn party(&self) -> Party {
-        if self.file.label_party { Party::B } else { Party::A }
+        if self.file.label_party {
+            Party::B
+        } else {
+            Party::A
+        }
     }
 
     pub(crate) fn encoding(&self) -> &Encoding {
         let sealed = self.sealed.as_ref().map(|sealed| &sealed.encoding);
-        self.file.plain.as_ref().map(|plain| &plain.encoding).or(sealed).expect("a model is plain or sealed")
+        self.file
+            .plain
+            .as_ref()
+            .map(|plain| &plain.encoding)
+            .or(sealed)
+            .expect("a model is plain or sealed")
     }
 
     /// The plain weights as ones on the features of `encoding`, matched by name, intercept first.
     pub(crate) fn weights_on(&self, encoding: &Encoding) -> Option<Vec<f64>> {
         let plain = self.file.plain.as_ref()?;
-        let by_name: Vec<f64> =
-            encoding.feature_names().iter().map(|name| plain.weights.get(name).copied().unwrap_or(0.0)).collect();
+        let by_name: Vec<f64> = encoding
+            .feature_names()
+            .iter()
+            .map(|name| plain.weights.get(name).copied().unwrap_or(0.0))
+            .collect();
         let (weights, constant) = encoding.from_user_units(&by_name);
-        Some([plain.intercept + constant].into_iter().chain(weights).collect())
+        Some(
+            [plain.intercept + constant]
+                .into_iter()
+                .chain(weights)
+                .collect(),
+        )
     }
 
     /// The name of the run that made it, which the peer's half shares.
@@ -183,7 +240,11 @@ impl Model {
 
     /// Each of this party's features with its weight, in the user's units. None if the model is sealed.
     pub fn weights(&self) -> impl Iterator<Item = (&str, f64)> {
-        self.file.plain.iter().flat_map(|plain| &plain.weights).map(|(name, &weight)| (name.as_str(), weight))
+        self.file
+            .plain
+            .iter()
+            .flat_map(|plain| &plain.weights)
+            .map(|(name, &weight)| (name.as_str(), weight))
     }
 }
 
@@ -193,17 +254,27 @@ fn shelf(folder: &Path, run: &str) -> Shelf {
 
 /// The latest version that `run` has published in `folder`, or 0.
 pub(crate) fn newest_version(folder: &Path, run: &str) -> Result<u64, Error> {
-    Ok(shelf(folder, run).files.steps()?.valid.into_iter().max().unwrap_or(0))
+    Ok(shelf(folder, run)
+        .files
+        .steps()?
+        .valid
+        .into_iter()
+        .max()
+        .unwrap_or(0))
 }
 
 /// The peer's key in the latest sealed model that `run` has published in `folder`, if there is one.
 pub(crate) fn published_peer_key(folder: &Path, run: &str) -> Option<PublicParts> {
-    let sealed: Sealed = shelf(folder, run).load(newest_version(folder, run).ok()?).ok()?;
+    let sealed: Sealed = shelf(folder, run)
+        .load(newest_version(folder, run).ok()?)
+        .ok()?;
     Some(sealed.peer_key)
 }
 
 /// A new name for a run.
 pub(crate) fn name_run(meeting: &crate::session::Meeting) -> Result<String, Error> {
     let run: String = meeting.decided_by_b(|| Ok(format!("{:032x}", rand::random::<u128>())))?;
-    meeting.require(caesar_io::model::is_run_name(&run)).map(|()| run)
+    meeting
+        .require(caesar_io::model::is_run_name(&run))
+        .map(|()| run)
 }

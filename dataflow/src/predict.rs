@@ -38,31 +38,56 @@ impl Session {
     /// If the table has no ids, rows match by position, with a warning unless the model was trained so. Read the table
     /// with the model's [`id_columns`](Model::id_columns) as its `default_id` to match them as in training.
     pub fn predict(&self, table: &Table, model: &Model) -> Result<Prediction, Error> {
-        model.encoding().accepts(table)?.into_iter().for_each(|warning| (self.observer)(Event::Warning(warning)));
+        model
+            .encoding()
+            .accepts(table)?
+            .into_iter()
+            .for_each(|warning| (self.observer)(Event::Warning(warning)));
         self.run(Task::Predict, Some(model.party()), |meeting| {
             let sealed = agree_on_model(meeting, model)?;
             let crew = launch(meeting, sealed.as_deref())?;
             let alignment = align_by(meeting, &crew, table, agree_on_ids(meeting, table, model)?)?;
             if alignment.rows.is_empty() {
-                meeting.tell(Event::Warning(format!("no row is scored, as {}", no_overlap(table, &alignment))));
+                meeting.tell(Event::Warning(format!(
+                    "no row is scored, as {}",
+                    no_overlap(table, &alignment)
+                )));
             }
             let rows = alignment.rows;
-            let features = sealed.as_ref().map_or(model.encoding(), |sealed| &sealed.encoding).apply(table, &rows)?;
+            let features = sealed
+                .as_ref()
+                .map_or(model.encoding(), |sealed| &sealed.encoding)
+                .apply(table, &rows)?;
             let logits = meeting.phase(Phase::Scoring, Some(rows.len()), || match &sealed {
                 Some(sealed) => {
                     let mut learner = revive(meeting, &crew, sealed)?;
-                    let logits = learner
-                        .score(&features, &(0..rows.len() as u32).collect::<Vec<_>>(), |done| meeting.advance(done))?;
-                    learner.shrinkage().into_iter().for_each(|warning| meeting.tell(Event::Warning(warning)));
+                    let logits = learner.score(
+                        &features,
+                        &(0..rows.len() as u32).collect::<Vec<_>>(),
+                        |done| meeting.advance(done),
+                    )?;
+                    learner
+                        .shrinkage()
+                        .into_iter()
+                        .for_each(|warning| meeting.tell(Event::Warning(warning)));
                     Ok(logits)
                 }
                 None => {
-                    let weights = model.weights_on(model.encoding()).expect("the model is not sealed");
-                    let own: Vec<f64> = (0..rows.len()).map(|row| logit(&features, &weights, row)).collect();
+                    let weights = model
+                        .weights_on(model.encoding())
+                        .expect("the model is not sealed");
+                    let own: Vec<f64> = (0..rows.len())
+                        .map(|row| logit(&features, &weights, row))
+                        .collect();
                     let theirs = meeting.reveal_to_b(&own)?;
                     meeting.require(theirs.iter().flatten().all(|part| !part.is_nan()))?;
                     meeting.advance(rows.len());
-                    Ok(theirs.map(|theirs| own.iter().zip(theirs).map(|(own, theirs)| own + theirs).collect()))
+                    Ok(theirs.map(|theirs| {
+                        own.iter()
+                            .zip(theirs)
+                            .map(|(own, theirs)| own + theirs)
+                            .collect()
+                    }))
                 }
             })?;
             crew.finish()?;
@@ -70,10 +95,15 @@ impl Session {
             meeting.swap(&())?;
             let scores = logits.map(|logits| {
                 let mut scores = vec![None; table.rows()];
-                rows.iter().zip(logits).for_each(|(&row, logit)| scores[row as usize] = Some(sigmoid::plain(logit)));
+                rows.iter()
+                    .zip(logits)
+                    .for_each(|(&row, logit)| scores[row as usize] = Some(sigmoid::plain(logit)));
                 scores
             });
-            Ok(Prediction { shared_rows: rows.len(), scores })
+            Ok(Prediction {
+                shared_rows: rows.len(),
+                scores,
+            })
         })
     }
 
@@ -85,12 +115,21 @@ impl Session {
         self.run(Task::Release, Some(model.party()), |meeting| {
             let sealed = agree_on_model(meeting, model)?.ok_or(Cause::NotSealed)?;
             let crew = launch(meeting, Some(&sealed))?;
-            let weights = meeting.phase(Phase::Releasing, None, || revive(meeting, &crew, &sealed)?.release())?;
+            let weights = meeting.phase(Phase::Releasing, None, || {
+                revive(meeting, &crew, &sealed)?.release()
+            })?;
             crew.finish()?;
             // Named after what was released, so that it pairs with the peer's half of that and of nothing else.
-            let run =
-                blake3::Hasher::new().update(model.run().as_bytes()).update(&sealed.version.to_le_bytes()).finalize();
-            let plain = Model::plain(&run.to_hex()[..32], meeting.party, sealed.encoding.clone(), &weights);
+            let run = blake3::Hasher::new()
+                .update(model.run().as_bytes())
+                .update(&sealed.version.to_le_bytes())
+                .finalize();
+            let plain = Model::plain(
+                &run.to_hex()[..32],
+                meeting.party,
+                sealed.encoding.clone(),
+                &weights,
+            );
             Ok(plain.matched_by(model.file.id_columns.clone()))
         })
     }
@@ -106,7 +145,11 @@ enum IdOffer {
 }
 
 /// The ids to match rows by, or `None` to match them by position.
-fn agree_on_ids<'t>(meeting: &Meeting, table: &'t Table, model: &Model) -> Result<Option<&'t Ids>, Error> {
+fn agree_on_ids<'t>(
+    meeting: &Meeting,
+    table: &'t Table,
+    model: &Model,
+) -> Result<Option<&'t Ids>, Error> {
     let own = match table.ids() {
         None => IdOffer::None,
         Some(_) if IdSource::of(table).is_default => IdOffer::Default,
@@ -114,12 +157,26 @@ fn agree_on_ids<'t>(meeting: &Meeting, table: &'t Table, model: &Model) -> Resul
     };
     let doubt = match (own, meeting.swap(&own)?, model.id_columns()) {
         (IdOffer::Requested, IdOffer::None, _) => {
-            return Err(Cause::OneSided { side: "this side", flag: "--id" }.into());
+            return Err(Cause::OneSided {
+                side: "this side",
+                flag: "--id",
+            }
+            .into());
         }
-        (IdOffer::None, IdOffer::Requested, _) => return Err(Cause::OneSided { side: "the peer", flag: "--id" }.into()),
+        (IdOffer::None, IdOffer::Requested, _) => {
+            return Err(Cause::OneSided {
+                side: "the peer",
+                flag: "--id",
+            }
+            .into());
+        }
         (IdOffer::None, _, Some([])) => return Ok(None),
-        (IdOffer::None, _, None) => "the model does not say whether it was trained with --id".to_owned(),
-        (IdOffer::None, _, Some(columns)) => format!("the model was trained with --id {}", columns.join(",")),
+        (IdOffer::None, _, None) => {
+            "the model does not say whether it was trained with --id".to_owned()
+        }
+        (IdOffer::None, _, Some(columns)) => {
+            format!("the model was trained with --id {}", columns.join(","))
+        }
         (IdOffer::Default, IdOffer::None, _) => "the peer's rows have no ids".to_owned(),
         _ => return Ok(table.ids()),
     };
@@ -135,7 +192,11 @@ fn agree_on_model(meeting: &Meeting, model: &Model) -> Result<Option<Arc<Sealed>
     let (theirs, sealed) = meeting.swap(&(model.run().to_owned(), model.is_sealed()))?;
     meeting.require(caesar_io::model::is_run_name(&theirs))?;
     if theirs != model.run() || sealed != model.is_sealed() {
-        return Err(Cause::OtherRun { ours: model.run().to_owned(), theirs }.into());
+        return Err(Cause::OtherRun {
+            ours: model.run().to_owned(),
+            theirs,
+        }
+        .into());
     }
     if !sealed {
         return Ok(None);
@@ -143,8 +204,11 @@ fn agree_on_model(meeting: &Meeting, model: &Model) -> Result<Option<Arc<Sealed>
     for _ in 0..VERSION_ATTEMPTS {
         let own = model.versions()?;
         let theirs = meeting.swap(&own)?;
-        let common =
-            own.into_iter().filter(|version| theirs.contains(version)).max().and_then(|version| model.version(version));
+        let common = own
+            .into_iter()
+            .filter(|version| theirs.contains(version))
+            .max()
+            .and_then(|version| model.version(version));
         if meeting.swap(&common.is_some())? && common.is_some() {
             return Ok(common);
         }
@@ -153,7 +217,9 @@ fn agree_on_model(meeting: &Meeting, model: &Model) -> Result<Option<Arc<Sealed>
 }
 
 fn launch(meeting: &Meeting, sealed: Option<&Sealed>) -> Result<Crew, Error> {
-    let Some(sealed) = sealed else { return meeting.launch(None) };
+    let Some(sealed) = sealed else {
+        return meeting.launch(None);
+    };
     let secrets = meeting.exchange_keys(sealed.own_key.clone())?;
     if secrets.peer != sealed.peer_key {
         return Err(Invalid::Key.into());
@@ -162,8 +228,14 @@ fn launch(meeting: &Meeting, sealed: Option<&Sealed>) -> Result<Crew, Error> {
 }
 
 fn revive<'a>(meeting: &'a Meeting, crew: &'a Crew, sealed: &Sealed) -> Result<Learner<'a>, Error> {
-    let mut learner =
-        Learner::new(meeting, crew, sealed.peer_key.kind(), Design::default(), sealed.scaling.clone(), 1)?;
+    let mut learner = Learner::new(
+        meeting,
+        crew,
+        sealed.peer_key.kind(),
+        Design::default(),
+        sealed.scaling.clone(),
+        1,
+    )?;
     learner.restore(&sealed.image);
     Ok(learner)
 }

@@ -33,7 +33,9 @@ impl Polynomial {
     fn default_rate(self) -> f64 {
         match self.0 {
             _ if self == Self::LINEAR => 2.0,
-            [_, q1, q2] if q2 >= -0.001 => (150.0 * Self::MINIMAX.0[1] / q1).round().max(1.0) / 100.0,
+            [_, q1, q2] if q2 >= -0.001 => {
+                (150.0 * Self::MINIMAX.0[1] / q1).round().max(1.0) / 100.0
+            }
             _ => 0.01,
         }
     }
@@ -95,12 +97,25 @@ impl Choices {
         fn within<T: PartialOrd>(value: Option<T>, low: T, high: T) -> bool {
             value.is_none_or(|value| low <= value && value <= high)
         }
-        let sane =
-            |Polynomial([q0, q1, q2])| (0.0..=1.0).contains(&q0) && (0.001..=1.0).contains(&q1) && q2.abs() <= 1.0;
+        let sane = |Polynomial([q0, q1, q2])| {
+            (0.0..=1.0).contains(&q0) && (0.001..=1.0).contains(&q1) && q2.abs() <= 1.0
+        };
         let ranges = [
-            (within(self.epochs, 1, 100_000), "--epochs", "from 1 to 100000"),
-            (within(self.batch_size, 1, 1 << 20), "--batch-size", "from 1 to 1048576"),
-            (within(self.learning_rate, 1e-4, 1e3), "--learning-rate", "from 0.0001 to 1000"),
+            (
+                within(self.epochs, 1, 100_000),
+                "--epochs",
+                "from 1 to 100000",
+            ),
+            (
+                within(self.batch_size, 1, 1 << 20),
+                "--batch-size",
+                "from 1 to 1048576",
+            ),
+            (
+                within(self.learning_rate, 1e-4, 1e3),
+                "--learning-rate",
+                "from 0.0001 to 1000",
+            ),
             (within(self.l2, 0.0, 1e9), "--l2", "from 0 to 1e9"),
             (within(self.holdout, 0.0, 0.9), "--holdout", "from 0 to 0.9"),
             (
@@ -125,15 +140,25 @@ impl Choices {
 
     /// These choices, with defaults that suit this many training rows.
     pub(crate) fn resolve(&self, rows: usize) -> Settings {
-        let polynomial = (self.protocol == Some(Protocol::Paper)).then(|| self.sigmoid.unwrap_or(Polynomial::MINIMAX));
-        let batch_size = self.batch_size.unwrap_or(1 << (rows / 64).clamp(32, 4096).ilog2());
+        let polynomial = (self.protocol == Some(Protocol::Paper))
+            .then(|| self.sigmoid.unwrap_or(Polynomial::MINIMAX));
+        let batch_size = self
+            .batch_size
+            .unwrap_or(1 << (rows / 64).clamp(32, 4096).ilog2());
         let steps_per_epoch = rows.div_ceil(batch_size as usize).max(1);
         Settings {
             cubic: polynomial.map(|polynomial| Cubic(polynomial.0)),
-            key: KeyKind { scheme: self.scheme.unwrap_or_default(), bits: self.key_bits.unwrap_or_default() },
-            epochs: self.epochs.unwrap_or(1000usize.div_ceil(steps_per_epoch).max(5) as u32),
+            key: KeyKind {
+                scheme: self.scheme.unwrap_or_default(),
+                bits: self.key_bits.unwrap_or_default(),
+            },
+            epochs: self
+                .epochs
+                .unwrap_or(1000usize.div_ceil(steps_per_epoch).max(5) as u32),
             batch_size,
-            learning_rate: self.learning_rate.unwrap_or(polynomial.map_or(20.0, Polynomial::default_rate)),
+            learning_rate: self
+                .learning_rate
+                .unwrap_or(polynomial.map_or(20.0, Polynomial::default_rate)),
             l2: self.l2.unwrap_or(1.0),
             seed: self.seed.unwrap_or(0),
             sealed: self.sealed.unwrap_or(false),
@@ -144,15 +169,28 @@ impl Choices {
     }
 
     /// The first choice made here that `settings` does not honour, as its flag, this value and that one.
-    pub(crate) fn first_difference(&self, settings: &Settings) -> Option<(&'static str, String, String)> {
-        self.flags().into_iter().zip(settings.choices().flags()).find_map(|((flag, asked), (_, agreed))| {
-            (asked != agreed).then_some((flag, asked?, agreed.unwrap_or_else(|| "not set".to_owned())))
-        })
+    pub(crate) fn first_difference(
+        &self,
+        settings: &Settings,
+    ) -> Option<(&'static str, String, String)> {
+        self.flags()
+            .into_iter()
+            .zip(settings.choices().flags())
+            .find_map(|((flag, asked), (_, agreed))| {
+                (asked != agreed).then_some((
+                    flag,
+                    asked?,
+                    agreed.unwrap_or_else(|| "not set".to_owned()),
+                ))
+            })
     }
 
     /// Checks A's choices, which these are, against what B's resolve to.
     pub(crate) fn accept(&self, settings: &Settings) -> Result<(), Error> {
-        self.first_difference(settings).map_or(Ok(()), |(flag, a, b)| Err(Cause::Disagreement { flag, a, b }.into()))
+        self.first_difference(settings)
+            .map_or(Ok(()), |(flag, a, b)| {
+                Err(Cause::Disagreement { flag, a, b }.into())
+            })
     }
 
     fn flags(&self) -> [(&'static str, Option<String>); 13] {
@@ -169,9 +207,18 @@ impl Choices {
         [
             (
                 "--protocol",
-                show(self.protocol.map(|protocol| either(protocol == Protocol::Paper, ["paper", "resident"]))),
+                show(
+                    self.protocol
+                        .map(|protocol| either(protocol == Protocol::Paper, ["paper", "resident"])),
+                ),
             ),
-            ("--scheme", show(self.scheme.map(|scheme| either(scheme == Scheme::Paillier, ["paillier", "ou"])))),
+            (
+                "--scheme",
+                show(
+                    self.scheme
+                        .map(|scheme| either(scheme == Scheme::Paillier, ["paillier", "ou"])),
+                ),
+            ),
             ("--key-bits", show(self.key_bits.map(KeyBits::get))),
             ("--sigmoid", self.sigmoid.map(polynomial)),
             ("--batch-size", show(self.batch_size)),
@@ -179,10 +226,19 @@ impl Choices {
             ("--learning-rate", show(self.learning_rate)),
             ("--l2", show(self.l2)),
             ("--seed", show(self.seed)),
-            ("--sealed", show(self.sealed.map(|sealed| either(sealed, ["yes", "no"])))),
+            (
+                "--sealed",
+                show(self.sealed.map(|sealed| either(sealed, ["yes", "no"]))),
+            ),
             ("--holdout", show(self.holdout)),
             ("--early-stopping", show(self.patience)),
-            ("--class-weight", show(self.balanced.map(|balanced| either(balanced, ["balanced", "none"])))),
+            (
+                "--class-weight",
+                show(
+                    self.balanced
+                        .map(|balanced| either(balanced, ["balanced", "none"])),
+                ),
+            ),
         ]
     }
 }
@@ -191,7 +247,11 @@ impl Settings {
     /// The choices that ask for exactly these settings.
     pub(crate) fn choices(&self) -> Choices {
         Choices {
-            protocol: Some(if self.cubic.is_some() { Protocol::Paper } else { Protocol::Resident }),
+            protocol: Some(if self.cubic.is_some() {
+                Protocol::Paper
+            } else {
+                Protocol::Resident
+            }),
             scheme: Some(self.key.scheme),
             key_bits: Some(self.key.bits),
             sigmoid: self.cubic.map(|cubic| Polynomial(cubic.0)),
@@ -209,6 +269,10 @@ impl Settings {
 
     /// Names and values to show.
     pub(crate) fn describe(&self) -> Vec<(String, String)> {
-        self.choices().flags().into_iter().filter_map(|(flag, value)| Some((flag[2..].to_owned(), value?))).collect()
+        self.choices()
+            .flags()
+            .into_iter()
+            .filter_map(|(flag, value)| Some((flag[2..].to_owned(), value?)))
+            .collect()
     }
 }

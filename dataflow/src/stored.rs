@@ -29,11 +29,15 @@ pub(crate) struct Shelf {
 
 impl Shelf {
     pub(crate) fn new(folder: &Path) -> Self {
-        Self { files: Checkpoints::new(folder), folder: folder.into() }
+        Self {
+            files: Checkpoints::new(folder),
+            folder: folder.into(),
+        }
     }
 
     pub(crate) fn save<T: Body>(&self, number: u64, body: &T) -> Result<(), Error> {
-        let bytes = Zeroizing::new(postcard::to_stdvec(&(T::TAG, body)).expect("every length is known"));
+        let bytes =
+            Zeroizing::new(postcard::to_stdvec(&(T::TAG, body)).expect("every length is known"));
         Ok(self.files.save(number, &bytes)?)
     }
 
@@ -52,8 +56,13 @@ impl Shelf {
 pub(crate) mod json {
     use super::*;
 
-    pub(crate) fn serialize<S: serde::Serializer>(value: &impl Serialize, serializer: S) -> Result<S::Ok, S::Error> {
-        serde_json::to_string(value).map_err(serde::ser::Error::custom)?.serialize(serializer)
+    pub(crate) fn serialize<S: serde::Serializer>(
+        value: &impl Serialize,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        serde_json::to_string(value)
+            .map_err(serde::ser::Error::custom)?
+            .serialize(serializer)
     }
 
     pub(crate) fn deserialize<'de, T: DeserializeOwned, D: serde::Deserializer<'de>>(

@@ -179,6 +179,10 @@ pub struct Coefficient {
 impl Coefficient {
     /// Takes the weight and the feature's standard deviation, both in the user's units.
     pub fn new(name: String, weight: f64, standard_deviation: f64) -> Self {
-        Self { name, weight, influence: weight.abs() * standard_deviation }
+        Self {
+            name,
+            weight,
+            influence: weight.abs() * standard_deviation,
+        }
     }
 }

@@ -18,8 +18,13 @@ const MAX_BYTES: u64 = 4 << 30;
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "each message documents its variant")]
 pub enum ModelError {
-    #[error("cannot read {path}: {cause}; --model takes the folder that `caesar train --out` wrote")]
-    Unreadable { path: PathBuf, cause: std::io::Error },
+    #[error(
+        "cannot read {path}: {cause}; --model takes the folder that `caesar train --out` wrote"
+    )]
+    Unreadable {
+        path: PathBuf,
+        cause: std::io::Error,
+    },
     #[error("{path} is not a caesar model, or is damaged: {problem}")]
     Damaged { path: PathBuf, problem: String },
     #[error("{path} has format {format}, which needs a newer release of caesar")]
@@ -56,14 +61,22 @@ pub struct PlainWeights {
 impl ModelFile {
     /// A file in this release's format.
     pub fn new(run: String, label_party: bool, plain: Option<PlainWeights>) -> Self {
-        Self { format: FORMAT, run, label_party, id_columns: None, plain }
+        Self {
+            format: FORMAT,
+            run,
+            label_party,
+            id_columns: None,
+            plain,
+        }
     }
 
     /// Reads and checks the file in `folder`.
     pub fn load(folder: &Path) -> Result<Self, ModelError> {
         use std::io::Read;
         let (path, mut bytes) = (folder.join(FILE_NAME), Vec::new());
-        match std::fs::File::open(&path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes)) {
+        match std::fs::File::open(&path)
+            .and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes))
+        {
             Ok(_) => Self::parse(&bytes, path),
             Err(cause) => Err(ModelError::Unreadable { path, cause }),
         }
@@ -75,16 +88,27 @@ impl ModelFile {
         struct Version {
             format: u32,
         }
-        let damaged = |problem: String| ModelError::Damaged { path: path.clone(), problem };
-        let Version { format } = serde_json::from_slice(bytes).map_err(|error| damaged(error.to_string()))?;
+        let damaged = |problem: String| ModelError::Damaged {
+            path: path.clone(),
+            problem,
+        };
+        let Version { format } =
+            serde_json::from_slice(bytes).map_err(|error| damaged(error.to_string()))?;
         if format > FORMAT {
             return Err(ModelError::Newer { path, format });
         }
-        let model: Self = serde_json::from_slice(bytes).map_err(|error| damaged(error.to_string()))?;
+        let model: Self =
+            serde_json::from_slice(bytes).map_err(|error| damaged(error.to_string()))?;
         if !is_run_name(&model.run) {
-            return Err(damaged("the run's name is not 32 hexadecimal digits".to_owned()));
+            return Err(damaged(
+                "the run's name is not 32 hexadecimal digits".to_owned(),
+            ));
         }
-        if model.plain.as_ref().is_some_and(|plain| !plain.weights.keys().eq(&plain.encoding.feature_names())) {
+        if model
+            .plain
+            .as_ref()
+            .is_some_and(|plain| !plain.weights.keys().eq(&plain.encoding.feature_names()))
+        {
             return Err(damaged("the weights do not match the features".to_owned()));
         }
         Ok(model)

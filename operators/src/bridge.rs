@@ -36,7 +36,8 @@ impl<'scope, S: 'static, M: Message> Send<'scope, S> for Chunks<'scope, (S, M)> 
     fn send(self, cx: &Context, lane: Lane) -> Chunks<'scope, S> {
         let (kept, messages) = self.unzip(|_, (kept, message)| (kept, message.into_bytes()));
         let (cx, gateways) = (cx.clone(), cx.gateways as u64);
-        let to_gateway = Exchange::new(move |(chunk, _): &(Chunk, Vec<u8>)| u64::from(chunk.worker) % gateways);
+        let to_gateway =
+            Exchange::new(move |(chunk, _): &(Chunk, Vec<u8>)| u64::from(chunk.worker) % gateways);
         messages.sink(to_gateway, "send", move |(input, _)| {
             input.for_each(|time, records| {
                 for (chunk, bytes) in records.drain(..) {
@@ -60,14 +61,20 @@ impl<'scope, S: 'static> Receive<'scope, S> for Chunks<'scope, S> {
     ) -> Chunks<'scope, (S, M)> {
         let (cx, gateways, scope) = (cx.clone(), cx.gateways as u64, self.scope());
         let (sizes, kept) = self.unzip(move |chunk, kept| (size(chunk, &kept), kept));
-        let to_gateway = Exchange::new(move |(chunk, _): &(Chunk, usize)| u64::from(chunk.worker) % gateways);
+        let to_gateway =
+            Exchange::new(move |(chunk, _): &(Chunk, usize)| u64::from(chunk.worker) % gateways);
         let messages: Chunks<Vec<u8>> = sizes.unary(to_gateway, "receive", |_, info| {
             let activator = scope.worker().sync_activator_for(info.address.to_vec());
             // Activating fails only once the worker is gone.
-            let (waker, mut awaited): (Waker, _) = (Arc::new(move || _ = activator.activate()), Vec::new());
+            let (waker, mut awaited): (Waker, _) =
+                (Arc::new(move || _ = activator.activate()), Vec::new());
             move |input, output| {
                 input.for_each(|time, records| {
-                    awaited.extend(records.drain(..).map(|(chunk, size)| (hold(&time), chunk, size)))
+                    awaited.extend(
+                        records
+                            .drain(..)
+                            .map(|(chunk, size)| (hold(&time), chunk, size)),
+                    )
                 });
                 awaited.retain(|(time, chunk, size)| {
                     match cx.link().poll(lane.tag(*time.time(), chunk.index), &waker) {
@@ -90,6 +97,8 @@ impl<'scope, S: 'static> Receive<'scope, S> for Chunks<'scope, S> {
 
 impl Context {
     fn link(&self) -> &Link {
-        self.link.as_ref().expect("messages are routed to workers that have the link")
+        self.link
+            .as_ref()
+            .expect("messages are routed to workers that have the link")
     }
 }

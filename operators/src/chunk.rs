@@ -26,7 +26,10 @@ impl Chunk {
     /// Cuts `count` items evenly, if possible into a multiple of `breadth` chunks, and deals them to `workers`.
     /// `breadth` is public: the larger of the two parties' numbers of workers.
     pub fn split(count: usize, breadth: usize, workers: usize) -> Vec<Self> {
-        let chunks = count.div_ceil(Self::LONGEST).next_multiple_of(breadth).min(count.div_ceil(Self::SHORTEST));
+        let chunks = count
+            .div_ceil(Self::LONGEST)
+            .next_multiple_of(breadth)
+            .min(count.div_ceil(Self::SHORTEST));
         let edge = |index: usize| (count * index / chunks) as u32;
         let chunk = |index: usize| Self {
             index: index as u32,

@@ -40,15 +40,23 @@ impl<'scope, D: 'static> Compute<'scope, D> for Flow<'scope, D> {
     ) -> Flow<'scope, R> {
         let (cx, scope) = (cx.clone(), self.scope());
         self.unary(Pipeline, stage.name(), |_, info| {
-            let (activator, mut queue, mut resting) = (scope.activator_for(info.address), VecDeque::new(), 0);
+            let (activator, mut queue, mut resting) =
+                (scope.activator_for(info.address), VecDeque::new(), 0);
             move |input, output| {
-                input.for_each(|time, records| queue.extend(records.drain(..).map(|record| (hold(&time), record))));
+                input.for_each(|time, records| {
+                    queue.extend(records.drain(..).map(|record| (hold(&time), record)))
+                });
                 if resting > 0 {
                     resting -= 1;
                 } else if let Some((time, record)) = queue.pop_front() {
-                    let (result, spent) = cx.timed(stage, &time, || logic(&cx.kit, *time.time(), record));
+                    let (result, spent) =
+                        cx.timed(stage, &time, || logic(&cx.kit, *time.time(), record));
                     output.session(&time).give_iterator(result.into_iter());
-                    resting = if spent > LONG_WORK && !queue.is_empty() { STEPS_TO_SIT_OUT } else { 0 };
+                    resting = if spent > LONG_WORK && !queue.is_empty() {
+                        STEPS_TO_SIT_OUT
+                    } else {
+                        0
+                    };
                 }
                 if !queue.is_empty() {
                     activator.activate();
@@ -140,9 +148,12 @@ impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
                         let key = (time.least().copied(), chunk.index);
                         partial.entry(key).or_default().push(value);
                         if partial[&key].len() == workers {
-                            output
-                                .session(&time)
-                                .give_iterator(partial.remove(&key).into_iter().map(|values| (chunk, values)));
+                            output.session(&time).give_iterator(
+                                partial
+                                    .remove(&key)
+                                    .into_iter()
+                                    .map(|values| (chunk, values)),
+                            );
                         }
                     }
                 });
@@ -155,17 +166,29 @@ impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
         heads.binary_frontier(self, Pipeline, Pipeline, "gather", |_, _| {
             move |(heads, _), (chunks, frontier), output| {
                 heads.for_each(|time, records| {
-                    waiting.extend(records.drain(..).map(|head| (*hold(&time).time(), (hold(&time), head))));
+                    waiting.extend(
+                        records
+                            .drain(..)
+                            .map(|head| (*hold(&time).time(), (hold(&time), head))),
+                    );
                 });
                 chunks.for_each(|time, records| {
                     let step = values.entry(time.least().copied()).or_default();
                     step.extend(records.drain(..).map(|(chunk, value)| (chunk.index, value)));
                 });
-                while let Some(entry) = waiting.first_entry().filter(|entry| !frontier.less_equal(entry.key())) {
+                while let Some(entry) = waiting
+                    .first_entry()
+                    .filter(|entry| !frontier.less_equal(entry.key()))
+                {
                     let (step, (time, head)) = entry.remove_entry();
-                    output
-                        .session(&time)
-                        .give((head, values.remove(&Some(step)).unwrap_or_default().into_values().collect()));
+                    output.session(&time).give((
+                        head,
+                        values
+                            .remove(&Some(step))
+                            .unwrap_or_default()
+                            .into_values()
+                            .collect(),
+                    ));
                 }
             }
         })

@@ -26,7 +26,14 @@ pub struct Context {
 impl Context {
     /// The first `gateways` workers, those of the lead process, are given the `link` to the peer.
     pub fn new(kit: Arc<Kit>, link: Option<Link>, gateways: usize, alarm: Alarm) -> Self {
-        Self { kit, link, gateways, alarm, work: Rc::default(), failed_steps: Rc::default() }
+        Self {
+            kit,
+            link,
+            gateways,
+            alarm,
+            work: Rc::default(),
+            failed_steps: Rc::default(),
+        }
     }
 
     /// Raises the alarm for a record that is lost, and keeps its step open for as long as the dataflow lasts.

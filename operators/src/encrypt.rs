@@ -30,11 +30,10 @@ pub trait Accept<'scope> {
 impl<'scope> Accept<'scope> for Chunks<'scope, usize> {
     fn accept(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts> {
         let size = cx.kit.public.kind().ciphertext_size();
-        self.receive::<Encrypted>(cx, lane, move |_, count| count * size).compute(
-            cx,
-            lane.stage(),
-            |kit, _, (chunk, (_, encrypted))| Ok((chunk, kit.public.accept(&encrypted)?)),
-        )
+        self.receive::<Encrypted>(cx, lane, move |_, count| count * size)
+            .compute(cx, lane.stage(), |kit, _, (chunk, (_, encrypted))| {
+                Ok((chunk, kit.public.accept(&encrypted)?))
+            })
     }
 }
 
@@ -50,14 +49,21 @@ pub trait Join<'scope> {
 
 impl<'scope> Join<'scope> for Chunks<'scope, IntegerShares> {
     fn encrypt_and_join(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts> {
-        self.clone().map(|(chunk, shares)| (chunk, shares.lowered())).encrypt(cx, lane);
+        self.clone()
+            .map(|(chunk, shares)| (chunk, shares.lowered()))
+            .encrypt(cx, lane);
         self.add_to_peers(cx, lane)
     }
 
     fn add_to_peers(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts> {
-        let peers = self.clone().map(|(chunk, _)| (chunk, chunk.size())).accept(cx, lane);
-        peers.pair(self).compute(cx, lane.stage(), |kit, _, (chunk, (peers, own))| {
-            Ok((chunk, kit.public.add_plain(&peers, own.raised())))
-        })
+        let peers = self
+            .clone()
+            .map(|(chunk, _)| (chunk, chunk.size()))
+            .accept(cx, lane);
+        peers
+            .pair(self)
+            .compute(cx, lane.stage(), |kit, _, (chunk, (peers, own))| {
+                Ok((chunk, kit.public.add_plain(&peers, own.raised())))
+            })
     }
 }

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use caesar_crypto::ot::{Opening, Seeds, Transfers};
-use caesar_crypto::{Invalid, Kernel, KeyKind, Party, PublicKey, PublicParts, SecretKey, SecretParts};
+use caesar_crypto::{
+    Invalid, Kernel, KeyKind, Party, PublicKey, PublicParts, SecretKey, SecretParts,
+};
 use caesar_io::net::Link;
 use serde::{Deserialize, Serialize};
 
@@ -34,7 +36,12 @@ impl Secrets {
         link.send_message(tag(1), &flight)?;
         let (planted, flight) = choosing.plant(&link.receive_message(tag(1))?, &mut rng)?;
         link.send_message(tag(2), &flight)?;
-        Ok(Self { party, own, peer, seeds: planted.finish(&link.receive_message(tag(2))?)? })
+        Ok(Self {
+            party,
+            own,
+            peer,
+            seeds: planted.finish(&link.receive_message(tag(2))?)?,
+        })
     }
 }
 
@@ -63,7 +70,8 @@ impl Kit {
     /// Both parties on this machine with new keys, A first, and their ends of a TLS link. For examples and tests.
     pub fn pair(kind: KeyKind) -> Result<[(Arc<Self>, Link); 2], Fault> {
         let join = move |party, link: Link| {
-            let secrets = Secrets::exchange(party, SecretParts::generate(kind, &mut rand::rng()), &link)?;
+            let secrets =
+                Secrets::exchange(party, SecretParts::generate(kind, &mut rand::rng()), &link)?;
             Ok::<_, Fault>((Self::new(&secrets)?, link))
         };
         let (a, b) = Link::loopback_pair()?;

@@ -68,12 +68,19 @@ impl Lane {
 
     /// The lane's number on the wire.
     pub fn number(self) -> u16 {
-        Self::TABLE.iter().position(|&(lane, _)| lane == self).expect("every lane is in the table") as u16
+        Self::TABLE
+            .iter()
+            .position(|&(lane, _)| lane == self)
+            .expect("every lane is in the table") as u16
     }
 
     /// The name of one message on the link.
     pub fn tag(self, step: Step, chunk: u32) -> Tag {
-        Tag { lane: self.number(), step, chunk }
+        Tag {
+            lane: self.number(),
+            step,
+            chunk,
+        }
     }
 
     /// The stage whose cost this lane is.
@@ -83,6 +90,8 @@ impl Lane {
 
     /// The stage whose cost the lane with this number is.
     pub fn stage_of(number: u16) -> Stage {
-        Self::TABLE.get(usize::from(number)).map_or(Stage::Setup, |&(_, stage)| stage)
+        Self::TABLE
+            .get(usize::from(number))
+            .map_or(Stage::Setup, |&(_, stage)| stage)
     }
 }

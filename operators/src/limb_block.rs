@@ -32,23 +32,47 @@ struct LimbBlock(Vec<Limb>);
 impl LimbBlock {
     fn new(chunk: Chunk, terms: Terms) -> Self {
         let mut words = terms.values.into_limbs();
-        words.extend(terms.places.iter().map(|place| Limb::from(place.target) << 16 | Limb::from(place.shift)));
-        words.extend([terms.places.len() as u32, chunk.index, chunk.start, chunk.count, chunk.worker].map(Limb::from));
+        words.extend(
+            terms
+                .places
+                .iter()
+                .map(|place| Limb::from(place.target) << 16 | Limb::from(place.shift)),
+        );
+        words.extend(
+            [
+                terms.places.len() as u32,
+                chunk.index,
+                chunk.start,
+                chunk.count,
+                chunk.worker,
+            ]
+            .map(Limb::from),
+        );
         Self(words)
     }
 
     fn open(self, cx: &Context) -> Option<(Chunk, Terms)> {
         let mut words = self.0;
-        let [places, index, start, count, worker] = words.last_chunk::<TRAILER_WORDS>()?.map(|word| word as u32);
+        let [places, index, start, count, worker] =
+            words.last_chunk::<TRAILER_WORDS>()?.map(|word| word as u32);
         let limbs = words.len().checked_sub(TRAILER_WORDS + places as usize)?;
-        let places = words[limbs..][..places as usize]
-            .iter()
-            .map(|&word| Place { target: (word >> 16) as u32, shift: word as u16 as u32 });
+        let places = words[limbs..][..places as usize].iter().map(|&word| Place {
+            target: (word >> 16) as u32,
+            shift: word as u16 as u32,
+        });
         let places = places.collect();
         words.truncate(limbs);
         Some((
-            Chunk { index, start, count, worker },
-            Terms { places, values: Ciphertexts::from_limbs(&cx.kit.public, words) },
+            Chunk {
+                index,
+                start,
+                count,
+                worker,
+            },
+            Terms {
+                places,
+                values: Ciphertexts::from_limbs(&cx.kit.public, words),
+            },
         ))
     }
 }
@@ -66,25 +90,38 @@ impl ContainerBytes for LimbBlock {
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
         // SAFETY: neither `Vec`'s three words nor `i64` has padding, so no uninitialised byte is read.
-        unsafe { abomonation::encode(&self.0, writer) }.expect("timely reserved the measured length");
+        unsafe { abomonation::encode(&self.0, writer) }
+            .expect("timely reserved the measured length");
     }
 
     fn from_bytes(bytes: Bytes) -> Self {
-        Self(decode(&bytes).expect("a block from this party's own process is whole words with a header"))
+        Self(
+            decode(&bytes)
+                .expect("a block from this party's own process is whole words with a header"),
+        )
     }
 }
 
 fn decode(bytes: &[u8]) -> Option<Vec<Limb>> {
-    let (words, []) = bytes.as_chunks::<WORD>() else { return None };
+    let (words, []) = bytes.as_chunks::<WORD>() else {
+        return None;
+    };
     let count = words.len().checked_sub(HEADER_WORDS)?;
-    let mut aligned: Vec<Limb> = words.iter().map(|word| Limb::from_ne_bytes(*word)).collect();
+    let mut aligned: Vec<Limb> = words
+        .iter()
+        .map(|word| Limb::from_ne_bytes(*word))
+        .collect();
     // A header of our own making, whose length is that of the bytes that really came.
     let mut decoded: Vec<Limb> = vec![0; count];
     // SAFETY: `aligned` is aligned for `Vec` and has room for one. The bitwise copy is never dropped: abomonation reads
     // its length, finds that many words behind it, and overwrites it with a view of them, which ends before `aligned`.
     let view = unsafe {
-        aligned.as_mut_ptr().cast::<Vec<Limb>>().copy_from_nonoverlapping(&decoded, 1);
-        let bytes = std::slice::from_raw_parts_mut(aligned.as_mut_ptr().cast::<u8>(), aligned.len() * WORD);
+        aligned
+            .as_mut_ptr()
+            .cast::<Vec<Limb>>()
+            .copy_from_nonoverlapping(&decoded, 1);
+        let bytes =
+            std::slice::from_raw_parts_mut(aligned.as_mut_ptr().cast::<u8>(), aligned.len() * WORD);
         abomonation::decode::<Vec<Limb>>(bytes)
     };
     decoded.copy_from_slice(view?.0);
@@ -110,15 +147,21 @@ impl Distributor<LimbBlock> for ToWorker {
 }
 
 /// Moves each chunk's terms to the chunk's worker.
-pub(crate) fn exchange<'scope>(terms: Chunks<'scope, Terms>, cx: &Context) -> Chunks<'scope, Terms> {
+pub(crate) fn exchange<'scope>(
+    terms: Chunks<'scope, Terms>,
+    cx: &Context,
+) -> Chunks<'scope, Terms> {
     let (here, work, cx) = (terms.scope().index() as u32, cx.work.clone(), cx.clone());
     let blocks = terms.unary(Pipeline, "to limb blocks", |_, _| {
         move |input, output| {
             input.for_each(|time, records| {
                 for (chunk, terms) in records.drain(..) {
                     let mut block = LimbBlock::new(chunk, terms);
-                    work.borrow_mut().exchanged +=
-                        if chunk.worker == here { 0 } else { block.length_in_bytes() as u64 };
+                    work.borrow_mut().exchanged += if chunk.worker == here {
+                        0
+                    } else {
+                        block.length_in_bytes() as u64
+                    };
                     output.session(&time).give_container(&mut block);
                 }
             });
@@ -127,7 +170,9 @@ pub(crate) fn exchange<'scope>(terms: Chunks<'scope, Terms>, cx: &Context) -> Ch
     blocks.unary(DistributorPact(|_| ToWorker), "from limb blocks", |_, _| {
         move |input, output| {
             input.for_each(|time, block| {
-                output.session(&time).give_iterator(std::mem::take(block).open(&cx).into_iter())
+                output
+                    .session(&time)
+                    .give_iterator(std::mem::take(block).open(&cx).into_iter())
             });
         }
     })

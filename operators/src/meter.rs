@@ -23,7 +23,16 @@ impl Stage {
     /// All of them, in the order of a run.
     pub const ALL: [Self; 8] = {
         use Stage::*;
-        [Setup, Matching, SparseMultiply, Share, Sigmoid, Encrypt, Gradient, Release]
+        [
+            Setup,
+            Matching,
+            SparseMultiply,
+            Share,
+            Sigmoid,
+            Encrypt,
+            Gradient,
+            Release,
+        ]
     };
 
     /// The name to show.
@@ -52,5 +61,7 @@ pub struct Work {
 
 /// The processor time that the calling thread has used.
 pub(crate) fn thread_time() -> Duration {
-    clock_gettime(ClockId::ThreadCPUTime).try_into().unwrap_or_default()
+    clock_gettime(ClockId::ThreadCPUTime)
+        .try_into()
+        .unwrap_or_default()
 }

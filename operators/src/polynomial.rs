@@ -14,24 +14,37 @@ pub trait Polynomial<'scope> {
 
 impl<'scope> Polynomial<'scope> for Chunks<'scope, RingShares> {
     fn polynomial(self, cx: &Context, cubic: Cubic) -> Chunks<'scope, IntegerShares> {
-        let packing =
-            Packing::exact(cx.kit.public.kind(), cubic::BOUND_BITS).expect("the smallest key has room for two");
-        let (party, packings) = (cx.kit.party, self.clone().map(move |(chunk, _)| (chunk, packing)));
+        let packing = Packing::exact(cx.kit.public.kind(), cubic::BOUND_BITS)
+            .expect("the smallest key has room for two");
+        let (party, packings) = (
+            cx.kit.party,
+            self.clone().map(move |(chunk, _)| (chunk, packing)),
+        );
         let values = match party {
             Party::A => {
-                self.map(|(chunk, logits)| (chunk, cubic::powers(&logits))).encrypt(cx, Lane::Powers);
+                self.map(|(chunk, logits)| (chunk, cubic::powers(&logits)))
+                    .encrypt(cx, Lane::Powers);
                 packings.open(cx, Lane::Predictions)
             }
             Party::B => {
-                let powers = self.clone().map(|(chunk, _)| (chunk, 3 * chunk.size())).accept(cx, Lane::Powers);
+                let powers = self
+                    .clone()
+                    .map(|(chunk, _)| (chunk, 3 * chunk.size()))
+                    .accept(cx, Lane::Powers);
                 let (terms, constants) = powers
                     .pair(self)
-                    .compute(cx, Stage::Sigmoid, move |kit, _, (chunk, (powers, logits))| {
-                        Ok((chunk, cubic.evaluate(&kit.public, &powers, &logits)))
-                    })
+                    .compute(
+                        cx,
+                        Stage::Sigmoid,
+                        move |kit, _, (chunk, (powers, logits))| {
+                            Ok((chunk, cubic.evaluate(&kit.public, &powers, &logits)))
+                        },
+                    )
                     .unzip(|_, (terms, constants)| (vec![terms], constants));
                 let shares = terms.mask(cx, Lane::Predictions, packings);
-                shares.pair(constants).map(|(chunk, (shares, constants))| (chunk, shares.add(&constants)))
+                shares
+                    .pair(constants)
+                    .map(|(chunk, (shares, constants))| (chunk, shares.add(&constants)))
             }
         };
         values.map(move |(chunk, values)| (chunk, cubic::truncate(party, values)))

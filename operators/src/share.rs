@@ -9,15 +9,28 @@ use crate::{Chunked, Chunks, Compute, Context, Lane};
 /// The side that holds the encrypted sums.
 pub trait Mask<'scope> {
     /// Packs, masks and re-randomises each chunk's sums and sends them. Gives this party's shares.
-    fn mask(self, cx: &Context, lane: Lane, packings: Chunks<'scope, Packing>) -> Chunks<'scope, RingShares>;
+    fn mask(
+        self,
+        cx: &Context,
+        lane: Lane,
+        packings: Chunks<'scope, Packing>,
+    ) -> Chunks<'scope, RingShares>;
 }
 
 impl<'scope> Mask<'scope> for Chunks<'scope, Vec<Terms>> {
-    fn mask(self, cx: &Context, lane: Lane, packings: Chunks<'scope, Packing>) -> Chunks<'scope, RingShares> {
-        let masked = self.pair(packings).compute(cx, lane.stage(), |kit, _, (chunk, (terms, packing))| {
-            let (masked, shares) = packing.mask(&kit.public, &terms, chunk.size(), &mut rand::rng());
-            Ok((chunk, (shares, masked)))
-        });
+    fn mask(
+        self,
+        cx: &Context,
+        lane: Lane,
+        packings: Chunks<'scope, Packing>,
+    ) -> Chunks<'scope, RingShares> {
+        let masked =
+            self.pair(packings)
+                .compute(cx, lane.stage(), |kit, _, (chunk, (terms, packing))| {
+                    let (masked, shares) =
+                        packing.mask(&kit.public, &terms, chunk.size(), &mut rand::rng());
+                    Ok((chunk, (shares, masked)))
+                });
         masked.send(cx, lane)
     }
 }
@@ -30,11 +43,12 @@ pub trait Open<'scope> {
 
 impl<'scope> Open<'scope> for Chunks<'scope, Packing> {
     fn open(self, cx: &Context, lane: Lane) -> Chunks<'scope, RingShares> {
-        self.receive::<Masked>(cx, lane, |chunk, packing| packing.message_size(chunk.size())).compute(
-            cx,
-            lane.stage(),
-            |kit, _, (chunk, (packing, masked))| Ok((chunk, packing.open(&kit.secret, &masked, chunk.size())?)),
-        )
+        self.receive::<Masked>(cx, lane, |chunk, packing| {
+            packing.message_size(chunk.size())
+        })
+        .compute(cx, lane.stage(), |kit, _, (chunk, (packing, masked))| {
+            Ok((chunk, packing.open(&kit.secret, &masked, chunk.size())?))
+        })
     }
 }
 
@@ -47,6 +61,7 @@ pub trait Share<'scope> {
 impl<'scope> Share<'scope> for Chunks<'scope, Vec<Terms>> {
     fn share(self, cx: &Context, packings: Chunks<'scope, Packing>) -> Chunks<'scope, RingShares> {
         let own = self.mask(cx, Lane::Logits, packings.clone());
-        own.pair(packings.open(cx, Lane::Logits)).map(|(chunk, (own, peer))| (chunk, own.add(&peer)))
+        own.pair(packings.open(cx, Lane::Logits))
+            .map(|(chunk, (own, peer))| (chunk, own.add(&peer)))
     }
 }

@@ -26,7 +26,11 @@ pub struct Blocks {
 impl Blocks {
     /// One side's blocks, each with its positions in the worker's list.
     pub fn spans(&self, side: Side) -> impl Iterator<Item = (Chunk, std::ops::Range<usize>)> {
-        let blocks = if side == Side::Own { &self.own } else { &self.peer };
+        let blocks = if side == Side::Own {
+            &self.own
+        } else {
+            &self.peer
+        };
         blocks.iter().scan(0, |end, &block| {
             *end += block.size();
             Some((block, *end - block.size()..*end))
@@ -71,15 +75,25 @@ impl SharedWeights {
                 }
             }
             Change::Replace(side, block, shares, shift) => {
-                let shares = shares.into_integers().rescale(party, 1, shift).into_ring(128);
+                let shares = shares
+                    .into_integers()
+                    .rescale(party, 1, shift)
+                    .into_ring(128);
                 self.block(side, block).copy_from_slice(shares.values());
             }
         }
     }
 
     fn block(&mut self, side: Side, block: Chunk) -> &mut [u128] {
-        let (_, span) =
-            self.blocks.spans(side).find(|(own, _)| *own == block).expect("a block's changes come to its worker");
-        &mut (if side == Side::Own { &mut self.own } else { &mut self.peer })[span]
+        let (_, span) = self
+            .blocks
+            .spans(side)
+            .find(|(own, _)| *own == block)
+            .expect("a block's changes come to its worker");
+        &mut (if side == Side::Own {
+            &mut self.own
+        } else {
+            &mut self.peer
+        })[span]
     }
 }

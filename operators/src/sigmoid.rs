@@ -17,18 +17,39 @@ impl<'scope> Sigmoid<'scope> for Chunks<'scope, RingShares> {
     fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares> {
         let swap = |outgoing: Chunks<'scope, _>, round: usize| {
             let lane = Lane::Sigmoid(round as u8);
-            outgoing.send(cx, lane).receive(cx, lane, |_, state: &sigmoid::Sigmoid| state.expected_size())
+            outgoing
+                .send(cx, lane)
+                .receive(cx, lane, |_, state: &sigmoid::Sigmoid| {
+                    state.expected_size()
+                })
         };
         let mut outgoing = self.compute(cx, Stage::Sigmoid, |kit, step, (chunk, logits)| {
             let nonce = Nonce::new(step, chunk.index);
-            Ok((chunk, sigmoid::Sigmoid::start(kit.party, &kit.transfers, nonce, &logits, &mut rand::rng())))
+            Ok((
+                chunk,
+                sigmoid::Sigmoid::start(
+                    kit.party,
+                    &kit.transfers,
+                    nonce,
+                    &logits,
+                    &mut rand::rng(),
+                ),
+            ))
         });
         for round in 0..ROUNDS - 1 {
-            outgoing = swap(outgoing, round).compute(cx, Stage::Sigmoid, |kit, _, (chunk, (state, flight))| {
-                Ok((chunk, state.advance(&kit.transfers, &flight, &mut rand::rng())?))
-            });
+            outgoing = swap(outgoing, round).compute(
+                cx,
+                Stage::Sigmoid,
+                |kit, _, (chunk, (state, flight))| {
+                    Ok((
+                        chunk,
+                        state.advance(&kit.transfers, &flight, &mut rand::rng())?,
+                    ))
+                },
+            );
         }
-        swap(outgoing, ROUNDS - 1)
-            .compute(cx, Stage::Sigmoid, |_, _, (chunk, (state, flight))| Ok((chunk, state.finish(&flight)?)))
+        swap(outgoing, ROUNDS - 1).compute(cx, Stage::Sigmoid, |_, _, (chunk, (state, flight))| {
+            Ok((chunk, state.finish(&flight)?))
+        })
     }
 }

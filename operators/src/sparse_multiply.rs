@@ -18,7 +18,11 @@ impl<'scope> SparseMultiply<'scope> for Flow<'scope, (Arc<Batch>, Ciphertexts)> 
     fn sparse_multiply(self, cx: &Context) -> Chunks<'scope, Vec<Terms>> {
         let terms = self.compute(cx, Stage::SparseMultiply, |kit, _, (batch, weights)| {
             let terms = sparse::multiply(&kit.public, &batch.matrix, &batch.shifts, &weights)?;
-            Ok(batch.chunks.iter().map(|&chunk| (chunk, terms.slice(chunk.range()))).collect::<Vec<_>>())
+            Ok(batch
+                .chunks
+                .iter()
+                .map(|&chunk| (chunk, terms.slice(chunk.range())))
+                .collect::<Vec<_>>())
         });
         limb_block::exchange(terms.flat_map(|chunks| chunks), cx).of_all_workers()
     }
@@ -34,10 +38,23 @@ impl<'scope> LocalMultiply<'scope> for Flow<'scope, (Arc<Batch>, Vec<u128>)> {
     fn local_multiply(self, cx: &Context) -> Chunks<'scope, RingShares> {
         let sums = self.compute(cx, Stage::SparseMultiply, |_, _, (batch, shares)| {
             let sums = sparse::multiply_plain(&batch.matrix, &batch.shifts, &shares);
-            let part = |range: std::ops::Range<usize>| RingShares::new(sums[range].iter().copied(), 128);
-            Ok(batch.chunks.iter().map(|&chunk| (chunk, part(chunk.range()))).collect::<Vec<_>>())
+            let part =
+                |range: std::ops::Range<usize>| RingShares::new(sums[range].iter().copied(), 128);
+            Ok(batch
+                .chunks
+                .iter()
+                .map(|&chunk| (chunk, part(chunk.range())))
+                .collect::<Vec<_>>())
         });
-        let parts = sums.flat_map(|chunks| chunks).exchange(|(chunk, _)| chunk.worker.into()).of_all_workers();
-        parts.flat_map(|(chunk, parts)| parts.into_iter().reduce(|sum, part| sum.add(&part)).map(|sum| (chunk, sum)))
+        let parts = sums
+            .flat_map(|chunks| chunks)
+            .exchange(|(chunk, _)| chunk.worker.into())
+            .of_all_workers();
+        parts.flat_map(|(chunk, parts)| {
+            parts
+                .into_iter()
+                .reduce(|sum, part| sum.add(&part))
+                .map(|sum| (chunk, sum))
+        })
     }
 }

@@ -35,18 +35,29 @@ impl<'scope, O: 'static> Weights<'scope, O> for Flow<'scope, O> {
         self.binary_frontier(updates, Pipeline, Pipeline, "weights", |_, _| {
             move |(orders, _), (updates, frontier), output| {
                 orders.for_each(|time, records| {
-                    waiting.extend(records.drain(..).map(|order| (*hold(&time).time(), (hold(&time), order))));
+                    waiting.extend(
+                        records
+                            .drain(..)
+                            .map(|order| (*hold(&time).time(), (hold(&time), order))),
+                    );
                 });
                 // An update comes from an order that has been served, and later ones are held back, so it is due now.
                 updates.for_each(|time, records| {
                     cx.timed(Stage::Gradient, &hold(&time), || {
-                        records.drain(..).for_each(|update| apply(&cx.kit, &mut state, update));
+                        records
+                            .drain(..)
+                            .for_each(|update| apply(&cx.kit, &mut state, update));
                         Ok(())
                     });
                 });
-                while let Some(entry) = waiting.first_entry().filter(|entry| !frontier.less_equal(entry.key())) {
+                while let Some(entry) = waiting
+                    .first_entry()
+                    .filter(|entry| !frontier.less_equal(entry.key()))
+                {
                     let (time, order) = entry.remove();
-                    let (answer, _) = cx.timed(Stage::SparseMultiply, &time, || serve(&cx.kit, &mut state, order));
+                    let (answer, _) = cx.timed(Stage::SparseMultiply, &time, || {
+                        serve(&cx.kit, &mut state, order)
+                    });
                     output.session(&time).give_iterator(answer.into_iter());
                 }
             }

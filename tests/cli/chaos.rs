@@ -54,16 +54,23 @@ impl Round {
         let (parties, address): (_, SocketAddr) = (Parties::new(), free_address());
         // The delay holds each phase open long enough to be hit.
         let relay = Relay::start(address, None, Duration::from_millis(4)).unwrap();
-        let words =
-            [format!("{A} {}", parties.as_a(relay.local_addr())), format!("{B} {SHORT} {}", parties.as_b(address))];
+        let words = [
+            format!("{A} {}", parties.as_a(relay.local_addr())),
+            format!("{B} {SHORT} {}", parties.as_b(address)),
+        ];
         let mut followers = [None, None];
         let words = [0, 1].map(|side| {
             let (name, retry) = (NAMES[side], ["", "--retry"].choose(rng).unwrap());
             // In any three rounds, each party has each of the three shapes.
             let shape = match (number + side as u64) % 3 {
                 0 => {
-                    parties.write(&format!("{name}.hosts"), format!("{}\n{}\n", free_address(), free_address()));
-                    let follower = format!("train --hosts {name}.hosts --process 1 --identity {name}.pem {retry}");
+                    parties.write(
+                        &format!("{name}.hosts"),
+                        format!("{}\n{}\n", free_address(), free_address()),
+                    );
+                    let follower = format!(
+                        "train --hosts {name}.hosts --process 1 --identity {name}.pem {retry}"
+                    );
                     followers[side] = Some((parties.start(&follower), follower));
                     format!("--hosts {name}.hosts --process 0")
                 }
@@ -71,7 +78,13 @@ impl Round {
             };
             format!("{} --threads 1 {shape} {retry}", words[side])
         });
-        Self { running: words.each_ref().map(|words| parties.start(words)), parties, words, followers, relay }
+        Self {
+            running: words.each_ref().map(|words| parties.start(words)),
+            parties,
+            words,
+            followers,
+            relay,
+        }
     }
 
     /// Keeps both parties running until `reached`. Returns false if both have their models first.
@@ -86,7 +99,10 @@ impl Round {
                 let outcome = std::mem::replace(&mut self.running[side], restarted).finish();
                 match outcome.code {
                     None => {}
-                    Some(0) => assert!(outcome.stderr.contains("the peer did not confirm"), "{outcome:?}"),
+                    Some(0) => assert!(
+                        outcome.stderr.contains("the peer did not confirm"),
+                        "{outcome:?}"
+                    ),
                     Some(code @ (6 | 7 | 11 | 12)) => drop(outcome.fails(code, "error")),
                     Some(_) => panic!("{outcome:?}"),
                 }
@@ -106,7 +122,10 @@ impl Round {
     /// Runs until `side` is at `moment` or past it. Returns the moment, if it was caught there.
     fn run_to(&mut self, moment: Moment, side: usize, rng: &mut StdRng) -> bool {
         let (party, step) = (NAMES[side], rng.random_range(1..14));
-        let releases = self.running[side].stderr().matches("releasing: started").count();
+        let releases = self.running[side]
+            .stderr()
+            .matches("releasing: started")
+            .count();
         self.run_until(|round| {
             let said = || round.running[side].stderr();
             let past_step = || round.parties.steps(party).last() >= Some(&step);
@@ -115,16 +134,22 @@ impl Round {
                 Moment::Preparing => said().contains("preparing"),
                 Moment::Matching => said().contains("matching") || said().contains("resuming"),
                 Moment::Step => past_step(),
-                Moment::CheckpointWrite => round.parties.checkpoint_files(party).iter().any(is_draft),
+                Moment::CheckpointWrite => {
+                    round.parties.checkpoint_files(party).iter().any(is_draft)
+                }
                 Moment::Releasing => said().matches("releasing: started").count() > releases,
-                Moment::FirstModel => NAMES.iter().any(|party| round.parties.path(party).join("summary.json").exists()),
+                Moment::FirstModel => NAMES
+                    .iter()
+                    .any(|party| round.parties.path(party).join("summary.json").exists()),
             }
         })
     }
 
     fn strike(&mut self, blow: Blow, side: usize) {
         let victim = &self.running[side];
-        let follower = self.followers[side].as_ref().map(|(follower, _)| Pid::from_child(&follower.child));
+        let follower = self.followers[side]
+            .as_ref()
+            .map(|(follower, _)| Pid::from_child(&follower.child));
         match (blow, follower.or(victim.helpers().first().copied())) {
             (Blow::KillWorker, Some(worker)) => drop(kill_process(worker, Signal::KILL)),
             (Blow::Kill | Blow::KillWorker, _) => victim.signal(Signal::KILL),
@@ -137,20 +162,37 @@ impl Round {
 #[test]
 fn random_blows_never_change_the_model() {
     use Moment::*;
-    let rounds = std::env::var("CAESAR_CHAOS_ROUNDS").map_or(ROUNDS, |rounds| rounds.parse().unwrap());
+    let rounds =
+        std::env::var("CAESAR_CHAOS_ROUNDS").map_or(ROUNDS, |rounds| rounds.parse().unwrap());
     let (mut struck, mut largest_difference) = (BTreeMap::<Moment, u32>::new(), 0f64);
     for seed in 0..rounds {
         let mut rng = StdRng::seed_from_u64(seed);
-        let mut moments: Vec<_> =
-            [Preparing, Matching, Step, CheckpointWrite, Releasing, FirstModel].sample(&mut rng, 3).copied().collect();
+        let mut moments: Vec<_> = [
+            Preparing,
+            Matching,
+            Step,
+            CheckpointWrite,
+            Releasing,
+            FirstModel,
+        ]
+        .sample(&mut rng, 3)
+        .copied()
+        .collect();
         moments.sort();
         let mut round = Round::start(seed, &mut rng);
         for moment in moments {
             let (side, blow) = (
                 rng.random_range(0..2),
-                *[Blow::Kill, Blow::Kill, Blow::KillWorker, Blow::Interrupt, Blow::Cut, Blow::Cut]
-                    .choose(&mut rng)
-                    .unwrap(),
+                *[
+                    Blow::Kill,
+                    Blow::Kill,
+                    Blow::KillWorker,
+                    Blow::Interrupt,
+                    Blow::Cut,
+                    Blow::Cut,
+                ]
+                .choose(&mut rng)
+                .unwrap(),
             );
             if round.run_to(moment, side, &mut rng) {
                 let leeway = match moment {
@@ -167,6 +209,8 @@ fn random_blows_never_change_the_model() {
         round.run_until(|_| false);
         largest_difference = largest_difference.max(round.parties.assert_undisturbed_model());
     }
-    println!("{rounds} rounds; blows {struck:?}; largest difference in a weight {largest_difference:.5}");
+    println!(
+        "{rounds} rounds; blows {struck:?}; largest difference in a weight {largest_difference:.5}"
+    );
     assert!(!struck.is_empty());
 }

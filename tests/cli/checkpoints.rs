@@ -9,18 +9,28 @@ use crate::support::{Outcome, free_address};
 /// The step from which a party that succeeded said that it resumed.
 fn resumed_from(outcome: Outcome) -> u64 {
     let said = outcome.succeeds().stderr;
-    said.lines().find_map(|line| line.strip_prefix("resuming from step ")?.parse().ok()).expect(&said)
+    said.lines()
+        .find_map(|line| line.strip_prefix("resuming from step ")?.parse().ok())
+        .expect(&said)
 }
 
 fn newest_common_step(parties: &Parties) -> u64 {
-    parties.steps("a").into_iter().filter(|step| parties.steps("b").contains(step)).max().unwrap()
+    parties
+        .steps("a")
+        .into_iter()
+        .filter(|step| parties.steps("b").contains(step))
+        .max()
+        .unwrap()
 }
 
 #[test]
 fn a_run_resumes_from_the_newest_common_step_with_other_workers_and_only_once() {
     let parties = Parties::unfinished();
     for file in parties.checkpoint_files("a") {
-        assert_eq!(fs::metadata(file).unwrap().permissions().mode() & 0o777, 0o600);
+        assert_eq!(
+            fs::metadata(file).unwrap().permissions().mode() & 0o777,
+            0o600
+        );
     }
     let common = newest_common_step(&parties);
     let outcomes = parties.train("--processes 2 --threads 2", &format!("{SHORT} --threads 3"));
@@ -29,7 +39,9 @@ fn a_run_resumes_from_the_newest_common_step_with_other_workers_and_only_once() 
     assert!(parties.checkpoint_files("a").is_empty() && parties.checkpoint_files("b").is_empty());
 
     let model = parties.read("a/model.json");
-    parties.run(&format!("{A} {}", parties.as_a(free_address()))).fails(8, "a holds a finished model");
+    parties
+        .run(&format!("{A} {}", parties.as_a(free_address())))
+        .fails(8, "a holds a finished model");
     assert_eq!(parties.read("a/model.json"), model);
     parties.train_well("--overwrite", &format!("{SHORT} --overwrite"));
     assert_ne!(parties.read("a/model.json"), model);
@@ -46,7 +58,12 @@ fn a_damaged_checkpoint_falls_back_to_the_one_before() {
     fs::write(&path, bytes).unwrap();
 
     let [a, b] = parties.train("", SHORT);
-    assert!(b.stderr.contains(&format!("step-{common:010}.checkpoint is damaged")), "{}", b.stderr);
+    assert!(
+        b.stderr
+            .contains(&format!("step-{common:010}.checkpoint is damaged")),
+        "{}",
+        b.stderr
+    );
     assert_eq!([a, b].map(resumed_from), [common - 1; 2]);
     parties.assert_undisturbed_model();
 }
@@ -55,7 +72,8 @@ fn a_damaged_checkpoint_falls_back_to_the_one_before() {
 fn changes_are_refused_by_name_and_cost_no_work() {
     let parties = Parties::unfinished();
     let (files, as_b) = (parties.checkpoint_files("b"), parties.as_b(free_address()));
-    let refused = |flags: &str, name: &str| parties.run(&format!("{B} {flags} {as_b}")).fails(4, name);
+    let refused =
+        |flags: &str, name: &str| parties.run(&format!("{B} {flags} {as_b}")).fails(4, name);
     refused("--epochs 5", "--epochs (5, and before 4) differs");
     refused(&format!("{SHORT} --seed 1"), "--seed");
     refused(&format!("{SHORT} --bins 4"), "--bins");
@@ -65,7 +83,10 @@ fn changes_are_refused_by_name_and_cost_no_work() {
     parties.write("b.csv", data);
 
     // A has mistyped its folder.
-    let [a, b] = parties.run_pair(&A.replace("--out a", "--out other"), &format!("{B} {SHORT}"));
+    let [a, b] = parties.run_pair(
+        &A.replace("--out a", "--out other"),
+        &format!("{B} {SHORT}"),
+    );
     b.fails(4, "no checkpoint of the run in b in common");
     a.fails(7, "the settings do not fit");
     assert_eq!(parties.checkpoint_files("b"), files);
@@ -94,5 +115,7 @@ fn two_runs_cannot_share_a_folder() {
     let parties = Parties::new();
     let mut first = parties.start(&format!("{B} {ENDLESS} {}", parties.as_b(free_address())));
     first.says("waiting on");
-    parties.run(&format!("{B} {ENDLESS} {}", parties.as_b(free_address()))).fails(8, "another run is using b");
+    parties
+        .run(&format!("{B} {ENDLESS} {}", parties.as_b(free_address())))
+        .fails(8, "another run is using b");
 }

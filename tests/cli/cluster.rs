@@ -15,14 +15,22 @@ fn with_hosts() -> Parties {
     let parties = Parties::new();
     let own = parties.run("keygen --out third.pem").succeeds().stdout;
     let (addresses, lead) = ([(); 3].map(|()| free_address()), parties.fingerprint("a"));
-    parties
-        .write("hosts", format!("{} {lead} # lead\n{}  {lead}\n\n{} {own}", addresses[0], addresses[1], addresses[2]));
+    parties.write(
+        "hosts",
+        format!(
+            "{} {lead} # lead\n{}  {lead}\n\n{} {own}",
+            addresses[0], addresses[1], addresses[2]
+        ),
+    );
     parties
 }
 
 fn followers(parties: &Parties, words: &str) -> [Process; 2] {
-    [(1, "a"), (2, "third")]
-        .map(|(process, key)| parties.start(&format!("{words} --hosts hosts --process {process} --identity {key}.pem")))
+    [(1, "a"), (2, "third")].map(|(process, key)| {
+        parties.start(&format!(
+            "{words} --hosts hosts --process {process} --identity {key}.pem"
+        ))
+    })
 }
 
 #[test]
@@ -35,14 +43,28 @@ fn followers_need_no_data_and_ignore_the_leads_flags() {
     }
     parties.assert_undisturbed_model();
 
-    parties.write("shared.toml", "data = 'absent.csv'\nconnect = '127.0.0.1:1'\n[predict]\nmodel = 'absent'");
+    parties.write(
+        "shared.toml",
+        "data = 'absent.csv'\nconnect = '127.0.0.1:1'\n[predict]\nmodel = 'absent'",
+    );
     let scoring = followers(&parties, "predict --config shared.toml");
-    let (a, b) = (format!("predict --data a.csv --id id --model a {LEAD}"), "predict --data b.csv --id id --model b");
+    let (a, b) = (
+        format!("predict --data a.csv --id id --model a {LEAD}"),
+        "predict --data b.csv --id id --model b",
+    );
     let [_, scores] = parties.run_pair(&a, b).map(Outcome::succeeds);
     for follower in scoring {
         follower.finish().succeeds();
     }
-    assert_eq!(scores.stdout.lines().skip(1).filter(|line| !line.ends_with(',')).count(), 128);
+    assert_eq!(
+        scores
+            .stdout
+            .lines()
+            .skip(1)
+            .filter(|line| !line.ends_with(','))
+            .count(),
+        128
+    );
 }
 
 #[test]
@@ -63,10 +85,14 @@ fn followers_outlive_the_peer_wherever_in_a_step_it_dies() {
     let mut followers = followers(&parties, "train --retry");
     let address = free_address();
     // With no checkpoint between two steps, there is always a step under way.
-    let [a, b] = [A, B].map(|words| words.replace("--checkpoint-every 0", "--checkpoint-every 1day"));
+    let [a, b] =
+        [A, B].map(|words| words.replace("--checkpoint-every 0", "--checkpoint-every 1day"));
     let mut lead = parties.start(&format!("{a} {LEAD} --retry {}", parties.as_a(address)));
     for attempt in 1..=6 {
-        let mut peer = parties.start(&format!("{b} {ENDLESS} --threads 1 {}", parties.as_b(address)));
+        let mut peer = parties.start(&format!(
+            "{b} {ENDLESS} --threads 1 {}",
+            parties.as_b(address)
+        ));
         peer.says("training: 8,000 steps");
         std::thread::sleep(Duration::from_millis(100 + 7 * attempt as u64));
         drop(peer);
@@ -86,12 +112,23 @@ fn a_process_can_listen_at_another_address_than_the_others_call() {
     // Each relay stands for a NAT in front of one process, and holds the address that is on its line.
     let outside = inside.map(|address| Relay::start(address, None, Duration::ZERO).unwrap());
     let third = free_address();
-    parties.write("hosts", format!("{}\n{}\n{third}\n", outside[0].local_addr(), outside[1].local_addr()));
-    let follower = |process: usize| format!("train --hosts hosts --process {process} --identity a.pem");
+    parties.write(
+        "hosts",
+        format!(
+            "{}\n{}\n{third}\n",
+            outside[0].local_addr(),
+            outside[1].local_addr()
+        ),
+    );
+    let follower =
+        |process: usize| format!("train --hosts hosts --process {process} --identity a.pem");
     parties.run(&follower(1)).fails(11, "pass --bind");
-    parties.run(&format!("{} --bind 7401", follower(1))).fails(2, "--bind must be HOST:PORT");
+    parties
+        .run(&format!("{} --bind 7401", follower(1)))
+        .fails(2, "--bind must be HOST:PORT");
 
-    let followers = [format!("{} --bind {}", follower(1), inside[1]), follower(2)].map(|words| parties.start(&words));
+    let followers = [format!("{} --bind {}", follower(1), inside[1]), follower(2)]
+        .map(|words| parties.start(&words));
     parties.train_well(&format!("{LEAD} --bind {}", inside[0]), SHORT);
     for follower in followers {
         follower.finish().succeeds();
@@ -103,7 +140,8 @@ fn a_process_can_listen_at_another_address_than_the_others_call() {
 fn with_retry_a_cluster_waits_for_a_process_to_be_replaced() {
     let parties = with_hosts();
     let [first, second] = followers(&parties, "train --retry");
-    let (mut a, b, _relay) = parties.under_way(&format!("{LEAD} --retry"), &format!("{SHORT} --retry"));
+    let (mut a, b, _relay) =
+        parties.under_way(&format!("{LEAD} --retry"), &format!("{SHORT} --retry"));
     drop(first);
     a.says("trying again");
     let first = parties.start("train --hosts hosts --process 1 --identity a.pem");
@@ -129,8 +167,12 @@ fn a_process_that_dies_before_the_peer_comes_ends_the_others() {
 fn a_lead_outlives_processes_that_are_not_its_own() {
     let parties = with_hosts();
     let mut lead = parties.start(&format!("{A} {LEAD} {}", parties.as_a(free_address())));
-    parties.run("train --hosts hosts --process 1 --identity b.pem").fails(11, "do not know each other's keys");
-    parties.run("train --hosts hosts --process 1 --identity third.pem").fails(11, "the settings do not fit");
+    parties
+        .run("train --hosts hosts --process 1 --identity b.pem")
+        .fails(11, "do not know each other's keys");
+    parties
+        .run("train --hosts hosts --process 1 --identity third.pem")
+        .fails(11, "the settings do not fit");
     lead.says("turned away process 1");
     lead.signal(Signal::TERM);
     lead.finish().fails(12, "interrupted");
@@ -140,13 +182,27 @@ fn a_lead_outlives_processes_that_are_not_its_own() {
 fn wrong_cluster_flags_are_refused() {
     let parties = with_hosts();
     let lead = format!("{A} {}", parties.as_a(free_address()));
-    parties.run(&format!("{lead} --processes 33")).fails(2, "--processes");
-    parties.run(&format!("{lead} --threads 0")).fails(2, "--threads");
-    parties.run(&format!("{lead} --hosts hosts")).fails(2, "--process");
-    parties.run(&format!("{lead} {LEAD} --processes 2")).fails(2, "cannot be used with");
-    parties.run(&format!("{lead} --hosts a.csv --process 0")).fails(2, "--hosts a.csv: line 1");
-    parties.run("train --hosts hosts --process 1").fails(2, "--identity");
-    parties.run("train --hosts hosts --process 3 --identity a.pem").fails(2, "--process must be");
+    parties
+        .run(&format!("{lead} --processes 33"))
+        .fails(2, "--processes");
+    parties
+        .run(&format!("{lead} --threads 0"))
+        .fails(2, "--threads");
+    parties
+        .run(&format!("{lead} --hosts hosts"))
+        .fails(2, "--process");
+    parties
+        .run(&format!("{lead} {LEAD} --processes 2"))
+        .fails(2, "cannot be used with");
+    parties
+        .run(&format!("{lead} --hosts a.csv --process 0"))
+        .fails(2, "--hosts a.csv: line 1");
+    parties
+        .run("train --hosts hosts --process 1")
+        .fails(2, "--identity");
+    parties
+        .run("train --hosts hosts --process 3 --identity a.pem")
+        .fails(2, "--process must be");
     parties
         .run("train --hosts hosts --process 1 --identity a.pem --wait 0")
         .fails(11, "process 0 of this party's cluster did not appear");

@@ -8,11 +8,22 @@ use crate::support::Scratch;
 fn the_joint_model_beats_the_bank_alone_and_changed_data_is_kept() {
     let scratch = Scratch::new();
     let printed = scratch.run("demo --dir a;b").succeeds().stdout;
-    let aucs: Vec<f64> = printed.split("test AUC ").skip(1).map(|rest| rest[..6].parse().unwrap()).collect();
+    let aucs: Vec<f64> = printed
+        .split("test AUC ")
+        .skip(1)
+        .map(|rest| rest[..6].parse().unwrap())
+        .collect();
     assert!(aucs[0] > aucs[1] + 0.05 && aucs[1] > 0.6, "{printed}");
-    assert!(printed.contains("a;b'\n") && printed.contains("train --data shop.csv"), "{printed}");
+    assert!(
+        printed.contains("a;b'\n") && printed.contains("train --data shop.csv"),
+        "{printed}"
+    );
     assert!(scratch.read("a;b/scores.csv").starts_with("id,score\n"));
-    assert!(scratch.read("a;b/bank-model/report.html").contains(&format!("{:.4}", aucs[0])));
+    assert!(
+        scratch
+            .read("a;b/bank-model/report.html")
+            .contains(&format!("{:.4}", aucs[0]))
+    );
     assert!(!scratch.read("a;b/shop-model/report.html").contains("AUC"));
 
     scratch.write("a;b/bank.csv", "mine");

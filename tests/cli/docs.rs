@@ -9,38 +9,74 @@ use crate::support::{Scratch, free_address};
 #[test]
 fn every_command_of_the_tutorial_works() {
     let (scratch, binary) = (Scratch::new(), Path::new(env!("CARGO_BIN_EXE_caesar")));
-    let tutorial = include_str!("../../docs/tutorial.md").replace("127.0.0.1:7400", &free_address().to_string());
-    let search_path = format!("{}:{}", binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let tutorial = include_str!("../../docs/tutorial.md")
+        .replace("127.0.0.1:7400", &free_address().to_string());
+    let search_path = format!(
+        "{}:{}",
+        binary.parent().unwrap().display(),
+        std::env::var("PATH").unwrap()
+    );
     let start = |block: &str| {
         let script = block.split_once("```").unwrap().0;
-        let terminal = script.strip_prefix("# ").map_or(".", |rest| rest.lines().next().unwrap());
+        let terminal = script
+            .strip_prefix("# ")
+            .map_or(".", |rest| rest.lines().next().unwrap());
         let mut shell = Command::new("sh");
-        scratch.spawn(shell.args(["-ec", script]).current_dir(scratch.path(terminal)).env("PATH", &search_path))
+        scratch.spawn(
+            shell
+                .args(["-ec", script])
+                .current_dir(scratch.path(terminal))
+                .env("PATH", &search_path),
+        )
     };
     let mut printed = String::new();
     // The blocks of one step run side by side, each in the folder that its first line names.
     for step in tutorial.split("\n## ") {
         let terminals: Vec<_> = step.split("```sh\n").skip(1).map(start).collect();
-        printed.extend(terminals.into_iter().map(|terminal| terminal.finish().succeeds().stdout));
+        printed.extend(
+            terminals
+                .into_iter()
+                .map(|terminal| terminal.finish().succeeds().stdout),
+        );
     }
-    assert!(printed.contains("own columns alone") && printed.contains("id,score"), "{printed}");
-    assert!(scratch.read("shop/released/model.json").contains("chargebacks"));
+    assert!(
+        printed.contains("own columns alone") && printed.contains("id,score"),
+        "{printed}"
+    );
+    assert!(
+        scratch
+            .read("shop/released/model.json")
+            .contains("chargebacks")
+    );
 }
 
 #[test]
 fn every_command_and_flag_is_documented() {
-    let pages = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs")).unwrap().flatten();
-    let docs: String = pages.filter_map(|page| fs::read_to_string(page.path()).ok()).collect();
+    let pages = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs"))
+        .unwrap()
+        .flatten();
+    let docs: String = pages
+        .filter_map(|page| fs::read_to_string(page.path()).ok())
+        .collect();
     let (scratch, reference) = (Scratch::new(), include_str!("../../docs/reference.md"));
     let help = |command: &str| scratch.run(&format!("{command} --help")).succeeds().stdout;
     let overview = help("");
-    let commands = overview.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let commands = overview
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1);
     let names = commands.map_while(|line| line.strip_prefix("  ")?.split(' ').next());
     let commands: Vec<_> = names.filter(|name| !name.is_empty()).collect();
     assert!(commands.contains(&"train"), "{overview}");
     for command in commands.into_iter().filter(|&command| command != "help") {
-        assert!(reference.contains(&format!("| `{command}")), "the reference lacks {command}");
-        for flag in help(command).split_whitespace().filter(|word| word.starts_with("--")) {
+        assert!(
+            reference.contains(&format!("| `{command}")),
+            "the reference lacks {command}"
+        );
+        for flag in help(command)
+            .split_whitespace()
+            .filter(|word| word.starts_with("--"))
+        {
             let flag = flag.trim_end_matches(|letter: char| !letter.is_alphanumeric());
             assert!(docs.contains(flag), "no page has {flag}, of {command}");
         }

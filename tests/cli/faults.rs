@@ -19,7 +19,9 @@ fn a_killed_lead_ends_its_peer_and_leaves_no_orphan() {
     assert_eq!(a.helpers().len(), 2);
     a.signal(Signal::KILL);
     b.finish().fails(6, "the link to the peer was lost");
-    wait_for("the killed lead's workers to end", || a.helpers().is_empty().then_some(()));
+    wait_for("the killed lead's workers to end", || {
+        a.helpers().is_empty().then_some(())
+    });
 }
 
 #[test]
@@ -36,14 +38,20 @@ fn a_frozen_worker_process_ends_both_parties() {
     let parties = Parties::new();
     let (a, b, _relay) = parties.under_way("--processes 2 --timeout 2s", ENDLESS);
     kill_process(a.helpers()[0], Signal::STOP).unwrap();
-    a.finish().fails(11, "process 1 of this party's cluster has been silent for 2s");
+    a.finish().fails(
+        11,
+        "process 1 of this party's cluster has been silent for 2s",
+    );
     b.finish().fails(7, "one of its processes failed");
 }
 
 #[test]
 fn a_silent_link_ends_both_parties() {
     let parties = Parties::new();
-    let (a, b, relay) = parties.under_way("--timeout 2s --processes 2", &format!("{ENDLESS} --timeout 2s"));
+    let (a, b, relay) = parties.under_way(
+        "--timeout 2s --processes 2",
+        &format!("{ENDLESS} --timeout 2s"),
+    );
     relay.silence();
     for party in [a, b] {
         party.finish().fails(6, "silent for 2s");
@@ -64,12 +72,21 @@ fn a_disk_that_fills_ends_both_parties_and_loses_nothing() {
     let parties = Parties::new();
     let (a, b, _relay) = parties.under_way("--quiet", SHORT);
     // Room for the message, and not for a checkpoint.
-    let room = Rlimit { current: Some(1024), maximum: Some(1024) };
+    let room = Rlimit {
+        current: Some(1024),
+        maximum: Some(1024),
+    };
     prlimit(Some(Pid::from_child(&a.child)), Resource::Fsize, room).unwrap();
     a.finish().fails(8, "no room to write a/checkpoints/");
-    let told = b.finish().fails(7, "it could not write or read its files").stderr;
+    let told = b
+        .finish()
+        .fails(7, "it could not write or read its files")
+        .stderr;
     assert!(!told.contains("a/checkpoints"), "{told}");
-    assert_eq!(parties.checkpoint_files("a").len(), parties.steps("a").len());
+    assert_eq!(
+        parties.checkpoint_files("a").len(),
+        parties.steps("a").len()
+    );
 
     for party in parties.train("", SHORT) {
         assert!(party.succeeds().stderr.contains("resuming from step"));
@@ -85,7 +102,15 @@ fn retry_outlasts_a_cut_and_a_killed_worker() {
     a.says("resuming from step");
     kill_process(a.helpers()[0], Signal::KILL).unwrap();
     for party in [a, b] {
-        assert_eq!(party.finish().succeeds().stderr.matches("trying again").count(), 2);
+        assert_eq!(
+            party
+                .finish()
+                .succeeds()
+                .stderr
+                .matches("trying again")
+                .count(),
+            2
+        );
     }
     parties.assert_undisturbed_model();
 }
@@ -99,18 +124,32 @@ fn a_party_that_meets_ping_says_so() {
 
 /// Trains through a go-between that has both parties' keys, and spoils the first message that A sends in `lane`.
 fn spoilt(lane: Lane, spoil: fn(&mut Vec<u8>)) -> Outcome {
-    let (parties, address, listener) = (Parties::new(), free_address(), Listener::bind("127.0.0.1:0").unwrap());
+    let (parties, address, listener) = (
+        Parties::new(),
+        free_address(),
+        Listener::bind("127.0.0.1:0").unwrap(),
+    );
     let _a = parties.start(&format!("{A} {}", parties.as_a(listener.local_addr())));
     let b = parties.start(&format!("{B} {SHORT} {}", parties.as_b(address)));
-    let (a_key, b_key, long) = (parties.identity("a"), parties.identity("b"), Duration::from_secs(60));
+    let (a_key, b_key, long) = (
+        parties.identity("a"),
+        parties.identity("b"),
+        Duration::from_secs(60),
+    );
     let wait = Wait::quietly(Some(long), Cancel::default());
-    let to_a = listener.accept(&b_key, &[a_key.fingerprint()], &wait).unwrap();
+    let to_a = listener
+        .accept(&b_key, &[a_key.fingerprint()], &wait)
+        .unwrap();
     let to_b = connect(&address.to_string(), &a_key, b_key.fingerprint(), &wait).unwrap();
-    let [to_a, to_b] = [to_a, to_b].map(|connection| Link::start(connection, long, Cancel::default()));
+    let [to_a, to_b] =
+        [to_a, to_b].map(|connection| Link::start(connection, long, Cancel::default()));
 
     let forward = |from: &Link, to: &Link, mut spoil: Option<fn(&mut Vec<u8>)>| {
         while let Ok((tag, mut message)) = from.receive_any() {
-            spoil.take_if(|_| tag.lane == lane.number()).into_iter().for_each(|spoil| spoil(&mut message));
+            spoil
+                .take_if(|_| tag.lane == lane.number())
+                .into_iter()
+                .for_each(|spoil| spoil(&mut message));
             let _ = to.send(tag, message);
         }
         to.abort(Reason::Internal);

@@ -33,7 +33,10 @@ fn fixtures() -> Scratch {
 
 /// Runs `words` as both parties, with `{}` standing for `a` or `b`, and more flags for B. Returns B's outcome.
 fn run(scratch: &Scratch, words: &str, b_flags: &str) -> Outcome {
-    let [a, b] = scratch.run_pair(&words.replace("{}", "a"), &format!("{} {b_flags}", words.replace("{}", "b")));
+    let [a, b] = scratch.run_pair(
+        &words.replace("{}", "a"),
+        &format!("{} {b_flags}", words.replace("{}", "b")),
+    );
     a.succeeds();
     b.succeeds()
 }
@@ -41,12 +44,28 @@ fn run(scratch: &Scratch, words: &str, b_flags: &str) -> Outcome {
 /// The model in the folder `model` gives the scores that the first release recorded in the file `expected`.
 #[track_caller]
 fn assert_scores(scratch: &Scratch, model: &str, expected: &str, tolerance: f64) {
-    let scores =
-        |csv: &str| -> Vec<f64> { csv.lines().filter_map(|line| line.split_once(',')?.1.parse().ok()).collect() };
-    let found = scores(&run(scratch, &format!("predict --data {{}}.csv --id id --model {model}/{{}}"), "").stdout);
+    let scores = |csv: &str| -> Vec<f64> {
+        csv.lines()
+            .filter_map(|line| line.split_once(',')?.1.parse().ok())
+            .collect()
+    };
+    let found = scores(
+        &run(
+            scratch,
+            &format!("predict --data {{}}.csv --id id --model {model}/{{}}"),
+            "",
+        )
+        .stdout,
+    );
     let expected = scores(&scratch.read(&format!("{expected}/scores.csv")));
     assert!(found.len() == expected.len() && found.len() > 50);
-    assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < tolerance), "{found:?} against {expected:?}");
+    assert!(
+        found
+            .iter()
+            .zip(&expected)
+            .all(|(a, b)| (a - b).abs() < tolerance),
+        "{found:?} against {expected:?}"
+    );
 }
 
 #[test]
@@ -61,11 +80,18 @@ fn a_plain_model_scores_as_it_did() {
 fn a_model_that_does_not_say_how_its_rows_were_matched_warns_of_matching_by_position() {
     let scratch = fixtures();
     for party in ["a", "b"] {
-        let first_rows: String = scratch.read(&format!("{party}.csv")).split_inclusive('\n').take(9).collect();
+        let first_rows: String = scratch
+            .read(&format!("{party}.csv"))
+            .split_inclusive('\n')
+            .take(9)
+            .collect();
         scratch.write(&format!("{party}.csv"), first_rows);
     }
     let said = run(&scratch, "predict --data {}.csv --model plain/{}", "").stderr;
-    assert!(said.contains("warning: rows are matched by position, although the model does not say"), "{said}");
+    assert!(
+        said.contains("warning: rows are matched by position, although the model does not say"),
+        "{said}"
+    );
 }
 
 #[test]
@@ -82,9 +108,14 @@ fn unfinished_runs_of_both_protocols_resume() {
     // The first release applied L2 too strongly, which shows in its `resident` scores. Those in `2/resumed` come from a
     // separate simulation in floating point: the fixture's eight steps as that release took them, and eight as today.
     for (protocol, expected) in [("resident", "2/resumed/resident"), ("paper", "paper")] {
-        let words = format!("train --data {{}}.csv --id id --out {protocol}/{{}} --protocol {protocol} --epochs 8");
+        let words = format!(
+            "train --data {{}}.csv --id id --out {protocol}/{{}} --protocol {protocol} --epochs 8"
+        );
         let said = run(&scratch, &words, "--label y").stderr;
-        assert!(said.contains("resuming from step") && !said.contains("from step 0"), "{said}");
+        assert!(
+            said.contains("resuming from step") && !said.contains("from step 0"),
+            "{said}"
+        );
         assert_scores(&scratch, protocol, expected, 0.005);
     }
 }
@@ -96,10 +127,17 @@ fn a_stream_goes_on_with_its_waiting_rows() {
         // The stream stopped with this row waiting on B's side, and with 64 others matched.
         scratch.write("a.csv", scratch.read("a.csv") + "late,0.5,red\n");
         let words = format!("stream --data {{}}.csv --id id --holdout 0.25 --out {folder}/{{}}");
-        run(&scratch, &words, &format!("--label y --warmup 32 {b_flags}"));
+        run(
+            &scratch,
+            &words,
+            &format!("--label y --warmup 32 {b_flags}"),
+        );
         let summary = scratch.read(&format!("{folder}/b/summary.json"));
         let status = serde_json::from_str::<Value>(&summary).unwrap()["stream"].take();
-        assert!(status["received"] == 65 && status["trained"] == 49 && status["quality"]["rows"] == 16, "{status}");
+        assert!(
+            status["received"] == 65 && status["trained"] == 49 && status["quality"]["rows"] == 16,
+            "{status}"
+        );
     }
 }
 
@@ -108,7 +146,10 @@ fn a_model_of_format_2_scores_by_its_id_columns() {
     let scratch = fixtures();
     assert_scores(&scratch, "2/plain", "2/plain", 1e-9);
     let scores = run(&scratch, "predict --data {}.csv --model 2/plain/{}", "").stdout;
-    assert!(scores.starts_with("id,score\nr0,") && scores.ends_with("late,\n"), "{scores}");
+    assert!(
+        scores.starts_with("id,score\nr0,") && scores.ends_with("late,\n"),
+        "{scores}"
+    );
 }
 
 #[test]

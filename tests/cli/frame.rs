@@ -13,29 +13,62 @@ fn keygen_prints_only_the_fingerprint_and_never_overwrites() {
     let scratch = Scratch::new();
     let printed = scratch.run("keygen --out new.pem").succeeds().stdout;
     assert_eq!(printed, format!("{}\n", scratch.fingerprint("new")));
-    assert_eq!(fs::metadata(scratch.path("new.pem")).unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(
+        fs::metadata(scratch.path("new.pem"))
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777,
+        0o600
+    );
 
     let key = scratch.read("new.pem");
-    scratch.run("keygen --out new.pem").fails(8, "new.pem exists already");
+    scratch
+        .run("keygen --out new.pem")
+        .fails(8, "new.pem exists already");
     assert_eq!(scratch.read("new.pem"), key);
-    assert_eq!(scratch.run("fingerprint --identity new.pem").succeeds().stdout, printed);
+    assert_eq!(
+        scratch
+            .run("fingerprint --identity new.pem")
+            .succeeds()
+            .stdout,
+        printed
+    );
 }
 
 #[test]
 fn unusable_keys_and_paths_are_named() {
     let scratch = Scratch::new();
     scratch.write("rows.csv", "id,x\n1,2\n");
-    scratch.run("fingerprint --identity rows.csv").fails(5, "rows.csv as an identity");
-    scratch.run("fingerprint --identity absent.pem").fails(5, "caesar keygen");
-    scratch.run("keygen --out absent/key.pem").fails(8, "cannot write absent/key.pem");
+    scratch
+        .run("fingerprint --identity rows.csv")
+        .fails(5, "rows.csv as an identity");
+    scratch
+        .run("fingerprint --identity absent.pem")
+        .fails(5, "caesar keygen");
+    scratch
+        .run("keygen --out absent/key.pem")
+        .fails(8, "cannot write absent/key.pem");
 }
 
 #[test]
 fn control_characters_in_arguments_stay_text() {
     let scratch = Scratch::new();
-    let unread = scratch.spawn(scratch.command("fingerprint --identity").arg("\x1b[2J\nerror: forged")).finish();
+    let unread = scratch
+        .spawn(
+            scratch
+                .command("fingerprint --identity")
+                .arg("\x1b[2J\nerror: forged"),
+        )
+        .finish();
     unread.fails(5, r"\u{1b}[2J\nerror: forged");
-    assert!(!scratch.run("keygen --\x07").fails(2, "unexpected argument").stderr.contains('\x07'));
+    assert!(
+        !scratch
+            .run("keygen --\x07")
+            .fails(2, "unexpected argument")
+            .stderr
+            .contains('\x07')
+    );
 }
 
 #[test]
@@ -45,10 +78,23 @@ fn a_closed_output_is_no_failure_but_a_full_one_is() {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let output = scratch.command(words).stdout(writer).output().unwrap();
-        assert_eq!((output.status.code(), output.stderr.as_slice()), (Some(0), &b""[..]), "{words}");
+        assert_eq!(
+            (output.status.code(), output.stderr.as_slice()),
+            (Some(0), &b""[..]),
+            "{words}"
+        );
     }
     if let Ok(full) = File::options().write(true).open("/dev/full") {
-        assert_eq!(scratch.command("man").stdout(full).output().unwrap().status.code(), Some(8));
+        assert_eq!(
+            scratch
+                .command("man")
+                .stdout(full)
+                .output()
+                .unwrap()
+                .status
+                .code(),
+            Some(8)
+        );
     }
 }
 
@@ -56,17 +102,33 @@ fn a_closed_output_is_no_failure_but_a_full_one_is() {
 fn completions_and_manual_pages_know_the_flags() {
     let scratch = Scratch::new();
     for shell in ["bash", "zsh", "fish"] {
-        assert!(scratch.run(&format!("completions {shell}")).succeeds().stdout.contains("log-format"), "{shell}");
+        assert!(
+            scratch
+                .run(&format!("completions {shell}"))
+                .succeeds()
+                .stdout
+                .contains("log-format"),
+            "{shell}"
+        );
     }
     assert!(scratch.run("man").succeeds().stdout.contains("Exit codes"));
-    assert!(scratch.run("man ping").succeeds().stdout.contains(r"\-\-timeout"));
+    assert!(
+        scratch
+            .run("man ping")
+            .succeeds()
+            .stdout
+            .contains(r"\-\-timeout")
+    );
     scratch.run("man pong").fails(2, "pong is no subcommand");
 }
 
 #[test]
 fn a_signal_ends_a_waiting_party() {
     let scratch = Scratch::new();
-    let sides = [(scratch.as_a(free_address()), Signal::INT), (scratch.as_b(free_address()), Signal::TERM)];
+    let sides = [
+        (scratch.as_a(free_address()), Signal::INT),
+        (scratch.as_b(free_address()), Signal::TERM),
+    ];
     for (flags, signal) in sides {
         let mut party = scratch.start(&format!("ping {flags}"));
         party.says("waiting");
@@ -80,8 +142,22 @@ fn json_logs_are_one_object_a_line_and_quiet_keeps_only_the_error() {
     let scratch = Scratch::new();
     let words = format!("ping --wait 0 {}", scratch.as_b(free_address()));
     let log = scratch.run(&format!("--log-format json {words}")).stderr;
-    let lines: Vec<Value> = log.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    assert_eq!(lines.iter().map(|line| &line["event"]).collect::<Vec<_>>(), ["note", "error"]);
+    let lines: Vec<Value> = log
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
+    assert_eq!(
+        lines.iter().map(|line| &line["event"]).collect::<Vec<_>>(),
+        ["note", "error"]
+    );
     assert_eq!(lines[1]["exit_code"], 6);
-    assert_eq!(scratch.run(&format!("{words} --quiet")).fails(6, "nobody called").stderr.lines().count(), 1);
+    assert_eq!(
+        scratch
+            .run(&format!("{words} --quiet"))
+            .fails(6, "nobody called")
+            .stderr
+            .lines()
+            .count(),
+        1
+    );
 }

@@ -9,8 +9,13 @@ use crate::support::{Outcome, Scratch};
 /// Reads a table without end, in an address space of 400 MB.
 fn inspect_endless_rows(flags: &str) -> Outcome {
     let scratch = Scratch::new();
-    let script = format!("yes {} | (ulimit -v 400000; exec \"$0\" inspect --data - {flags})", "7,".repeat(99) + "7");
-    scratch.spawn(Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_caesar")])).finish()
+    let script = format!(
+        "yes {} | (ulimit -v 400000; exec \"$0\" inspect --data - {flags})",
+        "7,".repeat(99) + "7"
+    );
+    scratch
+        .spawn(Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_caesar")]))
+        .finish()
 }
 
 #[test]
@@ -19,6 +24,16 @@ fn running_out_of_memory_ends_with_advice() {
 
     let outcome = inspect_endless_rows("--quiet --log-format json");
     let line: Value = serde_json::from_str(&outcome.stderr).unwrap();
-    assert_eq!((outcome.code, line["exit_code"].as_i64()), (Some(1), Some(1)));
-    assert!(line["message"].as_str().unwrap().starts_with("out of memory") && line["time"].is_string(), "{line}");
+    assert_eq!(
+        (outcome.code, line["exit_code"].as_i64()),
+        (Some(1), Some(1))
+    );
+    assert!(
+        line["message"]
+            .as_str()
+            .unwrap()
+            .starts_with("out of memory")
+            && line["time"].is_string(),
+        "{line}"
+    );
 }

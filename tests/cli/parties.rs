@@ -44,7 +44,10 @@ impl Parties {
         for id in 0..148 {
             let [p, q, r, s, noise] = [(); 5].map(|()| rng.random_range(-1.0..1.0f64));
             a.push(format!("{id},{p:.3},{q:.3},{r:.3}\n"));
-            b.push(format!("{id},{s:.3},{}\n", u8::from(p - 0.5 * q + s + 1.5 * noise > 0.2)));
+            b.push(format!(
+                "{id},{s:.3},{}\n",
+                u8::from(p - 0.5 * q + s + 1.5 * noise > 0.2)
+            ));
         }
         b.reverse();
         scratch.write("a.csv", "id,p,q,r\n".to_owned() + &a[10..].concat());
@@ -73,7 +76,10 @@ impl Parties {
         let mut a = self.start(&format!("{A} {a} {}", self.as_a(relay.local_addr())));
         wait_for("step 3", || {
             assert!(a.is_running() && b.is_running());
-            ["a", "b"].iter().all(|party| self.steps(party).last() >= Some(&3)).then_some(())
+            ["a", "b"]
+                .iter()
+                .all(|party| self.steps(party).last() >= Some(&3))
+                .then_some(())
         });
         (a, b, relay)
     }
@@ -91,12 +97,18 @@ impl Parties {
 
     /// The steps of which `party` has a sound checkpoint. None, if they change while being listed.
     pub(crate) fn steps(&self, party: &str) -> Vec<u64> {
-        Checkpoints::new(self.path(party).join("checkpoints")).steps().unwrap_or_default().valid
+        Checkpoints::new(self.path(party).join("checkpoints"))
+            .steps()
+            .unwrap_or_default()
+            .valid
     }
 
     /// The files in the folder of `party`'s checkpoints, in order.
     pub(crate) fn checkpoint_files(&self, party: &str) -> Vec<PathBuf> {
-        let entries = fs::read_dir(self.path(party).join("checkpoints")).into_iter().flatten().flatten();
+        let entries = fs::read_dir(self.path(party).join("checkpoints"))
+            .into_iter()
+            .flatten()
+            .flatten();
         let mut files: Vec<_> = entries.map(|entry| entry.path()).collect();
         files.sort();
         files
@@ -108,12 +120,16 @@ impl Parties {
 
     /// Both parties' weights by column, and their intercepts by party. The two models must be of one run.
     fn weights(&self) -> BTreeMap<String, f64> {
-        let model = |party| serde_json::from_str::<Value>(&self.read(&format!("{party}/model.json"))).unwrap();
+        let model = |party| {
+            serde_json::from_str::<Value>(&self.read(&format!("{party}/model.json"))).unwrap()
+        };
         let (a, b) = (model("a"), model("b"));
         assert_eq!(a["run"], b["run"]);
         let mut weights = BTreeMap::new();
         for (party, model) in [("a", &a["plain"]), ("b", &b["plain"])] {
-            weights.extend(serde_json::from_value::<BTreeMap<_, f64>>(model["weights"].clone()).unwrap());
+            weights.extend(
+                serde_json::from_value::<BTreeMap<_, f64>>(model["weights"].clone()).unwrap(),
+            );
             weights.insert(party.into(), model["intercept"].as_f64().unwrap());
         }
         weights
@@ -129,8 +145,15 @@ impl Parties {
             parties.weights()
         });
         let found = self.weights();
-        assert!(expected["p"] > 1.0 && found.keys().eq(expected.keys()), "{found:?} against {expected:?}");
-        let difference = found.values().zip(expected.values()).map(|(x, y)| (x - y).abs()).fold(0.0, f64::max);
+        assert!(
+            expected["p"] > 1.0 && found.keys().eq(expected.keys()),
+            "{found:?} against {expected:?}"
+        );
+        let difference = found
+            .values()
+            .zip(expected.values())
+            .map(|(x, y)| (x - y).abs())
+            .fold(0.0, f64::max);
         assert!(difference < ROUNDING, "{found:?} against {expected:?}");
         difference
     }

@@ -14,7 +14,10 @@ fn rotate(scratch: &Scratch, name: &str) {
 }
 
 fn following() -> [String; 2] {
-    [format!("{A} --follow"), format!("{B} --follow --max-wait 50ms")]
+    [
+        format!("{A} --follow"),
+        format!("{B} --follow --max-wait 50ms"),
+    ]
 }
 
 #[test]
@@ -30,7 +33,10 @@ fn a_stream_that_waits_for_its_peer_stops_in_good_order_and_misses_no_rotation()
         b.finish().succeeds()
     };
     let first = wait_and_stop();
-    assert!(first.stdout.contains("no row has been trained on") && first.stderr.contains("earlier rotations (1)"));
+    assert!(
+        first.stdout.contains("no row has been trained on")
+            && first.stderr.contains("earlier rotations (1)")
+    );
 
     rotate(&scratch, "b.csv.1");
     append(&scratch, rows(100..200, 3.0));
@@ -45,7 +51,11 @@ fn a_stream_that_waits_for_its_peer_stops_in_good_order_and_misses_no_rotation()
     let _ = [a, b].map(|party| party.finish().succeeds());
     assert_exactly(&scratch, 300);
 
-    assert!(wait_and_stop().stdout.contains("trained on 300 matched rows"));
+    assert!(
+        wait_and_stop()
+            .stdout
+            .contains("trained on 300 matched rows")
+    );
     assert!(!scratch.path("b/origin").exists());
 }
 
@@ -93,7 +103,11 @@ fn a_folder_is_read_with_its_subfolders_and_through_an_outage() {
     reaches(&scratch, "trained", 150);
     a.signal(Signal::TERM);
     let [a, _] = [a.finish(), b.finish()].map(Outcome::succeeds);
-    assert!(a.stdout.contains("trained on 150 matched rows"), "{}", a.stdout);
+    assert!(
+        a.stdout.contains("trained on 150 matched rows"),
+        "{}",
+        a.stdout
+    );
 
     // A service that starts before its disk does is started again: the path was right before.
     fs::remove_file(scratch.path("in")).unwrap();

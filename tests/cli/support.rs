@@ -34,8 +34,14 @@ pub(crate) fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T
 pub(crate) fn free_address() -> SocketAddr {
     static NEXT: AtomicU32 = AtomicU32::new(0);
     wait_for("a free port", || {
-        let offset = std::process::id().wrapping_mul(499).wrapping_add(NEXT.fetch_add(1, Ordering::Relaxed)) % 20_000;
-        TcpListener::bind(("127.0.0.1", 10_000 + offset as u16)).ok()?.local_addr().ok()
+        let offset = std::process::id()
+            .wrapping_mul(499)
+            .wrapping_add(NEXT.fetch_add(1, Ordering::Relaxed))
+            % 20_000;
+        TcpListener::bind(("127.0.0.1", 10_000 + offset as u16))
+            .ok()?
+            .local_addr()
+            .ok()
     })
 }
 
@@ -47,9 +53,15 @@ pub(crate) struct Scratch {
 
 impl Scratch {
     pub(crate) fn new() -> Self {
-        let scratch = Self { folder: TempDir::new().unwrap(), runs: AtomicU32::new(0) };
+        let scratch = Self {
+            folder: TempDir::new().unwrap(),
+            runs: AtomicU32::new(0),
+        };
         for name in ["a.pem", "b.pem"] {
-            Identity::generate().unwrap().save(&scratch.path(name)).unwrap();
+            Identity::generate()
+                .unwrap()
+                .save(&scratch.path(name))
+                .unwrap();
         }
         scratch
     }
@@ -76,27 +88,43 @@ impl Scratch {
 
     /// The flags with which A calls B.
     pub(crate) fn as_a(&self, address: SocketAddr) -> String {
-        format!("--connect {address} --identity a.pem --peer {}", self.fingerprint("b"))
+        format!(
+            "--connect {address} --identity a.pem --peer {}",
+            self.fingerprint("b")
+        )
     }
 
     /// The flags with which B waits for A.
     pub(crate) fn as_b(&self, address: SocketAddr) -> String {
-        format!("--listen {address} --identity b.pem --peer {}", self.fingerprint("a"))
+        format!(
+            "--listen {address} --identity b.pem --peer {}",
+            self.fingerprint("a")
+        )
     }
 
     /// `caesar` with `words`, split at white space, ready to be adjusted and given to [`Scratch::spawn`].
     pub(crate) fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_caesar"));
-        command.args(words.split_whitespace()).current_dir(self.folder.path()).stdin(Stdio::null());
+        command
+            .args(words.split_whitespace())
+            .current_dir(self.folder.path())
+            .stdin(Stdio::null());
         command
     }
 
     /// Starts `command` in a process group of its own, with its output in files.
     pub(crate) fn spawn(&self, command: &mut Command) -> Process {
         let run = self.runs.fetch_add(1, Ordering::Relaxed);
-        let [stdout, stderr] = ["out", "err"].map(|stream| self.path(&format!(".run-{run}.{stream}")));
-        command.stdout(File::create(&stdout).unwrap()).stderr(File::create(&stderr).unwrap());
-        Process { child: command.process_group(0).spawn().unwrap(), stdout, stderr }
+        let [stdout, stderr] =
+            ["out", "err"].map(|stream| self.path(&format!(".run-{run}.{stream}")));
+        command
+            .stdout(File::create(&stdout).unwrap())
+            .stderr(File::create(&stderr).unwrap());
+        Process {
+            child: command.process_group(0).spawn().unwrap(),
+            stdout,
+            stderr,
+        }
     }
 
     pub(crate) fn start(&self, words: &str) -> Process {
@@ -138,10 +166,18 @@ impl Process {
         let helper = |entry: fs::DirEntry| {
             let stat = fs::read_to_string(entry.path().join("stat")).ok()?;
             let (pid, fields) = (stat.split(' ').next()?, stat.rsplit_once(") ")?.1);
-            let [state, _parent, its_group, ..] = fields.split(' ').collect::<Vec<_>>()[..] else { return None };
-            Pid::from_raw(pid.parse().ok()?).filter(|_| its_group == group && pid != group && !"ZX".contains(state))
+            let [state, _parent, its_group, ..] = fields.split(' ').collect::<Vec<_>>()[..] else {
+                return None;
+            };
+            Pid::from_raw(pid.parse().ok()?)
+                .filter(|_| its_group == group && pid != group && !"ZX".contains(state))
         };
-        fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(helper).collect()
+        fs::read_dir("/proc")
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(helper)
+            .collect()
     }
 
     pub(crate) fn stderr(&self) -> String {
@@ -153,7 +189,10 @@ impl Process {
     pub(crate) fn says(&mut self, text: &str) {
         wait_for(text, || {
             let (ended, said) = (!self.is_running(), self.stderr());
-            assert!(!ended || said.contains(text), "it ended without saying {text:?}:\n{said}");
+            assert!(
+                !ended || said.contains(text),
+                "it ended without saying {text:?}:\n{said}"
+            );
             said.contains(text).then_some(())
         });
     }
@@ -162,8 +201,15 @@ impl Process {
     #[track_caller]
     pub(crate) fn finish(mut self) -> Outcome {
         let status = wait_for("the process to end", || self.child.try_wait().unwrap());
-        assert!(status.code().is_none() || self.helpers().is_empty(), "it left orphans");
-        Outcome { code: status.code(), stdout: fs::read_to_string(&self.stdout).unwrap(), stderr: self.stderr() }
+        assert!(
+            status.code().is_none() || self.helpers().is_empty(),
+            "it left orphans"
+        );
+        Outcome {
+            code: status.code(),
+            stdout: fs::read_to_string(&self.stdout).unwrap(),
+            stderr: self.stderr(),
+        }
     }
 }
 
@@ -195,9 +241,18 @@ impl Outcome {
     /// It exited with `code` and a single error, and said `text`.
     #[track_caller]
     pub(crate) fn fails(self, code: i32, text: &str) -> Self {
-        let errors = self.stderr.lines().filter(|line| line.starts_with("error: ")).count();
+        let errors = self
+            .stderr
+            .lines()
+            .filter(|line| line.starts_with("error: "))
+            .count();
         let clear = errors == 1 && self.stderr.contains(text) && !self.stderr.contains("panicked");
-        assert!(self.code == Some(code) && clear, "wanted {code} and {text:?}, got {:?}:\n{}", self.code, self.stderr);
+        assert!(
+            self.code == Some(code) && clear,
+            "wanted {code} and {text:?}, got {:?}:\n{}",
+            self.code,
+            self.stderr
+        );
         self
     }
 }

@@ -28,8 +28,16 @@ pub fn options(input: &[u8]) -> Option<(ReadOptions, EncodeOptions, &[u8])> {
     read.id = [columns(first, 0, "1"), columns(first, 1, "id")].concat();
     read.label = on(first, 2).then(|| "2".into());
     read.time = on(first, 3).then(|| "3".into());
-    read.duplicates = if on(first, 4) { Duplicates::Last } else { Duplicates::Refuse };
-    read.format = on(first, 7).then_some(if on(second, 7) { Format::Tags } else { Format::Sparse });
+    read.duplicates = if on(first, 4) {
+        Duplicates::Last
+    } else {
+        Duplicates::Refuse
+    };
+    read.format = on(first, 7).then_some(if on(second, 7) {
+        Format::Tags
+    } else {
+        Format::Sparse
+    });
 
     let mut encode = EncodeOptions::default();
     encode.bins = on(second, 0).then_some(3);
@@ -44,15 +52,31 @@ pub fn options(input: &[u8]) -> Option<(ReadOptions, EncodeOptions, &[u8])> {
 pub fn exercise(table: &Table, options: &EncodeOptions) {
     table.digest();
     table.id_hints();
-    let Ok(profile) = Profile::of(table, options) else { return };
-    assert!(!profile.to_string().contains(|c: char| c.is_control() && c != '\n'));
+    let Ok(profile) = Profile::of(table, options) else {
+        return;
+    };
+    assert!(
+        !profile
+            .to_string()
+            .contains(|c: char| c.is_control() && c != '\n')
+    );
 
     let rows: Vec<u32> = (0..table.rows() as u32).collect();
     let encoding = Encoding::fit(table, &rows[..rows.len() * 2 / 3], options).unwrap();
-    assert_eq!(serde_json::from_slice::<Encoding>(&serde_json::to_vec(&encoding).unwrap()).unwrap(), encoding);
+    assert_eq!(
+        serde_json::from_slice::<Encoding>(&serde_json::to_vec(&encoding).unwrap()).unwrap(),
+        encoding
+    );
     assert_eq!(encoding.feature_names().len(), encoding.width());
     encoding.accepts(table).unwrap();
-    assert!(encoding.apply(table, &rows).unwrap().data().iter().all(|value| value.is_finite()));
+    assert!(
+        encoding
+            .apply(table, &rows)
+            .unwrap()
+            .data()
+            .iter()
+            .all(|value| value.is_finite())
+    );
 }
 
 /// Changes a sound message as `input` says, since random bytes would seldom pass its first checks.

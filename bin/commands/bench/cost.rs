@@ -75,17 +75,35 @@ pub(super) struct PartyCost {
 
 impl Display for Cost<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Self { settings, whole, training, trained_rows: rows, .. } = self;
+        let Self {
+            settings,
+            whole,
+            training,
+            trained_rows: rows,
+            ..
+        } = self;
         writeln!(f, "{settings}\n")?;
-        writeln!(f, "{:14}{whole}", if self.complete { "whole run" } else { "until stopped" })?;
+        writeln!(
+            f,
+            "{:14}{whole}",
+            if self.complete {
+                "whole run"
+            } else {
+                "until stopped"
+            }
+        )?;
         for (phase, seconds) in &self.phases {
             writeln!(f, "  {phase:12}{}", duration(seconds))?;
         }
         let extrapolated = if self.complete { "" } else { " (extrapolated)" };
-        writeln!(f, "each epoch    {}{extrapolated}", training.times(settings.rows as f64 / rows))?;
+        writeln!(
+            f,
+            "each epoch    {}{extrapolated}",
+            training.times(settings.rows as f64 / rows)
+        )?;
         let traffic = (training.bytes_from_a + training.bytes_from_b) as f64;
-        let [rate, bytes_a_row] =
-            [rows / training.seconds, traffic / rows].map(|figure| HumanCount(figure.round() as u64));
+        let [rate, bytes_a_row] = [rows / training.seconds, traffic / rows]
+            .map(|figure| HumanCount(figure.round() as u64));
         writeln!(f, "training      {rate} rows/s, {bytes_a_row} bytes a row")?;
         for (name, party) in [("A", &self.a), ("B", &self.b)] {
             if let (Some(peak), Some(cpu)) = (party.peak_bytes, party.training_cpu_seconds) {
@@ -105,13 +123,27 @@ impl Cost<'_> {
     fn show_stages(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let traffic = |stage: &StageCost| (stage.bytes_sent + stage.bytes_received) as f64;
         let share = |of: &dyn Fn(&StageCost) -> f64, stage| {
-            percent(of(stage) / self.stages.iter().map(of).sum::<f64>().max(f64::MIN_POSITIVE))
+            percent(
+                of(stage)
+                    / self
+                        .stages
+                        .iter()
+                        .map(of)
+                        .sum::<f64>()
+                        .max(f64::MIN_POSITIVE),
+            )
         };
         if !self.stages.is_empty() {
             writeln!(f, "\n{:18}{:>8}{:>10}", "stage", "CPU", "traffic")?;
         }
         self.stages.iter().try_for_each(|stage| {
-            writeln!(f, "{:18}{:>8}{:>10}", stage.name, share(&|stage| stage.seconds, stage), share(&traffic, stage))
+            writeln!(
+                f,
+                "{:18}{:>8}{:>10}",
+                stage.name,
+                share(&|stage| stage.seconds, stage),
+                share(&traffic, stage)
+            )
         })
     }
 }

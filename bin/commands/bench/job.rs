@@ -88,7 +88,11 @@ fn within(text: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
 fn parse_latency(text: &str) -> Result<Duration, String> {
     let latency = duration::parse(text)?;
     let too_long = || format!("the most is {LONGEST_LATENCY:?}; for milliseconds, write 50ms");
-    if latency > LONGEST_LATENCY { Err(too_long()) } else { Ok(latency) }
+    if latency > LONGEST_LATENCY {
+        Err(too_long())
+    } else {
+        Ok(latency)
+    }
 }
 
 fn as_seconds<S: Serializer>(time: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
@@ -98,13 +102,18 @@ fn as_seconds<S: Serializer>(time: &Duration, serializer: S) -> Result<S::Ok, S:
 impl Job {
     /// Fills in what follows from the flags, and refuses data too large to generate.
     pub(super) fn checked(mut self) -> Result<Self, Failure> {
-        let asked = self.density.map_or(USUAL_NONZEROS, |density| (density * self.columns as f64).round() as u64);
+        let asked = self.density.map_or(USUAL_NONZEROS, |density| {
+            (density * self.columns as f64).round() as u64
+        });
         self.nonzeros_a_row = asked.clamp(2, self.columns);
         let nonzeros = self.rows * self.nonzeros_a_row;
         if nonzeros > MOST_NONZEROS {
             let [nonzeros, most] = [nonzeros, MOST_NONZEROS].map(HumanCount);
             let why = format!("that is {nonzeros} non-zeros, and bench generates at most {most}");
-            return Err(Failure::new(Kind::Usage, format!("{why}; try fewer --rows, since cost is linear in them")));
+            return Err(Failure::new(
+                Kind::Usage,
+                format!("{why}; try fewer --rows, since cost is linear in them"),
+            ));
         }
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let fair_share = u16::try_from(cores / 2).unwrap_or(u16::MAX) / self.processes;
@@ -114,7 +123,14 @@ impl Job {
 
     /// A party's command line, but for how it meets the other.
     pub(super) fn words(&self, role: Role) -> Vec<String> {
-        let Self { epochs, protocol, scheme, key_bits, processes, .. } = self;
+        let Self {
+            epochs,
+            protocol,
+            scheme,
+            key_bits,
+            processes,
+            ..
+        } = self;
         let mut line = format!("train --data {role}.svm --out {role} --processes {processes}");
         line.extend(self.threads.map(|threads| format!(" --threads {threads}")));
         line.extend((!self.aligned).then_some(" --id 1"));
@@ -130,16 +146,36 @@ impl Job {
 
 impl Display for Job {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Self { protocol, scheme, key_bits, epochs, latency, .. } = self;
-        let [rows, columns, nonzeros] = [self.rows, self.columns, self.nonzeros_a_row].map(HumanCount);
-        let batch = self.batch_size.map_or_else(|| "default".into(), |size| HumanCount(size).to_string());
+        let Self {
+            protocol,
+            scheme,
+            key_bits,
+            epochs,
+            latency,
+            ..
+        } = self;
+        let [rows, columns, nonzeros] =
+            [self.rows, self.columns, self.nonzeros_a_row].map(HumanCount);
+        let batch = self
+            .batch_size
+            .map_or_else(|| "default".into(), |size| HumanCount(size).to_string());
         let workers = u32::from(self.processes) * u32::from(self.threads.unwrap_or(1));
-        let speed = self.bandwidth.map_or_else(|| "no limit".into(), |megabits| format!("{megabits} Mbit/s each way"));
-        writeln!(f, "data          {rows} rows, {columns} columns, {nonzeros} non-zeros a row")?;
+        let speed = self.bandwidth.map_or_else(
+            || "no limit".into(),
+            |megabits| format!("{megabits} Mbit/s each way"),
+        );
+        writeln!(
+            f,
+            "data          {rows} rows, {columns} columns, {nonzeros} non-zeros a row"
+        )?;
         writeln!(
             f,
             "settings      {protocol}, {scheme}-{key_bits}, epochs {epochs}, batch {batch}, workers {workers} a party"
         )?;
-        write!(f, "link          {speed}, round trip {} ms", latency.as_secs_f64() * 1e3)
+        write!(
+            f,
+            "link          {speed}, round trip {} ms",
+            latency.as_secs_f64() * 1e3
+        )
     }
 }

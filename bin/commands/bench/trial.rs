@@ -54,29 +54,48 @@ impl<'a> Trial<'a> {
         ];
         let (began, pair) = (Instant::now(), Pair::start(folder, &commands, cancel)?);
         let (meters, training, phases) = Default::default();
-        Ok(Self { job, folder, pair, relay, began, meters, training, trained: 0.0, phases })
+        Ok(Self {
+            job,
+            folder,
+            pair,
+            relay,
+            began,
+            meters,
+            training,
+            trained: 0.0,
+            phases,
+        })
     }
 
     /// Passes on B's progress until both parties end, or until training has lasted for `stop_after`.
-    pub(super) fn finish(mut self, observer: &Observer, stop_after: Option<Duration>) -> Result<Cost<'a>, Failure> {
+    pub(super) fn finish(
+        mut self,
+        observer: &Observer,
+        stop_after: Option<Duration>,
+    ) -> Result<Cost<'a>, Failure> {
         loop {
             match self.pair.news()? {
                 News::Nothing => ROLES.into_iter().for_each(|role| _ = self.look(role)),
                 News::Said(role, line) => {
-                    let Some((phase, event)) = line.progress() else { continue };
+                    let Some((phase, event)) = line.progress() else {
+                        continue;
+                    };
                     self.time_training(role, phase, &event);
                     if role == Role::B {
                         self.follow_phases(phase, &event, &line);
                         observer(event);
                         let has_sample = 0.0 < self.trained && self.trained < 1.0;
-                        if has_sample && stop_after.is_some_and(|enough| line.seconds >= enough.as_secs_f64()) {
+                        if has_sample
+                            && stop_after.is_some_and(|enough| line.seconds >= enough.as_secs_f64())
+                        {
                             self.meters[Role::A as usize].training_cpu[1] = self.look(Role::A);
                             return Ok(self.cost(None));
                         }
                     }
                 }
                 News::Done => {
-                    let [a, b] = ROLES.map(|role| local::summary(&self.folder.join(role.to_string())));
+                    let [a, b] =
+                        ROLES.map(|role| local::summary(&self.folder.join(role.to_string())));
                     return Ok(self.cost(Some([a?, b?])));
                 }
             }
@@ -96,7 +115,9 @@ impl<'a> Trial<'a> {
         let training_cpu = &mut self.meters[role as usize].training_cpu;
         match (phase, event) {
             // No step can be taken before the slower party is ready, so its start replaces the other's.
-            (Phase::Training, Event::Started { .. }) => (self.training, training_cpu[0]) = ([now; 2], cpu),
+            (Phase::Training, Event::Started { .. }) => {
+                (self.training, training_cpu[0]) = ([now; 2], cpu)
+            }
             (Phase::Training, _) => (self.training[1], training_cpu[1]) = (now, cpu),
             _ => {}
         }
@@ -104,7 +125,9 @@ impl<'a> Trial<'a> {
 
     fn follow_phases(&mut self, phase: Phase, event: &Event, line: &Line) {
         match (phase, event, line.total) {
-            (Phase::Training, Event::Advanced { done, .. }, Some(steps)) => self.trained = *done as f64 / steps as f64,
+            (Phase::Training, Event::Advanced { done, .. }, Some(steps)) => {
+                self.trained = *done as f64 / steps as f64
+            }
             (Phase::Training, Event::Finished(_), _) => self.trained = 1.0,
             _ => {}
         }
@@ -115,17 +138,26 @@ impl<'a> Trial<'a> {
 
     fn so_far(&self) -> Span {
         let [bytes_from_a, bytes_from_b] = self.relay.bytes();
-        Span { seconds: self.began.elapsed().as_secs_f64(), bytes_from_a, bytes_from_b }
+        Span {
+            seconds: self.began.elapsed().as_secs_f64(),
+            bytes_from_a,
+            bytes_from_b,
+        }
     }
 
     fn cost(self, summaries: Option<[Summary; 2]>) -> Cost<'a> {
         let [a, b] = ROLES.map(|role| {
-            let Meter { peak_bytes, training_cpu: [start, end] } = self.meters[role as usize];
+            let Meter {
+                peak_bytes,
+                training_cpu: [start, end],
+            } = self.meters[role as usize];
             let summary = summaries.as_ref().map(|both| &both[role as usize]);
             PartyCost {
                 peak_bytes,
                 training_cpu_seconds: start.zip(end).map(|(start, end)| end - start),
-                worker_seconds: summary.map(|summary| summary.worker_seconds.clone()).unwrap_or_default(),
+                worker_seconds: summary
+                    .map(|summary| summary.worker_seconds.clone())
+                    .unwrap_or_default(),
                 cluster_bytes: summary.map(|summary| summary.cluster_bytes),
             }
         });
@@ -145,7 +177,11 @@ impl<'a> Trial<'a> {
 
 fn stages_of_both([a, mut b]: [Summary; 2]) -> Vec<StageCost> {
     for stage in &mut b.stages {
-        stage.seconds += a.stages.iter().find(|other| other.name == stage.name).map_or(0.0, |other| other.seconds);
+        stage.seconds += a
+            .stages
+            .iter()
+            .find(|other| other.name == stage.name)
+            .map_or(0.0, |other| other.seconds);
     }
     b.stages
 }

@@ -18,7 +18,10 @@ pub(super) fn claim(dir: &Path) -> Result<PathBuf, Failure> {
         if fs::read_dir(dir).map_err(unusable)?.next().is_some() {
             return Err(refusal(dir, "holds files that are not the demo's"));
         }
-        write_atomic(&dir.join(MARKER), b"`caesar demo` replaces its models and scores in this folder.\n")?;
+        write_atomic(
+            &dir.join(MARKER),
+            b"`caesar demo` replaces its models and scores in this folder.\n",
+        )?;
     }
     dir.canonicalize().map_err(unusable)
 }
@@ -41,5 +44,8 @@ pub(super) fn identity(path: &Path) -> Result<Fingerprint, Failure> {
 }
 
 fn refusal(path: &Path, why: &str) -> Failure {
-    Failure::new(Kind::Storage, format!("{} {why}; choose another folder with --dir", path.display()))
+    Failure::new(
+        Kind::Storage,
+        format!("{} {why}; choose another folder with --dir", path.display()),
+    )
 }

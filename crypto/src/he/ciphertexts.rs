@@ -31,7 +31,10 @@ pub struct Ciphertexts(pub(crate) Residues);
 impl Ciphertexts {
     /// Takes back what [`into_limbs`](Self::into_limbs) gave, on any of this party's workers.
     pub fn from_limbs(key: &PublicKey, limbs: Vec<Limb>) -> Self {
-        Self(Residues { width: key.ring.width(), limbs })
+        Self(Residues {
+            width: key.ring.width(),
+            limbs,
+        })
     }
 
     /// The plain numbers that cross between this party's processes.
@@ -51,7 +54,14 @@ impl Ciphertexts {
 
     /// Several lists end to end.
     pub fn concat<'a>(key: &PublicKey, lists: impl IntoIterator<Item = &'a Self>) -> Self {
-        Self::from_limbs(key, lists.into_iter().map(|list| &list.0.limbs[..]).collect::<Vec<_>>().concat())
+        Self::from_limbs(
+            key,
+            lists
+                .into_iter()
+                .map(|list| &list.0.limbs[..])
+                .collect::<Vec<_>>()
+                .concat(),
+        )
     }
 
     /// Appends encryptions of zero, if need be, until there are `count`.
@@ -69,6 +79,9 @@ impl Ciphertexts {
 
     /// Replaces those at `positions` with `values`.
     pub fn place(&mut self, positions: impl IntoIterator<Item = usize>, values: &Self) {
-        positions.into_iter().zip(values.0.iter()).for_each(|(at, value)| self.0[at].copy_from_slice(value));
+        positions
+            .into_iter()
+            .zip(values.0.iter())
+            .for_each(|(at, value)| self.0[at].copy_from_slice(value));
     }
 }

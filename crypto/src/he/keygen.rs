@@ -42,7 +42,9 @@ pub struct SecretParts {
 
 impl std::fmt::Debug for SecretParts {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("SecretParts").field("kind", &self.public.kind).finish_non_exhaustive()
+        f.debug_struct("SecretParts")
+            .field("kind", &self.public.kind)
+            .finish_non_exhaustive()
     }
 }
 
@@ -50,14 +52,17 @@ impl SecretParts {
     /// Makes a new key.
     pub fn generate(kind: KeyKind, rng: &mut impl CryptoRng) -> Self {
         let ([p, q], [t_p, t_q]) = loop {
-            let [(p, t_p), (q, t_q)] = kind.prime_bits().map(|bits| prime_and_order(kind, bits, rng));
+            let [(p, t_p), (q, t_q)] = kind
+                .prime_bits()
+                .map(|bits| prime_and_order(kind, bits, rng));
             if t_p.gcd(&t_q) == BigUint::from(1u8) {
                 break ([p, q], [t_p, t_q]);
             }
         };
         let [modulus_p, modulus_q] = factors(kind.scheme, &p, &q);
         let modulus = &modulus_p * &modulus_q;
-        let [unit_p, unit_q] = idempotents(&modulus_p, &modulus_q).expect("distinct primes are coprime");
+        let [unit_p, unit_q] =
+            idempotents(&modulus_p, &modulus_q).expect("distinct primes are coprime");
         let h_p = element_of_order(&t_p, &p, &modulus_p, rng);
         let h = (h_p * &unit_p + element_of_order(&t_q, &q, &modulus_q, rng) * &unit_q) % &modulus;
         let (n, g) = match kind.scheme {
@@ -69,9 +74,18 @@ impl SecretParts {
             Scheme::Paillier => (&p * &q, &p * &q + 1u8),
         };
         let size = kind.ciphertext_size();
-        let public = PublicParts { kind, n: n.to_bytes_le(), g: padded(&g, size), h: padded(&h, size) };
+        let public = PublicParts {
+            kind,
+            n: n.to_bytes_le(),
+            g: padded(&g, size),
+            h: padded(&h, size),
+        };
         let orders = [t_p, t_q].map(|order| padded(&order, kind.order_bits() as usize / 8));
-        Self { public, primes: [p, q].map(|prime| prime.to_bytes_le()), orders }
+        Self {
+            public,
+            primes: [p, q].map(|prime| prime.to_bytes_le()),
+            orders,
+        }
     }
 
     /// The half that the peer gets.
@@ -96,11 +110,18 @@ pub(super) fn idempotents(first: &BigUint, second: &BigUint) -> Option<[BigUint;
 
 /// A prime of `bits` bits, and the odd divisor of `prime - 1` that is to be the randomiser's order.
 fn prime_and_order(kind: KeyKind, bits: u32, rng: &mut impl CryptoRng) -> (BigUint, BigUint) {
-    let short_order = (kind.scheme == Scheme::OkamotoUchiyama)
-        .then(|| glass_pumpkin::prime::from_rng(kind.order_bits() as usize, rng).expect("the length is over 128 bits"));
-    let step = short_order.as_ref().map_or(BigUint::from(2u8), |order| order * 2u8);
+    let short_order = (kind.scheme == Scheme::OkamotoUchiyama).then(|| {
+        glass_pumpkin::prime::from_rng(kind.order_bits() as usize, rng)
+            .expect("the length is over 128 bits")
+    });
+    let step = short_order
+        .as_ref()
+        .map_or(BigUint::from(2u8), |order| order * 2u8);
     // With the top three bits set, a product of up to three such primes has its full length.
-    let (low, high) = ((BigUint::from(7u8) << (bits - 3)) / &step + 1u8, (BigUint::from(1u8) << bits) / &step - 1u8);
+    let (low, high) = (
+        (BigUint::from(7u8) << (bits - 3)) / &step + 1u8,
+        (BigUint::from(1u8) << bits) / &step - 1u8,
+    );
     loop {
         let prime = (rng.random_biguint_range(&low, &high) | BigUint::from(1u8)) * &step + 1u8;
         if glass_pumpkin::prime::check_with(&prime, rng) {
@@ -111,7 +132,12 @@ fn prime_and_order(kind: KeyKind, bits: u32, rng: &mut impl CryptoRng) -> (BigUi
 }
 
 /// A random element other than 1 whose order divides `order`, modulo `prime` or its square.
-fn element_of_order(order: &BigUint, prime: &BigUint, modulus: &BigUint, rng: &mut impl CryptoRng) -> BigUint {
+fn element_of_order(
+    order: &BigUint,
+    prime: &BigUint,
+    modulus: &BigUint,
+    rng: &mut impl CryptoRng,
+) -> BigUint {
     let cofactor = modulus / prime * (prime - 1u8) / order;
     loop {
         let element = rng.random_biguint_below(modulus).modpow(&cofactor, modulus);

@@ -18,14 +18,27 @@ impl PublicParts {
     /// The ciphertexts' modulus, once the key has passed what can be checked without its factors.
     pub(super) fn checked_modulus(&self) -> Result<BigUint, Invalid> {
         let size = self.kind.ciphertext_size();
-        if [self.n.len(), self.g.len(), self.h.len()] != [self.kind.bits.get() as usize / 8, size, size] {
+        if [self.n.len(), self.g.len(), self.h.len()]
+            != [self.kind.bits.get() as usize / 8, size, size]
+        {
             return Err(Invalid::Key);
         }
         let [n, g, h] = [&self.n, &self.g, &self.h].map(|bytes| BigUint::from_bytes_le(bytes));
-        let modulus = if self.kind.scheme == Scheme::Paillier { &n * &n } else { n.clone() };
+        let modulus = if self.kind.scheme == Scheme::Paillier {
+            &n * &n
+        } else {
+            n.clone()
+        };
         let in_range = |x: &BigUint| x.bits() > 1 && x + 1u8 < modulus;
-        let sound = n.is_odd() && n.bits() == u64::from(self.kind.bits.get()) && in_range(&g) && in_range(&h);
-        if sound && (g * h % &n).gcd(&n).bits() == 1 { Ok(modulus) } else { Err(Invalid::Key) }
+        let sound = n.is_odd()
+            && n.bits() == u64::from(self.kind.bits.get())
+            && in_range(&g)
+            && in_range(&h);
+        if sound && (g * h % &n).gcd(&n).bits() == 1 {
+            Ok(modulus)
+        } else {
+            Err(Invalid::Key)
+        }
     }
 }
 
@@ -44,8 +57,15 @@ impl PublicKey {
         let (kind, modulus) = (parts.kind, parts.checked_modulus()?);
         let ring = Ring::new(&modulus, kernel);
         let table = |base: &[u8], bits: u32| {
-            let fits = |window: &u32| (bits.div_ceil(*window) as usize * ring.width()) << window <= TABLE_LIMBS;
-            FixedBase::new(&ring, &ring.import(base, base.len())[0], bits, (9..=12).rfind(fits).unwrap_or(8))
+            let fits = |window: &u32| {
+                (bits.div_ceil(*window) as usize * ring.width()) << window <= TABLE_LIMBS
+            };
+            FixedBase::new(
+                &ring,
+                &ring.import(base, base.len())[0],
+                bits,
+                (9..=12).rfind(fits).unwrap_or(8),
+            )
         };
         Ok(Self {
             kind,
@@ -81,7 +101,9 @@ impl PublicKey {
         if !bytes.len().is_multiple_of(size) {
             return Err(Invalid::Length);
         }
-        let in_range = |c: &[u8]| c.iter().rev().lt(self.modulus.iter().rev()) && c.iter().any(|&byte| byte != 0);
+        let in_range = |c: &[u8]| {
+            c.iter().rev().lt(self.modulus.iter().rev()) && c.iter().any(|&byte| byte != 0)
+        };
         if !bytes.chunks(size).all(in_range) {
             return Err(Invalid::Ciphertext);
         }
@@ -96,11 +118,16 @@ impl PublicKey {
     }
 
     /// Adds a known number to each plaintext.
-    pub fn add_plain(&self, ciphertexts: &Ciphertexts, addends: impl IntoIterator<Item = u128>) -> Ciphertexts {
+    pub fn add_plain(
+        &self,
+        ciphertexts: &Ciphertexts,
+        addends: impl IntoIterator<Item = u128>,
+    ) -> Ciphertexts {
         let mut chains = Chains::default();
         for (ciphertext, addend) in ciphertexts.0.iter().zip(addends) {
             chains.push(ciphertext, 0);
-            self.generator.push_power_vartime(&addend.to_le_bytes(), &mut chains);
+            self.generator
+                .push_power_vartime(&addend.to_le_bytes(), &mut chains);
             chains.close();
         }
         Ciphertexts(chains.evaluate_vartime(&self.ring))
@@ -111,7 +138,13 @@ impl PublicKey {
         let part = |sign: i128| {
             self.add_plain(
                 &self.zeros(values.len()),
-                values.iter().map(|v| if v.signum() == sign { v.unsigned_abs() } else { 0 }),
+                values.iter().map(|v| {
+                    if v.signum() == sign {
+                        v.unsigned_abs()
+                    } else {
+                        0
+                    }
+                }),
             )
         };
         Ok(self.add(&part(1), &self.negate(&part(-1))?))
@@ -124,15 +157,24 @@ impl PublicKey {
 
     /// Negates each plaintext.
     pub fn negate(&self, ciphertexts: &Ciphertexts) -> Result<Ciphertexts, Invalid> {
-        self.ring.invert_vartime(&ciphertexts.0).map(Ciphertexts).ok_or(Invalid::Ciphertext)
+        self.ring
+            .invert_vartime(&ciphertexts.0)
+            .map(Ciphertexts)
+            .ok_or(Invalid::Ciphertext)
     }
 
     /// Closes the open chain as a ciphertext that may go back to the key's owner: adds `mask` to its plaintext and
     /// re-randomises it.
-    pub(crate) fn blind<'a>(&'a self, mask: &BigUint, chains: &mut Blinded<'a>, rng: &mut impl CryptoRng) {
+    pub(crate) fn blind<'a>(
+        &'a self,
+        mask: &BigUint,
+        chains: &mut Blinded<'a>,
+        rng: &mut impl CryptoRng,
+    ) {
         let mut exponent = Zeroizing::new(vec![0; self.kind.rerandomising_bits() as usize / 8]);
         rng.fill_bytes(&mut exponent);
-        self.generator.push_power_vartime(&mask.to_bytes_le(), &mut chains.0);
+        self.generator
+            .push_power_vartime(&mask.to_bytes_le(), &mut chains.0);
         self.randomiser.push_power_vartime(&exponent, &mut chains.0);
         chains.0.close();
     }
@@ -145,7 +187,9 @@ impl PublicKey {
     /// Encrypts with the public key alone. The protocols never need to; benchmarks compare it with other libraries.
     pub fn encrypt(&self, values: &[u128], rng: &mut impl CryptoRng) -> Masked {
         let mut chains = Blinded::default();
-        values.iter().for_each(|&value| self.blind(&value.into(), &mut chains, rng));
+        values
+            .iter()
+            .for_each(|&value| self.blind(&value.into(), &mut chains, rng));
         self.finish(&chains)
     }
 }

@@ -46,7 +46,9 @@ pub struct SecretKey {
 
 impl std::fmt::Debug for SecretKey {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("SecretKey").field("kind", &self.kind).finish_non_exhaustive()
+        f.debug_struct("SecretKey")
+            .field("kind", &self.kind)
+            .finish_non_exhaustive()
     }
 }
 
@@ -54,7 +56,10 @@ impl SecretKey {
     /// Builds the tables. Like key generation, this happens once and is not constant-time.
     pub fn new(parts: &SecretParts, kernel: Kernel) -> Result<Self, Invalid> {
         let kind = parts.public.kind;
-        let [p, q] = parts.primes.each_ref().map(|bytes| BigUint::from_bytes_le(bytes));
+        let [p, q] = parts
+            .primes
+            .each_ref()
+            .map(|bytes| BigUint::from_bytes_le(bytes));
         let moduli = factors(kind.scheme, &p, &q);
         let modulus = &moduli[0] * &moduli[1];
         let sized = [p.bits(), q.bits()] == kind.prime_bits().map(u64::from);
@@ -68,7 +73,10 @@ impl SecretKey {
         let whole = Ring::new(&modulus, kernel);
         let idempotents = idempotents(&moduli[0], &moduli[1]).ok_or(Invalid::Key)?;
         let factor = |at: usize| {
-            let (ring, order) = (Ring::new(&moduli[at], kernel), BigUint::from_bytes_le(&parts.orders[at]));
+            let (ring, order) = (
+                Ring::new(&moduli[at], kernel),
+                BigUint::from_bytes_le(&parts.orders[at]),
+            );
             if !order.bit(0) || order.bits().div_ceil(8) != u64::from(kind.order_bits() / 8) {
                 return Err(Invalid::Key);
             }
@@ -77,8 +85,9 @@ impl SecretKey {
                 slope: ring.import_vartime(&slopes[at]),
                 randomiser: FixedBase::new(&ring, &h[0], kind.order_bits(), WINDOW),
                 exponents: Ring::new(&order, kernel),
-                idempotent: whole
-                    .import_vartime(&((&idempotents[at] << (whole.radix_bits() - ring.radix_bits())) % &modulus)),
+                idempotent: whole.import_vartime(
+                    &((&idempotents[at] << (whole.radix_bits() - ring.radix_bits())) % &modulus),
+                ),
                 ring,
             })
         };
@@ -88,8 +97,12 @@ impl SecretKey {
             kind,
             order: parts.orders[0].clone(),
             prime: factors[0].ring.import_vartime(&p),
-            unscale: factors[0].ring.import_vartime(&scale.modinv(&p).ok_or(Invalid::Key)?),
-            prime_inverse: factors[1].ring.import_vartime(&p.modinv(&moduli[1]).ok_or(Invalid::Key)?),
+            unscale: factors[0]
+                .ring
+                .import_vartime(&scale.modinv(&p).ok_or(Invalid::Key)?),
+            prime_inverse: factors[1]
+                .ring
+                .import_vartime(&p.modinv(&moduli[1]).ok_or(Invalid::Key)?),
             whole,
             factors,
         })
@@ -106,8 +119,14 @@ impl SecretKey {
     /// The orders `t_p` and `t_q` are coprime, so a separate uniform power of `h` modulo each factor is a uniform
     /// power of `h`: the result is distributed as an encryption with the public key is.
     pub fn encrypt(&self, values: &[i128], rng: &mut impl CryptoRng) -> Encrypted {
-        let [mut sum, other] =
-            self.factors.each_ref().map(|Factor { ring, slope, randomiser, exponents, idempotent }| {
+        let [mut sum, other] = self.factors.each_ref().map(
+            |Factor {
+                 ring,
+                 slope,
+                 randomiser,
+                 exponents,
+                 idempotent,
+             }| {
                 let mut part = Zeroizing::new(ring.scale(&ring.import_signed(values), &slope[0]));
                 ring.add(&mut part, 1, std::iter::repeat(ring.one()));
                 // Twice the statistical margin before reducing, so that the bias stays negligible over a whole run.
@@ -117,7 +136,8 @@ impl SecretKey {
                 let uniform = Zeroizing::new(exponents.export(&exponents.import(&random, size)));
                 randomiser.multiply_by_powers(ring, &mut part, &uniform, exponents.size());
                 self.whole.scale(&self.whole.widen(&part), &idempotent[0])
-            });
+            },
+        );
         self.whole.add(&mut sum, 1, other.iter());
         Encrypted(self.whole.export(&sum))
     }
@@ -125,7 +145,10 @@ impl SecretKey {
     /// Decrypts to little-endian integers of [`plaintext_size`](Self::plaintext_size) bytes each.
     pub(crate) fn decrypt(&self, masked: &Masked) -> Result<Vec<u8>, Invalid> {
         let [Factor { ring: square, .. }, Factor { ring: other, .. }] = &self.factors;
-        let mut linear = square.power(&square.import(&masked.0, self.kind.ciphertext_size()), &self.order);
+        let mut linear = square.power(
+            &square.import(&masked.0, self.kind.ciphertext_size()),
+            &self.order,
+        );
         square.add(&mut linear, -1, std::iter::repeat(square.one()));
         // Only a real ciphertext leaves a multiple of p. Anything else would "decrypt" to a function of the key.
         let remainders = square.export(&square.scale(&linear, &self.prime[0]));
@@ -134,7 +157,10 @@ impl SecretKey {
         }
         // Dividing m·p by p is exact, so it can be done as a multiplication modulo the other factor, which exceeds m.
         let multiples = Zeroizing::new(square.export(&square.scale(&linear, &self.unscale[0])));
-        Ok(other.export(&other.scale(&other.import(&multiples, square.size()), &self.prime_inverse[0])))
+        Ok(other.export(&other.scale(
+            &other.import(&multiples, square.size()),
+            &self.prime_inverse[0],
+        )))
     }
 
     pub(crate) fn plaintext_size(&self) -> usize {

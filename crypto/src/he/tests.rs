@@ -9,7 +9,15 @@ use super::*;
 use crate::testing::{KINDS, OU, PAILLIER, kernels, keys, rng};
 use crate::{Invalid, Kernel, Message, STATISTICAL_BITS};
 
-const VALUES: [i128; 7] = [0, 1, -1, 123_456_789, -987_654_321_012_345, i128::MAX, i128::MIN];
+const VALUES: [i128; 7] = [
+    0,
+    1,
+    -1,
+    123_456_789,
+    -987_654_321_012_345,
+    i128::MAX,
+    i128::MIN,
+];
 
 fn number(bytes: &[u8]) -> BigUint {
     BigUint::from_bytes_le(bytes)
@@ -28,13 +36,26 @@ fn keys_have_the_stated_structure() {
         let parts = &keys(kind).parts;
         let modulus = parts.public.checked_modulus().unwrap();
         let [t_p, t_q] = parts.orders.each_ref().map(|order| number(order));
-        assert_eq!(number(&parts.public.h).modpow(&(&t_p * &t_q), &modulus), 1u8.into());
+        assert_eq!(
+            number(&parts.public.h).modpow(&(&t_p * &t_q), &modulus),
+            1u8.into()
+        );
         for (order, prime) in [t_p, t_q].iter().zip(&parts.primes) {
-            assert!(order.bits() >= if kind.bits == KeyBits::Bits2048 { 224 } else { 256 });
+            assert!(
+                order.bits()
+                    >= if kind.bits == KeyBits::Bits2048 {
+                        224
+                    } else {
+                        256
+                    }
+            );
             assert!(number(prime).bits() > u64::from(kind.capacity()));
             assert_ne!(number(&parts.public.h).modpow(order, &modulus), 1u8.into());
         }
-        assert!(!format!("{parts:?}{:?}", keys(kind).secret).contains('['), "Debug shows no numbers");
+        assert!(
+            !format!("{parts:?}{:?}", keys(kind).secret).contains('['),
+            "Debug shows no numbers"
+        );
     }
 }
 
@@ -46,10 +67,18 @@ fn own_encryptions_decrypt_by_the_textbook_on_every_kernel() {
         assert_eq!(encrypted.0.len(), VALUES.len() * kind.ciphertext_size());
         let p = BigInt::from(number(&parts.primes[0]));
         for (ciphertext, value) in encrypted.0.chunks(kind.ciphertext_size()).zip(VALUES) {
-            assert_eq!(BigInt::from(reference_decrypt(parts, ciphertext)), BigInt::from(value).mod_floor(&p));
+            assert_eq!(
+                BigInt::from(reference_decrypt(parts, ciphertext)),
+                BigInt::from(value).mod_floor(&p)
+            );
         }
         for kernel in kernels() {
-            assert_eq!(SecretKey::new(parts, kernel).unwrap().encrypt(&VALUES, &mut rng(1)), encrypted);
+            assert_eq!(
+                SecretKey::new(parts, kernel)
+                    .unwrap()
+                    .encrypt(&VALUES, &mut rng(1)),
+                encrypted
+            );
         }
         assert_ne!(keys(kind).secret.encrypt(&VALUES, &mut rng(2)), encrypted);
     }
@@ -60,9 +89,16 @@ fn textbook_encryptions_decrypt_up_to_the_capacity() {
     for kind in KINDS {
         let (public, secret) = (&keys(kind).parts.public, &keys(kind).secret);
         let modulus = public.checked_modulus().unwrap();
-        for value in [BigUint::ZERO, 77u8.into(), (BigUint::from(1u8) << kind.capacity()) - 1u8] {
-            let ciphertext = number(&public.g).modpow(&value, &modulus) * number(&public.h).pow(5) % &modulus;
-            let plaintext = secret.decrypt(&Masked(padded(&ciphertext, kind.ciphertext_size()))).unwrap();
+        for value in [
+            BigUint::ZERO,
+            77u8.into(),
+            (BigUint::from(1u8) << kind.capacity()) - 1u8,
+        ] {
+            let ciphertext =
+                number(&public.g).modpow(&value, &modulus) * number(&public.h).pow(5) % &modulus;
+            let plaintext = secret
+                .decrypt(&Masked(padded(&ciphertext, kind.ciphertext_size())))
+                .unwrap();
             assert_eq!(number(&plaintext), value);
         }
     }
@@ -82,14 +118,26 @@ fn paillier_agrees_with_an_independent_implementation_both_ways() {
     assert_eq!(ours.0.len(), VALUES.len() * size);
     assert_eq!(doubled.0.len(), VALUES.len() * size);
     for ((fresh, sum), value) in ours.0.chunks(size).zip(doubled.0.chunks(size)).zip(VALUES) {
-        assert_eq!(oracle.decrypt(&to_oracle(fresh)).unwrap().to_str_radix(10), value.to_string());
-        assert_eq!(oracle.decrypt(&to_oracle(sum)).unwrap().to_str_radix(10), (BigInt::from(value) * 2u8).to_string());
+        assert_eq!(
+            oracle.decrypt(&to_oracle(fresh)).unwrap().to_str_radix(10),
+            value.to_string()
+        );
+        assert_eq!(
+            oracle.decrypt(&to_oracle(sum)).unwrap().to_str_radix(10),
+            (BigInt::from(value) * 2u8).to_string()
+        );
     }
 
     // A square nonce lies in the group that our decryption exponent clears.
     let nonce = Oracle::from(0x1234_5677u32).square();
-    let theirs = oracle.encryption_key().encrypt_with(&Oracle::from(424_242u32), &nonce).unwrap();
-    let plaintext = keys.secret.decrypt(&Masked(padded(&number(&theirs.to_bytes_lsf()), size))).unwrap();
+    let theirs = oracle
+        .encryption_key()
+        .encrypt_with(&Oracle::from(424_242u32), &nonce)
+        .unwrap();
+    let plaintext = keys
+        .secret
+        .decrypt(&Masked(padded(&number(&theirs.to_bytes_lsf()), size)))
+        .unwrap();
     assert_eq!(number(&plaintext), 424_242u32.into());
 }
 
@@ -146,17 +194,29 @@ fn invalid_keys_and_ciphertexts_are_refused() {
     for damage in damages {
         let mut key = good.clone();
         damage(&mut key);
-        assert_eq!(PublicKey::new(&key, Kernel::detect()).err(), Some(Invalid::Key));
+        assert_eq!(
+            PublicKey::new(&key, Kernel::detect()).err(),
+            Some(Invalid::Key)
+        );
     }
     let mut secret = keys.parts.clone();
     secret.primes[0][3] ^= 1;
-    assert_eq!(SecretKey::new(&secret, Kernel::detect()).err(), Some(Invalid::Key));
+    assert_eq!(
+        SecretKey::new(&secret, Kernel::detect()).err(),
+        Some(Invalid::Key)
+    );
 
     let accept = |bytes: Vec<u8>| keys.public.accept(&Encrypted::from_bytes(bytes));
     assert_eq!(accept(vec![1; size + 1]).err(), Some(Invalid::Length));
     assert_eq!(accept(vec![0; size]).err(), Some(Invalid::Ciphertext));
     assert_eq!(accept(good.n.clone()).err(), Some(Invalid::Ciphertext));
     let no_unit = accept(padded(&number(&keys.parts.primes[0]), size)).unwrap();
-    assert_eq!(keys.public.negate(&no_unit).err(), Some(Invalid::Ciphertext));
-    assert_eq!(keys.secret.decrypt(&Masked(vec![7; size])), Err(Invalid::Ciphertext));
+    assert_eq!(
+        keys.public.negate(&no_unit).err(),
+        Some(Invalid::Ciphertext)
+    );
+    assert_eq!(
+        keys.secret.decrypt(&Masked(vec![7; size])),
+        Err(Invalid::Ciphertext)
+    );
 }

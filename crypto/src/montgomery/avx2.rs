@@ -52,7 +52,12 @@ impl Avx2 {
     }
 
     /// Writes the four products `a·b / R`, or the squares where `b` is `None`, one after the other.
-    pub(super) fn multiply(&mut self, a: [&[Limb]; LANES], b: Option<[&[Limb]; LANES]>, products: &mut [Limb]) {
+    pub(super) fn multiply(
+        &mut self,
+        a: [&[Limb]; LANES],
+        b: Option<[&[Limb]; LANES]>,
+        products: &mut [Limb],
+    ) {
         // SAFETY: `new` checked the processor's features.
         unsafe { self.multiply_lanes(a, b, products) }
     }
@@ -77,8 +82,19 @@ impl Avx2 {
     }
 
     #[target_feature(enable = "avx2,fma")]
-    fn multiply_lanes(&mut self, a: [&[Limb]; LANES], b: Option<[&[Limb]; LANES]>, products: &mut [Limb]) {
-        let Self { modulus, negated_inverse, a: a_blocks, b: b_blocks, columns } = self;
+    fn multiply_lanes(
+        &mut self,
+        a: [&[Limb]; LANES],
+        b: Option<[&[Limb]; LANES]>,
+        products: &mut [Limb],
+    ) {
+        let Self {
+            modulus,
+            negated_inverse,
+            a: a_blocks,
+            b: b_blocks,
+            columns,
+        } = self;
         columns.fill([_mm256_setzero_si256(); BLOCK]);
         interleave(a, a_blocks);
         if let Some(b) = b {
@@ -102,7 +118,13 @@ impl Avx2 {
         for at in 0..modulus.len() {
             let low = to_doubles(&normalise(&columns[at], &mut { carry }));
             let mut factor = [_mm256_setzero_si256(); BLOCK];
-            add_tile::<false, true>(&mut factor, &low, negated_inverse, negated_inverse, &mut high_zero());
+            add_tile::<false, true>(
+                &mut factor,
+                &low,
+                negated_inverse,
+                negated_inverse,
+                &mut high_zero(),
+            );
             let factor = to_doubles(&normalise(&factor, &mut _mm256_set1_epi64x(CARRY_BIAS)));
             add_product(&mut columns[at..], &factor, modulus);
             normalise(&columns[at], &mut carry);
@@ -134,16 +156,25 @@ fn select(table: &[Limb], index: u8, chosen: &mut [Limb]) {
     const SPAN: usize = 2 * BLOCK;
     const STARTS: [usize; 4] = [0, 4, 8, SPAN - 4];
     let (width, wanted) = (chosen.len(), _mm256_set1_epi64x(index.into()));
-    for start in (0..width).step_by(SPAN).map(|start| start.min(width - SPAN)) {
+    for start in (0..width)
+        .step_by(SPAN)
+        .map(|start| start.min(width - SPAN))
+    {
         let (mut found, mut position) = ([_mm256_setzero_si256(); 4], _mm256_setzero_si256());
         for entry in table.chunks_exact(width) {
-            let (limbs, mask) = (&entry[start..start + SPAN], _mm256_cmpeq_epi64(position, wanted));
+            let (limbs, mask) = (
+                &entry[start..start + SPAN],
+                _mm256_cmpeq_epi64(position, wanted),
+            );
             for (found, at) in found.iter_mut().zip(STARTS) {
                 *found = _mm256_or_si256(*found, _mm256_and_si256(load(&limbs[at..]), mask));
             }
             position = _mm256_add_epi64(position, _mm256_set1_epi64x(1));
         }
-        found.into_iter().zip(STARTS).for_each(|(found, at)| store(found, &mut chosen[start + at..]));
+        found
+            .into_iter()
+            .zip(STARTS)
+            .for_each(|(found, at)| store(found, &mut chosen[start + at..]));
     }
 }
 
@@ -164,7 +195,9 @@ fn store(vector: Integers, limbs: &mut [Limb]) {
 /// Adds `a × b` to `columns`, which must be at least one block longer than `b`.
 #[target_feature(enable = "avx2,fma")]
 fn add_product(columns: &mut [[Integers; BLOCK]], a: &Block, b: &[Block]) {
-    let (Some(first), Some(last)) = (b.first(), b.last()) else { return };
+    let (Some(first), Some(last)) = (b.first(), b.last()) else {
+        return;
+    };
     let mut high = high_zero();
     add_tile::<false, true>(&mut columns[0], a, first, first, &mut high);
     for (block, pair) in columns[1..].iter_mut().zip(b.windows(2)) {
@@ -226,7 +259,10 @@ fn normalise(columns: &[Integers; BLOCK], carry: &mut Integers) -> [Integers; BL
     for limb in &mut limbs {
         let sum = _mm256_add_epi64(_mm256_add_epi64(*limb, lift), *carry);
         *carry = _mm256_srli_epi64::<{ LIMB_BITS as i32 }>(sum);
-        *limb = _mm256_sub_epi64(_mm256_and_si256(sum, _mm256_set1_epi64x(LIMB_MASK)), _mm256_set1_epi64x(half));
+        *limb = _mm256_sub_epi64(
+            _mm256_and_si256(sum, _mm256_set1_epi64x(LIMB_MASK)),
+            _mm256_set1_epi64x(half),
+        );
     }
     limbs
 }
@@ -237,7 +273,10 @@ fn to_doubles(limbs: &[Integers; BLOCK]) -> Block {
     let origin = _mm256_set1_pd(LOW);
     let mut doubles = [origin; BLOCK];
     for (double, limb) in doubles.iter_mut().zip(limbs) {
-        *double = _mm256_sub_pd(_mm256_castsi256_pd(_mm256_add_epi64(*limb, _mm256_castpd_si256(origin))), origin);
+        *double = _mm256_sub_pd(
+            _mm256_castsi256_pd(_mm256_add_epi64(*limb, _mm256_castpd_si256(origin))),
+            origin,
+        );
     }
     doubles
 }
@@ -249,7 +288,8 @@ fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [Block]) {
     for (at, block) in blocks.iter_mut().enumerate() {
         let mut halves = [[_mm256_setzero_si256(); LANES]; 2];
         for (lane, number) in numbers.iter().enumerate() {
-            (halves[0][lane], halves[1][lane]) = (load(&number[at * BLOCK..]), load(&number[at * BLOCK + 3..]));
+            (halves[0][lane], halves[1][lane]) =
+                (load(&number[at * BLOCK..]), load(&number[at * BLOCK + 3..]));
         }
         let ([v0, v1, v2, v3], [_, v4, v5, v6]) = (transpose(halves[0]), transpose(halves[1]));
         *block = to_doubles(&[v0, v1, v2, v3, v4, v5, v6]);

@@ -57,7 +57,10 @@ impl<'a> Chains<'a> {
     }
 
     fn spans(&self) -> impl Iterator<Item = Range<usize>> {
-        std::iter::once(&0).chain(&self.ends).zip(&self.ends).map(|(&start, &end)| start..end)
+        std::iter::once(&0)
+            .chain(&self.ends)
+            .zip(&self.ends)
+            .map(|(&start, &end)| start..end)
     }
 
     /// The product of each chain. The time depends on the chains' lengths and shifts.
@@ -70,13 +73,17 @@ impl<'a> Chains<'a> {
         let lowest_shift = |piece: &[Link]| piece[piece.len() - 1].shift;
         let mut pieces = Chains::default();
         for piece in self.spans().flat_map(cut) {
-            piece.iter().for_each(|link| pieces.push(link.factor, link.shift - lowest_shift(piece)));
+            piece
+                .iter()
+                .for_each(|link| pieces.push(link.factor, link.shift - lowest_shift(piece)));
             pieces.close();
         }
         let products = pieces.run(ring);
         let (mut products, mut wholes) = (products.iter(), Chains::default());
         for span in self.spans() {
-            cut(span).zip(&mut products).for_each(|(piece, product)| wholes.push(product, lowest_shift(piece)));
+            cut(span)
+                .zip(&mut products)
+                .for_each(|(piece, product)| wholes.push(product, lowest_shift(piece)));
             wholes.close();
         }
         wholes.evaluate_vartime(ring)
@@ -88,10 +95,25 @@ impl<'a> Chains<'a> {
         let (mut queues, mut turn) = (Queues::default(), Vec::with_capacity(LANES));
         loop {
             while queues.len() < UNDER_WAY {
-                let Some((chain, mut links)) = waiting.next() else { break };
-                let first = links.next().map_or(Link { factor: ring.one(), shift: 0 }, |at| self.links[at]);
+                let Some((chain, mut links)) = waiting.next() else {
+                    break;
+                };
+                let first = links.next().map_or(
+                    Link {
+                        factor: ring.one(),
+                        shift: 0,
+                    },
+                    |at| self.links[at],
+                );
                 results.push(first.factor);
-                queues.add(Cursor { chain, links, shift: first.shift }, &self.links);
+                queues.add(
+                    Cursor {
+                        chain,
+                        links,
+                        shift: first.shift,
+                    },
+                    &self.links,
+                );
             }
             turn.extend(std::iter::from_fn(queues.next_turn()).take(LANES));
             if turn.is_empty() {
@@ -147,6 +169,9 @@ impl Queues {
 impl Cursor {
     /// What the chain multiplies by next, or `None` if it squares.
     fn next_factor<'a>(&self, links: &[Link<'a>]) -> Option<&'a [Limb]> {
-        links[self.links.clone()].first().filter(|link| link.shift == self.shift).map(|link| link.factor)
+        links[self.links.clone()]
+            .first()
+            .filter(|link| link.shift == self.shift)
+            .map(|link| link.factor)
     }
 }

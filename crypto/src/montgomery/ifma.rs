@@ -11,7 +11,10 @@
 //! 2^52, so nothing overflows. Signs are masks and never branches: timing does not depend on the operands.
 
 #![allow(unsafe_code)]
-#![cfg_attr(test, allow(unused_unsafe, reason = "the emulated intrinsics need no features"))]
+#![cfg_attr(
+    test,
+    allow(unused_unsafe, reason = "the emulated intrinsics need no features")
+)]
 
 use super::kernel::{LANES, Modulus, unroll};
 use super::limbs::{BLOCK, LIMB_BITS, LIMB_MASK, Limb};
@@ -47,7 +50,12 @@ impl Ifma {
     }
 
     /// Writes the eight products `a·b / R`, or the squares where `b` is `None`, one after the other.
-    pub(super) fn multiply(&mut self, a: [&[Limb]; LANES], b: Option<[&[Limb]; LANES]>, products: &mut [Limb]) {
+    pub(super) fn multiply(
+        &mut self,
+        a: [&[Limb]; LANES],
+        b: Option<[&[Limb]; LANES]>,
+        products: &mut [Limb],
+    ) {
         // SAFETY: `new` checked the processor's features.
         unsafe {
             match b {
@@ -58,7 +66,12 @@ impl Ifma {
     }
 
     /// Copies the entries of `table` at `indices` to `chosen`, reading every entry.
-    pub(super) fn select<const N: usize>(&self, table: &[Limb], indices: [u8; N], chosen: &mut [Limb]) {
+    pub(super) fn select<const N: usize>(
+        &self,
+        table: &[Limb],
+        indices: [u8; N],
+        chosen: &mut [Limb],
+    ) {
         // SAFETY: `new` checked the processor's features.
         unsafe { select(table, indices, chosen) }
     }
@@ -77,11 +90,28 @@ impl Ifma {
     }
 
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
-    fn multiply_lanes<const SQUARE: bool>(&mut self, a: [&[Limb]; LANES], b: [&[Limb]; LANES], products: &mut [Limb]) {
+    fn multiply_lanes<const SQUARE: bool>(
+        &mut self,
+        a: [&[Limb]; LANES],
+        b: [&[Limb]; LANES],
+        products: &mut [Limb],
+    ) {
         let a_sign = interleave(a, &mut self.a);
-        let b_sign = if SQUARE { a_sign } else { interleave(b, &mut self.b) };
-        let (a, b, n) = (&self.a[..], if SQUARE { &self.a[..] } else { &self.b[..] }, &self.modulus[..]);
-        let (zero, half, mask) = (_mm512_setzero_si512(), _mm512_set1_epi64(HALF_LIMB), _mm512_set1_epi64(LIMB_MASK));
+        let b_sign = if SQUARE {
+            a_sign
+        } else {
+            interleave(b, &mut self.b)
+        };
+        let (a, b, n) = (
+            &self.a[..],
+            if SQUARE { &self.a[..] } else { &self.b[..] },
+            &self.modulus[..],
+        );
+        let (zero, half, mask) = (
+            _mm512_setzero_si512(),
+            _mm512_set1_epi64(HALF_LIMB),
+            _mm512_set1_epi64(LIMB_MASK),
+        );
 
         // `excess` is the carry that giving the multiple signed limbs would leave, and in the end its sign.
         let (mut carry, mut excess) = (zero, zero);
@@ -127,7 +157,10 @@ impl Columns {
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
     #[inline]
     fn of_product<const SQUARE: bool>(a: &[Block], b: &[Block], at: usize) -> Self {
-        let mut sums = Self { low: [_mm512_setzero_si512(); BLOCK], high: [_mm512_setzero_si512(); BLOCK] };
+        let mut sums = Self {
+            low: [_mm512_setzero_si512(); BLOCK],
+            high: [_mm512_setzero_si512(); BLOCK],
+        };
         sums.add_product::<SQUARE>(a, b, at);
         if SQUARE {
             unroll!(column => {
@@ -149,7 +182,12 @@ impl Columns {
     #[inline]
     fn add_product<const UPPER: bool>(&mut self, a: &[Block], b: &[Block], at: usize) {
         let end = if UPPER { at.div_ceil(2) } else { at + 1 };
-        for (index, block) in a.iter().enumerate().take(end).skip(at.saturating_sub(b.len())) {
+        for (index, block) in a
+            .iter()
+            .enumerate()
+            .take(end)
+            .skip(at.saturating_sub(b.len()))
+        {
             let level = at - index;
             if level == b.len() {
                 if !UPPER || index + 1 < level {
@@ -167,7 +205,12 @@ impl Columns {
     /// them, as far as each exists.
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
     #[inline]
-    fn add_tile<const BELOW: bool, const LEVEL: bool>(&mut self, a: &Block, below: &Block, level: &Block) {
+    fn add_tile<const BELOW: bool, const LEVEL: bool>(
+        &mut self,
+        a: &Block,
+        below: &Block,
+        level: &Block,
+    ) {
         unroll!(row => {
             unroll!(column => {
                 if if column < row { BELOW } else { LEVEL } {
@@ -188,7 +231,10 @@ impl Columns {
     #[cfg_attr(not(test), target_feature(enable = "avx512f"))]
     #[inline]
     fn carry(&self, column: usize, sum: Integers) -> Integers {
-        _mm512_add_epi64(shift_out(sum), _mm512_slli_epi64::<{ 52 - LIMB_BITS }>(self.high[column]))
+        _mm512_add_epi64(
+            shift_out(sum),
+            _mm512_slli_epi64::<{ 52 - LIMB_BITS }>(self.high[column]),
+        )
     }
 }
 
@@ -210,7 +256,10 @@ fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [Block]) -> __mmask8 {
         }
         for (limb, signed) in block.iter_mut().zip(transpose(rows)) {
             let sum = _mm512_add_epi64(signed, borrow);
-            (*limb, borrow) = (_mm512_and_si512(sum, _mm512_set1_epi64(LIMB_MASK)), shift_out(sum));
+            (*limb, borrow) = (
+                _mm512_and_si512(sum, _mm512_set1_epi64(LIMB_MASK)),
+                shift_out(sum),
+            );
         }
     }
     _mm512_test_epi64_mask(borrow, borrow)
@@ -253,13 +302,17 @@ fn select<const N: usize>(table: &[Limb], indices: [u8; N], chosen: &mut [Limb])
     }
     // Out of the optimiser's sight, or it might make masked loads of them, which can skip the memory.
     let masks = std::hint::black_box(masks);
-    for start in (0..width).step_by(SPAN).map(|start| start.min(width - SPAN)) {
+    for start in (0..width)
+        .step_by(SPAN)
+        .map(|start| start.min(width - SPAN))
+    {
         let mut found = [[_mm512_setzero_si512(); 2]; N];
         for (entry, masks) in table.chunks_exact(width).zip(&*masks) {
             let blocks = [load(&entry[start..]), load(&entry[start + BLOCK..])];
             for (found, &mask) in found.iter_mut().zip(masks) {
                 for (found, block) in found.iter_mut().zip(blocks) {
-                    *found = _mm512_or_si512(*found, _mm512_and_si512(block, _mm512_set1_epi64(mask)));
+                    *found =
+                        _mm512_or_si512(*found, _mm512_and_si512(block, _mm512_set1_epi64(mask)));
                 }
             }
         }

@@ -14,8 +14,15 @@ impl Ring {
             1 => self.invert_one_vartime(values),
             count => {
                 // 1/a = b/(ab): invert the products of neighbours, half as many.
-                let neighbour = |at: usize| if at ^ 1 < count { &values[at ^ 1] } else { self.one() };
-                let pairs = self.products((0..count).step_by(2).map(|at| (&values[at], neighbour(at))));
+                let neighbour = |at: usize| {
+                    if at ^ 1 < count {
+                        &values[at ^ 1]
+                    } else {
+                        self.one()
+                    }
+                };
+                let pairs =
+                    self.products((0..count).step_by(2).map(|at| (&values[at], neighbour(at))));
                 let inverses = self.invert_vartime(&pairs)?;
                 Some(self.products((0..count).map(|at| (&inverses[at / 2], neighbour(at)))))
             }
@@ -24,10 +31,17 @@ impl Ring {
 
     fn invert_one_vartime(&self, value: &Residues) -> Option<Residues> {
         let mut modulus = Vec::new();
-        limbs::write_canonical(&self.modulus.limbs, &self.modulus.limbs, self.size(), &mut modulus);
+        limbs::write_canonical(
+            &self.modulus.limbs,
+            &self.modulus.limbs,
+            self.size(),
+            &mut modulus,
+        );
         let parse = |bytes: &[u8]| BoxedUint::from_le_slice(bytes, 8 * self.size() as u32).ok();
         let modulus = parse(&modulus)?.into_odd().into_option()?;
-        let inverse = parse(&self.export(value))?.invert_odd_mod_vartime(&modulus).into_option()?;
+        let inverse = parse(&self.export(value))?
+            .invert_odd_mod_vartime(&modulus)
+            .into_option()?;
         Some(self.import(&inverse.to_le_bytes()[..self.size()], self.size()))
     }
 }

@@ -39,10 +39,16 @@ impl Kernel {
     /// The kernels that this processor runs, the fastest last.
     pub fn available() -> Vec<Self> {
         #[cfg(target_arch = "x86_64")]
-        let vectors = [Avx2::is_supported().then_some(Self::Avx2), crate::avx512::is_detected().then_some(Self::Ifma)];
+        let vectors = [
+            Avx2::is_supported().then_some(Self::Avx2),
+            crate::avx512::is_detected().then_some(Self::Ifma),
+        ];
         #[cfg(not(target_arch = "x86_64"))]
         let vectors = [None];
-        [Self::Portable].into_iter().chain(vectors.into_iter().flatten()).collect()
+        [Self::Portable]
+            .into_iter()
+            .chain(vectors.into_iter().flatten())
+            .collect()
     }
 
     /// The fastest kernel that this processor runs.
@@ -86,7 +92,11 @@ impl<'ring> Multiplier<'ring> {
             Kernel::Ifma => Ifma::new(modulus).map(Engine::Ifma),
             _ => None,
         };
-        Self { modulus, engine: vector.unwrap_or(Engine::Portable), products: vec![0; LANES * modulus.limbs.len()] }
+        Self {
+            modulus,
+            engine: vector.unwrap_or(Engine::Portable),
+            products: vec![0; LANES * modulus.limbs.len()],
+        }
     }
 
     /// Multiplies one to eight pairs, and returns the products one after the other. Pairs that are each the same slice
@@ -101,7 +111,10 @@ impl<'ring> Multiplier<'ring> {
             }
             #[cfg(target_arch = "x86_64")]
             Engine::Avx2(kernel) => {
-                for (pairs, products) in pairs.chunks(avx2::LANES).zip(self.products.chunks_mut(avx2::LANES * width)) {
+                for (pairs, products) in pairs
+                    .chunks(avx2::LANES)
+                    .zip(self.products.chunks_mut(avx2::LANES * width))
+                {
                     let (a, b) = fill_lanes(pairs);
                     kernel.multiply(a, b, products);
                 }
@@ -116,12 +129,23 @@ impl<'ring> Multiplier<'ring> {
     }
 
     /// Copies the entries of `table` at `indices` to `chosen`, one after the other, in constant time.
-    pub(super) fn select<const N: usize>(&self, table: &[Limb], indices: [u8; N], chosen: &mut [Limb]) {
-        let lanes = indices.into_iter().zip(chosen.chunks_exact_mut(self.modulus.limbs.len()));
+    pub(super) fn select<const N: usize>(
+        &self,
+        table: &[Limb],
+        indices: [u8; N],
+        chosen: &mut [Limb],
+    ) {
+        let lanes = indices
+            .into_iter()
+            .zip(chosen.chunks_exact_mut(self.modulus.limbs.len()));
         match &self.engine {
-            Engine::Portable => lanes.for_each(|(index, chosen)| portable::select(table, index, chosen)),
+            Engine::Portable => {
+                lanes.for_each(|(index, chosen)| portable::select(table, index, chosen))
+            }
             #[cfg(target_arch = "x86_64")]
-            Engine::Avx2(kernel) => lanes.for_each(|(index, chosen)| kernel.select(table, index, chosen)),
+            Engine::Avx2(kernel) => {
+                lanes.for_each(|(index, chosen)| kernel.select(table, index, chosen))
+            }
             #[cfg(any(test, target_arch = "x86_64"))]
             Engine::Ifma(kernel) => kernel.select(table, indices, chosen),
         }
@@ -130,12 +154,17 @@ impl<'ring> Multiplier<'ring> {
 
 /// The left factors, and the right ones unless they are the same. Spare lanes repeat the first pair.
 #[cfg(any(test, target_arch = "x86_64"))]
-fn fill_lanes<'a, const N: usize>(pairs: &[Pair<'a>]) -> ([&'a [Limb]; N], Option<[&'a [Limb]; N]>) {
+fn fill_lanes<'a, const N: usize>(
+    pairs: &[Pair<'a>],
+) -> ([&'a [Limb]; N], Option<[&'a [Limb]; N]>) {
     let (mut left, mut right) = ([pairs[0].0; N], [pairs[0].1; N]);
     for (lane, pair) in pairs.iter().enumerate().take(N) {
         (left[lane], right[lane]) = *pair;
     }
-    (left, (!pairs.iter().all(|(a, b)| std::ptr::eq(*a, *b))).then_some(right))
+    (
+        left,
+        (!pairs.iter().all(|(a, b)| std::ptr::eq(*a, *b))).then_some(right),
+    )
 }
 
 /// Hints that a residue will be multiplied soon. Tables and weights are far larger than the cache.
@@ -153,7 +182,10 @@ mod tests {
     /// Otherwise the tests that go through every kernel could be comparing the portable one with itself.
     #[test]
     fn no_tested_kernel_is_replaced_by_the_portable_one() {
-        let modulus = Modulus { limbs: vec![1; 2 * BLOCK], negated_inverse: [0; BLOCK] };
+        let modulus = Modulus {
+            limbs: vec![1; 2 * BLOCK],
+            negated_inverse: [0; BLOCK],
+        };
         let running = |kernel| match Multiplier::new(&modulus, kernel).engine {
             Engine::Portable => Kernel::Portable,
             #[cfg(target_arch = "x86_64")]

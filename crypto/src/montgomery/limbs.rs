@@ -47,7 +47,11 @@ pub(super) fn read_signed(mut value: i128, limbs: &mut [Limb]) {
 /// Appends the least non-negative residue of `limbs`, which must be smaller than `modulus` in magnitude, as `size`
 /// little-endian bytes.
 pub(super) fn write_canonical(limbs: &[Limb], modulus: &[Limb], size: usize, bytes: &mut Vec<u8>) {
-    let negative = std::hint::black_box(limbs.iter().fold(0, |carry, limb| (limb + carry) >> LIMB_BITS));
+    let negative = std::hint::black_box(
+        limbs
+            .iter()
+            .fold(0, |carry, limb| (limb + carry) >> LIMB_BITS),
+    );
     let end = bytes.len() + size;
     let (mut carry, mut pending, mut pending_bits) = (0, 0u64, 0);
     for (limb, modulus_limb) in limbs.iter().zip(modulus) {

@@ -10,12 +10,19 @@ pub(super) fn multiply(modulus: &Modulus, a: &[Limb], b: &[Limb], product: &mut 
     // just before the result's limb replaces it.
     let mut sum = 0i128;
     for column in 0..width {
-        sum += wide(a[column], b[0]) + convolve([&a[..column], &product[..column]], [&b[1..=column], &n[1..=column]]);
+        sum += wide(a[column], b[0])
+            + convolve(
+                [&a[..column], &product[..column]],
+                [&b[1..=column], &n[1..=column]],
+            );
         product[column] = balanced((sum as i64).wrapping_mul(modulus.negated_inverse[0]));
         sum = (sum + wide(product[column], n[0])) >> LIMB_BITS;
     }
     for column in 0..width {
-        sum += convolve([&a[column + 1..], &product[column + 1..]], [&b[column + 1..], &n[column + 1..]]);
+        sum += convolve(
+            [&a[column + 1..], &product[column + 1..]],
+            [&b[column + 1..], &n[column + 1..]],
+        );
         product[column] = balanced(sum as i64);
         sum = (sum - i128::from(product[column])) >> LIMB_BITS;
     }
@@ -26,7 +33,10 @@ fn convolve([a, m]: [&[Limb]; 2], [b, n]: [&[Limb]; 2]) -> i128 {
     let (count, mut sums) = (a.len(), [0; 2]);
     let (m, b, n) = (&m[..count], &b[..count], &n[..count]);
     for (up, down) in (0..count).zip((0..count).rev()) {
-        sums = [sums[0] + wide(a[up], b[down]), sums[1] + wide(m[up], n[down])];
+        sums = [
+            sums[0] + wide(a[up], b[down]),
+            sums[1] + wide(m[up], n[down]),
+        ];
     }
     sums[0] + sums[1]
 }

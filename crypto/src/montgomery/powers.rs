@@ -20,7 +20,9 @@ impl Powers {
     /// `bases` holds each base with its highest exponent, which is at least 1.
     pub(crate) fn new(ring: &Ring, bases: &[(&[Limb], usize)]) -> Self {
         let mut starts = vec![0];
-        bases.iter().for_each(|(_, highest)| starts.push(starts[starts.len() - 1] + highest + 1));
+        bases
+            .iter()
+            .for_each(|(_, highest)| starts.push(starts[starts.len() - 1] + highest + 1));
         let mut table = Residues::zeros(ring.width(), starts[bases.len()]);
         for ((base, _), &start) in bases.iter().zip(&starts) {
             table[start].copy_from_slice(ring.one());
@@ -35,8 +37,9 @@ impl Powers {
             if targets.is_empty() {
                 break;
             }
-            let pairs =
-                targets.iter().map(|(start, exponent)| (&table[start + known], &table[start + exponent - known]));
+            let pairs = targets
+                .iter()
+                .map(|(start, exponent)| (&table[start + known], &table[start + exponent - known]));
             for ((start, exponent), power) in targets.iter().zip(ring.products(pairs).iter()) {
                 table[start + exponent].copy_from_slice(power);
             }
@@ -64,8 +67,12 @@ pub(crate) struct FixedBase {
 
 impl FixedBase {
     pub(crate) fn new(ring: &Ring, base: &[Limb], exponent_bits: u32, window: u32) -> Self {
-        let (mut multiplier, windows) = (ring.multiplier(), exponent_bits.div_ceil(window) as usize);
-        let (mut steps, mut step) = (Residues::with_capacity(ring.width(), windows), base.to_vec());
+        let (mut multiplier, windows) =
+            (ring.multiplier(), exponent_bits.div_ceil(window) as usize);
+        let (mut steps, mut step) = (
+            Residues::with_capacity(ring.width(), windows),
+            base.to_vec(),
+        );
         for _ in 0..windows {
             steps.push(&step);
             for _ in 0..window {
@@ -74,7 +81,11 @@ impl FixedBase {
             }
         }
         let bases: Vec<_> = steps.iter().map(|step| (step, (1 << window) - 1)).collect();
-        Self { powers: Powers::new(ring, &bases), window, windows }
+        Self {
+            powers: Powers::new(ring, &bases),
+            window,
+            windows,
+        }
     }
 
     fn digit(&self, exponent: &[u8], at: usize) -> usize {
@@ -97,17 +108,33 @@ impl FixedBase {
     }
 
     /// Multiplies each value by the base to its own exponent of `size` bytes, in constant time.
-    pub(crate) fn multiply_by_powers(&self, ring: &Ring, values: &mut Residues, exponents: &[u8], size: usize) {
+    pub(crate) fn multiply_by_powers(
+        &self,
+        ring: &Ring,
+        values: &mut Residues,
+        exponents: &[u8],
+        size: usize,
+    ) {
         let (mut multiplier, width) = (ring.multiplier(), ring.width());
         let mut factors = Residues::zeros(width, LANES);
         // Window by window, so that the table being scanned stays in the cache.
         for at in 0..self.windows {
-            for (group, exponents) in values.limbs.chunks_mut(LANES * width).zip(exponents.chunks(LANES * size)) {
+            for (group, exponents) in values
+                .limbs
+                .chunks_mut(LANES * width)
+                .zip(exponents.chunks(LANES * size))
+            {
                 let lanes = group.len() / width;
-                let digit = |lane: usize| self.digit(&exponents[lane % lanes * size..][..size], at) as u8;
-                multiplier.select::<LANES>(self.powers.all(at), std::array::from_fn(digit), &mut factors.limbs);
-                let pairs: [_; LANES] =
-                    std::array::from_fn(|lane| (&group[lane % lanes * width..][..width], &factors[lane]));
+                let digit =
+                    |lane: usize| self.digit(&exponents[lane % lanes * size..][..size], at) as u8;
+                multiplier.select::<LANES>(
+                    self.powers.all(at),
+                    std::array::from_fn(digit),
+                    &mut factors.limbs,
+                );
+                let pairs: [_; LANES] = std::array::from_fn(|lane| {
+                    (&group[lane % lanes * width..][..width], &factors[lane])
+                });
                 let products = multiplier.multiply(&pairs[..lanes]);
                 group.copy_from_slice(products);
             }
@@ -120,18 +147,32 @@ impl Ring {
     pub(crate) fn power(&self, bases: &Residues, exponent: &[u8]) -> Residues {
         const WINDOW: u32 = 4;
         let (mut multiplier, width) = (self.multiplier(), self.width());
-        let (mut results, mut factors) = (Residues::with_capacity(width, bases.len()), Residues::zeros(width, LANES));
+        let (mut results, mut factors) = (
+            Residues::with_capacity(width, bases.len()),
+            Residues::zeros(width, LANES),
+        );
         for group in bases.limbs.chunks(LANES * width) {
-            let bases: Vec<_> = group.chunks(width).map(|base| (base, (1 << WINDOW) - 1)).collect();
+            let bases: Vec<_> = group
+                .chunks(width)
+                .map(|base| (base, (1 << WINDOW) - 1))
+                .collect();
             let (powers, lanes) = (Powers::new(self, &bases), bases.len());
-            let mut partial = Residues { width, limbs: self.one().repeat(LANES) };
+            let mut partial = Residues {
+                width,
+                limbs: self.one().repeat(LANES),
+            };
             for at in (0..exponent.len() * 8).step_by(WINDOW as usize).rev() {
                 for (lane, factor) in factors.iter_mut().take(lanes).enumerate() {
-                    multiplier.select(powers.all(lane), [field(exponent, at, WINDOW) as u8], factor);
+                    multiplier.select(
+                        powers.all(lane),
+                        [field(exponent, at, WINDOW) as u8],
+                        factor,
+                    );
                 }
                 for round in 0..=WINDOW {
                     let right = if round < WINDOW { &partial } else { &factors };
-                    let pairs: [_; LANES] = std::array::from_fn(|lane| (&partial[lane], &right[lane]));
+                    let pairs: [_; LANES] =
+                        std::array::from_fn(|lane| (&partial[lane], &right[lane]));
                     let products = multiplier.multiply(&pairs[..lanes]);
                     partial.limbs[..products.len()].copy_from_slice(products);
                 }

@@ -15,11 +15,17 @@ pub(crate) struct Residues {
 
 impl Residues {
     pub(crate) fn with_capacity(width: usize, count: usize) -> Self {
-        Self { width, limbs: Vec::with_capacity(width * count) }
+        Self {
+            width,
+            limbs: Vec::with_capacity(width * count),
+        }
     }
 
     pub(super) fn zeros(width: usize, count: usize) -> Self {
-        Self { width, limbs: vec![0; width * count] }
+        Self {
+            width,
+            limbs: vec![0; width * count],
+        }
     }
 
     pub(crate) fn len(&self) -> usize {

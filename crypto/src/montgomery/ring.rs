@@ -29,17 +29,30 @@ impl Ring {
         let block_bits = BLOCK * LIMB_BITS as usize;
         let width = (n.bits() as usize + 3).div_ceil(block_bits).max(2) * BLOCK;
         let block_radix = BigUint::from(1u8) << block_bits;
-        let inverse = (n % &block_radix).modinv(&block_radix).expect("an odd number is a unit modulo a power of two");
+        let inverse = (n % &block_radix)
+            .modinv(&block_radix)
+            .expect("an odd number is a unit modulo a power of two");
 
-        let mut modulus = Modulus { limbs: vec![0; width], negated_inverse: [0; BLOCK] };
+        let mut modulus = Modulus {
+            limbs: vec![0; width],
+            negated_inverse: [0; BLOCK],
+        };
         limbs::read(&n.to_bytes_le(), &mut modulus.limbs);
-        limbs::read(&(block_radix - inverse).to_bytes_le(), &mut modulus.negated_inverse);
+        limbs::read(
+            &(block_radix - inverse).to_bytes_le(),
+            &mut modulus.negated_inverse,
+        );
         let (mut radix_powers, mut power) = (Residues::zeros(width, 4), BigUint::from(1u8));
         for limbs in radix_powers.iter_mut() {
             power = (power << (width * LIMB_BITS as usize)) % n;
             limbs::read(&power.to_bytes_le(), limbs);
         }
-        Self { modulus, kernel, size: n.bits().div_ceil(8) as usize, radix_powers }
+        Self {
+            modulus,
+            kernel,
+            size: n.bits().div_ceil(8) as usize,
+            radix_powers,
+        }
     }
 
     /// Limbs in a residue.
@@ -61,10 +74,15 @@ impl Ring {
     }
 
     /// The product of each pair.
-    pub(crate) fn products<'a>(&self, pairs: impl IntoIterator<Item = (&'a [Limb], &'a [Limb])>) -> Residues {
+    pub(crate) fn products<'a>(
+        &self,
+        pairs: impl IntoIterator<Item = (&'a [Limb], &'a [Limb])>,
+    ) -> Residues {
         let pairs = pairs.into_iter();
-        let (mut products, mut multiplier) =
-            (Residues::with_capacity(self.width(), pairs.size_hint().0), self.multiplier());
+        let (mut products, mut multiplier) = (
+            Residues::with_capacity(self.width(), pairs.size_hint().0),
+            self.multiplier(),
+        );
         let mut group = Vec::with_capacity(LANES);
         for pair in pairs {
             group.push(pair);
@@ -85,9 +103,17 @@ impl Ring {
     }
 
     /// Adds (or for a `sign` of -1 subtracts) one addend to each value. Only two products may be summed like this.
-    pub(crate) fn add<'a>(&self, values: &mut Residues, sign: Limb, addends: impl IntoIterator<Item = &'a [Limb]>) {
+    pub(crate) fn add<'a>(
+        &self,
+        values: &mut Residues,
+        sign: Limb,
+        addends: impl IntoIterator<Item = &'a [Limb]>,
+    ) {
         for (value, addend) in values.iter_mut().zip(addends) {
-            value.iter_mut().zip(addend).for_each(|(limb, addend)| *limb += sign * addend);
+            value
+                .iter_mut()
+                .zip(addend)
+                .for_each(|(limb, addend)| *limb += sign * addend);
             limbs::normalise(value);
         }
     }
@@ -97,10 +123,17 @@ impl Ring {
         let width = self.width();
         let parts = (8 * size + 2).div_ceil(self.radix_bits());
         let mut integers = Residues::zeros(parts * width, bytes.len() / size);
-        integers.iter_mut().zip(bytes.chunks_exact(size)).for_each(|(limbs, bytes)| limbs::read(bytes, limbs));
+        integers
+            .iter_mut()
+            .zip(bytes.chunks_exact(size))
+            .for_each(|(limbs, bytes)| limbs::read(bytes, limbs));
         // A part is below R/2, so its product with a power of R is below n.
         let part = |at: usize| {
-            self.products(integers.iter().map(|limbs| (&limbs[at * width..][..width], &self.radix_powers[at + 1])))
+            self.products(
+                integers
+                    .iter()
+                    .map(|limbs| (&limbs[at * width..][..width], &self.radix_powers[at + 1])),
+            )
         };
         (1..parts).fold(part(0), |mut sum, at| {
             self.add(&mut sum, 1, part(at).iter());
@@ -116,7 +149,10 @@ impl Ring {
 
     pub(crate) fn import_signed(&self, values: &[i128]) -> Residues {
         let mut integers = Residues::zeros(self.width(), values.len());
-        integers.iter_mut().zip(values).for_each(|(limbs, &value)| limbs::read_signed(value, limbs));
+        integers
+            .iter_mut()
+            .zip(values)
+            .for_each(|(limbs, &value)| limbs::read_signed(value, limbs));
         self.scale(&integers, &self.radix_powers[1])
     }
 
@@ -129,7 +165,10 @@ impl Ring {
     /// here.
     pub(crate) fn widen(&self, values: &Residues) -> Residues {
         let mut widened = Residues::zeros(self.width(), values.len());
-        widened.iter_mut().zip(values.iter()).for_each(|(wide, narrow)| wide[..narrow.len()].copy_from_slice(narrow));
+        widened
+            .iter_mut()
+            .zip(values.iter())
+            .for_each(|(wide, narrow)| wide[..narrow.len()].copy_from_slice(narrow));
         widened
     }
 

@@ -22,15 +22,22 @@ pub(super) struct Hash(Box<Aes128Enc>);
 impl Hash {
     pub(super) fn new(salt: &[u8; 32], nonce: Nonce) -> Self {
         let key = blake3::keyed_hash(salt, &nonce.counter().to_le_bytes());
-        Self(Box::new(Aes128Enc::new(&key.as_bytes().as_chunks().0[0].into())))
+        Self(Box::new(Aes128Enc::new(
+            &key.as_bytes().as_chunks().0[0].into(),
+        )))
     }
 
     /// Stretches each key, given with the number of its transfer, to `words` pseudorandom words.
-    pub(super) fn stretch(&self, keys: impl Iterator<Item = (usize, u128)> + Clone, words: usize) -> Vec<u128> {
+    pub(super) fn stretch(
+        &self,
+        keys: impl Iterator<Item = (usize, u128)> + Clone,
+        words: usize,
+    ) -> Vec<u128> {
         let mut inner: Vec<Block> = keys.clone().map(|(_, key)| to_block(key)).collect();
         self.0.encrypt_blocks(&mut inner);
         let mut outer = vec![Block::default(); inner.len() * words];
-        for ((blocks, inner), (transfer, _)) in outer.chunks_exact_mut(words).zip(&inner).zip(keys) {
+        for ((blocks, inner), (transfer, _)) in outer.chunks_exact_mut(words).zip(&inner).zip(keys)
+        {
             for (word, block) in blocks.iter_mut().enumerate() {
                 *block = to_block(to_word(inner) ^ ((transfer as u128) << 64 | word as u128));
             }

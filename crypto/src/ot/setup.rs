@@ -56,27 +56,53 @@ impl Opening {
     /// Starts the set-up.
     pub fn new(rng: &mut impl CryptoRng) -> (Self, Flight) {
         let secret = Scalar::random(rng);
-        (Self { secret }, Flight(RistrettoPoint::mul_base(&secret).compress().to_bytes().to_vec()))
+        (
+            Self { secret },
+            Flight(
+                RistrettoPoint::mul_base(&secret)
+                    .compress()
+                    .to_bytes()
+                    .to_vec(),
+            ),
+        )
     }
 
     /// Chooses, on each level of each of the peer's trees, the side away from the missing leaf.
-    pub fn choose(self, flight: &Flight, rng: &mut impl CryptoRng) -> Result<(Choosing, Flight), Invalid> {
+    pub fn choose(
+        self,
+        flight: &Flight,
+        rng: &mut impl CryptoRng,
+    ) -> Result<(Choosing, Flight), Invalid> {
         let (peer, delta) = (decompress(&flight.0)?, random_block(rng));
-        let (peer_salt, mut chosen_keys, mut points) = (peer.compress().to_bytes(), Vec::new(), Vec::new());
+        let (peer_salt, mut chosen_keys, mut points) =
+            (peer.compress().to_bytes(), Vec::new(), Vec::new());
         for at in 0..BASE {
             let (secret, side) = (Scalar::random(rng), Choice::from(!(delta >> at) as u8 & 1));
             let point = RistrettoPoint::mul_base(&secret);
-            let point = RistrettoPoint::conditional_select(&point, &(point + peer), side).compress();
+            let point =
+                RistrettoPoint::conditional_select(&point, &(point + peer), side).compress();
             chosen_keys.push(base_key(&peer_salt, point.as_bytes(), peer * secret));
             points.extend(point.to_bytes());
         }
-        Ok((Choosing { secret: self.secret, delta, chosen_keys, peer_salt }, Flight(points)))
+        Ok((
+            Choosing {
+                secret: self.secret,
+                delta,
+                chosen_keys,
+                peer_salt,
+            },
+            Flight(points),
+        ))
     }
 }
 
 impl Choosing {
     /// Grows this party's trees, and offers for each level the sum of its left nodes or that of its right nodes.
-    pub fn plant(self, flight: &Flight, rng: &mut impl CryptoRng) -> Result<(Planted, Flight), Invalid> {
+    pub fn plant(
+        self,
+        flight: &Flight,
+        rng: &mut impl CryptoRng,
+    ) -> Result<(Planted, Flight), Invalid> {
         expect_length(&flight.0, 32 * BASE)?;
         let own_point = RistrettoPoint::mul_base(&self.secret);
         let (salt, shift) = (own_point.compress().to_bytes(), own_point * self.secret);
@@ -85,17 +111,36 @@ impl Choosing {
             let mut nodes = vec![random_block(rng)];
             for point in points.chunks(32) {
                 let shared = decompress(point)? * self.secret;
-                let sides = [0, 1].map(|side| nodes.iter().map(|&node| children(node)[side]).collect::<Vec<_>>());
+                let sides = [0, 1].map(|side| {
+                    nodes
+                        .iter()
+                        .map(|&node| children(node)[side])
+                        .collect::<Vec<_>>()
+                });
                 for (side, shared) in sides.iter().zip([shared, shared - shift]) {
-                    offers
-                        .extend(side.iter().fold(base_key(&salt, point, shared), |sum, node| sum ^ node).to_le_bytes());
+                    offers.extend(
+                        side.iter()
+                            .fold(base_key(&salt, point, shared), |sum, node| sum ^ node)
+                            .to_le_bytes(),
+                    );
                 }
                 nodes = sides.concat();
             }
             own.extend(nodes);
         }
-        let seeds = Seeds { own, punctured: Vec::new(), delta: self.delta, salts: [salt, self.peer_salt] };
-        Ok((Planted { seeds, chosen_keys: self.chosen_keys.clone() }, Flight(offers)))
+        let seeds = Seeds {
+            own,
+            punctured: Vec::new(),
+            delta: self.delta,
+            salts: [salt, self.peer_salt],
+        };
+        Ok((
+            Planted {
+                seeds,
+                chosen_keys: self.chosen_keys.clone(),
+            },
+            Flight(offers),
+        ))
     }
 }
 
@@ -103,15 +148,27 @@ impl Planted {
     /// Rebuilds the peer's trees, all but one leaf of each.
     pub fn finish(self, flight: &Flight) -> Result<Seeds, Invalid> {
         expect_length(&flight.0, 32 * BASE)?;
-        let offers: Vec<u128> = flight.0.as_chunks().0.iter().map(|bytes| u128::from_le_bytes(*bytes)).collect();
+        let offers: Vec<u128> = flight
+            .0
+            .as_chunks()
+            .0
+            .iter()
+            .map(|bytes| u128::from_le_bytes(*bytes))
+            .collect();
         let mut seeds = self.seeds.clone();
         for tree in 0..TREES {
             let mut nodes = vec![0];
             for at in tree * DEPTH..(tree + 1) * DEPTH {
                 let flip = bit_mask(seeds.delta >> at);
-                let order = |[left, right]: [u128; 2]| [left, right].map(|node| node ^ ((left ^ right) & flip));
-                let [toward, mut away] =
-                    [0, 1].map(|side| nodes.iter().map(|&node| order(children(node))[side]).collect::<Vec<_>>());
+                let order = |[left, right]: [u128; 2]| {
+                    [left, right].map(|node| node ^ ((left ^ right) & flip))
+                };
+                let [toward, mut away] = [0, 1].map(|side| {
+                    nodes
+                        .iter()
+                        .map(|&node| order(children(node))[side])
+                        .collect::<Vec<_>>()
+                });
                 // The unknown node's child on the side away from the path is the only one missing from that side's sum.
                 let sum = order([offers[2 * at], offers[2 * at + 1]])[1] ^ self.chosen_keys[at];
                 away[0] = away[1..].iter().fold(sum, |sum, node| sum ^ node);
@@ -125,11 +182,17 @@ impl Planted {
 }
 
 fn base_key(sender: &[u8; 32], chooser: &[u8], shared: RistrettoPoint) -> u128 {
-    halves(blake3::derive_key("caesar 1 base transfer", &[sender, chooser, shared.compress().as_bytes()].concat()))[0]
+    halves(blake3::derive_key(
+        "caesar 1 base transfer",
+        &[sender, chooser, shared.compress().as_bytes()].concat(),
+    ))[0]
 }
 
 fn children(node: u128) -> [u128; 2] {
-    halves(blake3::derive_key("caesar 1 seed tree", &node.to_le_bytes()))
+    halves(blake3::derive_key(
+        "caesar 1 seed tree",
+        &node.to_le_bytes(),
+    ))
 }
 
 fn halves(hash: [u8; 32]) -> [u128; 2] {

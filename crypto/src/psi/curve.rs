@@ -1,7 +1,10 @@
 //! Multiplies lists of points by one secret scalar, on the kernel that the processor has.
 
 #![allow(unsafe_code)]
-#![cfg_attr(test, allow(unused_unsafe, reason = "the emulated intrinsics need no features"))]
+#![cfg_attr(
+    test,
+    allow(unused_unsafe, reason = "the emulated intrinsics need no features")
+)]
 
 use curve25519_dalek::{RistrettoPoint, Scalar};
 
@@ -21,18 +24,31 @@ pub(super) enum Points<'a> {
 ///
 /// The factor of two is part of the wire format. It lets `curve25519-dalek` encode a list with one inversion, where
 /// it would otherwise take a square root for each point.
-pub(super) fn multiply(points: Points, secret: &Scalar, kernel: Kernel) -> Result<Vec<Blinded>, Invalid> {
+pub(super) fn multiply(
+    points: Points,
+    secret: &Scalar,
+    kernel: Kernel,
+) -> Result<Vec<Blinded>, Invalid> {
     #[cfg(any(test, target_arch = "x86_64"))]
     if kernel == Kernel::Ifma && crate::avx512::is_usable() {
         // SAFETY: the intrinsics have just been seen to be usable.
         return unsafe { in_lanes(points, &zeroize::Zeroizing::new(secret + secret)) };
     }
     let mut points: Vec<_> = match points {
-        Points::Hashes(hashes) => hashes.iter().map(RistrettoPoint::from_uniform_bytes).collect(),
-        Points::Encodings(encodings) => encodings.iter().map(|bytes| decompress(bytes)).collect::<Result<_, _>>()?,
+        Points::Hashes(hashes) => hashes
+            .iter()
+            .map(RistrettoPoint::from_uniform_bytes)
+            .collect(),
+        Points::Encodings(encodings) => encodings
+            .iter()
+            .map(|bytes| decompress(bytes))
+            .collect::<Result<_, _>>()?,
     };
     points.iter_mut().for_each(|point| *point *= secret);
-    Ok(RistrettoPoint::double_and_compress_batch(&points).into_iter().map(|point| point.to_bytes()).collect())
+    Ok(RistrettoPoint::double_and_compress_batch(&points)
+        .into_iter()
+        .map(|point| point.to_bytes())
+        .collect())
 }
 
 #[cfg(any(test, target_arch = "x86_64"))]
@@ -85,13 +101,25 @@ mod tests {
     #[test]
     fn kernels_agree_on_products() {
         let mut rng = rng(1);
-        let edges = [Scalar::ONE, -Scalar::ONE, Scalar::from(u128::MAX / 15 * 8), Scalar::from(u128::MAX)];
-        let secrets = edges.into_iter().chain([(); 16].map(|()| Scalar::random(&mut rng)));
+        let edges = [
+            Scalar::ONE,
+            -Scalar::ONE,
+            Scalar::from(u128::MAX / 15 * 8),
+            Scalar::from(u128::MAX),
+        ];
+        let secrets = edges
+            .into_iter()
+            .chain([(); 16].map(|()| Scalar::random(&mut rng)));
         for (secret, count) in secrets.zip((0..=57).rev().step_by(3)) {
             let mut hashes = vec![[0xff; 64]; count];
             rng.fill_bytes(hashes.as_flattened_mut().get_mut(100..).unwrap_or_default());
             let encodings = on_both_kernels(Points::Hashes(&hashes), &secret).unwrap();
-            assert_eq!(on_both_kernels(Points::Encodings(&encodings), &secret).unwrap().len(), count);
+            assert_eq!(
+                on_both_kernels(Points::Encodings(&encodings), &secret)
+                    .unwrap()
+                    .len(),
+                count
+            );
         }
     }
 
@@ -102,15 +130,22 @@ mod tests {
             // `Digits` cuts this number into windows, if the lanes multiply by `2w - (2^256 - 1)`.
             let mut w = [0x11 * window; 32];
             w[31] = window;
-            let secret = Scalar::from_bytes_mod_order(w) - Scalar::from_bytes_mod_order([0xff; 32]).div_by_2();
-            assert_eq!(on_both_kernels(Points::Hashes(&hashes), &secret).unwrap().len(), hashes.len());
+            let secret = Scalar::from_bytes_mod_order(w)
+                - Scalar::from_bytes_mod_order([0xff; 32]).div_by_2();
+            assert_eq!(
+                on_both_kernels(Points::Hashes(&hashes), &secret)
+                    .unwrap()
+                    .len(),
+                hashes.len()
+            );
         }
     }
 
     #[test]
     fn the_identity_leaves_the_other_products_alone() {
         // Zeros map to the identity.
-        let products = on_both_kernels(Points::Hashes(&[[1; 64], [0; 64], [2; 64]]), &Scalar::ONE).unwrap();
+        let products =
+            on_both_kernels(Points::Hashes(&[[1; 64], [0; 64], [2; 64]]), &Scalar::ONE).unwrap();
         let is_identity: Vec<bool> = products.iter().map(|&product| product == [0; 32]).collect();
         assert_eq!(is_identity, [false, true, false]);
     }
@@ -119,11 +154,17 @@ mod tests {
     fn kernels_agree_on_which_encodings_are_valid() {
         let mut rng = rng(2);
         let near = |rest: u8, top: u8| {
-            (0..=255).map(move |low| std::array::from_fn(|at| [low, rest, top][usize::from(at > 0) + at / 31]))
+            (0..=255).map(move |low| {
+                std::array::from_fn(|at| [low, rest, top][usize::from(at > 0) + at / 31])
+            })
         };
         // Around 0, the field's prime and 2^255, and then anywhere.
-        let encodings = near(0, 0).chain(near(0xff, 0x7f)).chain(near(0, 0x80)).chain((0..1000).map(|_| rng.random()));
-        let valid = encodings.filter(|&bytes| on_both_kernels(Points::Encodings(&[bytes]), &Scalar::ONE).is_ok());
+        let encodings = near(0, 0)
+            .chain(near(0xff, 0x7f))
+            .chain(near(0, 0x80))
+            .chain((0..1000).map(|_| rng.random()));
+        let valid = encodings
+            .filter(|&bytes| on_both_kernels(Points::Encodings(&[bytes]), &Scalar::ONE).is_ok());
         assert!((60..300).contains(&valid.count()));
     }
 }

@@ -53,6 +53,9 @@ impl Digit {
             Mask::from(is_plus | is_minus)
         });
         let negative = Lanes::conditional_select(&0, &Lanes::MAX, window.ct_lt(&first_positive));
-        Self { has_magnitude, negative }
+        Self {
+            has_magnitude,
+            negative,
+        }
     }
 }

@@ -7,8 +7,9 @@ use super::digits::{DIGIT_BITS, Digit, Digits, MAGNITUDES};
 use super::field::{Constant, Element, ONE, ZERO};
 
 /// The parameter of the curve `-x² + y² = 1 + d·x²·y²`.
-pub(super) const D: Constant =
-    Constant::decimal("37095705934669439343138083508754565189542113879843219016388785533085940283555");
+pub(super) const D: Constant = Constant::decimal(
+    "37095705934669439343138083508754565189542113879843219016388785533085940283555",
+);
 
 /// A point in each lane, in extended coordinates: it is `(x/z, y/z)`, and `t/z` is the product of those two.
 #[derive(Clone, Copy)]
@@ -70,7 +71,12 @@ impl Points {
     fn neutral() -> Self {
         let zero = Element::constant(ZERO);
         let one = Element::constant(ONE);
-        Self { x: zero, y: one, z: one, t: zero }
+        Self {
+            x: zero,
+            y: one,
+            z: one,
+            t: zero,
+        }
     }
 
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
@@ -89,7 +95,12 @@ impl Points {
         let b = (self.y + self.x).loose_product(other.y_plus_x);
         let c = self.t.loose_product(other.two_d_t);
         let d = self.z.loose_product(other.two_z);
-        Fractions { e: (b - a).carry(), f: (d - c).carry(), g: (d + c).carry(), h: (b + a).carry() }
+        Fractions {
+            e: (b - a).carry(),
+            f: (d - c).carry(),
+            g: (d + c).carry(),
+            h: (b + a).carry(),
+        }
     }
 }
 
@@ -97,7 +108,12 @@ impl Fractions {
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
     fn points(self) -> Points {
         let Self { e, f, g, h } = self;
-        Points { x: e * f, y: g * h, z: f * g, t: e * h }
+        Points {
+            x: e * f,
+            y: g * h,
+            z: f * g,
+            t: e * h,
+        }
     }
 
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
@@ -114,7 +130,12 @@ impl Fractions {
         let e = h - (x + y).loose_square();
         let g = a - b;
         let f = half_c + half_c + g;
-        Self { e: e.carry(), f: f.carry(), g: g.carry(), h: h.carry() }
+        Self {
+            e: e.carry(),
+            f: f.carry(),
+            g: g.carry(),
+            h: h.carry(),
+        }
     }
 }
 

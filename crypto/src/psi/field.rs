@@ -4,7 +4,10 @@
 //! that the processor has them. Unit tests emulate the instructions: see [`crate::avx512`].
 
 #![allow(unsafe_code)]
-#![cfg_attr(test, allow(unused_unsafe, reason = "the emulated intrinsics need no features"))]
+#![cfg_attr(
+    test,
+    allow(unused_unsafe, reason = "the emulated intrinsics need no features")
+)]
 
 use std::ops::{Add, Mul, Neg, Sub};
 
@@ -120,8 +123,11 @@ impl Loose {
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
     #[inline]
     fn minus(self, other: Self) -> Self {
-        let multiple = limbs!(at => _mm512_set1_epi64((LIMB_MASK - if at == 0 { 18 } else { 0 }) << 10));
-        Self(limbs!(at => _mm512_sub_epi64(_mm512_add_epi64(self.0[at], multiple[at]), other.0[at])))
+        let multiple =
+            limbs!(at => _mm512_set1_epi64((LIMB_MASK - if at == 0 { 18 } else { 0 }) << 10));
+        Self(
+            limbs!(at => _mm512_sub_epi64(_mm512_add_epi64(self.0[at], multiple[at]), other.0[at])),
+        )
     }
 
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
@@ -272,7 +278,11 @@ impl Element {
 
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
     pub(super) fn is_zero(self) -> Lanes {
-        self.canonical().into_iter().fold(Lanes::MAX, |lanes, limb| lanes & _mm512_testn_epi64_mask(limb, limb))
+        self.canonical()
+            .into_iter()
+            .fold(Lanes::MAX, |lanes, limb| {
+                lanes & _mm512_testn_epi64_mask(limb, limb)
+            })
     }
 
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]

@@ -44,10 +44,15 @@ impl Blinder {
         let hasher = blake3::Hasher::new_derive_key("caesar 1 id to Ristretto");
         let hashes = ids.into_iter().map(|id| {
             let mut uniform = [0; 64];
-            hasher.clone().update(id.as_ref()).finalize_xof().fill(&mut uniform);
+            hasher
+                .clone()
+                .update(id.as_ref())
+                .finalize_xof()
+                .fill(&mut uniform);
             uniform
         });
-        self.multiply(Points::Hashes(&hashes.collect::<Vec<_>>())).expect("every hash gives a point")
+        self.multiply(Points::Hashes(&hashes.collect::<Vec<_>>()))
+            .expect("every hash gives a point")
     }
 
     /// Blinds the peer's blinded ids a second time.
@@ -59,17 +64,29 @@ impl Blinder {
                 move |at| hash.as_bytes()[at]
             })
         };
-        Ok(self.multiply(Points::Encodings(blinded))?.into_iter().map(shorten).collect())
+        Ok(self
+            .multiply(Points::Encodings(blinded))?
+            .into_iter()
+            .map(shorten)
+            .collect())
     }
 
     fn multiply(&self, points: Points) -> Result<Vec<Blinded>, Invalid> {
-        curve::multiply(points, &zeroize::Zeroizing::new(Scalar::from_bytes_mod_order(self.0)), Kernel::detect())
+        curve::multiply(
+            points,
+            &zeroize::Zeroizing::new(Scalar::from_bytes_mod_order(self.0)),
+            Kernel::detect(),
+        )
     }
 }
 
 pub(crate) fn decompress(bytes: &[u8]) -> Result<RistrettoPoint, Invalid> {
-    let point = CompressedRistretto::from_slice(bytes).ok().and_then(|point| point.decompress());
-    point.filter(|point| !point.is_identity()).ok_or(Invalid::Point)
+    let point = CompressedRistretto::from_slice(bytes)
+        .ok()
+        .and_then(|point| point.decompress());
+    point
+        .filter(|point| !point.is_identity())
+        .ok_or(Invalid::Point)
 }
 
 #[cfg(test)]
@@ -81,11 +98,17 @@ mod tests {
     fn tokens_are_equal_exactly_when_ids_are() {
         let (a, b) = (Blinder::new(&mut rng(1)), Blinder::new(&mut rng(2)));
         let (a_ids, b_ids) = (["7", "007", "", "x"], ["x", "7", "7 ", ""]);
-        let (a_tokens, b_tokens) = (b.reblind(&a.blind(a_ids)).unwrap(), a.reblind(&b.blind(b_ids)).unwrap());
+        let (a_tokens, b_tokens) = (
+            b.reblind(&a.blind(a_ids)).unwrap(),
+            a.reblind(&b.blind(b_ids)).unwrap(),
+        );
         assert_eq!(a_tokens.len(), a_ids.len());
         assert_eq!(b_tokens.len(), b_ids.len());
         for (a_id, a_token) in a_ids.iter().zip(&a_tokens) {
-            b_ids.iter().zip(&b_tokens).for_each(|(b_id, b_token)| assert_eq!(a_id == b_id, a_token == b_token));
+            b_ids
+                .iter()
+                .zip(&b_tokens)
+                .for_each(|(b_id, b_token)| assert_eq!(a_id == b_id, a_token == b_token));
         }
         assert_ne!(a.blind(["7"]), b.blind(["7"]));
     }

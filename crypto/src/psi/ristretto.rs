@@ -7,16 +7,21 @@ use super::edwards::{D, Points};
 use super::field::{Bytes, Constant, Element, LANES, Lanes, ONE};
 
 // The constants of section 4.1.
-const SQRT_M1: Constant =
-    Constant::decimal("19681161376707505956807079304988542015446066515923890162744021073123829784752");
-const SQRT_AD_MINUS_ONE: Constant =
-    Constant::decimal("25063068953384623474111414158702152701244531502492656460079210482610430750235");
-const INVSQRT_A_MINUS_D: Constant =
-    Constant::decimal("54469307008909316920995813868745141605393597292927456921205312896311721017578");
-const ONE_MINUS_D_SQ: Constant =
-    Constant::decimal("1159843021668779879193775521855586647937357759715417654439879720876111806838");
-const D_MINUS_ONE_SQ: Constant =
-    Constant::decimal("40440834346308536858101042469323190826248399146238708352240133220865137265952");
+const SQRT_M1: Constant = Constant::decimal(
+    "19681161376707505956807079304988542015446066515923890162744021073123829784752",
+);
+const SQRT_AD_MINUS_ONE: Constant = Constant::decimal(
+    "25063068953384623474111414158702152701244531502492656460079210482610430750235",
+);
+const INVSQRT_A_MINUS_D: Constant = Constant::decimal(
+    "54469307008909316920995813868745141605393597292927456921205312896311721017578",
+);
+const ONE_MINUS_D_SQ: Constant = Constant::decimal(
+    "1159843021668779879193775521855586647937357759715417654439879720876111806838",
+);
+const D_MINUS_ONE_SQ: Constant = Constant::decimal(
+    "40440834346308536858101042469323190826248399146238708352240133220865137265952",
+);
 
 /// Section 4.2. The lanes in which `u/v` is a square, and the non-negative root of that, or else of `SQRT_M1·u/v`.
 #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
@@ -65,7 +70,12 @@ pub(super) fn decode(encodings: &Bytes) -> Option<Points> {
 /// Section 4.3.2. All the points that represent one element have the same encoding.
 #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
 pub(super) fn encode(points: Points) -> Bytes {
-    let Points { x: x0, y: y0, z: z0, t: t0 } = points;
+    let Points {
+        x: x0,
+        y: y0,
+        z: z0,
+        t: t0,
+    } = points;
     let u1 = (z0 + y0) * (z0 - y0);
     let u2 = x0 * y0;
     // This is a square for every point that represents an element.
@@ -118,7 +128,12 @@ fn map(t: Element) -> Points {
     let w1 = n * Element::constant(SQRT_AD_MINUS_ONE);
     let w2 = one - ss;
     let w3 = one + ss;
-    Points { x: w0 * w3, y: w2 * w1, z: w1 * w3, t: w0 * w2 }
+    Points {
+        x: w0 * w3,
+        y: w2 * w1,
+        z: w1 * w3,
+        t: w0 * w2,
+    }
 }
 
 #[cfg(test)]

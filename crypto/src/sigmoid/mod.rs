@@ -60,15 +60,31 @@ impl Sigmoid {
         assert_eq!(logits.bits, INPUT_BITS, "the logits are in another ring");
         let mut first: Vec<u32> = logits.values.iter().map(|&share| share as u32).collect();
         let second = first.split_off(first.len() / 2);
-        let (read, written) = if party == Party::A { (first, second) } else { (second, first) };
+        let (read, written) = if party == Party::A {
+            (first, second)
+        } else {
+            (second, first)
+        };
         let (rows_read, rows_written, mut out) = (read.len(), written.len(), Vec::new());
         let stage = Stage::First(Reader::start(ot, nonce, read, rng, &mut out), written);
-        (Self { party, nonce, rows_read, rows_written, stage }, Flight(out))
+        (
+            Self {
+                party,
+                nonce,
+                rows_read,
+                rows_written,
+                stage,
+            },
+            Flight(out),
+        )
     }
 
     /// The length of the peer's next message.
     pub fn expected_size(&self) -> usize {
-        let (read, written) = (rounds::sizes(self.rows_read), rounds::sizes(self.rows_written));
+        let (read, written) = (
+            rounds::sizes(self.rows_read),
+            rounds::sizes(self.rows_written),
+        );
         match self.stage {
             Stage::First(..) => written[0],
             Stage::Second(..) => read[1],
@@ -79,16 +95,26 @@ impl Sigmoid {
     }
 
     /// Answers the peer's message.
-    pub fn advance(self, ot: &Transfers, flight: &Flight, rng: &mut impl CryptoRng) -> Result<(Self, Flight), Invalid> {
+    pub fn advance(
+        self,
+        ot: &Transfers,
+        flight: &Flight,
+        rng: &mut impl CryptoRng,
+    ) -> Result<(Self, Flight), Invalid> {
         expect_length(&flight.0, self.expected_size())?;
         let (message, nonce, mut out) = (&flight.0[..], self.nonce, Vec::new());
         let stage = match self.stage {
-            Stage::First(reader, logits) => {
-                Stage::Second(reader, Writer::start(ot, nonce, &logits, message, rng, &mut out))
+            Stage::First(reader, logits) => Stage::Second(
+                reader,
+                Writer::start(ot, nonce, &logits, message, rng, &mut out),
+            ),
+            Stage::Second(reader, writer) => {
+                Stage::Third(reader.evaluate(ot, nonce, message, &mut out), writer)
             }
-            Stage::Second(reader, writer) => Stage::Third(reader.evaluate(ot, nonce, message, &mut out), writer),
             Stage::Third(reader, writer) => Stage::Fourth(reader, writer.select(message, &mut out)),
-            Stage::Fourth(reader, writer) => Stage::Fifth(reader.finish(message, rng, &mut out), writer),
+            Stage::Fourth(reader, writer) => {
+                Stage::Fifth(reader.finish(message, rng, &mut out), writer)
+            }
             Stage::Fifth(..) => unreachable!("the last message goes to `finish`"),
         };
         Ok((Self { stage, ..self }, Flight(out)))
@@ -97,10 +123,19 @@ impl Sigmoid {
     /// Takes the last message, and returns shares of the probabilities.
     pub fn finish(self, flight: &Flight) -> Result<IntegerShares, Invalid> {
         expect_length(&flight.0, self.expected_size())?;
-        let Stage::Fifth(read, writer) = self.stage else { unreachable!("earlier messages go to `advance`") };
+        let Stage::Fifth(read, writer) = self.stage else {
+            unreachable!("earlier messages go to `advance`")
+        };
         let written = writer.finish(&flight.0);
-        let halves = if self.party == Party::A { [read, written] } else { [written, read] };
-        Ok(IntegerShares { values: halves.concat(), bits: rounds::SHARE_BITS })
+        let halves = if self.party == Party::A {
+            [read, written]
+        } else {
+            [written, read]
+        };
+        Ok(IntegerShares {
+            values: halves.concat(),
+            bits: rounds::SHARE_BITS,
+        })
     }
 }
 
@@ -116,28 +151,51 @@ mod tests {
     fn shares(logits: &[i32], seed: u64) -> [IntegerShares; 2] {
         let ([a_ot, b_ot], mut rng, nonce) = (transfers(), rng(seed), Nonce::new(seed, 0));
         let a = RingShares::new(logits.iter().map(|_| rng.random()), INPUT_BITS);
-        let b = RingShares::new(logits.iter().zip(a.values()).map(|(&z, a)| (z as u128).wrapping_sub(*a)), INPUT_BITS);
+        let b = RingShares::new(
+            logits
+                .iter()
+                .zip(a.values())
+                .map(|(&z, a)| (z as u128).wrapping_sub(*a)),
+            INPUT_BITS,
+        );
         let mut a = Sigmoid::start(Party::A, a_ot, nonce, &a, &mut rng);
         let mut b = Sigmoid::start(Party::B, b_ot, nonce, &b, &mut rng);
         for _ in 1..ROUNDS {
-            (a, b) = (a.0.advance(a_ot, &b.1, &mut rng).unwrap(), b.0.advance(b_ot, &a.1, &mut rng).unwrap());
+            (a, b) = (
+                a.0.advance(a_ot, &b.1, &mut rng).unwrap(),
+                b.0.advance(b_ot, &a.1, &mut rng).unwrap(),
+            );
         }
         let shares = [a.0.finish(&b.1).unwrap(), b.0.finish(&a.1).unwrap()];
-        assert_eq!(shares.each_ref().map(|shares| shares.values.len()), [logits.len(); 2]);
+        assert_eq!(
+            shares.each_ref().map(|shares| shares.values.len()),
+            [logits.len(); 2]
+        );
         shares
     }
 
     fn probabilities(logits: &[i32], seed: u64) -> Vec<f64> {
         let [a, b] = shares(logits, seed);
-        a.values.iter().zip(&b.values).map(|(a, b)| from_fixed(a + b, OUTPUT_FRACTION_BITS)).collect()
+        a.values
+            .iter()
+            .zip(&b.values)
+            .map(|(a, b)| from_fixed(a + b, OUTPUT_FRACTION_BITS))
+            .collect()
     }
 
     #[test]
     fn is_close_to_the_sigmoid_and_unbiased() {
         let near = (-17 << 10..17 << 10).cycle().take(70_000);
-        let logits: Vec<i32> = near.chain((-1000 << 10..=1000 << 10).step_by(128)).collect();
-        let errors = logits.iter().zip(probabilities(&logits, 1)).map(|(&z, p)| p - plain(from_fixed(z.into(), 10)));
-        let (worst, total) = errors.fold((0f64, 0.0), |(worst, total), error| (worst.max(error.abs()), total + error));
+        let logits: Vec<i32> = near
+            .chain((-1000 << 10..=1000 << 10).step_by(128))
+            .collect();
+        let errors = logits
+            .iter()
+            .zip(probabilities(&logits, 1))
+            .map(|(&z, p)| p - plain(from_fixed(z.into(), 10)));
+        let (worst, total) = errors.fold((0f64, 0.0), |(worst, total), error| {
+            (worst.max(error.abs()), total + error)
+        });
         // The rest of the 0.002 is for the two units by which the shared logit may be off.
         assert!(worst < 0.0013, "largest error {worst}");
         assert!((total / logits.len() as f64).abs() < 1e-5);
@@ -146,14 +204,21 @@ mod tests {
     #[test]
     fn is_bounded_where_the_logit_wraps() {
         let logits: Vec<i32> = (1000 << 10..1048 << 10).step_by(31).collect();
-        assert!(probabilities(&logits, 2).iter().all(|p| (0.0..=1.0).contains(p)));
+        assert!(
+            probabilities(&logits, 2)
+                .iter()
+                .all(|p| (0.0..=1.0).contains(p))
+        );
     }
 
     #[test]
     fn takes_any_number_of_rows() {
         for rows in [0, 1, 2, 3, 19] {
             let probabilities = probabilities(&vec![0; rows], 3);
-            assert!(probabilities.len() == rows && probabilities.iter().all(|p| (p - 0.5).abs() < 0.002));
+            assert!(
+                probabilities.len() == rows
+                    && probabilities.iter().all(|p| (p - 0.5).abs() < 0.002)
+            );
         }
     }
 
@@ -161,7 +226,11 @@ mod tests {
     fn shares_are_forty_bits_wider_than_a_probability_and_within_their_bound() {
         for shares in shares(&[0; 200], 4) {
             for half in shares.values.chunks(100) {
-                let widest = half.iter().map(|share| share.unsigned_abs().ilog2() + 1).max().unwrap();
+                let widest = half
+                    .iter()
+                    .map(|share| share.unsigned_abs().ilog2() + 1)
+                    .max()
+                    .unwrap();
                 assert!((17 + 40..=shares.bits).contains(&widest));
             }
         }
@@ -171,6 +240,9 @@ mod tests {
     fn a_message_of_the_wrong_length_is_refused() {
         let (ot, logits) = (&transfers()[0], RingShares::new([1, 2], INPUT_BITS));
         let (state, _) = Sigmoid::start(Party::A, ot, Nonce::new(5, 0), &logits, &mut rng(1));
-        assert_eq!(state.advance(ot, &Flight(vec![0; 3]), &mut rng(1)).err(), Some(Invalid::Length));
+        assert_eq!(
+            state.advance(ot, &Flight(vec![0; 3]), &mut rng(1)).err(),
+            Some(Invalid::Length)
+        );
     }
 }

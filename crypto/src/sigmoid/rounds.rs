@@ -24,7 +24,10 @@ const READER_CHOICES: usize = REGIONS.index_bits + PIECES.index_bits + 1;
 /// The writer's transfers for a row: the coefficients' bits, `middle`, `high`, and one for the wrap.
 const WRITER_CHOICES: usize = COEFFICIENT_BITS + 3;
 /// Whether the shares wrapped, for either value of the writer's top bit, plus a statistical mask.
-const WRAPS: Shape = Shape { index_bits: 1, entry_bits: WRAP_MASK_BITS + 1 };
+const WRAPS: Shape = Shape {
+    index_bits: 1,
+    entry_bits: WRAP_MASK_BITS + 1,
+};
 const WRAP_MASK_BITS: u32 = 3 + STATISTICAL_BITS;
 /// Lifts a result that rounding left just below 0. It then lies in the lower half of its ring, where shares have
 /// wrapped exactly when either has its top bit set.
@@ -37,7 +40,9 @@ pub(super) fn sizes(rows: usize) -> [usize; 5] {
     [
         extension_size(rows * READER_CHOICES),
         extension_size(rows * WRITER_CHOICES) + rows * (REGIONS.size() + PIECES.size()),
-        packed_size(rows * COEFFICIENT_BITS, VALUE_BITS) + packed_size(2 * rows, VALUE_BITS) + packed_size(rows, 1),
+        packed_size(rows * COEFFICIENT_BITS, VALUE_BITS)
+            + packed_size(2 * rows, VALUE_BITS)
+            + packed_size(rows, 1),
         packed_size(rows, VALUE_BITS) + packed_size(rows, 1),
         rows * WRAPS.size(),
     ]
@@ -67,16 +72,27 @@ impl Reader {
         out: &mut Vec<u8>,
     ) -> Self {
         let index = |shift: u32, shape: Shape| {
-            logits
-                .iter()
-                .flat_map(move |share| (0..shape.index_bits as u32).map(move |bit| share >> (shift + bit) & 1 == 1))
+            logits.iter().flat_map(move |share| {
+                (0..shape.index_bits as u32).map(move |bit| share >> (shift + bit) & 1 == 1)
+            })
         };
-        let mut bits: Vec<bool> = index(REGION_SHIFT, REGIONS).chain(index(INPUT_FRACTION_BITS, PIECES)).collect();
+        let mut bits: Vec<bool> = index(REGION_SHIFT, REGIONS)
+            .chain(index(INPUT_FRACTION_BITS, PIECES))
+            .collect();
         bits.extend(logits.iter().map(|_| rng.random::<bool>()));
-        Self { choices: ot.choose(nonce, bits, out), logits }
+        Self {
+            choices: ot.choose(nonce, bits, out),
+            logits,
+        }
     }
 
-    pub(super) fn evaluate(self, ot: &Transfers, nonce: Nonce, message: &[u8], out: &mut Vec<u8>) -> SelectingReader {
+    pub(super) fn evaluate(
+        self,
+        ot: &Transfers,
+        nonce: Nonce,
+        message: &[u8],
+        out: &mut Vec<u8>,
+    ) -> SelectingReader {
         let Self { logits, choices } = self;
         let rows = logits.len();
         let (extension, tables) = message.split_at(extension_size(rows * WRITER_CHOICES));
@@ -91,32 +107,63 @@ impl Reader {
                 .zip(VALUE_BITS..)
                 .map(move |(weight, bit)| (piece >> bit & 1 == 1, weight))
         };
-        let factors: Vec<_> = logits.iter().zip(&pieces).flat_map(coefficient_bits).collect();
+        let factors: Vec<_> = logits
+            .iter()
+            .zip(&pieces)
+            .flat_map(coefficient_bits)
+            .collect();
         let values = add_groups(pieces, &offers.products(0, &factors, VALUE_BITS, out));
 
-        let region_bits =
-            |(region, value): (&u128, u128)| [(region & 1 == 1, value), (region & 2 == 2, 1 << OUTPUT_FRACTION_BITS)];
+        let region_bits = |(region, value): (&u128, u128)| {
+            [
+                (region & 1 == 1, value),
+                (region & 2 == 2, 1 << OUTPUT_FRACTION_BITS),
+            ]
+        };
         let factors: Vec<_> = regions.iter().zip(values).flat_map(region_bits).collect();
-        let shares = add_groups(vec![LIFT; rows], &offers.products(rows * COEFFICIENT_BITS, &factors, VALUE_BITS, out));
-        let flips =
-            regions.iter().zip(rows * (READER_CHOICES - 1)..).map(|(region, at)| region ^ u128::from(choices.bit(at)));
+        let shares = add_groups(
+            vec![LIFT; rows],
+            &offers.products(rows * COEFFICIENT_BITS, &factors, VALUE_BITS, out),
+        );
+        let flips = regions
+            .iter()
+            .zip(rows * (READER_CHOICES - 1)..)
+            .map(|(region, at)| region ^ u128::from(choices.bit(at)));
         pack(flips, 1, out);
-        SelectingReader { choices, offers, shares }
+        SelectingReader {
+            choices,
+            offers,
+            shares,
+        }
     }
 }
 
 impl SelectingReader {
-    pub(super) fn finish(self, message: &[u8], rng: &mut impl CryptoRng, out: &mut Vec<u8>) -> Vec<i128> {
+    pub(super) fn finish(
+        self,
+        message: &[u8],
+        rng: &mut impl CryptoRng,
+        out: &mut Vec<u8>,
+    ) -> Vec<i128> {
         let (rows, start) = (self.shares.len(), out.len());
         let (products, flips) = message.split_at(packed_size(rows, VALUE_BITS));
-        let products = self.choices.products(rows * (READER_CHOICES - 1)..rows * READER_CHOICES, VALUE_BITS, products);
+        let products = self.choices.products(
+            rows * (READER_CHOICES - 1)..rows * READER_CHOICES,
+            VALUE_BITS,
+            products,
+        );
         let mut integers = Vec::with_capacity(rows);
         for (row, share) in add_groups(self.shares, &products).into_iter().enumerate() {
             let (mask, flip) = (low_bits(rng.random(), WRAP_MASK_BITS), field(flips, row, 1));
-            pack([0, 1].map(|choice| (top_bit(share) | choice ^ flip) + mask), WRAPS.entry_bits, out);
+            pack(
+                [0, 1].map(|choice| (top_bit(share) | choice ^ flip) + mask),
+                WRAPS.entry_bits,
+                out,
+            );
             integers.push((share + (mask << VALUE_BITS)) as i128 - LIFT as i128);
         }
-        self.offers.seal_tables(rows * (WRITER_CHOICES - 1), WRAPS, &mut out[start..]);
+        self.offers
+            .seal_tables(rows * (WRITER_CHOICES - 1), WRAPS, &mut out[start..]);
         integers
     }
 }
@@ -147,9 +194,15 @@ impl Writer {
         out: &mut Vec<u8>,
     ) -> Self {
         let rows = logits.len();
-        let choices = ot.choose(nonce.batch(1), (0..rows * WRITER_CHOICES).map(|_| rng.random()).collect(), out);
+        let choices = ot.choose(
+            nonce.batch(1),
+            (0..rows * WRITER_CHOICES).map(|_| rng.random()).collect(),
+            out,
+        );
         let mask = |first: usize, count: usize| {
-            (0..count).fold(0, |mask, bit| mask | u32::from(choices.bit(first + bit)) << bit)
+            (0..count).fold(0, |mask, bit| {
+                mask | u32::from(choices.bit(first + bit)) << bit
+            })
         };
         let (offers, start) = (ot.offer(nonce, message), out.len());
         for (row, &share) in logits.iter().enumerate() {
@@ -157,25 +210,48 @@ impl Writer {
         }
         let values: Vec<u32> = logits.iter().map(|_| rng.random()).collect();
         for (row, &share) in logits.iter().enumerate() {
-            tables::push_pieces(share, values[row], mask(row * COEFFICIENT_BITS, COEFFICIENT_BITS), out);
+            tables::push_pieces(
+                share,
+                values[row],
+                mask(row * COEFFICIENT_BITS, COEFFICIENT_BITS),
+                out,
+            );
         }
         let (regions, pieces) = out[start..].split_at_mut(rows * REGIONS.size());
         offers.seal_tables(0, REGIONS, regions);
         offers.seal_tables(rows * REGIONS.index_bits, PIECES, pieces);
-        Self { choices, offers, values: values.into_iter().map(u128::from).collect() }
+        Self {
+            choices,
+            offers,
+            values: values.into_iter().map(u128::from).collect(),
+        }
     }
 
     pub(super) fn select(self, message: &[u8], out: &mut Vec<u8>) -> WideningWriter {
-        let Self { choices, offers, values } = self;
+        let Self {
+            choices,
+            offers,
+            values,
+        } = self;
         let (rows, first_region) = (values.len(), values.len() * COEFFICIENT_BITS);
         let (coefficients, rest) = message.split_at(packed_size(first_region, VALUE_BITS));
         let (regions, flips) = rest.split_at(packed_size(2 * rows, VALUE_BITS));
-        let values = add_groups(values, &choices.products(0..first_region, VALUE_BITS, coefficients));
+        let values = add_groups(
+            values,
+            &choices.products(0..first_region, VALUE_BITS, coefficients),
+        );
 
         let middle = |row: usize| choices.bit(first_region + 2 * row) ^ (field(flips, row, 1) == 1);
-        let factors: Vec<_> = values.into_iter().enumerate().map(|(row, value)| (middle(row), value)).collect();
+        let factors: Vec<_> = values
+            .into_iter()
+            .enumerate()
+            .map(|(row, value)| (middle(row), value))
+            .collect();
         let shares = offers.products(rows * (READER_CHOICES - 1), &factors, VALUE_BITS, out);
-        let shares = add_groups(shares, &choices.products(first_region..first_region + 2 * rows, VALUE_BITS, regions));
+        let shares = add_groups(
+            shares,
+            &choices.products(first_region..first_region + 2 * rows, VALUE_BITS, regions),
+        );
         let flips = shares
             .iter()
             .zip(rows * (WRITER_CHOICES - 1)..)
@@ -187,8 +263,14 @@ impl Writer {
 
 impl WideningWriter {
     pub(super) fn finish(self, message: &[u8]) -> Vec<i128> {
-        let wraps = self.choices.read_tables(self.shares.len() * (WRITER_CHOICES - 1), WRAPS, message);
-        self.shares.iter().zip(wraps).map(|(&share, wrap)| share as i128 - (wrap << VALUE_BITS) as i128).collect()
+        let wraps =
+            self.choices
+                .read_tables(self.shares.len() * (WRITER_CHOICES - 1), WRAPS, message);
+        self.shares
+            .iter()
+            .zip(wraps)
+            .map(|(&share, wrap)| share as i128 - (wrap << VALUE_BITS) as i128)
+            .collect()
     }
 }
 
@@ -197,7 +279,9 @@ fn add_groups(mut shares: Vec<u128>, addends: &[u128]) -> Vec<u128> {
     let group = addends.len() / shares.len().max(1);
     for (row, share) in shares.iter_mut().enumerate() {
         *share = low_bits(
-            addends[row * group..][..group].iter().fold(*share, |sum, addend| sum.wrapping_add(*addend)),
+            addends[row * group..][..group]
+                .iter()
+                .fold(*share, |sum, addend| sum.wrapping_add(*addend)),
             VALUE_BITS,
         );
     }

@@ -8,9 +8,15 @@ use crate::ot::Shape;
 use crate::to_fixed;
 
 /// Indexed by the reader's share in units of 8. The entry's two bits say "in the middle" and "high".
-pub(super) const REGIONS: Shape = Shape { index_bits: 8, entry_bits: 2 };
+pub(super) const REGIONS: Shape = Shape {
+    index_bits: 8,
+    entry_bits: 2,
+};
 /// Indexed by the reader's share in units of 1, modulo 32. The entry is a value and then the coefficients' bits.
-pub(super) const PIECES: Shape = Shape { index_bits: 5, entry_bits: VALUE_BITS + COEFFICIENT_BITS as u32 };
+pub(super) const PIECES: Shape = Shape {
+    index_bits: 5,
+    entry_bits: VALUE_BITS + COEFFICIENT_BITS as u32,
+};
 pub(super) const REGION_SHIFT: u32 = INPUT_FRACTION_BITS + 3;
 
 /// The ring in which a piece is evaluated. A probability takes up a quarter of it.
@@ -37,7 +43,13 @@ pub(super) fn push_regions(share: u32, mask: u8, tables: &mut Vec<u8>) {
             _ => 0b00,
         };
         let mut tables = Vec::new();
-        (0..=255u8).for_each(|own| pack((0..=255).map(|other| region(own.wrapping_add(other))), 2, &mut tables));
+        (0..=255u8).for_each(|own| {
+            pack(
+                (0..=255).map(|other| region(own.wrapping_add(other))),
+                2,
+                &mut tables,
+            )
+        });
         tables
     });
     let table = &ROTATIONS[(share >> REGION_SHIFT) as usize * REGIONS.size()..][..REGIONS.size()];
@@ -46,18 +58,26 @@ pub(super) fn push_regions(share: u32, mask: u8, tables: &mut Vec<u8>) {
 
 /// Appends the piece table of a party whose share is `share`. `value_mask` is subtracted from each value, and
 /// `coefficient_mask` flips the coefficients' bits.
-pub(super) fn push_pieces(share: u32, value_mask: u32, coefficient_mask: u32, tables: &mut Vec<u8>) {
+pub(super) fn push_pieces(
+    share: u32,
+    value_mask: u32,
+    coefficient_mask: u32,
+    tables: &mut Vec<u8>,
+) {
     /// For each fraction `f`, the pieces that start at `f + 0`, … `f + 15`, `f - 16`, … `f - 1`.
     static FITS: LazyLock<Vec<[u32; 32]>> = LazyLock::new(|| {
         let start = |fraction: u32, whole: usize| {
             f64::from(fraction) / f64::from(ONE) + f64::from((whole as i32 + 16) % 32 - 16)
         };
-        (0..ONE).map(|fraction| std::array::from_fn(|whole| fit(start(fraction, whole)))).collect()
+        (0..ONE)
+            .map(|fraction| std::array::from_fn(|whole| fit(start(fraction, whole))))
+            .collect()
     });
     let (pieces, values) = (&FITS[(share % ONE) as usize], (1 << VALUE_BITS) - 1);
     for index in 0..32 {
         let piece = pieces[(index + (share / ONE) as usize) % 32];
-        let entry = piece.wrapping_sub(value_mask) & values | (piece & !values) ^ coefficient_mask << VALUE_BITS;
+        let entry = piece.wrapping_sub(value_mask) & values
+            | (piece & !values) ^ coefficient_mask << VALUE_BITS;
         tables.extend(entry.to_le_bytes());
     }
 }
@@ -67,7 +87,8 @@ fn fit(start: f64) -> u32 {
     let node = 0.75f64.sqrt();
     let [left, centre, right] = [-node, 0.0, node].map(|x| plain(start + (x + 1.0) / 2.0));
     let value = to_fixed((left + centre + right) / 3.0, OUTPUT_FRACTION_BITS) as u32;
-    let slope = (to_fixed((right - left) / (2.0 * node), SLOPE_FRACTION_BITS) as u32).min((1 << SLOPE_BITS) - 1);
+    let slope = (to_fixed((right - left) / (2.0 * node), SLOPE_FRACTION_BITS) as u32)
+        .min((1 << SLOPE_BITS) - 1);
     let curvature = to_fixed((left + right - 2.0 * centre) / 3.0, CURVATURE_FRACTION_BITS) as u32;
     value | (slope | curvature << SLOPE_BITS) << VALUE_BITS
 }
@@ -82,7 +103,10 @@ pub(super) fn bit_weights(share: u32) -> [u128; COEFFICIENT_BITS] {
                 None => to_fixed(x, OUTPUT_FRACTION_BITS - SLOPE_FRACTION_BITS + bit as u32) as i32,
                 Some(bit) => {
                     let sign = if bit == CURVATURE_BITS - 1 { -1.0 } else { 1.0 };
-                    to_fixed(sign * chebyshev, OUTPUT_FRACTION_BITS - CURVATURE_FRACTION_BITS + bit as u32) as i32
+                    to_fixed(
+                        sign * chebyshev,
+                        OUTPUT_FRACTION_BITS - CURVATURE_FRACTION_BITS + bit as u32,
+                    ) as i32
                 }
             })
         };

@@ -18,22 +18,41 @@ use crate::{Choices, Metrics};
 /// The solver is exact, so the choices of epochs, batch size and rate have no effect.
 pub fn baseline(table: &Table, options: &TrainOptions) -> Result<Metrics, Error> {
     table.labels().ok_or(Cause::Needs("baseline", "--label"))?;
-    let holdout = options.choices.holdout.or(options.validation.is_none().then_some(0.2));
-    let options = TrainOptions { choices: Choices { holdout, ..options.choices.clone() }, ..options.clone() };
+    let holdout = options
+        .choices
+        .holdout
+        .or(options.validation.is_none().then_some(0.2));
+    let options = TrainOptions {
+        choices: Choices {
+            holdout,
+            ..options.choices.clone()
+        },
+        ..options.clone()
+    };
     options.check(table, Party::B)?;
 
     let all = |table: &Table| (0..table.rows() as u32).collect::<Vec<_>>();
     let held = held_out(table, &all(table), &options.choices.resolve(table.rows()));
-    let (holdout, training): (Vec<u32>, Vec<u32>) = all(table).into_iter().partition(|&row| held[row as usize]);
+    let (holdout, training): (Vec<u32>, Vec<u32>) =
+        all(table).into_iter().partition(|&row| held[row as usize]);
     let encoding = Encoding::fit(table, &training, &options.columns)?;
     let training = Sample::of(&encoding, table, &training, "training")?;
     let evaluation = match options.validation {
         Some(validation) => Sample::of(&encoding, validation, &all(validation), "validation")?,
         None => Sample::of(&encoding, table, &holdout, "held-out")?,
     };
-    let scores = scores(&training, &options.choices.resolve(training.labels.len()), &evaluation.features);
-    Metrics::of(&scores, &evaluation.labels)
-        .ok_or_else(|| Cause::OneClass { rows: scores.len(), purpose: "held-out" }.into())
+    let scores = scores(
+        &training,
+        &options.choices.resolve(training.labels.len()),
+        &evaluation.features,
+    );
+    Metrics::of(&scores, &evaluation.labels).ok_or_else(|| {
+        Cause::OneClass {
+            rows: scores.len(),
+            purpose: "held-out",
+        }
+        .into()
+    })
 }
 
 /// Scores other rows at the optimum of the objective that `settings` describe.
@@ -43,7 +62,19 @@ pub(crate) fn scores(training: &Sample, settings: &Settings, other: &Features) -
         let members = labels.iter().filter(|&&label| label == class).count();
         labels.len() as f64 / (2 * members) as f64
     };
-    let class_weights = if settings.balanced { [false, true].map(balancing_weight) } else { [1.0; 2] };
-    let weights = Objective { features, labels, class_weights, l2: settings.l2 }.minimise();
-    (0..other.rows()).map(|row| sigmoid::plain(logit(other, &weights, row))).collect()
+    let class_weights = if settings.balanced {
+        [false, true].map(balancing_weight)
+    } else {
+        [1.0; 2]
+    };
+    let weights = Objective {
+        features,
+        labels,
+        class_weights,
+        l2: settings.l2,
+    }
+    .minimise();
+    (0..other.rows())
+        .map(|row| sigmoid::plain(logit(other, &weights, row)))
+        .collect()
 }

@@ -46,7 +46,9 @@ impl Objective<'_> {
             let derivatives = self.derivatives(&weights, &logits);
             let step = self.newton_step(&derivatives);
             let slope = dot(&derivatives.gradient, &step);
-            let Some(length) = self.step_length(&weights, &logits, &step, slope) else { break };
+            let Some(length) = self.step_length(&weights, &logits, &step, slope) else {
+                break;
+            };
             add_multiple(&mut weights, length, &step);
             if -slope < TOLERANCE * self.labels.len() as f64 {
                 break;
@@ -57,11 +59,16 @@ impl Objective<'_> {
 
     fn row(&self, row: usize) -> Row<'_> {
         let span = self.features.indptr().outer_inds_sz(row);
-        Row { features: &self.features.indices()[span.clone()], values: &self.features.data()[span] }
+        Row {
+            features: &self.features.indices()[span.clone()],
+            values: &self.features.data()[span],
+        }
     }
 
     fn logits(&self, weights: &[f64]) -> Vec<f64> {
-        (0..self.labels.len()).map(|row| self.row(row).dot(weights)).collect()
+        (0..self.labels.len())
+            .map(|row| self.row(row).dot(weights))
+            .collect()
     }
 
     fn loss(&self, weights: &[f64], logits: &[f64]) -> f64 {
@@ -71,7 +78,8 @@ impl Objective<'_> {
             let log_loss = (-margin).max(0.0) + (-margin.abs()).exp().ln_1p();
             self.class_weights[usize::from(label)] * log_loss
         };
-        logits.iter().zip(self.labels).map(row_loss).sum::<f64>() + self.l2 / 2.0 * dot(&weights[1..], &weights[1..])
+        logits.iter().zip(self.labels).map(row_loss).sum::<f64>()
+            + self.l2 / 2.0 * dot(&weights[1..], &weights[1..])
     }
 
     /// The penalty's gradient at `weights`. It is linear, so this is also its Hessian times them.
@@ -89,11 +97,16 @@ impl Objective<'_> {
             let row_weight = self.class_weights[usize::from(label)];
             let score = sigmoid::plain(logit);
             let curvature = row_weight * score * sigmoid::plain(-logit);
-            self.row(row).add_to(&mut gradient, row_weight * (score - f64::from(label)));
+            self.row(row)
+                .add_to(&mut gradient, row_weight * (score - f64::from(label)));
             self.row(row).add_squares_to(&mut diagonal, curvature);
             curvatures.push(curvature);
         }
-        Derivatives { gradient, curvatures, diagonal }
+        Derivatives {
+            gradient,
+            curvatures,
+            diagonal,
+        }
     }
 
     fn hessian_times(&self, curvatures: &[f64], vector: &[f64]) -> Vec<f64> {
@@ -106,9 +119,20 @@ impl Objective<'_> {
     }
 
     /// Solves `Hessian × step = -gradient`. Dividing by the diagonal makes the columns' units no matter.
-    fn newton_step(&self, Derivatives { gradient, curvatures, diagonal }: &Derivatives) -> Vec<f64> {
+    fn newton_step(
+        &self,
+        Derivatives {
+            gradient,
+            curvatures,
+            diagonal,
+        }: &Derivatives,
+    ) -> Vec<f64> {
         let precondition = |residual: &[f64]| -> Vec<f64> {
-            residual.iter().zip(diagonal).map(|(entry, &scale)| if scale > 0.0 { entry / scale } else { 0.0 }).collect()
+            residual
+                .iter()
+                .zip(diagonal)
+                .map(|(entry, &scale)| if scale > 0.0 { entry / scale } else { 0.0 })
+                .collect()
         };
         let mut step = vec![0.0; gradient.len()];
         let mut residual: Vec<f64> = gradient.iter().map(|entry| -entry).collect();
@@ -127,7 +151,11 @@ impl Objective<'_> {
 
             let mut next_direction = precondition(&residual);
             let next_squared_norm = dot(&residual, &next_direction);
-            add_multiple(&mut next_direction, next_squared_norm / squared_norm, &direction);
+            add_multiple(
+                &mut next_direction,
+                next_squared_norm / squared_norm,
+                &direction,
+            );
             direction = next_direction;
             squared_norm = next_squared_norm;
         }
@@ -135,16 +163,24 @@ impl Objective<'_> {
     }
 
     /// The longest of 1, ½, ¼ and so on by which `step` lowers the loss enough. `None` if rounding hides any gain.
-    fn step_length(&self, weights: &[f64], logits: &[f64], step: &[f64], slope: f64) -> Option<f64> {
+    fn step_length(
+        &self,
+        weights: &[f64],
+        logits: &[f64],
+        step: &[f64],
+        slope: f64,
+    ) -> Option<f64> {
         let loss = self.loss(weights, logits);
         let logit_changes = self.logits(step);
-        (0..MOST_HALVINGS).map(|halvings| 0.5f64.powi(halvings)).find(|&length| {
-            let mut weights = weights.to_vec();
-            let mut logits = logits.to_vec();
-            add_multiple(&mut weights, length, step);
-            add_multiple(&mut logits, length, &logit_changes);
-            self.loss(&weights, &logits) <= loss + SUFFICIENT_DECREASE * length * slope
-        })
+        (0..MOST_HALVINGS)
+            .map(|halvings| 0.5f64.powi(halvings))
+            .find(|&length| {
+                let mut weights = weights.to_vec();
+                let mut logits = logits.to_vec();
+                add_multiple(&mut weights, length, step);
+                add_multiple(&mut logits, length, &logit_changes);
+                self.loss(&weights, &logits) <= loss + SUFFICIENT_DECREASE * length * slope
+            })
     }
 }
 
@@ -184,5 +220,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 fn add_multiple(sums: &mut [f64], factor: f64, terms: &[f64]) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
+    sums.iter_mut()
+        .zip(terms)
+        .for_each(|(sum, term)| *sum += factor * term);
 }

@@ -32,7 +32,11 @@ pub struct Cluster {
 #[derive(Clone, Debug)]
 enum Placement {
     Alone,
-    Local { processes: usize, program: PathBuf, args: Vec<OsString> },
+    Local {
+        processes: usize,
+        program: PathBuf,
+        args: Vec<OsString>,
+    },
     Hosts(Hosts),
 }
 
@@ -48,46 +52,95 @@ pub(super) struct Invitation {
 impl Cluster {
     /// Threads in this process only.
     pub fn threads(threads: usize) -> Self {
-        Self { threads, placement: Placement::Alone }
+        Self {
+            threads,
+            placement: Placement::Alone,
+        }
     }
 
     /// Processes on this machine. The others run `program` with `args`, which must call
     /// [`follow_parent`](crate::follow_parent).
     pub fn local(processes: usize, threads: usize, program: PathBuf, args: Vec<OsString>) -> Self {
-        Self { threads, placement: Placement::Local { processes, program, args } }
+        Self {
+            threads,
+            placement: Placement::Local {
+                processes,
+                program,
+                args,
+            },
+        }
     }
 
     /// Processes placed by hand. This is the first, and each of the others calls [`follow`](crate::follow).
     pub fn hosts(hosts: Hosts, threads: usize) -> Self {
-        Self { threads, placement: Placement::Hosts(hosts) }
+        Self {
+            threads,
+            placement: Placement::Hosts(hosts),
+        }
     }
 
     /// Starts or awaits the other processes, and links them all.
     pub(crate) fn assemble(&self, terms: &Terms) -> Result<(Members, Children), Error> {
         if !(1..=MAX_THREADS).contains(&self.threads) {
-            return Err(Cause::OutOfRange { flag: "--threads", allowed: "from 1 to 256" }.into());
+            return Err(Cause::OutOfRange {
+                flag: "--threads",
+                allowed: "from 1 to 256",
+            }
+            .into());
         }
         let mut children = Children(Vec::new());
         let members = match &self.placement {
-            Placement::Alone | Placement::Local { processes: 1, .. } => Members::alone(self.threads),
-            Placement::Hosts(hosts) => {
-                Members::lead(&Members::bind(&hosts.listening_address(0), 0)?, hosts.all.clone(), self.threads, terms)?
+            Placement::Alone | Placement::Local { processes: 1, .. } => {
+                Members::alone(self.threads)
             }
-            Placement::Local { processes: 0 | 257.., .. } => {
-                return Err(Cause::OutOfRange { flag: "--processes", allowed: "from 1 to 256" }.into());
+            Placement::Hosts(hosts) => Members::lead(
+                &Members::bind(&hosts.listening_address(0), 0)?,
+                hosts.all.clone(),
+                self.threads,
+                terms,
+            )?,
+            Placement::Local {
+                processes: 0 | 257..,
+                ..
+            } => {
+                return Err(Cause::OutOfRange {
+                    flag: "--processes",
+                    allowed: "from 1 to 256",
+                }
+                .into());
             }
-            Placement::Local { processes, program, args } => {
+            Placement::Local {
+                processes,
+                program,
+                args,
+            } => {
                 // The children have no use for the party's long-term identity.
                 let (listener, identity) = (Members::bind(LOOPBACK, 0)?, Identity::generate()?);
                 for process in 1..*processes {
-                    children.spawn(Command::new(program).args(args), &listener, &identity, process, terms.timeout)?;
+                    children.spawn(
+                        Command::new(program).args(args),
+                        &listener,
+                        &identity,
+                        process,
+                        terms.timeout,
+                    )?;
                 }
-                let hosts = vec![Host { address: LOOPBACK.to_owned(), fingerprint: None }; *processes];
+                let hosts = vec![
+                    Host {
+                        address: LOOPBACK.to_owned(),
+                        fingerprint: None
+                    };
+                    *processes
+                ];
                 Members::lead(
                     &listener,
                     hosts,
                     self.threads,
-                    &Terms { identity: &identity, wait: Some(LOCAL_WAIT), ..*terms },
+                    &Terms {
+                        identity: &identity,
+                        wait: Some(LOCAL_WAIT),
+                        ..*terms
+                    },
                 )?
             }
         };
@@ -107,14 +160,24 @@ impl Children {
         process: usize,
         timeout: Duration,
     ) -> Result<(), Error> {
-        let invitation =
-            Invitation { identity: identity.to_pem(), lead: lead.local_addr().to_string(), process, timeout };
+        let invitation = Invitation {
+            identity: identity.to_pem(),
+            lead: lead.local_addr().to_string(),
+            process,
+            timeout,
+        };
         let mut start = || {
             // A child's failure reaches the user through the lead, so that there is one message.
-            let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+            let mut child = command
+                .stdin(Stdio::piped())
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .spawn()?;
             let input = child.stdin.take();
             self.0.push(child);
-            input.map_or(Ok(()), |mut input| input.write_all(&Zeroizing::new(serde_json::to_vec(&invitation)?)))
+            input.map_or(Ok(()), |mut input| {
+                input.write_all(&Zeroizing::new(serde_json::to_vec(&invitation)?))
+            })
         };
         start().map_err(|error: std::io::Error| Cause::Spawn(error.to_string()).into())
     }

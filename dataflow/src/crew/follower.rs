@@ -35,25 +35,49 @@ pub struct FollowOptions {
 
 impl Default for FollowOptions {
     fn default() -> Self {
-        Self { timeout: DEFAULT_TIMEOUT, wait: None, retry: false, cancel: Cancel::default(), observer: Arc::new(drop) }
+        Self {
+            timeout: DEFAULT_TIMEOUT,
+            wait: None,
+            retry: false,
+            cancel: Cancel::default(),
+            observer: Arc::new(drop),
+        }
     }
 }
 
 impl FollowOptions {
     fn terms<'a>(&'a self, identity: &'a Identity) -> Terms<'a> {
-        Terms { identity, timeout: self.timeout, wait: self.wait, cancel: &self.cancel, observer: &self.observer }
+        Terms {
+            identity,
+            timeout: self.timeout,
+            wait: self.wait,
+            cancel: &self.cancel,
+            observer: &self.observer,
+        }
     }
 }
 
 /// Serves as one `process` of a hand-placed cluster until the lead's run ends.
-pub fn follow(hosts: &Hosts, process: usize, identity: &Identity, options: &FollowOptions) -> Result<(), Error> {
+pub fn follow(
+    hosts: &Hosts,
+    process: usize,
+    identity: &Identity,
+    options: &FollowOptions,
+) -> Result<(), Error> {
     if !(1..hosts.all.len()).contains(&process) {
         let allowed = "the number of a line of the hosts file, counted from 0";
-        return Err(Cause::OutOfRange { flag: "--process", allowed }.into());
+        return Err(Cause::OutOfRange {
+            flag: "--process",
+            allowed,
+        }
+        .into());
     }
     let (lead, terms) = (&hosts.all[0], options.terms(identity));
     persevere(options.retry, &terms, || {
-        (terms.observer)(Event::Waiting(format!("waiting for this party's lead process at {}", lead.address)));
+        (terms.observer)(Event::Waiting(format!(
+            "waiting for this party's lead process at {}",
+            lead.address
+        )));
         serve(lead, &hosts.listening_address(process), process, &terms)
     })
 }
@@ -61,13 +85,30 @@ pub fn follow(hosts: &Hosts, process: usize, identity: &Identity, options: &Foll
 /// Serves as a process that [`Cluster::local`](crate::Cluster::local) started. Reads standard input.
 pub fn follow_parent() -> Result<(), Error> {
     let mut text = Zeroizing::new(Vec::new());
-    let invitation =
-        std::io::stdin().take(1 << 16).read_to_end(&mut text).ok().and_then(|_| serde_json::from_slice(&text).ok());
-    let Invitation { identity, lead, process, timeout } =
-        invitation.ok_or(Cause::Needs("a worker process", "a lead process to start it"))?;
-    let options = FollowOptions { timeout, wait: Some(LOCAL_WAIT), ..FollowOptions::default() };
+    let invitation = std::io::stdin()
+        .take(1 << 16)
+        .read_to_end(&mut text)
+        .ok()
+        .and_then(|_| serde_json::from_slice(&text).ok());
+    let Invitation {
+        identity,
+        lead,
+        process,
+        timeout,
+    } = invitation.ok_or(Cause::Needs(
+        "a worker process",
+        "a lead process to start it",
+    ))?;
+    let options = FollowOptions {
+        timeout,
+        wait: Some(LOCAL_WAIT),
+        ..FollowOptions::default()
+    };
     serve(
-        &Host { address: lead, fingerprint: None },
+        &Host {
+            address: lead,
+            fingerprint: None,
+        },
         LOOPBACK,
         process,
         &options.terms(&Identity::from_pem(&identity)?),
@@ -75,11 +116,19 @@ pub fn follow_parent() -> Result<(), Error> {
 }
 
 fn serve(lead: &Host, own_address: &str, process: usize, terms: &Terms) -> Result<(), Error> {
-    let (members, alarm) = (Members::follow(lead, own_address, process, terms)?, Alarm::default());
-    (terms.observer)(Event::Note(format!("joined as process {process}, with {} threads", members.threads)));
+    let (members, alarm) = (
+        Members::follow(lead, own_address, process, terms)?,
+        Alarm::default(),
+    );
+    (terms.observer)(Event::Note(format!(
+        "joined as process {process}, with {} threads",
+        members.threads
+    )));
     let work = || {
         Workers::start(&members, members.hear_lead()?, None, &alarm)?.join();
         Ok::<_, Error>(alarm.check()?)
     };
-    work().inspect(|()| members.close()).inspect_err(|error| members.abort(error.reason()))
+    work()
+        .inspect(|()| members.close())
+        .inspect_err(|error| members.abort(error.reason()))
 }

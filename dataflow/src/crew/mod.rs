@@ -55,11 +55,18 @@ impl Crew {
         alarm: &Alarm,
         model: Option<(Secrets, Design)>,
     ) -> Result<Self, Error> {
-        let blueprint = Blueprint { blinder: Blinder::new(&mut rand::rng()), model };
+        let blueprint = Blueprint {
+            blinder: Blinder::new(&mut rand::rng()),
+            model,
+        };
         members.tell_all(&blueprint)?;
         let ((commands, inbox), (id_sender, ids), (reply_sender, replies)) =
             (mpsc::channel(), mpsc::channel(), mpsc::channel());
-        let desk = Desk { commands: inbox, ids: id_sender, replies: reply_sender };
+        let desk = Desk {
+            commands: inbox,
+            ids: id_sender,
+            replies: reply_sender,
+        };
         let workers = Workers::start(members, blueprint, Some((desk, peer.clone())), alarm)?;
         Ok(Self {
             commands: Some(commands),
@@ -89,30 +96,60 @@ impl Crew {
 
     /// This party's ids under its secret.
     pub(crate) fn blind(&self, ids: &[impl AsRef<str>]) -> Result<Vec<Blinded>, Error> {
-        let slices = self.spread(ids, |ids| Ids::Plain(ids.iter().map(|id| id.as_ref().to_owned()).collect()))?;
-        Ok(slices.flat_map(|slice| if let Ids::Blinded(points) = slice { points } else { Vec::new() }).collect())
+        let slices = self.spread(ids, |ids| {
+            Ids::Plain(ids.iter().map(|id| id.as_ref().to_owned()).collect())
+        })?;
+        Ok(slices
+            .flat_map(|slice| {
+                if let Ids::Blinded(points) = slice {
+                    points
+                } else {
+                    Vec::new()
+                }
+            })
+            .collect())
     }
 
     /// The peer's blinded ids under this party's secret too.
     pub(crate) fn reblind(&self, points: &[Blinded]) -> Result<Vec<Token>, Error> {
         let slices = self.spread(points, |points| Ids::Blinded(points.to_vec()))?;
-        Ok(slices.flat_map(|slice| if let Ids::Tokens(tokens) = slice { tokens } else { Vec::new() }).collect())
+        Ok(slices
+            .flat_map(|slice| {
+                if let Ids::Tokens(tokens) = slice {
+                    tokens
+                } else {
+                    Vec::new()
+                }
+            })
+            .collect())
     }
 
-    fn spread<T>(&self, items: &[T], wrap: impl Fn(&[T]) -> Ids) -> Result<impl Iterator<Item = Ids>, Error> {
-        let slices: Vec<Ids> = items.chunks(items.len().div_ceil(self.size()).max(1)).map(wrap).collect();
+    fn spread<T>(
+        &self,
+        items: &[T],
+        wrap: impl Fn(&[T]) -> Ids,
+    ) -> Result<impl Iterator<Item = Ids>, Error> {
+        let slices: Vec<Ids> = items
+            .chunks(items.len().div_ceil(self.size()).max(1))
+            .map(wrap)
+            .collect();
         let count = slices.len();
         if count > 0 {
             self.command(Command::Matching(slices));
         }
-        let mut answers = (0..count).map(|_| self.wait(&self.ids)).collect::<Result<Vec<_>, _>>()?;
+        let mut answers = (0..count)
+            .map(|_| self.wait(&self.ids))
+            .collect::<Result<Vec<_>, _>>()?;
         answers.sort_unstable_by_key(|&(worker, _)| worker);
         Ok(answers.into_iter().map(|(_, slice)| slice))
     }
 
     fn command(&self, command: Command) {
         // If worker 0 is gone, the next wait says why.
-        _ = self.commands.as_ref().map(|commands| commands.send(command));
+        _ = self
+            .commands
+            .as_ref()
+            .map(|commands| commands.send(command));
         self.workers.wake_first();
     }
 
@@ -121,9 +158,11 @@ impl Crew {
             match inbox.recv_timeout(PATROL) {
                 Ok(answer) => return Ok(answer),
                 Err(RecvTimeoutError::Disconnected) => self.alarm.raise(Fault::Worker(0)),
-                Err(RecvTimeoutError::Timeout) => {
-                    self.peer.failure().into_iter().for_each(|error| self.alarm.raise(error.into()))
-                }
+                Err(RecvTimeoutError::Timeout) => self
+                    .peer
+                    .failure()
+                    .into_iter()
+                    .for_each(|error| self.alarm.raise(error.into())),
             }
             self.alarm.check()?;
         }
@@ -166,8 +205,14 @@ mod tests {
         let mut crew = Crew::launch(&Members::alone(3), &link, &Alarm::default(), None).unwrap();
         // Without keys there is no graph to take orders, which worker 0 treats as a bug.
         crew.order([]);
-        assert_eq!(crew.reply().err().map(|error| error.kind()), Some(ErrorKind::Internal));
-        assert_eq!(peer.receive_any(), Err(NetError::PeerStopped(Reason::Internal)));
+        assert_eq!(
+            crew.reply().err().map(|error| error.kind()),
+            Some(ErrorKind::Internal)
+        );
+        assert_eq!(
+            peer.receive_any(),
+            Err(NetError::PeerStopped(Reason::Internal))
+        );
         crew.workers.join();
     }
 }

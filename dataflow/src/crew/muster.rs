@@ -5,7 +5,9 @@
 
 use std::time::Duration;
 
-use caesar_io::net::{self, Cancel, Connection, Fingerprint, Identity, Link, Listener, NetError, Reason, Tag, Wait};
+use caesar_io::net::{
+    self, Cancel, Connection, Fingerprint, Identity, Link, Listener, NetError, Reason, Tag, Wait,
+};
 use caesar_operators::Fault;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -14,9 +16,21 @@ use super::cluster::LOOPBACK;
 use super::hosts::Host;
 use crate::{Error, Event, Observer};
 
-const HELLO: Tag = Tag { lane: 0, step: 0, chunk: 0 };
-const ROSTER: Tag = Tag { lane: 0, step: 1, chunk: 0 };
-const BLUEPRINT: Tag = Tag { lane: 0, step: 2, chunk: 0 };
+const HELLO: Tag = Tag {
+    lane: 0,
+    step: 0,
+    chunk: 0,
+};
+const ROSTER: Tag = Tag {
+    lane: 0,
+    step: 1,
+    chunk: 0,
+};
+const BLUEPRINT: Tag = Tag {
+    lane: 0,
+    step: 2,
+    chunk: 0,
+};
 
 /// How a process meets others.
 #[derive(Clone, Copy)]
@@ -30,7 +44,8 @@ pub(crate) struct Terms<'a> {
 
 impl Terms<'_> {
     fn fingerprint(&self, host: &Host) -> Fingerprint {
-        host.fingerprint.unwrap_or_else(|| self.identity.fingerprint())
+        host.fingerprint
+            .unwrap_or_else(|| self.identity.fingerprint())
     }
 }
 
@@ -57,12 +72,24 @@ fn at(process: usize) -> impl Fn(NetError) -> Fault {
 }
 
 fn release() -> String {
-    format!("{} {}", env!("CARGO_PKG_VERSION"), if cfg!(target_endian = "big") { "be" } else { "le" })
+    format!(
+        "{} {}",
+        env!("CARGO_PKG_VERSION"),
+        if cfg!(target_endian = "big") {
+            "be"
+        } else {
+            "le"
+        }
+    )
 }
 
 impl Members {
     pub(super) fn alone(threads: usize) -> Self {
-        Self { index: 0, threads, links: vec![None] }
+        Self {
+            index: 0,
+            threads,
+            links: vec![None],
+        }
     }
 
     pub(super) fn bind(address: &str, process: usize) -> Result<Listener, Fault> {
@@ -83,7 +110,8 @@ impl Members {
             is_futile: &|| self.failures().next().is_some(),
             notice: &|notice| (terms.observer)(Event::Warning(notice)),
         };
-        let connection = find(&wait).map_err(|error| self.failures().next().unwrap_or_else(|| blame(error)))?;
+        let connection =
+            find(&wait).map_err(|error| self.failures().next().unwrap_or_else(|| blame(error)))?;
         Ok(Link::start(connection, terms.timeout, wait.cancel))
     }
 
@@ -93,28 +121,59 @@ impl Members {
         threads: usize,
         terms: &Terms,
     ) -> Result<Self, Error> {
-        Self { index: 0, threads, links: vec![None; hosts.len()] }.complete(|members| {
+        Self {
+            index: 0,
+            threads,
+            links: vec![None; hosts.len()],
+        }
+        .complete(|members| {
             members.admit_later_ones(listener, &mut hosts, terms)?;
-            members
-                .each()
-                .try_for_each(|(process, link)| link.send_message(ROSTER, &(threads, &hosts)).map_err(at(process)))
+            members.each().try_for_each(|(process, link)| {
+                link.send_message(ROSTER, &(threads, &hosts))
+                    .map_err(at(process))
+            })
         })
     }
 
-    pub(super) fn follow(lead: &Host, own_address: &str, index: usize, terms: &Terms) -> Result<Self, Error> {
+    pub(super) fn follow(
+        lead: &Host,
+        own_address: &str,
+        index: usize,
+        terms: &Terms,
+    ) -> Result<Self, Error> {
         let listener = Self::bind(own_address, index)?;
-        let hello = Hello { process: index, address: listener.local_addr().to_string(), release: release() };
+        let hello = Hello {
+            process: index,
+            address: listener.local_addr().to_string(),
+            release: release(),
+        };
         let call = |linked: &Self, process: usize, host: &Host, terms: &Terms| {
-            let dial = |wait: &Wait| net::connect(&host.address, terms.identity, terms.fingerprint(host), wait);
+            let dial = |wait: &Wait| {
+                net::connect(&host.address, terms.identity, terms.fingerprint(host), wait)
+            };
             let link = linked.meet(terms, at(process), dial)?;
-            link.send_message(HELLO, &hello).map(|()| link).map_err(at(process))
+            link.send_message(HELLO, &hello)
+                .map(|()| link)
+                .map_err(at(process))
         };
         let to_lead = call(&Self::alone(0), 0, lead, terms)?;
-        let (threads, mut hosts): (usize, Vec<Host>) = to_lead.receive_message(ROSTER).map_err(at(0))?;
+        let (threads, mut hosts): (usize, Vec<Host>) =
+            to_lead.receive_message(ROSTER).map_err(at(0))?;
         // The others are up by now, so one that does not answer has died.
-        let terms = Terms { wait: Some(terms.timeout), ..*terms };
-        let links = [Some(to_lead)].into_iter().chain(hosts.iter().skip(1).map(|_| None)).collect();
-        Self { index, threads, links }.complete(|members| {
+        let terms = Terms {
+            wait: Some(terms.timeout),
+            ..*terms
+        };
+        let links = [Some(to_lead)]
+            .into_iter()
+            .chain(hosts.iter().skip(1).map(|_| None))
+            .collect();
+        Self {
+            index,
+            threads,
+            links,
+        }
+        .complete(|members| {
             for (process, host) in hosts.iter().enumerate().take(index).skip(1) {
                 members.links[process] = Some(call(members, process, host, &terms)?);
             }
@@ -123,24 +182,45 @@ impl Members {
     }
 
     /// Makes the missing links. If that fails, the processes already linked hear why, and so know whether to retry.
-    fn complete(mut self, link_up: impl FnOnce(&mut Self) -> Result<(), Fault>) -> Result<Self, Error> {
-        link_up(&mut self).map_err(Error::from).inspect_err(|error| self.abort(error.reason()))?;
+    fn complete(
+        mut self,
+        link_up: impl FnOnce(&mut Self) -> Result<(), Fault>,
+    ) -> Result<Self, Error> {
+        link_up(&mut self)
+            .map_err(Error::from)
+            .inspect_err(|error| self.abort(error.reason()))?;
         Ok(self)
     }
 
     /// Waits for every process after this one, and notes where those on this machine listen.
-    fn admit_later_ones(&mut self, listener: &Listener, hosts: &mut [Host], terms: &Terms) -> Result<(), Fault> {
+    fn admit_later_ones(
+        &mut self,
+        listener: &Listener,
+        hosts: &mut [Host],
+        terms: &Terms,
+    ) -> Result<(), Fault> {
         let trusted: Vec<Fingerprint> = hosts.iter().map(|host| terms.fingerprint(host)).collect();
-        while let Some(missing) = (self.index + 1..hosts.len()).find(|&process| self.links[process].is_none()) {
+        while let Some(missing) =
+            (self.index + 1..hosts.len()).find(|&process| self.links[process].is_none())
+        {
             if hosts[missing].address != LOOPBACK {
                 (terms.observer)(Event::Waiting(format!(
                     "waiting for process {missing} of this party, at {}",
                     hosts[missing].address
                 )));
             }
-            let link = self.meet(terms, at(missing), |wait| listener.accept(terms.identity, &trusted, wait))?;
-            let Hello { process, address, release: theirs } = link.receive_message(HELLO).map_err(at(missing))?;
-            if process <= self.index || trusted.get(process) != Some(&link.peer()) || theirs != release() {
+            let link = self.meet(terms, at(missing), |wait| {
+                listener.accept(terms.identity, &trusted, wait)
+            })?;
+            let Hello {
+                process,
+                address,
+                release: theirs,
+            } = link.receive_message(HELLO).map_err(at(missing))?;
+            if process <= self.index
+                || trusted.get(process) != Some(&link.peer())
+                || theirs != release()
+            {
                 (terms.observer)(Event::Warning(format!(
                     "turned away process {process}; all processes need the same hosts file and the same release"
                 )));
@@ -157,7 +237,10 @@ impl Members {
     }
 
     fn each(&self) -> impl Iterator<Item = (usize, &Link)> {
-        self.links.iter().enumerate().filter_map(|(process, link)| Some((process, link.as_ref()?)))
+        self.links
+            .iter()
+            .enumerate()
+            .filter_map(|(process, link)| Some((process, link.as_ref()?)))
     }
 
     /// Workers, over all processes.
@@ -166,19 +249,29 @@ impl Members {
     }
 
     pub(super) fn tell_all(&self, blueprint: &impl Serialize) -> Result<(), Fault> {
-        self.each().try_for_each(|(process, link)| link.send_message(BLUEPRINT, blueprint).map_err(at(process)))
+        self.each().try_for_each(|(process, link)| {
+            link.send_message(BLUEPRINT, blueprint).map_err(at(process))
+        })
     }
 
     pub(super) fn hear_lead<T: DeserializeOwned>(&self) -> Result<T, Fault> {
-        self.links[0].as_ref().expect("only followers listen to the lead").receive_message(BLUEPRINT).map_err(at(0))
+        self.links[0]
+            .as_ref()
+            .expect("only followers listen to the lead")
+            .receive_message(BLUEPRINT)
+            .map_err(at(0))
     }
 
     pub(super) fn failures(&self) -> impl Iterator<Item = Fault> {
-        self.each().filter_map(|(process, link)| link.failure().map(at(process)))
+        self.each()
+            .filter_map(|(process, link)| link.failure().map(at(process)))
     }
 
     pub(crate) fn abort(&self, reason: Reason) {
-        std::thread::scope(|scope| self.each().for_each(|(_, link)| _ = scope.spawn(move || link.abort(reason))));
+        std::thread::scope(|scope| {
+            self.each()
+                .for_each(|(_, link)| _ = scope.spawn(move || link.abort(reason)))
+        });
     }
 
     /// Every process closes in the same order, so none waits in a circle. The work is done, so a failure is no matter.

@@ -19,8 +19,14 @@ use super::Members;
 
 const LANE: u16 = 1;
 const LONGEST_WRITE: usize = 1 << 20;
-const END: MessageHeader =
-    MessageHeader { channel: 0, source: 0, target_lower: 0, target_upper: 0, length: 0, seqno: 0 };
+const END: MessageHeader = MessageHeader {
+    channel: 0,
+    source: 0,
+    target_lower: 0,
+    target_upper: 0,
+    length: 0,
+    seqno: 0,
+};
 
 /// The channels of this process's workers, and what must outlive them.
 pub(super) fn allocators(
@@ -42,11 +48,18 @@ pub(super) fn allocators(
             ended: false,
         })
     };
-    let (pipes, hooks) = (members.links.iter().enumerate().map(pipe).collect(), Hooks::default());
+    let (pipes, hooks) = (
+        members.links.iter().enumerate().map(pipe).collect(),
+        Hooks::default(),
+    );
     let threads = ProcessBuilder::new_typed_vector(members.threads, hooks.refill.clone(), None);
-    let (builders, guard) = initialize_networking_from_sockets(threads, pipes, members.index, members.threads, hooks)
-        .map_err(|error| error.to_string())?;
-    Ok((builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Box::new(guard)))
+    let (builders, guard) =
+        initialize_networking_from_sockets(threads, pipes, members.index, members.threads, hooks)
+            .map_err(|error| error.to_string())?;
+    Ok((
+        builders.into_iter().map(AllocatorBuilder::Tcp).collect(),
+        Box::new(guard),
+    ))
 }
 
 /// A link as a byte stream. Timely reads one clone and writes another.
@@ -66,7 +79,11 @@ struct Pipe {
 impl Pipe {
     fn next_tag(&mut self) -> Tag {
         self.messages += 1;
-        Tag { lane: LANE, step: self.messages, chunk: 0 }
+        Tag {
+            lane: LANE,
+            step: self.messages,
+            chunk: 0,
+        }
     }
 
     fn refill(&mut self) -> io::Result<()> {
@@ -76,7 +93,10 @@ impl Pipe {
         match self.link.receive(tag) {
             Ok(bytes) => self.inbound.extend(bytes),
             Err(cause) => {
-                self.alarm.raise(Fault::Cluster { process: self.process, cause });
+                self.alarm.raise(Fault::Cluster {
+                    process: self.process,
+                    cause,
+                });
                 self.inbound.clear();
                 END.write_to(&mut self.inbound)?;
             }

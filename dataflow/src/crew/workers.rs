@@ -67,24 +67,52 @@ impl Workers {
         alarm: &Alarm,
     ) -> Result<Self, Error> {
         let (desk, peer) = lead.unzip();
-        let model = blueprint.model.map(|(secrets, design)| Kit::new(&secrets).map(|kit| (kit, design))).transpose()?;
-        let (blinder, desk, gateways, alarm) = (blueprint.blinder, Mutex::new(desk), members.threads, alarm.clone());
-        let shared =
-            Arc::new(Shared { blinder, model, desk, peer, gateways, alarm, abandoned: AtomicBool::new(false) });
+        let model = blueprint
+            .model
+            .map(|(secrets, design)| Kit::new(&secrets).map(|kit| (kit, design)))
+            .transpose()?;
+        let (blinder, desk, gateways, alarm) = (
+            blueprint.blinder,
+            Mutex::new(desk),
+            members.threads,
+            alarm.clone(),
+        );
+        let shared = Arc::new(Shared {
+            blinder,
+            model,
+            desk,
+            peer,
+            gateways,
+            alarm,
+            abandoned: AtomicBool::new(false),
+        });
 
         let (allocators, guard) = pipe::allocators(members, &shared.alarm).map_err(Cause::Spawn)?;
         let for_workers = shared.clone();
-        let guards = timely::execute::execute_from(allocators, guard, Default::default(), move |worker| {
-            if catch_unwind(AssertUnwindSafe(|| for_workers.work(worker))).is_err() {
-                for_workers.alarm.raise(Fault::Worker(worker.index()));
-            }
-            worker.installed_dataflows().into_iter().for_each(|dataflow| worker.drop_dataflow(dataflow));
-        });
-        let (guards, members, for_watcher) = (guards.map_err(Cause::Spawn)?, members.clone(), shared.clone());
+        let guards =
+            timely::execute::execute_from(allocators, guard, Default::default(), move |worker| {
+                if catch_unwind(AssertUnwindSafe(|| for_workers.work(worker))).is_err() {
+                    for_workers.alarm.raise(Fault::Worker(worker.index()));
+                }
+                worker
+                    .installed_dataflows()
+                    .into_iter()
+                    .for_each(|dataflow| worker.drop_dataflow(dataflow));
+            });
+        let (guards, members, for_watcher) = (
+            guards.map_err(Cause::Spawn)?,
+            members.clone(),
+            shared.clone(),
+        );
         let first = guards.guards()[0].thread().clone();
-        let watcher =
-            thread::Builder::new().name("watcher".to_owned()).spawn(move || for_watcher.watch(guards, &members));
-        Ok(Self { shared, first, watcher: Some(watcher.map_err(|error| Cause::Spawn(error.to_string()))?) })
+        let watcher = thread::Builder::new()
+            .name("watcher".to_owned())
+            .spawn(move || for_watcher.watch(guards, &members));
+        Ok(Self {
+            shared,
+            first,
+            watcher: Some(watcher.map_err(|error| Cause::Spawn(error.to_string()))?),
+        })
     }
 
     pub(super) fn wake_first(&self) {
@@ -93,7 +121,11 @@ impl Workers {
 
     /// Waits until the dataflows have run dry or failed.
     pub(super) fn join(&mut self) {
-        if self.watcher.take().is_some_and(|watcher| watcher.join().is_err()) {
+        if self
+            .watcher
+            .take()
+            .is_some_and(|watcher| watcher.join().is_err())
+        {
             self.shared.alarm.raise(Fault::Worker(0));
         }
     }
@@ -106,22 +138,42 @@ impl Workers {
 
 impl Shared {
     fn work(&self, worker: &mut Worker) {
-        let desk = if worker.index() == 0 { self.desk.lock().ok().and_then(|mut desk| desk.take()) } else { None };
-        let (commands, outboxes) = desk.map(|desk| (desk.commands, (desk.ids, desk.replies))).unzip();
+        let desk = if worker.index() == 0 {
+            self.desk.lock().ok().and_then(|mut desk| desk.take())
+        } else {
+            None
+        };
+        let (commands, outboxes) = desk
+            .map(|desk| (desk.commands, (desk.ids, desk.replies)))
+            .unzip();
         let (ids, replies) = outboxes.unzip();
-        let matching = install(worker, ids, |slices| matching::graph(slices, self.blinder.clone(), self.alarm.clone()));
+        let matching = install(worker, ids, |slices| {
+            matching::graph(slices, self.blinder.clone(), self.alarm.clone())
+        });
         let model = self.model.as_ref().map(|(kit, design)| {
-            let cx = Context::new(kit.clone(), self.peer.clone(), self.gateways, self.alarm.clone());
-            install(worker, replies, |orders| graphs::model(orders, &cx, *design))
+            let cx = Context::new(
+                kit.clone(),
+                self.peer.clone(),
+                self.gateways,
+                self.alarm.clone(),
+            );
+            install(worker, replies, |orders| {
+                graphs::model(orders, &cx, *design)
+            })
         });
 
         // Every other worker closes its inputs at once.
         let mut inputs = commands.map(|commands| (commands, matching, model));
-        while worker.has_dataflows() && self.alarm.check().is_ok() && !self.abandoned.load(Ordering::Relaxed) {
+        while worker.has_dataflows()
+            && self.alarm.check().is_ok()
+            && !self.abandoned.load(Ordering::Relaxed)
+        {
             while let Some((commands, matching, model)) = &mut inputs {
                 match commands.try_recv() {
                     Ok(Command::Matching(slices)) => feed(matching, slices),
-                    Ok(Command::Model(orders)) => feed(model.as_mut().expect("orders come only with keys"), orders),
+                    Ok(Command::Model(orders)) => {
+                        feed(model.as_mut().expect("orders come only with keys"), orders)
+                    }
                     Err(TryRecvError::Disconnected) => inputs = None,
                     Err(TryRecvError::Empty) => break,
                 }
@@ -136,7 +188,9 @@ impl Shared {
             thread::sleep(PATROL / 5);
         }
         if let Err(fault) = self.alarm.check() {
-            self.peer.iter().for_each(|peer| peer.abort(super::reason(&fault)));
+            self.peer
+                .iter()
+                .for_each(|peer| peer.abort(super::reason(&fault)));
             members.abort(super::reason(&fault));
         }
         guards.join();
@@ -153,10 +207,15 @@ fn install<O: ExchangeData + Clone, R: ExchangeData + Clone>(
 ) -> Input<O> {
     let mut input = Input::new();
     worker.dataflow(|scope| {
-        let orders = input.to_stream(scope).exchange(|&(worker, _)| worker).map(|(_, order)| order);
+        let orders = input
+            .to_stream(scope)
+            .exchange(|&(worker, _)| worker)
+            .map(|(_, order)| order);
         graph(orders).sink(Exchange::new(|_: &R| 0), "replies", move |(replies, _)| {
             replies.for_each(|_, replies| {
-                replies.drain(..).for_each(|reply| _ = outbox.as_ref().map(|outbox| outbox.send(reply)))
+                replies
+                    .drain(..)
+                    .for_each(|reply| _ = outbox.as_ref().map(|outbox| outbox.send(reply)))
             });
         });
     });

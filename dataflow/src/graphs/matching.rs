@@ -14,14 +14,21 @@ pub(crate) enum Ids {
 }
 
 /// Takes each slice one stage on, and says which worker had it.
-pub(crate) fn graph<'scope>(slices: Flow<'scope, Ids>, blinder: Blinder, alarm: Alarm) -> Flow<'scope, (usize, Ids)> {
+pub(crate) fn graph<'scope>(
+    slices: Flow<'scope, Ids>,
+    blinder: Blinder,
+    alarm: Alarm,
+) -> Flow<'scope, (usize, Ids)> {
     let worker = slices.scope().index();
     slices.flat_map(move |slice| {
         let next = match slice {
             Ids::Plain(ids) => Ids::Blinded(blinder.blind(ids)),
-            Ids::Blinded(points) => {
-                Ids::Tokens(blinder.reblind(&points).map_err(|error| alarm.raise(error.into())).ok()?)
-            }
+            Ids::Blinded(points) => Ids::Tokens(
+                blinder
+                    .reblind(&points)
+                    .map_err(|error| alarm.raise(error.into()))
+                    .ok()?,
+            ),
             tokens @ Ids::Tokens(_) => tokens,
         };
         Some((worker, next))

@@ -85,7 +85,11 @@ pub(crate) enum Reply {
 }
 
 /// Builds the graph that trains, scores and unseals.
-pub(crate) fn model<'scope>(orders: Flow<'scope, Order>, cx: &Context, design: Design) -> Flow<'scope, Reply> {
+pub(crate) fn model<'scope>(
+    orders: Flow<'scope, Order>,
+    cx: &Context,
+    design: Design,
+) -> Flow<'scope, Reply> {
     let scope = orders.scope();
     let (shard_orders, orders) = take!(orders, Order::Shard(order) => order);
     let (unsealings, reports) = take!(orders, Order::Unseal(unsealing) => unsealing);
@@ -94,7 +98,11 @@ pub(crate) fn model<'scope>(orders: Flow<'scope, Order>, cx: &Context, design: D
         Some(cubic) => paper::graph(shard_orders, cx, cubic, design.weighed),
     };
     let (unsealed, worker, cx) = (unseal::graph(unsealings, cx), scope.index(), cx.clone());
-    scope.concatenate([learning, unsealed, reports.map(move |_| Reply::Work(worker, cx.work().into()))])
+    scope.concatenate([
+        learning,
+        unsealed,
+        reports.map(move |_| Reply::Work(worker, cx.work().into())),
+    ])
 }
 
 /// Splits a stream into the records that match a pattern, mapped, and the rest.

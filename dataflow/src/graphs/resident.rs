@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use caesar_crypto::{Ciphertexts, RingShares, Stored, sparse};
 use caesar_operators::{
-    Batch, Batches, Chunks, Context, Fault, Flow, Gradient, Join, Kit, Lane, Residual, Share, Sigmoid, SparseMultiply,
-    Weights,
+    Batch, Batches, Chunks, Context, Fault, Flow, Gradient, Join, Kit, Lane, Residual, Share,
+    Sigmoid, SparseMultiply, Weights,
 };
 use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concatenate, ConnectLoop, Feedback};
@@ -21,12 +21,20 @@ enum Turn {
     Answer(Reply),
 }
 
-pub(super) fn graph<'scope>(orders: Flow<'scope, ShardOrder>, cx: &Context, weighed: bool) -> Flow<'scope, Reply> {
+pub(super) fn graph<'scope>(
+    orders: Flow<'scope, ShardOrder>,
+    cx: &Context,
+    weighed: bool,
+) -> Flow<'scope, Reply> {
     let (scope, worker) = (orders.scope(), orders.scope().index());
     let (next_step, updates) = scope.feedback(1);
-    let turns = orders.weights(cx, cx.kit.public.zeros(0), updates, update, move |kit, weights, order| {
-        serve(kit, weights, order, worker)
-    });
+    let turns = orders.weights(
+        cx,
+        cx.kit.public.zeros(0),
+        updates,
+        update,
+        move |kit, weights, order| serve(kit, weights, order, worker),
+    );
     let (training, turns) = take!(turns, Turn::Train(turn) => turn);
     let (scoring, turns) = take!(turns, Turn::Score(turn) => turn);
     let (answers, _) = take!(turns, Turn::Answer(reply) => reply);
@@ -52,7 +60,9 @@ fn logits<'scope>(
     batches: &Flow<'scope, Arc<Batch>>,
     cx: &Context,
 ) -> Chunks<'scope, RingShares> {
-    turns.sparse_multiply(cx).share(cx, batches.rows(|batch| batch.packing))
+    turns
+        .sparse_multiply(cx)
+        .share(cx, batches.rows(|batch| batch.packing))
 }
 
 fn update(kit: &Kit, weights: &mut Ciphertexts, (batch, gradient): ByColumn) {
@@ -60,10 +70,18 @@ fn update(kit: &Kit, weights: &mut Ciphertexts, (batch, gradient): ByColumn) {
     weights.place(batch.positions(), &updated);
 }
 
-fn serve(kit: &Kit, weights: &mut Ciphertexts, order: ShardOrder, worker: usize) -> Result<Turn, Fault> {
+fn serve(
+    kit: &Kit,
+    weights: &mut Ciphertexts,
+    order: ShardOrder,
+    worker: usize,
+) -> Result<Turn, Fault> {
     // A column that no step has touched yet is zero.
     let mut with_weights = |batch: Arc<Batch>| {
-        weights.grow(&kit.public, batch.positions().max().map_or(0, |last| last + 1));
+        weights.grow(
+            &kit.public,
+            batch.positions().max().map_or(0, |last| last + 1),
+        );
         let picked = weights.pick(batch.positions());
         (batch, picked)
     };
@@ -72,7 +90,10 @@ fn serve(kit: &Kit, weights: &mut Ciphertexts, order: ShardOrder, worker: usize)
         ShardOrder::Score(batch) => return Ok(Turn::Score(with_weights(batch))),
         ShardOrder::Snapshot(count) => {
             weights.grow(&kit.public, count);
-            let image = ShardImage { own: kit.public.store(weights).0, peer: Vec::new() };
+            let image = ShardImage {
+                own: kit.public.store(weights).0,
+                peer: Vec::new(),
+            };
             return Ok(Turn::Answer(Reply::Image(worker, image)));
         }
         ShardOrder::Start(integers, _) => *weights = kit.public.embed(&integers)?,

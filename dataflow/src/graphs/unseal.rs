@@ -11,8 +11,10 @@ pub(super) fn graph<'scope>(orders: Flow<'scope, Unsealing>, cx: &Context) -> Fl
     let scope = orders.scope();
     let (refreshes, releases) = take!(orders, order @ Unsealing { refresh: true, .. } => order);
 
-    let [own, peer] = shares(refreshes, cx).map(|shares| shares.map(|(chunk, shares)| (chunk, shares.into_integers())));
-    peer.map(|(chunk, shares)| (chunk, shares.lowered())).encrypt(cx, Lane::Refresh);
+    let [own, peer] = shares(refreshes, cx)
+        .map(|shares| shares.map(|(chunk, shares)| (chunk, shares.into_integers())));
+    peer.map(|(chunk, shares)| (chunk, shares.lowered()))
+        .encrypt(cx, Lane::Refresh);
     let refreshed = own.add_to_peers(cx, Lane::Refresh);
     let refreshed = refreshed.compute(cx, Stage::Release, |kit, _, (chunk, weights)| {
         Ok(Reply::Refreshed(chunk, kit.public.store(&weights)))
@@ -20,15 +22,37 @@ pub(super) fn graph<'scope>(orders: Flow<'scope, Unsealing>, cx: &Context) -> Fl
 
     let [own, peer] = shares(releases, cx);
     let own = own.map(|(chunk, shares)| Reply::Shares(chunk, shares));
-    scope.concatenate([refreshed, own, peer.map(|(chunk, shares)| Reply::PeerShares(chunk, shares))])
+    scope.concatenate([
+        refreshed,
+        own,
+        peer.map(|(chunk, shares)| Reply::PeerShares(chunk, shares)),
+    ])
 }
 
 /// Shares of this party's weights, and shares of the peer's.
-fn shares<'scope>(orders: Flow<'scope, Unsealing>, cx: &Context) -> [Chunks<'scope, RingShares>; 2] {
-    let peer = orders.clone().flat_map(|order| order.peer.into_iter().map(move |chunk| (chunk, order.packing)));
-    let packings = orders.clone().flat_map(|order| order.own.into_iter().map(move |(chunk, _)| (chunk, order.packing)));
-    let own = orders.flat_map(|order| order.own).compute(cx, Stage::Release, |kit, _, (chunk, stored)| {
-        Ok((chunk, vec![Terms::whole(kit.public.restore(&stored)?)]))
+fn shares<'scope>(
+    orders: Flow<'scope, Unsealing>,
+    cx: &Context,
+) -> [Chunks<'scope, RingShares>; 2] {
+    let peer = orders.clone().flat_map(|order| {
+        order
+            .peer
+            .into_iter()
+            .map(move |chunk| (chunk, order.packing))
     });
-    [own.mask(cx, Lane::Release, packings), peer.open(cx, Lane::Release)]
+    let packings = orders.clone().flat_map(|order| {
+        order
+            .own
+            .into_iter()
+            .map(move |(chunk, _)| (chunk, order.packing))
+    });
+    let own = orders.flat_map(|order| order.own).compute(
+        cx,
+        Stage::Release,
+        |kit, _, (chunk, stored)| Ok((chunk, vec![Terms::whole(kit.public.restore(&stored)?)])),
+    );
+    [
+        own.mask(cx, Lane::Release, packings),
+        peer.open(cx, Lane::Release),
+    ]
 }

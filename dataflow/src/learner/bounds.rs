@@ -31,7 +31,11 @@ pub(crate) struct Bounds {
 
 impl Bounds {
     pub(super) fn new(scale_bits: u32) -> Self {
-        Self { scale_bits, growth: 0, weight: Self::largest_start(scale_bits) as u128 }
+        Self {
+            scale_bits,
+            growth: 0,
+            weight: Self::largest_start(scale_bits) as u128,
+        }
     }
 
     /// Starting weights are clamped to this.
@@ -41,7 +45,11 @@ impl Bounds {
 
     /// A residual is within 2 of zero before it is weighed. A run would need 2^78 rows to overflow this.
     pub(super) fn step(&mut self, rows: usize, weighed: bool) {
-        let weight_bits = if weighed { RowWeight::BITS - weighing::FRACTION_BITS } else { 0 };
+        let weight_bits = if weighed {
+            RowWeight::BITS - weighing::FRACTION_BITS
+        } else {
+            0
+        };
         self.weight += (rows as u128) << (VALUE_BITS + OUTPUT_FRACTION_BITS + 1 + weight_bits);
     }
 
@@ -60,7 +68,8 @@ impl Bounds {
 
     fn layout(&self, kind: KeyKind, extra_bits: u32, window: std::ops::Range<u32>) -> Packing {
         let bound_bits = self.weight.ilog2() + 1 + self.growth + extra_bits;
-        Packing::windowed(kind, bound_bits, window).expect("bounds stay below 2^204, and the smallest key holds 2^681")
+        Packing::windowed(kind, bound_bits, window)
+            .expect("bounds stay below 2^204, and the smallest key holds 2^681")
     }
 
     /// For logits on their way into the sigmoid.
@@ -72,7 +81,11 @@ impl Bounds {
     /// For logits that B is to learn.
     pub(super) fn scores(&self, kind: KeyKind) -> Packing {
         let point = self.scale_bits + self.growth;
-        self.layout(kind, ROW_WEIGHT_BITS, point - SCORE_BITS..point + SCORE_BITS)
+        self.layout(
+            kind,
+            ROW_WEIGHT_BITS,
+            point - SCORE_BITS..point + SCORE_BITS,
+        )
     }
 
     /// For weights that their owner is to learn.

@@ -71,7 +71,10 @@ impl<'a> Learner<'a> {
         scaling: Scaling,
         steps_per_epoch: u64,
     ) -> Result<Self, Error> {
-        let (shards, bounds) = (Shards::by_column(&scaling, crew.size()), Bounds::new(scaling.bits));
+        let (shards, bounds) = (
+            Shards::by_column(&scaling, crew.size()),
+            Bounds::new(scaling.bits),
+        );
         let mut learner = Self {
             meeting,
             crew,
@@ -88,7 +91,13 @@ impl<'a> Learner<'a> {
         };
         let [own, peer] = learner.announce_columns()?;
         if design.cubic.is_some() {
-            learner.shards = Shards::by_block(&learner.scaling, own, peer, COLUMN_COST * steps_per_epoch, crew.size());
+            learner.shards = Shards::by_block(
+                &learner.scaling,
+                own,
+                peer,
+                COLUMN_COST * steps_per_epoch,
+                crew.size(),
+            );
         }
         Ok(learner)
     }
@@ -114,9 +123,13 @@ impl<'a> Learner<'a> {
     pub(crate) fn start(&mut self, weights: &[f64]) {
         let limit = Bounds::largest_start(self.scaling.bits);
         let integer = |column: usize| {
-            weights.get(column).map_or(0, |weight| (weight / self.scaling.weight(column, 1, 0)).round() as i128)
+            weights.get(column).map_or(0, |weight| {
+                (weight / self.scaling.weight(column, 1, 0)).round() as i128
+            })
         };
-        let integers: Vec<i128> = (0..self.shards.width()).map(|column| integer(column).clamp(-limit, limit)).collect();
+        let integers: Vec<i128> = (0..self.shards.width())
+            .map(|column| integer(column).clamp(-limit, limit))
+            .collect();
         self.order_each(|learner, worker| {
             ShardOrder::Start(learner.pick(worker, &integers, 1), learner.columns(worker))
         });
@@ -127,9 +140,16 @@ impl<'a> Learner<'a> {
         self.bounds = image.bounds;
         self.order_each(|learner, worker| {
             let own = learner.pick(worker, &image.weights.own, learner.record_size());
-            let span =
-                |block: &Chunk| &image.weights.peer[block.start as usize * SHARE_SIZE..][..block.size() * SHARE_SIZE];
-            let peer = learner.shards.blocks[worker].peer.iter().flat_map(span).copied().collect();
+            let span = |block: &Chunk| {
+                &image.weights.peer[block.start as usize * SHARE_SIZE..]
+                    [..block.size() * SHARE_SIZE]
+            };
+            let peer = learner.shards.blocks[worker]
+                .peer
+                .iter()
+                .flat_map(span)
+                .copied()
+                .collect();
             ShardOrder::Restore(ShardImage { own, peer }, learner.columns(worker))
         });
     }
@@ -142,9 +162,22 @@ impl<'a> Learner<'a> {
     }
 
     /// Starts a step on some `rows`, and returns once the one before is done, so the workers always have the next.
-    pub(crate) fn step(&mut self, features: &Features, rows: &[u32], targets: Targets) -> Result<(), Error> {
+    pub(crate) fn step(
+        &mut self,
+        features: &Features,
+        rows: &[u32],
+        targets: Targets,
+    ) -> Result<(), Error> {
         let packing = self.packing(Bounds::logits);
-        let batches = self.batches(features, rows, packing, &Targets { growth: self.bounds.growth, ..targets });
+        let batches = self.batches(
+            features,
+            rows,
+            packing,
+            &Targets {
+                growth: self.bounds.growth,
+                ..targets
+            },
+        );
         self.bounds.step(rows.len(), self.design.weighed);
         self.order_each(|_, worker| ShardOrder::Train(batches[worker].clone()));
         self.settle(self.crew.size())
@@ -175,45 +208,92 @@ impl<'a> Learner<'a> {
         self.settle(0)?;
         let (mut shares, mut ring_bits) = (Vec::with_capacity(rows.len()), 128);
         for rows in rows.chunks(SCORED_AT_ONCE) {
-            let batches = self.batches(features, rows, self.packing(Bounds::scores), &Targets::default());
-            self.crew.order(batches.iter().map(|batch| Order::Shard(ShardOrder::Score(batch.clone()))));
+            let batches = self.batches(
+                features,
+                rows,
+                self.packing(Bounds::scores),
+                &Targets::default(),
+            );
+            self.crew.order(
+                batches
+                    .iter()
+                    .map(|batch| Order::Shard(ShardOrder::Score(batch.clone()))),
+            );
             for chunk in self.gather(batches[0].chunks.len())?.own {
                 shares.extend_from_slice(chunk.values());
                 ring_bits = chunk.bits();
             }
             progress(shares.len());
         }
-        let fraction_bits = if self.design.cubic.is_some() { self.scaling.bits } else { SCORE_BITS };
-        let Some(theirs) = self.meeting.reveal_to_b(&fixed_size(&shares))? else { return Ok(None) };
+        let fraction_bits = if self.design.cubic.is_some() {
+            self.scaling.bits
+        } else {
+            SCORE_BITS
+        };
+        let Some(theirs) = self.meeting.reveal_to_b(&fixed_size(&shares))? else {
+            return Ok(None);
+        };
         let theirs = theirs.into_iter().map(u128::from_le_bytes);
-        let logits = RingShares::new(shares, ring_bits).add(&RingShares::new(theirs, ring_bits)).signed();
-        Ok(Some(logits.into_iter().map(|logit| from_fixed(logit, fraction_bits)).collect()))
+        let logits = RingShares::new(shares, ring_bits)
+            .add(&RingShares::new(theirs, ring_bits))
+            .signed();
+        Ok(Some(
+            logits
+                .into_iter()
+                .map(|logit| from_fixed(logit, fraction_bits))
+                .collect(),
+        ))
     }
 
     /// The weights as they stand once everything ordered so far is done.
     pub(crate) fn snapshot(&mut self) -> Result<Image, Error> {
         self.settle(0)?;
-        self.crew.order(self.shards.columns.iter().map(|columns| Order::Shard(ShardOrder::Snapshot(columns.len()))));
-        let (size, peer_width) = (self.record_size(), if self.design.cubic.is_some() { self.peer_width } else { 0 });
-        let mut weights =
-            ShardImage { own: vec![0; self.shards.width() * size], peer: vec![0; peer_width * SHARE_SIZE] };
+        self.crew.order(
+            self.shards
+                .columns
+                .iter()
+                .map(|columns| Order::Shard(ShardOrder::Snapshot(columns.len()))),
+        );
+        let (size, peer_width) = (
+            self.record_size(),
+            if self.design.cubic.is_some() {
+                self.peer_width
+            } else {
+                0
+            },
+        );
+        let mut weights = ShardImage {
+            own: vec![0; self.shards.width() * size],
+            peer: vec![0; peer_width * SHARE_SIZE],
+        };
         for _ in 0..self.crew.size() {
-            let Reply::Image(worker, shard) = self.crew.reply()? else { unreachable!("only images are outstanding") };
-            let own_columns = self.shards.columns[worker].iter().map(|&column| column as usize);
+            let Reply::Image(worker, shard) = self.crew.reply()? else {
+                unreachable!("only images are outstanding")
+            };
+            let own_columns = self.shards.columns[worker]
+                .iter()
+                .map(|&column| column as usize);
             scatter(&mut weights.own, own_columns, &shard.own, size);
             scatter(
                 &mut weights.peer,
-                self.shards.blocks[worker].peer.iter().flat_map(|block| block.range()),
+                self.shards.blocks[worker]
+                    .peer
+                    .iter()
+                    .flat_map(|block| block.range()),
                 &shard.peer,
                 SHARE_SIZE,
             );
         }
-        Ok(Image { weights, bounds: self.bounds })
+        Ok(Image {
+            weights,
+            bounds: self.bounds,
+        })
     }
 
     /// A warning, if any row was too large for the fixed point.
     pub(crate) fn shrinkage(&self) -> Option<String> {
-        let warning = "had a value thousands of times its column's usual size, and were scaled down to fit";
+        let warning =
+            "had a value thousands of times its column's usual size, and were scaled down to fit";
         (self.shrunk_rows > 0).then(|| format!("{} rows {warning}", self.shrunk_rows))
     }
 
@@ -223,7 +303,9 @@ impl<'a> Learner<'a> {
         self.crew.order(vec![Order::Report; self.crew.size()]);
         let mut work = vec![Work::default(); self.crew.size()];
         for _ in 0..self.crew.size() {
-            let Reply::Work(worker, done) = self.crew.reply()? else { unreachable!("only reports are outstanding") };
+            let Reply::Work(worker, done) = self.crew.reply()? else {
+                unreachable!("only reports are outstanding")
+            };
             work[worker] = *done;
         }
         Ok(work)
@@ -241,11 +323,18 @@ impl<'a> Learner<'a> {
     }
 
     fn order_each(&mut self, order: impl Fn(&Self, usize) -> ShardOrder) {
-        self.crew.order((0..self.crew.size()).map(|worker| Order::Shard(order(self, worker))));
+        self.crew
+            .order((0..self.crew.size()).map(|worker| Order::Shard(order(self, worker))));
         self.outstanding += self.crew.size();
     }
 
-    fn batches(&mut self, features: &Features, rows: &[u32], packing: Packing, targets: &Targets) -> Vec<Arc<Batch>> {
+    fn batches(
+        &mut self,
+        features: &Features,
+        rows: &[u32],
+        packing: Packing,
+        targets: &Targets,
+    ) -> Vec<Arc<Batch>> {
         let (slices, shrunk) = self.shards.slice(&self.scaling, features, rows);
         self.shrunk_rows += shrunk;
         let chunks = self.chunks(rows.len());
@@ -266,16 +355,24 @@ impl<'a> Learner<'a> {
     fn packing(&self, resident: fn(&Bounds, KeyKind) -> Packing) -> Packing {
         match self.design.cubic {
             None => resident(&self.bounds, self.kind),
-            Some(_) => Packing::exact(self.kind, 127 + ROW_WEIGHT_BITS).expect("the smallest key has room for three"),
+            Some(_) => Packing::exact(self.kind, 127 + ROW_WEIGHT_BITS)
+                .expect("the smallest key has room for three"),
         }
     }
 
     fn record_size(&self) -> usize {
-        if self.design.cubic.is_some() { SHARE_SIZE } else { self.kind.ciphertext_size() }
+        if self.design.cubic.is_some() {
+            SHARE_SIZE
+        } else {
+            self.kind.ciphertext_size()
+        }
     }
 
     fn columns(&self, worker: usize) -> Columns {
-        Columns { blocks: self.shards.blocks[worker].clone(), scale_bits: self.scaling.bits }
+        Columns {
+            blocks: self.shards.blocks[worker].clone(),
+            scale_bits: self.scaling.bits,
+        }
     }
 
     /// One worker's records, out of `size` items for each column.

@@ -21,20 +21,40 @@ impl Learner<'_> {
     pub(crate) fn release(&mut self) -> Result<Vec<f64>, Error> {
         let image = self.snapshot()?;
         let (own, peer, bits): (Vec<u128>, Vec<u128>, _) = if self.design.cubic.is_some() {
-            let shares = |bytes: &[u8]| bytes.as_chunks().0.iter().map(|share| u128::from_le_bytes(*share)).collect();
+            let shares = |bytes: &[u8]| {
+                bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|share| u128::from_le_bytes(*share))
+                    .collect()
+            };
             (shares(&image.weights.own), shares(&image.weights.peer), 128)
         } else {
-            let Gathered { own, peer, .. } = self.unseal(&image, self.bounds.release(self.kind), false)?;
-            let join = |chunks: &[RingShares]| chunks.iter().flat_map(RingShares::values).copied().collect();
+            let Gathered { own, peer, .. } =
+                self.unseal(&image, self.bounds.release(self.kind), false)?;
+            let join = |chunks: &[RingShares]| {
+                chunks
+                    .iter()
+                    .flat_map(RingShares::values)
+                    .copied()
+                    .collect()
+            };
             (join(&own), join(&peer), own[0].bits())
         };
         let theirs = self.meeting.swap_on(Lane::Released, &fixed_size(&peer))?;
         self.meeting.require(theirs.len() == own.len())?;
         let integers = RingShares::new(own, bits)
-            .add(&RingShares::new(theirs.into_iter().map(u128::from_le_bytes), bits))
+            .add(&RingShares::new(
+                theirs.into_iter().map(u128::from_le_bytes),
+                bits,
+            ))
             .signed();
         Ok((0..self.scaling.width())
-            .map(|column| self.scaling.weight(column, integers[column], self.bounds.growth))
+            .map(|column| {
+                self.scaling
+                    .weight(column, integers[column], self.bounds.growth)
+            })
             .collect())
     }
 
@@ -42,25 +62,40 @@ impl Learner<'_> {
     /// columns there now are, padded. Not in the paper's protocol.
     pub(crate) fn refresh(&mut self) -> Result<(), Error> {
         let mut image = self.snapshot()?;
-        let refreshed = self.unseal(&image, self.bounds.rescale(self.kind), true)?.refreshed;
+        let refreshed = self
+            .unseal(&image, self.bounds.rescale(self.kind), true)?
+            .refreshed;
         image.weights.own = refreshed.into_iter().flat_map(|stored| stored.0).collect();
         image.bounds.refresh();
         self.restore(&image);
         Ok(())
     }
 
-    fn unseal(&mut self, image: &Image, packing: Packing, refresh: bool) -> Result<Gathered, Error> {
+    fn unseal(
+        &mut self,
+        image: &Image,
+        packing: Packing,
+        refresh: bool,
+    ) -> Result<Gathered, Error> {
         let ([own, peer], size) = (self.announce_columns()?, self.record_size());
         // The number 1 is an encryption of zero. Once masked, the padding looks like any other column.
         let mut zero = vec![0; size];
         zero[0] = 1;
-        let record = |column: usize| image.weights.own.get(column * size..(column + 1) * size).unwrap_or(&zero);
+        let record = |column: usize| {
+            image
+                .weights
+                .own
+                .get(column * size..(column + 1) * size)
+                .unwrap_or(&zero)
+        };
         self.crew.order((0..self.crew.size() as u32).map(|worker| {
             let is_here = |chunk: &&Chunk| chunk.worker == worker;
-            let own = own
-                .iter()
-                .filter(is_here)
-                .map(|&chunk| (chunk, Stored(chunk.range().map(record).collect::<Vec<_>>().concat())));
+            let own = own.iter().filter(is_here).map(|&chunk| {
+                (
+                    chunk,
+                    Stored(chunk.range().map(record).collect::<Vec<_>>().concat()),
+                )
+            });
             Order::Unseal(Unsealing {
                 packing,
                 own: own.collect(),
@@ -72,13 +107,16 @@ impl Learner<'_> {
     }
 
     pub(super) fn gather(&self, replies: usize) -> Result<Gathered, Error> {
-        let (mut own, mut peer, mut refreshed) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
+        let (mut own, mut peer, mut refreshed) =
+            (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
         for _ in 0..replies {
             match self.crew.reply()? {
                 Reply::Shares(chunk, shares) => drop(own.insert(chunk.index, shares)),
                 Reply::PeerShares(chunk, shares) => drop(peer.insert(chunk.index, shares)),
                 Reply::Refreshed(chunk, stored) => drop(refreshed.insert(chunk.index, stored)),
-                Reply::Done | Reply::Image(..) | Reply::Work(..) => unreachable!("only chunks are outstanding"),
+                Reply::Done | Reply::Image(..) | Reply::Work(..) => {
+                    unreachable!("only chunks are outstanding")
+                }
             }
         }
         Ok(Gathered {

@@ -39,19 +39,29 @@ impl Curves {
     /// Returns `None` exactly when [`Metrics::of`](super::Metrics::of) does.
     pub fn of(scores: &[f64], labels: &[bool]) -> Option<Self> {
         let ranking = Ranking::of(scores, labels)?;
-        Some(Self { sweep: sweep(&ranking), calibration: calibration(&ranking), thresholds: thresholds(&ranking) })
+        Some(Self {
+            sweep: sweep(&ranking),
+            calibration: calibration(&ranking),
+            thresholds: thresholds(&ranking),
+        })
     }
 }
 
 fn sweep(ranking: &Ranking) -> Vec<Cut> {
     let progress = |cut: &Cut| cut.recall + cut.false_positive_rate;
-    let widest = ranking.cuts().max_by(|a, b| a.separation().total_cmp(&b.separation()));
+    let widest = ranking
+        .cuts()
+        .max_by(|a, b| a.separation().total_cmp(&b.separation()));
     let mut kept: Vec<Cut> = Vec::new();
     let mut cuts = ranking.cuts().peekable();
     while let Some(cut) = cuts.next() {
-        let is_due = kept.last().is_none_or(|last| progress(&cut) - progress(last) >= RESOLUTION);
+        let is_due = kept
+            .last()
+            .is_none_or(|last| progress(&cut) - progress(last) >= RESOLUTION);
         // A large group of ties is a straight stretch of the curve, which must start in the right place.
-        let is_corner = cuts.peek().is_none_or(|next| progress(next) - progress(&cut) >= RESOLUTION);
+        let is_corner = cuts
+            .peek()
+            .is_none_or(|next| progress(next) - progress(&cut) >= RESOLUTION);
         if is_due || is_corner || Some(cut) == widest {
             kept.push(cut);
         }
@@ -70,7 +80,11 @@ fn calibration(ranking: &Ranking) -> Vec<CalibrationBin> {
         if bins_filled(seen) > bins_filled(binned) {
             let rows = seen - binned;
             let observed = (cut.true_positives - binned_positives) as f64 / rows as f64;
-            bins.push(CalibrationBin { rows, predicted: score_sum / rows as f64, observed });
+            bins.push(CalibrationBin {
+                rows,
+                predicted: score_sum / rows as f64,
+                observed,
+            });
             (binned, binned_positives, score_sum) = (seen, cut.true_positives, 0.0);
         }
     }
@@ -78,7 +92,11 @@ fn calibration(ranking: &Ranking) -> Vec<CalibrationBin> {
 }
 
 fn thresholds(ranking: &Ranking) -> Vec<Cut> {
-    let first_to_flag = |per_mille: &usize| ranking.cuts().find(|cut| cut.flagged * 1000 >= ranking.rows() * per_mille);
+    let first_to_flag = |per_mille: &usize| {
+        ranking
+            .cuts()
+            .find(|cut| cut.flagged * 1000 >= ranking.rows() * per_mille)
+    };
     let mut table: Vec<Cut> = TABLE_PER_MILLE.iter().filter_map(first_to_flag).collect();
     table.dedup();
     table
@@ -94,14 +112,28 @@ mod tests {
     fn the_thinned_sweep_keeps_the_area_and_the_widest_gap() {
         for levels in [2, 11, 100_003] {
             let (scores, labels) = rows(50_000, levels);
-            let (metrics, curves) = (Metrics::of(&scores, &labels).unwrap(), Curves::of(&scores, &labels).unwrap());
+            let (metrics, curves) = (
+                Metrics::of(&scores, &labels).unwrap(),
+                Curves::of(&scores, &labels).unwrap(),
+            );
             let mut roc = vec![(0.0, 0.0)];
-            roc.extend(curves.sweep.iter().map(|cut| (cut.false_positive_rate, cut.recall)));
-            let area: f64 = roc.windows(2).map(|ends| (ends[1].0 - ends[0].0) * (ends[0].1 + ends[1].1) / 2.0).sum();
+            roc.extend(
+                curves
+                    .sweep
+                    .iter()
+                    .map(|cut| (cut.false_positive_rate, cut.recall)),
+            );
+            let area: f64 = roc
+                .windows(2)
+                .map(|ends| (ends[1].0 - ends[0].0) * (ends[0].1 + ends[1].1) / 2.0)
+                .sum();
             assert!(curves.sweep.len() <= 210);
             assert!((area - metrics.auc).abs() < 1e-4);
             assert_eq!(roc.last(), Some(&(1.0, 1.0)));
-            assert_eq!(curves.sweep.iter().map(Cut::separation).fold(0.0, f64::max), metrics.ks);
+            assert_eq!(
+                curves.sweep.iter().map(Cut::separation).fold(0.0, f64::max),
+                metrics.ks
+            );
         }
     }
 
@@ -110,10 +142,18 @@ mod tests {
         for (count, levels, bins) in [(5_000, 100_003, 10), (5_000, 3, 3), (7, 100_003, 7)] {
             let (scores, labels) = rows(count, levels);
             let calibration = Curves::of(&scores, &labels).unwrap().calibration;
-            let total = |of: fn(&CalibrationBin) -> f64| calibration.iter().map(|b| of(b) * b.rows as f64).sum::<f64>();
+            let total = |of: fn(&CalibrationBin) -> f64| {
+                calibration
+                    .iter()
+                    .map(|b| of(b) * b.rows as f64)
+                    .sum::<f64>()
+            };
             assert_eq!(calibration.len(), bins);
             assert!((total(|bin| bin.predicted) - scores.iter().sum::<f64>()).abs() < 1e-6);
-            assert!((total(|bin| bin.observed) - labels.iter().filter(|&&l| l).count() as f64).abs() < 1e-6);
+            assert!(
+                (total(|bin| bin.observed) - labels.iter().filter(|&&l| l).count() as f64).abs()
+                    < 1e-6
+            );
         }
     }
 
@@ -124,9 +164,16 @@ mod tests {
         assert!(table.is_sorted_by(|a, b| a.threshold > b.threshold));
         assert!(table.last().unwrap().flagged >= 1_000);
         for cut in table {
-            let flagged: Vec<_> = scores.iter().zip(&labels).filter(|(score, _)| **score >= cut.threshold).collect();
+            let flagged: Vec<_> = scores
+                .iter()
+                .zip(&labels)
+                .filter(|(score, _)| **score >= cut.threshold)
+                .collect();
             assert_eq!(cut.flagged, flagged.len());
-            assert_eq!(cut.true_positives, flagged.iter().filter(|(_, positive)| **positive).count());
+            assert_eq!(
+                cut.true_positives,
+                flagged.iter().filter(|(_, positive)| **positive).count()
+            );
         }
     }
 }

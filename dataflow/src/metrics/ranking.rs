@@ -26,7 +26,11 @@ impl Cut {
 
     /// The harmonic mean of precision and recall.
     pub fn f1(&self) -> f64 {
-        if self.true_positives == 0 { 0.0 } else { 2.0 / (1.0 / self.precision() + 1.0 / self.recall) }
+        if self.true_positives == 0 {
+            0.0
+        } else {
+            2.0 / (1.0 / self.precision() + 1.0 / self.recall)
+        }
     }
 
     /// The gap between the flagged shares of the two classes. Its maximum is the KS statistic.

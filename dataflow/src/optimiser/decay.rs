@@ -35,11 +35,19 @@ impl Decay {
         let mut factors = Vec::with_capacity(scaling.width());
         for (column, carried) in self.carried.iter_mut().enumerate() {
             let is_intercept = column == 0;
-            let gain = if is_intercept { 0.0 } else { scaling.gain(column) };
+            let gain = if is_intercept {
+                0.0
+            } else {
+                scaling.gain(column)
+            };
             let due = f64::from(*carried) + gain * strength;
             // The public bound on the weights assumes that no factor enlarges one.
             let factor = (ONE * (-due).exp()).round().min(ONE);
-            *carried = if factor == 0.0 { 0.0 } else { (due + (factor / ONE).ln()) as f32 };
+            *carried = if factor == 0.0 {
+                0.0
+            } else {
+                (due + (factor / ONE).ln()) as f32
+            };
             factors.push(factor as u32);
         }
         factors
@@ -66,12 +74,18 @@ mod tests {
             let mut products = [1.0; 3];
             for _ in 0..parts {
                 let factors = decay.factors(&scaling, 0.2 / f64::from(parts));
-                products.iter_mut().zip(factors).for_each(|(product, factor)| *product *= f64::from(factor) / 64.0);
+                products
+                    .iter_mut()
+                    .zip(factors)
+                    .for_each(|(product, factor)| *product *= f64::from(factor) / 64.0);
             }
             assert_eq!(products[0], 1.0, "the intercept is exempt");
             for column in [1, 2] {
                 let ratio = products[column] / (-0.2 * scaling.gain(column)).exp();
-                assert!((ratio - 1.0).abs() < 0.015, "column {column} in {parts} parts: {ratio}");
+                assert!(
+                    (ratio - 1.0).abs() < 0.015,
+                    "column {column} in {parts} parts: {ratio}"
+                );
             }
         }
         assert_eq!(Decay::default().factors(&scaling, 1e9), [64, 0, 0]);

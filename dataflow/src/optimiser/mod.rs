@@ -21,9 +21,15 @@ pub(crate) use schedule::{Schedule, class_weights, shuffled};
 pub(crate) type Features = sprs::CsMatI<f32, u32, usize>;
 
 /// The non-zeros of one row, as columns and values.
-pub(crate) fn entries(features: &Features, intercept: bool, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+pub(crate) fn entries(
+    features: &Features,
+    intercept: bool,
+    row: usize,
+) -> impl Iterator<Item = (usize, f64)> + Clone {
     let span = features.indptr().outer_inds_sz(row);
-    let cells = features.indices()[span.clone()].iter().zip(&features.data()[span]);
+    let cells = features.indices()[span.clone()]
+        .iter()
+        .zip(&features.data()[span]);
     intercept
         .then_some((0, 1.0))
         .into_iter()
@@ -32,5 +38,7 @@ pub(crate) fn entries(features: &Features, intercept: bool, row: usize) -> impl 
 
 /// One party's part of a row's logit. `weights` starts with the intercept.
 pub(crate) fn logit(features: &Features, weights: &[f64], row: usize) -> f64 {
-    entries(features, true, row).map(|(column, value)| value * weights[column]).sum()
+    entries(features, true, row)
+        .map(|(column, value)| value * weights[column])
+        .sum()
 }

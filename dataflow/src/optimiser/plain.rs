@@ -16,15 +16,39 @@ pub(crate) struct PlainLearner<'a> {
 impl<'a> PlainLearner<'a> {
     /// Starts with weights of zero.
     pub(crate) fn new(features: &'a Features, scaling: &'a Scaling) -> Self {
-        Self { features, scaling, decay: Decay::default(), weights: vec![0.0; scaling.width()] }
+        Self {
+            features,
+            scaling,
+            decay: Decay::default(),
+            weights: vec![0.0; scaling.width()],
+        }
     }
 
     /// Takes one step on `rows`, with the parts' logits added up. `residual` takes a row and its logit.
-    pub(crate) fn step(parts: &mut [Self], rows: &[u32], rate: u32, residual: impl Fn(usize, f64) -> f64) {
-        let total = |row: usize| parts.iter().map(|part| logit(part.features, &part.weights, row)).sum();
+    pub(crate) fn step(
+        parts: &mut [Self],
+        rows: &[u32],
+        rate: u32,
+        residual: impl Fn(usize, f64) -> f64,
+    ) {
+        let total = |row: usize| {
+            parts
+                .iter()
+                .map(|part| logit(part.features, &part.weights, row))
+                .sum()
+        };
         let rate = f64::from(rate) / f64::from(1 << RATE_FRACTION_BITS);
-        let residuals: Vec<f64> = rows.iter().map(|&row| rate * residual(row as usize, total(row as usize))).collect();
-        for Self { features, scaling, weights, .. } in parts {
+        let residuals: Vec<f64> = rows
+            .iter()
+            .map(|&row| rate * residual(row as usize, total(row as usize)))
+            .collect();
+        for Self {
+            features,
+            scaling,
+            weights,
+            ..
+        } in parts
+        {
             for (&row, residual) in rows.iter().zip(&residuals) {
                 for (column, value) in entries(features, scaling.intercept, row as usize) {
                     weights[column] += scaling.step(column) * value * residual;
@@ -34,13 +58,21 @@ impl<'a> PlainLearner<'a> {
     }
 
     pub(crate) fn decay(&mut self, strength: f64) {
-        for (weight, factor) in self.weights.iter_mut().zip(self.decay.factors(self.scaling, strength)) {
+        for (weight, factor) in self
+            .weights
+            .iter_mut()
+            .zip(self.decay.factors(self.scaling, strength))
+        {
             *weight *= f64::from(factor) / f64::from(1 << DECAY_BITS);
         }
     }
 
     /// Runs a whole schedule.
-    pub(crate) fn run(parts: &mut [Self], schedule: &mut Schedule, residual: impl Fn(usize, f64) -> f64) {
+    pub(crate) fn run(
+        parts: &mut [Self],
+        schedule: &mut Schedule,
+        residual: impl Fn(usize, f64) -> f64,
+    ) {
         for step in 0..schedule.steps() {
             let rate = schedule.rate(step);
             Self::step(parts, schedule.batch(step), rate, &residual);

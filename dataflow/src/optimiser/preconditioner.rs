@@ -25,7 +25,12 @@ impl Moments {
     }
 
     /// Those of the columns from `first` on, with means taken over `rows` rows.
-    pub(super) fn from_column(first: usize, features: &Features, intercept: bool, rows: usize) -> Vec<Self> {
+    pub(super) fn from_column(
+        first: usize,
+        features: &Features,
+        intercept: bool,
+        rows: usize,
+    ) -> Vec<Self> {
         let mut columns = vec![Self::default(); (features.cols() + 1).saturating_sub(first)];
         let cells = (0..features.rows()).flat_map(|row| entries(features, intercept, row));
         for (column, value) in cells.filter(|&(column, _)| column >= first) {
@@ -45,29 +50,49 @@ impl Moments {
     /// The column's entry of the preconditioner, before the division by [`divisor`]. Small batches leave noise in the
     /// weights of measurements, so those take shorter steps. Flags and counts are mostly rare, and need the length.
     pub(super) fn damped_gain(&self, batch_size: u32) -> f64 {
-        let damping = if self.fractional { 1.0 + NOISY_BATCH / f64::from(batch_size) } else { 1.0 };
+        let damping = if self.fractional {
+            1.0 + NOISY_BATCH / f64::from(batch_size)
+        } else {
+            1.0
+        };
         1.0 / (self.mean_square * damping + FLOOR)
     }
 }
 
 /// The top eigenvalue of the preconditioned second moments, plus their trace over the batch size for a batch's noise.
-pub(super) fn divisor(features: &Features, intercept: bool, moments: &[Moments], batch_size: u32) -> f64 {
+pub(super) fn divisor(
+    features: &Features,
+    intercept: bool,
+    moments: &[Moments],
+    batch_size: u32,
+) -> f64 {
     let roots: Vec<f64> = moments.iter().map(|column| column.gain().sqrt()).collect();
     // An uneven start, so that it is not orthogonal to the top eigenvector of, say, two opposite columns.
-    let mut vector: Vec<f64> = (0..roots.len()).map(|column| 1.0 + (column as f64 * 0.618).fract()).collect();
+    let mut vector: Vec<f64> = (0..roots.len())
+        .map(|column| 1.0 + (column as f64 * 0.618).fract())
+        .collect();
     let mut eigenvalue = 0.0;
     for _ in 0..=POWER_ITERATIONS {
         eigenvalue = vector.iter().map(|value| value * value).sum::<f64>().sqrt();
-        let scaled: Vec<f64> =
-            vector.iter().zip(&roots).map(|(value, root)| value * root / eigenvalue.max(1e-300)).collect();
+        let scaled: Vec<f64> = vector
+            .iter()
+            .zip(&roots)
+            .map(|(value, root)| value * root / eigenvalue.max(1e-300))
+            .collect();
         vector.fill(0.0);
         for row in (0..features.rows()).map(|row| entries(features, intercept, row)) {
-            let product =
-                row.clone().map(|(column, value)| value * scaled[column]).sum::<f64>() / features.rows() as f64;
+            let product = row
+                .clone()
+                .map(|(column, value)| value * scaled[column])
+                .sum::<f64>()
+                / features.rows() as f64;
             row.for_each(|(column, value)| vector[column] += product * value * roots[column]);
         }
     }
-    let trace: f64 = moments.iter().map(|column| column.gain() * column.mean_square).sum();
+    let trace: f64 = moments
+        .iter()
+        .map(|column| column.gain() * column.mean_square)
+        .sum();
     // A party with only rare columns still shares each logit with the peer, whose intercept has eigenvalue 1.
     (eigenvalue + trace / f64::from(batch_size)).max(1.0)
 }
@@ -76,8 +101,11 @@ pub(super) fn divisor(features: &Features, intercept: bool, moments: &[Moments],
 pub(crate) fn shorten_long_rows(features: &mut Features) {
     const LONGEST: f64 = 1.25;
     let moments = Moments::of(features, false);
-    let square =
-        |row| entries(features, false, row).map(|(column, value)| moments[column].gain() * value * value).sum();
+    let square = |row| {
+        entries(features, false, row)
+            .map(|(column, value)| moments[column].gain() * value * value)
+            .sum()
+    };
     let squares: Vec<f64> = (0..features.rows()).map(square).collect();
     let mean = squares.iter().sum::<f64>() / squares.len() as f64;
     for (mut row, square) in features.outer_iterator_mut().zip(squares) {

@@ -45,7 +45,11 @@ pub(crate) struct StepRule {
 #[cfg(test)]
 impl StepRule {
     pub(crate) fn unlimited(batch_size: u32, rate: f64) -> Self {
-        Self { batch_size, rate, largest_gain: f64::INFINITY }
+        Self {
+            batch_size,
+            rate,
+            largest_gain: f64::INFINITY,
+        }
     }
 }
 
@@ -73,13 +77,23 @@ impl Scaling {
     pub(crate) fn fit(features: &Features, intercept: bool, rule: StepRule, open: bool) -> Self {
         let step_size = rule.rate / f64::from(rule.batch_size);
         // Comparisons, unlike a logarithm, give both parties the same answer on any processor.
-        let step_bits =
-            (-32..64).find(|&bits| step_size * 2f64.powi(bits) >= 1.0).expect("rate and batch size are in range");
-        let bits = (OUTPUT_FRACTION_BITS as i32 + 2 * PRECISION_BITS + DIVISOR_BITS + step_bits) as u32;
+        let step_bits = (-32..64)
+            .find(|&bits| step_size * 2f64.powi(bits) >= 1.0)
+            .expect("rate and batch size are in range");
+        let bits =
+            (OUTPUT_FRACTION_BITS as i32 + 2 * PRECISION_BITS + DIVISOR_BITS + step_bits) as u32;
         let moments = Moments::of(features, intercept);
         let divisor = divisor(features, intercept, &moments, rule.batch_size);
-        let mut scaling = Self { bits, intercept, step_size, divisor, columns: Vec::new() };
-        moments.iter().for_each(|moments| scaling.push(moments, features.rows(), rule, open));
+        let mut scaling = Self {
+            bits,
+            intercept,
+            step_size,
+            divisor,
+            columns: Vec::new(),
+        };
+        moments
+            .iter()
+            .for_each(|moments| scaling.push(moments, features.rows(), rule, open));
         scaling
     }
 
@@ -93,7 +107,11 @@ impl Scaling {
 
     fn push(&mut self, moments: &Moments, rows: usize, rule: StepRule, open: bool) {
         let is_intercept = self.columns.is_empty();
-        let limit = if is_intercept { f64::INFINITY } else { rule.largest_gain.max(LEAST_LIMIT) };
+        let limit = if is_intercept {
+            f64::INFINITY
+        } else {
+            rule.largest_gain.max(LEAST_LIMIT)
+        };
         let gain = (moments.damped_gain(rule.batch_size) / self.divisor).min(limit);
         self.columns.push(self.column(moments, rows, gain, open));
     }
@@ -104,12 +122,26 @@ impl Scaling {
         if !moments.fractional {
             // The unit is a power of two, so the step size is rounded to one: rather down than up, for stability.
             let exponent = (target.log2() + 0.25).floor().max(0.0) as i32;
-            let spare = if open { SPARE_BITS.min(exponent / 2) } else { 0 };
-            return Column { unit: 2f64.powi(spare), shift: (exponent - 2 * spare) as u8, nonzeros };
+            let spare = if open {
+                SPARE_BITS.min(exponent / 2)
+            } else {
+                0
+            };
+            return Column {
+                unit: 2f64.powi(spare),
+                shift: (exponent - 2 * spare) as u8,
+                nonzeros,
+            };
         }
         let usual_square = moments.mean_square * rows as f64 / moments.nonzeros as f64;
-        let shift = ((target * usual_square).log2().floor() as i32).saturating_sub(2 * PRECISION_BITS).clamp(0, 32);
-        Column { unit: (target / 2f64.powi(shift)).sqrt(), shift: shift as u8, nonzeros }
+        let shift = ((target * usual_square).log2().floor() as i32)
+            .saturating_sub(2 * PRECISION_BITS)
+            .clamp(0, 32);
+        Column {
+            unit: (target / 2f64.powi(shift)).sqrt(),
+            shift: shift as u8,
+            nonzeros,
+        }
     }
 
     fn gradient_scale(&self) -> f64 {
@@ -152,15 +184,27 @@ impl Scaling {
     }
 
     /// One row as integers, within the public bounds whatever it holds. Returns whether it had to be shrunk.
-    pub(crate) fn quantise(&self, features: &Features, row: usize, mut push: impl FnMut(usize, i32)) -> bool {
-        let scaled =
-            entries(features, self.intercept, row).map(|(column, value)| (column, value * self.columns[column].unit));
-        let (largest, weight) = scaled.clone().fold((0f64, 0.0), |(largest, weight), (column, value)| {
-            (largest.max(value.abs()), weight + value.abs() * (1u64 << self.shift(column)) as f64)
-        });
+    pub(crate) fn quantise(
+        &self,
+        features: &Features,
+        row: usize,
+        mut push: impl FnMut(usize, i32),
+    ) -> bool {
+        let scaled = entries(features, self.intercept, row)
+            .map(|(column, value)| (column, value * self.columns[column].unit));
+        let (largest, weight) =
+            scaled
+                .clone()
+                .fold((0f64, 0.0), |(largest, weight), (column, value)| {
+                    (
+                        largest.max(value.abs()),
+                        weight + value.abs() * (1u64 << self.shift(column)) as f64,
+                    )
+                });
         // Rounding at most doubles a non-zero, so the weight is kept to a quarter of its bound.
-        let shrink =
-            (2f64.powi(VALUE_BITS as i32) / largest).min(2f64.powi(ROW_WEIGHT_BITS as i32 - 2) / weight).min(1.0);
+        let shrink = (2f64.powi(VALUE_BITS as i32) / largest)
+            .min(2f64.powi(ROW_WEIGHT_BITS as i32 - 2) / weight)
+            .min(1.0);
         scaled
             .map(|(column, value)| (column, (value * shrink).round() as i32))
             .filter(|&(_, value)| value != 0)
@@ -184,13 +228,20 @@ mod tests {
 
     fn integers(scaling: &Scaling, row: [f32; 2]) -> (Vec<(usize, i32)>, bool) {
         let mut integers = Vec::new();
-        let shrunk = scaling.quantise(&features(&[row]), 0, |column, value| integers.push((column, value)));
+        let shrunk = scaling.quantise(&features(&[row]), 0, |column, value| {
+            integers.push((column, value))
+        });
         (integers, shrunk)
     }
 
     #[test]
     fn whole_numbers_stay_as_they_are_and_fractions_get_ten_bits() {
-        let scaling = Scaling::fit(&features(&[[1.0, 1e6], [1.0, -1e6]]), true, StepRule::unlimited(32, 20.0), false);
+        let scaling = Scaling::fit(
+            &features(&[[1.0, 1e6], [1.0, -1e6]]),
+            true,
+            StepRule::unlimited(32, 20.0),
+            false,
+        );
         let (integers, shrunk) = integers(&scaling, [1.0, 1e6]);
         assert_eq!((&integers[..2], shrunk), (&[(0, 1), (1, 1)][..], false));
         assert!((1024..1449).contains(&integers[2].1));
@@ -198,12 +249,28 @@ mod tests {
 
     #[test]
     fn any_row_is_brought_within_the_public_bounds() {
-        let scaling = Scaling::fit(&features(&[[1.0, 0.5], [1.0, -0.5]]), true, StepRule::unlimited(4096, 1e-4), false);
-        for row in [[1e30, 1.0], [1.0, -1e30], [1.6e7, 0.0], [f32::MAX, f32::MAX]] {
+        let scaling = Scaling::fit(
+            &features(&[[1.0, 0.5], [1.0, -0.5]]),
+            true,
+            StepRule::unlimited(4096, 1e-4),
+            false,
+        );
+        for row in [
+            [1e30, 1.0],
+            [1.0, -1e30],
+            [1.6e7, 0.0],
+            [f32::MAX, f32::MAX],
+        ] {
             let (integers, _) = integers(&scaling, row);
-            assert!(integers.iter().all(|(_, value)| value.unsigned_abs() <= 1 << VALUE_BITS));
-            let weight: u128 =
-                integers.iter().map(|&(column, value)| u128::from(value.unsigned_abs()) << scaling.shift(column)).sum();
+            assert!(
+                integers
+                    .iter()
+                    .all(|(_, value)| value.unsigned_abs() <= 1 << VALUE_BITS)
+            );
+            let weight: u128 = integers
+                .iter()
+                .map(|&(column, value)| u128::from(value.unsigned_abs()) << scaling.shift(column))
+                .sum();
             assert!(weight > 0 && weight <= 1 << ROW_WEIGHT_BITS);
         }
     }

@@ -27,7 +27,12 @@ pub(crate) struct Schedule {
 
 impl Schedule {
     pub(crate) fn new(settings: Settings, rows: usize) -> Self {
-        let mut schedule = Self { settings, rows, order: None, decays: BTreeMap::new() };
+        let mut schedule = Self {
+            settings,
+            rows,
+            order: None,
+            decays: BTreeMap::new(),
+        };
         schedule.decays = schedule.plan_decays();
         schedule
     }
@@ -50,10 +55,15 @@ impl Schedule {
 
     /// The rows of a step. An epoch's last batch may be short.
     pub(crate) fn batch(&mut self, step: u64) -> &[u32] {
-        let (epoch, size) = (step / self.steps_per_epoch(), self.settings.batch_size as usize);
+        let (epoch, size) = (
+            step / self.steps_per_epoch(),
+            self.settings.batch_size as usize,
+        );
         let start = (step % self.steps_per_epoch()) as usize * size;
         self.order.take_if(|(ordered, _)| *ordered != epoch);
-        let (_, order) = self.order.get_or_insert_with(|| (epoch, shuffled(self.rows, self.settings.seed, epoch)));
+        let (_, order) = self
+            .order
+            .get_or_insert_with(|| (epoch, shuffled(self.rows, self.settings.seed, epoch)));
         &order[start..self.rows.min(start + size)]
     }
 
@@ -85,10 +95,13 @@ impl Schedule {
         // The last span's `gain × strength` is kept to what it is in the strongest runs.
         let share_of_limit = (total * LARGEST_GAIN / TOTAL_DECAY).min(1.0);
         let spans = (MOST_DECAYS * share_of_limit.sqrt()).ceil() as u32;
-        let mut edges: Vec<f64> = (0..=spans).map(|i| total * f64::from(i * i) / f64::from(spans * spans)).collect();
+        let mut edges: Vec<f64> = (0..=spans)
+            .map(|i| total * f64::from(i * i) / f64::from(spans * spans))
+            .collect();
         if self.settings.patience > 0 {
             // Any epoch's weights may be the ones that are kept.
-            let epoch_ends = (1..self.settings.epochs).map(|epoch| u64::from(epoch) * self.steps_per_epoch());
+            let epoch_ends =
+                (1..self.settings.epochs).map(|epoch| u64::from(epoch) * self.steps_per_epoch());
             edges.extend(epoch_ends.map(|done| self.strength_left(done)));
             edges.sort_by(f64::total_cmp);
         }
@@ -109,9 +122,21 @@ impl Schedule {
         let mut later = self.steps();
         while later - earlier > 1 {
             let middle = earlier.midpoint(later);
-            if self.strength_left(middle) > strength { earlier = middle } else { later = middle }
+            if self.strength_left(middle) > strength {
+                earlier = middle
+            } else {
+                later = middle
+            }
         }
-        if strength > self.strength_left(earlier).midpoint(self.strength_left(later)) { earlier } else { later }
+        if strength
+            > self
+                .strength_left(earlier)
+                .midpoint(self.strength_left(later))
+        {
+            earlier
+        } else {
+            later
+        }
     }
 
     /// The sum of `l2 × rate / rows` over the steps after the first `done`, with a short batch counting for less.
@@ -129,10 +154,12 @@ impl Schedule {
         let all_squares = squares_to(left as f64);
         // The short batches are at `k = j·epoch + 1`, for `j` from 0 up to `last`.
         let last = left.div_ceil(self.steps_per_epoch()) as f64 - 1.0;
-        let short_squares = epoch * epoch * squares_to(last) + 2.0 * epoch * sum_to(last) + last + 1.0;
+        let short_squares =
+            epoch * epoch * squares_to(last) + 2.0 * epoch * sum_to(last) + last + 1.0;
         let shortfall = epoch - self.rows as f64 / batch_size;
 
-        let rates = self.settings.learning_rate * (all_squares - shortfall * short_squares) / (steps * steps);
+        let rates = self.settings.learning_rate * (all_squares - shortfall * short_squares)
+            / (steps * steps);
         self.settings.l2 * rates / self.rows as f64
     }
 }
@@ -141,7 +168,11 @@ impl Schedule {
 pub(crate) fn shuffled(count: usize, seed: u64, epoch: u64) -> Vec<u32> {
     let mut hasher = blake3::Hasher::new_derive_key("caesar 1 order of rows");
     let mut draws = vec![0; 8 * count];
-    hasher.update(&seed.to_le_bytes()).update(&epoch.to_le_bytes()).finalize_xof().fill(&mut draws);
+    hasher
+        .update(&seed.to_le_bytes())
+        .update(&epoch.to_le_bytes())
+        .finalize_xof()
+        .fill(&mut draws);
     let mut order: Vec<u32> = (0..count as u32).collect();
     for (at, draw) in draws.as_chunks().0.iter().enumerate() {
         order.swap(at, (u64::from_le_bytes(*draw) % (at as u64 + 1)) as usize);
@@ -154,8 +185,8 @@ pub(crate) fn shuffled(count: usize, seed: u64, epoch: u64) -> Vec<u32> {
 pub(crate) fn class_weights(labels: &[bool]) -> [RowWeight; 2] {
     let positives = labels.iter().filter(|&&label| label).count();
     let one = f64::from(1 << weighing::FRACTION_BITS);
-    let weights =
-        [labels.len() - positives, positives].map(|count| one * labels.len() as f64 / (2 * count.max(1)) as f64);
+    let weights = [labels.len() - positives, positives]
+        .map(|count| one * labels.len() as f64 / (2 * count.max(1)) as f64);
     let shrink = (f64::from(RowWeight::MAX) / weights[0].max(weights[1])).min(1.0);
     weights.map(|weight| (weight * shrink).round().max(1.0) as RowWeight)
 }
@@ -167,15 +198,30 @@ mod tests {
 
     #[test]
     fn every_epoch_takes_every_row_once_with_a_short_last_batch() {
-        let mut schedule = Schedule::new(Choices { epochs: Some(3), ..Choices::default() }.resolve(70), 70);
+        let mut schedule = Schedule::new(
+            Choices {
+                epochs: Some(3),
+                ..Choices::default()
+            }
+            .resolve(70),
+            70,
+        );
         for epoch in 0..3 {
-            let batches: Vec<Vec<u32>> = (3 * epoch..3 * epoch + 3).map(|step| schedule.batch(step).to_vec()).collect();
-            assert_eq!(batches.iter().map(Vec::len).collect::<Vec<_>>(), [32, 32, 6]);
+            let batches: Vec<Vec<u32>> = (3 * epoch..3 * epoch + 3)
+                .map(|step| schedule.batch(step).to_vec())
+                .collect();
+            assert_eq!(
+                batches.iter().map(Vec::len).collect::<Vec<_>>(),
+                [32, 32, 6]
+            );
             let mut rows = batches.concat();
             rows.sort_unstable();
             assert_eq!(rows, (0..70).collect::<Vec<_>>());
         }
-        assert_eq!((schedule.steps(), schedule.rate(0), schedule.rate(8)), (9, 65_536, 810));
+        assert_eq!(
+            (schedule.steps(), schedule.rate(0), schedule.rate(8)),
+            (9, 65_536, 810)
+        );
     }
 
     fn schedule(rows: usize, choices: Choices) -> Schedule {
@@ -184,21 +230,36 @@ mod tests {
 
     /// What decaying after every one of the first `steps` steps would come to.
     fn strength_of_steps(schedule: &mut Schedule, steps: u64) -> f64 {
-        let Settings { l2, learning_rate, batch_size, .. } = schedule.settings;
-        let row_rates: f64 =
-            (0..steps).map(|step| f64::from(schedule.rate(step)) / 65_536.0 * schedule.batch(step).len() as f64).sum();
+        let Settings {
+            l2,
+            learning_rate,
+            batch_size,
+            ..
+        } = schedule.settings;
+        let row_rates: f64 = (0..steps)
+            .map(|step| {
+                f64::from(schedule.rate(step)) / 65_536.0 * schedule.batch(step).len() as f64
+            })
+            .sum();
         l2 * learning_rate * row_rates / f64::from(batch_size) / schedule.rows as f64
     }
 
     #[test]
     fn decays_add_up_to_the_penalty_of_every_step_even_with_short_batches() {
         for (rows, batch_size) in [(400, 32), (70, 64), (400, 4096), (1024, 128)] {
-            let choices = Choices { batch_size: Some(batch_size), l2: Some(3.0), ..Choices::default() };
+            let choices = Choices {
+                batch_size: Some(batch_size),
+                l2: Some(3.0),
+                ..Choices::default()
+            };
             let mut schedule = schedule(rows, choices);
             let steps = schedule.steps();
             let planned: f64 = schedule.decays_until(steps).sum();
             let expected = strength_of_steps(&mut schedule, steps);
-            assert!((planned / expected - 1.0).abs() < 1e-3, "{planned} against {expected}");
+            assert!(
+                (planned / expected - 1.0).abs() < 1e-3,
+                "{planned} against {expected}"
+            );
             assert_eq!(schedule.decays.len(), 16);
         }
     }
@@ -206,17 +267,38 @@ mod tests {
     #[test]
     fn weak_penalties_take_few_decays_and_none_takes_none() {
         assert_eq!(schedule(989_345, Choices::default()).decays.len(), 4);
-        assert_eq!(schedule(400, Choices { l2: Some(0.0), ..Choices::default() }).decays.len(), 0);
+        assert_eq!(
+            schedule(
+                400,
+                Choices {
+                    l2: Some(0.0),
+                    ..Choices::default()
+                }
+            )
+            .decays
+            .len(),
+            0
+        );
     }
 
     #[test]
     fn a_run_that_may_stop_early_owes_no_decay_after_any_epoch() {
-        let mut schedule = schedule(6400, Choices { epochs: Some(30), patience: Some(2), ..Choices::default() });
+        let mut schedule = schedule(
+            6400,
+            Choices {
+                epochs: Some(30),
+                patience: Some(2),
+                ..Choices::default()
+            },
+        );
         for epoch in 1..=30 {
             let steps = epoch * schedule.steps_per_epoch();
             let planned: f64 = schedule.decays_until(steps).sum();
             let expected = strength_of_steps(&mut schedule, steps);
-            assert!((planned / expected - 1.0).abs() < 2e-3, "{planned} against {expected} after epoch {epoch}");
+            assert!(
+                (planned / expected - 1.0).abs() < 2e-3,
+                "{planned} against {expected} after epoch {epoch}"
+            );
         }
     }
 

@@ -30,7 +30,11 @@ impl Task {
 }
 
 /// The first message of `caesar ping`, which sends nothing on the control lane.
-const PING: Tag = Tag { lane: u16::MAX, step: 0, chunk: 0 };
+const PING: Tag = Tag {
+    lane: u16::MAX,
+    step: 0,
+    chunk: 0,
+};
 
 pub(crate) struct Meeting {
     pub(crate) link: Link,
@@ -46,20 +50,50 @@ pub(crate) struct Meeting {
 
 impl Meeting {
     pub(super) fn new(link: Link, members: Members, party: Party, observer: Observer) -> Self {
-        Self { link, party, breadth: 1, members, alarm: Alarm::default(), observer, turns: Cell::new(0) }
+        Self {
+            link,
+            party,
+            breadth: 1,
+            members,
+            alarm: Alarm::default(),
+            observer,
+            turns: Cell::new(0),
+        }
     }
 
     pub(super) fn greet(&mut self, task: Task) -> Result<(), Error> {
         let greeting = self.swap(&(task, self.party, self.members.workers()));
-        let pinged = || self.link.poll(PING, &(std::sync::Arc::new(|| ()) as _)).is_ok_and(|message| message.is_some());
-        let (their_task, their_party, workers): (Task, Party, usize) = greeting.map_err(|error| {
-            if pinged() { Cause::OtherTask { ours: task.name(), theirs: "ping" }.into() } else { error }
-        })?;
+        let pinged = || {
+            self.link
+                .poll(PING, &(std::sync::Arc::new(|| ()) as _))
+                .is_ok_and(|message| message.is_some())
+        };
+        let (their_task, their_party, workers): (Task, Party, usize) =
+            greeting.map_err(|error| {
+                if pinged() {
+                    Cause::OtherTask {
+                        ours: task.name(),
+                        theirs: "ping",
+                    }
+                    .into()
+                } else {
+                    error
+                }
+            })?;
         if their_task != task {
-            return Err(Cause::OtherTask { ours: task.name(), theirs: their_task.name() }.into());
+            return Err(Cause::OtherTask {
+                ours: task.name(),
+                theirs: their_task.name(),
+            }
+            .into());
         }
         if their_party == self.party {
-            return Err(Cause::Roles(if self.party == Party::B { "each party" } else { "neither party" }).into());
+            return Err(Cause::Roles(if self.party == Party::B {
+                "each party"
+            } else {
+                "neither party"
+            })
+            .into());
         }
         self.require(workers <= MAX_WORKERS)?;
         self.breadth = workers.max(self.members.workers());
@@ -99,7 +133,11 @@ impl Meeting {
         self.swap_on(Lane::Control, own)
     }
 
-    pub(crate) fn swap_on<T: Serialize + DeserializeOwned>(&self, lane: Lane, own: &T) -> Result<T, Error> {
+    pub(crate) fn swap_on<T: Serialize + DeserializeOwned>(
+        &self,
+        lane: Lane,
+        own: &T,
+    ) -> Result<T, Error> {
         let tag = self.next_tag(lane);
         self.link.send_message(tag, own)?;
         Ok(self.link.receive_message(tag)?)
@@ -122,7 +160,10 @@ impl Meeting {
     }
 
     /// A sends its parts of some logits. B gets them, and A gets `None`.
-    pub(crate) fn reveal_to_b<T: Serialize + DeserializeOwned>(&self, own: &[T]) -> Result<Option<Vec<T>>, Error> {
+    pub(crate) fn reveal_to_b<T: Serialize + DeserializeOwned>(
+        &self,
+        own: &[T],
+    ) -> Result<Option<Vec<T>>, Error> {
         const SLAB: usize = 1 << 20;
         let mut theirs = Vec::new();
         for slab in own.chunks(SLAB) {
@@ -138,7 +179,11 @@ impl Meeting {
 
     /// Orders a pair of this party's and the peer's as A's and B's.
     pub(crate) fn by_party<T>(&self, own: T, peer: T) -> (T, T) {
-        if self.party == Party::A { (own, peer) } else { (peer, own) }
+        if self.party == Party::A {
+            (own, peer)
+        } else {
+            (peer, own)
+        }
     }
 
     /// Stops both parties if only one of them passes a flag.
@@ -146,13 +191,21 @@ impl Meeting {
         if self.swap(&passed)? == passed {
             return Ok(());
         }
-        Err(Cause::OneSided { side: if passed { "this side" } else { "the peer" }, flag }.into())
+        Err(Cause::OneSided {
+            side: if passed { "this side" } else { "the peer" },
+            flag,
+        }
+        .into())
     }
 
     /// Refuses the peer's last message unless what it said `holds`.
     pub(crate) fn require(&self, holds: bool) -> Result<(), Error> {
         let last = Lane::Control.tag(self.turns.get().saturating_sub(1), 0);
-        if holds { Ok(()) } else { Err(NetError::from(Violation::Undecodable(last)).into()) }
+        if holds {
+            Ok(())
+        } else {
+            Err(NetError::from(Violation::Undecodable(last)).into())
+        }
     }
 
     /// Swaps public keys, and sets up oblivious transfer afresh.
@@ -176,12 +229,19 @@ impl Meeting {
         total: Option<usize>,
         work: impl FnOnce() -> Result<T, Error>,
     ) -> Result<T, Error> {
-        self.tell(Event::Started { phase, total: total.map(|total| total as u64) });
+        self.tell(Event::Started {
+            phase,
+            total: total.map(|total| total as u64),
+        });
         work().inspect(|_| self.tell(Event::Finished(phase)))
     }
 
     pub(crate) fn advance(&self, done: usize) {
         let traffic = self.link.traffic();
-        self.tell(Event::Advanced { done: done as u64, sent: traffic.sent, received: traffic.received });
+        self.tell(Event::Advanced {
+            done: done as u64,
+            sent: traffic.sent,
+            received: traffic.received,
+        });
     }
 }

@@ -42,7 +42,11 @@ enum Endpoint {
 impl Session {
     /// Opens `HOST:PORT` for the party whose fingerprint is `peer`. Port 0 picks a free one.
     pub fn listen(address: &str, identity: Identity, peer: Fingerprint) -> Result<Self, Error> {
-        Ok(Self::new(Endpoint::Listen(Listener::bind(address)?), identity, peer))
+        Ok(Self::new(
+            Endpoint::Listen(Listener::bind(address)?),
+            identity,
+            peer,
+        ))
     }
 
     /// Will call the party whose fingerprint is `peer` at `HOST:PORT`, until it answers.
@@ -52,7 +56,17 @@ impl Session {
 
     fn new(endpoint: Endpoint, identity: Identity, peer: Fingerprint) -> Self {
         let (timeout, cancel, cluster) = (DEFAULT_TIMEOUT, Cancel::default(), Cluster::threads(1));
-        Self { endpoint, identity, peer, timeout, wait: None, retry: false, cancel, observer: Arc::new(drop), cluster }
+        Self {
+            endpoint,
+            identity,
+            peer,
+            timeout,
+            wait: None,
+            retry: false,
+            cancel,
+            observer: Arc::new(drop),
+            cluster,
+        }
     }
 
     /// The address that is listened on, or called.
@@ -117,7 +131,9 @@ impl Session {
         party: Option<Party>,
         mut job: impl FnMut(&Meeting) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        persevere(self.retry, &self.terms(), || self.attempt(task, party, &self.terms(), &mut job))
+        persevere(self.retry, &self.terms(), || {
+            self.attempt(task, party, &self.terms(), &mut job)
+        })
     }
 
     /// Meets the peer once. However `job` fails, the peer and this party's other processes are told.
@@ -131,16 +147,40 @@ impl Session {
         let (members, _children) = self.cluster.assemble(terms)?;
         let (link, listening) = match &self.endpoint {
             Endpoint::Listen(listener) => {
-                (self.observer)(Event::Waiting(format!("waiting on {} for the peer {}", self.address(), self.peer)));
-                (members.meet(terms, Fault::Peer, |wait| listener.accept(terms.identity, &[self.peer], wait)), Party::B)
+                (self.observer)(Event::Waiting(format!(
+                    "waiting on {} for the peer {}",
+                    self.address(),
+                    self.peer
+                )));
+                (
+                    members.meet(terms, Fault::Peer, |wait| {
+                        listener.accept(terms.identity, &[self.peer], wait)
+                    }),
+                    Party::B,
+                )
             }
             Endpoint::Connect(address) => {
-                (self.observer)(Event::Waiting(format!("waiting for the peer {} at {address}", self.peer)));
-                (members.meet(terms, Fault::Peer, |wait| connect(address, terms.identity, self.peer, wait)), Party::A)
+                (self.observer)(Event::Waiting(format!(
+                    "waiting for the peer {} at {address}",
+                    self.peer
+                )));
+                (
+                    members.meet(terms, Fault::Peer, |wait| {
+                        connect(address, terms.identity, self.peer, wait)
+                    }),
+                    Party::A,
+                )
             }
         };
-        let link = link.map_err(Error::from).inspect_err(|error| members.abort(error.reason()))?;
-        let mut meeting = Meeting::new(link, members, party.unwrap_or(listening), self.observer.clone());
+        let link = link
+            .map_err(Error::from)
+            .inspect_err(|error| members.abort(error.reason()))?;
+        let mut meeting = Meeting::new(
+            link,
+            members,
+            party.unwrap_or(listening),
+            self.observer.clone(),
+        );
         let result = meeting.greet(task).and_then(|()| job(&meeting));
         meeting.conclude(result, &self.cancel)
     }
@@ -161,7 +201,11 @@ pub(crate) fn persevere<T>(
             }
             result => return result,
         }
-        pause = if started.elapsed() > 4 * pause { FIRST_PAUSE } else { (2 * pause).min(LONGEST_PAUSE) };
+        pause = if started.elapsed() > 4 * pause {
+            FIRST_PAUSE
+        } else {
+            (2 * pause).min(LONGEST_PAUSE)
+        };
         let resume = Instant::now() + pause;
         while Instant::now() < resume {
             if terms.cancel.is_cancelled() {

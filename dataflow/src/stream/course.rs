@@ -49,7 +49,10 @@ pub(super) fn step_rule(settings: &Settings) -> StepRule {
 
 impl Course {
     pub(super) fn new(is_warm: bool) -> Self {
-        Self { is_warm, ..Self::default() }
+        Self {
+            is_warm,
+            ..Self::default()
+        }
     }
 
     /// For each of the next rows, whether it is held out: as many rows as fill a batch, or else all that are `queued`.
@@ -62,15 +65,30 @@ impl Course {
             missing -= u32::from(!is_held);
             Some(is_held)
         };
-        let rows = (self.trained + self.held_out..).take(queued).map_while(is_held).collect();
+        let rows = (self.trained + self.held_out..)
+            .take(queued)
+            .map_while(is_held)
+            .collect();
         (rows, missing == 0)
     }
 
     /// Counts a step on `rows` rows. Returns its rate, as a fixed-point fraction of the first, and any decay after it.
     /// `columns` is the number that both parties together have announced.
-    pub(super) fn step(&mut self, settings: &Settings, rows: usize, columns: usize) -> (u32, Option<f64>) {
-        let (one, halving) = (1 << RATE_FRACTION_BITS, HALVING_BATCHES * u64::from(settings.batch_size));
-        let falling = if self.is_warm { 0 } else { one * halving / (halving + self.trained) };
+    pub(super) fn step(
+        &mut self,
+        settings: &Settings,
+        rows: usize,
+        columns: usize,
+    ) -> (u32, Option<f64>) {
+        let (one, halving) = (
+            1 << RATE_FRACTION_BITS,
+            HALVING_BATCHES * u64::from(settings.batch_size),
+        );
+        let falling = if self.is_warm {
+            0
+        } else {
+            one * halving / (halving + self.trained)
+        };
         let rate = falling.max(one / BOOST);
         self.trained += rows as u64;
         self.steps += 1;
@@ -78,7 +96,8 @@ impl Course {
         self.undecayed = self.undecayed.saturating_add(rate * rows as u64);
         let batches = self.undecayed as f64 / (one / BOOST) as f64 / f64::from(settings.batch_size);
         let strength = batches * lasting_strength(settings);
-        let wait = (columns as f64 / f64::from(settings.batch_size) / LEAST_BATCHES_TO_DECAY).clamp(SHORTEST_WAIT, 1.0);
+        let wait = (columns as f64 / f64::from(settings.batch_size) / LEAST_BATCHES_TO_DECAY)
+            .clamp(SHORTEST_WAIT, 1.0);
         let is_due = strength >= wait * LEAST_DECAY && batches >= wait * LEAST_BATCHES_TO_DECAY;
         if is_due || settings.l2 == 0.0 {
             self.undecayed = 0;
@@ -93,26 +112,56 @@ mod tests {
     use crate::Choices;
 
     fn settings(holdout: f64) -> Settings {
-        let choices =
-            Choices { batch_size: Some(8), learning_rate: Some(1.0), holdout: Some(holdout), ..Choices::default() };
+        let choices = Choices {
+            batch_size: Some(8),
+            learning_rate: Some(1.0),
+            holdout: Some(holdout),
+            ..Choices::default()
+        };
         choices.resolve(0)
     }
 
     #[test]
     fn held_out_rows_are_spread_evenly_and_do_not_shorten_batches() {
         let (rows, is_full) = Course::default().next_rows(&settings(0.25), 100);
-        assert_eq!((rows.len(), rows.iter().filter(|&&held| held).count(), is_full), (10, 2, true));
-        assert_eq!(Course::default().next_rows(&settings(0.0), 7), (vec![false; 7], false));
+        assert_eq!(
+            (
+                rows.len(),
+                rows.iter().filter(|&&held| held).count(),
+                is_full
+            ),
+            (10, 2, true)
+        );
+        assert_eq!(
+            Course::default().next_rows(&settings(0.0), 7),
+            (vec![false; 7], false)
+        );
     }
 
     #[test]
     fn the_rate_falls_to_a_floor_and_decays_never_stop() {
         let mut course = Course::default();
-        let steps: Vec<_> = (0..10_000).map(|_| course.step(&settings(0.0), 8, 1000)).collect();
-        assert_eq!([0, 24, 360, 9999].map(|step| steps[step].0), [65_536, 32_768, 4096, 4096]);
-        assert_eq!(steps.iter().filter(|(_, decay)| decay.is_some()).count(), 10);
+        let steps: Vec<_> = (0..10_000)
+            .map(|_| course.step(&settings(0.0), 8, 1000))
+            .collect();
+        assert_eq!(
+            [0, 24, 360, 9999].map(|step| steps[step].0),
+            [65_536, 32_768, 4096, 4096]
+        );
+        assert_eq!(
+            steps.iter().filter(|(_, decay)| decay.is_some()).count(),
+            10
+        );
         let mut narrow = Course::default();
-        assert_eq!((0..10_000).filter_map(|_| narrow.step(&settings(0.0), 8, 32).1).count(), 83);
-        assert_eq!(Course::new(true).step(&settings(0.0), 8, 1000), (4096, None));
+        assert_eq!(
+            (0..10_000)
+                .filter_map(|_| narrow.step(&settings(0.0), 8, 32).1)
+                .count(),
+            83
+        );
+        assert_eq!(
+            Course::new(true).step(&settings(0.0), 8, 1000),
+            (4096, None)
+        );
     }
 }

@@ -43,16 +43,35 @@ struct Inlet {
 }
 
 impl Inlet {
-    fn open(source: Source, options: &ReadOptions, subfolders: &Subfolders, retries: bool) -> Result<Self, FeedError> {
+    fn open(
+        source: Source,
+        options: &ReadOptions,
+        subfolders: &Subfolders,
+        retries: bool,
+    ) -> Result<Self, FeedError> {
         let feed = Feed::open(source, options, subfolders)?;
         let journal = (retries && !feed.can_seek()).then(VecDeque::new);
-        Ok(Self { feed, lines: 0, journal, replays: 0 })
+        Ok(Self {
+            feed,
+            lines: 0,
+            journal,
+            replays: 0,
+        })
     }
 
     fn seek(&mut self, (position, lines): (Position, u64)) {
         self.feed.seek(position);
-        self.lines = if self.feed.can_seek() { lines } else { self.lines.max(lines) };
-        self.replays = self.journal.iter().flatten().filter(|&&(after, _)| after > lines).count();
+        self.lines = if self.feed.can_seek() {
+            lines
+        } else {
+            self.lines.max(lines)
+        };
+        self.replays = self
+            .journal
+            .iter()
+            .flatten()
+            .filter(|&&(after, _)| after > lines)
+            .count();
     }
 
     fn replay(&mut self) -> Option<Row> {
@@ -63,8 +82,14 @@ impl Inlet {
     }
 
     fn bookmark(&self) -> (Position, u64) {
-        let unplayed = self.journal.as_ref().and_then(|journal| journal.get(journal.len() - self.replays));
-        (self.feed.position(), unplayed.map_or(self.lines, |(after, _)| after - 1))
+        let unplayed = self
+            .journal
+            .as_ref()
+            .and_then(|journal| journal.get(journal.len() - self.replays));
+        (
+            self.feed.position(),
+            unplayed.map_or(self.lines, |(after, _)| after - 1),
+        )
     }
 
     /// Hands rows to `put`, unless the matcher has no `room`.
@@ -100,7 +125,9 @@ impl Inlet {
                 return Ok(full);
             }
             pace = Pace::Reading;
-            let record = parsed.map(Some).or_else(|error| triage.skip(error).map(|()| None));
+            let record = parsed
+                .map(Some)
+                .or_else(|error| triage.skip(error).map(|()| None));
             let record = record.inspect_err(|_| self.feed.unread())?;
             self.lines += 1;
             if let Some(mut record) = record {
@@ -109,11 +136,17 @@ impl Inlet {
                     record.id = self.lines.to_string();
                 }
                 let row = Rc::new(record);
-                self.journal.iter_mut().for_each(|journal| journal.push_back((self.lines, Rc::clone(&row))));
+                self.journal
+                    .iter_mut()
+                    .for_each(|journal| journal.push_back((self.lines, Rc::clone(&row))));
                 put(row);
             }
         }
-        Ok(if pace == Pace::Idle { room.err().unwrap_or(pace) } else { pace })
+        Ok(if pace == Pace::Idle {
+            room.err().unwrap_or(pace)
+        } else {
+            pace
+        })
     }
 }
 
@@ -131,7 +164,10 @@ impl Triage {
         }
         self.skipped += 1;
         if self.skipped <= BAD_LINES_SHOWN || self.skipped.is_power_of_two() {
-            (self.observer)(Event::Warning(format!("skipped a line ({} so far): {error}", self.skipped)));
+            (self.observer)(Event::Warning(format!(
+                "skipped a line ({} so far): {error}",
+                self.skipped
+            )));
         }
         Ok(())
     }
@@ -166,21 +202,33 @@ impl Intake {
         observer: Observer,
     ) -> Result<Self, FeedError> {
         // One source's folder may hold the other's.
-        let sources = [Some(&rows), labels.as_ref()].into_iter().flatten().filter_map(path_of);
-        let subfolders =
-            Subfolders { read: options.subfolders, except: sources.chain([out]).map(PathBuf::from).collect() };
+        let sources = [Some(&rows), labels.as_ref()]
+            .into_iter()
+            .flatten()
+            .filter_map(path_of);
+        let subfolders = Subfolders {
+            read: options.subfolders,
+            except: sources.chain([out]).map(PathBuf::from).collect(),
+        };
         let (mut for_rows, mut for_labels) = (options.read.clone(), ReadOptions::default());
         if labels.is_some() {
-            (for_labels.label, for_labels.positive) = (for_rows.label.take(), for_rows.positive.take());
+            (for_labels.label, for_labels.positive) =
+                (for_rows.label.take(), for_rows.positive.take());
             (for_labels.id, for_labels.missing) = (for_rows.id.clone(), for_rows.missing.clone());
             for_labels.encoding = for_rows.encoding.clone();
         }
         Ok(Self {
             rows: Inlet::open(rows, &for_rows, &subfolders, retries)?,
-            labels: labels.map(|labels| Inlet::open(labels, &for_labels, &subfolders, retries)).transpose()?,
+            labels: labels
+                .map(|labels| Inlet::open(labels, &for_labels, &subfolders, retries))
+                .transpose()?,
             has_ids: !options.read.id.is_empty(),
             id_columns: None,
-            triage: Triage { skips: options.skip_bad_lines, skipped: 0, observer },
+            triage: Triage {
+                skips: options.skip_bad_lines,
+                skipped: 0,
+                observer,
+            },
         })
     }
 
@@ -196,12 +244,20 @@ impl Intake {
 
     /// The names of all the sources.
     pub(super) fn names(&self) -> Vec<String> {
-        [&self.rows].into_iter().chain(&self.labels).map(|inlet| inlet.feed.name().to_owned()).collect()
+        [&self.rows]
+            .into_iter()
+            .chain(&self.labels)
+            .map(|inlet| inlet.feed.name().to_owned())
+            .collect()
     }
 
     /// The rows' id columns, as a model remembers them.
     pub(super) fn id_columns(&self) -> Option<Vec<String>> {
-        self.rows.feed.id_columns().map(Vec::from).or_else(|| self.id_columns.clone())
+        self.rows
+            .feed
+            .id_columns()
+            .map(Vec::from)
+            .or_else(|| self.id_columns.clone())
     }
 
     /// Warns of rotations that are older than a stream that starts now.
@@ -218,7 +274,10 @@ impl Intake {
 
     /// How many rows have come through pipes that no checkpoint holds.
     pub(super) fn unsaved_from_pipes(&mut self) -> usize {
-        self.inlets().flat_map(|inlet| &inlet.journal).map(VecDeque::len).sum()
+        self.inlets()
+            .flat_map(|inlet| &inlet.journal)
+            .map(VecDeque::len)
+            .sum()
     }
 
     pub(super) fn has_label_source(&self) -> bool {
@@ -234,8 +293,18 @@ impl Intake {
     }
 
     pub(super) fn bookmarks(&self) -> Bookmarks {
-        let places = [self.rows.bookmark(), self.labels.as_ref().map(Inlet::bookmark).unwrap_or_default()];
-        Bookmarks { places, skipped: self.triage.skipped, id_columns: self.id_columns() }
+        let places = [
+            self.rows.bookmark(),
+            self.labels
+                .as_ref()
+                .map(Inlet::bookmark)
+                .unwrap_or_default(),
+        ];
+        Bookmarks {
+            places,
+            skipped: self.triage.skipped,
+            id_columns: self.id_columns(),
+        }
     }
 
     pub(super) fn seek(&mut self, bookmarks: Bookmarks) -> Result<(), Error> {
@@ -245,7 +314,11 @@ impl Intake {
         for (inlet, place) in self.inlets().zip(bookmarks.places) {
             if !inlet.feed.can_seek() && inlet.lines < place.1 {
                 if !has_ids {
-                    return Err(Cause::Needs("resuming from a pipe", "--id, or else --overwrite to start anew").into());
+                    return Err(Cause::Needs(
+                        "resuming from a pipe",
+                        "--id, or else --overwrite to start anew",
+                    )
+                    .into());
                 }
                 let (name, rows) = (inlet.feed.name(), place.1);
                 observer(Event::Note(format!(
@@ -259,9 +332,17 @@ impl Intake {
 
     /// Forgets what no retry will need, now that both parties have a checkpoint of the present state.
     pub(super) fn commit(&mut self) {
-        for Inlet { feed, journal, replays, .. } in self.inlets() {
+        for Inlet {
+            feed,
+            journal,
+            replays,
+            ..
+        } in self.inlets()
+        {
             feed.commit();
-            journal.iter_mut().for_each(|journal| drop(journal.drain(..journal.len() - *replays)));
+            journal
+                .iter_mut()
+                .for_each(|journal| drop(journal.drain(..journal.len() - *replays)));
         }
     }
 
@@ -278,29 +359,48 @@ impl Intake {
         };
         let has_label_source = self.has_label_source();
         let check = |source: &str, record: &Record| {
-            encoding.filter(|_| !record.deleted).map_or(Ok(()), |encoding| encoding.accepts_record(source, record))
+            encoding
+                .filter(|_| !record.deleted)
+                .map_or(Ok(()), |encoding| encoding.accepts_record(source, record))
         };
-        let rows = self.rows.read(matcher.room_for_rows(), &mut self.triage, check, |row| {
-            let (key, label) = (Key::of(row.id.as_bytes()), row.label);
-            if row.deleted {
-                return matcher.delete_row(key);
-            }
-            matcher.put_row(key, row, now);
-            if !has_label_source {
-                set_label(matcher, key, label);
-            }
-        })?;
-        let Some(labels) = &mut self.labels else { return Ok(Paces { rows, labels: Pace::Ended }) };
+        let rows = self
+            .rows
+            .read(matcher.room_for_rows(), &mut self.triage, check, |row| {
+                let (key, label) = (Key::of(row.id.as_bytes()), row.label);
+                if row.deleted {
+                    return matcher.delete_row(key);
+                }
+                matcher.put_row(key, row, now);
+                if !has_label_source {
+                    set_label(matcher, key, label);
+                }
+            })?;
+        let Some(labels) = &mut self.labels else {
+            return Ok(Paces {
+                rows,
+                labels: Pace::Ended,
+            });
+        };
         let room = matcher.room_for_labels();
         let put = |row: Row| set_label(matcher, Key::of(row.id.as_bytes()), row.label);
-        Ok(Paces { rows, labels: labels.read(room, &mut self.triage, |_, _| Ok(()), put)? })
+        Ok(Paces {
+            rows,
+            labels: labels.read(room, &mut self.triage, |_, _| Ok(()), put)?,
+        })
     }
 
     /// Deletes the rows that were taken in during the warm-up and turn out not to fit its `encoding`.
-    pub(super) fn weed(&mut self, matcher: &mut Matcher<Row>, encoding: &Encoding) -> Result<(), Error> {
-        let unfit = |(key, row): (Key, &Row)| Some((key, encoding.accepts_record(self.name(), row).err()?));
+    pub(super) fn weed(
+        &mut self,
+        matcher: &mut Matcher<Row>,
+        encoding: &Encoding,
+    ) -> Result<(), Error> {
+        let unfit =
+            |(key, row): (Key, &Row)| Some((key, encoding.accepts_record(self.name(), row).err()?));
         let unfit: Vec<_> = matcher.rows().filter_map(unfit).collect();
         unfit.iter().for_each(|&(key, _)| matcher.delete_row(key));
-        unfit.into_iter().try_for_each(|(_, error)| self.triage.skip(error))
+        unfit
+            .into_iter()
+            .try_for_each(|(_, error)| self.triage.skip(error))
     }
 }

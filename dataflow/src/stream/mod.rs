@@ -65,7 +65,13 @@ impl Session {
 
         // Finishing takes the link, so cancelling cuts that only while there is nothing to finish.
         let (cut, is_streaming) = (Cancel::default(), AtomicBool::new(false));
-        let (terms, finish) = (Terms { cancel: &cut, ..self.terms() }, &self.cancel);
+        let (terms, finish) = (
+            Terms {
+                cancel: &cut,
+                ..self.terms()
+            },
+            &self.cancel,
+        );
         let mut has_streamed = false;
         let mut failed_to_finish = false;
         let outcome = std::thread::scope(|scope| {
@@ -78,14 +84,17 @@ impl Session {
                     }
                 }
             };
-            std::thread::Builder::new().spawn_scoped(scope, patrol).map_err(|cause| Cause::Spawn(cause.to_string()))?;
+            std::thread::Builder::new()
+                .spawn_scoped(scope, patrol)
+                .map_err(|cause| Cause::Spawn(cause.to_string()))?;
             persevere(self.retry, &terms, || {
-                let outcome = self.attempt(Task::Stream, Some(options.party()), &terms, |meeting| {
-                    meet(meeting, &mut start, options, |run| {
-                        is_streaming.store(true, Ordering::SeqCst);
-                        meeting.phase(Phase::Streaming, None, || run.stream(finish))
-                    })
-                });
+                let outcome =
+                    self.attempt(Task::Stream, Some(options.party()), &terms, |meeting| {
+                        meet(meeting, &mut start, options, |run| {
+                            is_streaming.store(true, Ordering::SeqCst);
+                            meeting.phase(Phase::Streaming, None, || run.stream(finish))
+                        })
+                    });
                 let was_streaming = is_streaming.swap(false, Ordering::SeqCst);
                 has_streamed |= was_streaming;
                 failed_to_finish = was_streaming && finish.is_cancelled();
@@ -95,8 +104,13 @@ impl Session {
         match outcome {
             Err(error) if error.kind() == ErrorKind::Interrupted && !failed_to_finish => {
                 self.tell_of_stop_without_peer(&mut start.intake);
-                let stored = (start.resumes || has_streamed).then(|| start.folder.load_summary()).flatten();
-                Ok(stored.unwrap_or_else(|| Summary::new(String::new(), Role::of(options.party()))))
+                let stored = (start.resumes || has_streamed)
+                    .then(|| start.folder.load_summary())
+                    .flatten();
+                Ok(
+                    stored
+                        .unwrap_or_else(|| Summary::new(String::new(), Role::of(options.party()))),
+                )
             }
             outcome => outcome,
         }
@@ -106,8 +120,9 @@ impl Session {
         (self.observer)(Event::Note("stopped while waiting for the peer".to_owned()));
         let unsaved = intake.unsaved_from_pipes();
         if unsaved > 0 {
-            let warning =
-                format!("the last {unsaved} rows that came through a pipe are in no checkpoint; send them again");
+            let warning = format!(
+                "the last {unsaved} rows that came through a pipe are in no checkpoint; send them again"
+            );
             (self.observer)(Event::Warning(warning));
         }
     }
@@ -116,22 +131,42 @@ impl Session {
 /// Takes the stream up where both parties have it, or starts one, and hands it to `job`.
 fn meet<T>(
     meeting: &Meeting,
-    Start { folder, intake, inputs, origin, .. }: &mut Start,
+    Start {
+        folder,
+        intake,
+        inputs,
+        origin,
+        ..
+    }: &mut Start,
     options: &StreamOptions,
     job: impl FnOnce(&mut Run) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let agreement = Agreement::reach(meeting, options)?;
     let settings = agreement.settings;
-    let shown: Vec<String> = agreement.describe().into_iter().map(|(name, value)| format!("{name} {value}")).collect();
+    let shown: Vec<String> = agreement
+        .describe()
+        .into_iter()
+        .map(|(name, value)| format!("{name} {value}"))
+        .collect();
     meeting.tell(Event::Note(format!("settings: {}", shown.join(", "))));
 
-    let limits = Limits { capacity: options.max_pending, window: options.match_window, delay: options.label_delay };
+    let limits = Limits {
+        capacity: options.max_pending,
+        window: options.match_window,
+        delay: options.label_delay,
+    };
     let (is_new, saved) = match folder.resume::<Saved>(meeting)? {
         Some(saved) => (false, saved),
         None => {
             let own_key = SecretParts::generate(settings.key, &mut rand::rng());
             let saved = Saved {
-                charter: Charter { run: name_run(meeting)?, own_key, peer_key: None, settings, inputs: inputs.clone() },
+                charter: Charter {
+                    run: name_run(meeting)?,
+                    own_key,
+                    peer_key: None,
+                    settings,
+                    inputs: inputs.clone(),
+                },
                 number: 0,
                 version: 0,
                 clock: Duration::ZERO,
@@ -144,21 +179,36 @@ fn meet<T>(
         }
     };
     if let Some(what) = saved.charter.first_change(&settings) {
-        return Err(Cause::Changed { what, folder: folder.path.clone() }.into());
+        return Err(Cause::Changed {
+            what,
+            folder: folder.path.clone(),
+        }
+        .into());
     }
     if !is_new {
-        let trained = saved.learnt.as_ref().map_or(0, |learnt| learnt.course.trained);
-        meeting.tell(Event::Note(format!("resuming with {trained} rows trained on")));
+        let trained = saved
+            .learnt
+            .as_ref()
+            .map_or(0, |learnt| learnt.course.trained);
+        meeting.tell(Event::Note(format!(
+            "resuming with {trained} rows trained on"
+        )));
     }
     intake.seek(saved.bookmarks)?;
     // Models were perhaps published after the checkpoint. No other pair of halves may get their numbers.
-    let own_version = saved.version.max(newest_version(&folder.path, &saved.charter.run)?);
+    let own_version = saved
+        .version
+        .max(newest_version(&folder.path, &saved.charter.run)?);
     let version = own_version.max(meeting.swap(&own_version)?);
     meeting.require(version < u64::MAX / 2)?;
 
     let (peer_key, crew) = launch(meeting, &saved.charter.own_key, &settings)?;
     // Under another key the stored weights would be noise. Checkpoints of version 1 lack the key, but models have it.
-    let known_key = saved.charter.peer_key.clone().or_else(|| published_peer_key(&folder.path, &saved.charter.run));
+    let known_key = saved
+        .charter
+        .peer_key
+        .clone()
+        .or_else(|| published_peer_key(&folder.path, &saved.charter.run));
     if known_key.is_some_and(|known| known != peer_key) {
         return Err(Invalid::Key.into());
     }
@@ -168,14 +218,25 @@ fn meet<T>(
         folder,
         options,
         agreement,
-        charter: Charter { inputs: inputs.clone(), peer_key: Some(peer_key.clone()), ..saved.charter },
+        charter: Charter {
+            inputs: inputs.clone(),
+            peer_key: Some(peer_key.clone()),
+            ..saved.charter
+        },
         peer_key,
         intake,
         matcher: Matcher::restore(meeting.party, limits, saved.backlog),
-        training: saved.learnt.map(|learnt| Training::resume(meeting, &crew, settings, learnt)).transpose()?,
+        training: saved
+            .learnt
+            .map(|learnt| Training::resume(meeting, &crew, settings, learnt))
+            .transpose()?,
         window: Window::new(options.metrics_window, saved.window),
         clock: (saved.clock, Instant::now()),
-        ledger: Ledger { next_checkpoint: saved.number + u64::from(!is_new), version, ..Ledger::default() },
+        ledger: Ledger {
+            next_checkpoint: saved.number + u64::from(!is_new),
+            version,
+            ..Ledger::default()
+        },
     };
     if is_new {
         run.checkpoint()?;

@@ -111,39 +111,85 @@ impl Default for StreamOptions<'_> {
 
 impl StreamOptions<'_> {
     pub(super) fn party(&self) -> Party {
-        if self.read.label.is_some() { Party::B } else { Party::A }
+        if self.read.label.is_some() {
+            Party::B
+        } else {
+            Party::A
+        }
     }
 
     /// Refuses what no stream could do.
     pub(super) fn check(&self, has_label_source: bool) -> Result<(), Error> {
         self.wishes().check(self.party())?;
-        let rows = |flag| Cause::OutOfRange { flag, allowed: "from 1 to 10000000" };
+        let rows = |flag| Cause::OutOfRange {
+            flag,
+            allowed: "from 1 to 10000000",
+        };
         let unfit = |flag| Cause::Incompatible(flag, "a stream");
         first_of([
-            (!(1..=MAX_ROWS).contains(&self.max_pending), rows("--max-pending")),
-            (!(1..=MAX_ROWS).contains(&self.metrics_window), rows("--metrics-window")),
-            (self.match_window.is_zero(), Cause::OutOfRange { flag: "--match-window", allowed: "more than 0" }),
+            (
+                !(1..=MAX_ROWS).contains(&self.max_pending),
+                rows("--max-pending"),
+            ),
+            (
+                !(1..=MAX_ROWS).contains(&self.metrics_window),
+                rows("--metrics-window"),
+            ),
+            (
+                self.match_window.is_zero(),
+                Cause::OutOfRange {
+                    flag: "--match-window",
+                    allowed: "more than 0",
+                },
+            ),
             (
                 self.label_delay >= self.match_window,
-                Cause::OutOfRange { flag: "--label-delay", allowed: "less than --match-window" },
+                Cause::OutOfRange {
+                    flag: "--label-delay",
+                    allowed: "less than --match-window",
+                },
             ),
-            (!self.label_delay.is_zero() && self.party() == Party::A, Cause::Needs("--label-delay", "--label")),
-            (has_label_source && self.party() == Party::A, Cause::Needs("--labels", "--label")),
-            (self.read.operation.is_some() && self.read.id.is_empty(), Cause::Needs("--operation", "--id")),
-            (self.read.duplicates == Duplicates::First, unfit("--duplicates first")),
+            (
+                !self.label_delay.is_zero() && self.party() == Party::A,
+                Cause::Needs("--label-delay", "--label"),
+            ),
+            (
+                has_label_source && self.party() == Party::A,
+                Cause::Needs("--labels", "--label"),
+            ),
+            (
+                self.read.operation.is_some() && self.read.id.is_empty(),
+                Cause::Needs("--operation", "--id"),
+            ),
+            (
+                self.read.duplicates == Duplicates::First,
+                unfit("--duplicates first"),
+            ),
             (self.columns.min_count > 1, unfit("--min-count")),
-            (self.warm_start.is_some_and(Model::is_sealed), Cause::Sealed("the --warm-start")),
+            (
+                self.warm_start.is_some_and(Model::is_sealed),
+                Cause::Sealed("the --warm-start"),
+            ),
         ])
     }
 
     fn wishes(&self) -> Wishes {
         let (warmup, max_wait, publish_every) = (self.warmup, self.max_wait, self.publish_every);
-        Wishes { choices: self.choices.clone(), warmup, max_wait, publish_every, is_warm: self.warm_start.is_some() }
+        Wishes {
+            choices: self.choices.clone(),
+            warmup,
+            max_wait,
+            publish_every,
+            is_warm: self.warm_start.is_some(),
+        }
     }
 }
 
 fn first_of<const N: usize>(mistakes: [(bool, Cause); N]) -> Result<(), Error> {
-    mistakes.into_iter().find(|(made, _)| *made).map_or(Ok(()), |(_, mistake)| Err(mistake.into()))
+    mistakes
+        .into_iter()
+        .find(|(made, _)| *made)
+        .map_or(Ok(()), |(_, mistake)| Err(mistake.into()))
 }
 
 /// The options that the peer hears.
@@ -158,19 +204,37 @@ struct Wishes {
 
 impl Wishes {
     fn check(&self, party: Party) -> Result<(), Error> {
-        let Self { choices, warmup, publish_every, .. } = self;
-        let (range, unfit) =
-            (|flag, allowed| Cause::OutOfRange { flag, allowed }, |flag| Cause::Incompatible(flag, "a stream"));
+        let Self {
+            choices,
+            warmup,
+            publish_every,
+            ..
+        } = self;
+        let (range, unfit) = (
+            |flag, allowed| Cause::OutOfRange { flag, allowed },
+            |flag| Cause::Incompatible(flag, "a stream"),
+        );
         first_of([
-            (choices.protocol == Some(Protocol::Paper), unfit("--protocol paper")),
+            (
+                choices.protocol == Some(Protocol::Paper),
+                unfit("--protocol paper"),
+            ),
             (choices.epochs.is_some(), unfit("--epochs")),
             (choices.patience.is_some(), unfit("--early-stopping")),
             (
-                choices.learning_rate.is_some_and(|rate| !(1e-4..=MAX_RATE).contains(&rate)),
+                choices
+                    .learning_rate
+                    .is_some_and(|rate| !(1e-4..=MAX_RATE).contains(&rate)),
                 range("--learning-rate", "from 0.0001 to 50"),
             ),
-            (warmup.is_some_and(|rows| !(1..=MAX_WARMUP).contains(&rows)), range("--warmup", "from 1 to 1000000")),
-            (*publish_every == Some(Cadence::Rows(0)), range("--publish-every", "at least one row, or a time")),
+            (
+                warmup.is_some_and(|rows| !(1..=MAX_WARMUP).contains(&rows)),
+                range("--warmup", "from 1 to 1000000"),
+            ),
+            (
+                *publish_every == Some(Cadence::Rows(0)),
+                range("--publish-every", "at least one row, or a time"),
+            ),
         ])?;
         choices.validate(party)
     }
@@ -205,12 +269,19 @@ impl Agreement {
         };
         let settings = with_defaults.resolve(0);
         a.choices.accept(&settings)?;
-        let (five_seconds, every_minute) = (Duration::from_secs(5), Cadence::Time(Duration::from_secs(60)));
+        let (five_seconds, every_minute) = (
+            Duration::from_secs(5),
+            Cadence::Time(Duration::from_secs(60)),
+        );
         Ok(Self {
             settings,
             warmup: adopt("--warmup", a.warmup, b.warmup.unwrap_or(1024))?,
             max_wait: adopt("--max-wait", a.max_wait, b.max_wait.unwrap_or(five_seconds))?,
-            publish_every: adopt("--publish-every", a.publish_every, b.publish_every.unwrap_or(every_minute))?,
+            publish_every: adopt(
+                "--publish-every",
+                a.publish_every,
+                b.publish_every.unwrap_or(every_minute),
+            )?,
             is_warm: a.is_warm && b.is_warm,
             either_is_warm: a.is_warm || b.is_warm,
         })
@@ -222,7 +293,10 @@ impl Agreement {
         shown.retain(|(name, _)| !["epochs", "seed", "early-stopping"].contains(&name.as_str()));
         let own = [
             ("warmup", self.warmup.to_string()),
-            ("max-wait", humantime::format_duration(self.max_wait).to_string()),
+            (
+                "max-wait",
+                humantime::format_duration(self.max_wait).to_string(),
+            ),
             ("publish-every", self.publish_every.to_string()),
         ];
         shown.extend(own.map(|(name, value)| (name.to_owned(), value)));
@@ -233,7 +307,12 @@ impl Agreement {
 /// B's value, unless A has asked for another.
 fn adopt<T: PartialEq + fmt::Debug>(flag: &'static str, a: Option<T>, b: T) -> Result<T, Error> {
     match (a, b) {
-        (Some(a), b) if a != b => Err(Cause::Disagreement { flag, a: format!("{a:?}"), b: format!("{b:?}") }.into()),
+        (Some(a), b) if a != b => Err(Cause::Disagreement {
+            flag,
+            a: format!("{a:?}"),
+            b: format!("{b:?}"),
+        }
+        .into()),
         (_, b) => Ok(b),
     }
 }

@@ -33,7 +33,13 @@ pub(super) fn recall(out: &Path, intake: &Intake) -> Option<Bookmarks> {
 
 /// Stores where the sources stand now.
 pub(super) fn record(out: &Path, intake: &Intake) -> Result<(), Error> {
-    shelf(out).save(0, &Origin { sources: intake.names(), bookmarks: intake.bookmarks() })
+    shelf(out).save(
+        0,
+        &Origin {
+            sources: intake.names(),
+            bookmarks: intake.bookmarks(),
+        },
+    )
 }
 
 /// Deletes the origin, once a checkpoint with work in it has taken its place.

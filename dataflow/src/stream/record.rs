@@ -37,20 +37,52 @@ impl Run<'_> {
     /// Publishes the model if it has changed. Both parties call this together.
     pub(super) fn publish(&mut self) -> Result<(), Error> {
         let (now, party, ledger) = (self.now(), self.meeting.party, &mut self.ledger);
-        let is_news = |steps| steps > 0 && ledger.published.is_none_or(|(_, published)| published < steps);
-        let Some(training) = self.training.as_mut().filter(|training| is_news(training.course.steps)) else {
+        let is_news = |steps| {
+            steps > 0
+                && ledger
+                    .published
+                    .is_none_or(|(_, published)| published < steps)
+        };
+        let Some(training) = self
+            .training
+            .as_mut()
+            .filter(|training| is_news(training.course.steps))
+        else {
             return Ok(());
         };
         let version = ledger.version + 1;
         let model = if self.agreement.settings.sealed {
-            let Learnt { encoding, scaling, image, .. } = training.snapshot()?;
+            let Learnt {
+                encoding,
+                scaling,
+                image,
+                ..
+            } = training.snapshot()?;
             let (own_key, peer_key) = (self.charter.own_key.clone(), self.peer_key.clone());
-            Model::sealed(&self.charter.run, party, Sealed { version, own_key, peer_key, encoding, scaling, image })
+            Model::sealed(
+                &self.charter.run,
+                party,
+                Sealed {
+                    version,
+                    own_key,
+                    peer_key,
+                    encoding,
+                    scaling,
+                    image,
+                },
+            )
         } else {
             let weights = training.learner.release()?;
-            Model::plain(&self.charter.plain_name(version), party, training.encoding.clone(), &weights)
+            Model::plain(
+                &self.charter.plain_name(version),
+                party,
+                training.encoding.clone(),
+                &weights,
+            )
         };
-        model.matched_by(self.intake.id_columns()).save_in_locked(&self.folder.path)?;
+        model
+            .matched_by(self.intake.id_columns())
+            .save_in_locked(&self.folder.path)?;
         (ledger.version, ledger.published) = (version, Some((now, training.course.steps)));
         ledger.work = training.learner.work()?;
         self.folder.save_summary(&self.summary())
@@ -58,7 +90,11 @@ impl Run<'_> {
 
     pub(super) fn report_if_due(&mut self) -> Result<(), Error> {
         let is_due = self.now().saturating_sub(self.ledger.reported) >= self.options.status_every;
-        if is_due { self.report().map(drop) } else { Ok(()) }
+        if is_due {
+            self.report().map(drop)
+        } else {
+            Ok(())
+        }
     }
 
     /// Writes the summary, and tells the observer what is new in it.
@@ -80,7 +116,12 @@ impl Run<'_> {
 
     fn concerns(&self) -> Vec<String> {
         let (status, training) = (self.status(), self.training.as_ref());
-        let Counts { crowded_out, expired, trained, .. } = status.counts;
+        let Counts {
+            crowded_out,
+            expired,
+            trained,
+            ..
+        } = status.counts;
         sentences_that_hold([
             (
                 crowded_out > 0,
@@ -108,17 +149,25 @@ impl Run<'_> {
     }
 
     fn status(&self) -> Status {
-        let course = self.training.as_ref().map(|training| training.course).unwrap_or_default();
-        let counts = Counts { trained: course.trained, held_out: course.held_out, ..self.matcher.counts() };
+        let course = self
+            .training
+            .as_ref()
+            .map(|training| training.course)
+            .unwrap_or_default();
+        let counts = Counts {
+            trained: course.trained,
+            held_out: course.held_out,
+            ..self.matcher.counts()
+        };
         Status {
             counts,
             matched: counts.queued + counts.trained + counts.held_out,
             peer_waiting: self.matcher.unmatched().1 as u64,
             bad_lines: self.intake.skipped(),
-            warmup_left: self
-                .training
-                .as_ref()
-                .map_or((self.agreement.warmup as u64).saturating_sub(counts.queued), |_| 0),
+            warmup_left: self.training.as_ref().map_or(
+                (self.agreement.warmup as u64).saturating_sub(counts.queued),
+                |_| 0,
+            ),
             lag_seconds: self.ledger.lag.as_secs_f64(),
             oldest_waiting_seconds: self
                 .matcher
@@ -133,16 +182,28 @@ impl Run<'_> {
         let (status, settings) = (self.status(), &self.agreement.settings);
         let mut summary = Summary::new(self.charter.run.clone(), Role::of(self.meeting.party));
         summary.settings = self.agreement.describe();
-        (summary.own_rows, summary.peer_rows) =
-            (status.counts.received as usize, (status.matched + status.peer_waiting) as usize);
-        (summary.shared_rows, summary.training_rows) = (status.matched as usize, status.counts.trained as usize);
-        if let Some(Training { learner, encoding, course, .. }) = &self.training {
-            (summary.features, summary.peer_features_padded) = (encoding.width(), learner.peer_width);
+        (summary.own_rows, summary.peer_rows) = (
+            status.counts.received as usize,
+            (status.matched + status.peer_waiting) as usize,
+        );
+        (summary.shared_rows, summary.training_rows) =
+            (status.matched as usize, status.counts.trained as usize);
+        if let Some(Training {
+            learner,
+            encoding,
+            course,
+            ..
+        }) = &self.training
+        {
+            (summary.features, summary.peer_features_padded) =
+                (encoding.width(), learner.peer_width);
             summary.steps = course.steps;
         }
         (summary.sealed, summary.seconds) = (settings.sealed, self.now().as_secs_f64());
         summary.record_costs(&self.ledger.work, &self.meeting.link.traffic());
-        let kind = RunKind::Stream { is_warm_started: self.agreement.either_is_warm };
+        let kind = RunKind::Stream {
+            is_warm_started: self.agreement.either_is_warm,
+        };
         summary.disclosed = disclosures(kind, settings, !self.options.read.id.is_empty());
         summary.warnings = self.ledger.warnings.clone();
         summary.stream = Some(status);

@@ -41,7 +41,11 @@ enum Stop {
 
 impl Stop {
     fn because_of(failure: &Error) -> Self {
-        if failure.kind() == ErrorKind::Storage { Self::UnreadableInput } else { Self::BadInput }
+        if failure.kind() == ErrorKind::Storage {
+            Self::UnreadableInput
+        } else {
+            Self::BadInput
+        }
     }
 }
 
@@ -111,9 +115,15 @@ impl Run<'_> {
         let (mut pause, mut peer_pace) = (PAUSES[0], Pace::Idle);
         let mut next_tick = Instant::now();
         let stopped = loop {
-            let mut paces = Paces { rows: Pace::Idle, labels: Pace::Idle };
+            let mut paces = Paces {
+                rows: Pace::Idle,
+                labels: Pace::Idle,
+            };
             if !is_ending && failure.is_none() {
-                let (now, encoding) = (self.now(), self.training.as_ref().map(|training| &training.encoding));
+                let (now, encoding) = (
+                    self.now(),
+                    self.training.as_ref().map(|training| &training.encoding),
+                );
                 self.intake
                     .read(&mut self.matcher, encoding, now)
                     .map_or_else(|error| failure = Some(error), |read| paces = read);
@@ -124,18 +134,28 @@ impl Run<'_> {
                 self.matcher.catch_up();
                 sleep(next_tick.saturating_duration_since(Instant::now()));
             }
-            let stop = failure.as_ref().map(Stop::because_of).or(finish.is_cancelled().then_some(Stop::Asked));
+            let stop = failure
+                .as_ref()
+                .map(Stop::because_of)
+                .or(finish.is_cancelled().then_some(Stop::Asked));
             let (own, peer) = self.exchange(shown.overall(), stop)?;
             let either = |holds: fn(&Tick) -> bool| holds(&own) || holds(&peer);
-            is_ending |= either(|tick| tick.stop.is_some()) || self.nothing_more_can_match(own.pace, peer.pace);
-            if std::mem::replace(&mut peer_pace, peer.pace) != Pace::Ended && peer.pace == Pace::Ended && !is_ending {
+            is_ending |= either(|tick| tick.stop.is_some())
+                || self.nothing_more_can_match(own.pace, peer.pace);
+            if std::mem::replace(&mut peer_pace, peer.pace) != Pace::Ended
+                && peer.pace == Pace::Ended
+                && !is_ending
+            {
                 self.meeting.tell(Event::Note(
-                    "the peer's input has ended; going on while its last rows wait for a match".into(),
+                    "the peer's input has ended; going on while its last rows wait for a match"
+                        .into(),
                 ));
             }
 
             let queued = self.matcher.counts().queued as usize;
-            if self.training.is_none() && (queued >= self.agreement.warmup || is_ending && queued > 0) {
+            if self.training.is_none()
+                && (queued >= self.agreement.warmup || is_ending && queued > 0)
+            {
                 // Too few rows must not fix the scaling for good: a restart goes on with the warm-up.
                 is_provisional = queued < self.agreement.warmup;
                 if is_provisional {
@@ -152,7 +172,8 @@ impl Run<'_> {
             }
 
             self.matcher.relieve(paces, shown, peer.pace);
-            let is_busy = has_trained || either(|tick| tick.pace == Pace::Reading || !tick.retracted.is_empty());
+            let is_busy = has_trained
+                || either(|tick| tick.pace == Pace::Reading || !tick.retracted.is_empty());
             // Hidden arrivals need checkpoints too, and a checkpoint must not show that there were any.
             if is_busy || !self.options.label_delay.is_zero() {
                 self.ledger.unsaved_since = self.ledger.unsaved_since.or(Some(self.now()));
@@ -164,7 +185,11 @@ impl Run<'_> {
                 self.checkpoint()?;
             }
             self.report_if_due()?;
-            pause = if is_busy { PAUSES[0] } else { (2 * pause).min(PAUSES[1]) };
+            pause = if is_busy {
+                PAUSES[0]
+            } else {
+                (2 * pause).min(PAUSES[1])
+            };
             if !is_busy {
                 next_tick = Instant::now() + pause;
             }
@@ -181,9 +206,14 @@ impl Run<'_> {
         Ok(match (failure, stopped) {
             (Some(failure), _) => Err(failure),
             (_, [_, Some(Stop::BadInput)]) => Err(NetError::PeerStopped(Reason::Data).into()),
-            (_, [_, Some(Stop::UnreadableInput)]) => Err(NetError::PeerStopped(Reason::Storage).into()),
+            (_, [_, Some(Stop::UnreadableInput)]) => {
+                Err(NetError::PeerStopped(Reason::Storage).into())
+            }
             (_, [None, None]) if self.training.is_none() => {
-                let (own, peer) = (counts.received as usize, self.ledger.peer_announced as usize);
+                let (own, peer) = (
+                    counts.received as usize,
+                    self.ledger.peer_announced as usize,
+                );
                 Err(Cause::NothingMatched { own, peer }.into())
             }
             _ => Ok(summary),
@@ -193,24 +223,41 @@ impl Run<'_> {
     /// Swaps ticks and then tokens. Returns this party's tick and the peer's.
     fn exchange(&mut self, pace: Pace, stop: Option<Stop>) -> Result<(Tick, Tick), Error> {
         let (meeting, now) = (self.meeting, self.now());
-        let is_due =
-            |since: Option<Duration>, interval| since.is_some_and(|since| now.saturating_sub(since) >= interval);
+        let is_due = |since: Option<Duration>, interval| {
+            since.is_some_and(|since| now.saturating_sub(since) >= interval)
+        };
         let course = self.training.as_ref().map(|training| training.course);
         let decides = meeting.party == Party::B && course.is_some();
         let wants_publication = decides
             && matches!(self.agreement.publish_every, Cadence::Time(interval)
                 if self.ledger.published.is_none_or(|(at, _)| is_due(Some(at), interval)));
-        let wants_partial_batch = decides && is_due(self.matcher.oldest_match(), self.agreement.max_wait);
-        let matched = self.matcher.counts().queued + course.map_or(0, |course| course.trained + course.held_out);
+        let wants_partial_batch =
+            decides && is_due(self.matcher.oldest_match(), self.agreement.max_wait);
+        let matched = self.matcher.counts().queued
+            + course.map_or(0, |course| course.trained + course.held_out);
 
         self.matcher.expire(now);
         // Once no more labels can come, announcing all the rest together says nothing of theirs.
-        self.matcher.ripen(if pace == Pace::Ended { Duration::MAX } else { now });
+        self.matcher.ripen(if pace == Pace::Ended {
+            Duration::MAX
+        } else {
+            now
+        });
         let said = self.matcher.announce();
         // Rows that are announced are progress, even if they were read long ago.
-        let pace = if said.rows.is_empty() || pace == Pace::Ended { pace } else { Pace::Reading };
+        let pace = if said.rows.is_empty() || pace == Pace::Ended {
+            pace
+        } else {
+            Pace::Reading
+        };
         let own = Tick {
-            announced: self.crew.blind(&said.rows.iter().map(|row| row.id.as_str()).collect::<Vec<_>>())?,
+            announced: self.crew.blind(
+                &said
+                    .rows
+                    .iter()
+                    .map(|row| row.id.as_str())
+                    .collect::<Vec<_>>(),
+            )?,
             retracted: said.retracted,
             pace,
             stop,
@@ -220,14 +267,25 @@ impl Run<'_> {
             wants_publication,
         };
         #[cfg(test)]
-        self.options.timekeeper.inspect(|hear| self.clock.0 = hear(&own));
+        self.options
+            .timekeeper
+            .inspect(|hear| self.clock.0 = hear(&own));
         let peer = meeting.swap_on(Lane::Blinded, &own)?;
-        meeting.require(peer.matched == own.matched && self.matcher.unmatched().1 <= 2 * MAX_ROWS)?;
+        meeting
+            .require(peer.matched == own.matched && self.matcher.unmatched().1 <= 2 * MAX_ROWS)?;
 
         let peer_tokens = self.crew.reblind(&peer.announced)?;
         let is_silent = own.announced.is_empty() && peer.announced.is_empty();
-        let own_tokens = if is_silent { Vec::new() } else { meeting.swap_on(Lane::Tokens, &peer_tokens)? };
-        meeting.require(self.matcher.absorb(&own_tokens, &peer_tokens, &peer.retracted, now).is_ok())?;
+        let own_tokens = if is_silent {
+            Vec::new()
+        } else {
+            meeting.swap_on(Lane::Tokens, &peer_tokens)?
+        };
+        meeting.require(
+            self.matcher
+                .absorb(&own_tokens, &peer_tokens, &peer.retracted, now)
+                .is_ok(),
+        )?;
         self.ledger.peer_announced += peer_tokens.len() as u64;
         Ok((own, peer))
     }
@@ -235,8 +293,11 @@ impl Run<'_> {
     /// Both inputs have ended; or one has, none of its rows waits, and the other has nothing more at hand.
     fn nothing_more_can_match(&self, own: Pace, peer: Pace) -> bool {
         let (own_waiting, peer_waiting) = self.matcher.unmatched();
-        let is_spent = |pace, waiting, other| pace == Pace::Ended && waiting == 0 && other != Pace::Reading;
-        own.max(peer) == Pace::Ended || is_spent(own, own_waiting, peer) || is_spent(peer, peer_waiting, own)
+        let is_spent =
+            |pace, waiting, other| pace == Pace::Ended && waiting == 0 && other != Pace::Reading;
+        own.max(peer) == Pace::Ended
+            || is_spent(own, own_waiting, peer)
+            || is_spent(peer, peer_waiting, own)
     }
 
     /// Starts training. The inner error is about a waiting row that does not fit the encoding.
@@ -244,11 +305,28 @@ impl Run<'_> {
         let warmup = Warmup {
             source: self.intake.name(),
             rows: self.matcher.matched().map(|(row, _)| &**row).collect(),
-            labels: self.matcher.matched().filter_map(|(_, label)| label).collect(),
-            foreign_label: self.options.read.label.as_deref().filter(|_| self.intake.has_label_source()),
+            labels: self
+                .matcher
+                .matched()
+                .filter_map(|(_, label)| label)
+                .collect(),
+            foreign_label: self
+                .options
+                .read
+                .label
+                .as_deref()
+                .filter(|_| self.intake.has_label_source()),
         };
-        let training = Training::begin(self.meeting, self.crew, &self.agreement, self.options, &warmup)?;
-        Ok(self.intake.weed(&mut self.matcher, &self.training.insert(training).encoding))
+        let training = Training::begin(
+            self.meeting,
+            self.crew,
+            &self.agreement,
+            self.options,
+            &warmup,
+        )?;
+        Ok(self
+            .intake
+            .weed(&mut self.matcher, &self.training.insert(training).encoding))
     }
 
     /// Takes every full batch, and if `partial` the rest too. Returns whether there was any.
@@ -261,20 +339,39 @@ impl Run<'_> {
                 break;
             }
             let mut batch = Vec::new();
-            for (sample, is_held) in self.matcher.take(are_held.len(), now).into_iter().zip(are_held) {
+            for (sample, is_held) in self
+                .matcher
+                .take(are_held.len(), now)
+                .into_iter()
+                .zip(are_held)
+            {
                 training.course.held_out += u64::from(is_held);
-                if is_held { held_out.push(sample) } else { batch.push(sample) }
+                if is_held {
+                    held_out.push(sample)
+                } else {
+                    batch.push(sample)
+                }
             }
             has_taken = true;
-            let Some(oldest) = batch.iter().map(|sample| sample.row.at).min() else { continue };
+            let Some(oldest) = batch.iter().map(|sample| sample.row.at).min() else {
+                continue;
+            };
             let before = training.course.trained;
             training.step(&batch)?;
             #[cfg(test)]
-            self.options.witness.inspect(|hear| hear(batch.iter().map(|sample| sample.row.value.id.clone()).collect()));
+            self.options.witness.inspect(|hear| {
+                hear(
+                    batch
+                        .iter()
+                        .map(|sample| sample.row.value.id.clone())
+                        .collect(),
+                )
+            });
             let after = training.course.trained;
             self.meeting.advance(after as usize);
             self.ledger.lag = self.now().saturating_sub(oldest);
-            if matches!(self.agreement.publish_every, Cadence::Rows(rows) if after / rows > before / rows) {
+            if matches!(self.agreement.publish_every, Cadence::Rows(rows) if after / rows > before / rows)
+            {
                 self.publish()?;
             }
         }

@@ -33,23 +33,53 @@ impl Start {
     ) -> Result<Self, Error> {
         options.check(labels.is_some())?;
         let is_out = |source: &Path| is_same_path(source, out);
-        if [Some(&rows), labels.as_ref()].into_iter().flatten().filter_map(path_of).any(is_out) {
+        if [Some(&rows), labels.as_ref()]
+            .into_iter()
+            .flatten()
+            .filter_map(path_of)
+            .any(is_out)
+        {
             let allowed = "another folder than the one that is watched";
-            return Err(Cause::OutOfRange { flag: "--out", allowed }.into());
+            return Err(Cause::OutOfRange {
+                flag: "--out",
+                allowed,
+            }
+            .into());
         }
         let has_run = || !options.overwrite && RunFolder::has_checkpoints(out);
-        let opened = Intake::open(rows, labels, out, options, session.retry, session.observer.clone());
-        let mut intake = opened.map_err(|error| if has_run() { error.of_known_source() } else { error })?;
+        let opened = Intake::open(
+            rows,
+            labels,
+            out,
+            options,
+            session.retry,
+            session.observer.clone(),
+        );
+        let mut intake = opened.map_err(|error| {
+            if has_run() {
+                error.of_known_source()
+            } else {
+                error
+            }
+        })?;
 
         let inputs = Inputs::of(options, session.peer);
         let mut resumes = false;
         // A stream is never finished, so only --overwrite keeps it from being resumed.
         let folder = RunFolder::open(out, options.overwrite, |saved: &Saved| {
             resumes = !options.overwrite;
-            if resumes { saved.first_change(&inputs) } else { Some("--overwrite".to_owned()) }
+            if resumes {
+                saved.first_change(&inputs)
+            } else {
+                Some("--overwrite".to_owned())
+            }
         })?;
 
-        let recalled = if options.overwrite { None } else { origin::recall(out, &intake) };
+        let recalled = if options.overwrite {
+            None
+        } else {
+            origin::recall(out, &intake)
+        };
         if !resumes {
             intake.probe()?;
             if recalled.is_none() {
@@ -58,6 +88,12 @@ impl Start {
             }
         }
         let origin = recalled.unwrap_or_else(|| intake.bookmarks());
-        Ok(Self { folder, intake, inputs, origin, resumes })
+        Ok(Self {
+            folder,
+            intake,
+            inputs,
+            origin,
+            resumes,
+        })
     }
 }

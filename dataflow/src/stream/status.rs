@@ -33,8 +33,18 @@ pub struct Status {
 
 impl fmt::Display for Status {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Counts { waiting, expired, trained, crowded_out, .. } = self.counts;
-        write!(f, "{waiting} waiting, {} matched, {expired} expired, {trained} trained on", self.matched)?;
+        let Counts {
+            waiting,
+            expired,
+            trained,
+            crowded_out,
+            ..
+        } = self.counts;
+        write!(
+            f,
+            "{waiting} waiting, {} matched, {expired} expired, {trained} trained on",
+            self.matched
+        )?;
         let occasional = [
             (crowded_out, "crowded out"),
             (self.counts.late, "too late"),
@@ -52,8 +62,13 @@ impl fmt::Display for Status {
         if self.version > 0 {
             write!(f, "; model {}", self.version)?;
         }
-        let Some(Quality { rows, auc, ks, .. }) = self.quality else { return Ok(()) };
-        write!(f, "; AUC {auc:.4} and KS {ks:.4} on the latest {rows} held-out rows")
+        let Some(Quality { rows, auc, ks, .. }) = self.quality else {
+            return Ok(());
+        };
+        write!(
+            f,
+            "; AUC {auc:.4} and KS {ks:.4} on the latest {rows} held-out rows"
+        )
     }
 }
 

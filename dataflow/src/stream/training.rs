@@ -64,12 +64,29 @@ impl Warmup<'_> {
             model.encoding().accepts(&table)?;
             return Ok(model.encoding().clone());
         }
-        Encoding::check(&table, &options.columns)?.into_iter().for_each(|text| meeting.tell(Event::Warning(text)));
-        let encoding = Encoding::fit(&table, &(0..table.rows() as u32).collect::<Vec<_>>(), &options.columns)?;
-        let is_feature =
-            |label: &str| encoding.feature_names().iter().any(|name| name.split('=').next() == Some(label));
-        if self.foreign_label.is_some_and(|label| label.parse::<u32>().is_err() && is_feature(label)) {
-            return Err(Cause::Needs("with --labels, a column of --data that is named as the label", "--ignore").into());
+        Encoding::check(&table, &options.columns)?
+            .into_iter()
+            .for_each(|text| meeting.tell(Event::Warning(text)));
+        let encoding = Encoding::fit(
+            &table,
+            &(0..table.rows() as u32).collect::<Vec<_>>(),
+            &options.columns,
+        )?;
+        let is_feature = |label: &str| {
+            encoding
+                .feature_names()
+                .iter()
+                .any(|name| name.split('=').next() == Some(label))
+        };
+        if self
+            .foreign_label
+            .is_some_and(|label| label.parse::<u32>().is_err() && is_feature(label))
+        {
+            return Err(Cause::Needs(
+                "with --labels, a column of --data that is named as the label",
+                "--ignore",
+            )
+            .into());
         }
         Ok(encoding)
     }
@@ -92,15 +109,34 @@ impl<'a> Training<'a> {
 
         let positives = warmup.labels.iter().filter(|&&label| label).count();
         if meeting.party == Party::B && [0, warmup.labels.len()].contains(&positives) {
-            let text = format!("the {} labels of the warm-up are all of one class", warmup.labels.len());
-            meeting.tell(Event::Warning(format!("{text}; check --label and --positive, or raise --warmup")));
+            let text = format!(
+                "the {} labels of the warm-up are all of one class",
+                warmup.labels.len()
+            );
+            meeting.tell(Event::Warning(format!(
+                "{text}; check --label and --positive, or raise --warmup"
+            )));
         }
         // One more row of each class keeps the odds finite.
         let labels = [&warmup.labels[..], &[false, true]].concat();
-        let cold = || Vec::from_iter((meeting.party == Party::B).then(|| first_intercept(&labels, &settings)));
-        learner.start(&options.warm_start.and_then(|model| model.weights_on(&encoding)).unwrap_or_else(cold));
+        let cold = || {
+            Vec::from_iter((meeting.party == Party::B).then(|| first_intercept(&labels, &settings)))
+        };
+        learner.start(
+            &options
+                .warm_start
+                .and_then(|model| model.weights_on(&encoding))
+                .unwrap_or_else(cold),
+        );
         let (course, class_weights) = (Course::new(agreement.is_warm), class_weights(&labels));
-        Ok(Self { learner, encoding, course, clipped_rows: 0, class_weights, settings })
+        Ok(Self {
+            learner,
+            encoding,
+            course,
+            clipped_rows: 0,
+            class_weights,
+            settings,
+        })
     }
 
     pub(super) fn resume(
@@ -109,11 +145,25 @@ impl<'a> Training<'a> {
         settings: Settings,
         learnt: Learnt,
     ) -> Result<Self, Error> {
-        let Learnt { encoding, scaling, decay, image, class_weights, course } = learnt;
+        let Learnt {
+            encoding,
+            scaling,
+            decay,
+            image,
+            class_weights,
+            course,
+        } = learnt;
         let mut learner = Learner::new(meeting, crew, settings.key, settings.design(), scaling, 1)?;
         learner.decay = decay;
         learner.restore(&image);
-        Ok(Self { learner, encoding, course, clipped_rows: 0, class_weights, settings })
+        Ok(Self {
+            learner,
+            encoding,
+            course,
+            clipped_rows: 0,
+            class_weights,
+            settings,
+        })
     }
 
     pub(super) fn snapshot(&mut self) -> Result<Learnt, Error> {
@@ -138,22 +188,39 @@ impl<'a> Training<'a> {
             }
             self.clipped_rows += u64::from(is_clipped);
         }
-        let (rate, decay) = self.course.step(&self.settings, batch.len(), self.learner.announced_columns());
+        let (rate, decay) = self.course.step(
+            &self.settings,
+            batch.len(),
+            self.learner.announced_columns(),
+        );
         let labels = batch.iter().filter_map(|sample| sample.label).collect();
-        let targets = Targets { labels, class_weights: self.class_weights, rate, growth: 0 };
-        self.learner.step(&features, &(0..batch.len() as u32).collect::<Vec<_>>(), targets)?;
+        let targets = Targets {
+            labels,
+            class_weights: self.class_weights,
+            rate,
+            growth: 0,
+        };
+        self.learner.step(
+            &features,
+            &(0..batch.len() as u32).collect::<Vec<_>>(),
+            targets,
+        )?;
         decay.map_or(Ok(()), |strength| self.learner.decay(strength))
     }
 
     /// For B, the logits of some held-out rows.
     pub(super) fn score(&mut self, rows: &[Sample<Row>]) -> Result<Option<Vec<f64>>, Error> {
         let features = self.features(rows)?;
-        self.learner.score(&features, &(0..rows.len() as u32).collect::<Vec<_>>(), drop)
+        self.learner
+            .score(&features, &(0..rows.len() as u32).collect::<Vec<_>>(), drop)
     }
 
     /// Encodes some rows, and makes room for what is new in them.
     fn features(&mut self, samples: &[Sample<Row>]) -> Result<Features, Error> {
-        let features = encode(&mut self.encoding, samples.iter().map(|sample| &*sample.row.value))?;
+        let features = encode(
+            &mut self.encoding,
+            samples.iter().map(|sample| &*sample.row.value),
+        )?;
         self.learner.grow(&features, step_rule(&self.settings));
         Ok(features)
     }
@@ -168,5 +235,10 @@ pub(super) fn encode<'r>(
         cells.extend(encoding.grow(record)?);
         ends.push(cells.0.len());
     }
-    Ok(Features::new((ends.len() - 1, encoding.width()), ends, cells.0, cells.1))
+    Ok(Features::new(
+        (ends.len() - 1, encoding.width()),
+        ends,
+        cells.0,
+        cells.1,
+    ))
 }

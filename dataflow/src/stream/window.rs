@@ -42,14 +42,23 @@ pub(super) struct Window {
 impl Window {
     pub(super) fn new(capacity: usize, rows: Vec<Scored>) -> Self {
         let trees = [Fenwick::new(), Fenwick::new()];
-        let mut window = Self { capacity, rows: VecDeque::new(), histogram: BTreeMap::new(), trees, twice_ordered: 0 };
+        let mut window = Self {
+            capacity,
+            rows: VecDeque::new(),
+            histogram: BTreeMap::new(),
+            trees,
+            twice_ordered: 0,
+        };
         rows.into_iter().for_each(|row| window.slide(row));
         window
     }
 
     pub(super) fn push(&mut self, logit: f64, label: bool) {
         // The cast saturates.
-        self.slide(((logit * BINS_PER_UNIT + (BINS / 2) as f64).round() as u16, label));
+        self.slide((
+            (logit * BINS_PER_UNIT + (BINS / 2) as f64).round() as u16,
+            label,
+        ));
     }
 
     pub(super) fn rows(&self) -> Vec<Scored> {
@@ -69,7 +78,12 @@ impl Window {
     fn count(&mut self, (bin, label): Scored, change: i64) {
         let (class, others) = (usize::from(label), &self.trees[usize::from(!label)]);
         let twice_below = others.below(bin.into()) + others.below(usize::from(bin) + 1);
-        self.twice_ordered += change * if label { twice_below } else { 2 * others.below(BINS) - twice_below };
+        self.twice_ordered += change
+            * if label {
+                twice_below
+            } else {
+                2 * others.below(BINS) - twice_below
+            };
         self.trees[class].add(bin.into(), change);
         let counts = self.histogram.entry(bin).or_default();
         counts[class] += change;
@@ -82,10 +96,13 @@ impl Window {
     pub(super) fn quality(&self) -> Option<Quality> {
         let [negatives, positives] = self.trees.each_ref().map(|tree| tree.below(BINS));
         // Every row shifts both distributions everywhere, so KS is read off the histogram, in units of 1 / pairs.
-        let gaps = self.histogram.values().scan(0, |gap, [negative, positive]| {
-            *gap += negative * positives - positive * negatives;
-            Some(i64::abs(*gap))
-        });
+        let gaps = self
+            .histogram
+            .values()
+            .scan(0, |gap, [negative, positive]| {
+                *gap += negative * positives - positive * negatives;
+                Some(i64::abs(*gap))
+            });
         let pairs = (negatives * positives) as f64;
         (pairs > 0.0).then(|| Quality {
             rows: self.rows.len(),
@@ -133,7 +150,8 @@ mod tests {
     fn agrees_with_the_metrics_of_the_latest_rows_after_every_row() {
         let mut rng = ChaCha8Rng::seed_from_u64(1);
         for (capacity, levels) in [(2, 2), (7, 3), (50, 8), (120, 9000)] {
-            let (mut window, mut scores, mut labels) = (Window::new(capacity, Vec::new()), Vec::new(), Vec::new());
+            let (mut window, mut scores, mut labels) =
+                (Window::new(capacity, Vec::new()), Vec::new(), Vec::new());
             for row in 0..400usize {
                 let logit = f64::from(rng.random_range(-levels..=levels)) / BINS_PER_UNIT;
                 scores.push(1.0 / (1.0 + (-logit).exp()));
@@ -143,10 +161,15 @@ mod tests {
                     window = Window::new(capacity, window.rows());
                 }
                 let first = (row + 1).saturating_sub(capacity);
-                match (window.quality(), Metrics::of(&scores[first..], &labels[first..])) {
+                match (
+                    window.quality(),
+                    Metrics::of(&scores[first..], &labels[first..]),
+                ) {
                     (Some(got), Some(want)) => {
                         assert_eq!((got.rows, got.positives), (want.rows, want.positives));
-                        assert!((got.auc - want.auc).abs() < 1e-12 && (got.ks - want.ks).abs() < 1e-12);
+                        assert!(
+                            (got.auc - want.auc).abs() < 1e-12 && (got.ks - want.ks).abs() < 1e-12
+                        );
                     }
                     (got, want) => assert!(got.is_none() && want.is_none()),
                 }
@@ -157,7 +180,12 @@ mod tests {
     #[test]
     fn extreme_logits_keep_their_side() {
         let mut window = Window::new(10, Vec::new());
-        [(-1000.0, false), (0.0, false), (1.0, true), (1000.0, true)].into_iter().for_each(|(z, y)| window.push(z, y));
-        assert_eq!(window.quality().map(|quality| (quality.auc, quality.ks)), Some((1.0, 1.0)));
+        [(-1000.0, false), (0.0, false), (1.0, true), (1000.0, true)]
+            .into_iter()
+            .for_each(|(z, y)| window.push(z, y));
+        assert_eq!(
+            window.quality().map(|quality| (quality.auc, quality.ks)),
+            Some((1.0, 1.0))
+        );
     }
 }

@@ -8,17 +8,25 @@ use super::{both, tables};
 use crate::{ErrorKind, Table};
 
 fn table(ids: &[String]) -> Table {
-    Table::from_matrix(&sprs::CsMat::zero((ids.len(), 1))).unwrap().with_ids(ids).unwrap()
+    Table::from_matrix(&sprs::CsMat::zero((ids.len(), 1)))
+        .unwrap()
+        .with_ids(ids)
+        .unwrap()
 }
 
 fn check(ids: [Vec<String>; 2], threads: [usize; 2]) {
     let results = both(threads, |session, side| session.align(&table(&ids[side])));
     for (side, result) in results.into_iter().enumerate() {
         let others: std::collections::HashSet<_> = ids[1 - side].iter().collect();
-        let expected: Vec<usize> = (0..ids[side].len()).filter(|&row| others.contains(&ids[side][row])).collect();
+        let expected: Vec<usize> = (0..ids[side].len())
+            .filter(|&row| others.contains(&ids[side][row]))
+            .collect();
         match result {
             Ok(rows) => assert_eq!(rows, expected),
-            Err(error) => assert!(expected.is_empty() && error.to_string().contains("none of this side's"), "{error}"),
+            Err(error) => assert!(
+                expected.is_empty() && error.to_string().contains("none of this side's"),
+                "{error}"
+            ),
         }
     }
 }
@@ -44,7 +52,11 @@ proptest! {
 
 #[test]
 fn lists_of_several_messages_and_unequal_lengths_match() {
-    let ids = |range: std::ops::Range<u64>| range.map(|id| (123_456_789_012_345_678 + id).to_string()).collect();
+    let ids = |range: std::ops::Range<u64>| {
+        range
+            .map(|id| (123_456_789_012_345_678 + id).to_string())
+            .collect()
+    };
     check([ids(0..8200), ids(8100..8300)], [2, 1]);
 }
 
@@ -52,6 +64,9 @@ fn lists_of_several_messages_and_unequal_lengths_match() {
 fn rows_without_ids_must_be_equally_many() {
     let ([a, _], [_, b]) = (tables(20, 0.1, 1), tables(21, 0.1, 1));
     for error in super::try_train(&[a, b], [1, 1], &Default::default()).map(Result::unwrap_err) {
-        assert!(error.kind() == ErrorKind::Data && error.to_string().contains("--id"), "{error}");
+        assert!(
+            error.kind() == ErrorKind::Data && error.to_string().contains("--id"),
+            "{error}"
+        );
     }
 }

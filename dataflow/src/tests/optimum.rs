@@ -21,8 +21,11 @@ struct Cells {
 
 impl Cells {
     fn features(self) -> impl Iterator<Item = (String, f64)> {
-        let measurements = (0..).zip(self.measurements).map(|(index, value)| (format!("x{index}"), value));
-        let flags = (0..CATEGORIES).map(move |index| (format!("kind=k{index}"), f64::from(index == self.category)));
+        let measurements = (0..)
+            .zip(self.measurements)
+            .map(|(index, value)| (format!("x{index}"), value));
+        let flags = (0..CATEGORIES)
+            .map(move |index| (format!("kind=k{index}"), f64::from(index == self.category)));
         measurements.chain(flags)
     }
 }
@@ -59,13 +62,19 @@ impl Problem {
             column
         };
         let columns = [(); 2].map(|()| ([evenly(2), evenly(2)], evenly(CATEGORIES)));
-        let cells = |row: usize, (signs, categories): &([Vec<usize>; MEASUREMENTS], Vec<usize>)| Cells {
-            measurements: signs.each_ref().map(|signs| 2.0 * signs[row] as f64 - 1.0),
-            category: categories[row],
-        };
-        let rows: Vec<[Cells; 2]> = (0..rows).map(|row| columns.each_ref().map(|party| cells(row, party))).collect();
+        let cells =
+            |row: usize, (signs, categories): &([Vec<usize>; MEASUREMENTS], Vec<usize>)| Cells {
+                measurements: signs.each_ref().map(|signs| 2.0 * signs[row] as f64 - 1.0),
+                category: categories[row],
+            };
+        let rows: Vec<[Cells; 2]> = (0..rows)
+            .map(|row| columns.each_ref().map(|party| cells(row, party)))
+            .collect();
         let part = |cells: &Cells| 0.8 * cells.measurements[0] + 0.3 * cells.category as f64 - 1.9;
-        let labels = rows.iter().map(|row| rng.random_bool(logistic(row.iter().map(part).sum()).0)).collect();
+        let labels = rows
+            .iter()
+            .map(|row| rng.random_bool(logistic(row.iter().map(part).sum()).0))
+            .collect();
         Self { rows, labels }
     }
 
@@ -73,8 +82,15 @@ impl Problem {
     fn csv(&self, side: usize, times: usize) -> String {
         let mut lines = String::new();
         for (row, &label) in self.rows.iter().zip(&self.labels) {
-            let Cells { measurements: [x0, x1], category } = row[side];
-            let label = if side == 1 { format!(",{}", u8::from(label)) } else { String::new() };
+            let Cells {
+                measurements: [x0, x1],
+                category,
+            } = row[side];
+            let label = if side == 1 {
+                format!(",{}", u8::from(label))
+            } else {
+                String::new()
+            };
             writeln!(lines, "{x0:.1},{x1:.1},k{category}{label}").unwrap();
         }
         ["x0,x1,kind\n", "x0,x1,kind,y\n"][side].to_owned() + &lines.repeat(times)
@@ -87,22 +103,39 @@ impl Problem {
     }
 
     fn tables(&self) -> [Table; 2] {
-        [0, 1].map(|side| Table::from_reader("rows", self.csv(side, 1).as_bytes(), &Self::read_options(side)).unwrap())
+        [0, 1].map(|side| {
+            Table::from_reader(
+                "rows",
+                self.csv(side, 1).as_bytes(),
+                &Self::read_options(side),
+            )
+            .unwrap()
+        })
     }
 
     fn logits(&self, models: &[Model; 2]) -> Vec<f64> {
         let part = |model: &Model, cells: Cells| {
             let weight = |name: &str| model.weights().find(|&(own, _)| own == name).unwrap().1;
-            model.intercept().unwrap() + cells.features().map(|(name, value)| weight(&name) * value).sum::<f64>()
+            model.intercept().unwrap()
+                + cells
+                    .features()
+                    .map(|(name, value)| weight(&name) * value)
+                    .sum::<f64>()
         };
-        self.rows.iter().map(|&[a, b]| part(&models[0], a) + part(&models[1], b)).collect()
+        self.rows
+            .iter()
+            .map(|&[a, b]| part(&models[0], a) + part(&models[1], b))
+            .collect()
     }
 
     /// The logits of the best model of the columns of `sides`, by Newton's method on the whole Hessian.
     fn optimum(&self, sides: &[usize], l2: f64, class_weights: [f64; 2], link: Link) -> Vec<f64> {
         let with_intercept = |row: &[Cells; 2]| -> Vec<f64> {
             let features = sides.iter().flat_map(|&side| row[side].features());
-            [1.0].into_iter().chain(features.map(|(_, value)| value)).collect()
+            [1.0]
+                .into_iter()
+                .chain(features.map(|(_, value)| value))
+                .collect()
         };
         let matrix: Vec<Vec<f64>> = self.rows.iter().map(with_intercept).collect();
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
@@ -119,11 +152,17 @@ impl Problem {
                 let (value, slope) = link(dot(row, &weights));
                 for (equation, x) in equations.iter_mut().zip(row) {
                     let x = x * class_weights[usize::from(label)];
-                    equation.iter_mut().zip(row).for_each(|(entry, other)| *entry += x * slope * other);
+                    equation
+                        .iter_mut()
+                        .zip(row)
+                        .for_each(|(entry, other)| *entry += x * slope * other);
                     equation[width] += x * (value - f64::from(label));
                 }
             }
-            weights.iter_mut().zip(solve(equations)).for_each(|(weight, step)| *weight -= step);
+            weights
+                .iter_mut()
+                .zip(solve(equations))
+                .for_each(|(weight, step)| *weight -= step);
         }
         matrix.iter().map(|row| dot(row, &weights)).collect()
     }
@@ -131,7 +170,11 @@ impl Problem {
     /// The root mean square of the distance from the models' logits to the optimum's.
     fn error(&self, models: &[Model; 2], l2: f64, link: Link) -> f64 {
         let optimum = self.optimum(&[0, 1], l2, [1.0; 2], link);
-        let squares = self.logits(models).into_iter().zip(optimum).map(|(found, best)| (found - best).powi(2));
+        let squares = self
+            .logits(models)
+            .into_iter()
+            .zip(optimum)
+            .map(|(found, best)| (found - best).powi(2));
         (squares.sum::<f64>() / self.rows.len() as f64).sqrt()
     }
 }
@@ -139,29 +182,52 @@ impl Problem {
 /// Gauss-Jordan elimination, which needs no pivoting on a positive definite system.
 fn solve(mut equations: Vec<Vec<f64>>) -> Vec<f64> {
     for pivot in 0..equations.len() {
-        let scaled: Vec<f64> = equations[pivot].iter().map(|entry| entry / equations[pivot][pivot]).collect();
+        let scaled: Vec<f64> = equations[pivot]
+            .iter()
+            .map(|entry| entry / equations[pivot][pivot])
+            .collect();
         for equation in &mut equations {
             let factor = equation[pivot];
-            equation.iter_mut().zip(&scaled).for_each(|(entry, other)| *entry -= factor * other);
+            equation
+                .iter_mut()
+                .zip(&scaled)
+                .for_each(|(entry, other)| *entry -= factor * other);
         }
         equations[pivot] = scaled;
     }
-    equations.iter().map(|equation| equation[equations.len()]).collect()
+    equations
+        .iter()
+        .map(|equation| equation[equations.len()])
+        .collect()
 }
 
 fn choices(protocol: Protocol, l2: f64, epochs: Option<u32>) -> Choices {
-    Choices { protocol: Some(protocol), l2: Some(l2), epochs, ..Choices::default() }
+    Choices {
+        protocol: Some(protocol),
+        l2: Some(l2),
+        epochs,
+        ..Choices::default()
+    }
 }
 
 /// Encryption is too slow for so many runs, and the twin's own tests show that it takes the same steps.
 #[test]
 fn the_optimiser_reaches_the_optimum_at_any_strength_and_length() {
     let problem = Problem::new(400);
-    for (protocol, link) in [(Protocol::Resident, logistic as Link), (Protocol::Paper, minimax_cubic)] {
+    for (protocol, link) in [
+        (Protocol::Resident, logistic as Link),
+        (Protocol::Paper, minimax_cubic),
+    ] {
         for l2 in [0.1, 1.0, 10.0, 100.0, 1e4, 1e9] {
-            for (epochs, tolerance) in [(Some(40), 0.04), (None, 0.04), (Some(400), 0.02), (Some(2000), 0.02)] {
+            for (epochs, tolerance) in [
+                (Some(40), 0.04),
+                (None, 0.04),
+                (Some(400), 0.02),
+                (Some(2000), 0.02),
+            ] {
                 let choices = choices(protocol, l2, epochs);
-                let error = problem.error(&plaintext_training(&problem.tables(), &choices), l2, link);
+                let error =
+                    problem.error(&plaintext_training(&problem.tables(), &choices), l2, link);
                 assert!(error < tolerance, "{error} with {choices:?}");
             }
         }
@@ -171,8 +237,15 @@ fn the_optimiser_reaches_the_optimum_at_any_strength_and_length() {
 #[test]
 fn a_batch_larger_than_the_table_does_not_strengthen_the_penalty() {
     let problem = Problem::new(400);
-    let choices = Choices { batch_size: Some(4096), ..choices(Protocol::Resident, 10.0, None) };
-    let error = problem.error(&plaintext_training(&problem.tables(), &choices), 10.0, logistic);
+    let choices = Choices {
+        batch_size: Some(4096),
+        ..choices(Protocol::Resident, 10.0, None)
+    };
+    let error = problem.error(
+        &plaintext_training(&problem.tables(), &choices),
+        10.0,
+        logistic,
+    );
     assert!(error < 0.025, "{error}");
 }
 
@@ -180,7 +253,11 @@ fn a_batch_larger_than_the_table_does_not_strengthen_the_penalty() {
 fn resident_training_reaches_the_optimum() {
     let problem = Problem::new(80);
     for (l2, epochs) in [(1.0, None), (10.0, Some(50)), (100.0, Some(150))] {
-        let trained = train(&problem.tables(), [1, 1], &choices(Protocol::Resident, l2, epochs));
+        let trained = train(
+            &problem.tables(),
+            [1, 1],
+            &choices(Protocol::Resident, l2, epochs),
+        );
         let error = problem.error(&trained.map(|trained| trained.model), l2, logistic);
         assert!(error < 0.03, "{error} at {l2} after {epochs:?} epochs");
     }
@@ -190,7 +267,11 @@ fn resident_training_reaches_the_optimum() {
 fn algorithm_1_reaches_the_optimum_of_its_cubic() {
     let problem = Problem::new(80);
     for (l2, epochs) in [(3.0, 100), (30.0, 40)] {
-        let trained = train(&problem.tables(), [1, 1], &choices(Protocol::Paper, l2, Some(epochs)));
+        let trained = train(
+            &problem.tables(),
+            [1, 1],
+            &choices(Protocol::Paper, l2, Some(epochs)),
+        );
         let error = problem.error(&trained.map(|trained| trained.model), l2, minimax_cubic);
         assert!(error < 0.03, "{error} at {l2} after {epochs} epochs");
     }
@@ -203,12 +284,19 @@ fn a_stream_settles_at_the_optimum() {
     let problem = Problem::new(ROWS);
     for l2 in [1000.0, 30_000.0] {
         let models = both([1, 1], |session, side| {
-            let choices =
-                Choices { l2: Some(l2), batch_size: Some(ROWS as u32), sealed: Some(false), ..Choices::default() };
+            let choices = Choices {
+                l2: Some(l2),
+                batch_size: Some(ROWS as u32),
+                sealed: Some(false),
+                ..Choices::default()
+            };
             let mut options = StreamOptions::default();
             options.choices = choices;
             options.read = Problem::read_options(side);
-            let rows = Source::Reader("rows".into(), Box::new(std::io::Cursor::new(problem.csv(side, 400))));
+            let rows = Source::Reader(
+                "rows".into(),
+                Box::new(std::io::Cursor::new(problem.csv(side, 400))),
+            );
             let folder = TempDir::new().unwrap();
             session.stream(rows, None, folder.path(), &options).unwrap();
             Model::load(folder.path()).unwrap()
@@ -225,14 +313,28 @@ fn the_baseline_is_the_optimum_whatever_the_schedule() {
     let [_, table] = problem.tables();
     let positives = problem.labels.iter().filter(|&&label| label).count() as f64;
     for l2 in [1e-6, 1.0, 100.0, 1e4] {
-        for (balanced, class_weights) in [(false, [1.0; 2]), (true, [200.0 / (400.0 - positives), 200.0 / positives])] {
-            let choices = Choices { l2: Some(l2), balanced: Some(balanced), ..brief(1, 4096) };
-            let options = TrainOptions { choices, validation: Some(&table), ..TrainOptions::default() };
+        for (balanced, class_weights) in [
+            (false, [1.0; 2]),
+            (true, [200.0 / (400.0 - positives), 200.0 / positives]),
+        ] {
+            let choices = Choices {
+                l2: Some(l2),
+                balanced: Some(balanced),
+                ..brief(1, 4096)
+            };
+            let options = TrainOptions {
+                choices,
+                validation: Some(&table),
+                ..TrainOptions::default()
+            };
             let found = baseline(&table, &options).unwrap().log_loss;
             let optimum = problem.optimum(&[1], l2, class_weights, logistic);
             let scores: Vec<f64> = optimum.into_iter().map(|logit| logistic(logit).0).collect();
             let expected = Metrics::of(&scores, &problem.labels).unwrap().log_loss;
-            assert!((found - expected).abs() < 1e-6, "{found} against {expected} at {l2}");
+            assert!(
+                (found - expected).abs() < 1e-6,
+                "{found} against {expected} at {l2}"
+            );
         }
     }
 }
@@ -241,7 +343,14 @@ fn the_baseline_is_the_optimum_whatever_the_schedule() {
 fn without_l2_the_baseline_ends_although_the_classes_can_be_separated() {
     let rows = "x,empty,y\n-2,0,0\n-1,0,0\n1,0,1\n3,0,1\n";
     let table = Table::from_reader("rows", rows.as_bytes(), &Problem::read_options(1)).unwrap();
-    let choices = Choices { l2: Some(0.0), ..Choices::default() };
-    let options = TrainOptions { choices, validation: Some(&table), ..TrainOptions::default() };
+    let choices = Choices {
+        l2: Some(0.0),
+        ..Choices::default()
+    };
+    let options = TrainOptions {
+        choices,
+        validation: Some(&table),
+        ..TrainOptions::default()
+    };
     assert!(baseline(&table, &options).unwrap().log_loss < 1e-9);
 }

@@ -16,39 +16,68 @@ pub(super) fn plaintext_training(tables: &[Table; 2], choices: &Choices) -> [Mod
         let encoding = Encoding::fit(&tables[side], &rows, &Default::default()).unwrap();
         let mut sample = Sample::of(&encoding, &tables[side], &rows, "shared").unwrap();
         let scaling = Scaling::fit(&sample.features, side == 1, schedule.step_rule(), true);
-        settings.cubic.inspect(|_| shorten_long_rows(&mut sample.features));
+        settings
+            .cubic
+            .inspect(|_| shorten_long_rows(&mut sample.features));
         (encoding, sample, scaling)
     });
-    let mut learners = parts.each_ref().map(|(_, sample, scaling)| PlainLearner::new(&sample.features, scaling));
+    let mut learners = parts
+        .each_ref()
+        .map(|(_, sample, scaling)| PlainLearner::new(&sample.features, scaling));
     let (labels, class_weights) = (&parts[1].1.labels, parts[1].1.class_weights());
     learners[1].weights[0] = first_intercept(labels, &settings);
     PlainLearner::run(&mut learners, &mut schedule, |row, z| {
-        let weight = if settings.balanced { f64::from(class_weights[usize::from(labels[row])]) / 256.0 } else { 1.0 };
-        weight * (f64::from(labels[row]) - settings.cubic.map_or(sigmoid::plain(z), |cubic| cubic.at(z)))
+        let weight = if settings.balanced {
+            f64::from(class_weights[usize::from(labels[row])]) / 256.0
+        } else {
+            1.0
+        };
+        weight
+            * (f64::from(labels[row])
+                - settings
+                    .cubic
+                    .map_or(sigmoid::plain(z), |cubic| cubic.at(z)))
     });
-    [(0, Party::A), (1, Party::B)]
-        .map(|(side, party)| Model::plain("", party, parts[side].0.clone(), &learners[side].weights))
+    [(0, Party::A), (1, Party::B)].map(|(side, party)| {
+        Model::plain("", party, parts[side].0.clone(), &learners[side].weights)
+    })
 }
 
 fn weights(models: [&Model; 2]) -> Vec<f64> {
     models
         .into_iter()
-        .flat_map(|model| model.intercept().into_iter().chain(model.weights().map(|(_, weight)| weight)))
+        .flat_map(|model| {
+            model
+                .intercept()
+                .into_iter()
+                .chain(model.weights().map(|(_, weight)| weight))
+        })
         .collect()
 }
 
 /// How far encrypted training ends from its twin. 150 rows leave a short last batch.
 fn gap(threads: [usize; 2], choices: &Choices) -> f64 {
     let tables = tables(150, 0.15, 1);
-    let (trained, expected) =
-        (train(&tables, threads, choices), weights(plaintext_training(&tables, choices).each_ref()));
-    assert!(expected.iter().any(|weight| weight.abs() > 0.5), "{choices:?} hardly moved the weights: {expected:?}");
-    largest_gap(weights(trained.each_ref().map(|trained| &trained.model)), expected)
+    let (trained, expected) = (
+        train(&tables, threads, choices),
+        weights(plaintext_training(&tables, choices).each_ref()),
+    );
+    assert!(
+        expected.iter().any(|weight| weight.abs() > 0.5),
+        "{choices:?} hardly moved the weights: {expected:?}"
+    );
+    largest_gap(
+        weights(trained.each_ref().map(|trained| &trained.model)),
+        expected,
+    )
 }
 
 /// The default rate is for long runs; in a short one it would magnify the sigmoid's rounding.
 fn gentle() -> Choices {
-    Choices { learning_rate: Some(3.0), ..brief(6, 64) }
+    Choices {
+        learning_rate: Some(3.0),
+        ..brief(6, 64)
+    }
 }
 
 #[test]
@@ -61,10 +90,23 @@ fn resident_training_follows_plaintext_on_any_workers() {
 #[test]
 fn resident_training_follows_plaintext_with_every_option() {
     for choices in [
-        Choices { l2: Some(0.0), ..gentle() },
-        Choices { l2: Some(10.0), balanced: Some(true), ..gentle() },
-        Choices { scheme: Some(Scheme::Paillier), ..gentle() },
-        Choices { key_bits: Some(KeyBits::Bits3072), ..gentle() },
+        Choices {
+            l2: Some(0.0),
+            ..gentle()
+        },
+        Choices {
+            l2: Some(10.0),
+            balanced: Some(true),
+            ..gentle()
+        },
+        Choices {
+            scheme: Some(Scheme::Paillier),
+            ..gentle()
+        },
+        Choices {
+            key_bits: Some(KeyBits::Bits3072),
+            ..gentle()
+        },
     ] {
         assert!(gap([1, 2], &choices) < 0.003, "{choices:?}");
     }
@@ -72,11 +114,27 @@ fn resident_training_follows_plaintext_with_every_option() {
 
 #[test]
 fn algorithm_1_follows_plaintext_training_with_the_same_polynomial() {
-    let paper = Choices { protocol: Some(Protocol::Paper), ..brief(8, 32) };
+    let paper = Choices {
+        protocol: Some(Protocol::Paper),
+        ..brief(8, 32)
+    };
     for (threads, choices) in [
         ([1, 1], paper.clone()),
-        ([3, 2], Choices { sigmoid: Some(Polynomial([0.5, 0.15, -0.001])), balanced: Some(true), ..paper.clone() }),
-        ([2, 1], Choices { scheme: Some(Scheme::Paillier), ..paper.clone() }),
+        (
+            [3, 2],
+            Choices {
+                sigmoid: Some(Polynomial([0.5, 0.15, -0.001])),
+                balanced: Some(true),
+                ..paper.clone()
+            },
+        ),
+        (
+            [2, 1],
+            Choices {
+                scheme: Some(Scheme::Paillier),
+                ..paper.clone()
+            },
+        ),
     ] {
         let gap = gap(threads, &choices);
         assert!(gap < 0.001, "{gap} with {choices:?}");
@@ -92,25 +150,52 @@ fn a_diverging_polynomial_is_reported_to_both_parties() {
         ..brief(3, 32)
     };
     for error in try_train(&tables(100, 0.15, 2), [1, 1], &choices).map(Result::unwrap_err) {
-        assert!(error.kind() == ErrorKind::Diverged && error.to_string().contains("--protocol resident"), "{error}");
+        assert!(
+            error.kind() == ErrorKind::Diverged
+                && error.to_string().contains("--protocol resident"),
+            "{error}"
+        );
     }
 }
 
 #[test]
 fn sealed_scores_are_those_of_the_released_weights_and_only_b_gets_them() {
-    let (choices, new) = (Choices { sealed: Some(true), ..gentle() }, tables(70, 0.3, 4));
+    let (choices, new) = (
+        Choices {
+            sealed: Some(true),
+            ..gentle()
+        },
+        tables(70, 0.3, 4),
+    );
     let tables = tables(150, 0.15, 3);
     let sealed = train(&tables, [2, 1], &choices).map(|trained| trained.model);
-    assert!(sealed.iter().all(|model| model.is_sealed() && model.weights().count() == 0));
-    let plain = both([1, 3], |session, side| session.release(&sealed[side]).unwrap());
-    assert!(largest_gap(weights(plain.each_ref()), weights(plaintext_training(&tables, &choices).each_ref())) < 0.003);
+    assert!(
+        sealed
+            .iter()
+            .all(|model| model.is_sealed() && model.weights().count() == 0)
+    );
+    let plain = both([1, 3], |session, side| {
+        session.release(&sealed[side]).unwrap()
+    });
+    assert!(
+        largest_gap(
+            weights(plain.each_ref()),
+            weights(plaintext_training(&tables, &choices).each_ref())
+        ) < 0.003
+    );
 
     let part = |side: usize, row| {
         let (encoding, rows) = (plain[side].encoding(), (0..70).collect::<Vec<_>>());
-        logit(&encoding.apply(&new[side], &rows).unwrap(), &plain[side].weights_on(encoding).unwrap(), row)
+        logit(
+            &encoding.apply(&new[side], &rows).unwrap(),
+            &plain[side].weights_on(encoding).unwrap(),
+            row,
+        )
     };
     for (models, tolerance) in [(&plain, 1e-12), (&sealed, 1e-3)] {
-        let [a, b] = both([3, 2], |session, side| session.predict(&new[side], &models[side]).unwrap().scores);
+        let [a, b] = both([3, 2], |session, side| {
+            session.predict(&new[side], &models[side]).unwrap().scores
+        });
         assert!(a.is_none());
         assert!(
             largest_gap(
@@ -119,10 +204,14 @@ fn sealed_scores_are_those_of_the_released_weights_and_only_b_gets_them() {
             ) < tolerance
         );
     }
-    let mixed = both([1, 1], |session, side| session.predict(&new[side], [&plain[0], &sealed[1]][side]));
-    assert!(
-        mixed.iter().all(|result| result.as_ref().is_err_and(|error| error.to_string().contains("different runs")))
-    );
+    let mixed = both([1, 1], |session, side| {
+        session.predict(&new[side], [&plain[0], &sealed[1]][side])
+    });
+    assert!(mixed.iter().all(|result| {
+        result
+            .as_ref()
+            .is_err_and(|error| error.to_string().contains("different runs"))
+    }));
 }
 
 #[test]
@@ -131,11 +220,19 @@ fn a_warm_start_begins_where_the_earlier_model_ended() {
     // Other rows have other means and deviations, so this also converts between two encodings.
     let tables = tables(90, 0.2, 6);
     let trained = both([2, 1], |session, side| {
-        let choices = Choices { learning_rate: Some(1e-4), l2: Some(0.0), ..brief(1, 64) };
+        let choices = Choices {
+            learning_rate: Some(1e-4),
+            l2: Some(0.0),
+            ..brief(1, 64)
+        };
         session
             .train(
                 &tables[side],
-                &TrainOptions { choices, warm_start: Some(&earlier[side]), ..TrainOptions::default() },
+                &TrainOptions {
+                    choices,
+                    warm_start: Some(&earlier[side]),
+                    ..TrainOptions::default()
+                },
             )
             .unwrap()
             .model
@@ -156,9 +253,19 @@ fn early_stopping_keeps_the_best_epoch() {
         };
         let [a, b] = train(&tables(100, 0.15, 7), [1, 2], &choices).map(|trained| trained.summary);
         let evaluation = b.evaluation.unwrap();
-        let least = evaluation.history.iter().map(|&(_, loss)| loss).fold(f64::MAX, f64::min);
+        let least = evaluation
+            .history
+            .iter()
+            .map(|&(_, loss)| loss)
+            .fold(f64::MAX, f64::min);
         assert!(b.steps < b.planned_steps && a.steps == b.steps && a.evaluation.is_none());
-        assert!((evaluation.joint.log_loss - least).abs() < 1e-6 && evaluation.history.last().unwrap().1 > least);
-        assert_eq!((evaluation.joint.rows, b.training_rows, b.shared_rows), (70, 30, 100));
+        assert!(
+            (evaluation.joint.log_loss - least).abs() < 1e-6
+                && evaluation.history.last().unwrap().1 > least
+        );
+        assert_eq!(
+            (evaluation.joint.rows, b.training_rows, b.shared_rows),
+            (70, 30, 100)
+        );
     }
 }

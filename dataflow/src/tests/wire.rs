@@ -7,7 +7,11 @@ use crate::session::Task;
 use crate::{Choices, KeyBits, Polynomial, Protocol, Scheme};
 
 fn hex(value: &impl serde::Serialize) -> String {
-    postcard::to_stdvec(value).unwrap().iter().map(|byte| format!("{byte:02x}")).collect()
+    postcard::to_stdvec(value)
+        .unwrap()
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 #[test]
@@ -19,7 +23,14 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         sigmoid: Some(Polynomial::LINEAR),
         ..Choices::default().resolve(100_000).choices()
     };
-    let lanes = [Lane::Control, Lane::Tokens, Lane::Sigmoid(4), Lane::Errors, Lane::Gradients, Lane::Released];
+    let lanes = [
+        Lane::Control,
+        Lane::Tokens,
+        Lane::Sigmoid(4),
+        Lane::Errors,
+        Lane::Gradients,
+        Lane::Released,
+    ];
     let blinder: caesar_crypto::psi::Blinder = postcard::from_bytes(&[7; 32]).unwrap();
     let schedule = crate::optimiser::Schedule::new(Choices::default().resolve(400), 400);
     let lines = [
@@ -29,13 +40,27 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         ("chunks", hex(&Chunk::split(1000, 3, 1))),
         (
             "packings",
-            hex(&[Packing::exact(KeyKind::default(), 171), Packing::windowed(KeyKind::default(), 116, 40..61)]),
+            hex(&[
+                Packing::exact(KeyKind::default(), 171),
+                Packing::windowed(KeyKind::default(), 116, 40..61),
+            ]),
         ),
         ("order", hex(&crate::optimiser::shuffled(16, 1, 2))),
-        ("token", hex(&blinder.reblind(&blinder.blind(["007"])).unwrap())),
-        ("decays", hex(&(1..=schedule.steps()).filter(|&done| schedule.decay(done).is_some()).collect::<Vec<_>>())),
+        (
+            "token",
+            hex(&blinder.reblind(&blinder.blind(["007"])).unwrap()),
+        ),
+        (
+            "decays",
+            hex(&(1..=schedule.steps())
+                .filter(|&done| schedule.decay(done).is_some())
+                .collect::<Vec<_>>()),
+        ),
     ];
-    let now: String = lines.iter().map(|(name, bytes)| format!("{name} {bytes}\n")).collect();
+    let now: String = lines
+        .iter()
+        .map(|(name, bytes)| format!("{name} {bytes}\n"))
+        .collect();
     assert_eq!(now, include_str!("wire-2.txt"));
     // Sealed models and checkpoints of version 1 rest on these packings and this order of rows.
     assert!(now.starts_with(include_str!("wire-1.txt")));

@@ -14,10 +14,17 @@ impl Summary {
     /// Fills in processor time and traffic.
     pub(crate) fn record_costs(&mut self, work: &[Work], traffic: &Traffic) {
         let cost = |stage: Stage| {
-            let lanes = traffic.lanes.iter().filter(|&(&lane, _)| Lane::stage_of(lane) == stage).map(|(_, lane)| lane);
+            let lanes = traffic
+                .lanes
+                .iter()
+                .filter(|&(&lane, _)| Lane::stage_of(lane) == stage)
+                .map(|(_, lane)| lane);
             StageCost {
                 name: stage.name().to_owned(),
-                seconds: work.iter().map(|work| work.time[stage as usize].as_secs_f64()).sum(),
+                seconds: work
+                    .iter()
+                    .map(|work| work.time[stage as usize].as_secs_f64())
+                    .sum(),
                 bytes_sent: lanes.clone().map(|lane| lane.bytes_sent).sum(),
                 bytes_received: lanes.map(|lane| lane.bytes_received).sum(),
             }
@@ -29,7 +36,12 @@ impl Summary {
 }
 
 /// B's warning, if releasing A's weights would tell A much about the labels.
-pub(super) fn leak_warning(party: Party, settings: &Settings, rows: usize, peer_columns: usize) -> Option<String> {
+pub(super) fn leak_warning(
+    party: Party,
+    settings: &Settings,
+    rows: usize,
+    peer_columns: usize,
+) -> Option<String> {
     // The least that a party announces is 16, which says nothing.
     (party == Party::B && !settings.sealed && peer_columns > 16 && peer_columns * ROWS_PER_COLUMN > rows).then(|| {
         format!(

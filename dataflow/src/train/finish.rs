@@ -12,7 +12,10 @@ use crate::{Coefficient, Evaluation, Model, Phase, Summary, baseline};
 /// Root-mean-square logits beyond these mean divergence. A cubic is lost past 20, and the sigmoid's ring ends at 1,000.
 const LARGEST_LOGITS: [(f64, &str); 2] = [
     (300.0, "lower --learning-rate"),
-    (30.0, "the polynomial left its interval: use --protocol resident, --sigmoid linear or a lower --learning-rate"),
+    (
+        30.0,
+        "the polynomial left its interval: use --protocol resident, --sigmoid linear or a lower --learning-rate",
+    ),
 ];
 
 impl Run<'_> {
@@ -26,7 +29,11 @@ impl Run<'_> {
         let steps = self.learner.work()?;
         let scores = self.evaluate()?;
         let (model, coefficients) = if plan.settings.sealed {
-            let (own_key, peer_key, encoding) = (plan.own_key.clone(), plan.peer_key.clone(), plan.encoding.clone());
+            let (own_key, peer_key, encoding) = (
+                plan.own_key.clone(),
+                plan.peer_key.clone(),
+                plan.encoding.clone(),
+            );
             let sealed = Sealed {
                 version: 0,
                 own_key,
@@ -58,37 +65,66 @@ impl Run<'_> {
         if let Some((scores, sample)) = scores.zip(self.evaluation.as_ref()) {
             let alone = baseline::scores(&plain_training()?, &plan.settings, &sample.features);
             let evaluation = Evaluation::of(&scores, Some(&alone), &sample.labels);
-            summary.evaluation =
-                evaluation.map(|evaluation| Evaluation { history: self.progress.history.clone(), ..evaluation });
+            summary.evaluation = evaluation.map(|evaluation| Evaluation {
+                history: self.progress.history.clone(),
+                ..evaluation
+            });
         }
         summary.settings = plan.settings.describe();
         summary.peer_rows = plan.peer_rows;
         summary.training_rows = plan.training_rows.len();
-        summary.shared_rows =
-            plan.training_rows.len() + if plan.settings.holdout > 0.0 { plan.evaluation_rows.len() } else { 0 };
-        (summary.features, summary.peer_features_padded) = (plan.encoding.width(), self.learner.peer_width);
+        summary.shared_rows = plan.training_rows.len()
+            + if plan.settings.holdout > 0.0 {
+                plan.evaluation_rows.len()
+            } else {
+                0
+            };
+        (summary.features, summary.peer_features_padded) =
+            (plan.encoding.width(), self.learner.peer_width);
         (summary.steps, summary.sealed) = (self.progress.steps, plan.settings.sealed);
-        summary.worker_seconds =
-            steps.iter().map(|work| work.time.iter().map(|time| time.as_secs_f64()).sum()).collect();
+        summary.worker_seconds = steps
+            .iter()
+            .map(|work| work.time.iter().map(|time| time.as_secs_f64()).sum())
+            .collect();
         summary.cluster_bytes = steps.iter().map(|work| work.exchanged).sum();
-        let kind = RunKind::Batch { is_evaluated: self.evaluation.is_some() };
+        let kind = RunKind::Batch {
+            is_evaluated: self.evaluation.is_some(),
+        };
         summary.disclosed = disclosures(kind, &plan.settings, has_ids);
-        summary.warnings =
-            plan.warnings.iter().cloned().chain(self.leak_warning()).chain(self.learner.shrinkage()).collect();
+        summary.warnings = plan
+            .warnings
+            .iter()
+            .cloned()
+            .chain(self.leak_warning())
+            .chain(self.learner.shrinkage())
+            .collect();
         summary.record_costs(&self.learner.work()?, &meeting.link.traffic());
-        Ok(Trained { model, summary, coefficients })
+        Ok(Trained {
+            model,
+            summary,
+            coefficients,
+        })
     }
 
     pub(super) fn leak_warning(&self) -> Option<String> {
-        leak_warning(self.meeting.party, &self.plan.settings, self.plan.training_rows.len(), self.learner.peer_width)
+        leak_warning(
+            self.meeting.party,
+            &self.plan.settings,
+            self.plan.training_rows.len(),
+            self.learner.peer_width,
+        )
     }
 
     /// Each party looks at its own part of the logits, and tells the other one bit.
     fn refuse_divergence(&self, weights: &[f64]) -> Result<(), Error> {
-        let (features, (largest, remedy)) =
-            (&self.training.features, LARGEST_LOGITS[usize::from(self.plan.settings.cubic.is_some())]);
-        let mean_square =
-            (0..features.rows()).map(|row| logit(features, weights, row).powi(2)).sum::<f64>() / features.rows() as f64;
+        let (features, (largest, remedy)) = (
+            &self.training.features,
+            LARGEST_LOGITS[usize::from(self.plan.settings.cubic.is_some())],
+        );
+        let mean_square = (0..features.rows())
+            .map(|row| logit(features, weights, row).powi(2))
+            .sum::<f64>()
+            / features.rows() as f64;
         let sound = mean_square.sqrt() <= largest;
         if self.meeting.swap(&sound)? && sound {
             return Ok(());
@@ -100,9 +136,17 @@ impl Run<'_> {
 
 /// Each column's standard deviation, the intercept's first.
 fn deviations(features: &Features) -> Vec<f64> {
-    let (mut sums, rows) = (vec![(0.0, 0.0); features.cols() + 1], features.rows() as f64);
+    let (mut sums, rows) = (
+        vec![(0.0, 0.0); features.cols() + 1],
+        features.rows() as f64,
+    );
     for (column, value) in (0..features.rows()).flat_map(|row| entries(features, false, row)) {
-        sums[column] = (sums[column].0 + value / rows, sums[column].1 + value * value / rows);
+        sums[column] = (
+            sums[column].0 + value / rows,
+            sums[column].1 + value * value / rows,
+        );
     }
-    sums.into_iter().map(|(mean, mean_square)| (mean_square - mean * mean).max(0.0).sqrt()).collect()
+    sums.into_iter()
+        .map(|(mean, mean_square)| (mean_square - mean * mean).max(0.0).sqrt())
+        .collect()
 }

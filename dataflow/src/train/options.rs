@@ -48,9 +48,15 @@ impl TrainOptions<'_> {
     /// Returns the warnings.
     pub(crate) fn check(&self, table: &Table, party: Party) -> Result<Vec<String>, Error> {
         self.choices.validate(party)?;
-        let (holds_out, stops_early) = (self.choices.holdout > Some(0.0), self.choices.patience > Some(0));
+        let (holds_out, stops_early) = (
+            self.choices.holdout > Some(0.0),
+            self.choices.patience > Some(0),
+        );
         let mistakes = [
-            (holds_out && self.validation.is_some(), Cause::Incompatible("--holdout", "--validate")),
+            (
+                holds_out && self.validation.is_some(),
+                Cause::Incompatible("--holdout", "--validate"),
+            ),
             (
                 party == Party::B && stops_early && !holds_out && self.validation.is_none(),
                 Cause::Needs("--early-stopping", "--holdout or --validate"),
@@ -63,13 +69,19 @@ impl TrainOptions<'_> {
                 party == Party::B && self.validation.is_some_and(|rows| rows.labels().is_none()),
                 Cause::Needs("--validate", "labels"),
             ),
-            (self.warm_start.is_some_and(Model::is_sealed), Cause::Sealed("the --warm-start")),
+            (
+                self.warm_start.is_some_and(Model::is_sealed),
+                Cause::Sealed("the --warm-start"),
+            ),
         ];
         if let Some((_, mistake)) = mistakes.into_iter().find(|(made, _)| *made) {
             return Err(mistake.into());
         }
         if party == Party::B {
-            [table].into_iter().chain(self.validation).try_for_each(Table::require_both_classes)?;
+            [table]
+                .into_iter()
+                .chain(self.validation)
+                .try_for_each(Table::require_both_classes)?;
         }
         let mut warnings = Encoding::check(table, &self.columns)?;
         if let Some(validation) = self.validation {
@@ -84,8 +96,16 @@ impl TrainOptions<'_> {
         let digest = |table: &Table| blake3::Hash::from_bytes(table.digest()).to_string();
         let mut inputs = vec![
             ("the data".to_owned(), digest(table)),
-            ("--validate".to_owned(), self.validation.map(digest).unwrap_or_default()),
-            ("--warm-start".to_owned(), self.warm_start.map(|model| model.run().to_owned()).unwrap_or_default()),
+            (
+                "--validate".to_owned(),
+                self.validation.map(digest).unwrap_or_default(),
+            ),
+            (
+                "--warm-start".to_owned(),
+                self.warm_start
+                    .map(|model| model.run().to_owned())
+                    .unwrap_or_default(),
+            ),
             ("--peer".to_owned(), peer.to_string()),
         ];
         inputs.extend(column_inputs(&self.columns));
@@ -96,6 +116,11 @@ impl TrainOptions<'_> {
 /// The options for columns, as flags and values.
 pub(crate) fn column_inputs(columns: &EncodeOptions) -> Vec<(String, String)> {
     let columns = serde_json::to_value(columns).ok();
-    let flags = columns.iter().filter_map(serde_json::Value::as_object).flatten();
-    flags.map(|(name, value)| (format!("--{}", name.replace('_', "-")), value.to_string())).collect()
+    let flags = columns
+        .iter()
+        .filter_map(serde_json::Value::as_object)
+        .flatten();
+    flags
+        .map(|(name, value)| (format!("--{}", name.replace('_', "-")), value.to_string()))
+        .collect()
 }

@@ -78,8 +78,12 @@ impl Plan {
         meeting.require(b.validate(Party::B).is_ok())?;
         // Only two defaults depend on the number of rows. Any other disagreement need not wait for the matching.
         let early = b.resolve(0);
-        Choices { batch_size: b.batch_size.and(a.batch_size), epochs: b.epochs.and(a.epochs), ..a.clone() }
-            .accept(&early)?;
+        Choices {
+            batch_size: b.batch_size.and(a.batch_size),
+            epochs: b.epochs.and(a.epochs),
+            ..a.clone()
+        }
+        .accept(&early)?;
         meeting.both_or_neither("--validate", options.validation.is_some())?;
         let unasked = (meeting.party == Party::A && a.holdout.is_none() && early.holdout > 0.0).then(|| {
             format!(
@@ -88,15 +92,22 @@ impl Plan {
                 early.holdout
             )
         });
-        unasked.iter().for_each(|warning| meeting.tell(Event::Warning(warning.clone())));
+        unasked
+            .iter()
+            .for_each(|warning| meeting.tell(Event::Warning(warning.clone())));
 
         let own_key = SecretParts::generate(early.key, &mut rand::rng());
         let (peer_key, crew) = launch(meeting, &own_key, &early)?;
         let shared = align(meeting, &crew, table)?;
         let held: Vec<bool> = meeting.decided_by_b(|| {
-            Ok(if early.holdout > 0.0 { held_out(table, &shared.rows, &early) } else { Vec::new() })
+            Ok(if early.holdout > 0.0 {
+                held_out(table, &shared.rows, &early)
+            } else {
+                Vec::new()
+            })
         })?;
-        meeting.require(held.is_empty() || held.len() == shared.rows.len() && held.contains(&false))?;
+        meeting
+            .require(held.is_empty() || held.len() == shared.rows.len() && held.contains(&false))?;
         let rows = |wanted: bool| {
             (0..)
                 .zip(&shared.rows)
@@ -105,9 +116,10 @@ impl Plan {
                 .collect()
         };
         let training_rows: Vec<u32> = rows(false);
-        let evaluation_rows = options
-            .validation
-            .map_or_else(|| Ok(rows(true)), |table| align(meeting, &crew, table).map(|shared| shared.rows))?;
+        let evaluation_rows = options.validation.map_or_else(
+            || Ok(rows(true)),
+            |table| align(meeting, &crew, table).map(|shared| shared.rows),
+        )?;
 
         let settings = b.resolve(training_rows.len());
         a.accept(&settings)?;
@@ -129,16 +141,28 @@ impl Plan {
     /// Starts the workers again, with the same keys and fresh transfers.
     pub(super) fn relaunch(&self, meeting: &Meeting) -> Result<Crew, Error> {
         let (peer_key, crew) = launch(meeting, &self.own_key, &self.settings)?;
-        if peer_key == self.peer_key { Ok(crew) } else { Err(Invalid::Key.into()) }
+        if peer_key == self.peer_key {
+            Ok(crew)
+        } else {
+            Err(Invalid::Key.into())
+        }
     }
 
     /// The first thing in which a command differs from the one that made this plan.
-    pub(super) fn first_change(&self, party: Party, choices: &Choices, inputs: &[(String, String)]) -> Option<String> {
+    pub(super) fn first_change(
+        &self,
+        party: Party,
+        choices: &Choices,
+        inputs: &[(String, String)],
+    ) -> Option<String> {
         // An option that a later release adds has no counterpart in the plan.
         let changed = self.inputs.iter().find(|input| !inputs.contains(input));
         // B's defaults count as choices; A has only those that it states.
-        let choices =
-            if party == Party::B { choices.resolve(self.training_rows.len()).choices() } else { choices.clone() };
+        let choices = if party == Party::B {
+            choices.resolve(self.training_rows.len()).choices()
+        } else {
+            choices.clone()
+        };
         let setting = || {
             choices
                 .first_difference(&self.settings)
@@ -154,7 +178,11 @@ impl Plan {
         if self.settings.cubic.is_some()
             && rows * (2f64.powi(scale_bits as i32 + 6) + 2f64.powi(70)) > 2f64.powi(128 - 30)
         {
-            return Err(Cause::Needs("a run of this length, batch size and rate", "--protocol resident").into());
+            return Err(Cause::Needs(
+                "a run of this length, batch size and rate",
+                "--protocol resident",
+            )
+            .into());
         }
         Ok(())
     }
@@ -162,7 +190,10 @@ impl Plan {
 
 impl Settings {
     pub(crate) fn design(&self) -> Design {
-        Design { cubic: self.cubic, weighed: self.balanced }
+        Design {
+            cubic: self.cubic,
+            weighed: self.balanced,
+        }
     }
 }
 
@@ -174,6 +205,9 @@ pub(crate) fn launch(
 ) -> Result<(PublicParts, Crew), Error> {
     meeting.phase(Phase::Preparing, None, || {
         let secrets = meeting.exchange_keys(own_key.clone())?;
-        Ok((secrets.peer.clone(), meeting.launch(Some((secrets, settings.design())))?))
+        Ok((
+            secrets.peer.clone(),
+            meeting.launch(Some((secrets, settings.design())))?,
+        ))
     })
 }

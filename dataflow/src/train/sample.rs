@@ -15,13 +15,28 @@ pub(crate) struct Sample {
 
 impl Sample {
     /// Refuses labels of one class. `purpose` says which rows these are.
-    pub(crate) fn of(encoding: &Encoding, table: &Table, rows: &[u32], purpose: &'static str) -> Result<Self, Error> {
-        let labels: Vec<bool> =
-            table.labels().iter().flat_map(|labels| rows.iter().map(|&row| labels[row as usize])).collect();
+    pub(crate) fn of(
+        encoding: &Encoding,
+        table: &Table,
+        rows: &[u32],
+        purpose: &'static str,
+    ) -> Result<Self, Error> {
+        let labels: Vec<bool> = table
+            .labels()
+            .iter()
+            .flat_map(|labels| rows.iter().map(|&row| labels[row as usize]))
+            .collect();
         if table.labels().is_some() && !(labels.contains(&true) && labels.contains(&false)) {
-            return Err(Cause::OneClass { rows: rows.len(), purpose }.into());
+            return Err(Cause::OneClass {
+                rows: rows.len(),
+                purpose,
+            }
+            .into());
         }
-        Ok(Self { features: encoding.apply(table, rows)?, labels })
+        Ok(Self {
+            features: encoding.apply(table, rows)?,
+            labels,
+        })
     }
 
     pub(crate) fn class_weights(&self) -> [RowWeight; 2] {
@@ -33,18 +48,27 @@ impl Sample {
 pub(crate) fn held_out(table: &Table, rows: &[u32], settings: &Settings) -> Vec<bool> {
     let mut order = optimiser::shuffled(rows.len(), settings.seed, u64::MAX);
     if let Some(times) = table.times() {
-        order.sort_by(|&a, &b| times[rows[b as usize] as usize].total_cmp(&times[rows[a as usize] as usize]));
+        order.sort_by(|&a, &b| {
+            times[rows[b as usize] as usize].total_cmp(&times[rows[a as usize] as usize])
+        });
     }
     let mut held = vec![false; rows.len()];
-    let count = ((settings.holdout * rows.len() as f64).round() as usize).min(rows.len().saturating_sub(1));
-    order[..count].iter().for_each(|&at| held[at as usize] = true);
+    let count =
+        ((settings.holdout * rows.len() as f64).round() as usize).min(rows.len().saturating_sub(1));
+    order[..count]
+        .iter()
+        .for_each(|&at| held[at as usize] = true);
     held
 }
 
 /// The intercept at which the mean prediction is the mean label.
 pub(crate) fn first_intercept(labels: &[bool], settings: &Settings) -> f64 {
     let positives = labels.iter().filter(|&&label| label).count() as f64;
-    let mean = if settings.balanced { 0.5 } else { positives / labels.len() as f64 };
+    let mean = if settings.balanced {
+        0.5
+    } else {
+        positives / labels.len() as f64
+    };
     match settings.cubic {
         None => (mean / (1.0 - mean)).ln(),
         // The log odds of a rare class lie where a cubic has turned round.

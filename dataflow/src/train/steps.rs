@@ -27,24 +27,46 @@ pub(super) struct Run<'a> {
 
 impl Run<'_> {
     /// Takes the remaining steps. Leaves the final weights in the learner, and in a checkpoint.
-    pub(super) fn train(&mut self, schedule: &mut Schedule, checkpoint_every: Duration) -> Result<(), Error> {
+    pub(super) fn train(
+        &mut self,
+        schedule: &mut Schedule,
+        checkpoint_every: Duration,
+    ) -> Result<(), Error> {
         let (class_weights, mut checkpointed) = (self.training.class_weights(), Instant::now());
         while !self.progress.finished {
-            let (rate, rows) = (schedule.rate(self.progress.steps), schedule.batch(self.progress.steps));
-            let labels = rows.iter().filter_map(|&row| self.training.labels.get(row as usize).copied()).collect();
-            self.learner.step(&self.training.features, rows, Targets { labels, class_weights, rate, growth: 0 })?;
+            let (rate, rows) = (
+                schedule.rate(self.progress.steps),
+                schedule.batch(self.progress.steps),
+            );
+            let labels = rows
+                .iter()
+                .filter_map(|&row| self.training.labels.get(row as usize).copied())
+                .collect();
+            self.learner.step(
+                &self.training.features,
+                rows,
+                Targets {
+                    labels,
+                    class_weights,
+                    rate,
+                    growth: 0,
+                },
+            )?;
             self.meeting.advance(self.progress.steps as usize);
             self.progress.steps += 1;
 
             let done = self.progress.steps;
-            schedule.decay(done).map_or(Ok(()), |strength| self.learner.decay(strength))?;
+            schedule
+                .decay(done)
+                .map_or(Ok(()), |strength| self.learner.decay(strength))?;
             self.progress.finished = done == schedule.steps();
             if self.plan.settings.patience > 0 && done.is_multiple_of(schedule.steps_per_epoch()) {
                 self.stop_early_if_stale()?;
             }
             // The workers are busy with this step meanwhile, so asking the peer costs no time.
             let due = checkpointed.elapsed() >= checkpoint_every;
-            if self.folder.is_some() && (self.meeting.swap(&due)? || due || self.progress.finished) {
+            if self.folder.is_some() && (self.meeting.swap(&due)? || due || self.progress.finished)
+            {
                 self.checkpoint()?;
                 checkpointed = Instant::now();
             }
@@ -55,20 +77,32 @@ impl Run<'_> {
     }
 
     pub(super) fn checkpoint(&mut self) -> Result<(), Error> {
-        let Some(folder) = self.folder else { return Ok(()) };
+        let Some(folder) = self.folder else {
+            return Ok(());
+        };
         let (image, scaling) = (self.learner.snapshot()?, self.learner.scaling.clone());
         folder.save(
             self.meeting,
             self.progress.steps,
-            &Saved { plan: self.plan.clone(), scaling, progress: self.progress.clone(), image },
+            &Saved {
+                plan: self.plan.clone(),
+                scaling,
+                progress: self.progress.clone(),
+                image,
+            },
         )
     }
 
     /// For B, the probabilities of the evaluation rows.
     pub(super) fn evaluate(&mut self) -> Result<Option<Vec<f64>>, Error> {
-        let Some(sample) = &self.evaluation else { return Ok(None) };
-        let logits =
-            self.learner.score(&sample.features, &(0..sample.features.rows() as u32).collect::<Vec<_>>(), drop)?;
+        let Some(sample) = &self.evaluation else {
+            return Ok(None);
+        };
+        let logits = self.learner.score(
+            &sample.features,
+            &(0..sample.features.rows() as u32).collect::<Vec<_>>(),
+            drop,
+        )?;
         Ok(logits.map(|logits| logits.into_iter().map(sigmoid::plain).collect()))
     }
 
@@ -76,8 +110,9 @@ impl Run<'_> {
     fn stop_early_if_stale(&mut self) -> Result<(), Error> {
         let (scores, progress) = (self.evaluate()?, &mut self.progress);
         let improved = self.meeting.decided_by_b(|| {
-            let metrics =
-                scores.zip(self.evaluation.as_ref()).and_then(|(scores, sample)| Metrics::of(&scores, &sample.labels));
+            let metrics = scores
+                .zip(self.evaluation.as_ref())
+                .and_then(|(scores, sample)| Metrics::of(&scores, &sample.labels));
             let loss = metrics.map_or(f64::MAX, |metrics| metrics.log_loss);
             let improved = progress.history.iter().all(|&(_, earlier)| loss < earlier);
             progress.history.push((progress.steps, loss));
@@ -91,8 +126,9 @@ impl Run<'_> {
         if !progress.finished {
             progress.best = Some((best, stale));
         } else if stale > 0 {
-            self.meeting
-                .tell(Event::Note(format!("keeping the weights of {stale} epochs ago, whose held-out loss was least")));
+            self.meeting.tell(Event::Note(format!(
+                "keeping the weights of {stale} epochs ago, whose held-out loss was least"
+            )));
             self.learner.restore(&best);
         }
         Ok(())

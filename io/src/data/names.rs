@@ -22,8 +22,7 @@ pub(super) fn printable(text: &str) -> String {
 pub(super) fn escaped(text: impl Iterator<Item = char>) -> String {
     let mut shown = String::new();
     for c in text {
-        let invisible =
-            matches!(c, '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}');
+        let invisible = matches!(c, '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}');
         if c.is_control() || invisible {
             shown.extend(c.escape_default());
         } else {
@@ -40,7 +39,11 @@ pub(super) fn quoted(text: &str) -> String {
 /// The first few of `items`, quoted, and the number of the others.
 pub(super) fn listed(items: impl IntoIterator<Item: AsRef<str>>) -> String {
     let mut items = items.into_iter();
-    let shown: Vec<_> = items.by_ref().take(SHOWN_ITEMS).map(|item| quoted(item.as_ref())).collect();
+    let shown: Vec<_> = items
+        .by_ref()
+        .take(SHOWN_ITEMS)
+        .map(|item| quoted(item.as_ref()))
+        .collect();
     match items.count() {
         0 if shown.is_empty() => "none".into(),
         0 => shown.join(", "),
@@ -55,7 +58,10 @@ pub(super) fn counted(count: usize, noun: &str) -> String {
 
 /// What remains of a name when letter case, Unicode form and the spelling of gaps between words are set aside.
 pub(super) fn folded(name: &str) -> String {
-    name.nfkc().filter(|c| !matches!(c, ' ' | '_')).flat_map(char::to_lowercase).collect()
+    name.nfkc()
+        .filter(|c| !matches!(c, ' ' | '_'))
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// The index that `wanted` stands for, if it is a position counted from 1.
@@ -65,18 +71,31 @@ pub(super) fn position(wanted: &str) -> Option<usize> {
 
 /// The index of the one name that is `wanted`, exactly or else when both are folded.
 pub(super) fn by_name(wanted: &str, names: &[String]) -> Option<usize> {
-    names.iter().position(|name| name == wanted.trim()).or_else(|| {
-        let wanted = folded(wanted);
-        let mut alike = names.iter().enumerate().filter(|(_, name)| folded(name) == wanted);
-        alike.next().filter(|_| alike.next().is_none()).map(|(index, _)| index)
-    })
+    names
+        .iter()
+        .position(|name| name == wanted.trim())
+        .or_else(|| {
+            let wanted = folded(wanted);
+            let mut alike = names
+                .iter()
+                .enumerate()
+                .filter(|(_, name)| folded(name) == wanted);
+            alike
+                .next()
+                .filter(|_| alike.next().is_none())
+                .map(|(index, _)| index)
+        })
 }
 
 /// The index of the column that `flag` asks for by name or by position.
 pub(super) fn find(flag: &'static str, wanted: &str, names: &[String]) -> Result<usize, Problem> {
     by_name(wanted, names)
         .or_else(|| position(wanted).filter(|&index| index < names.len()))
-        .ok_or_else(|| Problem::NoSuchColumn { flag, wanted: quoted(wanted), columns: listed(names) })
+        .ok_or_else(|| Problem::NoSuchColumn {
+            flag,
+            wanted: quoted(wanted),
+            columns: listed(names),
+        })
 }
 
 /// The name of a column that has none.
@@ -92,7 +111,9 @@ pub(super) fn leading_field(index: usize) -> String {
 /// Numbers the later uses of a name: `a`, `a (2)`. Returns the new names that it gave.
 pub(super) fn make_unique(names: &mut [String]) -> Vec<String> {
     let mut seen = HashSet::with_capacity(names.len());
-    let repeats: Vec<usize> = (0..names.len()).filter(|&index| !seen.insert(names[index].as_str())).collect();
+    let repeats: Vec<usize> = (0..names.len())
+        .filter(|&index| !seen.insert(names[index].as_str()))
+        .collect();
     let mut uses = HashMap::new();
     let mut given = Vec::new();
     for &index in &repeats {

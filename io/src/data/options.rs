@@ -45,7 +45,10 @@ impl ReadOptions {
     /// These options with the default id columns as the named ones, if there are any to fall back on.
     pub(super) fn assuming_default_id(&self) -> Option<Self> {
         let applies = self.id.is_empty() && !self.default_id.is_empty();
-        applies.then(|| Self { id: self.default_id.clone(), ..self.clone() })
+        applies.then(|| Self {
+            id: self.default_id.clone(),
+            ..self.clone()
+        })
     }
 }
 

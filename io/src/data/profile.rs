@@ -90,7 +90,10 @@ impl Profile {
         let label = table.labels().map(|labels| {
             let positives = labels.iter().filter(|&&label| label).count();
             LabelProfile {
-                column: origin.label_column.clone().unwrap_or_else(|| "label".into()),
+                column: origin
+                    .label_column
+                    .clone()
+                    .unwrap_or_else(|| "label".into()),
                 positive: origin.positive.clone().unwrap_or_else(|| "1".into()),
                 positives,
                 negatives: labels.len() - positives,
@@ -107,8 +110,15 @@ impl Profile {
             column_count: table.columns.len(),
             features: study.encoding.width(),
             nonzeros: study.tallies.iter().map(|tally| tally.nonzero).sum(),
-            columns: listed.map(|column| ColumnProfile::of(&study, &table.columns[column], column)).collect(),
-            warnings: table.warnings().iter().cloned().chain(study.warnings()).collect(),
+            columns: listed
+                .map(|column| ColumnProfile::of(&study, &table.columns[column], column))
+                .collect(),
+            warnings: table
+                .warnings()
+                .iter()
+                .cloned()
+                .chain(study.warnings())
+                .collect(),
         })
     }
 }
@@ -129,14 +139,23 @@ impl ColumnProfile {
         };
         match &tally.values {
             Values::Numbers(numbers) if numbers.min <= numbers.max => {
-                profile.range = Some((plan.reading.unit.show(numbers.min), plan.reading.unit.show(numbers.max)));
+                profile.range = Some((
+                    plan.reading.unit.show(numbers.min),
+                    plan.reading.unit.show(numbers.max),
+                ));
                 profile.mean = (plan.kind == ColumnKind::Number).then_some(numbers.mean);
             }
             Values::Categories { counts, complete } => {
-                let mut ranked: Vec<_> =
-                    counts.iter().map(|(value, count)| (std::cmp::Reverse(count), value)).collect();
+                let mut ranked: Vec<_> = counts
+                    .iter()
+                    .map(|(value, count)| (std::cmp::Reverse(count), value))
+                    .collect();
                 ranked.sort_unstable();
-                profile.common = ranked.iter().take(COMMON_CATEGORIES).map(|(_, value)| printable(value)).collect();
+                profile.common = ranked
+                    .iter()
+                    .take(COMMON_CATEGORIES)
+                    .map(|(_, value)| printable(value))
+                    .collect();
                 profile.distinct = complete.then_some(counts.len());
             }
             Values::Numbers(_) | Values::Ignored => {}
@@ -147,12 +166,23 @@ impl ColumnProfile {
     /// The values in a few words.
     fn summary(&self) -> String {
         let rounded = |mean: f64| Unit::Number.show(format!("{mean:.3e}").parse().unwrap_or(mean));
-        let mean = self.mean.map(|mean| format!(", mean {}", rounded(mean))).unwrap_or_default();
-        let more = if self.distinct == Some(self.common.len()) { "" } else { ", …" };
+        let mean = self
+            .mean
+            .map(|mean| format!(", mean {}", rounded(mean)))
+            .unwrap_or_default();
+        let more = if self.distinct == Some(self.common.len()) {
+            ""
+        } else {
+            ", …"
+        };
         match (&self.range, self.distinct) {
             (Some((least, greatest)), _) => format!("{least} to {greatest}{mean}"),
             _ if self.common.is_empty() => String::new(),
-            (None, Some(distinct)) => format!("{}: {}{more}", counted(distinct, "value"), self.common.join(", ")),
+            (None, Some(distinct)) => format!(
+                "{}: {}{more}",
+                counted(distinct, "value"),
+                self.common.join(", ")
+            ),
             (None, None) => format!("many values: {}{more}", self.common.join(", ")),
         }
     }
@@ -168,10 +198,22 @@ impl fmt::Display for Profile {
             [] => writeln!(f, "id        none, so rows match by position")?,
             columns => writeln!(f, "id        {}", listed(columns))?,
         }
-        if let Some(LabelProfile { column, positive, positives, negatives }) = &self.label {
-            let (column, positive, share) =
-                (quoted(column), quoted(positive), 100.0 * *positives as f64 / self.rows as f64);
-            writeln!(f, "label     {column}: {positives} positive ({positive}, {share:.1}%), {negatives} negative")?;
+        if let Some(LabelProfile {
+            column,
+            positive,
+            positives,
+            negatives,
+        }) = &self.label
+        {
+            let (column, positive, share) = (
+                quoted(column),
+                quoted(positive),
+                100.0 * *positives as f64 / self.rows as f64,
+            );
+            writeln!(
+                f,
+                "label     {column}: {positives} positive ({positive}, {share:.1}%), {negatives} negative"
+            )?;
         }
         if let Some(column) = &self.time_column {
             writeln!(f, "time      {}", quoted(column))?;
@@ -188,16 +230,33 @@ impl fmt::Display for Profile {
         }
 
         let cut = self.column_count > self.columns.len();
-        let shown = &self.columns[..if cut { PRINTED_WHEN_CUT.min(self.columns.len()) } else { self.columns.len() }];
-        let width = shown.iter().map(|column| printable(&column.name).chars().count()).fold(6, usize::max);
+        let shown = &self.columns[..if cut {
+            PRINTED_WHEN_CUT.min(self.columns.len())
+        } else {
+            self.columns.len()
+        }];
+        let width = shown
+            .iter()
+            .map(|column| printable(&column.name).chars().count())
+            .fold(6, usize::max);
         writeln!(
             f,
             "\n{:width$}  {:8}  {:>8}  {:>8}  {:>8}  values",
             "column", "type", "missing", "non-zero", "features"
         )?;
-        for column @ ColumnProfile { name, kind, missing, nonzero, features, .. } in shown {
+        for column @ ColumnProfile {
+            name,
+            kind,
+            missing,
+            nonzero,
+            features,
+            ..
+        } in shown
+        {
             let (name, summary) = (printable(name), column.summary());
-            let line = format!("{name:width$}  {kind:8}  {missing:8}  {nonzero:8}  {features:8}  {summary}");
+            let line = format!(
+                "{name:width$}  {kind:8}  {missing:8}  {nonzero:8}  {features:8}  {summary}"
+            );
             writeln!(f, "{}", line.trim_end())?;
         }
         if cut {

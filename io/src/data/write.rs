@@ -13,12 +13,21 @@ use std::io::{self, Write};
 /// ```
 pub fn formula_safe(text: &str) -> Cow<'_, str> {
     let opens_formula = text.starts_with(['\t', '\r', '\n'])
-        || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if opens_formula && !text.parse().is_ok_and(f64::is_finite) { format!("'{text}").into() } else { text.into() }
+        || text
+            .trim_start()
+            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    if opens_formula && !text.parse().is_ok_and(f64::is_finite) {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
 }
 
 /// Writes `id,score` rows, with every digit needed to read a score back exactly. `None` leaves the score empty.
-pub fn write_scores<'a>(out: impl Write, scores: impl Iterator<Item = (&'a str, Option<f64>)>) -> io::Result<()> {
+pub fn write_scores<'a>(
+    out: impl Write,
+    scores: impl Iterator<Item = (&'a str, Option<f64>)>,
+) -> io::Result<()> {
     let mut out = io::BufWriter::new(out);
     writeln!(out, "id,score")?;
     for (id, score) in scores {

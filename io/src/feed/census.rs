@@ -67,7 +67,8 @@ impl Orphan<'_> {
     /// Whether `entry` seems to be the very file that it was seen in. A file that was compressed since is another, even
     /// if it has been given the inode that the first one left.
     fn was_in(&self, entry: &Entry) -> bool {
-        let was_compressed = names::without_gz(&entry.name).is_some() && names::without_gz(self.name).is_none();
+        let was_compressed =
+            names::without_gz(&entry.name).is_some() && names::without_gz(self.name).is_none();
         entry.stamp.inode == self.inode() && !was_compressed
     }
 }
@@ -76,8 +77,9 @@ impl Census {
     /// Whether a later census has each of these files at the same place in the same text.
     fn is_confirmed_by(&self, later: &Self) -> bool {
         let place = |track: &Track| (track.cursor.mark(), track.cursor.stamp.inode);
-        let agrees =
-            |(name, track): (&OsString, &Track)| later.tracks.present.get(name).map(place) == Some(place(track));
+        let agrees = |(name, track): (&OsString, &Track)| {
+            later.tracks.present.get(name).map(place) == Some(place(track))
+        };
         self.lost == later.lost && self.tracks.present.iter().all(agrees)
     }
 }
@@ -101,18 +103,35 @@ impl Known<'_> {
     }
 
     fn count(&self) -> io::Result<Census> {
-        let gone = self.tracks.gone.iter().map(|(name, track)| Orphan { name, track, was_gone: true });
-        let listed = self.tracks.present.iter().map(|(name, track)| Orphan { name, track, was_gone: false });
+        let gone = self.tracks.gone.iter().map(|(name, track)| Orphan {
+            name,
+            track,
+            was_gone: true,
+        });
+        let listed = self.tracks.present.iter().map(|(name, track)| Orphan {
+            name,
+            track,
+            was_gone: false,
+        });
         let orphans: Vec<Orphan> = gone.chain(listed).collect();
-        let by_inode: HashMap<u64, usize> =
-            orphans.iter().enumerate().map(|(at, orphan)| (orphan.inode(), at)).collect();
-        let Listing { mut entries, mut passed_over } = self.scope.list(|inode| by_inode.contains_key(&inode))?;
+        let by_inode: HashMap<u64, usize> = orphans
+            .iter()
+            .enumerate()
+            .map(|(at, orphan)| (orphan.inode(), at))
+            .collect();
+        let Listing {
+            mut entries,
+            mut passed_over,
+        } = self.scope.list(|inode| by_inode.contains_key(&inode))?;
 
         let mut present = BTreeMap::new();
         let mut orphans: Vec<Option<Orphan>> = orphans.into_iter().map(Some).collect();
         let mut free = Vec::new();
         for entry in &entries {
-            match by_inode.get(&entry.stamp.inode).and_then(|&at| Some((at, orphans[at]?))) {
+            match by_inode
+                .get(&entry.stamp.inode)
+                .and_then(|&at| Some((at, orphans[at]?)))
+            {
                 Some((at, orphan)) if self.is_unchanged(entry, orphan.track)? => {
                     present.insert(entry.name.clone(), orphan.track.clone());
                     orphans[at] = None;
@@ -125,13 +144,21 @@ impl Known<'_> {
 
         // The further a cursor is, the more it says if it fits. One that is only past a header fits any file.
         orphans.sort_by_key(|orphan| {
-            Reverse((orphan.track.cursor.spot().offset, orphan.track.opening.map(|mark| mark.offset)))
+            Reverse((
+                orphan.track.cursor.spot().offset,
+                orphan.track.opening.map(|mark| mark.offset),
+            ))
         });
         for wanted in [Fit::Whole, Fit::Short] {
             let mut unplaced = Vec::new();
             for orphan in orphans {
-                match self.best_file(orphan, &free, wanted)?.map(|at| free.remove(at)) {
-                    Some(entry) => _ = present.insert(entry.name.clone(), self.moved(orphan, &entry, wanted)),
+                match self
+                    .best_file(orphan, &free, wanted)?
+                    .map(|at| free.remove(at))
+                {
+                    Some(entry) => {
+                        _ = present.insert(entry.name.clone(), self.moved(orphan, &entry, wanted))
+                    }
                     None => unplaced.push(orphan),
                 }
             }
@@ -150,22 +177,48 @@ impl Known<'_> {
         }
 
         free.retain(|entry| entry.role != Role::Stranger);
-        let duplicates = Duplicates { known: self, entries: &entries, present: &present }.among(&free)?;
-        for entry in free.iter().filter(|entry| !duplicates.contains_key(&entry.name)) {
+        let duplicates = Duplicates {
+            known: self,
+            entries: &entries,
+            present: &present,
+        }
+        .among(&free)?;
+        for entry in free
+            .iter()
+            .filter(|entry| !duplicates.contains_key(&entry.name))
+        {
             present.insert(entry.name.clone(), self.new_track(entry)?);
         }
         entries.retain(|entry| present.contains_key(&entry.name));
         passed_over.retain(|other| entries.iter().all(|entry| entry.path != *other.path()));
 
         let is_loss = |orphan: &&Orphan| self.is_loss(orphan, &free);
-        let lost = missing.iter().filter(is_loss).map(|orphan| orphan.name.into()).collect();
-        let tracks = Tracks { present, gone: remembered(missing), horizon: None };
-        Ok(Census { entries, tracks, duplicates, lost, passed_over, is_routine })
+        let lost = missing
+            .iter()
+            .filter(is_loss)
+            .map(|orphan| orphan.name.into())
+            .collect();
+        let tracks = Tracks {
+            present,
+            gone: remembered(missing),
+            horizon: None,
+        };
+        Ok(Census {
+            entries,
+            tracks,
+            duplicates,
+            lost,
+            passed_over,
+            is_routine,
+        })
     }
 
     /// Whether a file that has the inode of `track` is known, without a search, to hold its text still.
     fn is_unchanged(&self, entry: &Entry, track: &Track) -> io::Result<bool> {
-        match self.open.filter(|open| open.stamp().inode == entry.stamp.inode) {
+        match self
+            .open
+            .filter(|open| open.stamp().inode == entry.stamp.inode)
+        {
             Some(open) if track.cursor.spot().offset > 0 => open.is_intact(),
             _ => Ok(track.cursor.stamp == entry.stamp && track.progress != Progress::Unknown),
         }
@@ -173,14 +226,23 @@ impl Known<'_> {
 
     /// Which of the `free` files an orphan goes to, among those that fit it as `wanted`.
     fn best_file(&self, orphan: Orphan, free: &[Entry], wanted: Fit) -> io::Result<Option<usize>> {
-        let mut candidates: Vec<usize> =
-            (0..free.len()).filter(|&at| self.may_hold(&free[at], orphan, wanted)).collect();
+        let mut candidates: Vec<usize> = (0..free.len())
+            .filter(|&at| self.may_hold(&free[at], orphan, wanted))
+            .collect();
         // Its own file comes first, then the copy that has the most of the text, and then the oldest. A header alone fits
         // every file, so then an inode under another name may just have been reused.
         candidates.sort_by_key(|&at| {
             let entry = &free[at];
-            let is_own = orphan.was_in(entry) && (orphan.track.has_rows() || entry.name == orphan.name);
-            Reverse((is_own, if orphan.track.is_past_opening() { entry.stamp.length } else { 0 }))
+            let is_own =
+                orphan.was_in(entry) && (orphan.track.has_rows() || entry.name == orphan.name);
+            Reverse((
+                is_own,
+                if orphan.track.is_past_opening() {
+                    entry.stamp.length
+                } else {
+                    0
+                },
+            ))
         });
         for at in candidates {
             if compare::fit(&free[at], orphan.track)? == wanted {
@@ -195,7 +257,8 @@ impl Known<'_> {
         let before = orphan.track.cursor.stamp;
         let is_same_file = orphan.was_in(entry);
         let is_namesake = entry.name == orphan.name;
-        let is_untouched = (entry.stamp.length, entry.stamp.modified) == (before.length, before.modified);
+        let is_untouched =
+            (entry.stamp.length, entry.stamp.modified) == (before.length, before.modified);
         let has_rows = orphan.track.has_rows();
         let is_relative = match (self.scope, entry.role) {
             (_, Role::Live | Role::Stranger) => false,
@@ -204,12 +267,15 @@ impl Known<'_> {
         };
         if wanted == Fit::Short {
             // Under its own name, a shorter text is one that was written anew, unless it is a copy that is growing.
-            let is_growing = is_same_file && entry.role == Role::Member && entry.stamp.length > before.length;
+            let is_growing =
+                is_same_file && entry.role == Role::Member && entry.stamp.length > before.length;
             return !orphan.was_gone && (is_relative || is_growing);
         }
         if orphan.was_gone {
             // Much later, a few lines in common are no proof that a file with the same name or inode is the same.
-            let is_proven = is_untouched || orphan.track.is_past_opening() || (is_namesake && is_same_file && has_rows);
+            let is_proven = is_untouched
+                || orphan.track.is_past_opening()
+                || (is_namesake && is_same_file && has_rows);
             return is_relative || ((is_namesake || is_same_file) && is_proven);
         }
         // Every new live file has the header of the old one, which may be the one with rows still to read.
@@ -226,55 +292,86 @@ impl Known<'_> {
             (_, Fit::Short) => Progress::Drained,
             _ => Progress::Behind,
         };
-        let has_left_live_file = Some(orphan.name) == self.scope.live_name() && entry.role != Role::Live;
+        let has_left_live_file =
+            Some(orphan.name) == self.scope.live_name() && entry.role != Role::Live;
         track.is_cut |= has_left_live_file && !orphan.was_in(entry);
         track
     }
 
     /// The file that an orphan was last seen in, if it is held open and has the text. It is no longer `free` then.
-    fn held_file(&self, orphan: Orphan, free: &mut Vec<Entry>, listed: &[Entry]) -> io::Result<Option<Entry>> {
+    fn held_file(
+        &self,
+        orphan: Orphan,
+        free: &mut Vec<Entry>,
+        listed: &[Entry],
+    ) -> io::Result<Option<Entry>> {
         let is_its_file = |entry: &Entry| entry.stamp.inode == orphan.inode();
-        let Some(held) = self.held.iter().find(|held| is_its_file(held) && !orphan.was_gone) else { return Ok(None) };
+        let Some(held) = self
+            .held
+            .iter()
+            .find(|held| is_its_file(held) && !orphan.was_gone)
+        else {
+            return Ok(None);
+        };
         // An empty file has no content to be known by. But being held, it cannot have passed its inode on.
         let was_empty = orphan.track.landmark().is_none();
         if listed.iter().any(is_its_file) {
-            let stranger =
-                free.iter().position(|entry| was_empty && entry.role == Role::Stranger && is_its_file(entry));
+            let stranger = free
+                .iter()
+                .position(|entry| was_empty && entry.role == Role::Stranger && is_its_file(entry));
             return Ok(stranger.map(|at| free.remove(at)));
         }
-        let Some(file) = held.open()? else { return Ok(None) };
-        let entry = Entry { stamp: Stamp::from(&file.metadata()?), ..held.clone() };
+        let Some(file) = held.open()? else {
+            return Ok(None);
+        };
+        let entry = Entry {
+            stamp: Stamp::from(&file.metadata()?),
+            ..held.clone()
+        };
         // An empty file that was filled, compressed and deleted is among the new ones.
         let is_compressed = was_empty && free.iter().any(|other| other.role == Role::Member);
-        Ok((!is_compressed && (was_empty || compare::fit(&entry, orphan.track)? == Fit::Whole)).then_some(entry))
+        Ok(
+            (!is_compressed && (was_empty || compare::fit(&entry, orphan.track)? == Fit::Whole))
+                .then_some(entry),
+        )
     }
 
     /// Whether a file is a rotation from before the stream began.
     pub(super) fn is_old(&self, entry: &Entry) -> bool {
         let is_before = |horizon| entry.stamp.modified <= horizon;
-        matches!(self.scope, Scope::Follow(_)) && entry.role != Role::Live && self.tracks.horizon.is_some_and(is_before)
+        matches!(self.scope, Scope::Follow(_))
+            && entry.role != Role::Live
+            && self.tracks.horizon.is_some_and(is_before)
     }
 
     fn new_track(&self, entry: &Entry) -> io::Result<Track> {
         match self.scope {
             _ if self.is_old(entry) => Ok(compare::passed_over(entry)),
             // A rotation that came and went unseen may have been made in either way.
-            Scope::Follow(_) => Ok(Track { is_cut: entry.role != Role::Live, ..compare::pinned(entry)? }),
+            Scope::Follow(_) => Ok(Track {
+                is_cut: entry.role != Role::Live,
+                ..compare::pinned(entry)?
+            }),
             Scope::Once(_) | Scope::Folder(..) => Ok(Track::unread(entry.stamp)),
         }
     }
 
     /// Whether rows may have gone with a text that is nowhere to be found. The `new` files are read from their starts.
     fn is_loss(&self, orphan: &Orphan, new: &[Entry]) -> bool {
-        let Track { cursor, progress, .. } = orphan.track;
+        let Track {
+            cursor, progress, ..
+        } = orphan.track;
         if orphan.was_gone {
             return false;
         }
         if orphan.track.landmark().is_none() {
             // None of it was read, so it is safe in any new file that it may have become.
-            let is_found =
-                |entry: &Entry| entry.stamp.inode == orphan.inode() || names::are_related(orphan.name, &entry.name);
-            return *progress != Progress::Ignored && cursor.stamp.length > 0 && !new.iter().any(is_found);
+            let is_found = |entry: &Entry| {
+                entry.stamp.inode == orphan.inode() || names::are_related(orphan.name, &entry.name)
+            };
+            return *progress != Progress::Ignored
+                && cursor.stamp.length > 0
+                && !new.iter().any(is_found);
         }
         let had_more = match progress {
             Progress::Behind => true,
@@ -289,16 +386,31 @@ impl Known<'_> {
 /// Puts a rotation among the others by its age, unless it is there.
 fn insert_in_order(entries: &mut Vec<Entry>, entry: Entry) {
     if entries.iter().all(|other| other.name != entry.name) {
-        let is_later = |other: &Entry| other.role == Role::Live || other.stamp.modified >= entry.stamp.modified;
-        entries.insert(entries.iter().position(is_later).unwrap_or(entries.len()), entry);
+        let is_later = |other: &Entry| {
+            other.role == Role::Live || other.stamp.modified >= entry.stamp.modified
+        };
+        entries.insert(
+            entries.iter().position(is_later).unwrap_or(entries.len()),
+            entry,
+        );
     }
 }
 
 /// The missing tracks that are worth keeping, oldest first.
 fn remembered(mut missing: Vec<Orphan>) -> Vec<(OsString, Track)> {
-    missing.retain(|orphan| orphan.track.landmark().is_some() || orphan.track.progress == Progress::Ignored);
+    missing.retain(|orphan| {
+        orphan.track.landmark().is_some() || orphan.track.progress == Progress::Ignored
+    });
     missing.sort_by_key(|orphan| (!orphan.was_gone, orphan.track.cursor.stamp.modified));
     let newly_missing = missing.iter().filter(|orphan| !orphan.was_gone).count();
-    let surplus = if newly_missing == 0 { 0 } else { missing.len().saturating_sub(GONE_KEPT.max(newly_missing)) };
-    missing.into_iter().skip(surplus).map(|orphan| (orphan.name.into(), orphan.track.clone())).collect()
+    let surplus = if newly_missing == 0 {
+        0
+    } else {
+        missing.len().saturating_sub(GONE_KEPT.max(newly_missing))
+    };
+    missing
+        .into_iter()
+        .skip(surplus)
+        .map(|orphan| (orphan.name.into(), orphan.track.clone()))
+        .collect()
 }

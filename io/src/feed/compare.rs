@@ -26,7 +26,9 @@ pub(super) enum Fit {
 }
 
 pub(super) fn fit(entry: &Entry, track: &Track) -> io::Result<Fit> {
-    let (Some(file), Some(landmark)) = (entry.open()?, track.landmark()) else { return Ok(Fit::Other) };
+    let (Some(file), Some(landmark)) = (entry.open()?, track.landmark()) else {
+        return Ok(Fit::Other);
+    };
     let holds = |mark: Mark| match Content::new(file.clone()).seek(mark.offset) {
         Ok(behind) => Ok(behind.map(|behind| mark.follows(&behind))),
         // Damage is reported if the file is ever read.
@@ -34,8 +36,14 @@ pub(super) fn fit(entry: &Entry, track: &Track) -> io::Result<Fit> {
         Err(cause) => Err(entry.blame(cause)),
     };
     // The opening is quick to check, where the cursor may be far into compressed data.
-    let opening = track.opening.filter(|opening| opening.offset < landmark.offset);
-    if opening.map(holds).transpose()?.is_some_and(|holds| holds != Some(true)) {
+    let opening = track
+        .opening
+        .filter(|opening| opening.offset < landmark.offset);
+    if opening
+        .map(holds)
+        .transpose()?
+        .is_some_and(|holds| holds != Some(true))
+    {
         return Ok(Fit::Other);
     }
     Ok(match holds(landmark)? {
@@ -47,7 +55,10 @@ pub(super) fn fit(entry: &Entry, track: &Track) -> io::Result<Fit> {
 
 /// Whether `copy` holds the text of `original`, or so far the start of it.
 pub(super) fn is_copy(copy: &Entry, original: &Entry) -> io::Result<bool> {
-    let (Some((copied, _)), Some((text, is_longer))) = (start_of(copy)?, start_of(original)?) else { return Ok(false) };
+    let (Some((copied, _)), Some((text, is_longer))) = (start_of(copy)?, start_of(original)?)
+    else {
+        return Ok(false);
+    };
     let is_gzip = |entry: &Entry| without_gz(&entry.name).is_some();
     let has_more = is_gzip(copy) == is_gzip(original) && copy.stamp.length > original.stamp.length;
     Ok(!has_more && (text.starts_with(&copied) || (is_longer && copied.starts_with(&text))))
@@ -55,13 +66,20 @@ pub(super) fn is_copy(copy: &Entry, original: &Entry) -> io::Result<bool> {
 
 /// Whether two files have the same first line, as they do if each was given a header.
 pub(super) fn start_alike(a: &Entry, b: &Entry) -> io::Result<bool> {
-    let first_line = |(bytes, _): (Vec<u8>, bool)| bytes.split(|byte| b"\r\n".contains(byte)).next().map(Vec::from);
+    let first_line = |(bytes, _): (Vec<u8>, bool)| {
+        bytes
+            .split(|byte| b"\r\n".contains(byte))
+            .next()
+            .map(Vec::from)
+    };
     Ok(start_of(a)?.and_then(first_line) == start_of(b)?.and_then(first_line))
 }
 
 /// A file's first bytes, and whether it may have more. `None` if it is gone or damaged.
 fn start_of(entry: &Entry) -> io::Result<Option<(Vec<u8>, bool)>> {
-    let Some(file) = entry.open()? else { return Ok(None) };
+    let Some(file) = entry.open()? else {
+        return Ok(None);
+    };
     let is_enough = |tail: &mut Tail| {
         let bytes = tail.text.pending();
         let lines = memchr::memchr2_iter(b'\n', b'\r', bytes).count();
@@ -77,11 +95,18 @@ fn start_of(entry: &Entry) -> io::Result<Option<(Vec<u8>, bool)>> {
 
 /// A track at the start of a file, which will know the file's text again wherever it goes before it is read.
 pub(super) fn pinned(entry: &Entry) -> io::Result<Track> {
-    let Some(file) = entry.open()? else { return Ok(Track::unread(entry.stamp)) };
+    let Some(file) = entry.open()? else {
+        return Ok(Track::unread(entry.stamp));
+    };
     let mut tail = Tail::open(file, &[])?;
-    let is_enough = |tail: &mut Tail| tail.has_whole_opening() || tail.text.pending().len() > MAX_LINE_BYTES;
-    tail.look_ahead(is_enough).map_err(|cause| entry.blame(cause))?;
-    Ok(Track { opening: tail.opening(), ..Track::unread(entry.stamp) })
+    let is_enough =
+        |tail: &mut Tail| tail.has_whole_opening() || tail.text.pending().len() > MAX_LINE_BYTES;
+    tail.look_ahead(is_enough)
+        .map_err(|cause| entry.blame(cause))?;
+    Ok(Track {
+        opening: tail.opening(),
+        ..Track::unread(entry.stamp)
+    })
 }
 
 /// A track that passes over what a file holds now.
@@ -93,8 +118,18 @@ pub(super) fn passed_over(entry: &Entry) -> Track {
             tail.text.spot().offset + tail.text.pending().len() as u64 > IGNORED_AFTER_BYTES
         });
         tail.text.skip_pending();
-        Some(Track { progress: if is_long.ok()? { Progress::Ignored } else { Progress::Drained }, ..tail.track() })
+        Some(Track {
+            progress: if is_long.ok()? {
+                Progress::Ignored
+            } else {
+                Progress::Drained
+            },
+            ..tail.track()
+        })
     };
     // An archive that cannot be read is no reason to stop.
-    read().unwrap_or(Track { progress: Progress::Ignored, ..Track::unread(entry.stamp) })
+    read().unwrap_or(Track {
+        progress: Progress::Ignored,
+        ..Track::unread(entry.stamp)
+    })
 }

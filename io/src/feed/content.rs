@@ -54,7 +54,14 @@ struct Inflater {
 
 impl Content {
     pub(super) fn new(file: Arc<File>) -> Self {
-        Self { raw: Raw { file, offset: 0, recent: Vec::new() }, form: Form::Unknown }
+        Self {
+            raw: Raw {
+                file,
+                offset: 0,
+                recent: Vec::new(),
+            },
+            form: Form::Unknown,
+        }
     }
 
     /// At most `wanted` more bytes.
@@ -78,7 +85,9 @@ impl Content {
         }
         let mut seam = Vec::new();
         while left > 0 {
-            let Found::Bytes(bytes) = self.read(left.min(CHUNK as u64) as usize)? else { return Ok(None) };
+            let Found::Bytes(bytes) = self.read(left.min(CHUNK as u64) as usize)? else {
+                return Ok(None);
+            };
             left -= bytes.len() as u64;
             keep_last(&mut seam, &bytes);
         }
@@ -88,7 +97,8 @@ impl Content {
     /// Passes over a hole that the file system knows of, which may be far too long to read. Returns the offset after it.
     pub(super) fn skip_hole(&mut self) -> Option<u64> {
         let Form::Plain = self.form else { return None };
-        let data = next_data(&self.raw.file, self.raw.offset).filter(|&data| data >= self.raw.offset + SEAM as u64)?;
+        let data = next_data(&self.raw.file, self.raw.offset)
+            .filter(|&data| data >= self.raw.offset + SEAM as u64)?;
         self.raw.offset = data;
         self.raw.recent = vec![0; SEAM];
         Some(data)
@@ -96,7 +106,11 @@ impl Content {
 
     /// Whether the file still holds what was last read from it.
     pub(super) fn is_intact(&self) -> io::Result<bool> {
-        let Raw { file, offset, recent } = &self.raw;
+        let Raw {
+            file,
+            offset,
+            recent,
+        } = &self.raw;
         Ok(read_up_to(file, offset - recent.len() as u64, recent.len())? == *recent)
     }
 
@@ -122,14 +136,22 @@ impl Content {
 
 impl Raw {
     fn read(&mut self, wanted: usize) -> io::Result<Found> {
-        let mut bytes = read_up_to(&self.file, self.offset - self.recent.len() as u64, self.recent.len() + wanted)?;
+        let mut bytes = read_up_to(
+            &self.file,
+            self.offset - self.recent.len() as u64,
+            self.recent.len() + wanted,
+        )?;
         if !bytes.starts_with(&self.recent) {
             return Ok(Found::Rewritten);
         }
         bytes.drain(..self.recent.len());
         self.offset += bytes.len() as u64;
         keep_last(&mut self.recent, &bytes);
-        Ok(if bytes.is_empty() { Found::Nothing } else { Found::Bytes(bytes) })
+        Ok(if bytes.is_empty() {
+            Found::Nothing
+        } else {
+            Found::Bytes(bytes)
+        })
     }
 }
 
@@ -159,12 +181,16 @@ impl Inflater {
             self.input.drain(..padding);
             self.member = (!self.input.is_empty()).then(|| Decompress::new_gzip(GZIP_WINDOW_BITS));
         }
-        let Some(member) = &mut self.member else { return Ok(0) };
+        let Some(member) = &mut self.member else {
+            return Ok(0);
+        };
         let read_before = member.total_in();
         let written_before = member.total_out();
         let status = member.decompress(&self.input, output, FlushDecompress::None);
-        let status = status.map_err(|_| io::Error::new(ErrorKind::InvalidData, "the gzip data is damaged"))?;
-        self.input.drain(..(member.total_in() - read_before) as usize);
+        let status = status
+            .map_err(|_| io::Error::new(ErrorKind::InvalidData, "the gzip data is damaged"))?;
+        self.input
+            .drain(..(member.total_in() - read_before) as usize);
         let written = (member.total_out() - written_before) as usize;
         if status == Status::StreamEnd {
             self.member = None;

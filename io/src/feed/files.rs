@@ -84,39 +84,79 @@ impl Files {
         let census = known.take_census()?;
         self.hold_live_file(&census)?;
         self.remark_on(&census);
-        let Census { entries, tracks, duplicates, .. } = census;
+        let Census {
+            entries,
+            tracks,
+            duplicates,
+            ..
+        } = census;
         self.entries = entries;
         self.tracks = tracks;
         self.duplicates = duplicates;
 
         // The open file stays open if its text is still in it, under whatever name.
         self.open = self.open.take().and_then(|(_, tail)| {
-            let entry = self.entries.iter().find(|entry| entry.stamp.inode == tail.stamp().inode)?;
+            let entry = self
+                .entries
+                .iter()
+                .find(|entry| entry.stamp.inode == tail.stamp().inode)?;
             (self.tracks.present[&entry.name] == tail.track()).then(|| (entry.clone(), tail))
         });
-        self.queue = self.entries.iter().filter(|entry| self.is_due(entry)).cloned().collect();
+        self.queue = self
+            .entries
+            .iter()
+            .filter(|entry| self.is_due(entry))
+            .cloned()
+            .collect();
         // However many files there are, listing them takes a small share of the time.
-        self.next_listing = started + self.patience.listing.max(started.elapsed() * 100).min(Duration::from_secs(60));
+        self.next_listing = started
+            + self
+                .patience
+                .listing
+                .max(started.elapsed() * 100)
+                .min(Duration::from_secs(60));
         Ok(())
     }
 
     fn hold_live_file(&mut self, census: &Census) -> io::Result<()> {
-        let is_new = |live: &&Entry| self.held.iter().all(|held| held.stamp.inode != live.stamp.inode);
+        let is_new = |live: &&Entry| {
+            self.held
+                .iter()
+                .all(|held| held.stamp.inode != live.stamp.inode)
+        };
         if let Scope::Follow(_) = self.scope
-            && let Some(live) = census.entries.last().filter(|entry| entry.role == Role::Live).filter(is_new)
+            && let Some(live) = census
+                .entries
+                .last()
+                .filter(|entry| entry.role == Role::Live)
+                .filter(is_new)
             && let Some(file) = live.open()?
         {
-            let name = format!("{} (moved away; inode {})", live.name.display(), live.stamp.inode).into();
-            self.held.push(Entry { name, role: Role::Stranger, held: Some(file), ..live.clone() });
+            let name = format!(
+                "{} (moved away; inode {})",
+                live.name.display(),
+                live.stamp.inode
+            )
+            .into();
+            self.held.push(Entry {
+                name,
+                role: Role::Stranger,
+                held: Some(file),
+                ..live.clone()
+            });
         }
         Ok(())
     }
 
     fn remark_on(&mut self, census: &Census) {
         census.lost.iter().for_each(|name| self.remarks.lost(name));
-        census.passed_over.iter().for_each(|other| self.remarks.passed_over(other));
-        self.unchanged
-            .retain(|name, _| census.tracks.present.contains_key(name) || census.duplicates.contains_key(name));
+        census
+            .passed_over
+            .iter()
+            .for_each(|other| self.remarks.passed_over(other));
+        self.unchanged.retain(|name, _| {
+            census.tracks.present.contains_key(name) || census.duplicates.contains_key(name)
+        });
         for duplicate in census.duplicates.values() {
             // A copy that is only on its way to replace the original is not worth a word.
             if self.has_settled(&duplicate.copy) && duplicate.copy.stamp.length > 0 {
@@ -127,7 +167,10 @@ impl Files {
 
     /// Whether a file has stood unchanged for so long that its writer seems to be done.
     fn has_settled(&mut self, entry: &Entry) -> bool {
-        let (stamp, since) = self.unchanged.entry(entry.name.clone()).or_insert((entry.stamp, Instant::now()));
+        let (stamp, since) = self
+            .unchanged
+            .entry(entry.name.clone())
+            .or_insert((entry.stamp, Instant::now()));
         if *stamp != entry.stamp {
             *stamp = entry.stamp;
             *since = Instant::now();
@@ -136,11 +179,18 @@ impl Files {
     }
 
     fn is_due(&self, entry: &Entry) -> bool {
-        let is_settling = self.unchanged.get(&entry.name).is_some_and(|&(stamp, since)| {
-            stamp == entry.stamp && since.elapsed() < self.patience.last_line && !self.is_closed(entry)
-        });
+        let is_settling = self
+            .unchanged
+            .get(&entry.name)
+            .is_some_and(|&(stamp, since)| {
+                stamp == entry.stamp
+                    && since.elapsed() < self.patience.last_line
+                    && !self.is_closed(entry)
+            });
         // An empty live file waits for the next listing, which will first see what its writer left in the old one.
-        entry.stamp.length > 0 && self.tracks.present[&entry.name].is_behind(entry.stamp) && !is_settling
+        entry.stamp.length > 0
+            && self.tracks.present[&entry.name].is_behind(entry.stamp)
+            && !is_settling
     }
 
     /// Whether it is certain that a file will get no more lines.
@@ -155,7 +205,11 @@ impl Files {
 
     /// The next file after `entry` that has anything in it.
     fn successor(&self, entry: &Entry) -> Option<&Entry> {
-        self.entries.iter().skip_while(|other| other.name != entry.name).skip(1).find(|other| other.stamp.length > 0)
+        self.entries
+            .iter()
+            .skip_while(|other| other.name != entry.name)
+            .skip(1)
+            .find(|other| other.stamp.length > 0)
     }
 
     /// Turns to the next file that has something new.
@@ -171,17 +225,30 @@ impl Files {
                     continue;
                 }
                 self.is_look_fresh = false;
-                return Ok(if let Scope::Once(_) = self.scope { Step::End } else { Step::Pending });
+                return Ok(if let Scope::Once(_) = self.scope {
+                    Step::End
+                } else {
+                    Step::Pending
+                });
             };
-            if self.open.as_ref().is_some_and(|(open, _)| open.name == entry.name) {
+            if self
+                .open
+                .as_ref()
+                .is_some_and(|(open, _)| open.name == entry.name)
+            {
                 return self.read_on();
             }
             self.close();
             let track = &self.tracks.present[&entry.name];
-            let tail = entry.open()?.map(|file| Tail::resume(file, track)).transpose();
+            let tail = entry
+                .open()?
+                .map(|file| Tail::resume(file, track))
+                .transpose();
             match tail.map_err(|cause| entry.blame(cause))?.flatten() {
                 Some(tail) => {
-                    let start = (tail.text.spot().lines > 0).then(|| tail.reopen().map(Box::new)).transpose()?;
+                    let start = (tail.text.spot().lines > 0)
+                        .then(|| tail.reopen().map(Box::new))
+                        .transpose()?;
                     let name = entry.path.display().to_string();
                     self.open = Some((entry, tail));
                     return Ok(Step::Opened { name, start });
@@ -206,7 +273,10 @@ impl Files {
     }
 
     fn track_mut(&mut self, entry: &Entry) -> &mut Track {
-        self.tracks.present.get_mut(&entry.name).expect("every entry has a track")
+        self.tracks
+            .present
+            .get_mut(&entry.name)
+            .expect("every entry has a track")
     }
 
     /// Queues whatever is new, listing the files only if it is time or the live file calls for it.
@@ -218,10 +288,16 @@ impl Files {
             Scope::Once(_) | Scope::Folder(..) => return Ok(()),
             Scope::Follow(live) => fs::metadata(live).ok().map(|found| Stamp::from(&found)),
         };
-        let listed = self.entries.last().filter(|entry| entry.role == Role::Live).map(|entry| entry.stamp);
+        let listed = self
+            .entries
+            .last()
+            .filter(|entry| entry.role == Role::Live)
+            .map(|entry| entry.stamp);
         match (&self.open, live) {
             // Past its opening, the open file shows by itself whether it has been emptied.
-            (Some((entry, tail)), Some(live)) if live.inode == tail.stamp().inode && tail.is_past_opening() => {
+            (Some((entry, tail)), Some(live))
+                if live.inode == tail.stamp().inode && tail.is_past_opening() =>
+            {
                 self.queue.push_back(entry.clone());
                 Ok(())
             }
@@ -239,7 +315,10 @@ impl Files {
 
     /// Reads on in the open file, which is the first of the queue.
     fn read_on(&mut self) -> io::Result<Step> {
-        let (entry, tail) = self.open.as_mut().expect("the first file of the queue is open");
+        let (entry, tail) = self
+            .open
+            .as_mut()
+            .expect("the first file of the queue is open");
         let supply = tail.text.supply;
         let is_rotation = entry.role != Role::Live && matches!(self.scope, Scope::Follow(_));
         if is_rotation && supply != Supply::Flowing && !self.is_look_fresh {
@@ -249,7 +328,10 @@ impl Files {
         }
         let refill = tail.refill().map_err(|cause| entry.blame(cause))?;
         let has_rest = !tail.text.pending().is_empty();
-        let entry = Entry { stamp: tail.stamp(), ..entry.clone() };
+        let entry = Entry {
+            stamp: tail.stamp(),
+            ..entry.clone()
+        };
         match refill {
             Refill::Rewritten => {
                 self.close();
@@ -263,7 +345,10 @@ impl Files {
             // The reader may have been waiting to learn that there is no more.
             _ if supply == Supply::Flowing => return Ok(Step::More),
             Refill::Unfinished if matches!(self.scope, Scope::Once(_)) => {
-                return Err(io::Error::new(ErrorKind::InvalidData, "the gzip data stops short"));
+                return Err(io::Error::new(
+                    ErrorKind::InvalidData,
+                    "the gzip data stops short",
+                ));
             }
             Refill::Unfinished => {
                 if entry.role != Role::Live && self.has_settled(&entry) {
@@ -293,17 +378,27 @@ impl Files {
     fn finish_last_line(&mut self, entry: &Entry) -> io::Result<()> {
         let track = &self.tracks.present[&entry.name];
         let is_unread = |next: &&Entry| self.tracks.present[&next.name].cursor.spot().lines == 0;
-        let next = self.successor(entry).filter(|_| track.is_cut).filter(is_unread).cloned();
+        let next = self
+            .successor(entry)
+            .filter(|_| track.is_cut)
+            .filter(is_unread)
+            .cloned();
         let goes_on_in = match next {
             // If the two start alike, with a header, the writer began anew. A file with a lead starts with half a line,
             // which another's may equal by chance.
-            Some(next) if !track.lead.is_empty() || !compare::start_alike(entry, &next)? => Some(next),
+            Some(next) if !track.lead.is_empty() || !compare::start_alike(entry, &next)? => {
+                Some(next)
+            }
             _ => None,
         };
         let (_, tail) = self.open.as_mut().expect("the file is open");
         match goes_on_in {
             Some(next) if !tail.text.pending().ends_with(b"\n") => {
-                let own_lead = if tail.text.spot().lines == 0 { tail.text.lead.clone() } else { Vec::new() };
+                let own_lead = if tail.text.spot().lines == 0 {
+                    tail.text.lead.clone()
+                } else {
+                    Vec::new()
+                };
                 let lead = [&own_lead, tail.text.pending()].concat();
                 tail.text.skip_pending();
                 self.track_mut(&next).lead = lead;
@@ -317,12 +412,20 @@ impl Files {
     }
 
     fn close(&mut self) {
-        self.tracks.present.extend(self.open.take().map(|(entry, tail)| (entry.name, tail.track())));
+        self.tracks.present.extend(
+            self.open
+                .take()
+                .map(|(entry, tail)| (entry.name, tail.track())),
+        );
     }
 
     fn current_tracks(&self) -> Tracks {
         let mut tracks = self.tracks.clone();
-        tracks.present.extend(self.open.iter().map(|(entry, tail)| (entry.name.clone(), tail.track())));
+        tracks.present.extend(
+            self.open
+                .iter()
+                .map(|(entry, tail)| (entry.name.clone(), tail.track())),
+        );
         tracks
     }
 }
@@ -349,8 +452,12 @@ impl Input for Files {
         let mut tracks = self.current_tracks();
         if let Scope::Once(_) = self.scope {
             // Should the file be followed from here on, its rotations so far are not part of the stream.
-            tracks.horizon =
-                tracks.present.values().map(|track| track.cursor.stamp.modified).max().or(Some(END_OF_TIME));
+            tracks.horizon = tracks
+                .present
+                .values()
+                .map(|track| track.cursor.stamp.modified)
+                .max()
+                .or(Some(END_OF_TIME));
         }
         Place::Files(tracks)
     }
@@ -365,8 +472,14 @@ impl Input for Files {
                 horizon: Some(cursor.stamp.modified),
             },
             (Place::Folder(cursors), None) => {
-                let present = cursors.into_iter().map(|(name, cursor)| (name, Track::at(cursor))).collect();
-                Tracks { present, ..Tracks::default() }
+                let present = cursors
+                    .into_iter()
+                    .map(|(name, cursor)| (name, Track::at(cursor)))
+                    .collect();
+                Tracks {
+                    present,
+                    ..Tracks::default()
+                }
             }
             (Place::Pipe | Place::File(_) | Place::Folder(_), _) => self.start.clone(),
         };
@@ -377,16 +490,32 @@ impl Input for Files {
     fn commit(&mut self) {
         let tracks = self.current_tracks();
         let is_needed = |held: &Entry| {
-            let is_live = self.entries.last().is_some_and(|live| live.stamp.inode == held.stamp.inode);
-            let is_behind =
-                |track: &Track| track.cursor.stamp.inode == held.stamp.inode && track.progress != Progress::Drained;
-            let is_latest = self.held.last().is_some_and(|latest| latest.name == held.name);
+            let is_live = self
+                .entries
+                .last()
+                .is_some_and(|live| live.stamp.inode == held.stamp.inode);
+            let is_behind = |track: &Track| {
+                track.cursor.stamp.inode == held.stamp.inode && track.progress != Progress::Drained
+            };
+            let is_latest = self
+                .held
+                .last()
+                .is_some_and(|latest| latest.name == held.name);
             is_live || is_latest || tracks.present.values().any(is_behind)
         };
-        self.held = self.held.iter().filter(|held| is_needed(held)).cloned().collect();
+        self.held = self
+            .held
+            .iter()
+            .filter(|held| is_needed(held))
+            .cloned()
+            .collect();
     }
 
     fn passed_over(&self) -> usize {
-        self.start.present.keys().filter(|&name| Some(name.as_os_str()) != self.scope.live_name()).count()
+        self.start
+            .present
+            .keys()
+            .filter(|&name| Some(name.as_os_str()) != self.scope.live_name())
+            .count()
     }
 }

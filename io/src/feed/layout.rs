@@ -45,10 +45,16 @@ impl Layout {
     }
 
     /// Turns to another file. If that is taken up in the middle, its layout is detected from its `start`.
-    pub(super) fn begin(&mut self, file: String, start: Option<Box<Tail>>) -> io::Result<Result<(), DataError>> {
+    pub(super) fn begin(
+        &mut self,
+        file: String,
+        start: Option<Box<Tail>>,
+    ) -> io::Result<Result<(), DataError>> {
         self.file = file;
         self.reader = None;
-        let Some(mut start) = start else { return Ok(Ok(())) };
+        let Some(mut start) = start else {
+            return Ok(Ok(()));
+        };
         while self.reader.is_none() && start.text.supply == Supply::Flowing {
             if start.refill()? == Refill::Rewritten {
                 return Err(io::Error::other("it was rewritten while it was opened"));
@@ -69,13 +75,19 @@ impl Layout {
     }
 
     pub(super) fn header(&self) -> Vec<Vec<u8>> {
-        self.header.iter().map(|line| line.clone().into_bytes()).collect()
+        self.header
+            .iter()
+            .map(|line| line.clone().into_bytes())
+            .collect()
     }
 
     /// Takes the header from an earlier run, unless this one has seen its own.
     pub(super) fn recall(&mut self, header: Vec<Vec<u8>>) {
         if self.header.is_empty() {
-            self.header = header.iter().map(|line| decode_stored(line, &self.options)).collect();
+            self.header = header
+                .iter()
+                .map(|line| decode_stored(line, &self.options))
+                .collect();
         }
     }
 
@@ -88,7 +100,9 @@ impl Layout {
         if let Some(notice) = self.notices.pop_front() {
             return Ok(Some(Item::Notice(notice)));
         }
-        let Some(reader) = &mut self.reader else { return Ok(None) };
+        let Some(reader) = &mut self.reader else {
+            return Ok(None);
+        };
         self.before = text.spot();
         match reader.next(text) {
             Ok(Some(record)) => Ok(Some(Item::Record(record))),
@@ -130,7 +144,18 @@ impl Layout {
 
 /// A line of a stored header. Checkpoints of version 1 have it in the file's encoding, and later ones in UTF-8.
 fn decode_stored(line: &[u8], options: &ReadOptions) -> String {
-    let stated = options.encoding.as_ref().and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes()));
-    let legacy = |_| stated.unwrap_or(encoding_rs::WINDOWS_1252).decode(line).0.into_owned();
-    str::from_utf8(line).map_or_else(legacy, |text| text.trim_start_matches('\u{feff}').to_owned())
+    let stated = options
+        .encoding
+        .as_ref()
+        .and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes()));
+    let legacy = |_| {
+        stated
+            .unwrap_or(encoding_rs::WINDOWS_1252)
+            .decode(line)
+            .0
+            .into_owned()
+    };
+    str::from_utf8(line).map_or_else(legacy, |text| {
+        text.trim_start_matches('\u{feff}').to_owned()
+    })
 }

@@ -78,7 +78,9 @@ impl Entry {
         if let Some(held) = &self.held {
             return Ok(Some(Arc::clone(held)));
         }
-        let Some(file) = unless_absent(File::open(&self.path)).map_err(|cause| self.blame(cause))? else {
+        let Some(file) =
+            unless_absent(File::open(&self.path)).map_err(|cause| self.blame(cause))?
+        else {
             return Ok(None);
         };
         Ok((file.metadata()?.ino() == self.stamp.inode).then(|| Arc::new(file)))
@@ -88,7 +90,9 @@ impl Entry {
     pub(super) fn blame(&self, cause: io::Error) -> io::Error {
         match self.role {
             Role::Live => cause,
-            Role::Member | Role::Stranger => io::Error::new(cause.kind(), format!("{}: {cause}", self.name.display())),
+            Role::Member | Role::Stranger => {
+                io::Error::new(cause.kind(), format!("{}: {cause}", self.name.display()))
+            }
         }
     }
 }
@@ -106,7 +110,11 @@ impl Scope {
     pub(super) fn list(&self, is_known: impl Fn(u64) -> bool) -> io::Result<Listing> {
         let mut listing = Listing::default();
         match self {
-            Self::Once(path) => listing.entries.push(beside(path.clone(), &fs::metadata(path)?, Role::Live)),
+            Self::Once(path) => {
+                listing
+                    .entries
+                    .push(beside(path.clone(), &fs::metadata(path)?, Role::Live))
+            }
             Self::Follow(live) => listing.add_rotations(live, is_known)?,
             Self::Folder(folder, subfolders) => listing.add_folder(folder, subfolders)?,
         }
@@ -117,13 +125,18 @@ impl Scope {
 impl Listing {
     fn add_rotations(&mut self, live: &Path, is_known: impl Fn(u64) -> bool) -> io::Result<()> {
         // The live file is looked at first, so that whatever it held before is among the others.
-        let live_file = unless_absent(fs::metadata(live))?.map(|found| beside(live.into(), &found, Role::Live));
+        let live_file =
+            unless_absent(fs::metadata(live))?.map(|found| beside(live.into(), &found, Role::Live));
         let live_name = live.file_name().unwrap_or_default();
         for found in fs::read_dir(folder_of(live))? {
             let found = found?;
             let name = found.file_name();
             let path = live.with_file_name(&name);
-            let role = if is_rotation_of(live_name, &name) { Role::Member } else { Role::Stranger };
+            let role = if is_rotation_of(live_name, &name) {
+                Role::Member
+            } else {
+                Role::Stranger
+            };
             if role == Role::Stranger && extends(live_name, &name) && path.is_file() {
                 self.passed_over.push(PassedOver::Namesake(path.clone()));
             }
@@ -133,19 +146,28 @@ impl Listing {
                 _ if is_known(found.ino()) => fs::metadata(&path).ok(),
                 _ => None,
             };
-            self.entries.extend(found.filter(Metadata::is_file).map(|found| beside(path, &found, role)));
+            self.entries.extend(
+                found
+                    .filter(Metadata::is_file)
+                    .map(|found| beside(path, &found, role)),
+            );
         }
         // A link may give a file two names.
         let mut inodes: HashSet<u64> = live_file.iter().map(|live| live.stamp.inode).collect();
-        self.entries.sort_by_key(|entry| (entry.stamp.modified, entry.role == Role::Stranger));
-        self.entries.retain(|entry| inodes.insert(entry.stamp.inode));
+        self.entries
+            .sort_by_key(|entry| (entry.stamp.modified, entry.role == Role::Stranger));
+        self.entries
+            .retain(|entry| inodes.insert(entry.stamp.inode));
         self.entries.extend(live_file);
         Ok(())
     }
 
     fn add_folder(&mut self, root: &Path, subfolders: &Subfolders) -> io::Result<()> {
         let identity = |found: &Metadata| (found.dev(), found.ino());
-        let excepted = subfolders.except.iter().filter_map(|folder| fs::metadata(folder).ok());
+        let excepted = subfolders
+            .except
+            .iter()
+            .filter_map(|folder| fs::metadata(folder).ok());
         // Links may lead to a file or a folder twice, or in a circle.
         let mut seen: HashSet<_> = excepted.map(|found| identity(&found)).collect();
         seen.insert(identity(&fs::metadata(root)?));
@@ -155,14 +177,23 @@ impl Listing {
             let names = fs::read_dir(root.join(&folder))?.map(|found| Ok(found?.file_name()));
             let mut names = names.collect::<io::Result<Vec<_>>>()?;
             names.sort();
-            for name in names.into_iter().filter(|name| is_data(name)).map(|name| folder.join(name)) {
+            for name in names
+                .into_iter()
+                .filter(|name| is_data(name))
+                .map(|name| folder.join(name))
+            {
                 let path = root.join(&name);
-                let Some(found) = unless_absent(fs::metadata(&path))? else { continue };
+                let Some(found) = unless_absent(fs::metadata(&path))? else {
+                    continue;
+                };
                 if !seen.insert(identity(&found)) {
                     continue;
                 }
                 if found.is_file() {
-                    self.entries.push(Entry { name: name.into(), ..beside(path, &found, Role::Member) });
+                    self.entries.push(Entry {
+                        name: name.into(),
+                        ..beside(path, &found, Role::Member)
+                    });
                 } else if found.is_dir() && subfolders.read {
                     folders.push(name);
                 } else if found.is_dir() {
@@ -177,7 +208,13 @@ impl Listing {
 
 /// An entry for a file that is in the source's own folder.
 fn beside(path: PathBuf, found: &Metadata, role: Role) -> Entry {
-    Entry { name: path.file_name().unwrap_or_default().into(), path, stamp: found.into(), role, held: None }
+    Entry {
+        name: path.file_name().unwrap_or_default().into(),
+        path,
+        stamp: found.into(),
+        role,
+        held: None,
+    }
 }
 
 fn unless_absent<T>(result: io::Result<T>) -> io::Result<Option<T>> {

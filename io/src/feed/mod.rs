@@ -97,7 +97,9 @@ impl FeedError {
     fn while_opening(name: String, cause: io::Error) -> Self {
         use ErrorKind::{InvalidFilename, NotADirectory, NotFound, PermissionDenied};
         match cause.kind() {
-            NotFound | NotADirectory | PermissionDenied | InvalidFilename => Self::Unreadable { name, cause },
+            NotFound | NotADirectory | PermissionDenied | InvalidFilename => {
+                Self::Unreadable { name, cause }
+            }
             _ => Self::while_reading(name, cause),
         }
     }
@@ -194,7 +196,11 @@ pub struct Feed {
 
 impl Feed {
     /// Checks that the source can be read, and takes note of where it starts.
-    pub fn open(source: Source, options: &ReadOptions, subfolders: &Subfolders) -> Result<Self, FeedError> {
+    pub fn open(
+        source: Source,
+        options: &ReadOptions,
+        subfolders: &Subfolders,
+    ) -> Result<Self, FeedError> {
         Self::open_with(source, options, subfolders, Patience::default())
     }
 
@@ -204,17 +210,30 @@ impl Feed {
         subfolders: &Subfolders,
         patience: Patience,
     ) -> Result<Self, FeedError> {
-        let is_folder = matches!(&source, Source::Path(path) | Source::Follow(path) if path.is_dir());
+        let is_folder =
+            matches!(&source, Source::Path(path) | Source::Follow(path) if path.is_dir());
         let (name, input) = match source {
-            Source::Path(path) => (path.display().to_string(), input_at(path, false, subfolders, patience)),
-            Source::Follow(path) => (path.display().to_string(), input_at(path, true, subfolders, patience)),
+            Source::Path(path) => (
+                path.display().to_string(),
+                input_at(path, false, subfolders, patience),
+            ),
+            Source::Follow(path) => (
+                path.display().to_string(),
+                input_at(path, true, subfolders, patience),
+            ),
             Source::Reader(name, reader) => {
                 let pipe = Pipe::new(&name, || Ok(reader));
                 (name, pipe.map(|pipe| Box::new(pipe) as _))
             }
         };
         let input = input.map_err(|cause| FeedError::while_opening(name.clone(), cause))?;
-        Ok(Self { name, input, layout: Layout::new(options.clone(), !is_folder), patience, failing_since: None })
+        Ok(Self {
+            name,
+            input,
+            layout: Layout::new(options.clone(), !is_folder),
+            patience,
+            failing_since: None,
+        })
     }
 
     /// The source, as messages call it.
@@ -271,7 +290,11 @@ impl Feed {
     /// The outer error is the system's, and the inner one the data's.
     fn next_item(&mut self) -> io::Result<Result<Item, DataError>> {
         loop {
-            if let Some(item) = self.input.text().and_then(|text| self.layout.next(text).transpose()) {
+            if let Some(item) = self
+                .input
+                .text()
+                .and_then(|text| self.layout.next(text).transpose())
+            {
                 return Ok(item);
             }
             match self.input.advance()? {
@@ -291,13 +314,17 @@ impl Feed {
 
     /// Waits out an error that may pass, such as that of a network file system, and says so once.
     fn bear(&mut self, error: FeedError) -> Result<Item, FeedError> {
-        let FeedError::Unavailable { name, cause } = &error else { return Err(error) };
+        let FeedError::Unavailable { name, cause } = &error else {
+            return Err(error);
+        };
         match self.failing_since {
             _ if !self.can_seek() => Err(error),
             None => {
                 self.failing_since = Some(Instant::now());
                 let outage = humantime::format_duration(self.patience.outage);
-                Ok(Item::Notice(format!("cannot read {name}: {cause}; trying again for {outage}")))
+                Ok(Item::Notice(format!(
+                    "cannot read {name}: {cause}; trying again for {outage}"
+                )))
             }
             Some(since) if since.elapsed() < self.patience.outage => Ok(Item::Pending),
             Some(_) => Err(error),
@@ -306,12 +333,18 @@ impl Feed {
 
     /// Takes back the row or malformed line that [`Feed::poll`] has just returned.
     pub fn unread(&mut self) {
-        self.input.text().into_iter().for_each(|text| self.layout.unread(text));
+        self.input
+            .text()
+            .into_iter()
+            .for_each(|text| self.layout.unread(text));
     }
 
     /// The place after the latest item.
     pub fn position(&self) -> Position {
-        Position { place: self.input.place(), header: self.layout.header() }
+        Position {
+            place: self.input.place(),
+            header: self.layout.header(),
+        }
     }
 
     /// Goes on from `position`.
@@ -326,16 +359,36 @@ impl Feed {
     }
 }
 
-fn input_at(path: PathBuf, follow: bool, subfolders: &Subfolders, patience: Patience) -> io::Result<Box<dyn Input>> {
+fn input_at(
+    path: PathBuf,
+    follow: bool,
+    subfolders: &Subfolders,
+    patience: Patience,
+) -> io::Result<Box<dyn Input>> {
     match fs::metadata(&path) {
         Ok(found) if found.is_dir() => {
             fs::read_dir(&path)?;
-            return Ok(Box::new(Files::open(Scope::Folder(path, subfolders.clone()), patience)?));
+            return Ok(Box::new(Files::open(
+                Scope::Folder(path, subfolders.clone()),
+                patience,
+            )?));
         }
         Ok(found) if found.is_file() => drop(File::open(&path)?),
-        Ok(_) => return Ok(Box::new(Pipe::new(&path.display().to_string(), || File::open(path))?)),
-        Err(cause) if follow && cause.kind() == ErrorKind::NotFound && folder_of(&path).is_dir() => {}
+        Ok(_) => {
+            return Ok(Box::new(Pipe::new(&path.display().to_string(), || {
+                File::open(path)
+            })?));
+        }
+        Err(cause)
+            if follow && cause.kind() == ErrorKind::NotFound && folder_of(&path).is_dir() => {}
         Err(cause) => return Err(cause),
     }
-    Ok(Box::new(Files::open(if follow { Scope::Follow(path) } else { Scope::Once(path) }, patience)?))
+    Ok(Box::new(Files::open(
+        if follow {
+            Scope::Follow(path)
+        } else {
+            Scope::Once(path)
+        },
+        patience,
+    )?))
 }

@@ -28,20 +28,35 @@ pub(super) struct Pipe {
 
 impl Pipe {
     /// `open` runs on the thread, because opening a named pipe waits for its writer.
-    pub(super) fn new<R: Read>(name: &str, open: impl FnOnce() -> io::Result<R> + Send + 'static) -> io::Result<Self> {
+    pub(super) fn new<R: Read>(
+        name: &str,
+        open: impl FnOnce() -> io::Result<R> + Send + 'static,
+    ) -> io::Result<Self> {
         let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
         thread::Builder::new().name("feed".into()).spawn(move || {
             if let Err(cause) = open().and_then(|reader| forward(reader, &sender)) {
                 let _ = sender.send(Err(cause));
             }
         })?;
-        Ok(Self { name: Some(name.into()), chunks, text: Cutter::default(), waiting: None })
+        Ok(Self {
+            name: Some(name.into()),
+            chunks,
+            text: Cutter::default(),
+            waiting: None,
+        })
     }
 
     fn has_paused(&mut self) -> bool {
         let offset = self.text.spot().offset;
-        self.waiting.take_if(|(waiting_at, _)| *waiting_at != offset);
-        !self.text.pending().is_empty() && self.waiting.get_or_insert((offset, Instant::now())).1.elapsed() >= PAUSE
+        self.waiting
+            .take_if(|(waiting_at, _)| *waiting_at != offset);
+        !self.text.pending().is_empty()
+            && self
+                .waiting
+                .get_or_insert((offset, Instant::now()))
+                .1
+                .elapsed()
+                >= PAUSE
     }
 }
 
@@ -56,7 +71,9 @@ fn forward(reader: impl Read, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::R
     let mut chunk = vec![0; CHUNK];
     loop {
         match reader.read(&mut chunk) {
-            Ok(length) if length == 0 || sender.send(Ok(chunk[..length].to_vec())).is_err() => return Ok(()),
+            Ok(length) if length == 0 || sender.send(Ok(chunk[..length].to_vec())).is_err() => {
+                return Ok(());
+            }
             Err(cause) if cause.kind() != ErrorKind::Interrupted => return Err(cause),
             _ => {}
         }

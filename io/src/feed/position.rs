@@ -103,14 +103,21 @@ pub(super) struct Stamp {
 
 impl From<&Metadata> for Stamp {
     fn from(found: &Metadata) -> Self {
-        Self { inode: found.ino(), length: found.len(), modified: (found.mtime(), found.mtime_nsec()) }
+        Self {
+            inode: found.ino(),
+            length: found.len(),
+            modified: (found.mtime(), found.mtime_nsec()),
+        }
     }
 }
 
 impl Mark {
     /// The place of the next line of `text`.
     pub(super) fn of(text: &Cutter) -> Self {
-        Self { offset: text.spot().offset, seam: blake3::hash(text.seam()).into() }
+        Self {
+            offset: text.spot().offset,
+            seam: blake3::hash(text.seam()).into(),
+        }
     }
 
     /// Whether `behind`, the bytes before this offset in some file, are those of this mark's text.
@@ -123,32 +130,56 @@ impl Cursor {
     /// The place of the next line of `text`, which is in a file with this `stamp`.
     pub(super) fn of(text: &Cutter, stamp: Stamp) -> Self {
         let Mark { offset, seam } = Mark::of(text);
-        Self { offset, lines: text.spot().lines, seam, stamp }
+        Self {
+            offset,
+            lines: text.spot().lines,
+            seam,
+            stamp,
+        }
     }
 
     pub(super) fn mark(&self) -> Mark {
-        Mark { offset: self.offset, seam: self.seam }
+        Mark {
+            offset: self.offset,
+            seam: self.seam,
+        }
     }
 
     pub(super) fn spot(&self) -> Spot {
-        Spot { offset: self.offset, lines: self.lines }
+        Spot {
+            offset: self.offset,
+            lines: self.lines,
+        }
     }
 }
 
 impl Track {
     /// A text of which nothing has been read.
     pub(super) fn unread(stamp: Stamp) -> Self {
-        Self { progress: Progress::Behind, ..Self::at(Cursor::of(&Cutter::default(), stamp)) }
+        Self {
+            progress: Progress::Behind,
+            ..Self::at(Cursor::of(&Cutter::default(), stamp))
+        }
     }
 
     /// A text of which only the cursor is known.
     pub(super) fn at(cursor: Cursor) -> Self {
-        Self { cursor, opening: None, progress: Progress::Unknown, lead: Vec::new(), is_cut: false }
+        Self {
+            cursor,
+            opening: None,
+            progress: Progress::Unknown,
+            lead: Vec::new(),
+            is_cut: false,
+        }
     }
 
     /// The place by which the text is known, unless nothing of it has been seen.
     pub(super) fn landmark(&self) -> Option<Mark> {
-        if self.cursor.offset > 0 { Some(self.cursor.mark()) } else { self.opening }
+        if self.cursor.offset > 0 {
+            Some(self.cursor.mark())
+        } else {
+            self.opening
+        }
     }
 
     /// Whether more has been read than could be just a header.

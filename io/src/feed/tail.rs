@@ -64,9 +64,15 @@ impl Tail {
     pub(super) fn resume(file: Arc<File>, track: &Track) -> io::Result<Option<Self>> {
         let mut tail = Self::open(file, &track.lead)?;
         let seek = |content: &mut Content, mark: Mark| {
-            io::Result::Ok(content.seek(mark.offset)?.filter(|behind| mark.follows(behind)))
+            io::Result::Ok(
+                content
+                    .seek(mark.offset)?
+                    .filter(|behind| mark.follows(behind)),
+            )
         };
-        let Some(behind) = seek(&mut tail.content, track.cursor.mark())? else { return Ok(None) };
+        let Some(behind) = seek(&mut tail.content, track.cursor.mark())? else {
+            return Ok(None);
+        };
         // Any file fits a cursor that is at the start.
         if let Some(opening) = track.opening.filter(|_| behind.is_empty())
             && seek(&mut Content::new(Arc::clone(&tail.file)), opening)?.is_none()
@@ -100,8 +106,16 @@ impl Tail {
             Found::Rewritten => return Ok(Refill::Rewritten),
         };
         self.stamp = stamp;
-        self.member = if refill == Refill::Unfinished { Member::Awaited } else { Member::Whole };
-        self.text.supply = if refill == Refill::Grew { Supply::Flowing } else { Supply::Paused };
+        self.member = if refill == Refill::Unfinished {
+            Member::Awaited
+        } else {
+            Member::Whole
+        };
+        self.text.supply = if refill == Refill::Grew {
+            Supply::Flowing
+        } else {
+            Supply::Paused
+        };
         self.extend_opening();
         Ok(refill)
     }
@@ -109,7 +123,13 @@ impl Tail {
     fn skip_hole(&mut self) {
         let is_in_hole = self.text.pending().is_empty() && self.text.seam().ends_with(&[0, 0]);
         if is_in_hole && let Some(offset) = self.content.skip_hole() {
-            self.text.resume_at(Spot { offset, ..self.text.spot() }, vec![0; SEAM]);
+            self.text.resume_at(
+                Spot {
+                    offset,
+                    ..self.text.spot()
+                },
+                vec![0; SEAM],
+            );
         }
     }
 
@@ -127,7 +147,10 @@ impl Tail {
     }
 
     /// Reads on, parsing nothing, until `is_enough` or to the end of the file. Returns whether it was enough.
-    pub(super) fn look_ahead(&mut self, mut is_enough: impl FnMut(&mut Self) -> bool) -> io::Result<bool> {
+    pub(super) fn look_ahead(
+        &mut self,
+        mut is_enough: impl FnMut(&mut Self) -> bool,
+    ) -> io::Result<bool> {
         loop {
             if self.text.is_at_hole() {
                 self.text.skip_hole(Unit::Byte);
@@ -176,7 +199,11 @@ impl Tail {
         Track {
             cursor: Cursor::of(&self.text, self.stamp),
             opening: self.opening,
-            progress: if is_drained { Progress::Drained } else { Progress::Behind },
+            progress: if is_drained {
+                Progress::Drained
+            } else {
+                Progress::Behind
+            },
             lead: self.text.lead.clone(),
             is_cut: self.is_cut,
         }

@@ -46,18 +46,30 @@ pub struct Wait<'a> {
 impl Wait<'_> {
     /// A wait whose notices go unheard.
     pub fn quietly(deadline: Option<Duration>, cancel: Cancel) -> Self {
-        Self { deadline, cancel, is_futile: &|| false, notice: &|_| {} }
+        Self {
+            deadline,
+            cancel,
+            is_futile: &|| false,
+            notice: &|_| {},
+        }
     }
 
     /// Fails if a wait that began at `since` is over. `obstacle` is the latest reason why there is no peer yet.
-    pub(super) fn check(&self, since: Instant, address: &str, obstacle: &str) -> Result<(), NetError> {
+    pub(super) fn check(
+        &self,
+        since: Instant,
+        address: &str,
+        obstacle: &str,
+    ) -> Result<(), NetError> {
         if self.cancel.is_cancelled() || (self.is_futile)() {
             return Err(NetError::Cancelled);
         }
         match self.deadline {
-            Some(waited) if since.elapsed() >= waited => {
-                Err(NetError::NoPeer { address: address.into(), waited, obstacle: obstacle.into() })
-            }
+            Some(waited) if since.elapsed() >= waited => Err(NetError::NoPeer {
+                address: address.into(),
+                waited,
+                obstacle: obstacle.into(),
+            }),
             _ => Ok(()),
         }
     }

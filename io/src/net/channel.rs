@@ -15,10 +15,17 @@ pub(super) struct Channel {
 }
 
 impl Channel {
-    pub(super) fn new(Connection { socket, mut tls, .. }: Connection) -> io::Result<Self> {
+    pub(super) fn new(
+        Connection {
+            socket, mut tls, ..
+        }: Connection,
+    ) -> io::Result<Self> {
         socket.set_read_timeout(Some(TICK))?;
         tls.set_buffer_limit(None);
-        Ok(Self { socket, tls: Mutex::new(tls) })
+        Ok(Self {
+            socket,
+            tls: Mutex::new(tls),
+        })
     }
 
     /// Appends the records that carry `plain` to `wire`.

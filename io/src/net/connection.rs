@@ -26,7 +26,10 @@ pub(super) fn check_greeting(heard: &[u8]) -> Result<(), NetError> {
     match heard.strip_prefix(MAGIC) {
         Some(&[low, high]) => match u16::from_le_bytes([low, high]) {
             WIRE_VERSION => Ok(()),
-            theirs => Err(NetError::Version { ours: WIRE_VERSION, theirs }),
+            theirs => Err(NetError::Version {
+                ours: WIRE_VERSION,
+                theirs,
+            }),
         },
         _ => Err(NetError::Handshake("its greeting is wrong".into())),
     }
@@ -48,7 +51,9 @@ impl Connection {
 
 impl fmt::Debug for Connection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Connection").field("peer", &self.peer).finish_non_exhaustive()
+        f.debug_struct("Connection")
+            .field("peer", &self.peer)
+            .finish_non_exhaustive()
     }
 }
 
@@ -68,14 +73,26 @@ pub(super) enum Turn {
 }
 
 impl Handshake {
-    pub(super) fn client(socket: TcpStream, identity: &Identity, peer: Fingerprint) -> Result<Self, NetError> {
+    pub(super) fn client(
+        socket: TcpStream,
+        identity: &Identity,
+        peer: Fingerprint,
+    ) -> Result<Self, NetError> {
         let mut handshake = Self::new(socket, identity, tls::client(identity, peer))?;
         // rustls holds this back until the server has proved who it is.
-        handshake.tls.writer().write_all(&greeting()).map_err(NetError::lost)?;
+        handshake
+            .tls
+            .writer()
+            .write_all(&greeting())
+            .map_err(NetError::lost)?;
         Ok(handshake)
     }
 
-    pub(super) fn server(socket: TcpStream, identity: &Identity, trusted: &[Fingerprint]) -> Result<Self, NetError> {
+    pub(super) fn server(
+        socket: TcpStream,
+        identity: &Identity,
+        trusted: &[Fingerprint],
+    ) -> Result<Self, NetError> {
         Self::new(socket, identity, tls::server(identity, trusted))
     }
 
@@ -84,9 +101,18 @@ impl Handshake {
         identity: &Identity,
         tls: Result<rustls::Connection, rustls::Error>,
     ) -> Result<Self, NetError> {
-        socket.set_nodelay(true).and_then(|()| socket.set_nonblocking(true)).map_err(NetError::lost)?;
+        socket
+            .set_nodelay(true)
+            .and_then(|()| socket.set_nonblocking(true))
+            .map_err(NetError::lost)?;
         let tls = tls.map_err(NetError::resources)?;
-        Ok(Self { socket, tls, ours: identity.fingerprint(), heard: Vec::new(), began: Instant::now() })
+        Ok(Self {
+            socket,
+            tls,
+            ours: identity.fingerprint(),
+            heard: Vec::new(),
+            began: Instant::now(),
+        })
     }
 
     /// Goes as far as the bytes at hand allow. Fails once the handshake has taken longer than `patience`.
@@ -133,7 +159,11 @@ impl Handshake {
         }
         let missing = greeting().len() - self.heard.len();
         // An error here only says that the rest has yet to come; the next read reports a closed connection.
-        let _ = self.tls.reader().take(missing as u64).read_to_end(&mut self.heard);
+        let _ = self
+            .tls
+            .reader()
+            .take(missing as u64)
+            .read_to_end(&mut self.heard);
         Ok(true)
     }
 
@@ -143,13 +173,22 @@ impl Handshake {
             if matches!(self.socket.peek(&mut [0]), Ok(0)) {
                 return Err(NetError::hung_up());
             }
-            tls.writer().write_all(&greeting()).map_err(NetError::lost)?;
+            tls.writer()
+                .write_all(&greeting())
+                .map_err(NetError::lost)?;
         }
-        self.flush().and_then(|()| self.socket.set_nonblocking(false)).map_err(NetError::lost)?;
+        self.flush()
+            .and_then(|()| self.socket.set_nonblocking(false))
+            .map_err(NetError::lost)?;
         check_greeting(&self.heard)?;
         let key = self.tls.peer_certificates().and_then(<[_]>::first);
-        let peer = Fingerprint::of(key.ok_or_else(|| NetError::Handshake("it showed no key".into()))?);
-        Ok(Connection { socket: self.socket, tls: self.tls, peer })
+        let peer =
+            Fingerprint::of(key.ok_or_else(|| NetError::Handshake("it showed no key".into()))?);
+        Ok(Connection {
+            socket: self.socket,
+            tls: self.tls,
+            peer,
+        })
     }
 }
 
@@ -160,7 +199,16 @@ mod tests {
     #[test]
     fn greetings_are_compared() {
         assert_eq!(check_greeting(&greeting()), Ok(()));
-        assert_eq!(check_greeting(b"caesar\x00\x01"), Err(NetError::Version { ours: WIRE_VERSION, theirs: 256 }));
-        assert!(matches!(check_greeting(b"GET / HT"), Err(NetError::Handshake(_))));
+        assert_eq!(
+            check_greeting(b"caesar\x00\x01"),
+            Err(NetError::Version {
+                ours: WIRE_VERSION,
+                theirs: 256
+            })
+        );
+        assert!(matches!(
+            check_greeting(b"GET / HT"),
+            Err(NetError::Handshake(_))
+        ));
     }
 }

@@ -23,7 +23,12 @@ const QUIET: Duration = Duration::from_secs(5);
 ///
 /// A closed port, an unknown host name and a dropped connection are tried again for as long as `wait` allows. A wrong
 /// fingerprint on either side, or another protocol or version, is an error at once.
-pub fn connect(address: &str, identity: &Identity, peer: Fingerprint, wait: &Wait) -> Result<Connection, NetError> {
+pub fn connect(
+    address: &str,
+    identity: &Identity,
+    peer: Fingerprint,
+    wait: &Wait,
+) -> Result<Connection, NetError> {
     check_address(address)?;
     let since = Instant::now();
     let (mut obstacle, mut reported, mut pause) = (String::from("no answer"), Vec::new(), 0);
@@ -38,7 +43,9 @@ pub fn connect(address: &str, identity: &Identity, peer: Fingerprint, wait: &Wai
             settled => return settled,
         };
         if since.elapsed() > QUIET && !reported.contains(&obstacle) {
-            (wait.notice)(format!("cannot reach {address} yet: {obstacle}; still trying"));
+            (wait.notice)(format!(
+                "cannot reach {address} yet: {obstacle}; still trying"
+            ));
             reported.push(obstacle.clone());
         }
         pause = MAX_PAUSE.min(pause + 1);
@@ -46,7 +53,8 @@ pub fn connect(address: &str, identity: &Identity, peer: Fingerprint, wait: &Wai
 }
 
 pub(super) fn check_address(address: &str) -> Result<(), NetError> {
-    let is_host = |host: &str| !host.is_empty() && !host.contains(|c: char| c == '/' || c.is_whitespace());
+    let is_host =
+        |host: &str| !host.is_empty() && !host.contains(|c: char| c == '/' || c.is_whitespace());
     match address.rsplit_once(':') {
         Some((host, port)) if is_host(host) && port.parse::<u16>().is_ok() => Ok(()),
         _ => Err(NetError::Address(address.into())),
@@ -63,7 +71,9 @@ fn call(
     // Neither a name lookup nor a TCP connect can be interrupted, so they get a thread that can be left behind.
     let (answer, answered) = mpsc::channel();
     let address = address.to_owned();
-    thread::Builder::new().spawn(move || answer.send(open(&address))).map_err(NetError::resources)?;
+    thread::Builder::new()
+        .spawn(move || answer.send(open(&address)))
+        .map_err(NetError::resources)?;
     let socket = loop {
         match answered.recv_timeout(TICK) {
             Err(RecvTimeoutError::Timeout) => check()?,
@@ -86,7 +96,9 @@ fn open(address: &str) -> io::Result<TcpStream> {
     for candidate in address.to_socket_addrs()? {
         match TcpStream::connect_timeout(&candidate, RING) {
             // Calling a closed local port often enough ends in a socket that is connected to itself.
-            Ok(socket) if socket.local_addr()? == candidate => failure = ErrorKind::ConnectionRefused.into(),
+            Ok(socket) if socket.local_addr()? == candidate => {
+                failure = ErrorKind::ConnectionRefused.into()
+            }
             Ok(socket) => return Ok(socket),
             Err(error) => failure = error,
         }

@@ -15,22 +15,38 @@ use super::{Fingerprint, IdentityError, MAX_MESSAGE, Tag};
 pub enum NetError {
     #[error("{0:?} is not an address; write HOST:PORT, as in bank.example:7400 or [::1]:7400")]
     Address(String),
-    #[error("cannot listen on {address}: {cause}; choose a free port on one of this machine's addresses")]
+    #[error(
+        "cannot listen on {address}: {cause}; choose a free port on one of this machine's addresses"
+    )]
     Bind { address: String, cause: String },
     #[error(
         "no peer at {address} within {} ({obstacle}); check the address, the firewall and that the peer has started",
         format_duration(*waited)
     )]
-    NoPeer { address: String, waited: Duration, obstacle: String },
-    #[error("the handshake failed ({0}); check that the address and the port are those of the peer's caesar")]
+    NoPeer {
+        address: String,
+        waited: Duration,
+        obstacle: String,
+    },
+    #[error(
+        "the handshake failed ({0}); check that the address and the port are those of the peer's caesar"
+    )]
     Handshake(String),
-    #[error("the peer's fingerprint is {found}, which is not the one given; check --peer with the other party")]
+    #[error(
+        "the peer's fingerprint is {found}, which is not the one given; check --peer with the other party"
+    )]
     UnknownPeer { found: Fingerprint },
-    #[error("the peer does not accept this side's fingerprint, {ours}; check --identity here and --peer there")]
+    #[error(
+        "the peer does not accept this side's fingerprint, {ours}; check --identity here and --peer there"
+    )]
     Refused { ours: Fingerprint },
-    #[error("this side speaks wire version {ours} and the peer {theirs}; install the same release on both sides")]
+    #[error(
+        "this side speaks wire version {ours} and the peer {theirs}; install the same release on both sides"
+    )]
     Version { ours: u16, theirs: u16 },
-    #[error("the link to the peer was lost ({0}); check that the peer still runs, then run the same command again")]
+    #[error(
+        "the link to the peer was lost ({0}); check that the peer still runs, then run the same command again"
+    )]
     Lost(String),
     #[error(
         "the peer has been silent for {}; check the network, then run the same command again or raise --timeout",
@@ -41,15 +57,21 @@ pub enum NetError {
     PeerStopped(Reason),
     #[error("this side stopped the link: {0}")]
     Aborted(Reason),
-    #[error("the link was closed before the exchange was over; check that both parties run the same command")]
+    #[error(
+        "the link was closed before the exchange was over; check that both parties run the same command"
+    )]
     Closed,
-    #[error("the peer broke the protocol: {0}; check that both parties run the same command and release")]
+    #[error(
+        "the peer broke the protocol: {0}; check that both parties run the same command and release"
+    )]
     Violation(#[from] Violation),
     #[error("a message of {0} bytes is over the limit of {MAX_MESSAGE}")]
     TooLong(usize),
     #[error("a message could not be encoded: {0}")]
     Encode(postcard::Error),
-    #[error("the system refused a thread or a socket: {0}; raise its limits or use fewer processes")]
+    #[error(
+        "the system refused a thread or a socket: {0}; raise its limits or use fewer processes"
+    )]
     Resources(String),
     #[error(transparent)]
     Identity(#[from] IdentityError),
@@ -131,8 +153,22 @@ pub enum Reason {
 impl Reason {
     pub(super) fn from_code(code: u8) -> Self {
         use Reason::*;
-        let known = [Interrupted, Data, Storage, Settings, Protocol, Diverged, Cluster, Model, PeerLost, PeerFailed];
-        known.into_iter().find(|&reason| reason as u8 == code).unwrap_or(Internal)
+        let known = [
+            Interrupted,
+            Data,
+            Storage,
+            Settings,
+            Protocol,
+            Diverged,
+            Cluster,
+            Model,
+            PeerLost,
+            PeerFailed,
+        ];
+        known
+            .into_iter()
+            .find(|&reason| reason as u8 == code)
+            .unwrap_or(Internal)
     }
 }
 

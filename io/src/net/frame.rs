@@ -32,7 +32,9 @@ const GOODBYE: u8 = 4;
 const ABORT: u8 = 5;
 
 /// The name under which a message is sent and claimed. It may be used again once its message has been claimed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
+)]
 pub struct Tag {
     /// The kind of message. Traffic is counted by lane.
     pub lane: u16,
@@ -44,7 +46,11 @@ pub struct Tag {
 
 impl fmt::Display for Tag {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "message {} of step {} in lane {}", self.chunk, self.step, self.lane)
+        write!(
+            f,
+            "message {} of step {} in lane {}",
+            self.chunk, self.step, self.lane
+        )
     }
 }
 
@@ -79,7 +85,13 @@ impl Encoder {
             let (Tag { lane, step, chunk }, total) = (tag, message.len() as u32);
             self.frame(
                 BEGIN,
-                &[&lane.to_le_bytes(), &step.to_le_bytes(), &chunk.to_le_bytes(), &total.to_le_bytes(), part],
+                &[
+                    &lane.to_le_bytes(),
+                    &step.to_le_bytes(),
+                    &chunk.to_le_bytes(),
+                    &total.to_le_bytes(),
+                    part,
+                ],
             );
         } else {
             self.frame(MORE, &[part]);
@@ -90,7 +102,12 @@ impl Encoder {
     pub(super) fn signal(&mut self, signal: Signal) {
         match signal {
             Signal::Heartbeat { timeout } => {
-                self.frame(HEARTBEAT, &[&u32::try_from(timeout.as_millis()).unwrap_or(u32::MAX).to_le_bytes()]);
+                self.frame(
+                    HEARTBEAT,
+                    &[&u32::try_from(timeout.as_millis())
+                        .unwrap_or(u32::MAX)
+                        .to_le_bytes()],
+                );
             }
             Signal::Goodbye => self.frame(GOODBYE, &[]),
             Signal::Abort(reason) => self.frame(ABORT, &[&[reason as u8]]),
@@ -102,7 +119,9 @@ impl Encoder {
         self.bytes.push(kind);
         self.bytes.extend(self.sequence.to_le_bytes());
         self.bytes.extend((length as u32).to_le_bytes());
-        fields.iter().for_each(|field| self.bytes.extend_from_slice(field));
+        fields
+            .iter()
+            .for_each(|field| self.bytes.extend_from_slice(field));
         self.sequence = self.sequence.wrapping_add(1);
     }
 }
@@ -118,7 +137,11 @@ pub(super) struct Decoder {
 
 impl Decoder {
     /// Removes the whole frames from the front of `bytes`, and appends what they complete to `arrivals`.
-    pub(super) fn decode(&mut self, bytes: &mut Vec<u8>, arrivals: &mut Vec<Arrival>) -> Result<(), Violation> {
+    pub(super) fn decode(
+        &mut self,
+        bytes: &mut Vec<u8>,
+        arrivals: &mut Vec<Arrival>,
+    ) -> Result<(), Violation> {
         let mut rest = bytes.as_slice();
         while let Some((header, after)) = rest.split_first_chunk::<HEADER>() {
             let header = &mut header.as_slice();
@@ -126,7 +149,9 @@ impl Decoder {
             if u16::from_le_bytes(take(header)?) != self.sequence {
                 return Err(Violation::OutOfOrder);
             }
-            let Some((body, after)) = after.split_at_checked(take_length(header, MAX_BODY)?) else { break };
+            let Some((body, after)) = after.split_at_checked(take_length(header, MAX_BODY)?) else {
+                break;
+            };
             self.sequence = self.sequence.wrapping_add(1);
             arrivals.extend(self.frame(kind, body)?);
             rest = after;
@@ -137,7 +162,9 @@ impl Decoder {
 
     fn frame(&mut self, kind: u8, mut body: &[u8]) -> Result<Option<Arrival>, Violation> {
         let signal = match (kind, body) {
-            (BEGIN | GOODBYE, _) if self.partial.is_some() || self.said_goodbye => return Err(Violation::OutOfOrder),
+            (BEGIN | GOODBYE, _) if self.partial.is_some() || self.said_goodbye => {
+                return Err(Violation::OutOfOrder);
+            }
             (BEGIN, _) => {
                 let lane = u16::from_le_bytes(take(&mut body)?);
                 let step = u64::from_le_bytes(take(&mut body)?);
@@ -147,9 +174,9 @@ impl Decoder {
                 return self.extend(body);
             }
             (MORE, _) => return self.extend(body),
-            (HEARTBEAT, &[a, b, c, d]) => {
-                Signal::Heartbeat { timeout: Duration::from_millis(u32::from_le_bytes([a, b, c, d]).into()) }
-            }
+            (HEARTBEAT, &[a, b, c, d]) => Signal::Heartbeat {
+                timeout: Duration::from_millis(u32::from_le_bytes([a, b, c, d]).into()),
+            },
             (GOODBYE, []) => {
                 self.said_goodbye = true;
                 Signal::Goodbye
@@ -182,5 +209,9 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], Violation> {
 
 fn take_length(bytes: &mut &[u8], limit: usize) -> Result<usize, Violation> {
     let length = u32::from_le_bytes(take(bytes)?) as usize;
-    if length > limit { Err(Violation::Oversized(length)) } else { Ok(length) }
+    if length > limit {
+        Err(Violation::Oversized(length))
+    } else {
+        Ok(length)
+    }
 }

@@ -52,20 +52,27 @@ impl Identity {
     /// A new identity, from the operating system's randomness.
     pub fn generate() -> Result<Self, IdentityError> {
         let pair = rcgen::KeyPair::generate_for(&rcgen::PKCS_ED25519);
-        let pair = Zeroizing::new(pair.map_err(|cause| IdentityError::Generate(cause.to_string()))?);
+        let pair =
+            Zeroizing::new(pair.map_err(|cause| IdentityError::Generate(cause.to_string()))?);
         let block = Zeroizing::new(pair.serialize_pem());
-        Self::from_pem(&Zeroizing::new([&format!("{HEADING}{FORMAT}\n"), block.as_str()].concat()))
+        Self::from_pem(&Zeroizing::new(
+            [&format!("{HEADING}{FORMAT}\n"), block.as_str()].concat(),
+        ))
     }
 
     /// Reads what [`Identity::save`] wrote.
     pub fn load(path: &Path) -> Result<Self, IdentityError> {
-        let unusable = |cause: String| IdentityError::Unusable { path: path.into(), cause };
+        let unusable = |cause: String| IdentityError::Unusable {
+            path: path.into(),
+            cause,
+        };
         let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_FILE));
         File::open(path)
             .and_then(|file| file.take(MAX_FILE as u64).read_to_end(&mut bytes))
             .map_err(|cause| unusable(cause.to_string()))?;
         let text = str::from_utf8(&bytes).map_err(|_| IdentityError::Malformed);
-        text.and_then(Self::from_pem).map_err(|cause| unusable(cause.to_string()))
+        text.and_then(Self::from_pem)
+            .map_err(|cause| unusable(cause.to_string()))
     }
 
     /// Writes a new file with mode 0600. An existing file is never replaced.
@@ -75,19 +82,30 @@ impl Identity {
 
     /// Parses what [`Identity::to_pem`] gave.
     pub fn from_pem(text: &str) -> Result<Self, IdentityError> {
-        let format = text.trim_start().lines().next().and_then(|line| line.strip_prefix(HEADING)?.trim().parse().ok());
+        let format = text
+            .trim_start()
+            .lines()
+            .next()
+            .and_then(|line| line.strip_prefix(HEADING)?.trim().parse().ok());
         match format {
             Some(FORMAT) => {}
             Some(newer) if newer > FORMAT => return Err(IdentityError::Newer(newer)),
             _ => return Err(IdentityError::Malformed),
         }
-        let der = PrivatePkcs8KeyDer::from_pem_slice(text.as_bytes()).map_err(|_| IdentityError::Malformed)?;
+        let der = PrivatePkcs8KeyDer::from_pem_slice(text.as_bytes())
+            .map_err(|_| IdentityError::Malformed)?;
         let secret = any_eddsa_type(&Zeroizing::new(der)).map_err(|_| IdentityError::Malformed)?;
-        let public = secret.public_key().ok_or(IdentityError::Malformed)?.to_vec();
+        let public = secret
+            .public_key()
+            .ok_or(IdentityError::Malformed)?
+            .to_vec();
         Ok(Self {
             pem: Zeroizing::new(text.into()),
             fingerprint: Fingerprint::of(&public),
-            key: Arc::new(CertifiedKey::new(vec![CertificateDer::from(public)], secret)),
+            key: Arc::new(CertifiedKey::new(
+                vec![CertificateDer::from(public)],
+                secret,
+            )),
         })
     }
 
@@ -107,13 +125,18 @@ impl Identity {
 
     #[cfg(test)]
     pub(super) fn with_key(&self, key: CertifiedKey) -> Self {
-        Self { key: Arc::new(key), ..self.clone() }
+        Self {
+            key: Arc::new(key),
+            ..self.clone()
+        }
     }
 }
 
 impl fmt::Debug for Identity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Identity").field("fingerprint", &self.fingerprint).finish_non_exhaustive()
+        f.debug_struct("Identity")
+            .field("fingerprint", &self.fingerprint)
+            .finish_non_exhaustive()
     }
 }
 
@@ -131,7 +154,9 @@ impl FromStr for Fingerprint {
     type Err = IdentityError;
 
     fn from_str(text: &str) -> Result<Self, IdentityError> {
-        hex::FromHex::from_hex(text.trim()).map(Self).map_err(|_| IdentityError::Fingerprint)
+        hex::FromHex::from_hex(text.trim())
+            .map(Self)
+            .map_err(|_| IdentityError::Fingerprint)
     }
 }
 

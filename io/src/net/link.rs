@@ -11,8 +11,8 @@ use serde::de::DeserializeOwned;
 use super::channel::Channel;
 use super::state::{Shared, State};
 use super::{
-    Cancel, Connection, Fingerprint, Identity, Listener, MAX_MESSAGE, NetError, Reason, Tag, Traffic, Violation, Wait,
-    Waker, connect, reader, writer,
+    Cancel, Connection, Fingerprint, Identity, Listener, MAX_MESSAGE, NetError, Reason, Tag,
+    Traffic, Violation, Wait, Waker, connect, reader, writer,
 };
 
 /// A handle on a running link, for any number of threads.
@@ -47,24 +47,34 @@ impl Link {
     /// The link fails once nothing has come from the peer for `timeout`. A peer that is merely busy sends heartbeats.
     /// `cancel` aborts the link with [`Reason::Interrupted`].
     pub fn start(connection: Connection, timeout: Duration, cancel: Cancel) -> Self {
-        let link = Self(Arc::new(Handle { shared: Arc::default(), peer: connection.peer() }));
+        let link = Self(Arc::new(Handle {
+            shared: Arc::default(),
+            peer: connection.peer(),
+        }));
         let started = Channel::new(connection).map(Arc::new).and_then(|channel| {
             let (reading, shared) = (Arc::clone(&channel), Arc::clone(&link.0.shared));
             let write = move || writer::run(&channel, &shared, timeout);
-            thread::Builder::new().name("link writer".into()).spawn(write)?;
+            thread::Builder::new()
+                .name("link writer".into())
+                .spawn(write)?;
             let shared = Arc::clone(&link.0.shared);
             let read = move || reader::run(&reading, &shared, timeout, &cancel);
-            thread::Builder::new().name("link reader".into()).spawn(read)
+            thread::Builder::new()
+                .name("link reader".into())
+                .spawn(read)
         });
         if let Err(cause) = started {
-            link.0.shared.update(|state| state.end(NetError::resources(cause)));
+            link.0
+                .shared
+                .update(|state| state.end(NetError::resources(cause)));
         }
         link
     }
 
     /// Both ends of a link over real TLS on 127.0.0.1, with throw-away identities.
     pub fn loopback_pair() -> Result<(Self, Self), NetError> {
-        let start = |connection| Self::start(connection, Duration::from_secs(60), Cancel::default());
+        let start =
+            |connection| Self::start(connection, Duration::from_secs(60), Cancel::default());
         loopback_connections(Ok).map(|(caller, called)| (start(caller), start(called)))
     }
 
@@ -101,7 +111,9 @@ impl Link {
 
     /// Waits for the message with this tag.
     pub fn receive(&self, tag: Tag) -> Result<Vec<u8>, NetError> {
-        self.0.shared.wait_for(|state| settle(state.mailbox.take(tag), state))
+        self.0
+            .shared
+            .wait_for(|state| settle(state.mailbox.take(tag), state))
     }
 
     /// Waits for what [`Link::send_message`] sent. A message that is not exactly one `T` is an error.
@@ -114,7 +126,9 @@ impl Link {
 
     /// Waits for a message with any tag, oldest first.
     pub fn receive_any(&self) -> Result<(Tag, Vec<u8>), NetError> {
-        self.0.shared.wait_for(|state| settle(state.mailbox.take_oldest(), state))
+        self.0
+            .shared
+            .wait_for(|state| settle(state.mailbox.take_oldest(), state))
     }
 
     /// Takes the message if it is here. If not, `waker` is called once it is, or once it can no longer come.
@@ -142,7 +156,13 @@ impl Link {
     /// Succeeds only if the peer said goodbye. Until it does, its messages still arrive.
     pub fn close(&self) -> Result<(), NetError> {
         self.0.shared.update(|state| state.closing = true);
-        self.0.shared.wait_for(|state| state.failure.clone().map(Err).or(state.ended.then_some(Ok(()))))
+        self.0.shared.wait_for(|state| {
+            state
+                .failure
+                .clone()
+                .map(Err)
+                .or(state.ended.then_some(Ok(())))
+        })
     }
 
     /// Fails the link on both sides, ahead of anything queued. The peer sees [`NetError::PeerStopped`].
@@ -169,14 +189,21 @@ pub(super) fn loopback_connections(
     let wait = Wait::quietly(Some(Duration::from_secs(60)), Cancel::default());
     thread::scope(|scope| {
         let accepted = scope.spawn(|| listener.accept(&called, &[caller.fingerprint()], &wait));
-        let connected = connect(&address, &caller, called.fingerprint(), &wait).inspect_err(|_| wait.cancel.cancel());
-        Ok((connected?, accepted.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?))
+        let connected = connect(&address, &caller, called.fingerprint(), &wait)
+            .inspect_err(|_| wait.cancel.cancel());
+        Ok((
+            connected?,
+            accepted
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+        ))
     })
 }
 
 impl Handle {
     fn abort(&self, reason: Reason) {
-        self.shared.update(|state| state.abort(reason, NetError::Aborted(reason)));
+        self.shared
+            .update(|state| state.abort(reason, NetError::Aborted(reason)));
         self.shared.wait_for(|state| state.ended.then_some(()));
     }
 }
@@ -193,6 +220,8 @@ impl Drop for Handle {
 
 impl fmt::Debug for Link {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Link").field("peer", &self.0.peer).finish_non_exhaustive()
+        f.debug_struct("Link")
+            .field("peer", &self.0.peer)
+            .finish_non_exhaustive()
     }
 }

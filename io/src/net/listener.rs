@@ -42,9 +42,16 @@ impl Listener {
         let open = || {
             let socket = TcpListener::bind(address)?;
             socket.set_nonblocking(true)?;
-            Ok(Self { address: socket.local_addr()?, socket, lobby: Mutex::default() })
+            Ok(Self {
+                address: socket.local_addr()?,
+                socket,
+                lobby: Mutex::default(),
+            })
         };
-        open().map_err(|cause: std::io::Error| NetError::Bind { address: address.into(), cause: cause.to_string() })
+        open().map_err(|cause: std::io::Error| NetError::Bind {
+            address: address.into(),
+            cause: cause.to_string(),
+        })
     }
 
     /// The address that was opened.
@@ -53,15 +60,27 @@ impl Listener {
     }
 
     /// Waits for the next caller that proves to be one of `trusted`.
-    pub fn accept(&self, identity: &Identity, trusted: &[Fingerprint], wait: &Wait) -> Result<Connection, NetError> {
+    pub fn accept(
+        &self,
+        identity: &Identity,
+        trusted: &[Fingerprint],
+        wait: &Wait,
+    ) -> Result<Connection, NetError> {
         let (since, address) = (Instant::now(), self.address.to_string());
         let mut lobby = lock(&self.lobby);
         let terms = Some((identity.fingerprint(), trusted.to_vec()));
         if lobby.terms != terms {
-            *lobby = Lobby { terms, ..Lobby::default() };
+            *lobby = Lobby {
+                terms,
+                ..Lobby::default()
+            };
         }
         loop {
-            let obstacle = if lobby.turned_away == 0 { "nobody called" } else { "every caller was turned away" };
+            let obstacle = if lobby.turned_away == 0 {
+                "nobody called"
+            } else {
+                "every caller was turned away"
+            };
             wait.check(since, &address, obstacle)?;
             // An error from `accept` concerns one caller, or is a shortage that passes.
             for (socket, from) in (0..MAX_CALLERS / 8).map_while(|_| self.socket.accept().ok()) {
@@ -88,7 +107,9 @@ impl Lobby {
     /// Gives each caller a turn, until one is through.
     fn serve(&mut self, wait: &Wait) -> Result<Option<Connection>, NetError> {
         for _ in 0..self.callers.len() {
-            let Some((from, handshake)) = self.callers.pop_front() else { break };
+            let Some((from, handshake)) = self.callers.pop_front() else {
+                break;
+            };
             match handshake.turn(PATIENCE) {
                 Ok(Turn::Pending(handshake)) => self.callers.push_back((from, handshake)),
                 Ok(Turn::Done(connection)) => return Ok(Some(connection)),
@@ -103,8 +124,12 @@ impl Lobby {
     fn turn_away(&mut self, from: SocketAddr, error: &NetError, wait: &Wait) {
         self.turned_away += 1;
         let why = match error {
-            NetError::UnknownPeer { found } => format!("its fingerprint, {found}, is not the one given with --peer"),
-            NetError::Refused { ours } => format!("it expects a fingerprint other than this side's, {ours}"),
+            NetError::UnknownPeer { found } => {
+                format!("its fingerprint, {found}, is not the one given with --peer")
+            }
+            NetError::Refused { ours } => {
+                format!("it expects a fingerprint other than this side's, {ours}")
+            }
             NetError::Lost(cause) => cause.clone(),
             _ => "it does not speak caesar's protocol".into(),
         };

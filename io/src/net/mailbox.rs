@@ -35,7 +35,11 @@ impl Mailbox {
         self.arrived += 1;
         self.order.insert(self.arrived, tag);
         self.messages.insert(tag, (self.arrived, message));
-        self.watchers.remove(&tag).iter().flatten().for_each(|waker| add_once(&mut self.due, waker));
+        self.watchers
+            .remove(&tag)
+            .iter()
+            .flatten()
+            .for_each(|waker| add_once(&mut self.due, waker));
         Ok(())
     }
 
@@ -58,7 +62,10 @@ impl Mailbox {
     /// The wakers whose messages have come, or all of them when nothing more will.
     pub(super) fn take_due(&mut self, all: bool) -> Vec<Waker> {
         if all {
-            self.watchers.drain().flat_map(|(_, wakers)| wakers).for_each(|waker| add_once(&mut self.due, &waker));
+            self.watchers
+                .drain()
+                .flat_map(|(_, wakers)| wakers)
+                .for_each(|waker| add_once(&mut self.due, &waker));
         }
         std::mem::take(&mut self.due)
     }
@@ -75,7 +82,10 @@ mod tests {
     use super::*;
 
     fn tag(step: u64) -> Tag {
-        Tag { step, ..Tag::default() }
+        Tag {
+            step,
+            ..Tag::default()
+        }
     }
 
     #[test]
@@ -91,7 +101,8 @@ mod tests {
     #[test]
     fn unclaimed_messages_are_bounded() {
         let mut mailbox = Mailbox::default();
-        let accepted = (0..=MAX_MESSAGES as u64).take_while(|&step| mailbox.put(tag(step), Vec::new()).is_ok());
+        let accepted = (0..=MAX_MESSAGES as u64)
+            .take_while(|&step| mailbox.put(tag(step), Vec::new()).is_ok());
         assert_eq!(accepted.count(), MAX_MESSAGES);
     }
 }

@@ -14,7 +14,12 @@ const GRACE: Duration = Duration::from_secs(2);
 const BUFFER: usize = 256 << 10;
 
 pub(super) fn run(channel: &Channel, shared: &Shared, timeout: Duration, cancel: &Cancel) {
-    let reader = Reader { channel, shared, decoder: Decoder::default(), plain: Vec::new() };
+    let reader = Reader {
+        channel,
+        shared,
+        decoder: Decoder::default(),
+        plain: Vec::new(),
+    };
     let Err(cause) = reader.read(timeout, cancel);
     // This also frees a writer that is blocked on a full socket.
     let _ = channel.socket.shutdown(Shutdown::Both);
@@ -30,14 +35,19 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn read(mut self, timeout: Duration, cancel: &Cancel) -> Result<std::convert::Infallible, NetError> {
+    fn read(
+        mut self,
+        timeout: Duration,
+        cancel: &Cancel,
+    ) -> Result<std::convert::Infallible, NetError> {
         let mut wire = vec![0; BUFFER];
         // The peer's first frames may have come in with its greeting.
         self.take_in(&[])?;
         let mut heard = Instant::now();
         loop {
             if cancel.is_cancelled() {
-                self.shared.update(|state| state.abort(Reason::Interrupted, NetError::Cancelled));
+                self.shared
+                    .update(|state| state.abort(Reason::Interrupted, NetError::Cancelled));
             }
             let abort = self.shared.lock().abort;
             if let Some((reason, since)) = abort
@@ -67,10 +77,18 @@ impl Reader<'_> {
     fn take_in(&mut self, wire: &[u8]) -> Result<(), NetError> {
         let mut arrivals = Vec::new();
         let opened = self.channel.open(wire, &mut self.plain);
-        let decoded = self.decoder.decode(&mut self.plain, &mut arrivals).map_err(NetError::from);
+        let decoded = self
+            .decoder
+            .decode(&mut self.plain, &mut arrivals)
+            .map_err(NetError::from);
         self.shared.update(|state| {
             state.traffic.received += wire.len() as u64;
-            match arrivals.into_iter().try_for_each(|arrival| state.deliver(arrival)).and(decoded).and(opened) {
+            match arrivals
+                .into_iter()
+                .try_for_each(|arrival| state.deliver(arrival))
+                .and(decoded)
+                .and(opened)
+            {
                 Err(violation @ NetError::Violation(_)) => {
                     state.abort(Reason::Protocol, violation);
                     Ok(())

@@ -43,7 +43,11 @@ impl Relay {
     /// Relays to `target` at `megabits` a second in each direction (`None` is no limit), adding `round_trip`.
     ///
     /// While nothing listens at `target`, callers are accepted and then dropped.
-    pub fn start(target: SocketAddr, megabits: Option<f64>, round_trip: Duration) -> Result<Self, NetError> {
+    pub fn start(
+        target: SocketAddr,
+        megabits: Option<f64>,
+        round_trip: Duration,
+    ) -> Result<Self, NetError> {
         let listener = TcpListener::bind("127.0.0.1:0").map_err(NetError::resources)?;
         let address = listener.local_addr().map_err(NetError::resources)?;
         let shared = Arc::new(Shared {
@@ -54,13 +58,23 @@ impl Relay {
             circuits: Mutex::default(),
             stopped: AtomicBool::new(false),
         });
-        let relay = Self { address, shared: Arc::clone(&shared) };
+        let relay = Self {
+            address,
+            shared: Arc::clone(&shared),
+        };
         let serve = move || {
-            for caller in listener.incoming().take_while(|_| !shared.stopped.load(SeqCst)).flatten() {
+            for caller in listener
+                .incoming()
+                .take_while(|_| !shared.stopped.load(SeqCst))
+                .flatten()
+            {
                 let _ = join(&shared, caller, target);
             }
         };
-        thread::Builder::new().name("relay".into()).spawn(serve).map_err(NetError::resources)?;
+        thread::Builder::new()
+            .name("relay".into())
+            .spawn(serve)
+            .map_err(NetError::resources)?;
         Ok(relay)
     }
 
@@ -76,16 +90,24 @@ impl Relay {
 
     /// Closes the present connections, losing what is under way. Later ones work.
     pub fn cut(&self) {
-        self.circuits().iter().flat_map(|circuit| &circuit.ends).for_each(|end| drop(end.shutdown(Shutdown::Both)));
+        self.circuits()
+            .iter()
+            .flat_map(|circuit| &circuit.ends)
+            .for_each(|end| drop(end.shutdown(Shutdown::Both)));
     }
 
     /// Makes the present connections swallow everything, even their closing. Later ones work.
     pub fn silence(&self) {
-        self.circuits().iter().for_each(|circuit| circuit.silent.store(true, SeqCst));
+        self.circuits()
+            .iter()
+            .for_each(|circuit| circuit.silent.store(true, SeqCst));
     }
 
     fn circuits(&self) -> Vec<Arc<Circuit>> {
-        lock(&self.shared.circuits).iter().filter_map(Weak::upgrade).collect()
+        lock(&self.shared.circuits)
+            .iter()
+            .filter_map(Weak::upgrade)
+            .collect()
     }
 }
 
@@ -99,14 +121,21 @@ impl Drop for Relay {
 }
 
 fn join(shared: &Arc<Shared>, caller: TcpStream, target: SocketAddr) -> io::Result<()> {
-    let circuit = Arc::new(Circuit { ends: [caller, TcpStream::connect(target)?], silent: AtomicBool::new(false) });
+    let circuit = Arc::new(Circuit {
+        ends: [caller, TcpStream::connect(target)?],
+        silent: AtomicBool::new(false),
+    });
     let mut circuits = lock(&shared.circuits);
     circuits.retain(|circuit| circuit.strong_count() > 0);
     circuits.push(Arc::downgrade(&circuit));
     for from in 0..2 {
         circuit.ends[from].set_nodelay(true)?;
         let (post, parcels) = mpsc::sync_channel(IN_FLIGHT);
-        let (shared, source, sink) = (Arc::clone(shared), Arc::clone(&circuit), Arc::clone(&circuit));
+        let (shared, source, sink) = (
+            Arc::clone(shared),
+            Arc::clone(&circuit),
+            Arc::clone(&circuit),
+        );
         thread::Builder::new().spawn(move || collect(&shared, &source, from, &post))?;
         thread::Builder::new().spawn(move || deliver(&sink, 1 - from, &parcels))?;
     }
@@ -117,9 +146,14 @@ fn collect(shared: &Shared, circuit: &Circuit, from: usize, post: &SyncSender<Pa
     let (mut chunk, mut wire_free) = (vec![0; CHUNK], Instant::now());
     while let Ok(length @ 1..) = (&circuit.ends[from]).read(&mut chunk) {
         shared.bytes[from].fetch_add(length as u64, SeqCst);
-        let seconds = shared.bits_per_second.map_or(0.0, |rate| 8.0 * length as f64 / rate);
+        let seconds = shared
+            .bits_per_second
+            .map_or(0.0, |rate| 8.0 * length as f64 / rate);
         wire_free = wire_free.max(Instant::now()) + Duration::from_secs_f64(seconds);
-        if post.send((wire_free + shared.delay, chunk[..length].to_vec())).is_err() {
+        if post
+            .send((wire_free + shared.delay, chunk[..length].to_vec()))
+            .is_err()
+        {
             return;
         }
         sleep(wire_free.saturating_duration_since(Instant::now() + QUEUE));

@@ -33,12 +33,16 @@ pub(super) struct State {
 impl State {
     /// Why no further message will arrive, if none will.
     pub(super) fn cannot_receive(&self) -> Option<NetError> {
-        self.failure.clone().or((self.peer_said_goodbye || self.ended).then_some(NetError::Closed))
+        self.failure
+            .clone()
+            .or((self.peer_said_goodbye || self.ended).then_some(NetError::Closed))
     }
 
     /// Why no further message can be sent, if none can.
     pub(super) fn cannot_send(&self) -> Option<NetError> {
-        self.failure.clone().or((self.closing || self.ended).then_some(NetError::Closed))
+        self.failure
+            .clone()
+            .or((self.closing || self.ended).then_some(NetError::Closed))
     }
 
     /// Fails the link with `failure` and has the peer told `reason`, unless it is over already.
@@ -52,7 +56,11 @@ impl State {
     pub(super) fn deliver(&mut self, arrival: Arrival) -> Result<(), NetError> {
         match arrival {
             Arrival::Message(tag, message) => {
-                self.traffic.lanes.entry(tag.lane).or_default().bytes_received += message.len() as u64;
+                self.traffic
+                    .lanes
+                    .entry(tag.lane)
+                    .or_default()
+                    .bytes_received += message.len() as u64;
                 self.mailbox.put(tag, message)?;
             }
             Arrival::Signal(Signal::Heartbeat { timeout }) => self.peer_timeout = Some(timeout),
@@ -64,7 +72,8 @@ impl State {
 
     /// Records that the socket is shut. After the peer's goodbye, losing the connection is no failure.
     pub(super) fn end(&mut self, cause: NetError) {
-        let harmless = self.peer_said_goodbye && matches!(cause, NetError::Lost(_) | NetError::Silent(_));
+        let harmless =
+            self.peer_said_goodbye && matches!(cause, NetError::Lost(_) | NetError::Silent(_));
         if !harmless {
             self.failure.get_or_insert(cause);
         }
@@ -89,11 +98,22 @@ impl Shared {
 
     /// Changes the state, then wakes whoever that concerns, with the lock released.
     pub(super) fn update<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
-        let for_writer = |s: &State| (s.peer_timeout, s.closing, s.peer_said_goodbye, s.abort, s.ended);
+        let for_writer = |s: &State| {
+            (
+                s.peer_timeout,
+                s.closing,
+                s.peer_said_goodbye,
+                s.abort,
+                s.ended,
+            )
+        };
         let mut state = self.lock();
         let before = for_writer(&state);
         let result = change(&mut state);
-        let (concerns_writer, nothing_more) = (for_writer(&state) != before, state.cannot_receive().is_some());
+        let (concerns_writer, nothing_more) = (
+            for_writer(&state) != before,
+            state.cannot_receive().is_some(),
+        );
         let due = state.mailbox.take_due(nothing_more);
         drop(state);
         if concerns_writer {
@@ -111,7 +131,10 @@ impl Shared {
             if let Some(result) = ready(&mut state) {
                 return result;
             }
-            state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+            state = self
+                .changed
+                .wait(state)
+                .unwrap_or_else(PoisonError::into_inner);
         }
     }
 }

@@ -10,8 +10,9 @@ use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::server::{AlwaysResolvesServerRawPublicKeys, NoServerSessionStorage};
 use rustls::version::TLS13;
 use rustls::{
-    AlertDescription, CertificateError, ClientConfig, ClientConnection, DigitallySignedStruct, DistinguishedName,
-    Error, OtherError, PeerIncompatible, ServerConfig, ServerConnection, SignatureScheme,
+    AlertDescription, CertificateError, ClientConfig, ClientConnection, DigitallySignedStruct,
+    DistinguishedName, Error, OtherError, PeerIncompatible, ServerConfig, ServerConnection,
+    SignatureScheme,
 };
 
 use super::{Fingerprint, Identity, NetError};
@@ -23,7 +24,9 @@ pub(super) fn client(identity: &Identity, peer: Fingerprint) -> Result<rustls::C
         .with_protocol_versions(&[&TLS13])?
         .dangerous()
         .with_custom_certificate_verifier(pins)
-        .with_client_cert_resolver(Arc::new(AlwaysResolvesClientRawPublicKeys::new(identity.key())));
+        .with_client_cert_resolver(Arc::new(AlwaysResolvesClientRawPublicKeys::new(
+            identity.key(),
+        )));
     config.resumption = Resumption::disabled();
     // The key names the peer. rustls wants a name all the same, and sends none when it is an address.
     let nameless = ServerName::from(std::net::Ipv4Addr::UNSPECIFIED);
@@ -31,12 +34,17 @@ pub(super) fn client(identity: &Identity, peer: Fingerprint) -> Result<rustls::C
 }
 
 /// The listening end of a session that only one of `trusted` can complete.
-pub(super) fn server(identity: &Identity, trusted: &[Fingerprint]) -> Result<rustls::Connection, Error> {
+pub(super) fn server(
+    identity: &Identity,
+    trusted: &[Fingerprint],
+) -> Result<rustls::Connection, Error> {
     let pins = Pins::new(trusted);
     let mut config = ServerConfig::builder_with_provider(Arc::clone(&pins.provider))
         .with_protocol_versions(&[&TLS13])?
         .with_client_cert_verifier(pins)
-        .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(identity.key())));
+        .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(
+            identity.key(),
+        )));
     config.session_storage = Arc::new(NoServerSessionStorage {});
     config.send_tls13_tickets = 0;
     Ok(ServerConnection::new(Arc::new(config))?.into())
@@ -65,7 +73,10 @@ struct Pins {
 
 impl Pins {
     fn new(trusted: &[Fingerprint]) -> Arc<Self> {
-        Arc::new(Self { trusted: trusted.to_vec(), provider: Arc::new(aws_lc_rs::default_provider()) })
+        Arc::new(Self {
+            trusted: trusted.to_vec(),
+            provider: Arc::new(aws_lc_rs::default_provider()),
+        })
     }
 
     fn check(&self, key: &CertificateDer<'_>) -> Result<(), Error> {

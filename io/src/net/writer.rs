@@ -56,7 +56,9 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn write(mut self) -> io::Result<()> {
         // The first frame tells the peer how often it has to be heard.
-        let mut job = Job::Signal(Signal::Heartbeat { timeout: self.timeout });
+        let mut job = Job::Signal(Signal::Heartbeat {
+            timeout: self.timeout,
+        });
         loop {
             match job {
                 Job::Messages => self.frame_messages(),
@@ -64,7 +66,11 @@ impl Writer<'_> {
                 Job::Stop => return Ok(()),
             }
             self.flush()?;
-            job = if matches!(job, Job::Signal(Signal::Abort(_))) { Job::Stop } else { self.next_job() };
+            job = if matches!(job, Job::Signal(Signal::Abort(_))) {
+                Job::Stop
+            } else {
+                self.next_job()
+            };
         }
     }
 
@@ -86,12 +92,21 @@ impl Writer<'_> {
                 self.said_goodbye = true;
                 return Job::Signal(Signal::Goodbye);
             }
-            let shorter = self.timeout.min(state.peer_timeout.unwrap_or(Duration::MAX));
+            let shorter = self
+                .timeout
+                .min(state.peer_timeout.unwrap_or(Duration::MAX));
             let interval = (shorter / BEATS).clamp(MIN_INTERVAL, MAX_INTERVAL);
             let Some(left) = interval.checked_sub(idle_since.elapsed()) else {
-                return Job::Signal(Signal::Heartbeat { timeout: self.timeout });
+                return Job::Signal(Signal::Heartbeat {
+                    timeout: self.timeout,
+                });
             };
-            state = self.shared.work.wait_timeout(state, left).unwrap_or_else(PoisonError::into_inner).0;
+            state = self
+                .shared
+                .work
+                .wait_timeout(state, left)
+                .unwrap_or_else(PoisonError::into_inner)
+                .0;
         }
     }
 

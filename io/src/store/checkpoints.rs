@@ -34,27 +34,38 @@ pub struct Listing {
 impl Checkpoints {
     /// Touches nothing: the folder is made by the first [`Checkpoints::save`].
     pub fn new(folder: impl Into<PathBuf>) -> Self {
-        Self { folder: folder.into() }
+        Self {
+            folder: folder.into(),
+        }
     }
 
     /// Stores `payload` for `step`, atomically, in place of any earlier one for that step.
     pub fn save(&self, step: u64, payload: &[u8]) -> Result<(), StoreError> {
         create_folder(&self.folder)?;
         let header = [&MAGIC[..], &FORMAT.to_le_bytes(), &step.to_le_bytes()].concat();
-        let hash = blake3::Hasher::new().update(&header).update(payload).finalize();
-        write_atomic(&self.path(step), &Zeroizing::new([&header, payload, hash.as_bytes()].concat()))
+        let hash = blake3::Hasher::new()
+            .update(&header)
+            .update(payload)
+            .finalize();
+        write_atomic(
+            &self.path(step),
+            &Zeroizing::new([&header, payload, hash.as_bytes()].concat()),
+        )
     }
 
     /// The payload that was saved for `step`.
     pub fn load(&self, step: u64) -> Result<Zeroizing<Vec<u8>>, StoreError> {
         let path = self.path(step);
-        let file = Zeroizing::new(fs::read(&path).map_err(|cause| StoreError::reading(&path, cause))?);
+        let file =
+            Zeroizing::new(fs::read(&path).map_err(|cause| StoreError::reading(&path, cause))?);
         let payload = match unseal(&file) {
             Some((FORMAT, rest)) => rest.strip_prefix(&step.to_le_bytes()),
             Some((format, _)) if format > FORMAT => return Err(StoreError::Newer { path, format }),
             _ => None,
         };
-        payload.map(|payload| Zeroizing::new(payload.to_vec())).ok_or(StoreError::Damaged(path))
+        payload
+            .map(|payload| Zeroizing::new(payload.to_vec()))
+            .ok_or(StoreError::Damaged(path))
     }
 
     /// Checks every checkpoint. One from a newer release is an error: it is not to be passed over and then deleted.
@@ -73,8 +84,14 @@ impl Checkpoints {
     /// Deletes every checkpoint but those of `steps`.
     pub fn retain(&self, steps: &[u64]) -> Result<(), StoreError> {
         sweep_drafts(&self.folder);
-        let mut unwanted = self.present()?.into_iter().filter(|step| !steps.contains(step)).map(|step| self.path(step));
-        unwanted.try_for_each(|path| fs::remove_file(&path).map_err(|cause| StoreError::writing(&path, cause)))
+        let mut unwanted = self
+            .present()?
+            .into_iter()
+            .filter(|step| !steps.contains(step))
+            .map(|step| self.path(step));
+        unwanted.try_for_each(|path| {
+            fs::remove_file(&path).map_err(|cause| StoreError::writing(&path, cause))
+        })
     }
 
     /// Deletes every checkpoint, and the folder if nothing else is in it.
@@ -90,12 +107,19 @@ impl Checkpoints {
 
     /// The steps that have a file, sound or not, oldest first.
     fn present(&self) -> Result<Vec<u64>, StoreError> {
-        let entries = match fs::read_dir(&self.folder).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
-            Err(cause) if cause.kind() == ErrorKind::NotFound => Vec::new(),
-            other => other.map_err(|cause| StoreError::reading(&self.folder, cause))?,
-        };
+        let entries =
+            match fs::read_dir(&self.folder).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
+                Err(cause) if cause.kind() == ErrorKind::NotFound => Vec::new(),
+                other => other.map_err(|cause| StoreError::reading(&self.folder, cause))?,
+            };
         let step_of = |entry: &fs::DirEntry| {
-            let step = entry.path().file_stem()?.to_str()?.strip_prefix("step-")?.parse().ok()?;
+            let step = entry
+                .path()
+                .file_stem()?
+                .to_str()?
+                .strip_prefix("step-")?
+                .parse()
+                .ok()?;
             (self.path(step) == entry.path()).then_some(step)
         };
         let mut steps: Vec<u64> = entries.iter().filter_map(step_of).collect();

@@ -22,7 +22,9 @@ pub enum StoreError {
     NotAFile(PathBuf),
     #[error("another run is using {0}; wait for it to end, or choose another folder")]
     Busy(PathBuf),
-    #[error("the checkpoint {0} is damaged; run the same command again to resume from an earlier one")]
+    #[error(
+        "the checkpoint {0} is damaged; run the same command again to resume from an earlier one"
+    )]
     Damaged(PathBuf),
     #[error("{path} has format {format}, which needs a newer release of caesar")]
     Newer { path: PathBuf, format: u32 },
@@ -32,12 +34,17 @@ impl StoreError {
     pub(super) fn writing(path: &Path, cause: io::Error) -> Self {
         let (path, kind, cause) = (path.into(), cause.kind(), cause.to_string());
         match kind {
-            ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => Self::Full { path, cause },
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
+                Self::Full { path, cause }
+            }
             _ => Self::Write { path, cause },
         }
     }
 
     pub(super) fn reading(path: &Path, cause: io::Error) -> Self {
-        Self::Read { path: path.into(), cause: cause.to_string() }
+        Self::Read {
+            path: path.into(),
+            cause: cause.to_string(),
+        }
     }
 }

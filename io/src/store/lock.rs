@@ -24,7 +24,12 @@ impl FolderLock {
         create_folder(folder)?;
         // The file stays: deleting it would let two later runs lock two different files.
         let path = folder.join(".lock");
-        let file = OpenOptions::new().write(true).create(true).truncate(false).mode(0o600).open(&path);
+        let file = OpenOptions::new()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .mode(0o600)
+            .open(&path);
         let file = file.map_err(|cause| StoreError::writing(folder, cause))?;
         let since = Instant::now();
         while let Err(refusal) = file.try_lock() {

@@ -16,5 +16,6 @@ pub use lock::FolderLock;
 
 /// Whether both paths exist and lead to the same place, so that writing at one would replace what is at the other.
 pub fn is_same_path(a: &std::path::Path, b: &std::path::Path) -> bool {
-    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+    a.canonicalize()
+        .is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }

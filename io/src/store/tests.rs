@@ -11,8 +11,10 @@ const FORMAT_1: &[u8] = include_bytes!("format-1.checkpoint");
 const STEP_7: &str = "step-0000000007.checkpoint";
 
 fn names(folder: &Path) -> Vec<String> {
-    let mut names: Vec<_> =
-        fs::read_dir(folder).unwrap().map(|e| e.unwrap().file_name().into_string().unwrap()).collect();
+    let mut names: Vec<_> = fs::read_dir(folder)
+        .unwrap()
+        .map(|e| e.unwrap().file_name().into_string().unwrap())
+        .collect();
     names.sort();
     names
 }
@@ -29,7 +31,10 @@ fn a_file_is_replaced_whole_privately_and_through_a_link() {
     symlink(&file, &link).unwrap();
     check_writable(&link).unwrap();
     write_atomic(&link, b"new").unwrap();
-    assert_eq!((fs::read(&file).unwrap(), mode(&file), link.is_symlink()), (b"new".into(), 0o600, true));
+    assert_eq!(
+        (fs::read(&file).unwrap(), mode(&file), link.is_symlink()),
+        (b"new".into(), 0o600, true)
+    );
     assert_eq!(names(folder.path()), ["file", "link"]);
 }
 
@@ -38,14 +43,32 @@ fn refused_writes_change_nothing() {
     let folder = TempDir::new().unwrap();
     let path = |name| folder.path().join(name);
     write_new(&path("file"), b"first").unwrap();
-    assert_eq!(write_new(&path("file"), b"second"), Err(StoreError::Exists(path("file"))));
+    assert_eq!(
+        write_new(&path("file"), b"second"),
+        Err(StoreError::Exists(path("file")))
+    );
     for attempt in [check_writable, |path: &Path| write_atomic(path, b"")] {
-        assert_eq!(attempt(folder.path()), Err(StoreError::NotAFile(folder.path().into())));
-        assert_eq!(attempt(&path("absent/")), Err(StoreError::NotAFile(path("absent/"))));
-        assert!(matches!(attempt(&path("absent/file")), Err(StoreError::Write { .. })));
-        assert!(matches!(attempt(&path("file/file")), Err(StoreError::Write { .. })));
+        assert_eq!(
+            attempt(folder.path()),
+            Err(StoreError::NotAFile(folder.path().into()))
+        );
+        assert_eq!(
+            attempt(&path("absent/")),
+            Err(StoreError::NotAFile(path("absent/")))
+        );
+        assert!(matches!(
+            attempt(&path("absent/file")),
+            Err(StoreError::Write { .. })
+        ));
+        assert!(matches!(
+            attempt(&path("file/file")),
+            Err(StoreError::Write { .. })
+        ));
     }
-    assert_eq!((names(folder.path()), fs::read(path("file")).unwrap()), (vec!["file".into()], b"first".into()));
+    assert_eq!(
+        (names(folder.path()), fs::read(path("file")).unwrap()),
+        (vec!["file".into()], b"first".into())
+    );
 }
 
 #[test]
@@ -54,11 +77,17 @@ fn a_folder_has_one_user_at_a_time_and_loses_its_stale_drafts() {
     let folder = parent.path().join("new/out");
     let lock = FolderLock::acquire(&folder).unwrap();
     fs::write(folder.join(".caesar-draft-x"), "half").unwrap();
-    assert_eq!(FolderLock::acquire(&folder).unwrap_err(), StoreError::Busy(folder.clone()));
+    assert_eq!(
+        FolderLock::acquire(&folder).unwrap_err(),
+        StoreError::Busy(folder.clone())
+    );
     assert_eq!(names(&folder), [".caesar-draft-x", ".lock"]);
     drop(lock);
     FolderLock::acquire(&folder).unwrap();
-    assert_eq!((names(&folder), mode(&folder)), (vec![".lock".into()], 0o700));
+    assert_eq!(
+        (names(&folder), mode(&folder)),
+        (vec![".lock".into()], 0o700)
+    );
 }
 
 #[test]
@@ -74,7 +103,13 @@ fn checkpoints_are_listed_kept_and_cleared_without_touching_other_files() {
     assert_eq!(checkpoints.steps().unwrap().valid, [0, 7, u64::MAX]);
     checkpoints.retain(&[7, 8]).unwrap();
     assert_eq!(names(&folder), [STEP_7, "step-7.txt"]);
-    assert_eq!((fs::read(folder.join(STEP_7)).unwrap(), mode(&folder.join(STEP_7))), (FORMAT_1.into(), 0o600));
+    assert_eq!(
+        (
+            fs::read(folder.join(STEP_7)).unwrap(),
+            mode(&folder.join(STEP_7))
+        ),
+        (FORMAT_1.into(), 0o600)
+    );
     checkpoints.clear().unwrap();
     assert_eq!(names(&folder), ["step-7.txt"]);
 }
@@ -88,7 +123,10 @@ fn format_1_opens_and_any_damage_to_it_is_noticed() {
 
     let renamed = folder.path().join("step-0000000008.checkpoint");
     fs::rename(&path, &renamed).unwrap();
-    assert_eq!(checkpoints.load(8).unwrap_err(), StoreError::Damaged(renamed));
+    assert_eq!(
+        checkpoints.load(8).unwrap_err(),
+        StoreError::Damaged(renamed)
+    );
 
     checkpoints.save(8, b"later").unwrap();
     for at in 0..FORMAT_1.len() {
@@ -96,7 +134,13 @@ fn format_1_opens_and_any_damage_to_it_is_noticed() {
         flipped[at] ^= 2;
         for damaged in [&flipped, &FORMAT_1[..at]] {
             fs::write(&path, damaged).unwrap();
-            assert_eq!(checkpoints.steps(), Ok(Listing { valid: vec![8], damaged: vec![path.clone()] }));
+            assert_eq!(
+                checkpoints.steps(),
+                Ok(Listing {
+                    valid: vec![8],
+                    damaged: vec![path.clone()]
+                })
+            );
         }
     }
 }
@@ -105,6 +149,13 @@ fn format_1_opens_and_any_damage_to_it_is_noticed() {
 fn a_newer_format_is_an_error_and_not_damage() {
     let folder = TempDir::new().unwrap();
     let (path, sealed) = (folder.path().join(STEP_7), b"caesarck\x02\0\0\0anything");
-    fs::write(&path, [&sealed[..], blake3::hash(sealed).as_bytes()].concat()).unwrap();
-    assert_eq!(Checkpoints::new(folder.path()).steps(), Err(StoreError::Newer { path, format: 2 }));
+    fs::write(
+        &path,
+        [&sealed[..], blake3::hash(sealed).as_bytes()].concat(),
+    )
+    .unwrap();
+    assert_eq!(
+        Checkpoints::new(folder.path()).steps(),
+        Err(StoreError::Newer { path, format: 2 })
+    );
 }

@@ -43,12 +43,24 @@ pub(crate) struct Triple {
 
 pub(crate) fn deal(problem: &Problem) -> [Dealt; 2] {
     let mut dealer = Dealer(StdRng::seed_from_u64(2));
-    let encode = |values: &[f64]| values.iter().map(|&value| ring::encode(value, PRECISION)).collect::<Vec<_>>();
+    let encode = |values: &[f64]| {
+        values
+            .iter()
+            .map(|&value| ring::encode(value, PRECISION))
+            .collect::<Vec<_>>()
+    };
     let masks = dealer.random(problem.features.len());
     let mut steps = [Vec::new(), Vec::new()];
     for batch in &problem.batches {
-        let both = dealer.step(batch, &masks[cells(batch, problem.columns)], problem.columns);
-        steps.iter_mut().zip(both).for_each(|(steps, step)| steps.push(step));
+        let both = dealer.step(
+            batch,
+            &masks[cells(batch, problem.columns)],
+            problem.columns,
+        );
+        steps
+            .iter_mut()
+            .zip(both)
+            .for_each(|(steps, step)| steps.push(step));
     }
     let mut features = dealer.share(&encode(&problem.features));
     let mut labels = dealer.share(&encode(&problem.labels));
@@ -78,7 +90,10 @@ impl Dealer {
     fn triple(&mut self, product: Product, left: &[Word], right_length: usize) -> [Triple; 2] {
         let right = self.random(right_length);
         let (mut product, mut right) = (self.share(&product(left, &right)), self.share(&right));
-        array::from_fn(|party| Triple { right: take(&mut right[party]), product: take(&mut product[party]) })
+        array::from_fn(|party| Triple {
+            right: take(&mut right[party]),
+            product: take(&mut product[party]),
+        })
     }
 
     fn step(&mut self, batch: &Range<usize>, feature_masks: &[Word], columns: usize) -> [Step; 2] {
@@ -86,7 +101,10 @@ impl Dealer {
         let mut forward = self.triple(ring::matrix_times, feature_masks, columns);
         let mut backward = self.triple(ring::transpose_times, feature_masks, batch.len());
         let mut cubic = self.triple(ring::elementwise, &masks, batch.len());
-        let (mut squared, mut masks) = (self.share(&ring::elementwise(&masks, &masks)), self.share(&masks));
+        let (mut squared, mut masks) = (
+            self.share(&ring::elementwise(&masks, &masks)),
+            self.share(&masks),
+        );
         array::from_fn(|party| Step {
             batch: batch.clone(),
             forward: take(&mut forward[party]),

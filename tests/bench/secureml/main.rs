@@ -56,9 +56,19 @@ struct Outcome {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let Flags { rows, columns, batch_size, epochs, bandwidth } = Flags::parse();
+    let Flags {
+        rows,
+        columns,
+        batch_size,
+        epochs,
+        bandwidth,
+    } = Flags::parse();
     let problem = Problem::generate(rows, columns, batch_size, epochs);
-    let Outcome { masking, training, weights } = train(&problem, bandwidth)?;
+    let Outcome {
+        masking,
+        training,
+        weights,
+    } = train(&problem, bandwidth)?;
     let result = serde_json::json!({
         "rows": rows, "columns": columns, "batch_size": batch_size, "epochs": epochs, "bandwidth": bandwidth,
         "seconds": masking.seconds + training.seconds, "bytes": masking.bytes + training.bytes,
@@ -75,8 +85,15 @@ fn train(problem: &Problem, megabits: Option<f64>) -> Result<Outcome, NetError> 
     let mut parties = [Party::new(dealt_a, link_a), Party::new(dealt_b, link_b)];
     let masking = together(&mut parties, &relay, Party::open_masked_data)?;
     let training = together(&mut parties, &relay, Party::train)?;
-    let weights = ring::add(parties[0].weights(), parties[1].weights()).into_iter().map(ring::decode).collect();
-    Ok(Outcome { masking, training, weights })
+    let weights = ring::add(parties[0].weights(), parties[1].weights())
+        .into_iter()
+        .map(ring::decode)
+        .collect();
+    Ok(Outcome {
+        masking,
+        training,
+        weights,
+    })
 }
 
 /// Runs one phase of both parties, each on a thread of its own.
@@ -91,7 +108,10 @@ fn together(
         let other = scope.spawn(|| phase(a));
         phase(b).and(other.join().expect("a party panicked"))
     })?;
-    Ok(Cost { seconds: start.elapsed().as_secs_f64(), bytes: carried() - before })
+    Ok(Cost {
+        seconds: start.elapsed().as_secs_f64(),
+        bytes: carried() - before,
+    })
 }
 
 fn relayed_links(megabits: Option<f64>) -> Result<(Relay, [Link; 2]), NetError> {
@@ -102,15 +122,27 @@ fn relayed_links(megabits: Option<f64>) -> Result<(Relay, [Link; 2]), NetError> 
     let wait = Wait::quietly(Some(patience), Cancel::default());
     let (connected, accepted) = thread::scope(|scope| {
         let accepting = scope.spawn(|| listener.accept(&called, &[caller.fingerprint()], &wait));
-        let connected = connect(&relay.local_addr().to_string(), &caller, called.fingerprint(), &wait);
+        let connected = connect(
+            &relay.local_addr().to_string(),
+            &caller,
+            called.fingerprint(),
+            &wait,
+        );
         (connected, accepting.join().expect("the listener panicked"))
     });
-    Ok((relay, [connected?, accepted?].map(|connection| Link::start(connection, patience, Cancel::default()))))
+    Ok((
+        relay,
+        [connected?, accepted?]
+            .map(|connection| Link::start(connection, patience, Cancel::default())),
+    ))
 }
 
 /// The largest difference between two models' weights.
 fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| (a - b).abs())
+        .fold(0.0, f64::max)
 }
 
 #[cfg(test)]
@@ -121,7 +153,10 @@ mod tests {
     fn learns_the_model_of_plaintext_training() {
         let problem = Problem::generate(300, 40, 64, 6);
         let expected = problem.train_in_plaintext();
-        assert!(distance(&expected, &[0.0; 40]) > 0.3, "nothing was there to learn");
+        assert!(
+            distance(&expected, &[0.0; 40]) > 0.3,
+            "nothing was there to learn"
+        );
         assert!(distance(&train(&problem, None).unwrap().weights, &expected) < 0.001);
     }
 

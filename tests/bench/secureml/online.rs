@@ -25,8 +25,20 @@ pub(crate) struct Party {
 
 impl Party {
     pub(crate) fn new(dealt: Dealt, link: Link) -> Self {
-        let (peer, weights) = (Peer { link, round: 0, leads: dealt.leads }, vec![Wrapping(0); dealt.columns]);
-        Self { dealt, peer, masked_features: Vec::new(), weights }
+        let (peer, weights) = (
+            Peer {
+                link,
+                round: 0,
+                leads: dealt.leads,
+            },
+            vec![Wrapping(0); dealt.columns],
+        );
+        Self {
+            dealt,
+            peer,
+            masked_features: Vec::new(),
+            weights,
+        }
     }
 
     /// This party's shares of the weights.
@@ -35,19 +47,35 @@ impl Party {
     }
 
     pub(crate) fn open_masked_data(&mut self) -> Result<(), NetError> {
-        self.masked_features = self.peer.open(&self.dealt.features, &self.dealt.feature_masks)?;
+        self.masked_features = self
+            .peer
+            .open(&self.dealt.features, &self.dealt.feature_masks)?;
         Ok(())
     }
 
     pub(crate) fn train(&mut self) -> Result<(), NetError> {
-        let Self { dealt, peer, masked_features, weights } = self;
+        let Self {
+            dealt,
+            peer,
+            masked_features,
+            weights,
+        } = self;
         for step in &dealt.steps {
             let cells = cells(&step.batch, dealt.columns);
-            let rows = Opened { share: &dealt.features[cells.clone()], masked: &masked_features[cells] };
+            let rows = Opened {
+                share: &dealt.features[cells.clone()],
+                masked: &masked_features[cells],
+            };
             let logits = peer.multiply(ring::matrix_times, rows, weights, &step.forward)?;
-            let errors = ring::subtract(&peer.cubic(&logits, step)?, &dealt.labels[step.batch.clone()]);
+            let errors = ring::subtract(
+                &peer.cubic(&logits, step)?,
+                &dealt.labels[step.batch.clone()],
+            );
             let gradient = peer.multiply(ring::transpose_times, rows, &errors, &step.backward)?;
-            *weights = ring::subtract(weights, &peer.scale(&gradient, LEARNING_RATE / step.batch.len() as f64));
+            *weights = ring::subtract(
+                weights,
+                &peer.scale(&gradient, LEARNING_RATE / step.batch.len() as f64),
+            );
         }
         Ok(())
     }
@@ -71,10 +99,17 @@ impl Peer {
     /// Reveals `value − mask` to both parties.
     fn open(&mut self, value: &[Word], mask: &[Word]) -> Result<Vec<Word>, NetError> {
         self.round += 1;
-        let tags = (0..).map(|chunk| Tag { lane: 0, step: self.round, chunk });
+        let tags = (0..).map(|chunk| Tag {
+            lane: 0,
+            step: self.round,
+            chunk,
+        });
         let mut opened = ring::subtract(value, mask);
         for (words, tag) in opened.chunks(WORDS_A_MESSAGE).zip(tags.clone()) {
-            self.link.send(tag, words.iter().flat_map(|word| word.0.to_le_bytes()).collect())?;
+            self.link.send(
+                tag,
+                words.iter().flat_map(|word| word.0.to_le_bytes()).collect(),
+            )?;
         }
         for (words, tag) in opened.chunks_mut(WORDS_A_MESSAGE).zip(tags) {
             for (word, &bytes) in words.iter_mut().zip(self.link.receive(tag)?.as_chunks().0) {
@@ -84,21 +119,46 @@ impl Peer {
         Ok(opened)
     }
 
-    fn multiply(&mut self, product: Product, x: Opened, y: &[Word], triple: &Triple) -> Result<Vec<Word>, NetError> {
+    fn multiply(
+        &mut self,
+        product: Product,
+        x: Opened,
+        y: &[Word],
+        triple: &Triple,
+    ) -> Result<Vec<Word>, NetError> {
         let masked_y = self.open(y, &triple.right)?;
         Ok(self.combine(product, x, &masked_y, &triple.right, &triple.product))
     }
 
-    fn combine(&self, product: Product, x: Opened, masked_y: &[Word], v: &[Word], uv: &[Word]) -> Vec<Word> {
+    fn combine(
+        &self,
+        product: Product,
+        x: Opened,
+        masked_y: &[Word],
+        v: &[Word],
+        uv: &[Word],
+    ) -> Vec<Word> {
         let cross_terms = ring::add(&product(x.masked, v), &product(x.share, masked_y));
-        ring::add(&cross_terms, uv).into_iter().map(|share| self.truncate(share, PRECISION)).collect()
+        ring::add(&cross_terms, uv)
+            .into_iter()
+            .map(|share| self.truncate(share, PRECISION))
+            .collect()
     }
 
     /// `q0 + z·(q1 + q2·z²)`, in two rounds.
     fn cubic(&mut self, logits: &[Word], step: &Step) -> Result<Vec<Word>, NetError> {
         let [q0, q1, q2] = CUBIC;
-        let z = Opened { share: logits, masked: &self.open(logits, &step.logit_masks)? };
-        let squares = self.combine(ring::elementwise, z, z.masked, &step.logit_masks, &step.logit_masks_squared);
+        let z = Opened {
+            share: logits,
+            masked: &self.open(logits, &step.logit_masks)?,
+        };
+        let squares = self.combine(
+            ring::elementwise,
+            z,
+            z.masked,
+            &step.logit_masks,
+            &step.logit_masks_squared,
+        );
         let slopes = self.offset(&self.scale(&squares, q2), q1);
         let odd_part = self.multiply(ring::elementwise, z, &slopes, &step.cubic)?;
         Ok(self.offset(&odd_part, q0))
@@ -106,7 +166,10 @@ impl Peer {
 
     fn scale(&self, shares: &[Word], factor: f64) -> Vec<Word> {
         let factor = ring::encode(factor, FACTOR_PRECISION);
-        shares.iter().map(|share| self.truncate(share * factor, FACTOR_PRECISION)).collect()
+        shares
+            .iter()
+            .map(|share| self.truncate(share * factor, FACTOR_PRECISION))
+            .collect()
     }
 
     fn offset(&self, shares: &[Word], constant: f64) -> Vec<Word> {
@@ -116,6 +179,10 @@ impl Peer {
 
     /// SecureML's local truncation. It is right to one unit, except with probability about `|value| / 2^64`.
     fn truncate(&self, share: Word, bits: usize) -> Word {
-        if self.leads { share >> bits } else { -(-share >> bits) }
+        if self.leads {
+            share >> bits
+        } else {
+            -(-share >> bits)
+        }
     }
 }

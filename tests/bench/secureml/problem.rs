@@ -30,10 +30,19 @@ impl Problem {
             for _ in 0..DRAWS_A_ROW {
                 row[rng.random_range(0..columns)] = rng.random_range(-1.0..1.0);
             }
-            labels.push(f64::from(rng.random_bool(1.0 / (1.0 + (-dot(row, &truth)).exp()))));
+            labels.push(f64::from(
+                rng.random_bool(1.0 / (1.0 + (-dot(row, &truth)).exp())),
+            ));
         }
-        let epoch = (0..rows).step_by(batch_size).map(|first| first..rows.min(first + batch_size));
-        Self { columns, features, labels, batches: std::iter::repeat_n(epoch, epochs).flatten().collect() }
+        let epoch = (0..rows)
+            .step_by(batch_size)
+            .map(|first| first..rows.min(first + batch_size));
+        Self {
+            columns,
+            features,
+            labels,
+            batches: std::iter::repeat_n(epoch, epochs).flatten().collect(),
+        }
     }
 
     pub(crate) fn train_in_plaintext(&self) -> Vec<f64> {
@@ -45,7 +54,10 @@ impl Problem {
             for (row, label) in rows.zip(&self.labels[batch.clone()]) {
                 let z = dot(row, &before);
                 let error = q0 + q1 * z + q2 * z.powi(3) - label;
-                weights.iter_mut().zip(row).for_each(|(weight, cell)| *weight -= step * error * cell);
+                weights
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(weight, cell)| *weight -= step * error * cell);
             }
         }
         weights

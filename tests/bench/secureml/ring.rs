@@ -31,13 +31,18 @@ pub(crate) fn elementwise(a: &[Word], b: &[Word]) -> Vec<Word> {
 }
 
 pub(crate) fn matrix_times(matrix: &[Word], vector: &[Word]) -> Vec<Word> {
-    matrix.chunks(vector.len()).map(|row| row.iter().zip(vector).map(|(a, b)| a * b).sum()).collect()
+    matrix
+        .chunks(vector.len())
+        .map(|row| row.iter().zip(vector).map(|(a, b)| a * b).sum())
+        .collect()
 }
 
 pub(crate) fn transpose_times(matrix: &[Word], vector: &[Word]) -> Vec<Word> {
     let mut sums = vec![Wrapping(0); matrix.len() / vector.len()];
     for (row, factor) in matrix.chunks(sums.len()).zip(vector) {
-        sums.iter_mut().zip(row).for_each(|(sum, cell)| *sum += cell * factor);
+        sums.iter_mut()
+            .zip(row)
+            .for_each(|(sum, cell)| *sum += cell * factor);
     }
     sums
 }

@@ -4,16 +4,28 @@
 use std::sync::LazyLock;
 
 use caesar_crypto::psi::Blinder;
-use caesar_crypto::{Encrypted, Kernel, KeyKind, Masked, Message, Packing, PublicKey, Scheme, SecretKey, SecretParts};
+use caesar_crypto::{
+    Encrypted, Kernel, KeyKind, Masked, Message, Packing, PublicKey, Scheme, SecretKey, SecretParts,
+};
 use caesar_fuzz::{damaged, rng};
 
 /// Each scheme's keys, and one sound ciphertext.
 static SOUND: LazyLock<[(SecretKey, PublicKey, Vec<u8>); 2]> = LazyLock::new(|| {
     [Scheme::OkamotoUchiyama, Scheme::Paillier].map(|scheme| {
-        let parts = SecretParts::generate(KeyKind { scheme, ..KeyKind::default() }, &mut rng());
+        let parts = SecretParts::generate(
+            KeyKind {
+                scheme,
+                ..KeyKind::default()
+            },
+            &mut rng(),
+        );
         let secret = SecretKey::new(&parts, Kernel::detect()).unwrap();
         let ciphertext = secret.encrypt(&[7], &mut rng()).into_bytes();
-        (secret, PublicKey::new(parts.public(), Kernel::detect()).unwrap(), ciphertext)
+        (
+            secret,
+            PublicKey::new(parts.public(), Kernel::detect()).unwrap(),
+            ciphertext,
+        )
     })
 });
 

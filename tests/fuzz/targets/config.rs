@@ -26,8 +26,18 @@ mod cli {
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     let path = caesar_fuzz::scratch("config.toml");
     std::fs::write(&path, file).unwrap();
-    let given = vec!["caesar".into(), "train".into(), "--config".into(), path.into()];
+    let given = vec![
+        "caesar".into(),
+        "train".into(),
+        "--config".into(),
+        path.into(),
+    ];
     if let Ok((all, _)) = config::expand(given.clone()) {
-        assert!(all.strip_prefix(&given[..]).unwrap().iter().all(|added| added.to_string_lossy().starts_with("--")));
+        assert!(
+            all.strip_prefix(&given[..])
+                .unwrap()
+                .iter()
+                .all(|added| added.to_string_lossy().starts_with("--"))
+        );
     }
 });

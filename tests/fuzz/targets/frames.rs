@@ -1,6 +1,9 @@
 //! The frames of a link. What they decode to must not depend on how the network cut the bytes.
 #![no_main]
-#![allow(dead_code, reason = "the decoder is private, so its source is compiled in, with more than this uses")]
+#![allow(
+    dead_code,
+    reason = "the decoder is private, so its source is compiled in, with more than this uses"
+)]
 
 #[path = "../../../io/src/net/error.rs"]
 mod error;

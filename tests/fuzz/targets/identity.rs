@@ -10,7 +10,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         let text = String::from_utf8_lossy(bytes);
         let of_key = Identity::from_pem(&text).map(|identity| identity.fingerprint());
         for fingerprint in [of_key, text.parse::<Fingerprint>()].into_iter().flatten() {
-            assert_eq!(fingerprint.to_string().parse::<Fingerprint>().unwrap(), fingerprint);
+            assert_eq!(
+                fingerprint.to_string().parse::<Fingerprint>().unwrap(),
+                fingerprint
+            );
         }
     }
 });

@@ -7,7 +7,15 @@ use caesar_crypto::{Kernel, KeyKind, PublicKey, PublicParts, Scheme, SecretKey, 
 use caesar_fuzz::{damaged, rng};
 
 static SOUND: LazyLock<[SecretParts; 2]> = LazyLock::new(|| {
-    let generate = |scheme| SecretParts::generate(KeyKind { scheme, ..KeyKind::default() }, &mut rng());
+    let generate = |scheme| {
+        SecretParts::generate(
+            KeyKind {
+                scheme,
+                ..KeyKind::default()
+            },
+            &mut rng(),
+        )
+    };
     [Scheme::OkamotoUchiyama, Scheme::Paillier].map(generate)
 });
 

@@ -4,7 +4,9 @@
 use caesar_io::data::Table;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Some((read, encode, file)) = caesar_fuzz::options(input).filter(|(.., file)| !file.starts_with(b"PAR1")) else {
+    let Some((read, encode, file)) =
+        caesar_fuzz::options(input).filter(|(.., file)| !file.starts_with(b"PAR1"))
+    else {
         return;
     };
     match Table::from_reader("f", file, &read) {

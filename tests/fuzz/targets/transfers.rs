@@ -19,7 +19,11 @@ impl Wire<'_> {
     fn carry(&mut self, flight: Flight) -> Flight {
         let due = self.sound_ones_left == Some(0);
         self.sound_ones_left = self.sound_ones_left.and_then(|left| left.checked_sub(1));
-        if due { Flight::from_bytes(damaged(flight.into_bytes(), self.damage)) } else { flight }
+        if due {
+            Flight::from_bytes(damaged(flight.into_bytes(), self.damage))
+        } else {
+            flight
+        }
     }
 }
 
@@ -32,7 +36,11 @@ fn set_up(wire: &mut Wire<'_>) -> Result<Transfers, Invalid> {
 }
 
 fn step(transfers: &Transfers, wire: &mut Wire<'_>) -> Result<(), Invalid> {
-    let (rng, nonce, logits) = (&mut rng(), Nonce::new(0, 0), RingShares::new([5, 900, 70_000, 0], INPUT_BITS));
+    let (rng, nonce, logits) = (
+        &mut rng(),
+        Nonce::new(0, 0),
+        RingShares::new([5, 900, 70_000, 0], INPUT_BITS),
+    );
     let (mut sigmoid, mut flight) = Sigmoid::start(Party::A, transfers, nonce, &logits, rng);
     for _ in 1..ROUNDS {
         (sigmoid, flight) = sigmoid.advance(transfers, &wire.carry(flight), rng)?;
@@ -43,12 +51,27 @@ fn step(transfers: &Transfers, wire: &mut Wire<'_>) -> Result<(), Invalid> {
     weighing.finish(&wire.carry(flight)).map(drop)
 }
 
-static SOUND: LazyLock<Transfers> = LazyLock::new(|| set_up(&mut Wire { sound_ones_left: None, damage: &[] }).unwrap());
+static SOUND: LazyLock<Transfers> = LazyLock::new(|| {
+    set_up(&mut Wire {
+        sound_ones_left: None,
+        damage: &[],
+    })
+    .unwrap()
+});
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Some((&choice, damage)) = input.split_first() else { return };
-    let wire = |count| Wire { sound_ones_left: Some(usize::from(choice) % count), damage };
+    let Some((&choice, damage)) = input.split_first() else {
+        return;
+    };
+    let wire = |count| Wire {
+        sound_ones_left: Some(usize::from(choice) % count),
+        damage,
+    };
     // The set-up takes far longer than a step, so few inputs go to it.
-    let outcome = if choice >= 250 { set_up(&mut wire(3)).map(drop) } else { step(&SOUND, &mut wire(ROUNDS + 2)) };
+    let outcome = if choice >= 250 {
+        set_up(&mut wire(3)).map(drop)
+    } else {
+        step(&SOUND, &mut wire(ROUNDS + 2))
+    };
     assert!(outcome.is_ok() || !damage.is_empty());
 });

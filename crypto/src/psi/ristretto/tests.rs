@@ -9,15 +9,22 @@ use crate::psi::digits::Digits;
 
 /// The `count` vectors of one section of the appendix, each as its fields.
 fn vectors(section: &str, count: usize) -> Vec<Vec<Vec<u8>>> {
-    let lines = include_str!("rfc9496.txt").lines().filter_map(|line| line.strip_prefix(section));
-    let vectors: Vec<_> = lines.map(|line| line.split(',').map(from_hex).collect()).collect();
+    let lines = include_str!("rfc9496.txt")
+        .lines()
+        .filter_map(|line| line.strip_prefix(section));
+    let vectors: Vec<_> = lines
+        .map(|line| line.split(',').map(from_hex).collect())
+        .collect();
     assert_eq!(vectors.len(), count);
     vectors
 }
 
 fn from_hex(text: &str) -> Vec<u8> {
     let digits = text.replace(' ', "");
-    (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap()).collect()
+    (0..digits.len())
+        .step_by(2)
+        .map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap())
+        .collect()
 }
 
 fn array<const N: usize>(field: &[u8]) -> [u8; N] {
@@ -25,7 +32,10 @@ fn array<const N: usize>(field: &[u8]) -> [u8; N] {
 }
 
 fn multiples_of_the_generator() -> Vec<[u8; 32]> {
-    vectors("A.1", 16).iter().map(|fields| array(&fields[0])).collect()
+    vectors("A.1", 16)
+        .iter()
+        .map(|fields| array(&fields[0]))
+        .collect()
 }
 
 #[test]
@@ -55,13 +65,19 @@ fn an_invalid_encoding_or_the_identity_is_refused_in_any_lane() {
     let valid: Bytes = from_fn(|lane| multiples[1 + lane]);
     assert!(decode(&valid).is_some());
 
-    let mut refused: Vec<[u8; 32]> = vectors("A.2", 29).iter().map(|fields| array(&fields[0])).collect();
+    let mut refused: Vec<[u8; 32]> = vectors("A.2", 29)
+        .iter()
+        .map(|fields| array(&fields[0]))
+        .collect();
     refused.push(multiples[0]);
     for encoding in refused {
         for lane in 0..LANES {
             let mut encodings = valid;
             encodings[lane] = encoding;
-            assert!(decode(&encodings).is_none(), "{encoding:02x?} in lane {lane}");
+            assert!(
+                decode(&encodings).is_none(),
+                "{encoding:02x?} in lane {lane}"
+            );
         }
     }
 }
@@ -81,6 +97,9 @@ fn ratios_have_the_listed_roots() {
     let in_lane = |lane: usize| &vectors[lane % vectors.len()];
     let column = |field: usize| -> Bytes { from_fn(|lane| array(&in_lane(lane)[field])) };
     let (was_square, r) = sqrt_ratio_m1(Element::read(&column(0)), Element::read(&column(1)));
-    assert_eq!(was_square, (0..LANES).map(|lane| in_lane(lane)[2][0] << lane).sum());
+    assert_eq!(
+        was_square,
+        (0..LANES).map(|lane| in_lane(lane)[2][0] << lane).sum()
+    );
     assert_eq!(r.write(), column(3));
 }

@@ -12,7 +12,10 @@ pub(crate) struct Key([u8; 16]);
 impl Key {
     pub(crate) fn of(id: &[u8]) -> Self {
         let mut key = [0; 16];
-        blake3::Hasher::new().update(id).finalize_xof().fill(&mut key);
+        blake3::Hasher::new()
+            .update(id)
+            .finalize_xof()
+            .fill(&mut key);
         Self(key)
     }
 }
@@ -38,7 +41,12 @@ pub(super) struct Lane<T> {
 
 impl<T> Lane<T> {
     pub(super) fn new() -> Self {
-        Self { items: HashMap::new(), waiting: BTreeMap::new(), arrivals: 0, front: 0 }
+        Self {
+            items: HashMap::new(),
+            waiting: BTreeMap::new(),
+            arrivals: 0,
+            front: 0,
+        }
     }
 
     /// Adds an item and returns its serial, or corrects one, which keeps its place and its age.
@@ -54,7 +62,9 @@ impl<T> Lane<T> {
     }
 
     pub(super) fn remove(&mut self, key: Key) -> Option<(Serial, Arrival<T>)> {
-        self.items.remove(&key).inspect(|(serial, _)| _ = self.waiting.remove(serial))
+        self.items
+            .remove(&key)
+            .inspect(|(serial, _)| _ = self.waiting.remove(serial))
     }
 
     pub(super) fn get(&self, key: Key) -> Option<&Arrival<T>> {
@@ -63,7 +73,9 @@ impl<T> Lane<T> {
 
     /// Ends an item's wait. Returns whether there is such an item.
     pub(super) fn meet(&mut self, key: Key) -> bool {
-        let Some(&(serial, _)) = self.items.get(&key) else { return false };
+        let Some(&(serial, _)) = self.items.get(&key) else {
+            return false;
+        };
         self.waiting.remove(&serial);
         self.front = self.front.max(serial);
         true
@@ -82,12 +94,17 @@ impl<T> Lane<T> {
 
     /// The waiting items, oldest first, each with its time of arrival.
     pub(super) fn oldest(&self) -> impl Iterator<Item = (Key, Duration)> {
-        self.waiting.values().filter_map(|&key| Some((key, self.get(key)?.at)))
+        self.waiting
+            .values()
+            .filter_map(|&key| Some((key, self.get(key)?.at)))
     }
 
     /// Whether most of the waiting items came before one that has met its counterpart.
     pub(super) fn is_mostly_overtaken(&self) -> bool {
-        self.waiting.keys().nth(self.waiting.len() / 2).is_some_and(|&middle| middle < self.front)
+        self.waiting
+            .keys()
+            .nth(self.waiting.len() / 2)
+            .is_some_and(|&middle| middle < self.front)
     }
 
     /// Every item, in order of arrival.

@@ -44,16 +44,25 @@ impl<D: Data> Output<D> {
     fn of(collection: VecCollection<'_, u64, D>, probe: &ProbeHandle<u64>) -> Self {
         let updates = Rc::new(RefCell::new(Vec::new()));
         let sink = Rc::clone(&updates);
-        collection.inspect(move |(data, _, change)| sink.borrow_mut().push((data.clone(), *change))).probe_with(probe);
+        collection
+            .inspect(move |(data, _, change)| sink.borrow_mut().push((data.clone(), *change)))
+            .probe_with(probe);
         Self(updates)
     }
 
     fn changes(&self) -> Changes<D> {
         let mut updates = self.0.take();
         consolidate(&mut updates);
-        let mut changes = Changes { added: Vec::new(), removed: Vec::new() };
+        let mut changes = Changes {
+            added: Vec::new(),
+            removed: Vec::new(),
+        };
         for (data, change) in updates {
-            if change > 0 { changes.added.push(data) } else { changes.removed.push(data) }
+            if change > 0 {
+                changes.added.push(data)
+            } else {
+                changes.removed.push(data)
+            }
         }
         changes
     }
@@ -73,27 +82,58 @@ pub(super) struct Join {
 
 impl Join {
     pub(super) fn new(needs_labels: bool) -> Self {
-        let mut worker = Worker::new(WorkerConfig::default(), Allocator::Thread(Thread::default()), None);
+        let mut worker = Worker::new(
+            WorkerConfig::default(),
+            Allocator::Thread(Thread::default()),
+            None,
+        );
         let probe = ProbeHandle::new();
-        let (rows, labels, own_tokens, peer_tokens, ready, pairs) = worker.dataflow::<u64, _, _>(|scope| {
-            let (rows_input, rows) = scope.new_collection::<(Key, Serial), isize>();
-            let (labels_input, labels) = scope.new_collection::<Key, isize>();
-            let (own_input, own_tokens) = scope.new_collection::<(Serial, Announced), isize>();
-            let (peer_input, peer_tokens) = scope.new_collection::<Announced, isize>();
+        let (rows, labels, own_tokens, peer_tokens, ready, pairs) =
+            worker.dataflow::<u64, _, _>(|scope| {
+                let (rows_input, rows) = scope.new_collection::<(Key, Serial), isize>();
+                let (labels_input, labels) = scope.new_collection::<Key, isize>();
+                let (own_input, own_tokens) = scope.new_collection::<(Serial, Announced), isize>();
+                let (peer_input, peer_tokens) = scope.new_collection::<Announced, isize>();
 
-            let ready = if needs_labels { rows.semijoin(labels) } else { rows }.map(|(key, serial)| (serial, key));
-            let pairs = ready
-                .clone()
-                .join_map(own_tokens, |&serial, &key, &(token, number)| (token, (key, serial, number)))
-                .join_map(peer_tokens, |_, &(key, serial, own_number), &peer_number| Pair {
-                    key,
-                    serial,
-                    own_number,
-                    peer_number,
-                });
-            (rows_input, labels_input, own_input, peer_input, Output::of(ready, &probe), Output::of(pairs, &probe))
-        });
-        Self { rows, labels, own_tokens, peer_tokens, ready, pairs, probe, worker }
+                let ready = if needs_labels {
+                    rows.semijoin(labels)
+                } else {
+                    rows
+                }
+                .map(|(key, serial)| (serial, key));
+                let pairs = ready
+                    .clone()
+                    .join_map(own_tokens, |&serial, &key, &(token, number)| {
+                        (token, (key, serial, number))
+                    })
+                    .join_map(
+                        peer_tokens,
+                        |_, &(key, serial, own_number), &peer_number| Pair {
+                            key,
+                            serial,
+                            own_number,
+                            peer_number,
+                        },
+                    );
+                (
+                    rows_input,
+                    labels_input,
+                    own_input,
+                    peer_input,
+                    Output::of(ready, &probe),
+                    Output::of(pairs, &probe),
+                )
+            });
+        Self {
+            rows,
+            labels,
+            own_tokens,
+            peer_tokens,
+            ready,
+            pairs,
+            probe,
+            worker,
+        }
     }
 
     /// The rows that became, or stopped being, fit to announce, in order of arrival.

@@ -118,9 +118,18 @@ impl<T> Matcher<T> {
 
     pub(crate) fn restore(party: Party, limits: Limits, backlog: Backlog<T>) -> Self {
         let mut matcher = Self::new(party, limits);
-        backlog.rows.into_iter().for_each(|(key, row)| matcher.put_row(key, row.value, row.at));
-        backlog.labels.into_iter().for_each(|(key, label)| matcher.put_label(key, label.value, label.at));
-        backlog.used.into_iter().for_each(|(key, at)| matcher.used.insert(key, at));
+        backlog
+            .rows
+            .into_iter()
+            .for_each(|(key, row)| matcher.put_row(key, row.value, row.at));
+        backlog
+            .labels
+            .into_iter()
+            .for_each(|(key, label)| matcher.put_label(key, label.value, label.at));
+        backlog
+            .used
+            .into_iter()
+            .for_each(|(key, at)| matcher.used.insert(key, at));
         matcher.counts = backlog.counts;
         matcher
     }
@@ -129,9 +138,22 @@ impl<T> Matcher<T> {
     where
         T: Clone,
     {
-        let rows = self.rows.items().map(|(key, row)| (key, row.clone())).collect();
-        let labels = self.labels.items().map(|(key, label)| (key, label.clone())).collect();
-        Backlog { rows, labels, used: self.used.items(), counts: self.counts }
+        let rows = self
+            .rows
+            .items()
+            .map(|(key, row)| (key, row.clone()))
+            .collect();
+        let labels = self
+            .labels
+            .items()
+            .map(|(key, label)| (key, label.clone()))
+            .collect();
+        Backlog {
+            rows,
+            labels,
+            used: self.used.items(),
+            counts: self.counts,
+        }
     }
 
     /// Adds a row, or corrects the one with this id.
@@ -179,8 +201,10 @@ impl<T> Matcher<T> {
 
     /// Lets into the join the rows that have been held back for long enough by `now`.
     pub(crate) fn ripen(&mut self, now: Duration) {
-        while let Some(row) =
-            self.unripe.first_entry().filter(|row| now.saturating_sub(row.get().1) >= self.limits.delay)
+        while let Some(row) = self
+            .unripe
+            .first_entry()
+            .filter(|row| now.saturating_sub(row.get().1) >= self.limits.delay)
         {
             let (serial, (key, _)) = row.remove_entry();
             self.join.rows.insert((key, serial));
@@ -192,7 +216,8 @@ impl<T> Matcher<T> {
         let cutoff = now.saturating_sub(self.limits.window);
         let is_old = |&(_, at): &(Key, Duration)| at < cutoff;
         self.counts.expired += self.drop_all(self.rows.oldest().take_while(is_old).collect());
-        self.counts.labels_dropped += self.drop_all(self.labels.oldest().take_while(is_old).collect());
+        self.counts.labels_dropped +=
+            self.drop_all(self.labels.oldest().take_while(is_old).collect());
         self.used.trim(cutoff, self.limits.capacity);
     }
 
@@ -250,10 +275,18 @@ impl<T> Matcher<T> {
     pub(crate) fn relieve(&mut self, own: Paces, shown: Paces, peer: Pace) {
         let slice = self.limits.capacity.div_ceil(SLICES);
         // Labels that are ahead of rows which keep finding theirs are not what is in the way.
-        let spare_labels = own.labels == Pace::Ahead && own.rows == Pace::Ahead && self.labels_are_of_use;
+        let spare_labels =
+            own.labels == Pace::Ahead && own.rows == Pace::Ahead && self.labels_are_of_use;
         // Once the rows have ended, nothing that the peer delivers can free a label.
-        let around_labels = if own.rows == Pace::Ended { Pace::Ended } else { own.rows.max(peer) };
-        if own.labels.gives_way_to(around_labels) && !spare_labels && self.room_for_labels().is_err() {
+        let around_labels = if own.rows == Pace::Ended {
+            Pace::Ended
+        } else {
+            own.rows.max(peer)
+        };
+        if own.labels.gives_way_to(around_labels)
+            && !spare_labels
+            && self.room_for_labels().is_err()
+        {
             self.counts.labels_dropped += self.drop_all(self.labels.oldest().take(slice).collect());
         }
         if shown.rows.gives_way_to(shown.labels.max(peer)) && self.room_for_rows().is_err() {
@@ -265,9 +298,17 @@ impl<T> Matcher<T> {
     /// What changed since the last tick. [`Matcher::absorb`] must come next.
     pub(crate) fn announce(&mut self) -> Announcement<'_, T> {
         let ready = self.join.ready();
-        let retracted = ready.removed.iter().filter_map(|&(serial, _)| self.forget_own_token(serial)).collect();
+        let retracted = ready
+            .removed
+            .iter()
+            .filter_map(|&(serial, _)| self.forget_own_token(serial))
+            .collect();
         self.unanswered = ready.added.iter().map(|&(serial, _)| serial).collect();
-        let rows = ready.added.iter().filter_map(|&(_, key)| Some(&self.rows.get(key)?.value)).collect();
+        let rows = ready
+            .added
+            .iter()
+            .filter_map(|&(_, key)| Some(&self.rows.get(key)?.value))
+            .collect();
         Announcement { rows, retracted }
     }
 
@@ -279,24 +320,43 @@ impl<T> Matcher<T> {
         peer_retracted: &[Token],
         now: Duration,
     ) -> Result<(), InconsistentTokens> {
-        if own.len() != self.unanswered.len() || !peer_retracted.iter().all(|&token| self.forget_peer_token(token)) {
+        if own.len() != self.unanswered.len()
+            || !peer_retracted
+                .iter()
+                .all(|&token| self.forget_peer_token(token))
+        {
             return Err(InconsistentTokens);
         }
         for (serial, &token) in self.unanswered.drain(..).zip(own) {
-            self.own_tokens.insert(serial, (token, self.own_announcements));
-            self.join.own_tokens.insert((serial, (token, self.own_announcements)));
+            self.own_tokens
+                .insert(serial, (token, self.own_announcements));
+            self.join
+                .own_tokens
+                .insert((serial, (token, self.own_announcements)));
             self.own_announcements += 1;
         }
         for &token in peer_added {
-            if self.peer_tokens.insert(token, self.peer_announcements).is_some() {
+            if self
+                .peer_tokens
+                .insert(token, self.peer_announcements)
+                .is_some()
+            {
                 return Err(InconsistentTokens);
             }
-            self.join.peer_tokens.insert((token, self.peer_announcements));
+            self.join
+                .peer_tokens
+                .insert((token, self.peer_announcements));
             self.peer_announcements += 1;
         }
 
         let pairs = self.join.pairs();
-        let place = |pair: &Pair| if self.party == Party::B { pair.own_number } else { pair.peer_number };
+        let place = |pair: &Pair| {
+            if self.party == Party::B {
+                pair.own_number
+            } else {
+                pair.peer_number
+            }
+        };
         for pair in pairs.removed {
             if self.matches.remove(&place(&pair)).is_some() {
                 self.rows.part(pair.key);
@@ -316,7 +376,10 @@ impl<T> Matcher<T> {
     }
 
     fn forget_peer_token(&mut self, token: Token) -> bool {
-        self.peer_tokens.remove(&token).map(|number| self.join.peer_tokens.remove((token, number))).is_some()
+        self.peer_tokens
+            .remove(&token)
+            .map(|number| self.join.peer_tokens.remove((token, number)))
+            .is_some()
     }
 
     /// Every row that is held, matched or not.
@@ -332,13 +395,18 @@ impl<T> Matcher<T> {
     /// The matched rows, in the order in which they will be taken.
     pub(crate) fn matched(&self) -> impl Iterator<Item = (&T, Option<bool>)> {
         self.matches.values().filter_map(|(pair, _)| {
-            Some((&self.rows.get(pair.key)?.value, self.labels.get(pair.key).map(|label| label.value)))
+            Some((
+                &self.rows.get(pair.key)?.value,
+                self.labels.get(pair.key).map(|label| label.value),
+            ))
         })
     }
 
     /// Removes the first `count` matched rows for good. The peer must do the same before the next tick.
     pub(crate) fn take(&mut self, count: usize, now: Duration) -> Vec<Sample<T>> {
-        let pairs: Vec<_> = std::iter::from_fn(|| self.matches.pop_first()).take(count).collect();
+        let pairs: Vec<_> = std::iter::from_fn(|| self.matches.pop_first())
+            .take(count)
+            .collect();
         let take_one = |(_, (pair, _)): (u64, (Pair, Duration))| {
             // Both parties forget their tokens unasked, so there is nothing to retract.
             let token = self.forget_own_token(pair.serial)?;
@@ -357,7 +425,10 @@ impl<T> Matcher<T> {
     /// How many rows this party and the peer have announced that are not matched.
     pub(crate) fn unmatched(&self) -> (usize, usize) {
         let matches = self.matches.len();
-        (self.own_tokens.len().saturating_sub(matches), self.peer_tokens.len().saturating_sub(matches))
+        (
+            self.own_tokens.len().saturating_sub(matches),
+            self.peer_tokens.len().saturating_sub(matches),
+        )
     }
 
     pub(crate) fn counts(&self) -> Counts {

@@ -21,7 +21,16 @@ fn token(id: u32) -> Token {
 }
 
 fn parties(capacity: usize, window: Duration) -> [Matcher<Row>; 2] {
-    [Party::A, Party::B].map(|party| Matcher::new(party, Limits { capacity, window, delay: Duration::ZERO }))
+    [Party::A, Party::B].map(|party| {
+        Matcher::new(
+            party,
+            Limits {
+                capacity,
+                window,
+                delay: Duration::ZERO,
+            },
+        )
+    })
 }
 
 /// Runs one exchange, and returns what each party said: the tokens added and retracted.
@@ -30,10 +39,15 @@ fn exchange(parties: &mut [Matcher<Row>; 2], now: Duration) -> [(Vec<Token>, Vec
         party.expire(now);
         party.ripen(now);
         let Announcement { rows, retracted } = party.announce();
-        (rows.iter().map(|row| token(row.0)).collect::<Vec<_>>(), retracted)
+        (
+            rows.iter().map(|row| token(row.0)).collect::<Vec<_>>(),
+            retracted,
+        )
     });
     for (own, party) in parties.iter_mut().enumerate() {
-        party.absorb(&said[own].0, &said[1 - own].0, &said[1 - own].1, now).unwrap();
+        party
+            .absorb(&said[own].0, &said[1 - own].0, &said[1 - own].1, now)
+            .unwrap();
     }
     said
 }
@@ -41,17 +55,47 @@ fn exchange(parties: &mut [Matcher<Row>; 2], now: Duration) -> [(Vec<Token>, Vec
 /// Takes a batch on both sides, as the id, A's value, B's value and the label of each row.
 fn take(parties: &mut [Matcher<Row>; 2], count: usize, now: Duration) -> Vec<(u32, u8, u8, bool)> {
     let [a, b] = parties.each_mut().map(|party| party.take(count, now));
-    assert!(a.iter().map(|sample| sample.row.value.0).eq(b.iter().map(|sample| sample.row.value.0)));
-    a.iter().zip(b).map(|(a, b)| (a.row.value.0, a.row.value.1, b.row.value.1, b.label.unwrap())).collect()
+    assert!(
+        a.iter()
+            .map(|sample| sample.row.value.0)
+            .eq(b.iter().map(|sample| sample.row.value.0))
+    );
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| {
+            (
+                a.row.value.0,
+                a.row.value.1,
+                b.row.value.1,
+                b.label.unwrap(),
+            )
+        })
+        .collect()
 }
 
 #[derive(Clone, Copy, Debug)]
 enum Step {
-    Row { party: usize, id: u32, value: u8 },
-    Label { id: u32, value: bool },
-    DeleteRow { party: usize, id: u32 },
-    DeleteLabel { id: u32 },
-    Tick { seconds: u64, batch: usize, restart: bool },
+    Row {
+        party: usize,
+        id: u32,
+        value: u8,
+    },
+    Label {
+        id: u32,
+        value: bool,
+    },
+    DeleteRow {
+        party: usize,
+        id: u32,
+    },
+    DeleteLabel {
+        id: u32,
+    },
+    Tick {
+        seconds: u64,
+        batch: usize,
+        restart: bool,
+    },
 }
 
 fn steps() -> impl Strategy<Value = Vec<Step>> {
@@ -79,7 +123,9 @@ struct Plain {
 
 impl Plain {
     fn join(&self) -> BTreeSet<(u32, u8, u8, bool)> {
-        let joined = |(&id, a): (&u32, &(u8, _))| Some((id, a.0, self.rows[1].get(&id)?.0, self.labels.get(&id)?.0));
+        let joined = |(&id, a): (&u32, &(u8, _))| {
+            Some((id, a.0, self.rows[1].get(&id)?.0, self.labels.get(&id)?.0))
+        };
         self.rows[0].iter().filter_map(joined).collect()
     }
 
@@ -93,33 +139,50 @@ impl Plain {
 
     fn expire(&mut self, cutoff: Duration) {
         for party in 0..2 {
-            let old = self.rows[party].iter().filter(|(id, row)| row.1 < cutoff && !self.matched[party].contains(id));
-            old.map(|(&id, _)| id).collect::<Vec<_>>().into_iter().for_each(|id| self.delete_row(party, id));
+            let old = self.rows[party]
+                .iter()
+                .filter(|(id, row)| row.1 < cutoff && !self.matched[party].contains(id));
+            old.map(|(&id, _)| id)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(|id| self.delete_row(party, id));
         }
-        self.labels.retain(|id, label| label.1 >= cutoff || self.rows[1].contains_key(id));
+        self.labels
+            .retain(|id, label| label.1 >= cutoff || self.rows[1].contains_key(id));
         self.used.retain(|_, at| *at >= cutoff);
     }
 }
 
 fn restarted(matcher: &Matcher<Row>) -> Matcher<Row> {
     let stored = postcard::to_stdvec(&matcher.backlog()).unwrap();
-    Matcher::restore(matcher.party, matcher.limits, postcard::from_bytes(&stored).unwrap())
+    Matcher::restore(
+        matcher.party,
+        matcher.limits,
+        postcard::from_bytes(&stored).unwrap(),
+    )
 }
 
 /// Feeds ids to A, B's rows and B's labels under backpressure, `speeds` at a time. Returns the ids matched.
 fn pump(capacity: usize, sources: [Vec<u32>; 3], speeds: [usize; 3]) -> BTreeSet<u32> {
     let mut parties = parties(capacity, FOR_EVER);
-    let (mut sources, mut matched, now) = (sources.map(VecDeque::from), BTreeSet::new(), Duration::ZERO);
+    let (mut sources, mut matched, now) =
+        (sources.map(VecDeque::from), BTreeSet::new(), Duration::ZERO);
     let mut stalled_ticks = 0;
     loop {
         let [a, rows, labels] = [0, 1, 2].map(|source| {
             let party = &mut parties[source.min(1)];
-            let room = if source == 2 { party.room_for_labels() } else { party.room_for_rows() };
+            let room = if source == 2 {
+                party.room_for_labels()
+            } else {
+                party.room_for_rows()
+            };
             match room {
                 _ if sources[source].is_empty() => Pace::Ended,
                 Err(full) => full,
                 Ok(room) => {
-                    for id in std::iter::from_fn(|| sources[source].pop_front()).take(room.min(speeds[source])) {
+                    for id in std::iter::from_fn(|| sources[source].pop_front())
+                        .take(room.min(speeds[source]))
+                    {
                         if source == 2 {
                             party.put_label(key(id), true, now)
                         } else {
@@ -132,10 +195,20 @@ fn pump(capacity: usize, sources: [Vec<u32>; 3], speeds: [usize; 3]) -> BTreeSet
         });
         exchange(&mut parties, now);
         matched.extend(take(&mut parties, usize::MAX, now).iter().map(|row| row.0));
-        let paces = [Paces { rows: a, labels: Pace::Ended }, Paces { rows, labels }];
+        let paces = [
+            Paces {
+                rows: a,
+                labels: Pace::Ended,
+            },
+            Paces { rows, labels },
+        ];
         for (own, party) in parties.iter_mut().enumerate() {
             assert!(party.rows.waiting().max(party.labels.waiting()) <= capacity);
-            party.relieve(paces[own], party.shown(paces[own]), paces[1 - own].overall());
+            party.relieve(
+                paces[own],
+                party.shown(paces[own]),
+                paces[1 - own].overall(),
+            );
         }
         match a.max(rows).max(labels) {
             Pace::Ended => return matched,
@@ -220,16 +293,38 @@ proptest! {
 #[test]
 fn running_ahead_loses_no_match_although_unmatched_rows_exceed_the_capacity() {
     // Each source lacks its own tenth of the ids, and is shuffled locally.
-    let source = |lacks: u32| (0..6000).map(|id| id ^ (lacks * 5)).filter(|id| id % 10 != lacks).collect();
-    for speeds in [[500, 20, 20], [20, 500, 20], [20, 20, 500], [500, 500, 7], [64, 64, 64]] {
+    let source = |lacks: u32| {
+        (0..6000)
+            .map(|id| id ^ (lacks * 5))
+            .filter(|id| id % 10 != lacks)
+            .collect()
+    };
+    for speeds in [
+        [500, 20, 20],
+        [20, 500, 20],
+        [20, 20, 500],
+        [500, 500, 7],
+        [64, 64, 64],
+    ] {
         let matched = pump(256, [source(0), source(1), source(2)], speeds);
-        assert!(matched.into_iter().eq((0..6000).filter(|id| id % 10 > 2)), "at speeds {speeds:?}");
+        assert!(
+            matched.into_iter().eq((0..6000).filter(|id| id % 10 > 2)),
+            "at speeds {speeds:?}"
+        );
     }
 }
 
 #[test]
 fn a_party_that_has_ended_is_matched_against_all_that_follows() {
-    let matched = pump(64, [(2990..3000).collect(), (0..3000).collect(), (0..3000).collect()], [50; 3]);
+    let matched = pump(
+        64,
+        [
+            (2990..3000).collect(),
+            (0..3000).collect(),
+            (0..3000).collect(),
+        ],
+        [50; 3],
+    );
     assert!(matched.into_iter().eq(2990..3000));
 }
 
@@ -244,9 +339,15 @@ fn corrections_are_silent_and_rows_without_labels_are_not_announced() {
 
     parties[0].put_row(key(1), (1, 11), now);
     parties[1].put_label(key(1), true, now);
-    assert_eq!(exchange(&mut parties, now), [(vec![], vec![]), (vec![], vec![])]);
+    assert_eq!(
+        exchange(&mut parties, now),
+        [(vec![], vec![]), (vec![], vec![])]
+    );
     assert_eq!(take(&mut parties, 5, now), [(1, 11, 20, true)]);
-    assert_eq!(exchange(&mut parties, now), [(vec![], vec![]), (vec![], vec![])]);
+    assert_eq!(
+        exchange(&mut parties, now),
+        [(vec![], vec![]), (vec![], vec![])]
+    );
 }
 
 #[test]
@@ -277,8 +378,15 @@ fn with_a_delay_announcements_do_not_depend_on_when_labels_come() {
 #[test]
 fn inconsistent_tokens_are_refused() {
     let one = [token(1)];
-    for (own, added, retracted) in [(&one[..], &[][..], &[][..]), (&[], &[token(1); 2], &[]), (&[], &[], &one)] {
+    for (own, added, retracted) in [
+        (&one[..], &[][..], &[][..]),
+        (&[], &[token(1); 2], &[]),
+        (&[], &[], &one),
+    ] {
         let [mut a, _] = parties(10, FOR_EVER);
-        assert_eq!(a.absorb(own, added, retracted, Duration::ZERO), Err(InconsistentTokens));
+        assert_eq!(
+            a.absorb(own, added, retracted, Duration::ZERO),
+            Err(InconsistentTokens)
+        );
     }
 }

@@ -50,7 +50,9 @@ impl Inputs {
             ("--positive", read.positive.clone().unwrap_or_default()),
         ];
         Self {
-            identity: identity.map(|(flag, value)| (flag.to_owned(), value)).into(),
+            identity: identity
+                .map(|(flag, value)| (flag.to_owned(), value))
+                .into(),
             columns: column_inputs(&options.columns),
         }
     }
@@ -90,8 +92,11 @@ impl Saved {
     /// The first of this party's `inputs` that is not what it was.
     pub(super) fn first_change(&self, inputs: &Inputs) -> Option<String> {
         let Inputs { identity, columns } = &self.charter.inputs;
-        let mut before = identity.iter().chain(columns.iter().filter(|_| self.learnt.is_some()));
-        let changed = before.find(|input| !inputs.identity.contains(input) && !inputs.columns.contains(input));
+        let mut before = identity
+            .iter()
+            .chain(columns.iter().filter(|_| self.learnt.is_some()));
+        let changed = before
+            .find(|input| !inputs.identity.contains(input) && !inputs.columns.contains(input));
         changed.map(|(flag, _)| flag.clone())
     }
 }
@@ -100,7 +105,9 @@ impl Body for Saved {
     const TAG: &'static str = "stream checkpoint 2";
 
     fn migrate(tag: &str, body: &[u8]) -> Option<Self> {
-        (tag == v1::TAG).then(|| postcard::from_bytes::<v1::Saved>(body).ok())?.map(Into::into)
+        (tag == v1::TAG)
+            .then(|| postcard::from_bytes::<v1::Saved>(body).ok())?
+            .map(Into::into)
     }
 }
 

@@ -53,18 +53,73 @@ struct Learnt {
 
 impl From<Saved> for super::Saved {
     fn from(old: Saved) -> Self {
-        let Saved { run, own_key, settings, inputs, number, version, clock, places, skipped, backlog, window, learnt } =
-            old;
-        let bookmarks = Bookmarks { places, skipped, id_columns: None };
-        let charter = super::Charter { run, own_key, peer_key: None, settings, inputs };
-        Self { charter, number, version, clock, bookmarks, backlog, window, learnt: learnt.map(Into::into) }
+        let Saved {
+            run,
+            own_key,
+            settings,
+            inputs,
+            number,
+            version,
+            clock,
+            places,
+            skipped,
+            backlog,
+            window,
+            learnt,
+        } = old;
+        let bookmarks = Bookmarks {
+            places,
+            skipped,
+            id_columns: None,
+        };
+        let charter = super::Charter {
+            run,
+            own_key,
+            peer_key: None,
+            settings,
+            inputs,
+        };
+        Self {
+            charter,
+            number,
+            version,
+            clock,
+            bookmarks,
+            backlog,
+            window,
+            learnt: learnt.map(Into::into),
+        }
     }
 }
 
 impl From<Learnt> for training::Learnt {
     fn from(old: Learnt) -> Self {
-        let Learnt { encoding, scaling, image, class_weights, trained, held_out, steps, is_warm, undecayed, .. } = old;
-        let course = course::Course { trained, held_out, steps, is_warm, undecayed };
-        Self { encoding, scaling, decay: Decay::default(), image, class_weights, course }
+        let Learnt {
+            encoding,
+            scaling,
+            image,
+            class_weights,
+            trained,
+            held_out,
+            steps,
+            is_warm,
+            undecayed,
+            ..
+        } = old;
+        let course = course::Course {
+            trained,
+            held_out,
+            steps,
+            is_warm,
+            undecayed,
+        };
+        Self {
+            encoding,
+            scaling,
+            decay: Decay::default(),
+            image,
+            class_weights,
+            course,
+        }
     }
 }

@@ -29,14 +29,20 @@ fn line(source: usize, (id, values): Change) -> String {
     match (source, values) {
         (2, Some((number, _))) => format!("r{id},{}\n", u8::from(number > 0)),
         (2, None) => format!("r{id},\n"),
-        (_, Some((number, category))) => format!("r{id},insert,{},c{category}\n", f64::from(number) / 8.0),
+        (_, Some((number, category))) => {
+            format!("r{id},insert,{},c{category}\n", f64::from(number) / 8.0)
+        }
         (_, None) => format!("r{id},delete,,\n"),
     }
 }
 
 fn read_options(label: Option<&str>) -> ReadOptions {
     let mut options = ReadOptions::default();
-    (options.id, options.operation, options.label) = (vec!["id".into()], Some("op".into()), label.map(String::from));
+    (options.id, options.operation, options.label) = (
+        vec!["id".into()],
+        Some("op".into()),
+        label.map(String::from),
+    );
     options
 }
 
@@ -49,7 +55,10 @@ struct Plain {
 
 impl Plain {
     fn apply(&mut self, source: usize, changes: &[Change]) {
-        for &(id, values) in changes.iter().filter(|(id, _)| !self.joined.contains_key(&format!("r{id}"))) {
+        for &(id, values) in changes
+            .iter()
+            .filter(|(id, _)| !self.joined.contains_key(&format!("r{id}")))
+        {
             match values {
                 Some(values) => drop(self.tables[source].insert(id, values)),
                 // B's row takes its label with it.
@@ -59,17 +68,31 @@ impl Plain {
             }
         }
         let [a, b, labels] = &self.tables;
-        let joined = |(&id, &a): (&u32, _)| Some((format!("r{id}"), (id, [a, *b.get(&id)?, *labels.get(&id)?])));
+        let joined = |(&id, &a): (&u32, _)| {
+            Some((format!("r{id}"), (id, [a, *b.get(&id)?, *labels.get(&id)?])))
+        };
         self.joined.extend(a.iter().filter_map(joined));
     }
 
     fn record(&self, source: usize, id: &str) -> Record {
         let (id, values) = self.joined[id];
         let file = tempfile::NamedTempFile::new().unwrap();
-        write!(&file, "{}\n{}", HEADERS[source], line(source, (id, Some(values[source])))).unwrap();
-        let mut feed =
-            Feed::open(Source::Path(file.path().into()), &read_options(None), &Subfolders::default()).unwrap();
-        let Item::Record(record) = feed.poll().unwrap() else { panic!("the line is a row") };
+        write!(
+            &file,
+            "{}\n{}",
+            HEADERS[source],
+            line(source, (id, Some(values[source])))
+        )
+        .unwrap();
+        let mut feed = Feed::open(
+            Source::Path(file.path().into()),
+            &read_options(None),
+            &Subfolders::default(),
+        )
+        .unwrap();
+        let Item::Record(record) = feed.poll().unwrap() else {
+            panic!("the line is a row")
+        };
         record
     }
 }
@@ -91,7 +114,11 @@ fn drive(
     for (round, (source, changes)) in bursts.iter().enumerate() {
         // Rows that follow on every source show when that is. The first of them are the warm-up.
         let mark = |id: u32| (id, Some(((id * 37 % 120) as i8 - 60, (id % 2) as u8)));
-        let marks: Vec<Change> = marks.by_ref().take(if round == 0 { 16 } else { 1 }).map(mark).collect();
+        let marks: Vec<Change> = marks
+            .by_ref()
+            .take(if round == 0 { 16 } else { 1 })
+            .map(mark)
+            .collect();
         write(*source, changes);
         (0..3).for_each(|source| write(source, &marks));
         let last = format!("r{}", marks[marks.len() - 1].0);
@@ -103,7 +130,10 @@ fn drive(
 }
 
 fn bursts() -> impl Strategy<Value = Vec<(usize, Vec<Change>)>> {
-    let change = (0..90u32, prop::option::weighted(0.8, (-100..100i8, 0..12u8)));
+    let change = (
+        0..90u32,
+        prop::option::weighted(0.8, (-100..100i8, 0..12u8)),
+    );
     prop::collection::vec((0..3usize, prop::collection::vec(change, 0..25)), 40)
 }
 

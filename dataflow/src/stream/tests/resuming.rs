@@ -19,15 +19,27 @@ impl Pair {
         let folder = TempDir::new().unwrap();
         std::fs::write(folder.path().join("0.csv"), "x\n1\n2\n3\n4\n").unwrap();
         std::fs::write(folder.path().join("1.csv"), "z,y\n1,0\n5,0\n2,0\n4,1\n").unwrap();
-        Self { sessions: sessions([1, 1]), folder }
+        Self {
+            sessions: sessions([1, 1]),
+            folder,
+        }
     }
 
     fn stream(&self, choices: &Choices) -> [Result<Summary, Error>; 2] {
         let run = |side: usize| {
-            let mut options = StreamOptions { choices: choices.clone(), warmup: Some(4), ..StreamOptions::default() };
+            let mut options = StreamOptions {
+                choices: choices.clone(),
+                warmup: Some(4),
+                ..StreamOptions::default()
+            };
             options.read.label = (side == 1).then(|| "y".to_owned());
             let rows = Source::Path(self.folder.path().join(format!("{side}.csv")));
-            self.sessions[side].stream(rows, None, &self.folder.path().join(side.to_string()), &options)
+            self.sessions[side].stream(
+                rows,
+                None,
+                &self.folder.path().join(side.to_string()),
+                &options,
+            )
         };
         std::thread::scope(|scope| {
             let b = scope.spawn(|| run(1));
@@ -50,14 +62,23 @@ fn a_peer_that_comes_back_with_another_key_is_refused() {
     for has_key in [true, false] {
         let pair = Pair::new();
         for _ in 0..2 {
-            assert_eq!(pair.stream(&Choices::default()).map(|summary| summary.unwrap().training_rows), [4, 4]);
+            assert_eq!(
+                pair.stream(&Choices::default())
+                    .map(|summary| summary.unwrap().training_rows),
+                [4, 4]
+            );
         }
         pair.edit_checkpoint(0, |saved| {
-            saved.charter.own_key = SecretParts::generate(saved.charter.settings.key, &mut rand::rng());
+            saved.charter.own_key =
+                SecretParts::generate(saved.charter.settings.key, &mut rand::rng());
         });
         pair.edit_checkpoint(1, |saved| _ = saved.charter.peer_key.take_if(|_| !has_key));
         let [a, b] = pair.stream(&Choices::default()).map(Result::unwrap_err);
-        assert_eq!((a.kind(), b.kind()), (ErrorKind::PeerStopped, ErrorKind::Protocol), "{a}; {b}");
+        assert_eq!(
+            (a.kind(), b.kind()),
+            (ErrorKind::PeerStopped, ErrorKind::Protocol),
+            "{a}; {b}"
+        );
         assert!(b.to_string().contains("key"), "{b}");
     }
 }
@@ -65,9 +86,17 @@ fn a_peer_that_comes_back_with_another_key_is_refused() {
 #[test]
 fn class_weights_are_among_the_disclosures() {
     for balanced in [false, true] {
-        for summary in Pair::new().stream(&Choices { balanced: Some(balanced), ..Choices::default() }) {
+        for summary in Pair::new().stream(&Choices {
+            balanced: Some(balanced),
+            ..Choices::default()
+        }) {
             let disclosed = summary.unwrap().disclosed;
-            assert_eq!(disclosed.iter().any(|sentence| sentence.contains("classes were weighed")), balanced);
+            assert_eq!(
+                disclosed
+                    .iter()
+                    .any(|sentence| sentence.contains("classes were weighed")),
+                balanced
+            );
         }
     }
 }

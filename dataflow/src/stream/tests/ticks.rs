@@ -33,7 +33,13 @@ struct Transcript {
 }
 
 fn append(path: &Path, text: &str) {
-    File::options().create(true).append(true).open(path).unwrap().write_all(text.as_bytes()).unwrap();
+    File::options()
+        .create(true)
+        .append(true)
+        .open(path)
+        .unwrap()
+        .write_all(text.as_bytes())
+        .unwrap();
 }
 
 /// Runs a stream in which each row's label comes so many seconds after the row.
@@ -42,7 +48,14 @@ fn transcript(scenario: Scenario, lags: [u64; ROWS]) -> Transcript {
     let path = |name: &str| folder.path().join(name);
     // A lacks two of the rows, so that some of B's wait and can be crowded out.
     append(&path("a.csv"), "id,x\nr2,1\nr3,5\nr4,2\nr5,4\n");
-    append(&path("b.csv"), if scenario.has_label_file { "id,z\n" } else { "id,z,y\n" });
+    append(
+        &path("b.csv"),
+        if scenario.has_label_file {
+            "id,z\n"
+        } else {
+            "id,z,y\n"
+        },
+    );
     append(&path("labels.csv"), "id,y\n");
     let write_for = |second: u64| {
         for (row, lag) in (0..).zip(lags) {
@@ -81,7 +94,10 @@ fn transcript(scenario: Scenario, lags: [u64; ROWS]) -> Transcript {
     let mut a_options = StreamOptions::default();
     a_options.read.id = vec!["id".into()];
     let mut b_options = StreamOptions {
-        choices: Choices { batch_size: Some(2), ..Choices::default() },
+        choices: Choices {
+            batch_size: Some(2),
+            ..Choices::default()
+        },
         warmup: Some(1),
         max_wait: Some(Duration::from_secs(3)),
         publish_every: Some(Cadence::Time(Duration::from_secs(4))),
@@ -93,12 +109,23 @@ fn transcript(scenario: Scenario, lags: [u64; ROWS]) -> Transcript {
         ..a_options.clone()
     };
     b_options.read.label = Some("y".into());
-    let labels = scenario.has_label_file.then(|| Source::Follow(path("labels.csv")));
+    let labels = scenario
+        .has_label_file
+        .then(|| Source::Follow(path("labels.csv")));
     let [a, b] = sessions([1, 1]);
     let b = b.cancel(cancel.clone());
     std::thread::scope(|scope| {
-        scope.spawn(|| a.stream(Source::Follow(path("a.csv")), None, &path("a"), &a_options).unwrap());
-        b.stream(Source::Follow(path("b.csv")), labels, &path("b"), &b_options).unwrap();
+        scope.spawn(|| {
+            a.stream(Source::Follow(path("a.csv")), None, &path("a"), &a_options)
+                .unwrap()
+        });
+        b.stream(
+            Source::Follow(path("b.csv")),
+            labels,
+            &path("b"),
+            &b_options,
+        )
+        .unwrap();
     });
     heard.into_inner().unwrap()
 }
@@ -110,15 +137,29 @@ const SOME_EARLY: [u64; ROWS] = [1, DELAY - 1, 0, 3, DELAY - 1, 1];
 #[test]
 fn with_a_delay_whole_ticks_do_not_depend_on_when_labels_come() {
     for (has_label_file, max_pending) in [(true, 100), (false, 100), (true, 4)] {
-        let scenario = Scenario { delay: DELAY, has_label_file, max_pending };
+        let scenario = Scenario {
+            delay: DELAY,
+            has_label_file,
+            max_pending,
+        };
         let expected = transcript(scenario, ALL_AT_THE_DEADLINE);
-        assert!(expected.ticks.len() as u64 > LAST_SECOND && !expected.batches.is_empty(), "{expected:?}");
+        assert!(
+            expected.ticks.len() as u64 > LAST_SECOND && !expected.batches.is_empty(),
+            "{expected:?}"
+        );
         assert_eq!(transcript(scenario, SOME_EARLY), expected, "{scenario:?}");
     }
 }
 
 #[test]
 fn without_one_they_do() {
-    let scenario = Scenario { delay: 0, has_label_file: true, max_pending: 100 };
-    assert_ne!(transcript(scenario, SOME_EARLY).ticks, transcript(scenario, ALL_AT_THE_DEADLINE).ticks);
+    let scenario = Scenario {
+        delay: 0,
+        has_label_file: true,
+        max_pending: 100,
+    };
+    assert_ne!(
+        transcript(scenario, SOME_EARLY).ticks,
+        transcript(scenario, ALL_AT_THE_DEADLINE).ticks
+    );
 }

@@ -32,7 +32,12 @@ impl Encoding {
             }
             starts.push(features.len());
         }
-        Ok(CsMatI::new((rows.len(), self.width), starts, features, values))
+        Ok(CsMatI::new(
+            (rows.len(), self.width),
+            starts,
+            features,
+            values,
+        ))
     }
 
     /// Finds whatever would stop [`apply`](Self::apply) on any rows, and returns warnings.
@@ -41,40 +46,77 @@ impl Encoding {
         (0..table.rows()).try_for_each(|row| encoder.row(row).map(drop))?;
 
         let mut warnings = Vec::new();
-        let unknown = table.columns.iter().zip(&encoder.targets).filter(|(_, target)| **target == Target::Unknown);
+        let unknown = table
+            .columns
+            .iter()
+            .zip(&encoder.targets)
+            .filter(|(_, target)| **target == Target::Unknown);
         let was_seen = |name: &String| {
-            self.ignored.contains(name) || matches!(&self.source, Source::Named { dormant } if dormant.contains(name))
+            self.ignored.contains(name)
+                || matches!(&self.source, Source::Named { dormant } if dormant.contains(name))
         };
-        let unknown: Vec<_> = unknown.map(|(name, _)| name).filter(|&name| !was_seen(name)).collect();
+        let unknown: Vec<_> = unknown
+            .map(|(name, _)| name)
+            .filter(|&name| !was_seen(name))
+            .collect();
         if !unknown.is_empty() {
-            warnings.push(format!("the model does not use {}: {}", counted(unknown.len(), "column"), listed(unknown)));
+            warnings.push(format!(
+                "the model does not use {}: {}",
+                counted(unknown.len(), "column"),
+                listed(unknown)
+            ));
         }
-        let novel = self.rules.iter().zip(&encoder.novelties).filter(|((_, rule), _)| rule.has_features());
+        let novel = self
+            .rules
+            .iter()
+            .zip(&encoder.novelties)
+            .filter(|((_, rule), _)| rule.has_features());
         let described = novel.flat_map(|((name, _), &[gaps, categories])| {
-            let describe =
-                |rows, what| (rows > 0).then(|| format!("{}: {} with {what}", quoted(name), counted(rows, "row")));
-            [describe(gaps, "a gap, where training saw none"), describe(categories, "a category that the model lacks")]
+            let describe = |rows, what| {
+                (rows > 0)
+                    .then(|| format!("{}: {} with {what}", quoted(name), counted(rows, "row")))
+            };
+            [
+                describe(gaps, "a gap, where training saw none"),
+                describe(categories, "a category that the model lacks"),
+            ]
         });
         warnings.extend(described.flatten().take(16));
         Ok(warnings)
     }
 
     /// Matches columns to rules. `fields` counts the id and the label too.
-    pub(super) fn bind(&self, columns: &[&str], shape: Shape, fields: usize) -> Result<Vec<Target>, Problem> {
+    pub(super) fn bind(
+        &self,
+        columns: &[&str],
+        shape: Shape,
+        fields: usize,
+    ) -> Result<Vec<Target>, Problem> {
         let columns = match &self.source {
             // Without a header, columns move when the label is left out.
-            Source::Unnamed { fields: trained, columns: names, .. } if shape == Shape::Unnamed => {
+            Source::Unnamed {
+                fields: trained,
+                columns: names,
+                ..
+            } if shape == Shape::Unnamed => {
                 match (names.len() == columns.len(), *trained == fields) {
                     (true, _) => names.iter().map(String::as_str).collect(),
                     (false, true) => columns.to_vec(),
-                    _ => return Err(Problem::UnnamedCount { found: columns.len(), expected: names.len() }),
+                    _ => {
+                        return Err(Problem::UnnamedCount {
+                            found: columns.len(),
+                            expected: names.len(),
+                        });
+                    }
                 }
             }
             _ => columns.to_vec(),
         };
         let target = |name: &&str| match (self.rules.get_index_of(*name), self.overflow) {
             (Some(rule), _) => Target::Rule(rule),
-            (None, Some(buckets)) if !self.ignored.contains(*name) => Target::Bucket(buckets.feature(name, "")),
+            (None, Some(buckets)) if !self.ignored.contains(*name) => {
+                Target::Bucket(buckets.feature(name, ""))
+            }
             (None, _) => Target::Unknown,
         };
         let mut targets: Vec<_> = columns.iter().map(target).collect();
@@ -95,7 +137,12 @@ impl Encoding {
             }
         }
         let mut absent = Vec::new();
-        for (index, (name, rule)) in self.rules.iter().enumerate().filter(|&(index, _)| !bound[index]) {
+        for (index, (name, rule)) in self
+            .rules
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| !bound[index])
+        {
             match spare.remove(&folded(name)) {
                 Some(column) => targets[column] = Target::Rule(index),
                 None if rule.has_features() => absent.push(name),
@@ -105,7 +152,10 @@ impl Encoding {
         if absent.is_empty() {
             Ok(())
         } else {
-            Err(Problem::AbsentColumns { missing: listed(absent), present: listed(columns) })
+            Err(Problem::AbsentColumns {
+                missing: listed(absent),
+                present: listed(columns),
+            })
         }
     }
 }
@@ -126,12 +176,20 @@ struct Encoder<'a> {
 
 impl<'a> Encoder<'a> {
     fn new(encoding: &'a Encoding, table: &'a Table) -> Result<Self, DataError> {
-        let (columns, shape) = (table.columns.iter().map(String::as_str).collect::<Vec<_>>(), table.origin.shape);
-        let targets = encoding.bind(&columns, shape, table.origin.fields.len()).map_err(|p| table.error(p))?;
+        let (columns, shape) = (
+            table.columns.iter().map(String::as_str).collect::<Vec<_>>(),
+            table.origin.shape,
+        );
+        let targets = encoding
+            .bind(&columns, shape, table.origin.fields.len())
+            .map_err(|p| table.error(p))?;
         let trained_sparse = encoding.source == Source::Sparse;
-        let shares_nothing = !encoding.rules.is_empty() && !targets.iter().any(|t| matches!(t, Target::Rule(_)));
+        let shares_nothing =
+            !encoding.rules.is_empty() && !targets.iter().any(|t| matches!(t, Target::Rule(_)));
         if trained_sparse != (shape == Shape::Sparse) && shares_nothing {
-            return Err(table.error(Problem::OtherShape { trained: if trained_sparse { "sparse" } else { "tabular" } }));
+            return Err(table.error(Problem::OtherShape {
+                trained: if trained_sparse { "sparse" } else { "tabular" },
+            }));
         }
         let rules = encoding.rules.len();
         let unstored = match Cell::ZERO.unless_among(&encoding.gaps) {
@@ -159,9 +217,9 @@ impl<'a> Encoder<'a> {
             let cell = cell.unless_among(&encoding.gaps);
             let encoded = match self.targets[column] {
                 Target::Rule(rule) => self.cell(rule, cell, notation),
-                Target::Bucket(feature) => {
-                    Rule::plain(feature).encode(name, cell, notation, &mut self.entries).map(drop)
-                }
+                Target::Bucket(feature) => Rule::plain(feature)
+                    .encode(name, cell, notation, &mut self.entries)
+                    .map(drop),
                 Target::Unknown => Ok(()),
             };
             encoded.map_err(|problem| table.error_at(row, name, problem))?;

@@ -19,13 +19,21 @@ pub(super) enum Block<Names = Vec<String>> {
         reading: Reading,
     },
     /// A feature for the values up to each edge, and one for those above the last.
-    Bins { column: String, edges: Vec<f64>, reading: Reading },
+    Bins {
+        column: String,
+        edges: Vec<f64>,
+        reading: Reading,
+    },
     /// A feature for each value.
     Categories { column: String, values: Vec<String> },
     /// One feature, which is 1 where the column has a gap.
     Missing { column: String },
     /// Features shared by the categories of `columns` and, if `others`, by all columns that have no block.
-    Hashed { buckets: u32, columns: Vec<String>, others: bool },
+    Hashed {
+        buckets: u32,
+        columns: Vec<String>,
+        others: bool,
+    },
 }
 
 /// The feature is `(value - centre) / scale`, and a missing value is the `mean`.
@@ -38,14 +46,43 @@ pub(super) struct Scaling {
 
 impl<Names> Block<Names> {
     /// The same block with its plain columns' names in another form.
-    pub(super) fn map_names<T, E>(self, convert: impl FnOnce(Names) -> Result<T, E>) -> Result<Block<T>, E> {
+    pub(super) fn map_names<T, E>(
+        self,
+        convert: impl FnOnce(Names) -> Result<T, E>,
+    ) -> Result<Block<T>, E> {
         Ok(match self {
-            Self::Plain { columns } => Block::Plain { columns: convert(columns)? },
-            Self::Scaled { column, scaling, reading } => Block::Scaled { column, scaling, reading },
-            Self::Bins { column, edges, reading } => Block::Bins { column, edges, reading },
+            Self::Plain { columns } => Block::Plain {
+                columns: convert(columns)?,
+            },
+            Self::Scaled {
+                column,
+                scaling,
+                reading,
+            } => Block::Scaled {
+                column,
+                scaling,
+                reading,
+            },
+            Self::Bins {
+                column,
+                edges,
+                reading,
+            } => Block::Bins {
+                column,
+                edges,
+                reading,
+            },
             Self::Categories { column, values } => Block::Categories { column, values },
             Self::Missing { column } => Block::Missing { column },
-            Self::Hashed { buckets, columns, others } => Block::Hashed { buckets, columns, others },
+            Self::Hashed {
+                buckets,
+                columns,
+                others,
+            } => Block::Hashed {
+                buckets,
+                columns,
+                others,
+            },
         })
     }
 }
@@ -63,12 +100,20 @@ impl Block {
 
     pub(super) fn validate(&self) -> Result<(), Problem> {
         let fault = match self {
-            Self::Scaled { scaling: Scaling { mean, centre, scale }, .. }
-                if !(mean.is_finite() && centre.is_finite() && scale.is_normal() && *scale > 0.0) =>
-            {
+            Self::Scaled {
+                scaling:
+                    Scaling {
+                        mean,
+                        centre,
+                        scale,
+                    },
+                ..
+            } if !(mean.is_finite() && centre.is_finite() && scale.is_normal() && *scale > 0.0) => {
                 "a scale is not positive"
             }
-            Self::Bins { edges, .. } if edges.is_empty() || !edges.is_sorted_by(|low, high| low < high) => {
+            Self::Bins { edges, .. }
+                if edges.is_empty() || !edges.is_sorted_by(|low, high| low < high) =>
+            {
                 "the edges of some bins do not rise"
             }
             Self::Hashed { buckets: 0, .. } => "there are no hash buckets",
@@ -81,9 +126,13 @@ impl Block {
     pub(super) fn absorb(&mut self, next: Self) -> Option<Self> {
         match (self, next) {
             (Self::Plain { columns }, Self::Plain { columns: more }) => columns.extend(more),
-            (Self::Categories { column, values }, Self::Categories { column: same, values: more })
-                if *column == same =>
-            {
+            (
+                Self::Categories { column, values },
+                Self::Categories {
+                    column: same,
+                    values: more,
+                },
+            ) if *column == same => {
                 values.extend(more);
             }
             (_, next) => return Some(next),
@@ -94,15 +143,32 @@ impl Block {
     pub(super) fn feature_names(&self) -> Vec<String> {
         match self {
             Self::Plain { columns } => columns.clone(),
-            Self::Scaled { column, reading: Reading { unit: Unit::Date, .. }, .. } => vec![format!("{column} (days)")],
+            Self::Scaled {
+                column,
+                reading: Reading {
+                    unit: Unit::Date, ..
+                },
+                ..
+            } => vec![format!("{column} (days)")],
             Self::Scaled { column, .. } => vec![column.clone()],
             Self::Missing { column } => vec![format!("{column} is missing")],
-            Self::Categories { column, values } => values.iter().map(|value| format!("{column}={value}")).collect(),
-            Self::Hashed { buckets, .. } => (0..*buckets).map(|bucket| format!("hash bucket {bucket}")).collect(),
-            Self::Bins { column, edges, reading } => {
+            Self::Categories { column, values } => values
+                .iter()
+                .map(|value| format!("{column}={value}"))
+                .collect(),
+            Self::Hashed { buckets, .. } => (0..*buckets)
+                .map(|bucket| format!("hash bucket {bucket}"))
+                .collect(),
+            Self::Bins {
+                column,
+                edges,
+                reading,
+            } => {
                 let edges: Vec<_> = edges.iter().map(|&edge| reading.unit.show(edge)).collect();
                 let lowest = edges.first().map(|high| format!("{column} <= {high}"));
-                let middle = edges.windows(2).map(|pair| format!("{column} in ({}, {}]", pair[0], pair[1]));
+                let middle = edges
+                    .windows(2)
+                    .map(|pair| format!("{column} in ({}, {}]", pair[0], pair[1]));
                 let highest = edges.last().map(|low| format!("{column} > {low}"));
                 lowest.into_iter().chain(middle).chain(highest).collect()
             }

@@ -39,25 +39,48 @@ pub(in crate::data) struct Study<'a> {
 }
 
 impl<'a> Study<'a> {
-    pub(in crate::data) fn whole(table: &'a Table, options: &EncodeOptions) -> Result<Self, DataError> {
-        Self::new(table, &(0..table.rows() as u32).collect::<Vec<_>>(), options)
+    pub(in crate::data) fn whole(
+        table: &'a Table,
+        options: &EncodeOptions,
+    ) -> Result<Self, DataError> {
+        Self::new(
+            table,
+            &(0..table.rows() as u32).collect::<Vec<_>>(),
+            options,
+        )
     }
 
     fn new(table: &'a Table, rows: &[u32], options: &EncodeOptions) -> Result<Self, DataError> {
         let plans = plan(table, options)?;
         let mut tallies = tally(table, rows, &plans, options.bins.is_some())?;
-        let is_flag = |tally: &&Tally<'_>| tally.is_binary() && tally.nonzero * MOSTLY_ZEROS <= rows.len();
+        let is_flag =
+            |tally: &&Tally<'_>| tally.is_binary() && tally.nonzero * MOSTLY_ZEROS <= rows.len();
         let wide = tallies.iter().filter(is_flag).count() > WIDE;
         let source = match table.origin.shape {
             Shape::Sparse => Source::Sparse,
-            Shape::Named => Source::Named { dormant: Default::default() },
-            Shape::Unnamed => Source::Unnamed { fields: table.origin.fields.len(), columns: table.columns.clone() },
+            Shape::Named => Source::Named {
+                dormant: Default::default(),
+            },
+            Shape::Unnamed => Source::Unnamed {
+                fields: table.origin.fields.len(),
+                columns: table.columns.clone(),
+            },
         };
         let sparse = source == Source::Sparse;
         let hash_others = sparse && options.hashing.is_some() && options.hashed.is_empty();
-        let fitter = Fitter { rows: rows.len(), sparse, wide, hash_others, options };
+        let fitter = Fitter {
+            rows: rows.len(),
+            sparse,
+            wide,
+            hash_others,
+            options,
+        };
 
-        let ignored = if table.origin.partial { options.ignore.iter().cloned().collect() } else { Default::default() };
+        let ignored = if table.origin.partial {
+            options.ignore.iter().cloned().collect()
+        } else {
+            Default::default()
+        };
         let mut encoding = Encoding::new(source, ignored, table.origin.gaps.clone());
         let (mut widths, mut hashed) = (vec![0; plans.len()], Vec::new());
         for index in table.column_order() {
@@ -69,21 +92,35 @@ impl<'a> Study<'a> {
                 (_, ColumnKind::Hashed) => hashed.push(name.clone()),
                 (_, ColumnKind::Ignored) => drop(encoding.ignored.insert(name.clone())),
                 _ if !blocks.is_empty() || (sparse && may_join) => {}
-                (Source::Named { dormant }, _) if tally.nonzero == 0 => drop(dormant.insert(name.clone())),
+                (Source::Named { dormant }, _) if tally.nonzero == 0 => {
+                    drop(dormant.insert(name.clone()))
+                }
                 _ => drop(encoding.ignored.insert(name.clone())),
             }
             for block in blocks {
                 widths[index] += block.width();
-                encoding.push(block).map_err(|problem| problem.in_column(name).in_source(&table.origin.source))?;
+                encoding
+                    .push(block)
+                    .map_err(|problem| problem.in_column(name).in_source(&table.origin.source))?;
             }
         }
         if hash_others || !hashed.is_empty() {
             let buckets = options.hashing.unwrap_or(DEFAULT_BUCKETS);
             encoding
-                .push(Block::Hashed { buckets, columns: hashed, others: hash_others })
+                .push(Block::Hashed {
+                    buckets,
+                    columns: hashed,
+                    others: hash_others,
+                })
                 .map_err(|p| table.error(p))?;
         }
-        Ok(Self { table, plans, tallies, widths, encoding })
+        Ok(Self {
+            table,
+            plans,
+            tallies,
+            widths,
+            encoding,
+        })
     }
 }
 
@@ -110,13 +147,19 @@ impl Fitter<'_> {
             Values::Categories { .. } if plan.kind == ColumnKind::Hashed => None,
             // Even with no values the block stays, so that a stream can add some.
             Values::Categories { counts, .. } => {
-                let useful = counts.iter().filter(|&(_, &count)| self.is_common(count) && count < self.rows);
+                let useful = counts
+                    .iter()
+                    .filter(|&(_, &count)| self.is_common(count) && count < self.rows);
                 let mut values: Vec<_> = useful.map(|(value, _)| value.to_string()).collect();
                 values.sort_unstable();
-                Some(Block::Categories { column: column(), values })
+                Some(Block::Categories {
+                    column: column(),
+                    values,
+                })
             }
         };
-        let missing = (0 < tally.missing && tally.missing < self.rows).then(|| Block::Missing { column: column() });
+        let missing = (0 < tally.missing && tally.missing < self.rows)
+            .then(|| Block::Missing { column: column() });
         values.into_iter().chain(missing).collect()
     }
 
@@ -124,7 +167,14 @@ impl Fitter<'_> {
         count >= self.options.min_count as usize
     }
 
-    fn numbers(&self, name: &str, plan: Plan, nonzero: usize, missing: usize, numbers: &mut Numbers) -> Option<Block> {
+    fn numbers(
+        &self,
+        name: &str,
+        plan: Plan,
+        nonzero: usize,
+        missing: usize,
+        numbers: &mut Numbers,
+    ) -> Option<Block> {
         // Gaps take the mean, so they add rows but no spread.
         let deviation = (numbers.squares / self.rows as f64).sqrt();
         if numbers.min >= numbers.max || !deviation.is_normal() {
@@ -137,32 +187,71 @@ impl Fitter<'_> {
         };
         if is_plain {
             return self.is_common(nonzero).then(|| match missing {
-                0 => Block::Plain { columns: vec![column] },
-                _ => Block::Scaled { column, scaling: Scaling { mean, centre: 0.0, scale: 1.0 }, reading },
+                0 => Block::Plain {
+                    columns: vec![column],
+                },
+                _ => Block::Scaled {
+                    column,
+                    scaling: Scaling {
+                        mean,
+                        centre: 0.0,
+                        scale: 1.0,
+                    },
+                    reading,
+                },
             });
         }
         if let Some(bins) = self.options.bins.filter(|_| !numbers.binary) {
-            let edges = quantile_edges(numbers.kept.take().unwrap_or_default(), self.rows - missing, bins as usize);
-            return Some(Block::Bins { column, edges, reading });
+            let edges = quantile_edges(
+                numbers.kept.take().unwrap_or_default(),
+                self.rows - missing,
+                bins as usize,
+            );
+            return Some(Block::Bins {
+                column,
+                edges,
+                reading,
+            });
         }
         // The intercept absorbs centring, so leaving it out changes no score and keeps the zeros.
-        let centre = if (nonzero + missing) * MOSTLY_ZEROS <= self.rows { 0.0 } else { mean };
-        Some(Block::Scaled { column, scaling: Scaling { mean, centre, scale: deviation }, reading })
+        let centre = if (nonzero + missing) * MOSTLY_ZEROS <= self.rows {
+            0.0
+        } else {
+            mean
+        };
+        Some(Block::Scaled {
+            column,
+            scaling: Scaling {
+                mean,
+                centre,
+                scale: deviation,
+            },
+            reading,
+        })
     }
 }
 
 /// The upper edges of all bins but the last, for `count` values of which all but `nonzero` are zero. They must vary.
 fn quantile_edges(mut nonzero: Vec<f64>, count: usize, bins: usize) -> Vec<f64> {
     nonzero.sort_unstable_by(f64::total_cmp);
-    let (negatives, zeros) = (nonzero.partition_point(|&value| value < 0.0), count - nonzero.len());
+    let (negatives, zeros) = (
+        nonzero.partition_point(|&value| value < 0.0),
+        count - nonzero.len(),
+    );
     let ranked = |rank: usize| match rank {
         _ if rank < negatives => nonzero[rank],
         _ if rank < negatives + zeros => 0.0,
         _ => nonzero[rank - zeros],
     };
     // An edge at the largest value would leave the last bin empty, so that value gets a bin of its own instead.
-    let below_largest = (0..count).rev().map(ranked).find(|&value| value < ranked(count - 1)).unwrap_or_default();
-    let mut edges: Vec<_> = (1..bins).map(|bin| ranked((bin * count).div_ceil(bins) - 1).min(below_largest)).collect();
+    let below_largest = (0..count)
+        .rev()
+        .map(ranked)
+        .find(|&value| value < ranked(count - 1))
+        .unwrap_or_default();
+    let mut edges: Vec<_> = (1..bins)
+        .map(|bin| ranked((bin * count).div_ceil(bins) - 1).min(below_largest))
+        .collect();
     edges.dedup();
     edges
 }

@@ -17,7 +17,9 @@ impl Encoding {
     /// each get the next free feature; no feature is ever renumbered. Once there are [`MAX_COLUMNS`] features, what is
     /// new is dropped. An error changes nothing.
     pub fn grow(&mut self, record: &Record) -> Result<Vec<(u32, f32)>, DataError> {
-        let (mut entries, news) = self.encode_known(record).map_err(|error| error.at(Place::Line(record.line)))?;
+        let (mut entries, news) = self
+            .encode_known(record)
+            .map_err(|error| error.at(Place::Line(record.line)))?;
         for (block, value) in news.into_iter().take(MAX_COLUMNS - self.width) {
             entries.push((self.width as u32, value));
             self.push(block)?;
@@ -28,39 +30,72 @@ impl Encoding {
 
     /// Finds whatever would stop [`grow`](Self::grow) on a record from `source`.
     pub fn accepts_record(&self, source: &str, record: &Record) -> Result<(), DataError> {
-        self.encode_known(record).map(drop).map_err(|error| error.at(Place::Line(record.line)).in_source(source))
+        self.encode_known(record)
+            .map(drop)
+            .map_err(|error| error.at(Place::Line(record.line)).in_source(source))
     }
 
     /// The record's entries, and a block of one feature, with its value, for each thing in it that is new.
     fn encode_known(&self, record: &Record) -> Result<(Entries, Vec<(Block, f32)>), DataError> {
-        let (names, cells): (Vec<_>, Vec<_>) =
-            record.cells.iter().map(|(name, cell)| (name, cell.unless_among(&self.gaps))).unzip();
-        let (shape, notation) = (record.cells.shape, record.cells.stated.or(record.cells.usual));
+        let (names, cells): (Vec<_>, Vec<_>) = record
+            .cells
+            .iter()
+            .map(|(name, cell)| (name, cell.unless_among(&self.gaps)))
+            .unzip();
+        let (shape, notation) = (
+            record.cells.shape,
+            record.cells.stated.or(record.cells.usual),
+        );
         let targets = self.bind(&names, shape, names.len())?;
         let (mut entries, mut news) = (Vec::new(), Vec::new());
 
-        let mut bound: Vec<_> =
-            targets.iter().filter_map(|t| if let Target::Rule(rule) = t { Some(*rule) } else { None }).collect();
+        let mut bound: Vec<_> = targets
+            .iter()
+            .filter_map(|t| {
+                if let Target::Rule(rule) = t {
+                    Some(*rule)
+                } else {
+                    None
+                }
+            })
+            .collect();
         bound.sort_unstable();
-        let absent = self.eager.iter().filter(|&rule| shape == Shape::Sparse && bound.binary_search(rule).is_err());
+        let absent = self
+            .eager
+            .iter()
+            .filter(|&rule| shape == Shape::Sparse && bound.binary_search(rule).is_err());
         let zeros = absent.map(|&rule| (Target::Rule(rule), (self.rule(rule).0, Cell::ZERO)));
 
-        for (target, (name, cell)) in targets.into_iter().zip(names.into_iter().zip(cells)).chain(zeros) {
+        for (target, (name, cell)) in targets
+            .into_iter()
+            .zip(names.into_iter().zip(cells))
+            .chain(zeros)
+        {
             let located = |problem: Problem| problem.in_column(name);
             match target {
                 Target::Rule(index) => {
                     let (column, rule) = self.rule(index);
-                    let block = match rule.encode(column, cell, notation, &mut entries).map_err(located)? {
+                    let block = match rule
+                        .encode(column, cell, notation, &mut entries)
+                        .map_err(located)?
+                    {
                         Novelty::None => continue,
-                        Novelty::Gap => Block::Missing { column: column.into() },
+                        Novelty::Gap => Block::Missing {
+                            column: column.into(),
+                        },
                         Novelty::Category => category(column, cell),
                     };
                     news.push((block, 1.0));
                 }
                 Target::Bucket(feature) => {
-                    Rule::plain(feature).encode(name, cell, notation, &mut entries).map_err(located)?;
+                    Rule::plain(feature)
+                        .encode(name, cell, notation, &mut entries)
+                        .map_err(located)?;
                 }
-                Target::Unknown => news.extend(self.newcomer(name, cell, shape, notation).map_err(located)?),
+                Target::Unknown => news.extend(
+                    self.newcomer(name, cell, shape, notation)
+                        .map_err(located)?,
+                ),
             }
         }
         Ok((entries, news))
@@ -80,11 +115,27 @@ impl Encoding {
         let (column, reading) = (name.to_owned(), Reading::default());
         Ok(match reading.preferring(notation).value(cell) {
             Ok(None | Some(0.0)) => None,
-            Ok(Some(value)) if shape == Shape::Sparse => Some((Block::Plain { columns: vec![column] }, value as f32)),
+            Ok(Some(value)) if shape == Shape::Sparse => Some((
+                Block::Plain {
+                    columns: vec![column],
+                },
+                value as f32,
+            )),
             // The first value is all that there is to scale by.
             Ok(Some(value)) => {
-                let scaling = Scaling { mean: 0.0, centre: 0.0, scale: value.abs().max(1.0) };
-                Some((Block::Scaled { column, scaling, reading }, (value / scaling.scale) as f32))
+                let scaling = Scaling {
+                    mean: 0.0,
+                    centre: 0.0,
+                    scale: value.abs().max(1.0),
+                };
+                Some((
+                    Block::Scaled {
+                        column,
+                        scaling,
+                        reading,
+                    },
+                    (value / scaling.scale) as f32,
+                ))
             }
             Err(Problem::Unparsable { .. }) if date::parse_both(&cell.text()) != [None; 2] => None,
             Err(Problem::Unparsable { .. }) => Some((category(name, cell), 1.0)),
@@ -102,5 +153,8 @@ impl Encoding {
 }
 
 fn category(column: &str, cell: Cell<'_>) -> Block {
-    Block::Categories { column: column.into(), values: cell.category().map(String::from).into_iter().collect() }
+    Block::Categories {
+        column: column.into(),
+        values: cell.category().map(String::from).into_iter().collect(),
+    }
 }

@@ -95,15 +95,26 @@ impl Encoding {
     ///
     /// Both give every row the same logit, where a missing value counts as its column's mean.
     pub fn to_user_units(&self, weights: &[f64]) -> (Vec<f64>, f64) {
-        self.convert(weights, |weight, scaling| (weight / scaling.scale, -weight / scaling.scale * scaling.centre))
+        self.convert(weights, |weight, scaling| {
+            (
+                weight / scaling.scale,
+                -weight / scaling.scale * scaling.centre,
+            )
+        })
     }
 
     /// The inverse of [`to_user_units`](Self::to_user_units). Its constant is also to be added to the intercept.
     pub fn from_user_units(&self, weights: &[f64]) -> (Vec<f64>, f64) {
-        self.convert(weights, |weight, scaling| (weight * scaling.scale, weight * scaling.centre))
+        self.convert(weights, |weight, scaling| {
+            (weight * scaling.scale, weight * scaling.centre)
+        })
     }
 
-    fn convert(&self, weights: &[f64], scaled: impl Fn(f64, &Scaling) -> (f64, f64)) -> (Vec<f64>, f64) {
+    fn convert(
+        &self,
+        weights: &[f64],
+        scaled: impl Fn(f64, &Scaling) -> (f64, f64),
+    ) -> (Vec<f64>, f64) {
         let (mut weights, mut constant) = (weights.to_vec(), 0.0);
         for rule in self.rules.values() {
             if let Action::Scaled(feature, scaling, _) = &rule.action
@@ -119,7 +130,10 @@ impl Encoding {
 
     /// A rule, after the name of its column.
     fn rule(&self, index: usize) -> (&str, &Rule) {
-        let (column, rule) = self.rules.get_index(index).expect("rules are never removed");
+        let (column, rule) = self
+            .rules
+            .get_index(index)
+            .expect("rules are never removed");
         (column, rule)
     }
 
@@ -132,21 +146,50 @@ impl Encoding {
         let first = self.width as u32;
         match &block {
             Block::Plain { columns } => {
-                (first..).zip(columns).try_for_each(|(feature, column)| self.assign(column, Action::Plain(feature)))?;
+                (first..).zip(columns).try_for_each(|(feature, column)| {
+                    self.assign(column, Action::Plain(feature))
+                })?;
             }
-            Block::Scaled { column, scaling, reading } => {
+            Block::Scaled {
+                column,
+                scaling,
+                reading,
+            } => {
                 self.assign(column, Action::Scaled(first, Box::new(*scaling), *reading))?;
             }
-            Block::Bins { column, edges, reading } => {
-                self.assign(column, Action::Bins(first, edges.as_slice().into(), *reading))?;
+            Block::Bins {
+                column,
+                edges,
+                reading,
+            } => {
+                self.assign(
+                    column,
+                    Action::Bins(first, edges.as_slice().into(), *reading),
+                )?;
             }
             Block::Categories { column, values } => self.add_categories(column, values, first)?,
             Block::Missing { column } => {
-                require(self.rules.entry(column.clone()).or_default().missing.replace(first).is_none())?;
+                require(
+                    self.rules
+                        .entry(column.clone())
+                        .or_default()
+                        .missing
+                        .replace(first)
+                        .is_none(),
+                )?;
             }
-            Block::Hashed { buckets, columns, others } => {
-                let buckets = Buckets { first, count: *buckets };
-                columns.iter().try_for_each(|column| self.assign(column, Action::Hashed(buckets)))?;
+            Block::Hashed {
+                buckets,
+                columns,
+                others,
+            } => {
+                let buckets = Buckets {
+                    first,
+                    count: *buckets,
+                };
+                columns
+                    .iter()
+                    .try_for_each(|column| self.assign(column, Action::Hashed(buckets)))?;
                 self.overflow = others.then_some(buckets).or(self.overflow);
             }
         }
@@ -170,10 +213,21 @@ impl Encoding {
         Ok(())
     }
 
-    fn add_categories(&mut self, column: &str, values: &[String], first: u32) -> Result<(), Problem> {
-        if let Some(Rule { action: Action::Categories(features), .. }) = self.rules.get_mut(column) {
+    fn add_categories(
+        &mut self,
+        column: &str,
+        values: &[String],
+        first: u32,
+    ) -> Result<(), Problem> {
+        if let Some(Rule {
+            action: Action::Categories(features),
+            ..
+        }) = self.rules.get_mut(column)
+        {
             return require(
-                (first..).zip(values).all(|(feature, value)| features.insert(value.clone(), feature).is_none()),
+                (first..)
+                    .zip(values)
+                    .all(|(feature, value)| features.insert(value.clone(), feature).is_none()),
             );
         }
         self.assign(column, Action::Categories(Box::default()))?;
@@ -182,5 +236,9 @@ impl Encoding {
 }
 
 fn require(unique: bool) -> Result<(), Problem> {
-    if unique { Ok(()) } else { Err(Problem::DamagedEncoding("a feature is there twice")) }
+    if unique {
+        Ok(())
+    } else {
+        Err(Problem::DamagedEncoding("a feature is there twice"))
+    }
 }

@@ -49,18 +49,32 @@ pub(in crate::data) struct Plan {
 }
 
 pub(super) fn plan(table: &Table, options: &EncodeOptions) -> Result<Vec<Plan>, DataError> {
-    if options.bins.is_some_and(|bins| !(2..=MAX_BINS).contains(&bins)) {
+    if options
+        .bins
+        .is_some_and(|bins| !(2..=MAX_BINS).contains(&bins))
+    {
         return Err(Problem::BadBins.into());
     }
-    if options.hashing.is_some_and(|buckets| !(1..=MAX_COLUMNS).contains(&(buckets as usize))) {
+    if options
+        .hashing
+        .is_some_and(|buckets| !(1..=MAX_COLUMNS).contains(&(buckets as usize)))
+    {
         return Err(Problem::BadBuckets.into());
     }
     let hash_all = options.hashing.is_some() && options.hashed.is_empty();
-    let category = if hash_all { ColumnKind::Hashed } else { ColumnKind::Category };
+    let category = if hash_all {
+        ColumnKind::Hashed
+    } else {
+        ColumnKind::Category
+    };
     let flags = flags(table, options)?;
     let decide = |(column, flag): (usize, Option<&str>)| {
         let survey = &table.surveys[column];
-        let value = if survey.unit == Unit::Date { ColumnKind::Date } else { ColumnKind::Number };
+        let value = if survey.unit == Unit::Date {
+            ColumnKind::Date
+        } else {
+            ColumnKind::Number
+        };
         let kind = match (flag, survey.content) {
             (Some("--ignore"), _) => ColumnKind::Ignored,
             (Some("--hash"), _) => ColumnKind::Hashed,
@@ -68,8 +82,15 @@ pub(super) fn plan(table: &Table, options: &EncodeOptions) -> Result<Vec<Plan>, 
             (Some(_), _) | (None, Content::Values) => value,
             (None, Content::ValuesWithStrays) => return Err(first_stray(table, column)),
         };
-        let reading = Reading { text_is_missing: flag == Some("--numeric"), ..survey.reading() };
-        Ok(Plan { kind, reading, stated: flag.is_some() })
+        let reading = Reading {
+            text_is_missing: flag == Some("--numeric"),
+            ..survey.reading()
+        };
+        Ok(Plan {
+            kind,
+            reading,
+            stated: flag.is_some(),
+        })
     };
     flags.into_iter().enumerate().map(decide).collect()
 }
@@ -77,10 +98,27 @@ pub(super) fn plan(table: &Table, options: &EncodeOptions) -> Result<Vec<Plan>, 
 /// The flag that names each column, if any does.
 fn flags(table: &Table, options: &EncodeOptions) -> Result<Vec<Option<&'static str>>, DataError> {
     let mut flags = vec![None; table.columns.len()];
-    let EncodeOptions { categorical, numeric, ignore, hashed, .. } = options;
-    let lists = [("--categorical", categorical), ("--numeric", numeric), ("--hash", hashed), ("--ignore", ignore)];
-    for (flag, wanted) in lists.into_iter().flat_map(|(flag, list)| list.iter().map(move |wanted| (flag, wanted))) {
-        let Some(column) = find(table, flag, wanted).map_err(|problem| table.error(problem))? else { continue };
+    let EncodeOptions {
+        categorical,
+        numeric,
+        ignore,
+        hashed,
+        ..
+    } = options;
+    let lists = [
+        ("--categorical", categorical),
+        ("--numeric", numeric),
+        ("--hash", hashed),
+        ("--ignore", ignore),
+    ];
+    for (flag, wanted) in lists
+        .into_iter()
+        .flat_map(|(flag, list)| list.iter().map(move |wanted| (flag, wanted)))
+    {
+        let Some(column) = find(table, flag, wanted).map_err(|problem| table.error(problem))?
+        else {
+            continue;
+        };
         match flags[column].replace(flag) {
             Some(earlier) if earlier != flag && (earlier, flag) != ("--categorical", "--hash") => {
                 let error = Problem::TwoRoles(earlier, flag).in_column(&table.columns[column]);
@@ -97,12 +135,21 @@ fn flags(table: &Table, options: &EncodeOptions) -> Result<Vec<Option<&'static s
 fn find(table: &Table, flag: &'static str, wanted: &str) -> Result<Option<usize>, Problem> {
     if table.origin.shape == Shape::Sparse || table.origin.fields.is_empty() {
         // Positions mean nothing here: a sparse column's index is its name, and records keep no other fields.
-        let by_position = || names::by_name(&names::unnamed(names::position(wanted)?), &table.columns);
+        let by_position =
+            || names::by_name(&names::unnamed(names::position(wanted)?), &table.columns);
         let column = names::by_name(wanted, &table.columns).or_else(by_position);
-        if column.is_none() && flag == "--ignore" && table.origin.partial && table.origin.shape == Shape::Sparse {
+        if column.is_none()
+            && flag == "--ignore"
+            && table.origin.partial
+            && table.origin.shape == Shape::Sparse
+        {
             return Ok(None);
         }
-        let absent = || Problem::NoSuchColumn { flag, wanted: quoted(wanted), columns: names::listed(&table.columns) };
+        let absent = || Problem::NoSuchColumn {
+            flag,
+            wanted: quoted(wanted),
+            columns: names::listed(&table.columns),
+        };
         return column.map(Some).ok_or_else(absent);
     }
     let field = &table.origin.fields[names::find(flag, wanted, &table.origin.fields)?];
@@ -111,10 +158,18 @@ fn find(table: &Table, flag: &'static str, wanted: &str) -> Result<Option<usize>
 
 fn first_stray(table: &Table, column: usize) -> DataError {
     let survey = &table.surveys[column];
-    let is_stray =
-        |&row: &usize| matches!(survey.reading().value(table.cells.get(row, column)), Err(Problem::Unparsable { .. }));
+    let is_stray = |&row: &usize| {
+        matches!(
+            survey.reading().value(table.cells.get(row, column)),
+            Err(Problem::Unparsable { .. })
+        )
+    };
     let row = (0..table.rows()).find(is_stray).unwrap_or_default();
     let value = quoted(&table.cells.get(row, column).text());
-    let problem = Problem::StrayText { value, unit: survey.unit.noun(), readable: survey.readable as usize };
+    let problem = Problem::StrayText {
+        value,
+        unit: survey.unit.noun(),
+        readable: survey.readable as usize,
+    };
     table.error_at(row, &table.columns[column], problem)
 }

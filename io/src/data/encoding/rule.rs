@@ -40,8 +40,11 @@ pub(super) struct Buckets {
 impl Buckets {
     /// Part of the stored format: models rely on this never changing.
     pub(super) fn feature(self, column: &str, category: &str) -> u32 {
-        let hash =
-            blake3::Hasher::new().update(column.as_bytes()).update(&[0xff]).update(category.as_bytes()).finalize();
+        let hash = blake3::Hasher::new()
+            .update(column.as_bytes())
+            .update(&[0xff])
+            .update(category.as_bytes())
+            .finalize();
         let [a, b, c, d, e, f, g, h, ..] = *hash.as_bytes();
         self.first + (u64::from_le_bytes([a, b, c, d, e, f, g, h]) % u64::from(self.count)) as u32
     }
@@ -57,7 +60,10 @@ pub(super) enum Novelty {
 
 impl Rule {
     pub(super) fn plain(feature: u32) -> Self {
-        Self { action: Action::Plain(feature), missing: None }
+        Self {
+            action: Action::Plain(feature),
+            missing: None,
+        }
     }
 
     /// Whether a zero gives nothing, so that only stored cells need a look.
@@ -72,7 +78,8 @@ impl Rule {
     }
 
     pub(super) fn has_features(&self) -> bool {
-        self.missing.is_some() || !matches!(&self.action, Action::Categories(features) if features.is_empty())
+        self.missing.is_some()
+            || !matches!(&self.action, Action::Categories(features) if features.is_empty())
     }
 
     /// Appends a cell's features. `notation` is that of the cell's own file.
@@ -85,23 +92,34 @@ impl Rule {
     ) -> Result<Novelty, Problem> {
         let value = |reading: Reading| reading.preferring(notation).value(cell);
         // A row to be scored can lie any number of deviations from the mean.
-        let mut put = |feature, x: f64| out.push((feature, x.clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE) as f32));
+        let mut put =
+            |feature, x: f64| out.push((feature, x.clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE) as f32));
         let present = match &self.action {
             Action::Nothing => !cell.is_gap(),
-            Action::Plain(feature) => value(Reading::default())?.map(|x| put(*feature, x)).is_some(),
+            Action::Plain(feature) => value(Reading::default())?
+                .map(|x| put(*feature, x))
+                .is_some(),
             Action::Scaled(feature, scaling, reading) => {
                 let x = value(*reading)?;
-                put(*feature, (x.unwrap_or(scaling.mean) - scaling.centre) / scaling.scale);
+                put(
+                    *feature,
+                    (x.unwrap_or(scaling.mean) - scaling.centre) / scaling.scale,
+                );
                 x.is_some()
             }
-            Action::Bins(first, edges, reading) => {
-                value(*reading)?.map(|x| put(first + edges.partition_point(|&edge| edge < x) as u32, 1.0)).is_some()
+            Action::Bins(first, edges, reading) => value(*reading)?
+                .map(|x| put(first + edges.partition_point(|&edge| edge < x) as u32, 1.0))
+                .is_some(),
+            Action::Categories(features) => {
+                match cell.category().map(|category| features.get(&*category)) {
+                    Some(None) => return Ok(Novelty::Category),
+                    known => known.flatten().map(|&feature| put(feature, 1.0)).is_some(),
+                }
             }
-            Action::Categories(features) => match cell.category().map(|category| features.get(&*category)) {
-                Some(None) => return Ok(Novelty::Category),
-                known => known.flatten().map(|&feature| put(feature, 1.0)).is_some(),
-            },
-            Action::Hashed(buckets) => cell.category().map(|c| put(buckets.feature(column, &c), 1.0)).is_some(),
+            Action::Hashed(buckets) => cell
+                .category()
+                .map(|c| put(buckets.feature(column, &c), 1.0))
+                .is_some(),
         };
         match self.missing {
             _ if present => {}

@@ -31,20 +31,35 @@ enum Names {
 }
 
 fn index(name: &str) -> Option<u64> {
-    name.parse().ok().filter(|index: &u64| index.to_string() == name)
+    name.parse()
+        .ok()
+        .filter(|index: &u64| index.to_string() == name)
 }
 
 impl Names {
     fn shorten(names: Vec<String>) -> Self {
-        if names.iter().any(|name| name.is_empty() || name.contains([' ', '-'])) {
+        if names
+            .iter()
+            .any(|name| name.is_empty() || name.contains([' ', '-']))
+        {
             return Self::Listed(names);
         }
-        let follows = |a: &String, b: &String| index(a).zip(index(b)).is_some_and(|(a, b)| a.checked_add(1) == Some(b));
+        let follows = |a: &String, b: &String| {
+            index(a)
+                .zip(index(b))
+                .is_some_and(|(a, b)| a.checked_add(1) == Some(b))
+        };
         let shortened = |run: &[String]| match run {
             [first, .., last] => format!("{first}-{last}"),
             _ => run.concat(),
         };
-        Self::Joined(names.chunk_by(follows).map(shortened).collect::<Vec<_>>().join(" "))
+        Self::Joined(
+            names
+                .chunk_by(follows)
+                .map(shortened)
+                .collect::<Vec<_>>()
+                .join(" "),
+        )
     }
 
     /// Refuses ranges of more than `room` names in all, before it makes them.
@@ -56,12 +71,19 @@ impl Names {
         let mut names = Vec::new();
         for word in joined.split(' ').filter(|word| !word.is_empty()) {
             let room = room.saturating_sub(names.len()) as u64;
-            match word.split_once('-').map(|(first, last)| (index(first), index(last))) {
+            match word
+                .split_once('-')
+                .map(|(first, last)| (index(first), index(last)))
+            {
                 None => names.push(word.to_owned()),
                 Some((Some(first), Some(last))) if first < last && last - first < room => {
                     names.extend((first..=last).map(|index| index.to_string()));
                 }
-                Some(_) => return Err(Problem::DamagedEncoding("a range of columns is malformed or too long")),
+                Some(_) => {
+                    return Err(Problem::DamagedEncoding(
+                        "a range of columns is malformed or too long",
+                    ));
+                }
             }
         }
         Ok(names)
@@ -75,7 +97,13 @@ impl From<Encoding> for Stored {
             block
         };
         let features = encoding.blocks.into_iter().map(shorten).collect();
-        Self { version: VERSION, source: encoding.source, ignored: encoding.ignored, missing: encoding.gaps, features }
+        Self {
+            version: VERSION,
+            source: encoding.source,
+            ignored: encoding.ignored,
+            missing: encoding.gaps,
+            features,
+        }
     }
 }
 

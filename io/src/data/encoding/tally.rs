@@ -46,7 +46,16 @@ pub(in crate::data) struct Numbers {
 impl Numbers {
     fn new(keep: bool) -> Self {
         let (min, max, kept) = (f64::INFINITY, f64::NEG_INFINITY, keep.then(Vec::new));
-        Self { count: 0.0, mean: 0.0, squares: 0.0, min, max, binary: true, whole: true, kept }
+        Self {
+            count: 0.0,
+            mean: 0.0,
+            squares: 0.0,
+            min,
+            max,
+            binary: true,
+            whole: true,
+            kept,
+        }
     }
 
     /// Welford's update, which stays exact where the mean dwarfs the spread, as with timestamps.
@@ -68,24 +77,41 @@ impl<'a> Tally<'a> {
     fn new(kind: ColumnKind, keep: bool) -> Self {
         let values = match kind {
             ColumnKind::Number | ColumnKind::Date => Values::Numbers(Numbers::new(keep)),
-            ColumnKind::Category | ColumnKind::Hashed => Values::Categories { counts: HashMap::new(), complete: true },
+            ColumnKind::Category | ColumnKind::Hashed => Values::Categories {
+                counts: HashMap::new(),
+                complete: true,
+            },
             ColumnKind::Ignored => Values::Ignored,
         };
-        Self { missing: 0, nonzero: 0, values, seen: 0 }
+        Self {
+            missing: 0,
+            nonzero: 0,
+            values,
+            seen: 0,
+        }
     }
 
     pub(super) fn is_binary(&self) -> bool {
         matches!(&self.values, Values::Numbers(numbers) if numbers.binary)
     }
 
-    fn add(&mut self, cell: Cell<'a>, times: usize, kind: ColumnKind, reading: Reading) -> Result<(), Problem> {
+    fn add(
+        &mut self,
+        cell: Cell<'a>,
+        times: usize,
+        kind: ColumnKind,
+        reading: Reading,
+    ) -> Result<(), Problem> {
         self.seen += times;
         let nonzero = match &mut self.values {
             Values::Ignored => (cell != Cell::Missing).then_some(cell != Cell::ZERO),
-            Values::Numbers(numbers) => {
-                reading.value(cell)?.inspect(|&value| numbers.add(value, times as f64)).map(|value| value != 0.0)
+            Values::Numbers(numbers) => reading
+                .value(cell)?
+                .inspect(|&value| numbers.add(value, times as f64))
+                .map(|value| value != 0.0),
+            Values::Categories { counts, .. } if counts.len() > MAX_COLUMNS => {
+                return Err(Problem::ManyFeatures);
             }
-            Values::Categories { counts, .. } if counts.len() > MAX_COLUMNS => return Err(Problem::ManyFeatures),
             Values::Categories { counts, complete } => cell.category().map(|category| {
                 *complete &= kind != ColumnKind::Hashed || counts.len() < HASHED_SAMPLE;
                 if *complete {
@@ -110,12 +136,17 @@ pub(super) fn tally<'a>(
     plans: &[Plan],
     keep_values: bool,
 ) -> Result<Vec<Tally<'a>>, DataError> {
-    let mut tallies: Vec<_> = plans.iter().map(|plan| Tally::new(plan.kind, keep_values)).collect();
+    let mut tallies: Vec<_> = plans
+        .iter()
+        .map(|plan| Tally::new(plan.kind, keep_values))
+        .collect();
     for &row in rows {
         let row = table.checked_row(row)?;
         for (column, cell) in table.cells.row(row) {
             let Plan { kind, reading, .. } = plans[column];
-            tallies[column].add(cell, 1, kind, reading).map_err(|p| table.error_at(row, &table.columns[column], p))?;
+            tallies[column]
+                .add(cell, 1, kind, reading)
+                .map_err(|p| table.error_at(row, &table.columns[column], p))?;
         }
     }
     for ((tally, plan), name) in tallies.iter_mut().zip(plans).zip(&table.columns) {

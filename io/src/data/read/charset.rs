@@ -24,18 +24,28 @@ pub(super) struct Charset {
 
 impl Charset {
     /// An encoding that the file's first bytes have `marked` outweighs what the user says.
-    pub(super) fn new(marked: Option<&'static Encoding>, options: &ReadOptions) -> Result<Self, Problem> {
+    pub(super) fn new(
+        marked: Option<&'static Encoding>,
+        options: &ReadOptions,
+    ) -> Result<Self, Problem> {
         let named = |label: &String| {
-            Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| Problem::UnknownEncoding(quoted(label)))
+            Encoding::for_label_no_replacement(label.as_bytes())
+                .ok_or_else(|| Problem::UnknownEncoding(quoted(label)))
         };
         let encoding = marked.or(options.encoding.as_ref().map(named).transpose()?);
         let unit = match encoding {
             Some(encoding) if encoding == UTF_16LE => Unit::Utf16Le,
             Some(encoding) if encoding == UTF_16BE => Unit::Utf16Be,
-            Some(other) if !other.is_ascii_compatible() => return Err(Problem::UnknownEncoding(quoted(other.name()))),
+            Some(other) if !other.is_ascii_compatible() => {
+                return Err(Problem::UnknownEncoding(quoted(other.name())));
+            }
             _ => Unit::Byte,
         };
-        Ok(Self { encoding, unit, is_guessed: false })
+        Ok(Self {
+            encoding,
+            unit,
+            is_guessed: false,
+        })
     }
 
     pub(super) fn unit(&self) -> Unit {
@@ -71,16 +81,27 @@ impl Charset {
 
     /// A warning, once, if a legacy encoding has been guessed.
     pub(super) fn take_warning(&mut self) -> Option<String> {
-        (std::mem::take(&mut self.is_guessed) && self.encoding != Some(UTF_8))
-            .then(|| format!("the text is not UTF-8 and was read as {}; if that is wrong, use --encoding", self.name()))
+        (std::mem::take(&mut self.is_guessed) && self.encoding != Some(UTF_8)).then(|| {
+            format!(
+                "the text is not UTF-8 and was read as {}; if that is wrong, use --encoding",
+                self.name()
+            )
+        })
     }
 }
 
 fn guess(sample: &[u8]) -> &'static Encoding {
     // Text in a legacy encoding is seldom valid UTF-8. Where much is, the rest is damage, and gets its own error.
     let (mut valid, mut invalid) = (0, 0);
-    for word in sample.split(|byte| b"\r\n\t ,;".contains(byte)).filter(|word| !word.is_ascii()) {
-        *(if str::from_utf8(word).is_ok() { &mut valid } else { &mut invalid }) += 1;
+    for word in sample
+        .split(|byte| b"\r\n\t ,;".contains(byte))
+        .filter(|word| !word.is_ascii())
+    {
+        *(if str::from_utf8(word).is_ok() {
+            &mut valid
+        } else {
+            &mut invalid
+        }) += 1;
     }
     if valid >= invalid {
         return UTF_8;

@@ -50,7 +50,9 @@ impl Unit {
         if self == Self::Byte {
             return memchr::memchr2(b'\n', b'\r', bytes);
         }
-        let ends_line = |&at: &usize| self.starts_with(&bytes[at..], b'\n') || self.starts_with(&bytes[at..], b'\r');
+        let ends_line = |&at: &usize| {
+            self.starts_with(&bytes[at..], b'\n') || self.starts_with(&bytes[at..], b'\r')
+        };
         (0..bytes.len()).step_by(self.size()).find(ends_line)
     }
 }
@@ -117,7 +119,11 @@ impl Cutter {
     pub(crate) fn line(&mut self, unit: Unit) -> Result<Option<Line<'_>>, LongLine> {
         self.finish_line_end(unit);
         let start = self.index();
-        let lead = if self.spot.lines == 0 { &self.lead[..] } else { &[] };
+        let lead = if self.spot.lines == 0 {
+            &self.lead[..]
+        } else {
+            &[]
+        };
         let onward = &self.buffer[start..];
         let end = unit.find_line_end(onward);
         let length = end.unwrap_or(onward.len());
@@ -129,19 +135,36 @@ impl Cutter {
         }
         let ending = match &onward[length..] {
             [] => 0,
-            rest if unit.starts_with(rest, b'\r') && unit.starts_with(&rest[unit.size()..], b'\n') => 2 * unit.size(),
+            rest if unit.starts_with(rest, b'\r')
+                && unit.starts_with(&rest[unit.size()..], b'\n') =>
+            {
+                2 * unit.size()
+            }
             _ => unit.size(),
         };
         self.spot.offset += (length + ending) as u64;
         self.spot.lines += 1;
-        let bytes = if lead.is_empty() { onward[..length].into() } else { [lead, &onward[..length]].concat().into() };
-        Ok(Some(Line { number: self.spot.lines, bytes, onward, supply: self.supply }))
+        let bytes = if lead.is_empty() {
+            onward[..length].into()
+        } else {
+            [lead, &onward[..length]].concat().into()
+        };
+        Ok(Some(Line {
+            number: self.spot.lines,
+            bytes,
+            onward,
+            supply: self.supply,
+        }))
     }
 
     /// Passes over the LF of a CR LF whose CR came by itself.
     fn finish_line_end(&mut self, unit: Unit) {
-        let Some(previous) = self.index().checked_sub(unit.size()) else { return };
-        if unit.starts_with(&self.buffer[previous..], b'\r') && unit.starts_with(self.pending(), b'\n') {
+        let Some(previous) = self.index().checked_sub(unit.size()) else {
+            return;
+        };
+        if unit.starts_with(&self.buffer[previous..], b'\r')
+            && unit.starts_with(self.pending(), b'\n')
+        {
             self.spot.offset += unit.size() as u64;
         }
     }
@@ -153,7 +176,11 @@ impl Cutter {
 
     /// Passes over any NULs that come next.
     pub(crate) fn skip_hole(&mut self, unit: Unit) {
-        let zeros = self.pending().iter().take_while(|&&byte| self.may_have_holes && byte == 0).count();
+        let zeros = self
+            .pending()
+            .iter()
+            .take_while(|&&byte| self.may_have_holes && byte == 0)
+            .count();
         self.spot.offset += (zeros - zeros % unit.size()) as u64;
     }
 

@@ -20,7 +20,12 @@ pub(super) struct Fields {
 
 impl Fields {
     pub(super) fn new(separator: char) -> Self {
-        Self { separator, text: String::new(), spans: Vec::new(), open: None }
+        Self {
+            separator,
+            text: String::new(),
+            spans: Vec::new(),
+            open: None,
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -29,7 +34,9 @@ impl Fields {
 
     /// Empty past the last field.
     pub(super) fn get(&self, index: usize) -> &str {
-        self.spans.get(index).map_or("", |span| self.text[span.start as usize..span.end as usize].trim())
+        self.spans.get(index).map_or("", |span| {
+            self.text[span.start as usize..span.end as usize].trim()
+        })
     }
 
     pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator + Clone {
@@ -71,7 +78,11 @@ impl Fields {
     /// Takes one field, and returns what follows its separator.
     fn field<'a>(&mut self, line: &'a str) -> Option<&'a str> {
         let start = self.text.len();
-        let line = if self.separator == ' ' { line.trim_start() } else { line.trim_start_matches(' ') };
+        let line = if self.separator == ' ' {
+            line.trim_start()
+        } else {
+            line.trim_start_matches(' ')
+        };
         if let Some(inside) = line.strip_prefix('"') {
             match self.quoted(start, inside) {
                 Ok(rest) => return rest,
@@ -86,7 +97,11 @@ impl Fields {
     }
 
     /// Takes the inside of a quoted field, up to its closing quote or the end of the line.
-    fn quoted<'a>(&mut self, start: usize, mut inside: &'a str) -> Result<Option<&'a str>, Problem> {
+    fn quoted<'a>(
+        &mut self,
+        start: usize,
+        mut inside: &'a str,
+    ) -> Result<Option<&'a str>, Problem> {
         while let Some((text, after)) = inside.split_once('"') {
             self.text.push_str(text);
             let Some(more) = after.strip_prefix('"') else {
@@ -107,8 +122,14 @@ impl Fields {
 
     fn cut<'a>(&self, line: &'a str) -> (&'a str, Option<&'a str>) {
         let blanks = self.separator == ' ';
-        match line.bytes().position(|byte| char::from(byte) == self.separator || (blanks && byte == b'\t')) {
-            Some(end) => (&line[..end], Some(&line[end + 1..]).filter(|rest| !blanks || !rest.trim().is_empty())),
+        match line
+            .bytes()
+            .position(|byte| char::from(byte) == self.separator || (blanks && byte == b'\t'))
+        {
+            Some(end) => (
+                &line[..end],
+                Some(&line[end + 1..]).filter(|rest| !blanks || !rest.trim().is_empty()),
+            ),
             None => (line, None),
         }
     }

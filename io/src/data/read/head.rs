@@ -25,7 +25,10 @@ pub(super) struct Head {
 
 impl Head {
     /// Looks at the lines that `text` has next, and takes none but blank ones. `None` if it needs more bytes first.
-    pub(super) fn peek(text: &mut Cutter, options: &ReadOptions) -> Result<Option<Self>, DataError> {
+    pub(super) fn peek(
+        text: &mut Cutter,
+        options: &ReadOptions,
+    ) -> Result<Option<Self>, DataError> {
         if text.is_at_hole() {
             text.skip_hole(Unit::Byte);
         }
@@ -33,7 +36,12 @@ impl Head {
             return Ok(None);
         }
         let charset = charset_of(text.pending(), options)?;
-        let mut head = Self { charset, lines: Vec::new(), is_full: false, fault: None };
+        let mut head = Self {
+            charset,
+            lines: Vec::new(),
+            is_full: false,
+            fault: None,
+        };
         let unit = head.charset.unit();
         let mut start = text.spot();
         let mut filled = 0;
@@ -42,13 +50,16 @@ impl Head {
         while !head.is_full && !text.is_at_hole() {
             let number = text.spot().lines + 1;
             let decoded = match text.line(unit) {
-                Ok(Some(line)) if head.charset.is_ready_for(&line) => head.charset.decode(&line).map(String::from),
+                Ok(Some(line)) if head.charset.is_ready_for(&line) => {
+                    head.charset.decode(&line).map(String::from)
+                }
                 Ok(_) => {
                     is_starved = true;
                     break;
                 }
                 Err(LongLine) => {
-                    head.fault.get_or_insert(Problem::LongLine.at(Place::Line(number)));
+                    head.fault
+                        .get_or_insert(Problem::LongLine.at(Place::Line(number)));
                     break;
                 }
             };
@@ -57,15 +68,23 @@ impl Head {
                 '\u{fffd}'.into()
             });
             let is_blank = line.trim().is_empty();
-            if head.lines.is_empty() && is_blank && options.skip_rows.is_none() && unit == Unit::Byte {
+            if head.lines.is_empty()
+                && is_blank
+                && options.skip_rows.is_none()
+                && unit == Unit::Byte
+            {
                 start = text.spot();
-            } else if !head.lines.is_empty() || (!is_blank && number > options.skip_rows.unwrap_or(0) as u64) {
+            } else if !head.lines.is_empty()
+                || (!is_blank && number > options.skip_rows.unwrap_or(0) as u64)
+            {
                 filled += usize::from(!is_blank && !line.starts_with("# "));
                 bytes += line.len() + LINE_OVERHEAD;
                 head.lines.push((number, line));
             }
             // Even the widest file shows its header and some rows, and no run of comments fills the memory.
-            head.is_full = filled >= HEAD_LINES || (bytes >= HEAD_BYTES && filled >= 3) || bytes >= 4 * MAX_LINE_BYTES;
+            head.is_full = filled >= HEAD_LINES
+                || (bytes >= HEAD_BYTES && filled >= 3)
+                || bytes >= 4 * MAX_LINE_BYTES;
         }
         text.rewind(start);
         Ok((!is_starved || text.supply != Supply::Flowing).then_some(head))
@@ -78,7 +97,9 @@ fn charset_of(start: &[u8], options: &ReadOptions) -> Result<Charset, Problem> {
     let before_hole = memchr::memmem::find(start, b"\n\0\0\0\0").map_or(start, |at| &start[..=at]);
     match (sniff(before_hole)?, options.format) {
         (Container::Gzip, _) => Err(Problem::ForeignFormat("gzipped twice")),
-        (Container::Parquet, _) | (_, Some(Format::Parquet)) => Err(Problem::NotStreamable("Parquet")),
+        (Container::Parquet, _) | (_, Some(Format::Parquet)) => {
+            Err(Problem::NotStreamable("Parquet"))
+        }
         (Container::Text(marked), _) => Charset::new(marked, options),
     }
 }

@@ -38,13 +38,20 @@ pub(super) fn is_word(text: &str) -> bool {
 impl Record {
     /// The fields up to the last that is not empty.
     fn used_width(&self) -> usize {
-        self.fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1)
+        self.fields
+            .iter()
+            .rposition(|field| !field.is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     /// NumPy writes its header as a comment.
     fn name(&self, index: usize) -> &str {
         let name = self.fields.get(index);
-        if index == 0 { name.strip_prefix("# ").unwrap_or(name) } else { name }
+        if index == 0 {
+            name.strip_prefix("# ").unwrap_or(name)
+        } else {
+            name
+        }
     }
 
     fn has_values(&self) -> bool {
@@ -53,8 +60,16 @@ impl Record {
 
     /// pandas calls columns 0, 1, 2 and so on when they have no names.
     fn counts_its_columns(&self) -> bool {
-        let numbers: Vec<_> = self.fields.iter().filter_map(|field| field.parse::<u32>().ok()).collect();
-        numbers.len() >= 4 && numbers.into_iter().zip(0..).all(|(number, index)| number == index)
+        let numbers: Vec<_> = self
+            .fields
+            .iter()
+            .filter_map(|field| field.parse::<u32>().ok())
+            .collect();
+        numbers.len() >= 4
+            && numbers
+                .into_iter()
+                .zip(0..)
+                .all(|(number, index)| number == index)
     }
 }
 
@@ -62,16 +77,29 @@ impl Sample {
     /// The first record that has the columns that the user names.
     pub(super) fn named_header(&self, options: &ReadOptions) -> Option<usize> {
         let wanted: Vec<_> = roles::requested_names(options).map(names::folded).collect();
-        let has = |record: &Record, name| (0..record.fields.len()).any(|i| names::folded(record.name(i)) == name);
+        let has = |record: &Record, name| {
+            (0..record.fields.len()).any(|i| names::folded(record.name(i)) == name)
+        };
         let fits = |record: &Record| !record.is_comment || record.fields.len() == self.width;
-        let candidates = if options.skip_rows.is_some() { 1 } else { MAX_TITLES };
-        let mut records = self.records.iter().take(if wanted.is_empty() { 0 } else { candidates });
-        records.position(|record| fits(record) && wanted.iter().all(|name| has(record, name.as_str())))
+        let candidates = if options.skip_rows.is_some() {
+            1
+        } else {
+            MAX_TITLES
+        };
+        let mut records = self
+            .records
+            .iter()
+            .take(if wanted.is_empty() { 0 } else { candidates });
+        records
+            .position(|record| fits(record) && wanted.iter().all(|name| has(record, name.as_str())))
     }
 
     /// The table's first record, and whether it is the header. `None` if there are only comments.
     pub(super) fn first_record(&self, options: &ReadOptions) -> Option<(usize, bool)> {
-        if let Some(header) = self.named_header(options).filter(|_| options.header != Some(false)) {
+        if let Some(header) = self
+            .named_header(options)
+            .filter(|_| options.header != Some(false))
+        {
             return Some((header, true));
         }
         let is_header = |index| options.header.unwrap_or_else(|| self.is_header(index));
@@ -81,72 +109,122 @@ impl Sample {
         let plain = self.records.iter().position(|record| !record.is_comment);
         // Ids such as #17 make every row look like a comment.
         let plain = plain.or((self.records.len() > 2 && self.width > 1).then_some(0))?;
-        let below_titles = (plain..self.records.len()).take(MAX_TITLES).find(|&index| !self.is_title(index));
-        if let Some(header) = below_titles.filter(|&index| options.header != Some(false) && self.is_header(index)) {
+        let below_titles = (plain..self.records.len())
+            .take(MAX_TITLES)
+            .find(|&index| !self.is_title(index));
+        if let Some(header) =
+            below_titles.filter(|&index| options.header != Some(false) && self.is_header(index))
+        {
             return Some((header, true));
         }
         let fits = |index: &usize| self.records[*index].fields.len() == self.width;
-        if let Some(comment) = plain.checked_sub(1).filter(fits).filter(|&i| self.width > 1 && is_header(i)) {
+        if let Some(comment) = plain
+            .checked_sub(1)
+            .filter(fits)
+            .filter(|&i| self.width > 1 && is_header(i))
+        {
             return Some((comment, true));
         }
-        let is_lone = |record: &Record| record.fields.len() == 1 && self.width > 1 && !record.has_values();
-        let first = (0..self.records.len())
-            .find(|&i| if i < plain { self.width > 1 && fits(&i) } else { !is_lone(&self.records[i]) });
+        let is_lone =
+            |record: &Record| record.fields.len() == 1 && self.width > 1 && !record.has_values();
+        let first = (0..self.records.len()).find(|&i| {
+            if i < plain {
+                self.width > 1 && fits(&i)
+            } else {
+                !is_lone(&self.records[i])
+            }
+        });
         first.map(|index| (index, is_header(index)))
     }
 
     /// A comment, a line with few of its fields filled, or group names over the real ones.
     fn is_title(&self, index: usize) -> bool {
         let record = &self.records[index];
-        let filled = record.fields.iter().filter(|field| !field.is_empty()).count();
-        let names_below =
-            self.records.get(index + 1).is_some_and(|next| !next.has_values() && next.used_width() > filled);
+        let filled = record
+            .fields
+            .iter()
+            .filter(|field| !field.is_empty())
+            .count();
+        let names_below = self
+            .records
+            .get(index + 1)
+            .is_some_and(|next| !next.has_values() && next.used_width() > filled);
         record.is_comment
-            || (2 * filled <= self.width && (record.fields.len() != self.width || !record.has_values()))
+            || (2 * filled <= self.width
+                && (record.fields.len() != self.width || !record.has_values()))
             || (names_below && !record.has_values() && self.is_header(index + 1))
     }
 
     fn column_below(&self, index: usize, column: usize) -> impl Iterator<Item = &str> + Clone {
-        self.records[index + 1..].iter().map(move |record| record.fields.get(column))
+        self.records[index + 1..]
+            .iter()
+            .map(move |record| record.fields.get(column))
     }
 
     fn is_header(&self, index: usize) -> bool {
         let record = &self.records[index];
-        let tops = || record.fields.iter().enumerate().filter(|(_, top)| is_word(top));
+        let tops = || {
+            record
+                .fields
+                .iter()
+                .enumerate()
+                .filter(|(_, top)| is_word(top))
+        };
         let over_values = |(column, _): (usize, &str)| {
             let below = self.column_below(index, column);
-            below.clone().filter(|text| is_value(text)).count() > 2 * below.filter(|text| is_word(text)).count()
+            below.clone().filter(|text| is_value(text)).count()
+                > 2 * below.filter(|text| is_word(text)).count()
         };
         // Below a header, ids such as C017 look alike; the header's `id` has no digit.
         let like_those_below = |(column, top): (usize, &str)| {
             let has_digit = |text: &str| text.bytes().any(|byte| byte.is_ascii_digit());
             let mut below = self.column_below(index, column).peekable();
-            has_digit(top) && below.peek().is_some() && below.all(|text| has_digit(text) && text.len() == top.len())
+            has_digit(top)
+                && below.peek().is_some()
+                && below.all(|text| has_digit(text) && text.len() == top.len())
         };
         tops().any(over_values)
             || record.counts_its_columns()
-            || (!record.has_values() && tops().next().is_some() && !self.recurs(index) && !tops().any(like_those_below))
+            || (!record.has_values()
+                && tops().next().is_some()
+                && !self.recurs(index)
+                && !tops().any(like_those_below))
     }
 
     /// Whether one of the record's words is also found below it, as a category is and a name is not.
     fn recurs(&self, index: usize) -> bool {
         let fields = &self.records[index].fields;
         // A copy of the whole record is a header again, where files were joined.
-        let mut others = self.records[index + 1..].iter().filter(|record| !record.fields.iter().eq(fields.iter()));
-        others.any(|other| other.fields.iter().zip(fields.iter()).any(|(a, b)| a == b && is_word(a)))
+        let mut others = self.records[index + 1..]
+            .iter()
+            .filter(|record| !record.fields.iter().eq(fields.iter()));
+        others.any(|other| {
+            other
+                .fields
+                .iter()
+                .zip(fields.iter())
+                .any(|(a, b)| a == b && is_word(a))
+        })
     }
 
     /// A header with numbers in it may be a row with a stray word, and one with an `@` a row with an address.
     pub(super) fn is_doubtful_header(&self, index: usize, options: &ReadOptions) -> bool {
         let record = &self.records[index];
-        let like_a_row = record.has_values() || record.fields.iter().any(|field| field.contains('@'));
+        let like_a_row =
+            record.has_values() || record.fields.iter().any(|field| field.contains('@'));
         like_a_row && self.named_header(options).is_none() && !record.counts_its_columns()
     }
 
     /// The header's names, without the empty columns that separators at the ends of lines make.
     pub(super) fn names(&self, header: usize) -> Vec<String> {
         let record = &self.records[header];
-        let used = self.records[header..].iter().map(Record::used_width).max().unwrap_or(0);
-        (0..used.min(record.fields.len())).map(|index| record.name(index).to_owned()).collect()
+        let used = self.records[header..]
+            .iter()
+            .map(Record::used_width)
+            .max()
+            .unwrap_or(0);
+        (0..used.min(record.fields.len()))
+            .map(|index| record.name(index).to_owned())
+            .collect()
     }
 }

@@ -18,8 +18,15 @@ pub(super) struct Classes {
 
 impl Classes {
     pub(super) fn new(options: &ReadOptions) -> Self {
-        let positive = options.positive.as_ref().map(|value| value.trim().to_owned());
-        Self { stated: positive.is_some(), positive, negative: None }
+        let positive = options
+            .positive
+            .as_ref()
+            .map(|value| value.trim().to_owned());
+        Self {
+            stated: positive.is_some(),
+            positive,
+            negative: None,
+        }
     }
 
     pub(super) fn positive(&self) -> Option<&str> {
@@ -30,24 +37,39 @@ impl Classes {
     pub(super) fn read(&mut self, text: &str, gaps: &[String]) -> Result<Option<bool>, Problem> {
         let known = |is: &dyn Fn(&str) -> bool| {
             let classes = [(true, &self.positive), (false, &self.negative)];
-            classes.into_iter().find(|(_, value)| value.as_deref().is_some_and(is)).map(|(class, _)| class)
+            classes
+                .into_iter()
+                .find(|(_, value)| value.as_deref().is_some_and(is))
+                .map(|(class, _)| class)
         };
-        if let Some(class) = known(&|value| value == text).or_else(|| known(&|value| same(value, text))) {
+        if let Some(class) =
+            known(&|value| value == text).or_else(|| known(&|value| same(value, text)))
+        {
             return Ok(Some(class));
         }
         let among = |words: &[&str]| words.iter().any(|word| same(word, text));
         // `--missing 0` and `--missing -1` are meant for the features.
-        if Cell::from_text(text).unless_among(gaps) == Cell::Missing && !among(&POSITIVE) && !among(&NEGATIVE) {
+        if Cell::from_text(text).unless_among(gaps) == Cell::Missing
+            && !among(&POSITIVE)
+            && !among(&NEGATIVE)
+        {
             return Ok(None);
         }
         let class = match (self.stated, among(&POSITIVE), among(&NEGATIVE)) {
             (false, false, false) => return Err(Problem::UnclearLabel(quoted(text))),
             (stated, positive, _) => positive && !stated,
         };
-        match if class { &mut self.positive } else { &mut self.negative } {
+        match if class {
+            &mut self.positive
+        } else {
+            &mut self.negative
+        } {
             unseen @ None => *unseen = Some(text.into()),
             Some(_) => {
-                let known = [&self.positive, &self.negative].into_iter().flatten().map(|value| quoted(value));
+                let known = [&self.positive, &self.negative]
+                    .into_iter()
+                    .flatten()
+                    .map(|value| quoted(value));
                 return Err(Problem::ThirdClass {
                     value: quoted(text),
                     known: known.collect::<Vec<_>>().join(" and "),
@@ -60,7 +82,9 @@ impl Classes {
 
 /// `Yes` is `yes`, and `+1.0` is `1`.
 fn same(one: &str, other: &str) -> bool {
-    let value = |text| number::parse(text, DecimalMark::Point).or_else(|| number::parse(text, DecimalMark::Comma));
+    let value = |text| {
+        number::parse(text, DecimalMark::Point).or_else(|| number::parse(text, DecimalMark::Comma))
+    };
     let lowercase = |text| str::chars(text).flat_map(char::to_lowercase);
     lowercase(one).eq(lowercase(other)) || value(one).is_some_and(|one| value(other) == Some(one))
 }

@@ -40,27 +40,44 @@ impl Table {
         progress: &mut dyn FnMut(u64, Option<u64>),
     ) -> Result<Self, DataError> {
         if path == Path::new("-") {
-            return Self::from_reader("standard input", Metered::new(io::stdin().lock(), None, progress), options);
+            return Self::from_reader(
+                "standard input",
+                Metered::new(io::stdin().lock(), None, progress),
+                options,
+            );
         }
         let source = path.display().to_string();
         let file = File::open(path).map_err(|error| Problem::Io(error).in_source(&source))?;
-        let size = file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
+        let size = file
+            .metadata()
+            .ok()
+            .filter(|metadata| metadata.is_file())
+            .map(|metadata| metadata.len());
         Self::from_reader(&source, Metered::new(file, size, progress), options)
     }
 
     /// Reads a file's bytes from anywhere. `source` names them in messages.
-    pub fn from_reader(source: &str, bytes: impl Read, options: &ReadOptions) -> Result<Self, DataError> {
+    pub fn from_reader(
+        source: &str,
+        bytes: impl Read,
+        options: &ReadOptions,
+    ) -> Result<Self, DataError> {
         read(source, Box::new(bytes), options).map_err(|error| error.in_source(source))
     }
 }
 
-fn read(source: &str, bytes: Box<dyn Read + '_>, options: &ReadOptions) -> Result<Table, DataError> {
+fn read(
+    source: &str,
+    bytes: Box<dyn Read + '_>,
+    options: &ReadOptions,
+) -> Result<Table, DataError> {
     let opened = source::open(bytes)?;
-    let mut table = if opened.container == Container::Parquet || options.format == Some(Format::Parquet) {
-        parquet::read(source, opened.bytes, options)?
-    } else {
-        text::read(source, opened.bytes, options)?
-    };
+    let mut table =
+        if opened.container == Container::Parquet || options.format == Some(Format::Parquet) {
+            parquet::read(source, opened.bytes, options)?
+        } else {
+            text::read(source, opened.bytes, options)?
+        };
     if opened.gzipped {
         table.origin.format.push_str(", gzip");
     }

@@ -8,13 +8,19 @@ use crate::data::value::{Cell, Notation, Reading};
 
 /// The words of a line, up to a comment.
 pub(super) fn tokens(line: &str) -> impl Iterator<Item = &str> + Clone {
-    let words = line.split([' ', '\t', ',', ';']).map(|word| word.trim_matches('"'));
-    words.filter(|word| !word.is_empty()).take_while(|word| !word.starts_with('#'))
+    let words = line
+        .split([' ', '\t', ',', ';'])
+        .map(|word| word.trim_matches('"'));
+    words
+        .filter(|word| !word.is_empty())
+        .take_while(|word| !word.starts_with('#'))
 }
 
 /// Whether a word is clearly a pair. Others with a colon, such as `urn:x` or `10:30:00`, can be leading fields.
 pub(super) fn is_pair(token: &str) -> bool {
-    token.split_once(':').is_some_and(|(name, value)| !name.is_empty() && value.parse::<f64>().is_ok())
+    token
+        .split_once(':')
+        .is_some_and(|(name, value)| !name.is_empty() && value.parse::<f64>().is_ok())
 }
 
 pub(super) fn leading_count(line: &str) -> usize {
@@ -22,17 +28,28 @@ pub(super) fn leading_count(line: &str) -> usize {
 }
 
 /// A pair's column and value. SVMlight's `qid` groups rows for ranking, and is no column.
-pub(super) fn parse<'a>(token: &'a str, gaps: &[String]) -> Result<Option<(&'a str, Cell<'a>)>, DataError> {
-    let pair = token.split_once(':').filter(|(name, value)| !name.is_empty() && !value.is_empty());
+pub(super) fn parse<'a>(
+    token: &'a str,
+    gaps: &[String],
+) -> Result<Option<(&'a str, Cell<'a>)>, DataError> {
+    let pair = token
+        .split_once(':')
+        .filter(|(name, value)| !name.is_empty() && !value.is_empty());
     let (name, value) = pair.ok_or_else(|| Problem::NotAPair(quoted(token)))?;
     if name == "qid" {
         return Ok(None);
     }
-    let cell = match (Cell::from_text(value).unless_among(gaps), value.parse::<f64>()) {
+    let cell = match (
+        Cell::from_text(value).unless_among(gaps),
+        value.parse::<f64>(),
+    ) {
         (Cell::Text(_), Ok(number)) if number.abs() <= MAX_MAGNITUDE => Cell::Number(number),
         (cell @ Cell::Text(_), _) => {
             let reading = Reading::default().preferring(Notation::POINT);
-            reading.value(cell).map_err(|problem| problem.in_column(name))?.map_or(Cell::Missing, Cell::Number)
+            reading
+                .value(cell)
+                .map_err(|problem| problem.in_column(name))?
+                .map_or(Cell::Missing, Cell::Number)
         }
         (cell, _) => cell,
     };
@@ -42,11 +59,17 @@ pub(super) fn parse<'a>(token: &'a str, gaps: &[String]) -> Result<Option<(&'a s
 /// An index is a name like any other, so its size costs nothing. 007 is 7.
 pub(super) fn column_name(name: &str) -> Result<&str, Problem> {
     if !is_digits(name) {
-        return if name.len() > MAX_NAME_BYTES { Err(Problem::LongName(quoted(name))) } else { Ok(name) };
+        return if name.len() > MAX_NAME_BYTES {
+            Err(Problem::LongName(quoted(name)))
+        } else {
+            Ok(name)
+        };
     }
     match name.trim_start_matches('0') {
         "" => Ok("0"),
-        index if index.len() >= 20 && index.parse::<u64>().is_err() => Err(Problem::LargeIndex(quoted(name))),
+        index if index.len() >= 20 && index.parse::<u64>().is_err() => {
+            Err(Problem::LargeIndex(quoted(name)))
+        }
         index => Ok(index),
     }
 }
@@ -60,6 +83,10 @@ pub(super) fn keep_last<'a>(pairs: &mut Vec<(&'a str, Cell<'a>)>) -> Option<&'a 
     let mut repeated = None;
     pairs.reverse();
     pairs.sort_by_key(key);
-    pairs.dedup_by(|(one, _), (other, _)| (one == other).then(|| repeated.get_or_insert(*one)).is_some());
+    pairs.dedup_by(|(one, _), (other, _)| {
+        (one == other)
+            .then(|| repeated.get_or_insert(*one))
+            .is_some()
+    });
     repeated
 }

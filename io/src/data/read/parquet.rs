@@ -38,11 +38,18 @@ pub fn panic_is_handled() -> bool {
 
 impl From<ParquetError> for DataError {
     fn from(error: ParquetError) -> Self {
-        Problem::Parquet(printable(error.to_string().trim_start_matches("Parquet error: "))).into()
+        Problem::Parquet(printable(
+            error.to_string().trim_start_matches("Parquet error: "),
+        ))
+        .into()
     }
 }
 
-pub(super) fn read(source: &str, mut bytes: impl Read, options: &ReadOptions) -> Result<Table, DataError> {
+pub(super) fn read(
+    source: &str,
+    mut bytes: impl Read,
+    options: &ReadOptions,
+) -> Result<Table, DataError> {
     let mut file = Vec::new();
     bytes.read_to_end(&mut file).map_err(Problem::Io)?;
     DECODING.set(true);
@@ -66,24 +73,48 @@ fn rows(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, Dat
 
     let mut warnings = Vec::new();
     if !nested.is_empty() {
-        warnings.push(format!("skipped nested columns: {}", listed(nested.iter().map(|column| column.name()))));
+        warnings.push(format!(
+            "skipped nested columns: {}",
+            listed(nested.iter().map(|column| column.name()))
+        ));
     }
-    let header: Vec<_> = flat.iter().map(|column| column.name().trim().to_owned()).collect();
+    let header: Vec<_> = flat
+        .iter()
+        .map(|column| column.name().trim().to_owned())
+        .collect();
     let mut roles = roles_of(column_names(&header, &mut warnings), options)?;
     // pandas stores a data frame's row labels under such names.
-    roles.others.retain(|&index| !header[index].starts_with("__index_level_"));
-    let mut builder = Builder::new(Origin { format: "Parquet".into(), ..roles.origin(source) }, roles.columns());
+    roles
+        .others
+        .retain(|&index| !header[index].starts_with("__index_level_"));
+    let mut builder = Builder::new(
+        Origin {
+            format: "Parquet".into(),
+            ..roles.origin(source)
+        },
+        roles.columns(),
+    );
     builder.warnings = warnings;
 
-    let projection = Type::group_type_builder(schema.name()).with_fields(flat.clone()).build()?;
+    let projection = Type::group_type_builder(schema.name())
+        .with_fields(flat.clone())
+        .build()?;
     for (number, row) in (1..).zip(reader.get_row_iter(Some(projection))?) {
         let row = row?;
-        let values: Vec<_> =
-            row.get_column_iter().zip(&flat).map(|((_, field), column)| value(field, column)).collect();
-        add_row(&mut builder, &mut roles, number, &values).map_err(|error| error.at(Place::Row(number)))?;
+        let values: Vec<_> = row
+            .get_column_iter()
+            .zip(&flat)
+            .map(|((_, field), column)| value(field, column))
+            .collect();
+        add_row(&mut builder, &mut roles, number, &values)
+            .map_err(|error| error.at(Place::Row(number)))?;
     }
     builder.origin.positive = roles.positive();
-    builder.finish(options.duplicates, Notation::stated(options), Notation::default())
+    builder.finish(
+        options.duplicates,
+        Notation::stated(options),
+        Notation::default(),
+    )
 }
 
 fn is_flat(column: &Arc<Type>) -> bool {
@@ -104,7 +135,12 @@ fn roles_of(names: Vec<String>, options: &ReadOptions) -> Result<Roles, DataErro
     Roles::new(names, Shape::Named, options)
 }
 
-fn add_row(builder: &mut Builder, roles: &mut Roles, number: u64, values: &[Value<'_>]) -> Result<(), DataError> {
+fn add_row(
+    builder: &mut Builder,
+    roles: &mut Roles,
+    number: u64,
+    values: &[Value<'_>],
+) -> Result<(), DataError> {
     roles.read(|index| match &values[index] {
         Value::Number(number) => Cell::from_number(*number).text(),
         Value::Text(text) => Cow::Borrowed(text),
@@ -114,7 +150,11 @@ fn add_row(builder: &mut Builder, roles: &mut Roles, number: u64, values: &[Valu
             Value::Number(number) => Cell::from_number(*number),
             Value::Text(text) => Cell::from_text(text),
         };
-        builder.push(Some(column), &roles.fields[index], cell.unless_among(&roles.gaps))?;
+        builder.push(
+            Some(column),
+            &roles.fields[index],
+            cell.unless_among(&roles.gaps),
+        )?;
     }
     builder.end_row(number, &roles.keys)
 }
@@ -125,11 +165,26 @@ enum Value<'a> {
 }
 
 fn value<'a>(field: &'a Field, column: &Type) -> Value<'a> {
-    let whole =
-        |n: i128| if n.unsigned_abs() <= EXACT { Value::Number(n as f64) } else { Value::Text(n.to_string().into()) };
-    let moment = |elapsed| Value::Text(date::after_epoch(elapsed).map(|at| at.to_string()).unwrap_or_default().into());
+    let whole = |n: i128| {
+        if n.unsigned_abs() <= EXACT {
+            Value::Number(n as f64)
+        } else {
+            Value::Text(n.to_string().into())
+        }
+    };
+    let moment = |elapsed| {
+        Value::Text(
+            date::after_epoch(elapsed)
+                .map(|at| at.to_string())
+                .unwrap_or_default()
+                .into(),
+        )
+    };
     // The row reader knows no nanoseconds, and passes them on as plain numbers.
-    let is_timestamp = matches!(column.get_basic_info().logical_type_ref(), Some(LogicalType::Timestamp { .. }));
+    let is_timestamp = matches!(
+        column.get_basic_info().logical_type_ref(),
+        Some(LogicalType::Timestamp { .. })
+    );
     match field {
         Field::Bool(flag) => Value::Text(if *flag { "true" } else { "false" }.into()),
         Field::Long(nanos) if is_timestamp => moment(SignedDuration::from_nanos(*nanos)),
@@ -151,7 +206,12 @@ fn value<'a>(field: &'a Field, column: &Type) -> Value<'a> {
         },
         Field::Str(text) => Value::Text(text.trim().into()),
         Field::Bytes(bytes) => Value::Text(match str::from_utf8(bytes.data()) {
-            Ok(text) if !matches!(column.get_basic_info().logical_type_ref(), Some(LogicalType::Uuid)) => {
+            Ok(text)
+                if !matches!(
+                    column.get_basic_info().logical_type_ref(),
+                    Some(LogicalType::Uuid)
+                ) =>
+            {
                 text.trim().into()
             }
             _ => hexadecimal(bytes.data()).into(),
@@ -159,7 +219,9 @@ fn value<'a>(field: &'a Field, column: &Type) -> Value<'a> {
         Field::Date(days) => moment(SignedDuration::from_hours(i64::from(*days) * 24)),
         Field::TimestampMillis(millis) => moment(SignedDuration::from_millis(*millis)),
         Field::TimestampMicros(micros) => moment(SignedDuration::from_micros(*micros)),
-        Field::Null | Field::Group(_) | Field::ListInternal(_) | Field::MapInternal(_) => Value::Text("".into()),
+        Field::Null | Field::Group(_) | Field::ListInternal(_) | Field::MapInternal(_) => {
+            Value::Text("".into())
+        }
     }
 }
 
@@ -167,13 +229,19 @@ fn value<'a>(field: &'a Field, column: &Type) -> Value<'a> {
 fn unscaled(decimal: &Decimal) -> Option<i128> {
     let bytes = decimal.data();
     let sign = -i128::from(*bytes.first()? >> 7);
-    (bytes.len() <= 16).then(|| bytes.iter().fold(sign, |digits, &byte| digits << 8 | i128::from(byte)))
+    (bytes.len() <= 16).then(|| {
+        bytes
+            .iter()
+            .fold(sign, |digits, &byte| digits << 8 | i128::from(byte))
+    })
 }
 
 /// Sixteen bytes are spelled as a UUID, which is how they would be in the peer's CSV file.
 fn hexadecimal(bytes: &[u8]) -> String {
     match bytes.len() {
-        16 => [0..4, 4..6, 6..8, 8..10, 10..16].map(|group| hex::encode(&bytes[group])).join("-"),
+        16 => [0..4, 4..6, 6..8, 8..10, 10..16]
+            .map(|group| hex::encode(&bytes[group]))
+            .join("-"),
         _ => hex::encode(bytes),
     }
 }

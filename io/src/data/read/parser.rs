@@ -27,11 +27,20 @@ pub(super) struct Parser {
 
 /// Names the nameless and the repeated.
 pub(super) fn column_names(header: &[String], warnings: &mut Vec<String>) -> Vec<String> {
-    let name = |(index, name): (usize, &String)| if name.is_empty() { unnamed(index) } else { name.clone() };
+    let name = |(index, name): (usize, &String)| {
+        if name.is_empty() {
+            unnamed(index)
+        } else {
+            name.clone()
+        }
+    };
     let mut names: Vec<_> = header.iter().enumerate().map(name).collect();
     let renamed = make_unique(&mut names);
     if !renamed.is_empty() {
-        warnings.push(format!("columns that repeat a name are told apart by their order, as {}", listed(renamed)));
+        warnings.push(format!(
+            "columns that repeat a name are told apart by their order, as {}",
+            listed(renamed)
+        ));
     }
     names
 }
@@ -51,14 +60,27 @@ impl Parser {
         let roles = Roles::new(names, shape, options)?;
         if shape == Shape::Sparse && !roles.others.is_empty() {
             let unused = listed(roles.others.iter().map(|&index| &roles.fields[index]));
-            layout.warnings.push(format!("not used, as neither --id nor --label names it: {unused}"));
+            layout.warnings.push(format!(
+                "not used, as neither --id nor --label names it: {unused}"
+            ));
         }
-        Ok(Self { layout, shape, roles, fields: Fields::new(separator), first_line: 0, saw_repeat: false })
+        Ok(Self {
+            layout,
+            shape,
+            roles,
+            fields: Fields::new(separator),
+            first_line: 0,
+            saw_repeat: false,
+        })
     }
 
     /// Where commas part the fields, a comma in a number groups thousands unless the file shows otherwise.
     pub(super) fn usual_notation(&self) -> Notation {
-        if self.layout.syntax == Syntax::Delimited(',') { Notation::POINT } else { Notation::default() }
+        if self.layout.syntax == Syntax::Delimited(',') {
+            Notation::POINT
+        } else {
+            Notation::default()
+        }
     }
 
     /// Whether a quoted field goes on in the next line.
@@ -74,7 +96,12 @@ impl Parser {
     }
 
     /// If the line completes a row, hands its cells to `put`, sets `self.roles.keys` and returns the row's first line.
-    pub(super) fn parse(&mut self, number: u64, line: &str, put: impl Put) -> Result<Option<u64>, DataError> {
+    pub(super) fn parse(
+        &mut self,
+        number: u64,
+        line: &str,
+        put: impl Put,
+    ) -> Result<Option<u64>, DataError> {
         if !self.is_open() {
             self.first_line = number;
         }
@@ -83,21 +110,34 @@ impl Parser {
             Syntax::Delimited(_) => self.delimited(line, put),
             Syntax::Pairs | Syntax::Tags => self.sparse(line, put),
         };
-        Ok(is_row.map_err(|error| error.at(Place::Line(self.first_line)))?.then_some(self.first_line))
+        Ok(is_row
+            .map_err(|error| error.at(Place::Line(self.first_line)))?
+            .then_some(self.first_line))
     }
 
     fn delimited(&mut self, line: &str, mut put: impl Put) -> Result<bool, DataError> {
         self.fields.feed(line)?;
         let (fields, width) = (&self.fields, self.layout.width);
         // Joined files repeat their header.
-        let is_header = |names: &Vec<String>| (0..width).all(|index| fields.get(index) == names[index]);
-        if fields.is_open() || fields.iter().all(str::is_empty) || self.layout.header.as_ref().is_some_and(is_header) {
+        let is_header =
+            |names: &Vec<String>| (0..width).all(|index| fields.get(index) == names[index]);
+        if fields.is_open()
+            || fields.iter().all(str::is_empty)
+            || self.layout.header.as_ref().is_some_and(is_header)
+        {
             return Ok(false);
         }
         let fits = fields.len() >= width && fields.iter().skip(width).all(str::is_empty);
         if !fits && !self.roles.is_deletion(|index| fields.get(index)) {
-            let miscounted = Problem::FieldCount { found: fields.len(), expected: width };
-            return if is_comment(line) && fields.len() == 1 { Ok(false) } else { Err(miscounted.into()) };
+            let miscounted = Problem::FieldCount {
+                found: fields.len(),
+                expected: width,
+            };
+            return if is_comment(line) && fields.len() == 1 {
+                Ok(false)
+            } else {
+                Err(miscounted.into())
+            };
         }
         self.roles.read(|index| fields.get(index).into())?;
         for (column, &index) in self.roles.others.iter().enumerate() {
@@ -116,10 +156,16 @@ impl Parser {
         if tokens.peek().is_none() {
             return Ok(false);
         }
-        let leading: Vec<_> = (0..width).map_while(|_| tokens.next_if(|token| !pairs::is_pair(token))).collect();
+        let leading: Vec<_> = (0..width)
+            .map_while(|_| tokens.next_if(|token| !pairs::is_pair(token)))
+            .collect();
         let field = |index: usize| leading.get(index).copied().unwrap_or_default();
         if leading.len() < width && !self.roles.is_deletion(field) {
-            return Err(Problem::LeadingCount { found: leading.len(), expected: width }.into());
+            return Err(Problem::LeadingCount {
+                found: leading.len(),
+                expected: width,
+            }
+            .into());
         }
         self.roles.read(|index| field(index).into())?;
         let mut cells = Vec::with_capacity(32);
@@ -132,10 +178,14 @@ impl Parser {
         if let Some(name) = pairs::keep_last(&mut cells).filter(|_| !tags && !self.saw_repeat) {
             self.saw_repeat = true;
             let (line, name) = (self.first_line, quoted(name));
-            let warning = format!("line {line} has column {name} twice; in every such row the last value counts");
+            let warning = format!(
+                "line {line} has column {name} twice; in every such row the last value counts"
+            );
             self.layout.warnings.push(warning);
         }
-        cells.into_iter().try_for_each(|(name, cell)| put(None, name, cell))?;
+        cells
+            .into_iter()
+            .try_for_each(|(name, cell)| put(None, name, cell))?;
         Ok(true)
     }
 }

@@ -14,7 +14,16 @@ use crate::data::options::ReadOptions;
 /// If the input pauses when a quoted field has been open for this many lines, its quote is taken for a stray one.
 const STRAY_QUOTE_LINES: u64 = 100;
 
-const TOTALS: [&str; 8] = ["total", "totals", "grand total", "sum", "summe", "gesamt", "合计", "总计"];
+const TOTALS: [&str; 8] = [
+    "total",
+    "totals",
+    "grand total",
+    "sum",
+    "summe",
+    "gesamt",
+    "合计",
+    "总计",
+];
 
 /// What may follow a row of totals: empty rows, the end of a block of Markdown, and a byte-order mark.
 const FILLER: &[u8] = b"\0\r\n\t \",;|#`\xef\xbb\xbf\xfe\xff";
@@ -46,14 +55,26 @@ impl Reader {
         options: &ReadOptions,
         inherited: &[String],
     ) -> Result<Option<Self>, DataError> {
-        let Some(Head { charset, lines, is_full, fault }) = Head::peek(text, options)? else { return Ok(None) };
+        let Some(Head {
+            charset,
+            lines,
+            is_full,
+            fault,
+        }) = Head::peek(text, options)?
+        else {
+            return Ok(None);
+        };
         let own = parser_for(&lines, options);
         let (parser, header) = match (inherit(inherited, &lines, options, &own), own, fault) {
             (Some(parser), ..) => (parser, inherited.to_vec()),
             (None, Ok(Some(parser)), _) => {
                 let is_above = |(number, _): &(u64, String)| *number <= parser.layout.preamble;
                 let above = lines.into_iter().take_while(is_above).map(|(_, line)| line);
-                let header = if parser.layout.header.is_some() { above.collect() } else { Vec::new() };
+                let header = if parser.layout.header.is_some() {
+                    above.collect()
+                } else {
+                    Vec::new()
+                };
                 (parser, header)
             }
             // What could not be read is the likely reason that nothing was found.
@@ -61,14 +82,23 @@ impl Reader {
             (None, Ok(None), None) if is_full => return Err(Problem::NoRows.into()),
             (None, Ok(None), None) => return Ok(None),
         };
-        Ok(Some(Self { charset, parser, header, has_seen_total: false }))
+        Ok(Some(Self {
+            charset,
+            parser,
+            header,
+            has_seen_total: false,
+        }))
     }
 
     /// Hands the next row's cells to `put`, sets `self.parser.roles.keys` and returns the row's first line. `None` if
     /// `text` has no further whole row.
     ///
     /// After an error `text` is past the line at fault, unless that is too long to have an end.
-    pub(super) fn next(&mut self, text: &mut Cutter, mut put: impl Put) -> Result<Option<u64>, DataError> {
+    pub(super) fn next(
+        &mut self,
+        text: &mut Cutter,
+        mut put: impl Put,
+    ) -> Result<Option<u64>, DataError> {
         loop {
             text.skip_hole(self.charset.unit());
             let start = text.spot();
@@ -85,7 +115,11 @@ impl Reader {
                         Supply::Ended => false,
                     };
                     text.rewind(start);
-                    return if was_open && !may_close { Err(self.stray_quote(text)) } else { Ok(None) };
+                    return if was_open && !may_close {
+                        Err(self.stray_quote(text))
+                    } else {
+                        Ok(None)
+                    };
                 }
                 Err(error) if error.is_open_quote() => {
                     text.rewind(start);
@@ -100,15 +134,29 @@ impl Reader {
     fn record(&mut self, text: &mut Cutter, put: &mut impl Put) -> Result<Outcome, DataError> {
         loop {
             let place = Place::Line(text.spot().lines + 1);
-            let line = text.line(self.charset.unit()).map_err(|LongLine| Problem::LongLine.at(place))?;
-            let Some(line) = line.filter(|line| self.charset.is_ready_for(line)) else { return Ok(Outcome::Starved) };
-            let decoded = self.charset.decode(&line).map_err(|problem| problem.at(place))?;
+            let line = text
+                .line(self.charset.unit())
+                .map_err(|LongLine| Problem::LongLine.at(place))?;
+            let Some(line) = line.filter(|line| self.charset.is_ready_for(line)) else {
+                return Ok(Outcome::Starved);
+            };
+            let decoded = self
+                .charset
+                .decode(&line)
+                .map_err(|problem| problem.at(place))?;
             if self.starts_with_total(line.number, &decoded) {
-                let is_last = line.onward.iter().skip(line.bytes.len()).all(|byte| FILLER.contains(byte));
+                let is_last = line
+                    .onward
+                    .iter()
+                    .skip(line.bytes.len())
+                    .all(|byte| FILLER.contains(byte));
                 match (is_last, line.supply) {
                     (false, _) => self.has_seen_total = true,
                     (true, Supply::Ended) => {
-                        self.parser.layout.warnings.push(format!("skipped line {}, a row of totals", line.number));
+                        self.parser
+                            .layout
+                            .warnings
+                            .push(format!("skipped line {}, a row of totals", line.number));
                         return Ok(Outcome::NoRow);
                     }
                     (true, Supply::Flowing | Supply::Paused) => return Ok(Outcome::Starved),
@@ -129,8 +177,14 @@ impl Reader {
     }
 
     fn starts_with_total(&self, number: u64, line: &str) -> bool {
-        let Syntax::Delimited(separator) = self.parser.layout.syntax else { return false };
-        let first = line.split(separator).next().unwrap_or_default().trim_matches(['"', ' ', ':']);
+        let Syntax::Delimited(separator) = self.parser.layout.syntax else {
+            return false;
+        };
+        let first = line
+            .split(separator)
+            .next()
+            .unwrap_or_default()
+            .trim_matches(['"', ' ', ':']);
         !self.has_seen_total
             && TOTALS.iter().any(|word| word.eq_ignore_ascii_case(first))
             && number > self.parser.layout.preamble
@@ -146,7 +200,11 @@ impl Reader {
 }
 
 fn parser_for(lines: &[(u64, String)], options: &ReadOptions) -> Result<Option<Parser>, DataError> {
-    let build = |options: &ReadOptions| detect(lines, options)?.map(|layout| Parser::new(layout, options)).transpose();
+    let build = |options: &ReadOptions| {
+        detect(lines, options)?
+            .map(|layout| Parser::new(layout, options))
+            .transpose()
+    };
     if let Some(assumed) = options.assuming_default_id()
         && let Ok(Some(mut parser)) = build(&assumed)
         && parser.roles.accept_default_id(options)
@@ -166,12 +224,23 @@ fn inherit(
     if header.is_empty() || lines.is_empty() {
         return None;
     }
-    let all = header.iter().chain(lines.iter().map(|(_, line)| line)).cloned();
-    let options = ReadOptions { skip_rows: None, ..options.clone() };
+    let all = header
+        .iter()
+        .chain(lines.iter().map(|(_, line)| line))
+        .cloned();
+    let options = ReadOptions {
+        skip_rows: None,
+        ..options.clone()
+    };
     let mut parser = parser_for(&(1..).zip(all).collect::<Vec<_>>(), &options).ok()??;
     let names = parser.layout.header.as_ref()?;
-    let own_names = own.iter().flatten().filter_map(|own| own.layout.header.as_ref());
-    if parser.layout.preamble != header.len() as u64 || own_names.flatten().any(|name| names.contains(name)) {
+    let own_names = own
+        .iter()
+        .flatten()
+        .filter_map(|own| own.layout.header.as_ref());
+    if parser.layout.preamble != header.len() as u64
+        || own_names.flatten().any(|name| names.contains(name))
+    {
         return None;
     }
     parser.layout.preamble = 0;

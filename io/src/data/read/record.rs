@@ -45,7 +45,9 @@ impl RecordCells {
 
 impl fmt::Debug for RecordCells {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("RecordCells").field("len", &self.iter().count()).finish_non_exhaustive()
+        f.debug_struct("RecordCells")
+            .field("len", &self.iter().count())
+            .finish_non_exhaustive()
     }
 }
 
@@ -64,8 +66,13 @@ impl RecordReader {
         options: &ReadOptions,
         inherited: &[String],
     ) -> Result<Option<Self>, DataError> {
-        let reader = Reader::detect(text, options, inherited).map_err(|error| error.in_source(source))?;
-        Ok(reader.map(|reader| Self { source: source.into(), stated: Notation::stated(options), reader }))
+        let reader =
+            Reader::detect(text, options, inherited).map_err(|error| error.in_source(source))?;
+        Ok(reader.map(|reader| Self {
+            source: source.into(),
+            stated: Notation::stated(options),
+            reader,
+        }))
     }
 
     /// As [`Reader::next`].
@@ -75,10 +82,15 @@ impl RecordReader {
             pack(&mut packed, name, cell);
             Ok(())
         };
-        let row = self.reader.next(text, put).map_err(|error| error.in_source(&self.source))?;
+        let row = self
+            .reader
+            .next(text, put)
+            .map_err(|error| error.in_source(&self.source))?;
         let Some(line) = row else { return Ok(None) };
         let parser = &self.reader.parser;
-        let Keys { id, label, deleted, .. } = &parser.roles.keys;
+        let Keys {
+            id, label, deleted, ..
+        } = &parser.roles.keys;
         let cells = RecordCells {
             shape: parser.shape,
             stated: self.stated,
@@ -86,7 +98,13 @@ impl RecordReader {
             gaps: parser.roles.gaps.clone(),
             packed,
         };
-        Ok(Some(Record { id: id.clone(), label: *label, deleted: *deleted, line, cells }))
+        Ok(Some(Record {
+            id: id.clone(),
+            label: *label,
+            deleted: *deleted,
+            line,
+            cells,
+        }))
     }
 
     /// The lines above the first row, if they include a header.
@@ -107,9 +125,15 @@ impl RecordReader {
 
 impl Table {
     /// A table of the records' cells alone, without ids or labels, on which an encoding can be fitted.
-    pub fn from_records<'a>(source: &str, records: impl IntoIterator<Item = &'a Record>) -> Result<Self, DataError> {
+    pub fn from_records<'a>(
+        source: &str,
+        records: impl IntoIterator<Item = &'a Record>,
+    ) -> Result<Self, DataError> {
         let mut records = records.into_iter().peekable();
-        let first = &records.peek().ok_or_else(|| Problem::NoRows.in_source(source))?.cells;
+        let first = &records
+            .peek()
+            .ok_or_else(|| Problem::NoRows.in_source(source))?
+            .cells;
         let (shape, stated, usual) = (first.shape, first.stated, first.usual);
         let origin = Origin {
             source: source.into(),
@@ -123,7 +147,10 @@ impl Table {
         let mut builder = Builder::new(origin, []);
         for record in records {
             let located = |error: DataError| error.at(Place::Line(record.line)).in_source(source);
-            let pushed = record.cells.iter().try_for_each(|(name, cell)| builder.push(None, name, cell));
+            let pushed = record
+                .cells
+                .iter()
+                .try_for_each(|(name, cell)| builder.push(None, name, cell));
             pushed
                 .map_err(DataError::from)
                 .and_then(|()| builder.end_row(record.line, &Keys::default()))

@@ -10,23 +10,38 @@ use crate::data::options::ReadOptions;
 use crate::data::table::{IdSource, Keys, Origin, Shape};
 
 const DELETIONS: [&str; 7] = ["delete", "del", "d", "remove", "retract", "-", "-1"];
-const UPSERTS: [&str; 12] = ["", "insert", "update", "upsert", "add", "i", "u", "c", "r", "+", "+1", "1"];
+const UPSERTS: [&str; 12] = [
+    "", "insert", "update", "upsert", "add", "i", "u", "c", "r", "+", "+1", "1",
+];
 
 /// Each flag that names a column, with what it names.
 pub(super) fn requested(options: &ReadOptions) -> impl Iterator<Item = (&'static str, &str)> {
-    let single = [("--label", &options.label), ("--time", &options.time), ("--operation", &options.operation)];
+    let single = [
+        ("--label", &options.label),
+        ("--time", &options.time),
+        ("--operation", &options.operation),
+    ];
     let ids = options.id.iter().map(|id| ("--id", id.as_str()));
-    ids.chain(single.into_iter().filter_map(|(flag, wanted)| Some((flag, wanted.as_deref()?))))
+    ids.chain(
+        single
+            .into_iter()
+            .filter_map(|(flag, wanted)| Some((flag, wanted.as_deref()?))),
+    )
 }
 
 /// The columns that are asked for by name, and so must be in a header.
 pub(super) fn requested_names(options: &ReadOptions) -> impl Iterator<Item = &str> {
-    requested(options).map(|(_, wanted)| wanted).filter(|wanted| wanted.trim().parse::<usize>().is_err())
+    requested(options)
+        .map(|(_, wanted)| wanted)
+        .filter(|wanted| wanted.trim().parse::<usize>().is_err())
 }
 
 /// How many fields a line needs for the columns that are asked for by position.
 pub(super) fn requested_width(options: &ReadOptions) -> usize {
-    requested(options).filter_map(|(_, wanted)| names::position(wanted)).max().map_or(0, |last| last + 1)
+    requested(options)
+        .filter_map(|(_, wanted)| names::position(wanted))
+        .max()
+        .map_or(0, |last| last + 1)
 }
 
 #[derive(Debug)]
@@ -47,7 +62,11 @@ pub(super) struct Roles {
 }
 
 impl Roles {
-    pub(super) fn new(fields: Vec<String>, shape: Shape, options: &ReadOptions) -> Result<Self, DataError> {
+    pub(super) fn new(
+        fields: Vec<String>,
+        shape: Shape,
+        options: &ReadOptions,
+    ) -> Result<Self, DataError> {
         if options.positive.is_some() && options.label.is_none() {
             return Err(Problem::PositiveWithoutLabel.into());
         }
@@ -57,8 +76,16 @@ impl Roles {
         let mut taken: Vec<(&str, usize)> = Vec::new();
         for (flag, wanted) in requested(options) {
             let index = names::find(flag, wanted, &fields).map_err(|problem| match shape {
-                Shape::Sparse => Problem::NoSuchField { flag, wanted: quoted(wanted), leading: fields.len() },
-                Shape::Unnamed => Problem::NoHeader { flag, wanted: quoted(wanted), width: fields.len() },
+                Shape::Sparse => Problem::NoSuchField {
+                    flag,
+                    wanted: quoted(wanted),
+                    leading: fields.len(),
+                },
+                Shape::Unnamed => Problem::NoHeader {
+                    flag,
+                    wanted: quoted(wanted),
+                    width: fields.len(),
+                },
                 Shape::Named => problem,
             })?;
             if let Some(&(earlier, _)) = taken.iter().find(|&&(_, other)| other == index) {
@@ -66,14 +93,21 @@ impl Roles {
             }
             taken.push((flag, index));
         }
-        let given = |wanted| taken.iter().filter(move |&&(flag, _)| flag == wanted).map(|&(_, index)| index);
+        let given = |wanted| {
+            taken
+                .iter()
+                .filter(move |&&(flag, _)| flag == wanted)
+                .map(|&(_, index)| index)
+        };
         Ok(Self {
             id: given("--id").collect(),
             id_is_default: false,
             label: given("--label").next(),
             time: given("--time").next(),
             operation: given("--operation").next(),
-            others: (0..fields.len()).filter(|&index| taken.iter().all(|&(_, other)| other != index)).collect(),
+            others: (0..fields.len())
+                .filter(|&index| taken.iter().all(|&(_, other)| other != index))
+                .collect(),
             gaps: options.missing.clone(),
             classes: Classes::new(options),
             keys: Keys::default(),
@@ -86,8 +120,13 @@ impl Roles {
     pub(super) fn id_references(&self) -> Vec<String> {
         let reference = |&index: &usize| {
             let name = &self.fields[index];
-            let is_nameless = *name == names::unnamed(index) || *name == names::leading_field(index);
-            if is_nameless { (index + 1).to_string() } else { name.clone() }
+            let is_nameless =
+                *name == names::unnamed(index) || *name == names::leading_field(index);
+            if is_nameless {
+                (index + 1).to_string()
+            } else {
+                name.clone()
+            }
         };
         self.id.iter().map(reference).collect()
     }
@@ -95,7 +134,12 @@ impl Roles {
     /// Whether the id columns that were found for `options.default_id` are truly those. A position stands only for a
     /// column without a name: one with a name is some other column that happens to be there.
     pub(super) fn accept_default_id(&mut self, options: &ReadOptions) -> bool {
-        let folded = |references: &[String]| references.iter().map(|name| names::folded(name)).collect::<Vec<_>>();
+        let folded = |references: &[String]| {
+            references
+                .iter()
+                .map(|name| names::folded(name))
+                .collect::<Vec<_>>()
+        };
         self.id_is_default = folded(&self.id_references()) == folded(&options.default_id);
         self.id_is_default
     }
@@ -107,7 +151,10 @@ impl Roles {
             shape: self.shape,
             fields: self.fields.clone(),
             id_columns: self.id.iter().copied().map(name).collect(),
-            id_source: IdSource { columns: self.id_references(), is_default: self.id_is_default },
+            id_source: IdSource {
+                columns: self.id_references(),
+                is_default: self.id_is_default,
+            },
             label_column: self.label.map(name),
             time_column: self.time.map(name),
             gaps: self.gaps.clone(),
@@ -117,7 +164,10 @@ impl Roles {
 
     /// The names of the feature columns, where the fields are the columns.
     pub(super) fn columns(&self) -> impl Iterator<Item = String> {
-        self.others.iter().filter(|_| self.shape != Shape::Sparse).map(|&index| self.fields[index].clone())
+        self.others
+            .iter()
+            .filter(|_| self.shape != Shape::Sparse)
+            .map(|&index| self.fields[index].clone())
     }
 
     pub(super) fn positive(&self) -> Option<String> {
@@ -126,11 +176,15 @@ impl Roles {
 
     /// Whether the row is a deletion, which needs no field but its id.
     pub(super) fn is_deletion<'a>(&self, field: impl Fn(usize) -> &'a str) -> bool {
-        self.operation.is_some_and(|index| is_among(&DELETIONS, field(index)))
+        self.operation
+            .is_some_and(|index| is_among(&DELETIONS, field(index)))
     }
 
     /// Sets `self.keys` from a row's fields.
-    pub(super) fn read<'a>(&mut self, field: impl Fn(usize) -> Cow<'a, str>) -> Result<(), DataError> {
+    pub(super) fn read<'a>(
+        &mut self,
+        field: impl Fn(usize) -> Cow<'a, str>,
+    ) -> Result<(), DataError> {
         let in_field = |index: usize, problem: Problem| problem.in_column(&self.fields[index]);
         let keys = &mut self.keys;
         keys.id.clear();
@@ -144,7 +198,9 @@ impl Roles {
             keys.id.push_str(if part > 0 { "|" } else { "" });
             match self.id.len() {
                 1 => keys.id.push_str(&text),
-                _ => keys.id.push_str(&text.replace('\\', "\\\\").replace('|', "\\|")),
+                _ => keys
+                    .id
+                    .push_str(&text.replace('\\', "\\\\").replace('|', "\\|")),
             }
         }
         if let Some(&index) = self.id.first().filter(|_| blank) {
@@ -158,7 +214,10 @@ impl Roles {
             }
         }
         if let Some(index) = self.label {
-            keys.label = self.classes.read(&field(index), &self.gaps).map_err(|problem| in_field(index, problem))?;
+            keys.label = self
+                .classes
+                .read(&field(index), &self.gaps)
+                .map_err(|problem| in_field(index, problem))?;
         }
         if let Some(index) = self.time {
             field(index).as_ref().clone_into(&mut keys.time);

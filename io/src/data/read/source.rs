@@ -44,22 +44,42 @@ pub(super) fn open<'a>(bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, Problem>
         return Ok(outer);
     }
     match peek(Box::new(MultiGzDecoder::new(outer.bytes)))? {
-        Opened { container: Container::Gzip, .. } => Err(Problem::ForeignFormat("gzipped twice")),
-        inner => Ok(Opened { gzipped: true, ..inner }),
+        Opened {
+            container: Container::Gzip,
+            ..
+        } => Err(Problem::ForeignFormat("gzipped twice")),
+        inner => Ok(Opened {
+            gzipped: true,
+            ..inner
+        }),
     }
 }
 
 fn peek<'a>(mut bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, Problem> {
     let mut start = Vec::new();
-    bytes.by_ref().take(SNIFFED_BYTES as u64).read_to_end(&mut start)?;
-    Ok(Opened { container: sniff(&start)?, bytes: Box::new(Cursor::new(start).chain(bytes)), gzipped: false })
+    bytes
+        .by_ref()
+        .take(SNIFFED_BYTES as u64)
+        .read_to_end(&mut start)?;
+    Ok(Opened {
+        container: sniff(&start)?,
+        bytes: Box::new(Cursor::new(start).chain(bytes)),
+        gzipped: false,
+    })
 }
 
 pub(super) fn sniff(start: &[u8]) -> Result<Container, Problem> {
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(Problem::ForeignFormat(what));
     }
-    let zeros = |offset| start.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |offset| {
+        start
+            .iter()
+            .skip(offset)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     Ok(match (start, Encoding::for_bom(start)) {
         ([0x1f, 0x8b, ..], _) => Container::Gzip,
         // A header may begin with "PAR1" too, but no text has the control byte that opens a page or a footer.
@@ -83,8 +103,17 @@ pub(super) struct Metered<'a, R> {
 }
 
 impl<'a, R> Metered<'a, R> {
-    pub(super) fn new(inner: R, size: Option<u64>, progress: &'a mut dyn FnMut(u64, Option<u64>)) -> Self {
-        Self { inner, done: 0, size, progress }
+    pub(super) fn new(
+        inner: R,
+        size: Option<u64>,
+        progress: &'a mut dyn FnMut(u64, Option<u64>),
+    ) -> Self {
+        Self {
+            inner,
+            done: 0,
+            size,
+            progress,
+        }
     }
 }
 

@@ -14,7 +14,11 @@ use crate::data::value::{Cell, Notation};
 /// The least that is read at once.
 const CHUNK_BYTES: usize = 1 << 18;
 
-pub(super) fn read(source: &str, mut bytes: impl Read, options: &ReadOptions) -> Result<Table, DataError> {
+pub(super) fn read(
+    source: &str,
+    mut bytes: impl Read,
+    options: &ReadOptions,
+) -> Result<Table, DataError> {
     let mut text = Cutter::default();
     let mut reader = loop {
         match Reader::detect(&mut text, options, &[])? {
@@ -24,13 +28,19 @@ pub(super) fn read(source: &str, mut bytes: impl Read, options: &ReadOptions) ->
         }
     };
     let roles = &reader.parser.roles;
-    let mut builder = Builder::new(Origin { has_lines: true, ..roles.origin(source) }, roles.columns());
+    let mut builder = Builder::new(
+        Origin {
+            has_lines: true,
+            ..roles.origin(source)
+        },
+        roles.columns(),
+    );
     loop {
         let put = |index, name: &str, cell: Cell<'_>| builder.push(index, name, cell);
         match reader.next(&mut text, put)? {
-            Some(line) => {
-                builder.end_row(line, &reader.parser.roles.keys).map_err(|error| error.at(Place::Line(line)))?
-            }
+            Some(line) => builder
+                .end_row(line, &reader.parser.roles.keys)
+                .map_err(|error| error.at(Place::Line(line)))?,
             None if text.supply == Supply::Ended => break,
             None => refill(&mut text, &mut bytes)?,
         }
@@ -38,7 +48,11 @@ pub(super) fn read(source: &str, mut bytes: impl Read, options: &ReadOptions) ->
     builder.warnings = reader.take_warnings();
     builder.origin.format = format!("{}, {}", describe(&reader.parser), reader.charset.name());
     builder.origin.positive = reader.parser.roles.positive();
-    builder.finish(options.duplicates, Notation::stated(options), reader.parser.usual_notation())
+    builder.finish(
+        options.duplicates,
+        Notation::stated(options),
+        reader.parser.usual_notation(),
+    )
 }
 
 fn refill(text: &mut Cutter, bytes: &mut impl Read) -> Result<(), DataError> {
@@ -63,5 +77,12 @@ fn describe(parser: &Parser) -> String {
         Syntax::Delimited(' ') => "blank".into(),
         Syntax::Delimited(other) => format!("{other:?}"),
     };
-    format!("{syntax}-separated, {}", if parser.layout.header.is_some() { "with a header" } else { "no header" })
+    format!(
+        "{syntax}-separated, {}",
+        if parser.layout.header.is_some() {
+            "with a header"
+        } else {
+            "no header"
+        }
+    )
 }

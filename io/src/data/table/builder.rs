@@ -46,7 +46,12 @@ impl Builder {
     }
 
     /// Adds a cell to the row in hand. A column without an `index` is found, or added, by its name.
-    pub(in crate::data) fn push(&mut self, index: Option<usize>, name: &str, cell: Cell<'_>) -> Result<(), Problem> {
+    pub(in crate::data) fn push(
+        &mut self,
+        index: Option<usize>,
+        name: &str,
+        cell: Cell<'_>,
+    ) -> Result<(), Problem> {
         let index = match index.or_else(|| self.columns.get_index_of(name)) {
             Some(index) => index,
             None if self.columns.len() < MAX_COLUMNS => self.columns.insert_full(name.into()).0,
@@ -64,7 +69,10 @@ impl Builder {
             return Err(Problem::DeletionInTable.into());
         }
         if let Some(column) = &self.origin.label_column {
-            self.labels.push(keys.label.ok_or_else(|| Problem::MissingLabel.in_column(column))?);
+            self.labels.push(
+                keys.label
+                    .ok_or_else(|| Problem::MissingLabel.in_column(column))?,
+            );
         }
         if !self.origin.id_columns.is_empty() {
             self.ids.push(&keys.id);
@@ -85,7 +93,16 @@ impl Builder {
         stated: Notation,
         usual: Notation,
     ) -> Result<Table, DataError> {
-        let Self { origin, warnings, columns, cells, numbers, ids, labels, times } = self;
+        let Self {
+            origin,
+            warnings,
+            columns,
+            cells,
+            numbers,
+            ids,
+            labels,
+            times,
+        } = self;
         if cells.rows() == 0 {
             return Err(Problem::NoRows.in_source(&origin.source));
         }
@@ -102,7 +119,11 @@ impl Builder {
         };
         if let Some(column) = &table.origin.time_column {
             let reading = survey(&times, 1, stated, usual)[0].reading();
-            let time = |row| reading.value(times.get(row, 0))?.ok_or(Problem::MissingTime);
+            let time = |row| {
+                reading
+                    .value(times.get(row, 0))?
+                    .ok_or(Problem::MissingTime)
+            };
             let located = |row| time(row).map_err(|problem| table.error_at(row, column, problem));
             table.times = Some((0..table.rows()).map(located).collect::<Result<_, _>>()?);
         }
@@ -117,21 +138,35 @@ impl Table {
         let Some(ids) = &self.ids else { return Ok(()) };
         self.warnings.extend(hints::damage(ids));
         let repeats = ids.repeats();
-        let Some(&(first, second)) = repeats.first() else { return Ok(()) };
+        let Some(&(first, second)) = repeats.first() else {
+            return Ok(());
+        };
         let rows = counted(repeats.len(), "row");
         let mut keep = vec![true; self.rows()];
         match duplicates {
             Duplicates::First => repeats.iter().for_each(|&(_, later)| keep[later] = false),
-            Duplicates::Last => repeats.iter().for_each(|&(earlier, _)| keep[earlier] = false),
+            Duplicates::Last => repeats
+                .iter()
+                .for_each(|&(earlier, _)| keep[earlier] = false),
             Duplicates::Refuse => {
                 let damage = hints::damage(ids).into_iter().next();
                 let id = quoted(ids.get(first));
-                let problem = Problem::DuplicateId { id, first: self.place(first), repeats: rows, damage };
+                let problem = Problem::DuplicateId {
+                    id,
+                    first: self.place(first),
+                    repeats: rows,
+                    damage,
+                };
                 return Err(self.error(problem).at(self.place(second)));
             }
         }
-        self.warnings.push(format!("dropped {rows} whose id another row has"));
-        self.select(&(0..self.rows()).filter(|&row| keep[row]).collect::<Vec<_>>());
+        self.warnings
+            .push(format!("dropped {rows} whose id another row has"));
+        self.select(
+            &(0..self.rows())
+                .filter(|&row| keep[row])
+                .collect::<Vec<_>>(),
+        );
         Ok(())
     }
 

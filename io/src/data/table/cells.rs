@@ -21,7 +21,9 @@ pub(in crate::data) fn pack(bytes: &mut Vec<u8>, key: impl Serialize, cell: Cell
     postcard::to_io(&(key, packed), bytes).expect("writing plain data to memory cannot fail");
 }
 
-pub(in crate::data) fn unpack<'a, K: Deserialize<'a>>(mut bytes: &'a [u8]) -> impl Iterator<Item = (K, Cell<'a>)> {
+pub(in crate::data) fn unpack<'a, K: Deserialize<'a>>(
+    mut bytes: &'a [u8],
+) -> impl Iterator<Item = (K, Cell<'a>)> {
     std::iter::from_fn(move || {
         let ((key, packed), rest) = postcard::take_from_bytes(bytes).ok()?;
         bytes = rest;
@@ -62,7 +64,9 @@ impl Cells {
     }
 
     pub(in crate::data) fn get(&self, row: usize, column: usize) -> Cell<'_> {
-        self.row(row).find(|&(index, _)| index == column).map_or(Cell::ZERO, |(_, cell)| cell)
+        self.row(row)
+            .find(|&(index, _)| index == column)
+            .map_or(Cell::ZERO, |(_, cell)| cell)
     }
 
     pub(super) fn packed_row(&self, row: usize) -> &[u8] {

@@ -14,15 +14,26 @@ struct Symptom {
 /// Signs that ids were changed on their way into the file.
 const DAMAGE: [Symptom; 3] = [
     Symptom {
-        shows: |id| id.contains(['E', 'e']) && id.contains(['+', '.']) && id.replace(',', ".").parse::<f64>().is_ok(),
+        shows: |id| {
+            id.contains(['E', 'e'])
+                && id.contains(['+', '.'])
+                && id.replace(',', ".").parse::<f64>().is_ok()
+        },
         advice: "in scientific notation: a spreadsheet has dropped digits, so export the column again as text",
     },
     Symptom {
-        shows: |id| id.split_once(['.', ',']).is_some_and(|(whole, end)| is_number(whole) && matches!(end, "0" | "00")),
+        shows: |id| {
+            id.split_once(['.', ','])
+                .is_some_and(|(whole, end)| is_number(whole) && matches!(end, "0" | "00"))
+        },
         advice: "with a decimal part: ids are text, so 17.0 does not match 17; export the column as text",
     },
     Symptom {
-        shows: |id| id.chars().any(|c| c.is_control() || matches!(c, '\u{a0}' | '\u{200b}' | '\u{feff}' | '\u{fffd}')),
+        shows: |id| {
+            id.chars().any(|c| {
+                c.is_control() || matches!(c, '\u{a0}' | '\u{200b}' | '\u{feff}' | '\u{fffd}')
+            })
+        },
         advice: "with invisible characters, which the peer's ids must have too",
     },
 ];
@@ -55,7 +66,11 @@ fn diagnose(ids: &Ids, symptoms: &[Symptom]) -> Vec<String> {
     let describe = |symptom: &Symptom| {
         let mut showing = ids.iter().filter(|id| (symptom.shows)(id));
         let example = quoted(showing.next()?);
-        Some(format!("{}, such as {example}, {}", counted(1 + showing.count(), "id"), symptom.advice))
+        Some(format!(
+            "{}, such as {example}, {}",
+            counted(1 + showing.count(), "id"),
+            symptom.advice
+        ))
     };
     symptoms.iter().filter_map(describe).collect()
 }
@@ -76,7 +91,13 @@ pub(super) fn damage(ids: &Ids) -> Vec<String> {
 
 pub(super) fn all(ids: &Ids) -> Vec<String> {
     let mut hints = damage(ids);
-    if ids.len() >= 3 && (0..=1).any(|first| (first..).zip(ids.iter()).all(|(n, id)| id.parse() == Ok::<u64, _>(n))) {
+    if ids.len() >= 3
+        && (0..=1).any(|first| {
+            (first..)
+                .zip(ids.iter())
+                .all(|(n, id)| id.parse() == Ok::<u64, _>(n))
+        })
+    {
         hints
             .push("the ids are the rows' numbers in order: check that --id names the key that both sides share".into());
     }
@@ -100,7 +121,12 @@ fn shapes(ids: &Ids) -> String {
     let sampled: usize = counts.values().sum();
     let mut counts: Vec<_> = counts.into_iter().collect();
     counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-    let share = |(shape, count): &(String, usize)| format!("{} ({}%)", printable(shape), 100 * count / sampled);
+    let share = |(shape, count): &(String, usize)| {
+        format!("{} ({}%)", printable(shape), 100 * count / sampled)
+    };
     let common: Vec<_> = counts.iter().take(3).map(share).collect();
-    format!("the ids look like {}, where 9 is a digit and A or a a letter: ask how the peer's look", common.join(", "))
+    format!(
+        "the ids look like {}, where 9 is a digit and A or a a letter: ask how the peer's look",
+        common.join(", ")
+    )
 }

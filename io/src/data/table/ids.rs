@@ -58,7 +58,10 @@ impl Ids {
         for (row, id) in (0..).zip(self.iter()) {
             match latest.entry(hash(&row), |&other| self.get(other as usize) == id, hash) {
                 Entry::Occupied(mut seen) => {
-                    repeats.push((std::mem::replace(seen.get_mut(), row) as usize, row as usize));
+                    repeats.push((
+                        std::mem::replace(seen.get_mut(), row) as usize,
+                        row as usize,
+                    ));
                 }
                 Entry::Vacant(unseen) => drop(unseen.insert(row)),
             }
@@ -69,6 +72,8 @@ impl Ids {
 
 impl fmt::Debug for Ids {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Ids").field("len", &self.len()).finish_non_exhaustive()
+        f.debug_struct("Ids")
+            .field("len", &self.len())
+            .finish_non_exhaustive()
     }
 }

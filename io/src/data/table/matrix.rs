@@ -28,14 +28,22 @@ impl Table {
         if matrix.is_csc() {
             return Self::from_matrix(&matrix.to_csr());
         }
-        let origin = Origin { source: SOURCE.into(), format: "sparse matrix".into(), ..Origin::default() };
-        let names: Vec<_> = (1..=matrix.cols()).map(|number| number.to_string()).collect();
+        let origin = Origin {
+            source: SOURCE.into(),
+            format: "sparse matrix".into(),
+            ..Origin::default()
+        };
+        let names: Vec<_> = (1..=matrix.cols())
+            .map(|number| number.to_string())
+            .collect();
         let mut builder = Builder::new(origin, names.clone());
         for (number, row) in (1..).zip(matrix.outer_iterator()) {
             let located = |error: DataError| error.at(Place::Row(number)).in_source(SOURCE);
             for (column, &value) in row.iter() {
                 let (name, cell) = (&names[column], Cell::from_number(value));
-                let pushed = Reading::default().value(cell).and_then(|_| builder.push(Some(column), name, cell));
+                let pushed = Reading::default()
+                    .value(cell)
+                    .and_then(|_| builder.push(Some(column), name, cell));
                 pushed.map_err(|problem| located(problem.in_column(name)))?;
             }
             builder.end_row(number, &Keys::default()).map_err(located)?;
@@ -65,18 +73,34 @@ impl Table {
     }
 
     /// Renames the feature columns. A repeated name gets a number, as in `age (2)`.
-    pub fn with_names(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, DataError> {
-        let mut names: Vec<_> = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    pub fn with_names(
+        mut self,
+        names: impl IntoIterator<Item: AsRef<str>>,
+    ) -> Result<Self, DataError> {
+        let mut names: Vec<_> = names
+            .into_iter()
+            .map(|name| name.as_ref().to_owned())
+            .collect();
         self.require_length("names", names.len(), self.columns.len(), "column")?;
         make_unique(&mut names);
         self.columns = names;
         Ok(self)
     }
 
-    fn require_length(&self, what: &'static str, given: usize, expected: usize, noun: &str) -> Result<(), DataError> {
+    fn require_length(
+        &self,
+        what: &'static str,
+        given: usize,
+        expected: usize,
+        noun: &str,
+    ) -> Result<(), DataError> {
         if given == expected {
             return Ok(());
         }
-        Err(self.error(Problem::LengthMismatch { what, given, expected: counted(expected, noun) }))
+        Err(self.error(Problem::LengthMismatch {
+            what,
+            given,
+            expected: counted(expected, noun),
+        }))
     }
 }

@@ -75,7 +75,9 @@ impl IdSource {
 }
 
 /// How a cell finds its column.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(super) enum Shape {
     /// Each row names the columns that are not zero.
     #[default]
@@ -133,12 +135,19 @@ impl Table {
         let notations: Vec<_> = self.surveys.iter().map(|survey| survey.notation).collect();
         // Buffered, because the hash is many times faster on long inputs.
         let mut out = std::io::BufWriter::with_capacity(1 << 16, &mut hasher);
-        let mut written = postcard::to_io(&(&self.columns, notations, &self.labels, &self.times), &mut out).is_ok();
+        let mut written = postcard::to_io(
+            &(&self.columns, notations, &self.labels, &self.times),
+            &mut out,
+        )
+        .is_ok();
         for row in 0..self.rows() {
             let id = self.ids.as_ref().map(|ids| ids.get(row));
             written &= postcard::to_io(&(id, self.cells.packed_row(row)), &mut out).is_ok();
         }
-        assert!(written && out.into_inner().is_ok(), "hashing plain data cannot fail");
+        assert!(
+            written && out.into_inner().is_ok(),
+            "hashing plain data cannot fail"
+        );
         hasher.finalize().into()
     }
 
@@ -147,23 +156,37 @@ impl Table {
     }
 
     pub(super) fn error_at(&self, row: usize, column: &str, problem: Problem) -> DataError {
-        problem.in_column(column).at(self.place(row)).in_source(&self.origin.source)
+        problem
+            .in_column(column)
+            .at(self.place(row))
+            .in_source(&self.origin.source)
     }
 
     pub(super) fn checked_row(&self, row: u32) -> Result<usize, DataError> {
-        if (row as usize) < self.rows() { Ok(row as usize) } else { Err(self.error(Problem::NoSuchRow(row))) }
+        if (row as usize) < self.rows() {
+            Ok(row as usize)
+        } else {
+            Err(self.error(Problem::NoSuchRow(row)))
+        }
     }
 
     fn place(&self, row: usize) -> Place {
         let number = self.numbers[row].into();
-        if self.origin.has_lines { Place::Line(number) } else { Place::Row(number) }
+        if self.origin.has_lines {
+            Place::Line(number)
+        } else {
+            Place::Row(number)
+        }
     }
 }
 
 impl fmt::Debug for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut table = f.debug_struct("Table");
-        table.field("source", &self.origin.source).field("rows", &self.rows()).field("columns", &self.columns.len());
+        table
+            .field("source", &self.origin.source)
+            .field("rows", &self.rows())
+            .field("columns", &self.columns.len());
         table.finish_non_exhaustive()
     }
 }

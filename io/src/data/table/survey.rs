@@ -37,7 +37,11 @@ pub(in crate::data) enum Content {
 
 impl Survey {
     pub(in crate::data) fn reading(&self) -> Reading {
-        Reading { unit: self.unit, notation: self.notation, text_is_missing: false }
+        Reading {
+            unit: self.unit,
+            notation: self.notation,
+            text_is_missing: false,
+        }
     }
 }
 
@@ -92,19 +96,32 @@ impl<'a> Evidence<'a> {
     /// The notation under which more of this column can be read.
     fn notation(&self) -> Notation {
         Notation {
-            decimal: self.numbers.winner([DecimalMark::Point, DecimalMark::Comma]),
-            date_order: self.dates.winner([DateOrder::DayFirst, DateOrder::MonthFirst]),
+            decimal: self
+                .numbers
+                .winner([DecimalMark::Point, DecimalMark::Comma]),
+            date_order: self
+                .dates
+                .winner([DateOrder::DayFirst, DateOrder::MonthFirst]),
         }
     }
 
     fn conclude(&self, rows: u32, notation: Notation) -> Survey {
         let filled = rows - self.gaps;
-        let numbers = filled - self.texts + self.numbers.readable[notation.decimal.map_or(0, |mark| mark as usize)];
+        let numbers = filled - self.texts
+            + self.numbers.readable[notation.decimal.map_or(0, |mark| mark as usize)];
         let dates = self.dates.readable[notation.date_order.map_or(0, |order| order as usize)];
         let (unit, readable, unsettled) = if dates > numbers {
-            (Unit::Date, dates, self.dates.disagree && notation.date_order.is_none())
+            (
+                Unit::Date,
+                dates,
+                self.dates.disagree && notation.date_order.is_none(),
+            )
         } else {
-            (Unit::Number, numbers, self.numbers.disagree && notation.decimal.is_none())
+            (
+                Unit::Number,
+                numbers,
+                self.numbers.disagree && notation.decimal.is_none(),
+            )
         };
         let words = filled - readable;
         let content = match words {
@@ -112,7 +129,15 @@ impl<'a> Evidence<'a> {
             _ if self.has_strays(unit, readable.into(), words.into()) => Content::ValuesWithStrays,
             _ => Content::Text,
         };
-        Survey { content, unit, notation, readable, words, unsettled, padded: self.padded }
+        Survey {
+            content,
+            unit,
+            notation,
+            readable,
+            words,
+            unsettled,
+            padded: self.padded,
+        }
     }
 
     /// Whether the words are mistakes among values, rather than some categories among others.
@@ -135,16 +160,25 @@ fn remember<T: PartialEq>(seen: &mut Vec<T>, item: T, few: usize) {
 }
 
 /// A column's notation is the `stated` one, else its own, else that of the other columns, else the `usual` one.
-pub(super) fn survey(cells: &Cells, columns: usize, stated: Notation, usual: Notation) -> Vec<Survey> {
+pub(super) fn survey(
+    cells: &Cells,
+    columns: usize,
+    stated: Notation,
+    usual: Notation,
+) -> Vec<Survey> {
     // Boxed, because the many columns of a sparse file hold only numbers and need none.
-    let mut evidence: Vec<Option<Box<Evidence<'_>>>> = std::iter::repeat_with(|| None).take(columns).collect();
+    let mut evidence: Vec<Option<Box<Evidence<'_>>>> =
+        std::iter::repeat_with(|| None).take(columns).collect();
     for (column, cell) in (0..cells.rows()).flat_map(|row| cells.row(row)) {
         if !matches!(cell, Cell::Number(_)) {
             evidence[column].get_or_insert_default().add(cell);
         }
     }
     let rows = cells.rows() as u32;
-    let clean = evidence.iter().flatten().filter(|e| e.conclude(rows, e.notation()).content == Content::Values);
+    let clean = evidence
+        .iter()
+        .flatten()
+        .filter(|e| e.conclude(rows, e.notation()).content == Content::Values);
     let shown: Vec<_> = clean.map(|e| e.notation()).collect();
     let others = Notation {
         decimal: unanimous(shown.iter().filter_map(|notation| notation.decimal)),
@@ -152,9 +186,13 @@ pub(super) fn survey(cells: &Cells, columns: usize, stated: Notation, usual: Not
     };
     let none = Evidence::default();
     let columns = evidence.iter().map(|e| e.as_deref().unwrap_or(&none));
-    columns.map(|e| e.conclude(rows, stated.or(e.notation()).or(others).or(usual))).collect()
+    columns
+        .map(|e| e.conclude(rows, stated.or(e.notation()).or(others).or(usual)))
+        .collect()
 }
 
 fn unanimous<T: PartialEq>(mut votes: impl Iterator<Item = T>) -> Option<T> {
-    votes.next().filter(|first| votes.all(|vote| vote == *first))
+    votes
+        .next()
+        .filter(|first| votes.all(|vote| vote == *first))
 }

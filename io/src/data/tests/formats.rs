@@ -15,7 +15,10 @@ C9,0,,Zürich,2024-03-04
 #[track_caller]
 fn assert_clean(bytes: impl AsRef<[u8]>) -> Table {
     let table = read(bytes, &keyed("id", "y")).unwrap();
-    assert_eq!(outcome(&table), outcome(&read(CLEAN, &keyed("id", "y")).unwrap()));
+    assert_eq!(
+        outcome(&table),
+        outcome(&read(CLEAN, &keyed("id", "y")).unwrap())
+    );
     table
 }
 
@@ -31,20 +34,31 @@ fn the_clean_file_is_read_as_written() {
     let (ids, labels, rows) = outcome(&table);
     assert_eq!(ids.unwrap(), ["007", "8", "C9", "123456789012345678"]);
     assert_eq!(labels.unwrap(), [true, false, false, true]);
-    assert_eq!(rows[2].keys().collect::<Vec<_>>(), ["amount is missing", "opened (days)", "town=Zürich"]);
+    assert_eq!(
+        rows[2].keys().collect::<Vec<_>>(),
+        ["amount is missing", "opened (days)", "town=Zürich"]
+    );
     assert!(table.warnings().is_empty());
 }
 
 #[test]
 fn separators_quotes_and_line_ends() {
-    let each_line = |change: fn(&str) -> String| CLEAN.lines().map(|line| change(line) + "\n").collect::<String>();
+    let each_line = |change: fn(&str) -> String| {
+        CLEAN
+            .lines()
+            .map(|line| change(line) + "\n")
+            .collect::<String>()
+    };
     for text in [
         CLEAN.replace(',', ";"),
         CLEAN.replace(',', "\t"),
         CLEAN.replace(',', "|"),
         CLEAN.replace(',', " , "),
         CLEAN.replace(",,", ",NA,").replace(',', "   "),
-        CLEAN.replace(',', ";").replace('.', ",").replace("1250", "1.250"),
+        CLEAN
+            .replace(',', ";")
+            .replace('.', ",")
+            .replace("1250", "1.250"),
         CLEAN.replace("1250.5", "\"1,250.5\""),
         CLEAN.replace('\n', "\r\n"),
         CLEAN.replace('\n', "\r"),
@@ -64,28 +78,64 @@ fn separators_quotes_and_line_ends() {
 
 #[test]
 fn quoted_fields_hold_separators_quotes_and_line_breaks() {
-    let table = table("id,x\n\"a,b\",1\n\"say \"\"hi\"\"\",2\n\"two\r\n\nlines\",3\n\"Big\" Joe,4\n5\" disk,5\n");
-    assert_eq!(outcome(&table).0.unwrap(), ["a,b", "say \"hi\"", "two\n\nlines", "\"Big\" Joe", "5\" disk"]);
+    let table = table(
+        "id,x\n\"a,b\",1\n\"say \"\"hi\"\"\",2\n\"two\r\n\nlines\",3\n\"Big\" Joe,4\n5\" disk,5\n",
+    );
+    assert_eq!(
+        outcome(&table).0.unwrap(),
+        [
+            "a,b",
+            "say \"hi\"",
+            "two\n\nlines",
+            "\"Big\" Joe",
+            "5\" disk"
+        ]
+    );
 }
 
 #[test]
 fn titles_and_totals_are_skipped_with_a_warning() {
-    for above in ["Loans report\n\n", "Loans report,,,,\n,,,,\n", "Keys,,Values,,\n", "Exported,today\nBy,us\n"] {
+    for above in [
+        "Loans report\n\n",
+        "Loans report,,,,\n,,,,\n",
+        "Keys,,Values,,\n",
+        "Exported,today\nBy,us\n",
+    ] {
         let text = format!("{above}{CLEAN}");
-        assert_says(&assert_clean(&text).warnings()[0], &["above the table", "--skip-rows"]);
-        assert_eq!(read(&text, &keyed("1", "2")).unwrap().digest(), assert_clean(CLEAN).digest(), "{above}");
+        assert_says(
+            &assert_clean(&text).warnings()[0],
+            &["above the table", "--skip-rows"],
+        );
+        assert_eq!(
+            read(&text, &keyed("1", "2")).unwrap().digest(),
+            assert_clean(CLEAN).digest(),
+            "{above}"
+        );
     }
     assert_clean(format!("# exported today, by us\n{CLEAN}"));
-    assert_says(&assert_clean(format!("{CLEAN}Total,,1287.25,,\n")).warnings()[0], &["line 6", "totals"]);
+    assert_says(
+        &assert_clean(format!("{CLEAN}Total,,1287.25,,\n")).warnings()[0],
+        &["line 6", "totals"],
+    );
     assert_eq!(table("id,x\nTotal,1\nb,2\n").rows(), 2);
 
-    let options = ReadOptions { skip_rows: Some(2), ..keyed("1", "2") };
-    assert_eq!(read(format!("1,2,3,4,5\n\"\n{CLEAN}"), &options).unwrap().rows(), 4);
+    let options = ReadOptions {
+        skip_rows: Some(2),
+        ..keyed("1", "2")
+    };
+    assert_eq!(
+        read(format!("1,2,3,4,5\n\"\n{CLEAN}"), &options)
+            .unwrap()
+            .rows(),
+        4
+    );
 }
 
 #[test]
 fn encodings_and_compression_leave_the_digest_alone() {
-    let utf16 = |to_bytes: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>();
+    let utf16 = |to_bytes: fn(u16) -> [u8; 2], text: &str| {
+        text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>()
+    };
     let marked = format!("\u{feff}{CLEAN}");
     let legacy = encoding_rs::WINDOWS_1252.encode(CLEAN).0.into_owned();
     for bytes in [
@@ -98,8 +148,16 @@ fn encodings_and_compression_leave_the_digest_alone() {
     ] {
         assert_eq!(assert_clean(bytes).digest(), assert_clean(CLEAN).digest());
     }
-    assert_says(&assert_clean(legacy).warnings()[0], &["windows-1252", "--encoding"]);
-    assert_ne!(read(CLEAN.replace("40", "41"), &keyed("id", "y")).unwrap().digest(), assert_clean(CLEAN).digest());
+    assert_says(
+        &assert_clean(legacy).warnings()[0],
+        &["windows-1252", "--encoding"],
+    );
+    assert_ne!(
+        read(CLEAN.replace("40", "41"), &keyed("id", "y"))
+            .unwrap()
+            .digest(),
+        assert_clean(CLEAN).digest()
+    );
 }
 
 #[test]
@@ -125,14 +183,44 @@ fn headers_are_told_from_rows() {
     ] {
         assert_eq!(read(text, &keyed("1", "")).unwrap().rows(), rows, "{text}");
     }
-    assert_says(&read("a,oops,3\nb,1,4\nc,2,5\n", &keyed("1", "")).unwrap().warnings()[0], &["--header no"]);
-    assert_eq!(read("5,6\n7,8\n", &ReadOptions { header: Some(true), ..keyed("5", "") }).unwrap().rows(), 1);
+    assert_says(
+        &read("a,oops,3\nb,1,4\nc,2,5\n", &keyed("1", ""))
+            .unwrap()
+            .warnings()[0],
+        &["--header no"],
+    );
+    assert_eq!(
+        read(
+            "5,6\n7,8\n",
+            &ReadOptions {
+                header: Some(true),
+                ..keyed("5", "")
+            }
+        )
+        .unwrap()
+        .rows(),
+        1
+    );
 }
 
 #[test]
 fn sparse_spellings_agree() {
-    let expected = outcome(&read("17 1 3:0.5 90:1\n18 0\n19 0 2:1\n20 1 4:-2e0\n", &keyed("1", "2")).unwrap());
-    assert_eq!(expected.2, [row(&[("3", 0.5), ("90", 1.0)]), row(&[]), row(&[("2", 1.0)]), row(&[("4", -2.0)])]);
+    let expected = outcome(
+        &read(
+            "17 1 3:0.5 90:1\n18 0\n19 0 2:1\n20 1 4:-2e0\n",
+            &keyed("1", "2"),
+        )
+        .unwrap(),
+    );
+    assert_eq!(
+        expected.2,
+        [
+            row(&[("3", 0.5), ("90", 1.0)]),
+            row(&[]),
+            row(&[("2", 1.0)]),
+            row(&[("4", -2.0)])
+        ]
+    );
     for text in [
         "# made today\n17 +1 90:1 003:.5 # a note\n\n18\t-1\n19 -1 qid:4 2:1 3:0\n20 1 4:-2",
         "17,1,3:0.5,90:1\n18,0,\n19,0,2:1\n20,1,4:-2\n",
@@ -140,12 +228,33 @@ fn sparse_spellings_agree() {
         "id,y,features\n17,1,\"3:0.5 90:1\"\n18,0,\n19,0,2:1\n20,1,4:-2\n",
         "17 1 3:9 90:1 3:0.5\n18 0\n19 0 2:1\n20 1 4:-2\n",
     ] {
-        assert_eq!(outcome(&read(text, &keyed("1", "2")).unwrap()), expected, "{text}");
+        assert_eq!(
+            outcome(&read(text, &keyed("1", "2")).unwrap()),
+            expected,
+            "{text}"
+        );
     }
-    assert_says(&read("1 3:9 3:1\n", &keyed("1", "")).unwrap().warnings()[0], &["line 1", "\"3\" twice"]);
+    assert_says(
+        &read("1 3:9 3:1\n", &keyed("1", "")).unwrap().warnings()[0],
+        &["line 1", "\"3\" twice"],
+    );
 
-    let tags = read("a,red;big\nb\nc,big\n", &ReadOptions { format: Some(Format::Tags), ..keyed("1", "") }).unwrap();
-    assert_eq!(outcome(&tags).2, [row(&[("big", 1.0), ("red", 1.0)]), row(&[]), row(&[("big", 1.0)])]);
+    let tags = read(
+        "a,red;big\nb\nc,big\n",
+        &ReadOptions {
+            format: Some(Format::Tags),
+            ..keyed("1", "")
+        },
+    )
+    .unwrap();
+    assert_eq!(
+        outcome(&tags).2,
+        [
+            row(&[("big", 1.0), ("red", 1.0)]),
+            row(&[]),
+            row(&[("big", 1.0)])
+        ]
+    );
 }
 
 #[test]
@@ -158,7 +267,11 @@ fn a_table_with_colons_is_not_sparse() {
         "id,n,note\n1,5,odds 3:1\n2,6,odds 5:1\n",
         "id\tn\tnote\n1\t5\tfine\n2\t6\todds 5:1\n3\t7\tfine\n",
     ] {
-        assert_eq!(read(text, &keyed("1", "")).unwrap().columns.len(), 2, "{text}");
+        assert_eq!(
+            read(text, &keyed("1", "")).unwrap().columns.len(),
+            2,
+            "{text}"
+        );
     }
 }
 
@@ -169,21 +282,52 @@ const PARQUET: &[u8] = include_bytes!("types.parquet");
 fn parquet_gives_the_result_of_csv() {
     let parquet = read(PARQUET, &keyed("id", "y")).unwrap();
     let others = names(&["big", "price", "flag", "nanos", "small", "ratio"]);
-    let encoding = fit(&parquet, &EncodeOptions { ignore: others, ..EncodeOptions::default() });
-    assert_eq!(features(&encoding, &parquet), outcome(&assert_clean(CLEAN)).2);
+    let encoding = fit(
+        &parquet,
+        &EncodeOptions {
+            ignore: others,
+            ..EncodeOptions::default()
+        },
+    );
+    assert_eq!(
+        features(&encoding, &parquet),
+        outcome(&assert_clean(CLEAN)).2
+    );
     assert_eq!(outcome(&parquet).0, outcome(&assert_clean(CLEAN)).0);
     assert_says(&parquet.warnings()[0], &["nested", "\"list\""]);
 
     let profile = Profile::of(&parquet, &EncodeOptions::default()).unwrap();
-    let range = |name| profile.columns.iter().find(|column| column.name == name).unwrap().range.clone().unwrap();
+    let range = |name| {
+        profile
+            .columns
+            .iter()
+            .find(|column| column.name == name)
+            .unwrap()
+            .range
+            .clone()
+            .unwrap()
+    };
     assert_eq!(range("price"), ("-12.34".into(), "99.5".into()));
-    assert_eq!(range("nanos"), ("2024-01-01T10:30:00".into(), "2024-01-04".into()));
-    assert_eq!(read(gzipped(PARQUET), &keyed("big", "flag")).unwrap().ids().unwrap().get(0), "900719925474099301");
+    assert_eq!(
+        range("nanos"),
+        ("2024-01-01T10:30:00".into(), "2024-01-04".into())
+    );
+    assert_eq!(
+        read(gzipped(PARQUET), &keyed("big", "flag"))
+            .unwrap()
+            .ids()
+            .unwrap()
+            .get(0),
+        "900719925474099301"
+    );
 }
 
 #[test]
 fn damaged_parquet_and_gzip_are_errors() {
-    assert_says(&refusal(&PARQUET[..PARQUET.len() / 2], &keyed("id", "")), &["Parquet"]);
+    assert_says(
+        &refusal(&PARQUET[..PARQUET.len() / 2], &keyed("id", "")),
+        &["Parquet"],
+    );
     let failures = (5..PARQUET.len()).step_by(7).filter(|&at| {
         let mut damaged = PARQUET.to_vec();
         damaged[at] ^= 0x15;
@@ -192,5 +336,10 @@ fn damaged_parquet_and_gzip_are_errors() {
     assert!(failures.count() > 50);
 
     let whole = gzipped(CLEAN.as_bytes());
-    assert_eq!(read(&whole[..whole.len() - 9], &keyed("id", "")).unwrap_err().kind(), DataErrorKind::Unreadable);
+    assert_eq!(
+        read(&whole[..whole.len() - 9], &keyed("id", ""))
+            .unwrap_err()
+            .kind(),
+        DataErrorKind::Unreadable
+    );
 }

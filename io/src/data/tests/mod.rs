@@ -13,8 +13,16 @@ use super::{DataError, EncodeOptions, Encoding, ReadOptions, Table};
 
 /// Options for an id column and a label column; an empty name is none.
 fn keyed(id: &str, label: &str) -> ReadOptions {
-    let id = id.split(',').filter(|name| !name.is_empty()).map(String::from).collect();
-    ReadOptions { id, label: (!label.is_empty()).then(|| label.into()), ..ReadOptions::default() }
+    let id = id
+        .split(',')
+        .filter(|name| !name.is_empty())
+        .map(String::from)
+        .collect();
+    ReadOptions {
+        id,
+        label: (!label.is_empty()).then(|| label.into()),
+        ..ReadOptions::default()
+    }
 }
 
 fn names(names: &[&str]) -> Vec<String> {
@@ -34,7 +42,10 @@ fn table(text: &str) -> Table {
 /// A table of one feature column, `x`.
 #[track_caller]
 fn column(values: &[&str]) -> Table {
-    let rows = values.iter().enumerate().map(|(row, value)| format!("{row}\t{value}\n"));
+    let rows = values
+        .iter()
+        .enumerate()
+        .map(|(row, value)| format!("{row}\t{value}\n"));
     table(&format!("id\tx\n{}", rows.collect::<String>()))
 }
 
@@ -50,30 +61,55 @@ fn fit(table: &Table, options: &EncodeOptions) -> Encoding {
 type Row = BTreeMap<String, f32>;
 
 fn row(entries: &[(&str, f32)]) -> Row {
-    entries.iter().map(|&(name, value)| (name.into(), value)).collect()
+    entries
+        .iter()
+        .map(|&(name, value)| (name.into(), value))
+        .collect()
 }
 
 /// Each row's non-zero features, by name.
 #[track_caller]
 fn features(encoding: &Encoding, table: &Table) -> Vec<Row> {
-    let (matrix, names) = (encoding.apply(table, &all_rows(table)).unwrap(), encoding.feature_names());
-    matrix.outer_iterator().map(|row| row.iter().map(|(index, &x)| (names[index].clone(), x)).collect()).collect()
+    let (matrix, names) = (
+        encoding.apply(table, &all_rows(table)).unwrap(),
+        encoding.feature_names(),
+    );
+    matrix
+        .outer_iterator()
+        .map(|row| {
+            row.iter()
+                .map(|(index, &x)| (names[index].clone(), x))
+                .collect()
+        })
+        .collect()
 }
 
 /// All that a table gives to training with default options.
 #[track_caller]
 fn outcome(table: &Table) -> (Option<Vec<String>>, Option<Vec<bool>>, Vec<Row>) {
-    let ids = table.ids().map(|ids| ids.iter().map(String::from).collect());
-    (ids, table.labels().map(Vec::from), features(&fit(table, &EncodeOptions::default()), table))
+    let ids = table
+        .ids()
+        .map(|ids| ids.iter().map(String::from).collect());
+    (
+        ids,
+        table.labels().map(Vec::from),
+        features(&fit(table, &EncodeOptions::default()), table),
+    )
 }
 
 /// The message with which reading or checking fails.
 #[track_caller]
 fn refusal(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> String {
-    read(bytes, options).and_then(|table| Encoding::check(&table, &EncodeOptions::default())).unwrap_err().to_string()
+    read(bytes, options)
+        .and_then(|table| Encoding::check(&table, &EncodeOptions::default()))
+        .unwrap_err()
+        .to_string()
 }
 
 #[track_caller]
 fn assert_says(message: &str, parts: &[&str]) {
-    assert!(parts.iter().all(|part| message.contains(part)), "wanted {parts:?} in: {message}");
+    assert!(
+        parts.iter().all(|part| message.contains(part)),
+        "wanted {parts:?} in: {message}"
+    );
 }

@@ -13,24 +13,44 @@ type Cells = (Option<f64>, u8, Option<&'static str>);
 
 fn rows() -> impl Strategy<Value = Vec<Cells>> {
     let amount = proptest::option::weighted(0.8, (-5000..5000).prop_map(|n| f64::from(n) / 4.0));
-    let category = proptest::option::of(proptest::sample::select(&["cook", "a, b", "x;y", "say \"hi\"", "né"][..]));
-    vec((amount, prop_oneof![9 => Just(0), 1 => 1..9u8], category), 1..40)
+    let category = proptest::option::of(proptest::sample::select(
+        &["cook", "a, b", "x;y", "say \"hi\"", "né"][..],
+    ));
+    vec(
+        (amount, prop_oneof![9 => Just(0), 1 => 1..9u8], category),
+        1..40,
+    )
 }
 
 fn written(rows: &[Cells], separator: &str, mark: &str, end: &str) -> String {
     let line = |(id, (amount, count, job)): (usize, &Cells)| {
         let amount = amount.map_or(String::new(), |x| format!("{x:.2}").replace('.', mark));
-        let fields = [id.to_string(), amount, count.to_string(), job.unwrap_or("NA").into()];
+        let fields = [
+            id.to_string(),
+            amount,
+            count.to_string(),
+            job.unwrap_or("NA").into(),
+        ];
         let field = |text: String| {
-            if text.contains([',', ';', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+            if text.contains([',', ';', '"']) {
+                format!("\"{}\"", text.replace('"', "\"\""))
+            } else {
+                text
+            }
         };
         fields.map(field).join(separator) + end
     };
-    ["id", "amount", "count", "job"].join(separator) + end + &rows.iter().enumerate().map(line).collect::<String>()
+    ["id", "amount", "count", "job"].join(separator)
+        + end
+        + &rows.iter().enumerate().map(line).collect::<String>()
 }
 
 fn any_options() -> impl Strategy<Value = EncodeOptions> {
-    let options = (0..3u32, proptest::option::of(2..6u32), proptest::option::of(1..5u32));
+    let options = (
+        0..3u32,
+        proptest::option::of(2..6u32),
+        proptest::option::of(1..5u32),
+    );
     options.prop_map(|(min_count, bins, hashing)| EncodeOptions {
         min_count,
         bins,

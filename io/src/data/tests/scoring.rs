@@ -9,7 +9,11 @@ c;0;;cook;20/01/2024;s3
 ";
 
 fn trained() -> Encoding {
-    let options = EncodeOptions { hashed: names(&["shop"]), hashing: Some(1000), ..EncodeOptions::default() };
+    let options = EncodeOptions {
+        hashed: names(&["shop"]),
+        hashing: Some(1000),
+        ..EncodeOptions::default()
+    };
     fit(&read(TRAINING, &keyed("id", "y")).unwrap(), &options)
 }
 
@@ -18,56 +22,111 @@ fn columns_are_found_by_name_and_read_in_their_own_files_notation() {
     let expected = features(&trained(), &table(TRAINING));
     let other = table("Shop,extra,opened,job,Net_Income,id\ns2,x,2024-01-14,pilot,2.5,b\n");
     assert_eq!(features(&trained(), &other), expected[1..2]);
-    assert_says(&trained().accepts(&other).unwrap()[0], &["does not use", "\"extra\""]);
+    assert_says(
+        &trained().accepts(&other).unwrap()[0],
+        &["does not use", "\"extra\""],
+    );
 }
 
 #[test]
 fn the_training_files_notation_settles_what_a_small_file_cannot() {
-    let scored = |cells| features(&trained(), &table(&format!("id;net income;job;opened;shop\nz;{cells};s1\n")));
-    assert_eq!(scored("1,250;cook;01/02/2024"), scored("1.25;cook;2024-02-01"));
+    let scored = |cells| {
+        features(
+            &trained(),
+            &table(&format!("id;net income;job;opened;shop\nz;{cells};s1\n")),
+        )
+    };
+    assert_eq!(
+        scored("1,250;cook;01/02/2024"),
+        scored("1.25;cook;2024-02-01")
+    );
 }
 
 #[test]
 fn words_for_a_gap_are_remembered() {
     let text = "id,x,job\na,-999.0,unknown\nb,0,cook\nc,4,pilot\nd,6,0\n";
-    let declared = read(text, &ReadOptions { missing: names(&["-999", "0", "unknown"]), ..keyed("id", "") }).unwrap();
+    let declared = read(
+        text,
+        &ReadOptions {
+            missing: names(&["-999", "0", "unknown"]),
+            ..keyed("id", "")
+        },
+    )
+    .unwrap();
     let json = serde_json::to_string(&fit(&declared, &EncodeOptions::default())).unwrap();
     let rows = features(&serde_json::from_str(&json).unwrap(), &table(text));
-    assert_eq!(rows[0], row(&[("x is missing", 1.0), ("job is missing", 1.0)]));
+    assert_eq!(
+        rows[0],
+        row(&[("x is missing", 1.0), ("job is missing", 1.0)])
+    );
     assert_eq!(rows, outcome(&declared).2);
 }
 
 #[test]
 fn what_training_never_saw_is_dropped_with_a_warning() {
     let other = table("id,net income,job,opened,shop\nz,2,nurse,,s1\n");
-    assert!(features(&trained(), &other)[0].keys().all(|name| name.starts_with("hash")));
+    assert!(
+        features(&trained(), &other)[0]
+            .keys()
+            .all(|name| name.starts_with("hash"))
+    );
     assert_says(
         &trained().accepts(&other).unwrap().join("\n"),
-        &["\"job\": 1 row with a category", "\"opened\": 1 row with a gap"],
+        &[
+            "\"job\": 1 row with a category",
+            "\"opened\": 1 row with a gap",
+        ],
     );
 }
 
 #[test]
 fn files_that_cannot_be_scored_are_refused() {
     let message = |table: Table| trained().accepts(&table).unwrap_err().to_string();
-    assert_says(&message(table("id,job,shop\nz,cook,s1\n")), &["needs", "\"net income\", \"opened\""]);
+    assert_says(
+        &message(table("id,job,shop\nz,cook,s1\n")),
+        &["needs", "\"net income\", \"opened\""],
+    );
     let header = "id,net income,job,opened,shop";
-    assert_says(&message(table(&format!("{header}\nz,lots,cook,,s1\n"))), &["line 2", "\"lots\" is not a number"]);
-    assert_says(&message(table(&format!("{header}\nz,2,cook,0,s1\n"))), &["line 2", "\"0\" is not a date"]);
-    assert_says(&message(read("z 3:1\n", &keyed("1", "")).unwrap()), &["trained on tabular data"]);
+    assert_says(
+        &message(table(&format!("{header}\nz,lots,cook,,s1\n"))),
+        &["line 2", "\"lots\" is not a number"],
+    );
+    assert_says(
+        &message(table(&format!("{header}\nz,2,cook,0,s1\n"))),
+        &["line 2", "\"0\" is not a date"],
+    );
+    assert_says(
+        &message(read("z 3:1\n", &keyed("1", "")).unwrap()),
+        &["trained on tabular data"],
+    );
 }
 
 #[test]
 fn the_label_may_be_there_or_not() {
-    for (training, bare) in [("a 1 3:1\nb 0 4:1\n", "a 3:1\nb 4:1\n"), ("7,1,5,p\n8,0,6,q\n", "7,5,p\n8,6,q\n")] {
+    for (training, bare) in [
+        ("a 1 3:1\nb 0 4:1\n", "a 3:1\nb 4:1\n"),
+        ("7,1,5,p\n8,0,6,q\n", "7,5,p\n8,6,q\n"),
+    ] {
         let labelled = read(training, &keyed("1", "2")).unwrap();
         let encoding = fit(&labelled, &EncodeOptions::default());
         for text in [training, bare] {
-            assert_eq!(features(&encoding, &read(text, &keyed("1", "")).unwrap()), features(&encoding, &labelled));
+            assert_eq!(
+                features(&encoding, &read(text, &keyed("1", "")).unwrap()),
+                features(&encoding, &labelled)
+            );
         }
     }
-    let encoding = fit(&read("7,5,2\n8,6,3\n", &keyed("1", "")).unwrap(), &EncodeOptions::default());
-    assert_says(&encoding.accepts(&read("7,5\n", &keyed("1", "")).unwrap()).unwrap_err().to_string(), &["2 unnamed"]);
+    let encoding = fit(
+        &read("7,5,2\n8,6,3\n", &keyed("1", "")).unwrap(),
+        &EncodeOptions::default(),
+    );
+    assert_says(
+        &encoding
+            .accepts(&read("7,5\n", &keyed("1", "")).unwrap())
+            .unwrap_err()
+            .to_string(),
+        &["2 unnamed"],
+    );
 }
 
 /// A stored encoding with every kind of block. It must load, and mean the same, in every later release.
@@ -76,8 +135,9 @@ const STORED: &str = include_str!("encoding-1.json");
 #[test]
 fn version_1_still_loads() {
     let encoding: Encoding = serde_json::from_str(STORED).unwrap();
-    let table =
-        table("id;1;2;3;7;income;opened;job;shop\na;0;1;0;2;1,250;02/01/1970;cook;s1\nb;0;0;0;0;;01/03/1970;;s2\n");
+    let table = table(
+        "id;1;2;3;7;income;opened;job;shop\na;0;1;0;2;1,250;02/01/1970;cook;s1\nb;0;0;0;0;;01/03/1970;;s2\n",
+    );
     let expected = [
         row(&[
             ("2", 1.0),
@@ -87,10 +147,17 @@ fn version_1_still_loads() {
             ("job=cook", 1.0),
             ("hash bucket 705", 1.0),
         ]),
-        row(&[("income is missing", 1.0), ("opened > 1970-01-11", 1.0), ("hash bucket 714", 1.0)]),
+        row(&[
+            ("income is missing", 1.0),
+            ("opened > 1970-01-11", 1.0),
+            ("hash bucket 714", 1.0),
+        ]),
     ];
     assert_eq!(features(&encoding, &table), expected);
-    assert_eq!(serde_json::to_value(&encoding).unwrap(), serde_json::from_str::<serde_json::Value>(STORED).unwrap());
+    assert_eq!(
+        serde_json::to_value(&encoding).unwrap(),
+        serde_json::from_str::<serde_json::Value>(STORED).unwrap()
+    );
 }
 
 #[test]
@@ -106,7 +173,9 @@ fn a_damaged_encoding_is_refused() {
         ("\"buckets\": 1000", "\"buckets\": 4000000000", "limit"),
     ] {
         assert_says(
-            &serde_json::from_str::<Encoding>(&STORED.replace(sound, damaged)).unwrap_err().to_string(),
+            &serde_json::from_str::<Encoding>(&STORED.replace(sound, damaged))
+                .unwrap_err()
+                .to_string(),
             &[cause],
         );
     }
@@ -115,7 +184,10 @@ fn a_damaged_encoding_is_refused() {
 #[test]
 fn many_sparse_columns_are_stored_in_a_few_bytes() {
     let pairs: String = (1..=100_000).map(|column| format!(" {column}:1")).collect();
-    let encoding = fit(&read(format!("a{pairs}\nb\n"), &keyed("1", "")).unwrap(), &EncodeOptions::default());
+    let encoding = fit(
+        &read(format!("a{pairs}\nb\n"), &keyed("1", "")).unwrap(),
+        &EncodeOptions::default(),
+    );
     let json = serde_json::to_string_pretty(&encoding).unwrap();
     assert!(encoding.width() == 100_000 && json.len() < 300);
     assert!(serde_json::from_str::<Encoding>(&json).unwrap() == encoding);

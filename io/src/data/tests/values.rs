@@ -5,7 +5,12 @@ use crate::data::value::{date, number};
 use crate::data::{DateOrder, DecimalMark, Profile, formula_safe, write_scores};
 
 fn range(table: &Table) -> (String, String) {
-    Profile::of(table, &EncodeOptions::default()).unwrap().columns[0].range.clone().unwrap()
+    Profile::of(table, &EncodeOptions::default())
+        .unwrap()
+        .columns[0]
+        .range
+        .clone()
+        .unwrap()
 }
 
 #[test]
@@ -27,7 +32,9 @@ fn numbers() {
     ] {
         assert_eq!(number::parse_both(text), [point, comma], "{text}");
     }
-    for text in ["", "-", ".", "$", "--1", "1,23,4", "1.2.3", "12 34", "0x10", "nan", "12 kg", "10-14", "1e"] {
+    for text in [
+        "", "-", ".", "$", "--1", "1,23,4", "1.2.3", "12 34", "0x10", "nan", "12 kg", "10-14", "1e",
+    ] {
         assert_eq!(number::parse_both(text), [None; 2], "{text}");
     }
 }
@@ -35,61 +42,144 @@ fn numbers() {
 #[test]
 fn dates() {
     let shown = |text| date::parse_both(text).map(|days| days.map(date::show));
-    for text in
-        ["2024-01-31", "2024/1/31", "31.01.2024", "31 Jan 2024", "31-JAN-24", "January 31, 2024", "2024年1月31日"]
-    {
-        assert_eq!(shown(text), [Some("2024-01-31".into()), Some("2024-01-31".into())], "{text}");
+    for text in [
+        "2024-01-31",
+        "2024/1/31",
+        "31.01.2024",
+        "31 Jan 2024",
+        "31-JAN-24",
+        "January 31, 2024",
+        "2024年1月31日",
+    ] {
+        assert_eq!(
+            shown(text),
+            [Some("2024-01-31".into()), Some("2024-01-31".into())],
+            "{text}"
+        );
     }
-    for text in ["2024-01-31T13:05:00Z", "2024-01-31 18:35+05:30", "31.01.2024 1:05 PM", "31JAN2024:13:05:00.0"] {
-        assert_eq!(shown(text)[0].as_deref(), Some("2024-01-31T13:05:00"), "{text}");
+    for text in [
+        "2024-01-31T13:05:00Z",
+        "2024-01-31 18:35+05:30",
+        "31.01.2024 1:05 PM",
+        "31JAN2024:13:05:00.0",
+    ] {
+        assert_eq!(
+            shown(text)[0].as_deref(),
+            Some("2024-01-31T13:05:00"),
+            "{text}"
+        );
     }
-    assert_eq!(shown("01/02/2024"), [Some("2024-02-01".into()), Some("2024-01-02".into())]);
+    assert_eq!(
+        shown("01/02/2024"),
+        [Some("2024-02-01".into()), Some("2024-01-02".into())]
+    );
     assert_eq!(date::parse_both("1970-01-02 12:00")[0], Some(1.5));
-    for text in ["2023-02-29", "13/13/2024", "1.2.10", "10:30:00", "2024-01-31 25:00", "555-1234", "may or may not"] {
+    for text in [
+        "2023-02-29",
+        "13/13/2024",
+        "1.2.10",
+        "10:30:00",
+        "2024-01-31 25:00",
+        "555-1234",
+        "may or may not",
+    ] {
         assert_eq!(date::parse_both(text), [None; 2], "{text}");
     }
 }
 
 #[test]
 fn one_clear_value_settles_a_column_and_its_neighbours() {
-    assert_eq!(range(&column(&["1.234", "2,5"])), ("2.5".into(), "1234".into()));
-    assert_eq!(range(&column(&["1,234", "2.5"])), ("2.5".into(), "1234".into()));
-    assert_eq!(range(&table("id;x;z\na;1.234;0,5\nb;7;1\n")), ("7".into(), "1234".into()));
-    assert_eq!(range(&column(&["01/02/2024", "01/13/2024"])), ("2024-01-02".into(), "2024-01-13".into()));
+    assert_eq!(
+        range(&column(&["1.234", "2,5"])),
+        ("2.5".into(), "1234".into())
+    );
+    assert_eq!(
+        range(&column(&["1,234", "2.5"])),
+        ("2.5".into(), "1234".into())
+    );
+    assert_eq!(
+        range(&table("id;x;z\na;1.234;0,5\nb;7;1\n")),
+        ("7".into(), "1234".into())
+    );
+    assert_eq!(
+        range(&column(&["01/02/2024", "01/13/2024"])),
+        ("2024-01-02".into(), "2024-01-13".into())
+    );
 }
 
 #[test]
 fn what_nothing_settles_names_its_flag() {
     let (numbers, dates) = ("id;x\na;7\nb;1,234\n", "id;x\na;01/02/2024\nb;03/04/2024\n");
-    assert_says(&refusal(numbers, &keyed("id", "")), &["line 3", "\"x\"", "\"1,234\"", "--decimal"]);
-    assert_says(&refusal(dates, &keyed("id", "")), &["line 2", "--date-order"]);
-    let warnings = Encoding::check(&table("id;x\na;7\nb;1.234\n"), &EncodeOptions::default()).unwrap();
+    assert_says(
+        &refusal(numbers, &keyed("id", "")),
+        &["line 3", "\"x\"", "\"1,234\"", "--decimal"],
+    );
+    assert_says(
+        &refusal(dates, &keyed("id", "")),
+        &["line 2", "--date-order"],
+    );
+    let warnings =
+        Encoding::check(&table("id;x\na;7\nb;1.234\n"), &EncodeOptions::default()).unwrap();
     assert_says(&warnings[0], &["--decimal comma"]);
 
     let (decimal, date_order) = (Some(DecimalMark::Comma), Some(DateOrder::DayFirst));
-    let options = ReadOptions { decimal, date_order, ..keyed("id", "") };
+    let options = ReadOptions {
+        decimal,
+        date_order,
+        ..keyed("id", "")
+    };
     assert_eq!(range(&read(numbers, &options).unwrap()).0, "1.234");
     assert_eq!(range(&read(dates, &options).unwrap()).0, "2024-02-01");
 }
 
 #[test]
 fn gaps() {
-    let missing = |table: &Table| Profile::of(table, &EncodeOptions::default()).unwrap().columns[0].missing;
-    assert_eq!(missing(&column(&["2", "3", "", "NA", "null", "?", "NaN", "n/a", "None", "."])), 8);
+    let missing = |table: &Table| {
+        Profile::of(table, &EncodeOptions::default())
+            .unwrap()
+            .columns[0]
+            .missing
+    };
+    assert_eq!(
+        missing(&column(&[
+            "2", "3", "", "NA", "null", "?", "NaN", "n/a", "None", "."
+        ])),
+        8
+    );
     assert_eq!(missing(&column(&["low", "high", "None", "NA"])), 1);
-    let options = ReadOptions { missing: names(&["-999", "Unknown"]), ..keyed("id", "") };
-    assert_eq!(missing(&read("id,x\na,-999\nb,unknown\nc,5\n", &options).unwrap()), 2);
+    let options = ReadOptions {
+        missing: names(&["-999", "Unknown"]),
+        ..keyed("id", "")
+    };
+    assert_eq!(
+        missing(&read("id,x\na,-999\nb,unknown\nc,5\n", &options).unwrap()),
+        2
+    );
 }
 
 #[test]
 fn written_ids_cannot_run_as_formulas() {
-    for text in ["=1+1", "+a", "-2+3", "@SUM(A1)", " =1", "\tx", "-inf", "＝1"] {
+    for text in [
+        "=1+1", "+a", "-2+3", "@SUM(A1)", " =1", "\tx", "-inf", "＝1",
+    ] {
         assert_eq!(formula_safe(text), format!("'{text}"));
     }
     for text in ["-17", "+4915", "-1.5e3", "a=b", ""] {
         assert_eq!(formula_safe(text), text);
     }
     let mut out = Vec::new();
-    write_scores(&mut out, [("a", Some(0.1 + 0.2)), ("=\"x\"", None), ("b;=1", Some(1e-30))].into_iter()).unwrap();
-    assert_eq!(str::from_utf8(&out).unwrap(), "id,score\na,0.30000000000000004\n\"'=\"\"x\"\"\",\n\"b;=1\",1e-30\n");
+    write_scores(
+        &mut out,
+        [
+            ("a", Some(0.1 + 0.2)),
+            ("=\"x\"", None),
+            ("b;=1", Some(1e-30)),
+        ]
+        .into_iter(),
+    )
+    .unwrap();
+    assert_eq!(
+        str::from_utf8(&out).unwrap(),
+        "id,score\na,0.30000000000000004\n\"'=\"\"x\"\"\",\n\"b;=1\",1e-30\n"
+    );
 }

@@ -14,7 +14,9 @@ use super::names::quoted;
 use super::options::{DateOrder, DecimalMark, ReadOptions};
 
 /// Missing in any column.
-const GAPS: [&str; 10] = ["", "NA", "N/A", "NULL", "?", "NaN", "NaT", "#N/A", "<NA>", "\\N"];
+const GAPS: [&str; 10] = [
+    "", "NA", "N/A", "NULL", "?", "NaN", "NaT", "#N/A", "<NA>", "\\N",
+];
 
 /// Missing among numbers and dates, but a category like any other among text.
 const PLACEHOLDERS: [&str; 5] = ["None", "nil", ".", "-", "--"];
@@ -32,7 +34,9 @@ impl<'a> Cell<'a> {
     pub(super) const ZERO: Self = Self::Number(0.0);
 
     pub(super) fn from_text(text: &'a str) -> Self {
-        let is_zero = |fraction: &str| fraction.starts_with('0') && fraction.bytes().all(|b| b"0e+".contains(&b));
+        let is_zero = |fraction: &str| {
+            fraction.starts_with('0') && fraction.bytes().all(|b| b"0e+".contains(&b))
+        };
         match text {
             "0" => Self::ZERO,
             "1" => Self::Number(1.0),
@@ -48,14 +52,23 @@ impl<'a> Cell<'a> {
             Self::Missing => false,
             Self::Number(value) => gap.parse() == Ok(value),
             Self::Text(text) => {
-                gap.eq_ignore_ascii_case(text) || gap.parse().is_ok_and(|gap: f64| text.parse() == Ok(gap))
+                gap.eq_ignore_ascii_case(text)
+                    || gap.parse().is_ok_and(|gap: f64| text.parse() == Ok(gap))
             }
         };
-        if gaps.iter().any(|gap| is(gap.trim())) { Self::Missing } else { self }
+        if gaps.iter().any(|gap| is(gap.trim())) {
+            Self::Missing
+        } else {
+            self
+        }
     }
 
     pub(super) fn from_number(value: f64) -> Self {
-        if value.is_nan() { Self::Missing } else { Self::Number(value) }
+        if value.is_nan() {
+            Self::Missing
+        } else {
+            Self::Number(value)
+        }
     }
 
     /// Whether this is a gap when it stands among numbers or dates.
@@ -63,7 +76,9 @@ impl<'a> Cell<'a> {
         match self {
             Self::Missing => true,
             Self::Number(_) => false,
-            Self::Text(text) => PLACEHOLDERS.iter().any(|word| word.eq_ignore_ascii_case(text)),
+            Self::Text(text) => PLACEHOLDERS
+                .iter()
+                .any(|word| word.eq_ignore_ascii_case(text)),
         }
     }
 
@@ -79,32 +94,51 @@ impl<'a> Cell<'a> {
     /// The category, spelled alike whichever program wrote it: pandas turns 12 into 12.0, Excel turns true into TRUE,
     /// and Unicode has several ways to write é or Ａ.
     pub(super) fn category(self) -> Option<Cow<'a, str>> {
-        let Self::Text(text) = self else { return (self != Self::Missing).then(|| self.text()) };
+        let Self::Text(text) = self else {
+            return (self != Self::Missing).then(|| self.text());
+        };
         if !text.is_ascii() && !is_nfkc(text) {
             return Some(text.nfkc().collect());
         }
-        let whole = text.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok());
-        let boolean = || ["true", "false"].into_iter().find(|word| word.eq_ignore_ascii_case(text));
+        let whole = text
+            .strip_suffix(".0")
+            .filter(|whole| whole.parse::<i64>().is_ok());
+        let boolean = || {
+            ["true", "false"]
+                .into_iter()
+                .find(|word| word.eq_ignore_ascii_case(text))
+        };
         Some(whole.or_else(boolean).unwrap_or(text).into())
     }
 }
 
 /// What is known of how a column writes numbers and dates.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(super) struct Notation {
     pub(super) decimal: Option<DecimalMark>,
     pub(super) date_order: Option<DateOrder>,
 }
 
 impl Notation {
-    pub(super) const POINT: Self = Self { decimal: Some(DecimalMark::Point), date_order: None };
+    pub(super) const POINT: Self = Self {
+        decimal: Some(DecimalMark::Point),
+        date_order: None,
+    };
 
     pub(super) fn stated(options: &ReadOptions) -> Self {
-        Self { decimal: options.decimal, date_order: options.date_order }
+        Self {
+            decimal: options.decimal,
+            date_order: options.date_order,
+        }
     }
 
     pub(super) fn or(self, other: Self) -> Self {
-        Self { decimal: self.decimal.or(other.decimal), date_order: self.date_order.or(other.date_order) }
+        Self {
+            decimal: self.decimal.or(other.decimal),
+            date_order: self.date_order.or(other.date_order),
+        }
     }
 
     /// With no mark known, 1.234 is taken as it nearly always is meant, and 1,234 is refused.
@@ -123,7 +157,9 @@ impl Notation {
     fn date(self, text: &str) -> Result<Option<f64>, Problem> {
         match (self.date_order, date::parse_both(text)) {
             (Some(order), days) => Ok(days[order as usize]),
-            (None, [Some(one), Some(other)]) if one != other => Err(Problem::AmbiguousDate(quoted(text))),
+            (None, [Some(one), Some(other)]) if one != other => {
+                Err(Problem::AmbiguousDate(quoted(text)))
+            }
             (None, [one, other]) => Ok(one.or(other)),
         }
     }
@@ -148,7 +184,9 @@ impl Unit {
 
     pub(super) fn show(self, value: f64) -> String {
         match self {
-            Self::Number if value != 0.0 && !(1e-6..1e16).contains(&value.abs()) => format!("{value:e}"),
+            Self::Number if value != 0.0 && !(1e-6..1e16).contains(&value.abs()) => {
+                format!("{value:e}")
+            }
             Self::Number => value.to_string(),
             Self::Date => date::show(value),
         }
@@ -167,7 +205,10 @@ pub(super) struct Reading {
 impl Reading {
     /// The same reading for a file whose own notation may differ.
     pub(super) fn preferring(self, notation: Notation) -> Self {
-        Self { notation: notation.or(self.notation), ..self }
+        Self {
+            notation: notation.or(self.notation),
+            ..self
+        }
     }
 
     /// `None` for a gap.
@@ -180,10 +221,13 @@ impl Reading {
         };
         match value {
             Some(value) if value.is_infinite() => Err(Problem::Infinite(quoted(&cell.text()))),
-            Some(value) if value.abs() > MAX_MAGNITUDE => Err(Problem::LargeValue(quoted(&cell.text()))),
-            None if !self.text_is_missing && !cell.is_gap() => {
-                Err(Problem::Unparsable { value: quoted(&cell.text()), unit: self.unit.noun() })
+            Some(value) if value.abs() > MAX_MAGNITUDE => {
+                Err(Problem::LargeValue(quoted(&cell.text())))
             }
+            None if !self.text_is_missing && !cell.is_gap() => Err(Problem::Unparsable {
+                value: quoted(&cell.text()),
+                unit: self.unit.noun(),
+            }),
             value => Ok(value),
         }
     }

@@ -25,7 +25,10 @@ fn a_folder_yields_each_row_once_however_its_files_arrive() {
     fs::rename(path("4.csv.part"), path("4.csv")).unwrap();
     append(&path("5.csv"), "id,x\ng,1");
     eventually(&mut feed, "dd e f");
-    eventually(&mut resumed(&feed, watch(folder.path(), Duration::ZERO)), "g");
+    eventually(
+        &mut resumed(&feed, watch(folder.path(), Duration::ZERO)),
+        "g",
+    );
 }
 
 #[test]
@@ -48,7 +51,14 @@ fn compressing_a_file_does_not_bring_its_rows_again() {
     // One file is half read and another not at all when the stream stops, and then all are compressed.
     append(&path("2.csv"), text(50..100));
     append(&path("3.csv"), text(100..150));
-    assert_eq!(std::iter::repeat_with(|| some(&mut feed, 1)).flatten().take(20).last().unwrap(), "r069");
+    assert_eq!(
+        std::iter::repeat_with(|| some(&mut feed, 1))
+            .flatten()
+            .take(20)
+            .last()
+            .unwrap(),
+        "r069"
+    );
     compress(&path("2.csv"));
     compress(&path("3.csv"));
     let mut feed = resumed(&feed, watch(folder.path(), LONG));
@@ -137,16 +147,31 @@ fn a_gzip_file_that_stops_short_draws_a_warning_and_is_left_until_it_changes() {
 fn subfolders_are_named_in_a_warning_or_else_read() {
     let folder = TempDir::new().unwrap();
     let path = |name: &str| folder.path().join(name);
-    for (name, id) in [("day=1", "a"), ("day=2/late", "b"), ("model", "y"), ("_temporary", "z")] {
+    for (name, id) in [
+        ("day=1", "a"),
+        ("day=2/late", "b"),
+        ("model", "y"),
+        ("_temporary", "z"),
+    ] {
         fs::create_dir_all(path(name)).unwrap();
         append(&path(name).join("part-0.csv"), format!("id,x\n{id},1\n"));
     }
     std::os::unix::fs::symlink(folder.path(), path("day=1/loop")).unwrap();
-    let watch =
-        |read| eager(Source::Path(folder.path().into()), &Subfolders { read, except: vec![path("model")] }, LONG);
+    let watch = |read| {
+        eager(
+            Source::Path(folder.path().into()),
+            &Subfolders {
+                read,
+                except: vec![path("model")],
+            },
+            LONG,
+        )
+    };
 
     let mut feed = watch(false);
-    assert!(matches!(feed.poll(), Ok(Item::Notice(text)) if text.contains("day=1 is not read; --subfolders")));
+    assert!(
+        matches!(feed.poll(), Ok(Item::Notice(text)) if text.contains("day=1 is not read; --subfolders"))
+    );
     eventually(&mut feed, "?");
     assert_quiet(&mut feed);
 
@@ -164,9 +189,13 @@ fn a_file_that_is_removed_before_it_is_read_to_its_end_draws_a_warning() {
     append(&path("2.csv"), "id,x\nb,1\nc,1\n");
     let mut feed = watch(folder.path(), LONG);
     assert_eq!(some(&mut feed, 2), ["a", "b"]);
-    ["1.csv", "2.csv"].into_iter().for_each(|name| fs::remove_file(path(name)).unwrap());
+    ["1.csv", "2.csv"]
+        .into_iter()
+        .for_each(|name| fs::remove_file(path(name)).unwrap());
     let mut feed = resumed(&feed, watch(folder.path(), LONG));
-    assert!(matches!(feed.poll(), Ok(Item::Notice(text)) if text.starts_with("2.csv") && text.contains("lost")));
+    assert!(
+        matches!(feed.poll(), Ok(Item::Notice(text)) if text.starts_with("2.csv") && text.contains("lost"))
+    );
     assert_quiet(&mut feed);
 }
 
@@ -188,6 +217,11 @@ fn an_outage_is_waited_out_and_a_long_one_is_no_fault_of_the_data() {
 
     feed.patience.outage = Duration::ZERO;
     fs::rename(&folder, &away).unwrap();
-    let failure = std::iter::repeat_with(|| feed.poll()).find_map(Result::err).unwrap();
-    assert!(matches!(failure, FeedError::Unavailable { .. }), "{failure}");
+    let failure = std::iter::repeat_with(|| feed.poll())
+        .find_map(Result::err)
+        .unwrap();
+    assert!(
+        matches!(failure, FeedError::Unavailable { .. }),
+        "{failure}"
+    );
 }

@@ -13,7 +13,10 @@ use tempfile::TempDir;
 use super::*;
 
 fn options() -> ReadOptions {
-    ReadOptions { id: vec!["id".into()], ..ReadOptions::default() }
+    ReadOptions {
+        id: vec!["id".into()],
+        ..ReadOptions::default()
+    }
 }
 
 fn open(source: Source) -> Feed {
@@ -22,12 +25,20 @@ fn open(source: Source) -> Feed {
 
 /// A feed that does not wait between two looks at its files.
 fn eager(source: Source, subfolders: &Subfolders, last_line: Duration) -> Feed {
-    let patience = Patience { listing: Duration::ZERO, last_line, ..Patience::default() };
+    let patience = Patience {
+        listing: Duration::ZERO,
+        last_line,
+        ..Patience::default()
+    };
     Feed::open_with(source, &options(), subfolders, patience).unwrap()
 }
 
 fn watch(folder: &Path, last_line: Duration) -> Feed {
-    eager(Source::Path(folder.into()), &Subfolders::default(), last_line)
+    eager(
+        Source::Path(folder.into()),
+        &Subfolders::default(),
+        last_line,
+    )
 }
 
 /// Up to `count` items that are there now: a row's id, `!` for a malformed line, `?` for a notice, `.` for the end.
@@ -64,7 +75,13 @@ fn eventually(feed: &mut Feed, expected: &str) {
 }
 
 fn append(path: &Path, bytes: impl AsRef<[u8]>) {
-    File::options().create(true).append(true).open(path).unwrap().write_all(bytes.as_ref()).unwrap();
+    File::options()
+        .create(true)
+        .append(true)
+        .open(path)
+        .unwrap()
+        .write_all(bytes.as_ref())
+        .unwrap();
 }
 
 fn gzipped(text: &[u8]) -> Vec<u8> {
@@ -93,7 +110,10 @@ fn rows(numbers: std::ops::Range<usize>) -> String {
 
 /// Those rows as [`now`] shows them.
 fn ids(numbers: std::ops::Range<usize>) -> String {
-    numbers.map(|number| format!("r{number:03}")).collect::<Vec<_>>().join(" ")
+    numbers
+        .map(|number| format!("r{number:03}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Checks that a feed has nothing more to give, even after several more looks at its files.

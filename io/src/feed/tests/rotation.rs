@@ -38,7 +38,10 @@ impl Log {
 #[test]
 fn a_renamed_file_is_followed_until_its_writer_begins_the_new_one() {
     let folder = TempDir::new().unwrap();
-    let (live, old) = (folder.path().join("rows.csv"), folder.path().join("rows.csv.old"));
+    let (live, old) = (
+        folder.path().join("rows.csv"),
+        folder.path().join("rows.csv.old"),
+    );
     let mut feed = open(Source::Follow(live.clone()));
     assert_eq!(now(&mut feed), "");
     append(&live, "id,x\na,1\nb,");
@@ -84,10 +87,18 @@ fn a_file_that_is_rotated_before_it_is_read_loses_no_row() {
 
             // Only the process that held a deleted file open can still read it.
             if kind != 4 {
-                assert_eq!(now(&mut resumed(&feed, log.follow())), ids(0..70), "rotation {kind} after {at_first}");
+                assert_eq!(
+                    now(&mut resumed(&feed, log.follow())),
+                    ids(0..70),
+                    "rotation {kind} after {at_first}"
+                );
             }
             feed.seek(Position::default());
-            assert_eq!(now(&mut feed), ids(0..70), "rotation {kind} after {at_first}");
+            assert_eq!(
+                now(&mut feed),
+                ids(0..70),
+                "rotation {kind} after {at_first}"
+            );
         }
     }
 }
@@ -97,19 +108,32 @@ fn rows_that_are_nowhere_to_be_found_draw_a_warning() {
     let log = Log::with(0..50);
     let feed = log.follow();
     log.begin_anew(50..60);
-    assert_eq!(now(&mut resumed(&feed, log.follow())), format!("? {}", ids(50..60)));
+    assert_eq!(
+        now(&mut resumed(&feed, log.follow())),
+        format!("? {}", ids(50..60))
+    );
 }
 
 #[test]
 fn a_writer_that_keeps_its_offset_leaves_a_hole_which_is_passed_over() {
     // The longer hole is past the limit for a line, and could not be read in a test's time.
-    for (hole, header) in [(300, ""), (300, "id,x\n"), (1 << 38, ""), (1 << 38, "id,x\n")] {
+    for (hole, header) in [
+        (300, ""),
+        (300, "id,x\n"),
+        (1 << 38, ""),
+        (1 << 38, "id,x\n"),
+    ] {
         let log = Log::with(0..40);
         let mut feed = log.follow();
         assert_eq!(some(&mut feed, 30).len(), 30);
         fs::copy(&log.live, log.path("rows.csv.1")).unwrap();
         fs::write(&log.live, header).unwrap();
-        File::options().write(true).open(&log.live).unwrap().write_all_at(rows(40..90).as_bytes(), hole).unwrap();
+        File::options()
+            .write(true)
+            .open(&log.live)
+            .unwrap()
+            .write_all_at(rows(40..90).as_bytes(), hole)
+            .unwrap();
         assert_eq!(some(&mut feed, 20).join(" "), ids(30..50));
         assert_eq!(now(&mut resumed(&feed, log.follow())), ids(50..90));
     }
@@ -118,7 +142,11 @@ fn a_writer_that_keeps_its_offset_leaves_a_hole_which_is_passed_over() {
 #[test]
 fn a_copy_that_lacks_the_latest_rows_is_not_read_again() {
     let log = Log::with(0..50);
-    let mut feed = eager(Source::Follow(log.live.clone()), &Subfolders::default(), Duration::MAX);
+    let mut feed = eager(
+        Source::Follow(log.live.clone()),
+        &Subfolders::default(),
+        Duration::MAX,
+    );
     fs::copy(&log.live, log.path("rows.csv.1")).unwrap();
     append(&log.live, rows(50..55));
     assert_eq!(now(&mut feed), ids(0..55));
@@ -177,14 +205,26 @@ fn rotations_that_race_with_the_reader_repeat_and_lose_no_row() {
     const ROWS_A_FILE: usize = 45;
     const FILES: usize = 200;
     let log = Log::with(0..0);
-    let mut feed = eager(Source::Follow(log.live.clone()), &Subfolders::default(), Duration::MAX);
+    let mut feed = eager(
+        Source::Follow(log.live.clone()),
+        &Subfolders::default(),
+        Duration::MAX,
+    );
     let mut read = Vec::new();
     std::thread::scope(|scope| {
         let writer = scope.spawn(|| {
             for file in 0..FILES {
-                append(&log.live, rows(file * ROWS_A_FILE..(file + 1) * ROWS_A_FILE));
+                append(
+                    &log.live,
+                    rows(file * ROWS_A_FILE..(file + 1) * ROWS_A_FILE),
+                );
                 let old = log.path(&format!("rows.csv.{file}"));
-                if file % 2 == 0 { fs::rename(&log.live, &old) } else { fs::copy(&log.live, &old).map(drop) }.unwrap();
+                if file % 2 == 0 {
+                    fs::rename(&log.live, &old)
+                } else {
+                    fs::copy(&log.live, &old).map(drop)
+                }
+                .unwrap();
                 log.begin_anew(0..0);
                 compress(&old);
                 std::thread::sleep(Duration::from_millis(2));
@@ -216,11 +256,19 @@ fn a_writer_that_is_late_to_leave_the_old_file_loses_no_row() {
 fn a_position_of_version_1_goes_on_after_the_rotations_that_it_had_read() {
     let log = Log::with(10..20);
     append(&log.path("rows.csv.2"), format!("id,x\n{}", rows(0..10)));
-    File::open(log.path("rows.csv.2")).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
+    File::open(log.path("rows.csv.2"))
+        .unwrap()
+        .set_modified(SystemTime::UNIX_EPOCH)
+        .unwrap();
     // The variant for a file, then the cursor's offset, lines, seam and stamp, and then the header.
     let read = format!("id,x\n{}", rows(10..15));
     let stamp = position::Stamp::from(&fs::metadata(&log.live).unwrap());
-    let cursor = (read.len() as u64, 6u64, *blake3::hash(read.as_bytes()).as_bytes(), stamp);
+    let cursor = (
+        read.len() as u64,
+        6u64,
+        *blake3::hash(read.as_bytes()).as_bytes(),
+        stamp,
+    );
     let stored = postcard::to_stdvec(&(1u32, Some(cursor), vec![b"id,x".to_vec()])).unwrap();
 
     fs::rename(&log.live, log.path("rows.csv.1")).unwrap();
@@ -270,7 +318,8 @@ impl Writer {
 
     fn write(&mut self, count: usize) {
         let file = File::options().write(true).open(&self.log.live).unwrap();
-        file.write_all_at(&self.text.as_bytes()[self.written..][..count], self.offset).unwrap();
+        file.write_all_at(&self.text.as_bytes()[self.written..][..count], self.offset)
+            .unwrap();
         self.written += count;
         self.offset += count as u64;
         self.touch(&self.log.live.clone());
@@ -281,8 +330,15 @@ impl Writer {
     }
 
     fn rotate(&mut self, renames: bool, header: &str) {
-        let old = self.log.path(&format!("rows-{}.csv", 99 - self.rotations.len()));
-        if renames { fs::rename(&self.log.live, &old) } else { fs::copy(&self.log.live, &old).map(drop) }.unwrap();
+        let old = self
+            .log
+            .path(&format!("rows-{}.csv", 99 - self.rotations.len()));
+        if renames {
+            fs::rename(&self.log.live, &old)
+        } else {
+            fs::copy(&self.log.live, &old).map(drop)
+        }
+        .unwrap();
         self.touch(&old);
         self.rotations.push(old);
         fs::write(&self.log.live, header).unwrap();
@@ -307,7 +363,10 @@ impl Writer {
                 for old in self.rotations.iter().filter(|old| old.exists()) {
                     let time = fs::metadata(old).unwrap().modified().unwrap();
                     compress(old);
-                    File::open(old.with_extension("csv.gz")).unwrap().set_modified(time).unwrap();
+                    File::open(old.with_extension("csv.gz"))
+                        .unwrap()
+                        .set_modified(time)
+                        .unwrap();
                 }
             }
             Happening::Read(_) | Happening::Restart => {}

@@ -16,7 +16,10 @@ fn a_file_is_read_once_from_wherever_it_was_left() {
         for stop in 0..4 {
             let mut feed = open(source());
             let first = some(&mut feed, stop);
-            assert_eq!([first, some(&mut resumed(&feed, open(source())), 9)].concat(), ["a", "b", "c", "."]);
+            assert_eq!(
+                [first, some(&mut resumed(&feed, open(source())), 9)].concat(),
+                ["a", "b", "c", "."]
+            );
         }
     }
 }
@@ -39,8 +42,22 @@ fn a_stray_quote_costs_one_line_and_a_bad_line_can_be_taken_back() {
 #[test]
 fn what_cannot_be_read_is_refused() {
     let folder = TempDir::new().unwrap();
-    assert!(Feed::open(Source::Path(folder.path().join("absent")), &options(), &Subfolders::default()).is_err());
-    assert!(Feed::open(Source::Follow(folder.path().join("absent/too")), &options(), &Subfolders::default()).is_err());
+    assert!(
+        Feed::open(
+            Source::Path(folder.path().join("absent")),
+            &options(),
+            &Subfolders::default()
+        )
+        .is_err()
+    );
+    assert!(
+        Feed::open(
+            Source::Follow(folder.path().join("absent/too")),
+            &options(),
+            &Subfolders::default()
+        )
+        .is_err()
+    );
     let packed = gzipped(b"id,x\n");
     for (bytes, message) in [
         (vec![b'7'; MAX_LINE_BYTES + 1], "line 1: longer than"),
@@ -77,7 +94,10 @@ fn members_that_are_appended_to_a_gzip_file_are_read_even_in_pieces() {
     append(&path, gzipped(b"id,x\na,1\n"));
     let mut feed = follow();
     assert_eq!(now(&mut feed), "a");
-    append(&path, [gzipped(b"b,1\nc,"), vec![0; 3], gzipped(b"1\n")].concat());
+    append(
+        &path,
+        [gzipped(b"b,1\nc,"), vec![0; 3], gzipped(b"1\n")].concat(),
+    );
     assert_eq!(now(&mut feed), "b c");
 
     let mut read = Vec::new();
@@ -125,12 +145,21 @@ fn titles_totals_and_long_quoted_fields_are_read_as_in_a_table() {
     for (text, expected) in [
         (format!("id,note\na,\"{essay}\"\nb,x\n"), "a b ."),
         ("id note\na \"two\nlines\"\nb x\n".into(), "a b ."),
-        ("Report,,\n\nid,x,y\na,1,2\nb,3,4\nTotal,4,6\n,,\n".into(), "? a b ? ."),
+        (
+            "Report,,\n\nid,x,y\na,1,2\nb,3,4\nTotal,4,6\n,,\n".into(),
+            "? a b ? .",
+        ),
         ("sep=;\nid;x\ntotal;1\nb;2".into(), "total b ."),
     ] {
         fs::write(&path, &text).unwrap();
         assert_eq!(now(&mut open(Source::Path(path.clone()))), expected);
-        eventually(&mut open(Source::Reader("pipe".into(), Box::new(io::Cursor::new(text)))), expected);
+        eventually(
+            &mut open(Source::Reader(
+                "pipe".into(),
+                Box::new(io::Cursor::new(text)),
+            )),
+            expected,
+        );
     }
 }
 

@@ -27,23 +27,50 @@ fn identities<const N: usize>() -> [Identity; N] {
 fn a_listener_outlives_stray_silent_and_unknown_callers() {
     let ([host, guest, stranger], (listener, address)) = (identities(), listening());
     let notices = Mutex::new(Vec::new());
-    let wait = Wait { notice: &|notice| notices.lock().unwrap().push(notice), ..patiently() };
+    let wait = Wait {
+        notice: &|notice| notices.lock().unwrap().push(notice),
+        ..patiently()
+    };
     thread::scope(|scope| {
         let accepted = scope.spawn(|| listener.accept(&host, &[guest.fingerprint()], &wait));
         let mut stray = TcpStream::connect(&address).unwrap();
         stray.write_all(b"GET / HTTP/1.0\r\n\r\n").unwrap();
         let refused = connect(&address, &stranger, host.fingerprint(), &patiently());
-        assert_eq!(refused.unwrap_err(), NetError::Refused { ours: stranger.fingerprint() });
+        assert_eq!(
+            refused.unwrap_err(),
+            NetError::Refused {
+                ours: stranger.fingerprint()
+            }
+        );
         let misled = connect(&address, &guest, stranger.fingerprint(), &patiently());
-        assert_eq!(misled.unwrap_err(), NetError::UnknownPeer { found: host.fingerprint() });
+        assert_eq!(
+            misled.unwrap_err(),
+            NetError::UnknownPeer {
+                found: host.fingerprint()
+            }
+        );
         // More of them than the listener has room for.
-        let _silent: Vec<_> = (0..150).map(|_| TcpStream::connect(&address).unwrap()).collect();
+        let _silent: Vec<_> = (0..150)
+            .map(|_| TcpStream::connect(&address).unwrap())
+            .collect();
 
-        assert_eq!(connect(&address, &guest, host.fingerprint(), &patiently()).unwrap().peer(), host.fingerprint());
-        assert_eq!(accepted.join().unwrap().unwrap().peer(), guest.fingerprint());
+        assert_eq!(
+            connect(&address, &guest, host.fingerprint(), &patiently())
+                .unwrap()
+                .peer(),
+            host.fingerprint()
+        );
+        assert_eq!(
+            accepted.join().unwrap().unwrap().peer(),
+            guest.fingerprint()
+        );
     });
     let notices = notices.into_inner().unwrap().join("\n");
-    for expected in ["does not speak", &stranger.fingerprint().to_string(), "expects a fingerprint"] {
+    for expected in [
+        "does not speak",
+        &stranger.fingerprint().to_string(),
+        "expects a fingerprint",
+    ] {
         assert!(notices.contains(expected), "{notices}");
     }
 }
@@ -55,13 +82,19 @@ fn the_right_public_key_without_its_secret_is_not_enough() {
         let key = CertifiedKey::new(identity.key().cert.clone(), Arc::clone(&other.key().key));
         identity.with_key(key)
     };
-    for (called, caller) in [(host.clone(), without_secret(&guest)), (without_secret(&host), guest.clone())] {
+    for (called, caller) in [
+        (host.clone(), without_secret(&guest)),
+        (without_secret(&host), guest.clone()),
+    ] {
         let ((listener, address), wait) = (listening(), patiently());
         thread::scope(|scope| {
             let accepted = scope.spawn(|| listener.accept(&called, &[guest.fingerprint()], &wait));
             let connected = connect(&address, &caller, host.fingerprint(), &wait);
             wait.cancel.cancel();
-            assert!(matches!(connected, Err(NetError::Handshake(_))), "{connected:?}");
+            assert!(
+                matches!(connected, Err(NetError::Handshake(_))),
+                "{connected:?}"
+            );
             assert_eq!(accepted.join().unwrap().unwrap_err(), NetError::Cancelled);
         });
     }
@@ -74,13 +107,19 @@ fn one_listener_serves_several_callers_who_come_at_once() {
     thread::scope(|scope| {
         for guest in &guests {
             scope.spawn(|| {
-                let link = start(connect(&address, guest, host.fingerprint(), &patiently()).unwrap(), LONG);
+                let link = start(
+                    connect(&address, guest, host.fingerprint(), &patiently()).unwrap(),
+                    LONG,
+                );
                 link.send_message(tag(0), &guest.fingerprint()).unwrap();
                 link.close().unwrap();
             });
         }
         while !expected.is_empty() {
-            let link = start(listener.accept(&host, &expected, &patiently()).unwrap(), LONG);
+            let link = start(
+                listener.accept(&host, &expected, &patiently()).unwrap(),
+                LONG,
+            );
             assert_eq!(link.receive_message(tag(0)), Ok(link.peer()));
             expected.retain(|&guest| guest != link.peer());
         }
@@ -96,7 +135,10 @@ fn a_caller_tries_again_after_being_dropped() {
         let connected = scope.spawn(|| connect(&address, &guest, host.fingerprint(), &patiently()));
         door.incoming().take(2).for_each(drop);
         drop(door);
-        Listener::bind(&address).unwrap().accept(&host, &[guest.fingerprint()], &patiently()).unwrap();
+        Listener::bind(&address)
+            .unwrap()
+            .accept(&host, &[guest.fingerprint()], &patiently())
+            .unwrap();
         connected.join().unwrap().unwrap();
     });
 }
@@ -106,11 +148,23 @@ fn waiting_ends_at_the_deadline_or_on_cancellation() {
     let ([host], (listener, address)) = (identities(), listening());
     let brief = Wait::quietly(Some(Duration::from_millis(30)), Cancel::default());
     // Nobody is accepting, so the call stalls in its handshake.
-    assert!(matches!(connect(&address, &host, host.fingerprint(), &brief), Err(NetError::NoPeer { .. })));
-    assert!(matches!(listener.accept(&host, &[], &brief), Err(NetError::NoPeer { .. })));
+    assert!(matches!(
+        connect(&address, &host, host.fingerprint(), &brief),
+        Err(NetError::NoPeer { .. })
+    ));
+    assert!(matches!(
+        listener.accept(&host, &[], &brief),
+        Err(NetError::NoPeer { .. })
+    ));
     brief.cancel.cancel();
-    assert_eq!(connect(&address, &host, host.fingerprint(), &brief).unwrap_err(), NetError::Cancelled);
-    assert_eq!(listener.accept(&host, &[], &brief).unwrap_err(), NetError::Cancelled);
+    assert_eq!(
+        connect(&address, &host, host.fingerprint(), &brief).unwrap_err(),
+        NetError::Cancelled
+    );
+    assert_eq!(
+        listener.accept(&host, &[], &brief).unwrap_err(),
+        NetError::Cancelled
+    );
 }
 
 #[test]
@@ -119,10 +173,16 @@ fn another_protocol_on_the_port_is_an_error_at_once() {
     let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let address = server.local_addr().unwrap().to_string();
     thread::scope(|scope| {
-        let connected = scope.spawn(|| connect(&address, &guest, guest.fingerprint(), &patiently()));
+        let connected =
+            scope.spawn(|| connect(&address, &guest, guest.fingerprint(), &patiently()));
         let (mut socket, _) = server.accept().unwrap();
-        socket.write_all(b"HTTP/1.1 400 Bad Request\r\n\r\n").unwrap();
-        assert!(matches!(connected.join().unwrap(), Err(NetError::Handshake(_))));
+        socket
+            .write_all(b"HTTP/1.1 400 Bad Request\r\n\r\n")
+            .unwrap();
+        assert!(matches!(
+            connected.join().unwrap(),
+            Err(NetError::Handshake(_))
+        ));
     });
 }
 
@@ -130,7 +190,10 @@ fn another_protocol_on_the_port_is_an_error_at_once() {
 fn connections_are_tls_1_3_without_resumption() {
     let (caller, called) = loopback_connections(Ok).unwrap();
     for end in [caller, called] {
-        assert_eq!(end.tls.protocol_version(), Some(rustls::ProtocolVersion::TLSv1_3));
+        assert_eq!(
+            end.tls.protocol_version(),
+            Some(rustls::ProtocolVersion::TLSv1_3)
+        );
         assert_eq!(end.tls.handshake_kind(), Some(rustls::HandshakeKind::Full));
         assert!(end.socket.nodelay().unwrap());
         if let rustls::Connection::Client(client) = end.tls {

@@ -14,8 +14,14 @@ fn a_cut_fails_both_sides_and_keeps_what_had_arrived() {
     relay.cut();
     for link in [&a, &b] {
         let error = link.receive(tag(2)).unwrap_err();
-        assert!(matches!(error, NetError::Lost(_)) && error.is_transient(), "{error}");
-        assert_eq!([link.close(), link.send(tag(2), Vec::new())], [Err(error.clone()), Err(error)]);
+        assert!(
+            matches!(error, NetError::Lost(_)) && error.is_transient(),
+            "{error}"
+        );
+        assert_eq!(
+            [link.close(), link.send(tag(2), Vec::new())],
+            [Err(error.clone()), Err(error)]
+        );
     }
     assert_eq!(b.receive(tag(0)), Ok(vec![9]));
 }
@@ -61,7 +67,10 @@ fn cancellation_frees_a_waiter_and_tells_the_peer() {
     let waiter = thread::spawn(move || a.receive(tag(0)));
     cancel.cancel();
     assert_eq!(waiter.join().unwrap(), Err(NetError::Cancelled));
-    assert_eq!(b.receive(tag(0)), Err(NetError::PeerStopped(Reason::Interrupted)));
+    assert_eq!(
+        b.receive(tag(0)),
+        Err(NetError::PeerStopped(Reason::Interrupted))
+    );
 }
 
 #[test]
@@ -71,7 +80,10 @@ fn unwinding_past_a_link_is_no_goodbye() {
         let _held = a;
         std::panic::resume_unwind(Box::new(()))
     });
-    assert_eq!(b.receive(tag(0)), Err(NetError::PeerStopped(Reason::Internal)));
+    assert_eq!(
+        b.receive(tag(0)),
+        Err(NetError::PeerStopped(Reason::Internal))
+    );
     assert!(unwound.join().is_err());
 }
 
@@ -89,26 +101,42 @@ fn patched(mut bytes: Vec<u8>, at: usize, patch: &[u8]) -> Vec<u8> {
 #[test]
 fn invalid_frames_are_refused() {
     let message = |encoder: &mut Encoder| _ = encoder.part(tag(0), b"ab", 0);
-    let then_message =
-        |first: &dyn Fn(&mut Encoder)| frames(|encoder| [first, &message].iter().for_each(|f| f(encoder)));
+    let then_message = |first: &dyn Fn(&mut Encoder)| {
+        frames(|encoder| [first, &message].iter().for_each(|f| f(encoder)))
+    };
     let sound = frames(message);
     for (bytes, violation) in [
         (patched(sound.clone(), 0, &[9]), Violation::Malformed),
         (patched(sound.clone(), 0, &[2]), Violation::OutOfOrder),
         (patched(sound.clone(), 1, &[1]), Violation::OutOfOrder),
-        (patched(sound.clone(), 3, &65_537u32.to_le_bytes()), Violation::Oversized(65_537)),
+        (
+            patched(sound.clone(), 3, &65_537u32.to_le_bytes()),
+            Violation::Oversized(65_537),
+        ),
         (patched(sound.clone(), 3, &[17]), Violation::Malformed),
         (patched(sound.clone(), 21, &[1]), Violation::Malformed),
-        (patched(sound.clone(), 21, &[255; 4]), Violation::Oversized(u32::MAX as usize)),
-        (patched(then_message(&message), 21, &[3]), Violation::OutOfOrder),
-        (then_message(&|encoder| encoder.signal(Signal::Goodbye)), Violation::OutOfOrder),
+        (
+            patched(sound.clone(), 21, &[255; 4]),
+            Violation::Oversized(u32::MAX as usize),
+        ),
+        (
+            patched(then_message(&message), 21, &[3]),
+            Violation::OutOfOrder,
+        ),
+        (
+            then_message(&|encoder| encoder.signal(Signal::Goodbye)),
+            Violation::OutOfOrder,
+        ),
         (then_message(&message), Violation::Duplicate(tag(0))),
     ] {
         let (mut faulty, b) = loopback_connections(Ok).unwrap();
         send_raw(&mut faulty, &bytes);
         let b = start(b, LONG);
         assert_eq!(b.receive(tag(1)), Err(violation.into()), "{bytes:?}");
-        assert_eq!(start(faulty, LONG).receive_any(), Err(NetError::PeerStopped(Reason::Protocol)));
+        assert_eq!(
+            start(faulty, LONG).receive_any(),
+            Err(NetError::PeerStopped(Reason::Protocol))
+        );
     }
 }
 
@@ -118,12 +146,20 @@ fn a_truncated_message_is_never_delivered() {
     let whole = frames(|encoder| _ = encoder.part(tag(0), b"ab", 0));
     send_raw(&mut faulty, &whole[..whole.len() - 1]);
     drop(faulty);
-    assert!(matches!(start(b, LONG).receive_any(), Err(NetError::Lost(_))));
+    assert!(matches!(
+        start(b, LONG).receive_any(),
+        Err(NetError::Lost(_))
+    ));
 }
 
 #[test]
 fn bytes_from_outside_tls_end_the_link() {
     let (mut faulty, b) = loopback_connections(Ok).unwrap();
-    faulty.socket.write_all(&[[23, 3, 3, 0, 32].as_slice(), &[0; 32]].concat()).unwrap();
-    assert!(matches!(start(b, LONG).receive_any(), Err(NetError::Lost(cause)) if cause.contains("decrypt")));
+    faulty
+        .socket
+        .write_all(&[[23, 3, 3, 0, 32].as_slice(), &[0; 32]].concat())
+        .unwrap();
+    assert!(
+        matches!(start(b, LONG).receive_any(), Err(NetError::Lost(cause)) if cause.contains("decrypt"))
+    );
 }

@@ -12,7 +12,10 @@ const IDENTITY: &str = include_str!("identity-1.txt");
 
 /// The bytes of a wire fixture, which has them in hexadecimal with comments.
 fn wire(fixture: &str) -> Vec<u8> {
-    let words = fixture.lines().flat_map(|line| line.split('#').next()).flat_map(str::split_whitespace);
+    let words = fixture
+        .lines()
+        .flat_map(|line| line.split('#').next())
+        .flat_map(str::split_whitespace);
     hex::decode(words.collect::<String>()).unwrap()
 }
 
@@ -22,41 +25,71 @@ fn an_identity_of_format_1_keeps_its_fingerprint() {
     for text in [IDENTITY, &IDENTITY.replace('\n', "\r\n")] {
         let identity = Identity::from_pem(text).unwrap();
         assert_eq!(identity.fingerprint().to_string(), fingerprint);
-        assert_eq!(format!("{identity:?}"), format!("Identity {{ fingerprint: {fingerprint}, .. }}"));
+        assert_eq!(
+            format!("{identity:?}"),
+            format!("Identity {{ fingerprint: {fingerprint}, .. }}")
+        );
     }
     let parsed: Fingerprint = fingerprint.to_uppercase().parse().unwrap();
     assert_eq!(serde_json::to_value(parsed).unwrap(), fingerprint);
-    assert_eq!(fingerprint[2..].parse::<Fingerprint>(), Err(IdentityError::Fingerprint));
+    assert_eq!(
+        fingerprint[2..].parse::<Fingerprint>(),
+        Err(IdentityError::Fingerprint)
+    );
 }
 
 #[test]
 fn newer_and_damaged_identities_are_told_apart() {
-    assert_eq!(Identity::from_pem(&IDENTITY.replace("format 1", "format 2")).unwrap_err(), IdentityError::Newer(2));
+    assert_eq!(
+        Identity::from_pem(&IDENTITY.replace("format 1", "format 2")).unwrap_err(),
+        IdentityError::Newer(2)
+    );
     for end in 0..IDENTITY.len() - 12 {
-        assert_eq!(Identity::from_pem(&IDENTITY[..end]).unwrap_err(), IdentityError::Malformed, "{end}");
+        assert_eq!(
+            Identity::from_pem(&IDENTITY[..end]).unwrap_err(),
+            IdentityError::Malformed,
+            "{end}"
+        );
     }
 }
 
 #[test]
 fn a_peer_of_wire_version_1_is_told_to_upgrade() {
-    let refusal = check_greeting(&wire(include_str!("wire-1.txt"))[..greeting().len()]).unwrap_err();
+    let refusal =
+        check_greeting(&wire(include_str!("wire-1.txt"))[..greeting().len()]).unwrap_err();
     assert_eq!(refusal, NetError::Version { ours: 2, theirs: 1 });
-    assert!(refusal.to_string().contains("install the same release on both sides"));
+    assert!(
+        refusal
+            .to_string()
+            .contains("install the same release on both sides")
+    );
 }
 
 #[test]
 fn the_wire_of_version_2_is_unchanged() {
     let fixture = wire(include_str!("wire-2.txt"));
-    let tag = Tag { lane: 2, step: 3, chunk: 4 };
-    let signals = [Signal::Heartbeat { timeout: LONG }, Signal::Goodbye, Signal::Abort(Reason::Storage)];
+    let tag = Tag {
+        lane: 2,
+        step: 3,
+        chunk: 4,
+    };
+    let signals = [
+        Signal::Heartbeat { timeout: LONG },
+        Signal::Goodbye,
+        Signal::Abort(Reason::Storage),
+    ];
 
     let mut encoder = Encoder::default();
     encoder.part(tag, b"hi", 0);
-    signals.into_iter().for_each(|signal| encoder.signal(signal));
+    signals
+        .into_iter()
+        .for_each(|signal| encoder.signal(signal));
     assert_eq!([greeting(), encoder.bytes].concat(), fixture);
 
     let mut arrivals = Vec::new();
-    Decoder::default().decode(&mut fixture[greeting().len()..].to_vec(), &mut arrivals).unwrap();
+    Decoder::default()
+        .decode(&mut fixture[greeting().len()..].to_vec(), &mut arrivals)
+        .unwrap();
     assert_eq!(arrivals[0], Arrival::Message(tag, b"hi".into()));
     assert_eq!(arrivals[1..], signals.map(Arrival::Signal));
 }

@@ -15,7 +15,9 @@ fn messages_of_any_size_cross_both_ways_at_once_and_are_claimed_in_any_order() {
     let messages = sizes.map(|size| (0..size).map(|_| rng.random()).collect::<Vec<u8>>());
     let (a, b) = Link::loopback_pair().unwrap();
     for link in [&a, &b] {
-        (0..).zip(&messages).for_each(|(step, message)| link.send(tag(step), message.clone()).unwrap());
+        (0..)
+            .zip(&messages)
+            .for_each(|(step, message)| link.send(tag(step), message.clone()).unwrap());
     }
     for (step, message) in messages.iter().enumerate().rev() {
         assert!(a.receive(tag(step as u64)).unwrap() == *message);
@@ -38,9 +40,19 @@ fn traffic_agrees_with_the_wire_and_small_messages_share_records() {
         b.close().unwrap();
     });
     let (a, b) = (a.traffic(), b.traffic());
-    assert_eq!(a.lanes[&1], LaneTraffic { messages_sent: count, bytes_sent: 100 * count, bytes_received: 0 });
+    assert_eq!(
+        a.lanes[&1],
+        LaneTraffic {
+            messages_sent: count,
+            bytes_sent: 100 * count,
+            bytes_received: 0
+        }
+    );
     assert_eq!(b.lanes[&1].bytes_received, 100 * count);
-    assert_eq!([b.received, a.received], [0, 1].map(|way| relay.bytes()[way] - handshake[way]));
+    assert_eq!(
+        [b.received, a.received],
+        [0, 1].map(|way| relay.bytes()[way] - handshake[way])
+    );
     assert_eq!(a.sent, b.received);
     // 25 bytes of framing each; a record each would add 22 more.
     assert!(a.sent < (125 + 20) * count, "{}", a.sent);
@@ -51,7 +63,10 @@ fn a_waker_is_called_when_its_message_comes_or_never_can() {
     let (a, b) = Link::loopback_pair().unwrap();
     let (wake, woken) = mpsc::channel();
     let waker: Waker = Arc::new(move || wake.send(()).unwrap());
-    assert_eq!([0, 0, 1].map(|step| b.poll(tag(step), &waker)), [Ok(None), Ok(None), Ok(None)]);
+    assert_eq!(
+        [0, 0, 1].map(|step| b.poll(tag(step), &waker)),
+        [Ok(None), Ok(None), Ok(None)]
+    );
 
     a.send(tag(0), vec![5]).unwrap();
     woken.recv_timeout(LONG).unwrap();
@@ -68,9 +83,18 @@ fn a_value_must_fill_its_message_exactly() {
     let (a, b) = Link::loopback_pair().unwrap();
     (0..3).for_each(|step| a.send_message(tag(step), &(1u8, 2u8)).unwrap());
     assert_eq!(b.receive_message(tag(0)), Ok((1u8, 2u8)));
-    assert_eq!(b.receive_message::<u8>(tag(1)), Err(Violation::Undecodable(tag(1)).into()));
-    assert_eq!(b.receive_message::<[u8; 3]>(tag(2)), Err(Violation::Undecodable(tag(2)).into()));
-    assert_eq!(a.send(tag(3), vec![0; MAX_MESSAGE + 1]), Err(NetError::TooLong(MAX_MESSAGE + 1)));
+    assert_eq!(
+        b.receive_message::<u8>(tag(1)),
+        Err(Violation::Undecodable(tag(1)).into())
+    );
+    assert_eq!(
+        b.receive_message::<[u8; 3]>(tag(2)),
+        Err(Violation::Undecodable(tag(2)).into())
+    );
+    assert_eq!(
+        a.send(tag(3), vec![0; MAX_MESSAGE + 1]),
+        Err(NetError::TooLong(MAX_MESSAGE + 1))
+    );
 }
 
 #[test]
@@ -85,7 +109,13 @@ fn a_goodbye_loses_nothing_in_either_direction() {
         b.send(tag(1), vec![2; 3_000_000]).unwrap();
         b.close().unwrap();
     });
-    assert_eq!([b.receive(tag(0)).unwrap().len(), a.receive(tag(1)).unwrap().len()], [3_000_000; 2]);
+    assert_eq!(
+        [
+            b.receive(tag(0)).unwrap().len(),
+            a.receive(tag(1)).unwrap().len()
+        ],
+        [3_000_000; 2]
+    );
     assert_eq!(a.send(tag(2), Vec::new()), Err(NetError::Closed));
     assert_eq!((a.failure(), b.failure()), (None, None));
 }

@@ -15,7 +15,11 @@ use super::*;
 const LONG: Duration = Duration::from_secs(60);
 
 fn tag(step: u64) -> Tag {
-    Tag { lane: 1, step, chunk: 0 }
+    Tag {
+        lane: 1,
+        step,
+        chunk: 0,
+    }
 }
 
 fn start(connection: Connection, timeout: Duration) -> Link {
@@ -25,7 +29,11 @@ fn start(connection: Connection, timeout: Duration) -> Link {
 /// The two ends of a connection through a relay.
 fn relayed(megabits: Option<f64>) -> (Connection, Connection, Relay) {
     let mut relay = None;
-    let route = |target| Ok(relay.insert(Relay::start(target, megabits, Duration::ZERO)?).local_addr());
+    let route = |target| {
+        Ok(relay
+            .insert(Relay::start(target, megabits, Duration::ZERO)?)
+            .local_addr())
+    };
     let (caller, called) = loopback_connections(route).unwrap();
     (caller, called, relay.unwrap())
 }
