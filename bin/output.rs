@@ -46,7 +46,8 @@ pub(crate) fn check_run_folder(folder: &Path, inputs: &[&Path]) -> Result<(), Fa
         .find(|result| is_among(result, inputs))
     {
         Some(result) => {
-            let (folder, input) = (folder.display(), result.display());
+            let folder = folder.display();
+            let input = result.display();
             Err(Failure::new(
                 Kind::Usage,
                 format_args!("--out {folder} would replace the input {input}; choose another"),

@@ -48,7 +48,9 @@ fn run<R: Clone + Send + 'static>(
 ) -> [Vec<R>; 2] {
     let (graph, links): (_, [Link; 2]) = (Arc::new(graph), Link::loopback_pair().unwrap().into());
     let running = [0, 1].map(|side| {
-        let (graph, link, alarm) = (graph.clone(), links[side].clone(), Alarm::default());
+        let graph = graph.clone();
+        let link = links[side].clone();
+        let alarm = Alarm::default();
         timely::execute(timely::Config::process(workers[side]), move |worker| {
             // Only worker 0 gets the link, so that the others' messages take the path of another process's.
             let cx = Context::new(
@@ -57,7 +59,8 @@ fn run<R: Clone + Send + 'static>(
                 1,
                 alarm.clone(),
             );
-            let (breadth, peer) = (workers[0].max(workers[1]), kits(scheme)[1 - side].clone());
+            let breadth = workers[0].max(workers[1]);
+            let peer = kits(scheme)[1 - side].clone();
             let outputs = worker.dataflow(|scope| {
                 graph(&Seat {
                     scope,
@@ -143,10 +146,8 @@ impl<'scope> Seat<'scope> {
             .iter()
             .map(|column| (column.shift, column.weight))
             .unzip();
-        let (columns, chunks) = (
-            mine.map(|at| at as u32).collect(),
-            Chunk::split(rows, self.breadth, self.scope.peers()),
-        );
+        let columns = mine.map(|at| at as u32).collect();
+        let chunks = Chunk::split(rows, self.breadth, self.scope.peers());
         (
             Arc::new(Batch {
                 matrix: matrix(&own, rows),
@@ -408,7 +409,9 @@ proptest! {
         let expected =
             parties.each_ref().map(|columns| sparse::multiply_transposed_plain(&matrix(columns, plain.len()), &plain));
         let gradients = run(scheme, workers, move |seat| {
-            let (packing, kit, peer) = (seat.exact(), seat.cx.kit.clone(), seat.peer.clone());
+            let packing = seat.exact();
+            let kit = seat.cx.kit.clone();
+            let peer = seat.peer.clone();
             let batches =
                 seat.flow(vec![seat.shard(&parties[seat.side], residuals.len(), packing, Targets::default()).0]);
             let encrypted = seat.integer_shares(&residuals).encrypt_and_join(&seat.cx, Lane::Errors);

@@ -50,7 +50,8 @@ impl Baseline {
             .transpose()?;
         let mut options = TrainOptions::default();
         self.learning.choose(&mut options.choices);
-        (options.columns, options.validation) = (self.encode.options(), validation.as_ref());
+        options.columns = self.encode.options();
+        options.validation = validation.as_ref();
         let metrics = caesar_dataflow::baseline(&table, &options)?;
         if self.json {
             context.console.print(serde_json::json!(metrics))

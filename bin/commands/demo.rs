@@ -33,10 +33,8 @@ impl Demo {
         data::files()
             .iter()
             .try_for_each(|(name, text)| folder::provide(&dir.join(name), text))?;
-        let (shop, bank) = (
-            folder::identity(&dir.join("shop.pem"))?,
-            folder::identity(&dir.join("bank.pem"))?,
-        );
+        let shop = folder::identity(&dir.join("shop.pem"))?;
+        let bank = folder::identity(&dir.join("bank.pem"))?;
         let address = local::free_address()?;
         let as_shop = |job: &str| {
             words(&format!(
@@ -130,7 +128,9 @@ fn files(dir: &Path) -> String {
         "scores.csv",
     ]
     .map(|name| dir.join(name));
-    let (bank, shop, scores) = (bank.display(), shop.display(), scores.display());
+    let bank = bank.display();
+    let shop = shop.display();
+    let scores = scores.display();
     format!(
         "The bank's report:  {bank}\nThe shop's report:  {shop}\nThe bank's scores:  {scores}\n"
     )
@@ -138,7 +138,8 @@ fn files(dir: &Path) -> String {
 
 /// The commands that were run, as a shell takes them.
 fn recipe(dir: &Path, steps: [&[Vec<String>; 2]; 2]) -> String {
-    let (dir, program) = (quoted(dir), program());
+    let dir = quoted(dir);
+    let program = program();
     let terminal = |name: &str, role: Role| {
         let commands = steps.map(|step| format!("{program} {}\n", step[role as usize].join(" ")));
         format!("# {name}\ncd {dir}\n{}", commands.concat())

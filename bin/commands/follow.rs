@@ -60,13 +60,14 @@ impl Follow {
         let identity = self
             .identity
             .ok_or_else(|| Failure::new(Kind::Usage, "--process needs --identity FILE"))?;
-        let (hosts, identity) = (
-            read_hosts(&self.hosts, self.bind.as_deref())?,
-            Identity::load(&identity)?,
-        );
+        let hosts = read_hosts(&self.hosts, self.bind.as_deref())?;
+        let identity = Identity::load(&identity)?;
         let mut options = FollowOptions::default();
-        (options.timeout, options.wait, options.retry) = (self.timeout, self.wait, self.retry);
-        (options.cancel, options.observer) = (context.cancel(), context.console.observer());
+        options.timeout = self.timeout;
+        options.wait = self.wait;
+        options.retry = self.retry;
+        options.cancel = context.cancel();
+        options.observer = context.console.observer();
         follow(&hosts, self.process, &identity, &options)?;
         context.console.note("the lead's run is over");
         Ok(())

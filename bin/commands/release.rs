@@ -43,7 +43,8 @@ pub(crate) struct Release {
 
 impl Release {
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        let (model, out) = (Model::load(&self.model)?, self.out.display().to_string());
+        let model = Model::load(&self.model)?;
+        let out = self.out.display().to_string();
         // Should the peer fail to save its half, both need their sealed ones to try again.
         if is_same_path(&self.out, &self.model) {
             return Err(Failure::new(

@@ -158,24 +158,21 @@ impl Stream {
         let mut options = self.options();
         options.warm_start = warm_start.as_ref();
 
-        let (rows, labels) = (
-            self.source(&self.read.data),
-            self.labels.as_deref().map(|path| self.source(path)),
-        );
+        let rows = self.source(&self.read.data);
+        let labels = self.labels.as_deref().map(|path| self.source(path));
         let summary = self
             .peer
             .session(&self.cluster, context)?
             .stream(rows, labels, &self.out, &options)?;
 
-        let (rows, out) = (summary.training_rows, self.out.display().to_string());
-        let (kind, out) = (
-            if summary.sealed {
-                "sealed model"
-            } else {
-                "model"
-            },
-            escape(&out),
-        );
+        let rows = summary.training_rows;
+        let out = self.out.display().to_string();
+        let kind = if summary.sealed {
+            "sealed model"
+        } else {
+            "model"
+        };
+        let out = escape(&out);
         context.console.print(match rows {
             0 => format!("no row has been trained on, so there is no model yet; the stream can go on from {out}"),
             _ => format!("trained on {rows} matched rows; the {kind} is in {out}"),
@@ -186,21 +183,27 @@ impl Stream {
         let mut options = StreamOptions::default();
         let choices = &mut options.choices;
         self.keys.choose(choices);
-        (choices.batch_size, choices.learning_rate, choices.l2) =
-            (self.batch_size, self.learning_rate, self.l2);
-        (choices.balanced, choices.holdout) = (self.class_weight, self.holdout);
+        choices.batch_size = self.batch_size;
+        choices.learning_rate = self.learning_rate;
+        choices.l2 = self.l2;
+        choices.balanced = self.class_weight;
+        choices.holdout = self.holdout;
         choices.sealed = self.plain.then_some(false);
-        (options.warmup, options.max_wait, options.publish_every) =
-            (self.warmup, self.max_wait, self.publish_every);
-        (options.read, options.columns) = (self.read.options(), self.encode.options());
-        (options.read.operation, options.skip_bad_lines) =
-            (self.operation.clone(), self.skip_bad_lines);
+        options.warmup = self.warmup;
+        options.max_wait = self.max_wait;
+        options.publish_every = self.publish_every;
+        options.read = self.read.options();
+        options.columns = self.encode.options();
+        options.read.operation = self.operation.clone();
+        options.skip_bad_lines = self.skip_bad_lines;
         options.label_delay = self.label_delay;
         options.subfolders = self.subfolders;
-        (options.match_window, options.max_pending) = (self.match_window, self.max_pending);
-        (options.checkpoint_every, options.status_every) =
-            (self.checkpoint_every, self.status_every);
-        (options.metrics_window, options.overwrite) = (self.metrics_window, self.overwrite);
+        options.match_window = self.match_window;
+        options.max_pending = self.max_pending;
+        options.checkpoint_every = self.checkpoint_every;
+        options.status_every = self.status_every;
+        options.metrics_window = self.metrics_window;
+        options.overwrite = self.overwrite;
         options
     }
 

@@ -80,16 +80,12 @@ impl Train {
         self.learning.choose(&mut options.choices);
         self.protocol.choose(&mut options.choices);
         self.keys.choose(&mut options.choices);
-        (options.columns, options.validation, options.warm_start) = (
-            self.encode.options(),
-            validation.as_ref(),
-            warm_start.as_ref(),
-        );
-        (options.out, options.overwrite, options.checkpoint_every) = (
-            Some(self.out.as_path()),
-            self.overwrite,
-            self.checkpoint_every,
-        );
+        options.columns = self.encode.options();
+        options.validation = validation.as_ref();
+        options.warm_start = warm_start.as_ref();
+        options.out = Some(self.out.as_path());
+        options.overwrite = self.overwrite;
+        options.checkpoint_every = self.checkpoint_every;
 
         let profile = Profile::of(&table, &options.columns)?;
         let Trained {
@@ -119,14 +115,12 @@ impl Train {
                     .print(format_args!("own columns alone: {alone}"))
             })?;
         }
-        let (kind, out) = (
-            if model.is_sealed() {
-                "sealed model"
-            } else {
-                "model"
-            },
-            self.out.display().to_string(),
-        );
+        let kind = if model.is_sealed() {
+            "sealed model"
+        } else {
+            "model"
+        };
+        let out = self.out.display().to_string();
         let rows = summary.training_rows;
         context.console.print(format_args!(
             "trained on {rows} shared rows; the {kind} and report.html are in {}",

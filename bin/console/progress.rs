@@ -35,7 +35,8 @@ impl Progress {
         let (since, from) = *self.baseline.get_or_insert((now, done));
         self.rate = (done > from && now > since)
             .then(|| (done - from) as f64 / (now - since).as_secs_f64());
-        (self.done, self.traffic) = (done, traffic);
+        self.done = done;
+        self.traffic = traffic;
     }
 
     /// The phase, and its size if that is known.

@@ -123,7 +123,8 @@ impl ReadFlags {
         options: &ReadOptions,
         context: &Context,
     ) -> Result<Table, Failure> {
-        let (observe, mut started) = (context.console.observer(), false);
+        let observe = context.console.observer();
+        let mut started = false;
         let table = Table::read(path, options, &mut |done, total| {
             if !std::mem::replace(&mut started, true) {
                 observe(Event::Started {

@@ -23,7 +23,8 @@ pub(crate) struct KeyFlags {
 
 impl KeyFlags {
     pub(crate) fn choose(&self, choices: &mut Choices) {
-        (choices.scheme, choices.key_bits) = (self.scheme, self.key_bits);
+        choices.scheme = self.scheme;
+        choices.key_bits = self.key_bits;
     }
 }
 
@@ -49,8 +50,10 @@ pub(crate) struct ProtocolFlags {
 
 impl ProtocolFlags {
     pub(crate) fn choose(&self, choices: &mut Choices) {
-        (choices.protocol, choices.sigmoid) = (self.protocol, self.sigmoid);
-        (choices.sealed, choices.patience) = (self.sealed.then_some(true), self.early_stopping);
+        choices.protocol = self.protocol;
+        choices.sigmoid = self.sigmoid;
+        choices.sealed = self.sealed.then_some(true);
+        choices.patience = self.early_stopping;
     }
 }
 
@@ -88,10 +91,13 @@ pub(crate) struct LearningFlags {
 
 impl LearningFlags {
     pub(crate) fn choose(&self, choices: &mut Choices) {
-        (choices.epochs, choices.batch_size, choices.learning_rate) =
-            (self.epochs, self.batch_size, self.learning_rate);
-        (choices.l2, choices.seed, choices.holdout, choices.balanced) =
-            (self.l2, self.seed, self.holdout, self.class_weight);
+        choices.epochs = self.epochs;
+        choices.batch_size = self.batch_size;
+        choices.learning_rate = self.learning_rate;
+        choices.l2 = self.l2;
+        choices.seed = self.seed;
+        choices.holdout = self.holdout;
+        choices.balanced = self.class_weight;
     }
 }
 

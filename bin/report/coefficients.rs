@@ -28,7 +28,8 @@ pub(super) fn to_csv(ranked: &[&Coefficient], intercept: Option<f64>) -> String 
              influence,
              ..
          }| {
-            let (per_unit, per_deviation) = (weight.exp(), odds_ratio_per_deviation(coefficient));
+            let per_unit = weight.exp();
+            let per_deviation = odds_ratio_per_deviation(coefficient);
             format!(
                 "{},{weight:?},{per_unit:?},{per_deviation:?},{influence:?}\n",
                 csv_field(name)

@@ -165,10 +165,8 @@ fn history(evaluation: &Evaluation) -> Option<Plot> {
         return None;
     };
     let losses = points.iter().map(|&(_, loss)| loss);
-    let (low, high) = (
-        losses.clone().fold(f64::INFINITY, f64::min),
-        losses.fold(0.0, f64::max),
-    );
+    let low = losses.clone().fold(f64::INFINITY, f64::min);
+    let high = losses.fold(0.0, f64::max);
     let margin = 0.1 * (high - low) + 0.002;
     Some(Plot {
         title: "Training",

@@ -93,8 +93,10 @@ fn text_stays_text() {
     let mut summary = Summary::new(MARKUP.into(), Role::B);
     let mut stage = StageCost::default();
     stage.name = MARKUP.into();
-    (summary.stages, summary.settings) = (vec![stage], vec![(MARKUP.into(), MARKUP.into())]);
-    (summary.warnings, summary.disclosed) = (vec![MARKUP.into()], vec![MARKUP.into()]);
+    summary.stages = vec![stage];
+    summary.settings = vec![(MARKUP.into(), MARKUP.into())];
+    summary.warnings = vec![MARKUP.into()];
+    summary.disclosed = vec![MARKUP.into()];
     let coefficients =
         [MARKUP, "=1+1", "a,\"b\"\n"].map(|name| Coefficient::new(name.into(), 0.0, 1.0));
     let (page, table) = written(&summary, &coefficients, None);

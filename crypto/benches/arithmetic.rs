@@ -30,18 +30,14 @@ fn microseconds<T>(passes: usize, mut operation: impl FnMut() -> T) -> f64 {
 
 /// The figures as JSON, and nanoseconds for one multiplication and one squaring.
 fn measure(scheme: Scheme, kernel: Kernel) -> (String, [f64; 2]) {
-    let (kind, mut rng) = (
-        KeyKind {
-            scheme,
-            ..KeyKind::default()
-        },
-        rand::rng(),
-    );
+    let kind = KeyKind {
+        scheme,
+        ..KeyKind::default()
+    };
+    let mut rng = rand::rng();
     let parts = SecretParts::generate(kind, &mut rng);
-    let (secret, public) = (
-        SecretKey::new(&parts, kernel).unwrap(),
-        PublicKey::new(parts.public(), kernel).unwrap(),
-    );
+    let secret = SecretKey::new(&parts, kernel).unwrap();
+    let public = PublicKey::new(parts.public(), kernel).unwrap();
     let values: Vec<u128> = (0..COUNT)
         .map(|_| u128::from(rng.random::<u64>() | 1 << 63))
         .collect();
@@ -52,10 +48,8 @@ fn measure(scheme: Scheme, kernel: Kernel) -> (String, [f64; 2]) {
 
     let [left, right] =
         [(); 2].map(|()| public.accept(&secret.encrypt(&signed, &mut rng)).unwrap());
-    let (encrypted, one_slot) = (
-        public.encrypt(&values, &mut rng),
-        Packing::exact(kind, kind.capacity() - 50).unwrap(),
-    );
+    let encrypted = public.encrypt(&values, &mut rng);
+    let one_slot = Packing::exact(kind, kind.capacity() - 50).unwrap();
     assert_eq!(
         one_slot.open(&secret, &encrypted, COUNT).unwrap().values(),
         values
@@ -108,10 +102,8 @@ fn main() {
         )
     };
     let kernels: Vec<_> = Kernel::available().into_iter().map(each).collect();
-    let (best, paillier) = (
-        name(Kernel::detect()),
-        describe(Scheme::Paillier, Kernel::detect()),
-    );
+    let best = name(Kernel::detect());
+    let paillier = describe(Scheme::Paillier, Kernel::detect());
     println!(
         "{{\"kernel\": {best}, \"ou\": {{{}}}, \"paillier\": {paillier}}}",
         kernels.join(", ")

@@ -33,7 +33,8 @@ pub(crate) fn signed(value: u128, width: u32) -> i128 {
 
 /// Appends the low `width ≤ 120` bits of each value, then pads to a whole byte.
 pub(crate) fn pack(values: impl IntoIterator<Item = u128>, width: u32, bytes: &mut Vec<u8>) {
-    let (mut pending, mut pending_bits) = (0u128, 0);
+    let mut pending = 0u128;
+    let mut pending_bits = 0;
     for value in values {
         pending |= low_bits(value, width) << pending_bits;
         pending_bits += width;

@@ -66,7 +66,8 @@ impl Cubic {
             .collect();
         let multiples = Powers::new(&key.ring, &bases);
 
-        let (mut terms, mut constants) = (Terms::whole(key.zeros(0)), Vec::new());
+        let mut terms = Terms::whole(key.zeros(0));
+        let mut constants = Vec::new();
         for (row, &b) in logits.values().iter().enumerate() {
             let linear = q1.wrapping_add(q2.wrapping_mul(b.wrapping_pow(2)));
             constants.push(q0.wrapping_add(linear.wrapping_mul(b)));
@@ -112,7 +113,9 @@ mod tests {
             q1 in 0.1..0.3,
             q2 in -0.02..0.0,
         ) {
-            let (keys, cubic, packing) = (keys(kind), Cubic([0.5, q1, q2]), Packing::exact(kind, BOUND_BITS).unwrap());
+            let keys = keys(kind);
+            let cubic = Cubic([0.5, q1, q2]);
+            let packing = Packing::exact(kind, BOUND_BITS).unwrap();
             let a = RingShares::new(rows.iter().map(|row| row.1), 128);
             let b = RingShares::new(
                 rows.iter().map(|&(z, a)| (to_fixed(z, INPUT_FRACTION_BITS) as u128).wrapping_sub(a)),

@@ -40,8 +40,8 @@ impl Packing {
     pub fn exact(kind: KeyKind, bound_bits: u32) -> Option<Self> {
         let covered_bits = bound_bits.max(128);
         let stride = covered_bits + HEADROOM;
-        let (slots, ciphertext_size) =
-            ((kind.capacity() / stride) as usize, kind.ciphertext_size());
+        let slots = (kind.capacity() / stride) as usize;
+        let ciphertext_size = kind.ciphertext_size();
         (slots > 0).then_some(Self {
             slots,
             stride,
@@ -88,7 +88,8 @@ impl Packing {
         count: usize,
         rng: &mut impl CryptoRng,
     ) -> (Masked, RingShares) {
-        let (mut chains, mut shares) = (Blinded::default(), Vec::with_capacity(count));
+        let mut chains = Blinded::default();
+        let mut shares = Vec::with_capacity(count);
         for first in (0..count).step_by(self.slots) {
             let targets = first..count.min(first + self.slots);
             for terms in parts {
@@ -151,10 +152,8 @@ impl Packing {
 
     /// The offsets and masks of one plaintext.
     fn draw_mask(&self, rng: &mut impl CryptoRng) -> BigUint {
-        let (offset, width) = (
-            BigUint::from(1u8) << self.covered_bits,
-            self.covered_bits + 1 + STATISTICAL_BITS,
-        );
+        let offset = BigUint::from(1u8) << self.covered_bits;
+        let width = self.covered_bits + 1 + STATISTICAL_BITS;
         self.mask_positions()
             .map(|position| (rng.random_biguint(width.into()) + &offset) << position)
             .sum()
@@ -438,23 +437,23 @@ mod tests {
         );
 
         let windowed = Packing::windowed(OU, 112, 40..61).unwrap();
-        let (seen, top_slot) = (plaintexts(windowed, 40), 61 * (windowed.slots as u32 - 1));
+        let seen = plaintexts(windowed, 40);
+        let top_slot = 61 * (windowed.slots as u32 - 1);
         assert!((0..top_slot + 113 + 40).all(|bit| varies(&seen, bit)));
     }
 
     #[test]
     fn what_returns_to_the_owner_is_rerandomised() {
-        let (public, packing) = (&keys(OU).public, Packing::exact(OU, 600).unwrap());
+        let public = &keys(OU).public;
+        let packing = Packing::exact(OU, 600).unwrap();
         let (masked, _) = packing.mask(public, &[], 1, &mut rng(5));
         // Without a randomiser, an empty row would be the generator to the power of its mask.
         let digits: Vec<i128> = plaintexts(packing, 1)[0]
             .iter_u64_digits()
             .map(i128::from)
             .collect();
-        let (digits, mut chain) = (
-            public.embed(&digits).unwrap(),
-            crate::montgomery::Chains::default(),
-        );
+        let digits = public.embed(&digits).unwrap();
+        let mut chain = crate::montgomery::Chains::default();
         digits
             .0
             .iter()
@@ -468,10 +467,8 @@ mod tests {
 
     #[test]
     fn a_plaintext_over_the_bound_is_refused() {
-        let (narrow, wide) = (
-            Packing::exact(OU, 400).unwrap(),
-            Packing::exact(OU, 600).unwrap(),
-        );
+        let narrow = Packing::exact(OU, 400).unwrap();
+        let wide = Packing::exact(OU, 600).unwrap();
         let (masked, _) = wide.mask(&keys(OU).public, &[], 1, &mut rng(1));
         assert_eq!(
             narrow.open(&keys(OU).secret, &masked, 1).err(),

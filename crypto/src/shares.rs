@@ -128,7 +128,8 @@ impl IntegerShares {
         } else {
             0
         };
-        let (factor, fraction) = (i128::from(factor), (1 << shift) - 1);
+        let factor = i128::from(factor);
+        let fraction = (1 << shift) - 1;
         let scaled = |value: i128| {
             (value >> shift) * factor + (((value & fraction) * factor + rounding) >> shift)
         };

@@ -33,7 +33,8 @@ impl Strand<'_> {
 
     /// The cheapest digit width, if every possible digit costs `digit_cost(width)` multiplications.
     fn width(&self, digit_cost: impl Fn(u32) -> f32) -> u32 {
-        let (mut lengths, mut largest) = ([0u32; 33], 0);
+        let mut lengths = [0u32; 33];
+        let mut largest = 0;
         for (_, magnitude) in self.entries() {
             lengths[magnitude.ilog2() as usize + 1] += 1;
             largest = largest.max(magnitude);
@@ -102,7 +103,8 @@ pub fn multiply(
         .chain(negated.0.iter());
 
     // Only bases with a digit above 1 need a table.
-    let (mut tabled, mut factors) = (Vec::new(), Vec::with_capacity(matrix.nnz()));
+    let mut tabled = Vec::new();
+    let mut factors = Vec::with_capacity(matrix.nnz());
     for (strand, base) in strands.iter().zip(bases) {
         let mut highest = 1;
         for (target, shift, digit) in strand.digits(strand.width(|_| 1.0)) {
@@ -122,7 +124,8 @@ pub fn multiply(
     let powers = Powers::new(&key.ring, &tabled);
 
     factors.sort_unstable_by_key(|&(place, ..)| place);
-    let (mut chains, mut places) = (Chains::default(), Vec::new());
+    let mut chains = Chains::default();
+    let mut places = Vec::new();
     for term in factors.chunk_by(|a, b| a.0 == b.0) {
         for &(_, base, table, digit) in term {
             chains.push(
@@ -152,8 +155,10 @@ pub fn multiply_transposed(
     let (strands, positive) = strands(matrix);
 
     // Rows with the same digit in the same place are added up first, and multiplied by it once.
-    let (mut buckets, mut weights, mut ends, mut digits) =
-        (Chains::default(), Vec::new(), vec![0], Vec::new());
+    let mut buckets = Chains::default();
+    let mut weights = Vec::new();
+    let mut ends = vec![0];
+    let mut digits = Vec::new();
     for strand in &strands {
         digits.clear();
         digits.extend(
@@ -171,7 +176,8 @@ pub fn multiply_transposed(
         }
         ends.push(weights.len());
     }
-    let (buckets, mut sums) = (buckets.evaluate_vartime(&key.ring), Chains::default());
+    let buckets = buckets.evaluate_vartime(&key.ring);
+    let mut sums = Chains::default();
     for span in ends.windows(2) {
         (span[0]..span[1]).for_each(|bucket| sums.push_multiple(&buckets[bucket], weights[bucket]));
         sums.close();
@@ -184,7 +190,8 @@ pub fn multiply_transposed(
             .map(|strand| strand.column)
             .collect::<Vec<_>>()
     };
-    let (mut totals, negative) = (key.zeros(matrix.cols()), columns(&strands[positive..]));
+    let mut totals = key.zeros(matrix.cols());
+    let negative = columns(&strands[positive..]);
     totals.place(columns(&strands[..positive]), &sums);
     let differences = key.add(
         &totals.pick(negative.iter().copied()),
@@ -279,8 +286,10 @@ mod tests {
             shifts in vec(0..32u8, 4),
             vector in vec(any::<i128>(), 90),
         ) {
-            let (keys, matrix) = (keys(kind), compress(&columns));
-            let (rows, encrypted) = (matrix.rows(), keys.encrypt(&vector));
+            let keys = keys(kind);
+            let matrix = compress(&columns);
+            let rows = matrix.rows();
+            let encrypted = keys.encrypt(&vector);
             let dot = |pairs: &mut dyn Iterator<Item = (i128, i128)>| {
                 pairs.fold(0i128, |sum, (a, b)| sum.wrapping_add(a.wrapping_mul(b)))
             };

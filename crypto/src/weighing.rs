@@ -117,7 +117,8 @@ mod tests {
         fn shares_reconstruct_the_weighted_errors(
             rows in vec((-70_000..70_000i128, any::<i64>(), any::<RowWeight>()), 0..20),
         ) {
-            let ([a_ot, b_ot], nonce) = (transfers(), Nonce::new(1, 1));
+            let [a_ot, b_ot] = transfers();
+            let nonce = Nonce::new(1, 1);
             let a = IntegerShares { values: rows.iter().map(|row| row.1.into()).collect(), bits: 64 };
             let b = IntegerShares { values: rows.iter().map(|row| row.0 - i128::from(row.1)).collect(), bits: 64 };
             let (state, flight) = Weighing::start(b_ot, nonce, &b, &rows.iter().map(|row| row.2).collect::<Vec<_>>());

@@ -81,7 +81,8 @@ fn bank(session: &Session) -> Outcome<Metrics> {
 }
 
 fn both() -> Outcome<Metrics> {
-    let (shop_key, bank_key) = (Identity::generate()?, Identity::generate()?);
+    let shop_key = Identity::generate()?;
+    let bank_key = Identity::generate()?;
     let bank_fingerprint = bank_key.fingerprint();
     let bank_session = Session::listen("127.0.0.1:0", bank_key, shop_key.fingerprint())?;
     let shop_session = Session::connect(&bank_session.address(), shop_key, bank_fingerprint);

@@ -58,7 +58,8 @@ pub(crate) fn align_by(
     table: &Table,
     ids: Option<&Ids>,
 ) -> Result<Alignment, Error> {
-    let (own, peer) = (table.rows(), meeting.swap(&(table.rows() as u32))? as usize);
+    let own = table.rows();
+    let peer = meeting.swap(&(table.rows() as u32))? as usize;
     let Some(ids) = ids else {
         let by_position = Alignment {
             rows: (0..own as u32).collect(),
@@ -124,8 +125,10 @@ fn intersect(
     // Shuffled, so that the peer does not learn where in the file the shared ids stand.
     let mut order: Vec<u32> = (0..ids.len() as u32).collect();
     order.shuffle(&mut rand::rng());
-    let (link, step) = (&meeting.link, meeting.next_tag(Lane::Blinded).step);
-    let (mut peer_tokens, mut done) = (HashSet::<Token>::new(), 0);
+    let link = &meeting.link;
+    let step = meeting.next_tag(Lane::Blinded).step;
+    let mut peer_tokens = HashSet::<Token>::new();
+    let mut done = 0;
     let size = |count: usize, slab: usize| count.saturating_sub(slab * SLAB).min(SLAB);
 
     // The peer's slabs are taken one behind this side's, so that neither waits for the link.

@@ -45,7 +45,8 @@ impl RunFolder {
         overwrite: bool,
         changed: impl FnOnce(&T) -> Option<String>,
     ) -> Result<Self, Error> {
-        let (lock, shelf) = (FolderLock::acquire(path)?, Self::shelf(path));
+        let lock = FolderLock::acquire(path)?;
+        let shelf = Self::shelf(path);
         let newest = shelf
             .files
             .steps()?

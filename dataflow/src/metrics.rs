@@ -56,7 +56,8 @@ impl Metrics {
             recall_at_90_precision: 0.0,
             log_loss: log_loss(scores, labels),
         };
-        let (mut last_recall, mut last_false_positive_rate) = (0.0, 0.0);
+        let mut last_recall = 0.0;
+        let mut last_false_positive_rate = 0.0;
         for cut in ranking.cuts() {
             metrics.auc += (cut.false_positive_rate - last_false_positive_rate)
                 * (cut.recall + last_recall)
@@ -68,7 +69,8 @@ impl Metrics {
             if cut.precision() >= 0.9 {
                 metrics.recall_at_90_precision = cut.recall;
             }
-            (last_recall, last_false_positive_rate) = (cut.recall, cut.false_positive_rate);
+            last_recall = cut.recall;
+            last_false_positive_rate = cut.false_positive_rate;
         }
         Some(metrics)
     }

@@ -73,7 +73,8 @@ impl ModelFile {
     /// Reads and checks the file in `folder`.
     pub fn load(folder: &Path) -> Result<Self, ModelError> {
         use std::io::Read;
-        let (path, mut bytes) = (folder.join(FILE_NAME), Vec::new());
+        let path = folder.join(FILE_NAME);
+        let mut bytes = Vec::new();
         match std::fs::File::open(&path)
             .and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes))
         {

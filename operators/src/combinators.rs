@@ -38,10 +38,12 @@ impl<'scope, D: 'static> Compute<'scope, D> for Flow<'scope, D> {
         stage: Stage,
         mut logic: impl FnMut(&Kit, Step, D) -> Result<R, Fault> + 'static,
     ) -> Flow<'scope, R> {
-        let (cx, scope) = (cx.clone(), self.scope());
+        let cx = cx.clone();
+        let scope = self.scope();
         self.unary(Pipeline, stage.name(), |_, info| {
-            let (activator, mut queue, mut resting) =
-                (scope.activator_for(info.address), VecDeque::new(), 0);
+            let activator = scope.activator_for(info.address);
+            let mut queue = VecDeque::new();
+            let mut resting = 0;
             move |input, output| {
                 input.for_each(|time, records| {
                     queue.extend(records.drain(..).map(|record| (hold(&time), record)))
@@ -102,7 +104,8 @@ pub trait Chunked<'scope, T> {
 
 impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
     fn pair<U: 'static>(self, other: Chunks<'scope, U>) -> Chunks<'scope, (T, U)> {
-        let (mut lefts, mut rights) = (HashMap::new(), HashMap::new());
+        let mut lefts = HashMap::new();
+        let mut rights = HashMap::new();
         self.binary(other, Pipeline, Pipeline, "pair", |_, _| {
             // A value waits with no capability: its partner brings one for the same step.
             move |left, right, output| {
@@ -140,7 +143,8 @@ impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
     }
 
     fn of_all_workers(self) -> Chunks<'scope, Vec<T>> {
-        let (workers, mut partial) = (self.scope().peers(), HashMap::<_, Vec<T>>::new());
+        let workers = self.scope().peers();
+        let mut partial = HashMap::<_, Vec<T>>::new();
         self.unary(Pipeline, "of all workers", |_, _| {
             move |input, output| {
                 input.for_each(|time, records| {
@@ -162,7 +166,8 @@ impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
     }
 
     fn gather_to<H: 'static>(self, heads: Flow<'scope, H>) -> Flow<'scope, (H, Vec<T>)> {
-        let (mut waiting, mut values) = (BTreeMap::new(), HashMap::<_, BTreeMap<u32, T>>::new());
+        let mut waiting = BTreeMap::new();
+        let mut values = HashMap::<_, BTreeMap<u32, T>>::new();
         heads.binary_frontier(self, Pipeline, Pipeline, "gather", |_, _| {
             move |(heads, _), (chunks, frontier), output| {
                 heads.for_each(|time, records| {

@@ -25,7 +25,8 @@ pub struct Secrets {
 impl Secrets {
     /// Swaps public keys with the peer, and sets up oblivious transfer afresh.
     pub fn exchange(party: Party, own: SecretParts, link: &Link) -> Result<Self, Fault> {
-        let (mut rng, tag) = (rand::rng(), |round| Lane::Setup.tag(0, round));
+        let mut rng = rand::rng();
+        let tag = |round| Lane::Setup.tag(0, round);
         let (opening, flight) = Opening::new(&mut rng);
         link.send_message(tag(0), &(own.public(), flight))?;
         let (peer, flight): (PublicParts, _) = link.receive_message(tag(0))?;

@@ -151,7 +151,9 @@ pub(crate) fn exchange<'scope>(
     terms: Chunks<'scope, Terms>,
     cx: &Context,
 ) -> Chunks<'scope, Terms> {
-    let (here, work, cx) = (terms.scope().index() as u32, cx.work.clone(), cx.clone());
+    let here = terms.scope().index() as u32;
+    let work = cx.work.clone();
+    let cx = cx.clone();
     let blocks = terms.unary(Pipeline, "to limb blocks", |_, _| {
         move |input, output| {
             input.for_each(|time, records| {
@@ -185,7 +187,8 @@ mod tests {
     #[test]
     fn blocks_survive_any_alignment_and_a_false_header() {
         for words in [vec![], vec![7], (-500..500).collect()] {
-            let (block, mut bytes) = (LimbBlock(words), vec![0]);
+            let block = LimbBlock(words);
+            let mut bytes = vec![0];
             block.into_bytes(&mut bytes);
             assert_eq!(bytes.len() - 1, block.length_in_bytes());
             bytes[1..=HEADER_WORDS * WORD].fill(0xff);

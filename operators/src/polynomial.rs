@@ -16,10 +16,8 @@ impl<'scope> Polynomial<'scope> for Chunks<'scope, RingShares> {
     fn polynomial(self, cx: &Context, cubic: Cubic) -> Chunks<'scope, IntegerShares> {
         let packing = Packing::exact(cx.kit.public.kind(), cubic::BOUND_BITS)
             .expect("the smallest key has room for two");
-        let (party, packings) = (
-            cx.kit.party,
-            self.clone().map(move |(chunk, _)| (chunk, packing)),
-        );
+        let party = cx.kit.party;
+        let packings = self.clone().map(move |(chunk, _)| (chunk, packing));
         let values = match party {
             Party::A => {
                 self.map(|(chunk, logits)| (chunk, cubic::powers(&logits)))

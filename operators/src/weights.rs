@@ -31,7 +31,8 @@ impl<'scope, O: 'static> Weights<'scope, O> for Flow<'scope, O> {
         apply: impl Fn(&Kit, &mut W, U) + 'static,
         serve: impl Fn(&Kit, &mut W, O) -> Result<R, Fault> + 'static,
     ) -> Flow<'scope, R> {
-        let (cx, mut waiting) = (cx.clone(), BTreeMap::new());
+        let cx = cx.clone();
+        let mut waiting = BTreeMap::new();
         self.binary_frontier(updates, Pipeline, Pipeline, "weights", |_, _| {
             move |(orders, _), (updates, frontier), output| {
                 orders.for_each(|time, records| {

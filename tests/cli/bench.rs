@@ -21,10 +21,8 @@ fn it_accounts_for_a_real_run_over_a_limited_link() {
         (5.0, 256.0)
     );
     for sender in ["bytes_from_a", "bytes_from_b"] {
-        let (training, whole) = (
-            figure(&format!("/training/{sender}")),
-            figure(&format!("/whole/{sender}")),
-        );
+        let training = figure(&format!("/training/{sender}"));
+        let whole = figure(&format!("/whole/{sender}"));
         // Each party sends a ciphertext of 256 bytes for every row, and its key before that.
         assert!(256.0 * 256.0 / 2.0 < training && training < whole, "{cost}");
     }

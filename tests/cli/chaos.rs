@@ -60,7 +60,8 @@ impl Round {
         ];
         let mut followers = [None, None];
         let words = [0, 1].map(|side| {
-            let (name, retry) = (NAMES[side], ["", "--retry"].choose(rng).unwrap());
+            let name = NAMES[side];
+            let retry = ["", "--retry"].choose(rng).unwrap();
             // In any three rounds, each party has each of the three shapes.
             let shape = match (number + side as u64) % 3 {
                 0 => {
@@ -121,7 +122,8 @@ impl Round {
 
     /// Runs until `side` is at `moment` or past it. Returns the moment, if it was caught there.
     fn run_to(&mut self, moment: Moment, side: usize, rng: &mut StdRng) -> bool {
-        let (party, step) = (NAMES[side], rng.random_range(1..14));
+        let party = NAMES[side];
+        let step = rng.random_range(1..14);
         let releases = self.running[side]
             .stderr()
             .matches("releasing: started")
@@ -164,7 +166,8 @@ fn random_blows_never_change_the_model() {
     use Moment::*;
     let rounds =
         std::env::var("CAESAR_CHAOS_ROUNDS").map_or(ROUNDS, |rounds| rounds.parse().unwrap());
-    let (mut struck, mut largest_difference) = (BTreeMap::<Moment, u32>::new(), 0f64);
+    let mut struck = BTreeMap::<Moment, u32>::new();
+    let mut largest_difference = 0f64;
     for seed in 0..rounds {
         let mut rng = StdRng::seed_from_u64(seed);
         let mut moments: Vec<_> = [
@@ -181,19 +184,17 @@ fn random_blows_never_change_the_model() {
         moments.sort();
         let mut round = Round::start(seed, &mut rng);
         for moment in moments {
-            let (side, blow) = (
-                rng.random_range(0..2),
-                *[
-                    Blow::Kill,
-                    Blow::Kill,
-                    Blow::KillWorker,
-                    Blow::Interrupt,
-                    Blow::Cut,
-                    Blow::Cut,
-                ]
-                .choose(&mut rng)
-                .unwrap(),
-            );
+            let side = rng.random_range(0..2);
+            let blow = *[
+                Blow::Kill,
+                Blow::Kill,
+                Blow::KillWorker,
+                Blow::Interrupt,
+                Blow::Cut,
+                Blow::Cut,
+            ]
+            .choose(&mut rng)
+            .unwrap();
             if round.run_to(moment, side, &mut rng) {
                 let leeway = match moment {
                     CheckpointWrite | FirstModel => 0,

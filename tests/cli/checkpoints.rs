@@ -71,7 +71,8 @@ fn a_damaged_checkpoint_falls_back_to_the_one_before() {
 #[test]
 fn changes_are_refused_by_name_and_cost_no_work() {
     let parties = Parties::unfinished();
-    let (files, as_b) = (parties.checkpoint_files("b"), parties.as_b(free_address()));
+    let files = parties.checkpoint_files("b");
+    let as_b = parties.as_b(free_address());
     let refused =
         |flags: &str, name: &str| parties.run(&format!("{B} {flags} {as_b}")).fails(4, name);
     refused("--epochs 5", "--epochs (5, and before 4) differs");

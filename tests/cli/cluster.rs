@@ -14,7 +14,8 @@ const LEAD: &str = "--hosts hosts --process 0 --threads 1";
 fn with_hosts() -> Parties {
     let parties = Parties::new();
     let own = parties.run("keygen --out third.pem").succeeds().stdout;
-    let (addresses, lead) = ([(); 3].map(|()| free_address()), parties.fingerprint("a"));
+    let addresses = [(); 3].map(|()| free_address());
+    let lead = parties.fingerprint("a");
     parties.write(
         "hosts",
         format!(
@@ -48,10 +49,8 @@ fn followers_need_no_data_and_ignore_the_leads_flags() {
         "data = 'absent.csv'\nconnect = '127.0.0.1:1'\n[predict]\nmodel = 'absent'",
     );
     let scoring = followers(&parties, "predict --config shared.toml");
-    let (a, b) = (
-        format!("predict --data a.csv --id id --model a {LEAD}"),
-        "predict --data b.csv --id id --model b",
-    );
+    let a = format!("predict --data a.csv --id id --model a {LEAD}");
+    let b = "predict --data b.csv --id id --model b";
     let [_, scores] = parties.run_pair(&a, b).map(Outcome::succeeds);
     for follower in scoring {
         follower.finish().succeeds();

@@ -24,7 +24,8 @@ fn the_command_line_beats_a_table_which_beats_the_top() {
 #[test]
 fn a_flag_on_the_command_line_displaces_its_alternative() {
     let scratch = Scratch::new();
-    let (listen, peer) = (free_address(), scratch.fingerprint("b"));
+    let listen = free_address();
+    let peer = scratch.fingerprint("b");
     scratch.write(
         "c.toml",
         format!(

@@ -8,7 +8,8 @@ use crate::support::{Scratch, free_address};
 
 #[test]
 fn every_command_of_the_tutorial_works() {
-    let (scratch, binary) = (Scratch::new(), Path::new(env!("CARGO_BIN_EXE_caesar")));
+    let scratch = Scratch::new();
+    let binary = Path::new(env!("CARGO_BIN_EXE_caesar"));
     let tutorial = include_str!("../../docs/tutorial.md")
         .replace("127.0.0.1:7400", &free_address().to_string());
     let search_path = format!(
@@ -58,7 +59,8 @@ fn every_command_and_flag_is_documented() {
     let docs: String = pages
         .filter_map(|page| fs::read_to_string(page.path()).ok())
         .collect();
-    let (scratch, reference) = (Scratch::new(), include_str!("../../docs/reference.md"));
+    let scratch = Scratch::new();
+    let reference = include_str!("../../docs/reference.md");
     let help = |command: &str| scratch.run(&format!("{command} --help")).succeeds().stdout;
     let overview = help("");
     let commands = overview

@@ -124,18 +124,14 @@ fn a_party_that_meets_ping_says_so() {
 
 /// Trains through a go-between that has both parties' keys, and spoils the first message that A sends in `lane`.
 fn spoilt(lane: Lane, spoil: fn(&mut Vec<u8>)) -> Outcome {
-    let (parties, address, listener) = (
-        Parties::new(),
-        free_address(),
-        Listener::bind("127.0.0.1:0").unwrap(),
-    );
+    let parties = Parties::new();
+    let address = free_address();
+    let listener = Listener::bind("127.0.0.1:0").unwrap();
     let _a = parties.start(&format!("{A} {}", parties.as_a(listener.local_addr())));
     let b = parties.start(&format!("{B} {SHORT} {}", parties.as_b(address)));
-    let (a_key, b_key, long) = (
-        parties.identity("a"),
-        parties.identity("b"),
-        Duration::from_secs(60),
-    );
+    let a_key = parties.identity("a");
+    let b_key = parties.identity("b");
+    let long = Duration::from_secs(60);
     let wait = Wait::quietly(Some(long), Cancel::default());
     let to_a = listener
         .accept(&b_key, &[a_key.fingerprint()], &wait)

@@ -97,10 +97,8 @@ fn tells_bad_data_from_bad_flags() {
 
 #[test]
 fn a_damaged_parquet_file_is_bad_data_and_no_bug() {
-    let (scratch, sound) = (
-        Scratch::new(),
-        include_bytes!("../../io/src/data/tests/types.parquet"),
-    );
+    let scratch = Scratch::new();
+    let sound = include_bytes!("../../io/src/data/tests/types.parquet");
     let outcomes = (5..200).step_by(9).chain(1970..1990).map(|at| {
         let mut damaged = sound.to_vec();
         damaged[at] ^= 0x15;

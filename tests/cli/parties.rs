@@ -39,8 +39,10 @@ impl Deref for Parties {
 
 impl Parties {
     pub(crate) fn new() -> Self {
-        let (scratch, mut rng) = (Scratch::new(), StdRng::seed_from_u64(1));
-        let (mut a, mut b) = (Vec::new(), Vec::new());
+        let scratch = Scratch::new();
+        let mut rng = StdRng::seed_from_u64(1);
+        let mut a = Vec::new();
+        let mut b = Vec::new();
         for id in 0..148 {
             let [p, q, r, s, noise] = [(); 5].map(|()| rng.random_range(-1.0..1.0f64));
             a.push(format!("{id},{p:.3},{q:.3},{r:.3}\n"));
@@ -123,7 +125,8 @@ impl Parties {
         let model = |party| {
             serde_json::from_str::<Value>(&self.read(&format!("{party}/model.json"))).unwrap()
         };
-        let (a, b) = (model("a"), model("b"));
+        let a = model("a");
+        let b = model("b");
         assert_eq!(a["run"], b["run"]);
         let mut weights = BTreeMap::new();
         for (party, model) in [("a", &a["plain"]), ("b", &b["plain"])] {

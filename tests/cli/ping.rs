@@ -17,7 +17,8 @@ fn figure(report: &str, name: &str) -> f64 {
 
 #[test]
 fn ping_sees_a_slow_and_distant_link_whoever_starts_first() {
-    let (scratch, address) = (Scratch::new(), free_address());
+    let scratch = Scratch::new();
+    let address = free_address();
     let relay = Relay::start(address, Some(0.25), Duration::from_millis(20)).unwrap();
     let mut a = scratch.start(&format!("ping {}", scratch.as_a(relay.local_addr())));
     a.says("waiting for the peer");
@@ -35,10 +36,12 @@ fn ping_sees_a_slow_and_distant_link_whoever_starts_first() {
 
 #[test]
 fn a_wrong_fingerprint_fails_the_caller_and_not_the_listener() {
-    let (scratch, address) = (Scratch::new(), free_address());
+    let scratch = Scratch::new();
+    let address = free_address();
     let mut b = scratch.start(&format!("ping {}", scratch.as_b(address)));
     let stranger = scratch.run("keygen --out stranger.pem").succeeds().stdout;
-    let (stranger, real) = (stranger.trim(), scratch.fingerprint("b"));
+    let stranger = stranger.trim();
+    let real = scratch.fingerprint("b");
 
     scratch
         .run(&format!(
@@ -63,7 +66,8 @@ fn a_wrong_fingerprint_fails_the_caller_and_not_the_listener() {
 
 #[test]
 fn wrong_peer_flags_are_refused_at_once() {
-    let (scratch, address) = (Scratch::new(), free_address());
+    let scratch = Scratch::new();
+    let address = free_address();
     let trust = format!("--identity a.pem --peer {}", scratch.fingerprint("b"));
     scratch.run(&format!("ping {trust}")).fails(2, "--listen");
     scratch

@@ -51,7 +51,8 @@ fn a_model_remembers_its_id_columns() {
     let parties = trained("");
     parties.write("new-a.csv", "p,q,r,ID\n1,0,0,ann\n-1,0,0,bo\n");
     parties.write("new-b.csv", "id,s\nbo,0.5\nann,-0.25\n");
-    let (a, b) = ("--data new-a.csv", "--data new-b.csv");
+    let a = "--data new-a.csv";
+    let b = "--data new-b.csv";
     let ann = score_by_hand(&parties, &[("p", 1.0)], &[("s", -0.25)]);
     for b in [b, "--data new-b.csv --id id"] {
         let [a, b] = predict(&parties, a, b).map(Outcome::succeeds);
@@ -100,7 +101,8 @@ fn sealed_and_released_models_remember_them_too() {
         let [a, b] =
             ["a", "b"].map(|party| format!("predict --data {party}.csv --model {prefix}{party}"));
         let [_, found] = parties.run_pair(&a, &b).map(Outcome::succeeds);
-        let (found, expected) = (scores(&found), scores(&expected));
+        let found = scores(&found);
+        let expected = scores(&expected);
         assert!(
             found.len() == 128
                 && found

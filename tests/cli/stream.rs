@@ -22,7 +22,8 @@ pub(crate) fn rows(ids: Range<u64>, slope: f64) -> [String; 2] {
     let mut lines = [String::new(), String::new()];
     for id in ids {
         let mut rng = ChaCha8Rng::seed_from_u64(id);
-        let (x, noise) = (rng.random_range(-2.0..2.0), rng.random::<f64>());
+        let x = rng.random_range(-2.0..2.0);
+        let noise = rng.random::<f64>();
         let label = u8::from(rng.random_bool(1.0 / (1.0 + f64::exp(-slope * x))));
         lines[0] += &format!("r{id},{x:.3}\n");
         lines[1] += &format!("r{id},{label},{noise:.3}\n");
@@ -181,7 +182,8 @@ fn killing_either_party_loses_and_repeats_no_row() {
 
 #[test]
 fn a_retry_loses_nothing_of_standard_input() {
-    let (scratch, address) = (with_files(), free_address());
+    let scratch = with_files();
+    let address = free_address();
     let relay = Relay::start(address, None, Default::default()).unwrap();
     let [first, second] = [0..320, 320..500].map(|ids| rows(ids, 3.0));
     append(&scratch, [String::new(), first[1].clone() + &second[1]]);

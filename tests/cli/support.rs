@@ -165,7 +165,8 @@ impl Process {
         let group = self.child.id().to_string();
         let helper = |entry: fs::DirEntry| {
             let stat = fs::read_to_string(entry.path().join("stat")).ok()?;
-            let (pid, fields) = (stat.split(' ').next()?, stat.rsplit_once(") ")?.1);
+            let pid = stat.split(' ').next()?;
+            let fields = stat.rsplit_once(") ")?.1;
             let [state, _parent, its_group, ..] = fields.split(' ').collect::<Vec<_>>()[..] else {
                 return None;
             };
@@ -188,7 +189,8 @@ impl Process {
     #[track_caller]
     pub(crate) fn says(&mut self, text: &str) {
         wait_for(text, || {
-            let (ended, said) = (!self.is_running(), self.stderr());
+            let ended = !self.is_running();
+            let said = self.stderr();
             assert!(
                 !ended || said.contains(text),
                 "it ended without saying {text:?}:\n{said}"

@@ -19,7 +19,8 @@ const BASE_LOG_ODDS: f64 = -3.0;
 /// Writes `A.svm` and `B.svm`, a row at a time. The same job always gets the same data.
 pub(super) fn write(job: &Job, folder: &Path, cancel: &Cancel) -> Result<(), Failure> {
     let of_a = |total: u64| (total * 7 / 10).clamp(1, total - 1);
-    let (columns_a, columns_b) = (of_a(job.columns), job.columns - of_a(job.columns));
+    let columns_a = of_a(job.columns);
+    let columns_b = job.columns - of_a(job.columns);
     let nonzeros_b = (job.nonzeros_a_row - of_a(job.nonzeros_a_row)).min(columns_b);
     let create =
         |role, columns, nonzeros| Half::create(role, folder, columns, nonzeros).map_err(no_room);
@@ -34,7 +35,8 @@ pub(super) fn write(job: &Job, folder: &Path, cancel: &Cancel) -> Result<(), Fai
         if cancel.is_cancelled() {
             return Err(NetError::Cancelled.into());
         }
-        let (cells_a, cells_b) = (a.draw(row, &mut rng), b.draw(row, &mut rng));
+        let cells_a = a.draw(row, &mut rng);
+        let cells_b = b.draw(row, &mut rng);
         let evidence: f64 = cells_a
             .iter()
             .chain(&cells_b)
@@ -94,8 +96,8 @@ impl Half {
         let measured = (2 * self.nonzeros)
             .saturating_sub(self.columns)
             .max((self.nonzeros - 1).min(2));
-        let (flag_columns, flag_count) =
-            (self.columns - measured, (self.nonzeros - measured) as usize);
+        let flag_columns = self.columns - measured;
+        let flag_count = (self.nonzeros - measured) as usize;
         // The last column appears at once, so that the file has the width that was asked for.
         let mut flags = BTreeSet::from_iter((row == 0 && flag_count > 0).then_some(self.columns));
         while flags.len() < flag_count {
@@ -130,7 +132,8 @@ mod tests {
 
     #[test]
     fn rows_have_the_asked_number_of_cells_at_any_density() {
-        let (folder, mut rng) = (tempfile::tempdir().unwrap(), StdRng::seed_from_u64(1));
+        let folder = tempfile::tempdir().unwrap();
+        let mut rng = StdRng::seed_from_u64(1);
         for (columns, nonzeros) in [
             (1, 1),
             (2, 1),

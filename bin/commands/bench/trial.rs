@@ -42,7 +42,8 @@ impl<'a> Trial<'a> {
     pub(super) fn start(job: &'a Job, folder: &'a Path, cancel: Cancel) -> Result<Self, Failure> {
         let address = local::free_address()?;
         let relay = Relay::start(address, job.bandwidth, job.latency)?;
-        let (a, b) = (Identity::generate()?, Identity::generate()?);
+        let a = Identity::generate()?;
+        let b = Identity::generate()?;
         let command = |role: Role, own: &Identity, peer: &Identity, side: String| {
             own.save(&folder.join(format!("{role}.pem")))?;
             let meeting = format!("{side} --identity {role}.pem --peer {}", peer.fingerprint());
@@ -52,7 +53,8 @@ impl<'a> Trial<'a> {
             command(Role::A, &a, &b, format!("--connect {}", relay.local_addr()))?,
             command(Role::B, &b, &a, format!("--listen {address}"))?,
         ];
-        let (began, pair) = (Instant::now(), Pair::start(folder, &commands, cancel)?);
+        let began = Instant::now();
+        let pair = Pair::start(folder, &commands, cancel)?;
         let (meters, training, phases) = Default::default();
         Ok(Self {
             job,
@@ -111,7 +113,8 @@ impl<'a> Trial<'a> {
     }
 
     fn time_training(&mut self, role: Role, phase: Phase, event: &Event) {
-        let (now, cpu) = (self.so_far(), self.look(role));
+        let now = self.so_far();
+        let cpu = self.look(role);
         let training_cpu = &mut self.meters[role as usize].training_cpu;
         match (phase, event) {
             // No step can be taken before the slower party is ready, so its start replaces the other's.

@@ -114,8 +114,8 @@ const BANK: [Column; 6] = [
 /// Each party's training and test files, by name. They are the same every time.
 pub(super) fn files() -> [(&'static str, String); 4] {
     let mut rng = StdRng::seed_from_u64(1);
-    let ([shop, bank], [shop_test, bank_test]) =
-        (customers(TRAINING, &mut rng), customers(TEST, &mut rng));
+    let [shop, bank] = customers(TRAINING, &mut rng);
+    let [shop_test, bank_test] = customers(TEST, &mut rng);
     [
         ("shop.csv", shop),
         ("bank.csv", bank),
@@ -126,9 +126,11 @@ pub(super) fn files() -> [(&'static str, String); 4] {
 
 /// The shop's file and the bank's, each in an order of its own.
 fn customers(numbers: Range<u32>, rng: &mut StdRng) -> [String; 2] {
-    let (mut shop, mut bank) = (Vec::new(), Vec::new());
+    let mut shop = Vec::new();
+    let mut bank = Vec::new();
     for number in numbers {
-        let ((purchases, shop_risk), (accounts, bank_risk)) = (draw(&SHOP, rng), draw(&BANK, rng));
+        let (purchases, shop_risk) = draw(&SHOP, rng);
+        let (accounts, bank_risk) = draw(&BANK, rng);
         let defaults =
             rng.random_bool(1.0 / (1.0 + (-BASE_LOG_ODDS - shop_risk - bank_risk).exp()));
         if number % STRANGERS != 0 {

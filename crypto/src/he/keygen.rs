@@ -118,10 +118,8 @@ fn prime_and_order(kind: KeyKind, bits: u32, rng: &mut impl CryptoRng) -> (BigUi
         .as_ref()
         .map_or(BigUint::from(2u8), |order| order * 2u8);
     // With the top three bits set, a product of up to three such primes has its full length.
-    let (low, high) = (
-        (BigUint::from(7u8) << (bits - 3)) / &step + 1u8,
-        (BigUint::from(1u8) << bits) / &step - 1u8,
-    );
+    let low = (BigUint::from(7u8) << (bits - 3)) / &step + 1u8;
+    let high = (BigUint::from(1u8) << bits) / &step - 1u8;
     loop {
         let prime = (rng.random_biguint_range(&low, &high) | BigUint::from(1u8)) * &step + 1u8;
         if glass_pumpkin::prime::check_with(&prime, rng) {

@@ -54,7 +54,8 @@ pub struct PublicKey {
 impl PublicKey {
     /// Checks the key and builds its tables.
     pub fn new(parts: &PublicParts, kernel: Kernel) -> Result<Self, Invalid> {
-        let (kind, modulus) = (parts.kind, parts.checked_modulus()?);
+        let kind = parts.kind;
+        let modulus = parts.checked_modulus()?;
         let ring = Ring::new(&modulus, kernel);
         let table = |base: &[u8], bits: u32| {
             let fits = |window: &u32| {

@@ -73,10 +73,8 @@ impl SecretKey {
         let whole = Ring::new(&modulus, kernel);
         let idempotents = idempotents(&moduli[0], &moduli[1]).ok_or(Invalid::Key)?;
         let factor = |at: usize| {
-            let (ring, order) = (
-                Ring::new(&moduli[at], kernel),
-                BigUint::from_bytes_le(&parts.orders[at]),
-            );
+            let ring = Ring::new(&moduli[at], kernel);
+            let order = BigUint::from_bytes_le(&parts.orders[at]);
             if !order.bit(0) || order.bits().div_ceil(8) != u64::from(kind.order_bits() / 8) {
                 return Err(Invalid::Key);
             }

@@ -87,7 +87,8 @@ fn own_encryptions_decrypt_by_the_textbook_on_every_kernel() {
 #[test]
 fn textbook_encryptions_decrypt_up_to_the_capacity() {
     for kind in KINDS {
-        let (public, secret) = (&keys(kind).parts.public, &keys(kind).secret);
+        let public = &keys(kind).parts.public;
+        let secret = &keys(kind).secret;
         let modulus = public.checked_modulus().unwrap();
         for value in [
             BigUint::ZERO,
@@ -167,7 +168,8 @@ impl rand::TryCryptoRng for Counting {}
 #[test]
 fn rerandomising_uses_an_exponent_forty_bits_longer_than_the_group() {
     for kind in KINDS {
-        let (parts, mut rng) = (&keys(kind).parts, Counting(0));
+        let parts = &keys(kind).parts;
+        let mut rng = Counting(0);
         let zero = keys(kind).public.encrypt(&[0], &mut rng);
         let group_bits: u64 = parts.orders.iter().map(|order| number(order).bits()).sum();
         assert!(8 * rng.0 as u64 >= group_bits + 40 && STATISTICAL_BITS >= 40);
@@ -182,7 +184,8 @@ fn rerandomising_uses_an_exponent_forty_bits_longer_than_the_group() {
 #[test]
 fn invalid_keys_and_ciphertexts_are_refused() {
     let keys = keys(OU);
-    let (good, size) = (&keys.parts.public, OU.ciphertext_size());
+    let good = &keys.parts.public;
+    let size = OU.ciphertext_size();
     let damages: [&dyn Fn(&mut PublicParts); 6] = [
         &|key| key.n[0] &= !1,
         &|key| key.n[255] = 1,

@@ -155,17 +155,17 @@ pub(super) fn prefetch(limbs: &[Limb]) {
 fn select(table: &[Limb], index: u8, chosen: &mut [Limb]) {
     const SPAN: usize = 2 * BLOCK;
     const STARTS: [usize; 4] = [0, 4, 8, SPAN - 4];
-    let (width, wanted) = (chosen.len(), _mm256_set1_epi64x(index.into()));
+    let width = chosen.len();
+    let wanted = _mm256_set1_epi64x(index.into());
     for start in (0..width)
         .step_by(SPAN)
         .map(|start| start.min(width - SPAN))
     {
-        let (mut found, mut position) = ([_mm256_setzero_si256(); 4], _mm256_setzero_si256());
+        let mut found = [_mm256_setzero_si256(); 4];
+        let mut position = _mm256_setzero_si256();
         for entry in table.chunks_exact(width) {
-            let (limbs, mask) = (
-                &entry[start..start + SPAN],
-                _mm256_cmpeq_epi64(position, wanted),
-            );
+            let limbs = &entry[start..start + SPAN];
+            let mask = _mm256_cmpeq_epi64(position, wanted);
             for (found, at) in found.iter_mut().zip(STARTS) {
                 *found = _mm256_or_si256(*found, _mm256_and_si256(load(&limbs[at..]), mask));
             }
@@ -221,7 +221,8 @@ fn add_tile<const BELOW: bool, const LEVEL: bool>(
     // Seven columns at once would not fit in the registers; one at a time would wait for each multiplication.
     macro_rules! add_columns {
         ($($column:literal)*) => {
-            let (mut high, mut low) = ([high_zero(); BLOCK], [_mm256_set1_pd(LOW); BLOCK]);
+            let mut high = [high_zero(); BLOCK];
+            let mut low = [_mm256_set1_pd(LOW); BLOCK];
             unroll!(row => {
                 unroll!(column => {
                     if if column < row { BELOW } else { LEVEL } {
@@ -291,7 +292,8 @@ fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [Block]) {
             (halves[0][lane], halves[1][lane]) =
                 (load(&number[at * BLOCK..]), load(&number[at * BLOCK + 3..]));
         }
-        let ([v0, v1, v2, v3], [_, v4, v5, v6]) = (transpose(halves[0]), transpose(halves[1]));
+        let [v0, v1, v2, v3] = transpose(halves[0]);
+        let [_, v4, v5, v6] = transpose(halves[1]);
         *block = to_doubles(&[v0, v1, v2, v3, v4, v5, v6]);
     }
 }
@@ -299,8 +301,10 @@ fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [Block]) {
 #[target_feature(enable = "avx2")]
 #[inline]
 fn transpose([r0, r1, r2, r3]: [Integers; LANES]) -> [Integers; LANES] {
-    let (even_top, odd_top) = (_mm256_unpacklo_epi64(r0, r1), _mm256_unpackhi_epi64(r0, r1));
-    let (even_bottom, odd_bottom) = (_mm256_unpacklo_epi64(r2, r3), _mm256_unpackhi_epi64(r2, r3));
+    let even_top = _mm256_unpacklo_epi64(r0, r1);
+    let odd_top = _mm256_unpackhi_epi64(r0, r1);
+    let even_bottom = _mm256_unpacklo_epi64(r2, r3);
+    let odd_bottom = _mm256_unpackhi_epi64(r2, r3);
     [
         _mm256_permute2x128_si256::<0x20>(even_top, even_bottom),
         _mm256_permute2x128_si256::<0x20>(odd_top, odd_bottom),

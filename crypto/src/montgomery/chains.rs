@@ -79,7 +79,8 @@ impl<'a> Chains<'a> {
             pieces.close();
         }
         let products = pieces.run(ring);
-        let (mut products, mut wholes) = (products.iter(), Chains::default());
+        let mut products = products.iter();
+        let mut wholes = Chains::default();
         for span in self.spans() {
             cut(span)
                 .zip(&mut products)
@@ -91,8 +92,10 @@ impl<'a> Chains<'a> {
 
     fn run(&self, ring: &Ring) -> Residues {
         let mut results = Residues::with_capacity(ring.width(), self.ends.len());
-        let (mut multiplier, mut waiting) = (ring.multiplier(), self.spans().enumerate());
-        let (mut queues, mut turn) = (Queues::default(), Vec::with_capacity(LANES));
+        let mut multiplier = ring.multiplier();
+        let mut waiting = self.spans().enumerate();
+        let mut queues = Queues::default();
+        let mut turn = Vec::with_capacity(LANES);
         loop {
             while queues.len() < UNDER_WAY {
                 let Some((chain, mut links)) = waiting.next() else {
@@ -121,7 +124,8 @@ impl<'a> Chains<'a> {
             }
             let mut pairs = [(ring.one(), ring.one()); LANES];
             for (pair, cursor) in pairs.iter_mut().zip(&mut turn) {
-                let (partial, factor) = (&results[cursor.chain], cursor.next_factor(&self.links));
+                let partial = &results[cursor.chain];
+                let factor = cursor.next_factor(&self.links);
                 *pair = (partial, factor.unwrap_or(partial));
                 match factor {
                     Some(_) => cursor.links.start += 1,

@@ -102,19 +102,16 @@ impl Ifma {
         } else {
             interleave(b, &mut self.b)
         };
-        let (a, b, n) = (
-            &self.a[..],
-            if SQUARE { &self.a[..] } else { &self.b[..] },
-            &self.modulus[..],
-        );
-        let (zero, half, mask) = (
-            _mm512_setzero_si512(),
-            _mm512_set1_epi64(HALF_LIMB),
-            _mm512_set1_epi64(LIMB_MASK),
-        );
+        let a = &self.a[..];
+        let b = if SQUARE { &self.a[..] } else { &self.b[..] };
+        let n = &self.modulus[..];
+        let zero = _mm512_setzero_si512();
+        let half = _mm512_set1_epi64(HALF_LIMB);
+        let mask = _mm512_set1_epi64(LIMB_MASK);
 
         // `excess` is the carry that giving the multiple signed limbs would leave, and in the end its sign.
-        let (mut carry, mut excess) = (zero, zero);
+        let mut carry = zero;
+        let mut excess = zero;
         for at in 0..n.len() {
             let mut sums = Columns::of_product::<SQUARE>(a, b, at);
             sums.add_product::<false>(&self.multiple[..at], n, at);
@@ -132,7 +129,8 @@ impl Ifma {
             });
         }
 
-        let (multiple_sign, width) = (_mm512_test_epi64_mask(excess, excess), n.len() * BLOCK);
+        let multiple_sign = _mm512_test_epi64_mask(excess, excess);
+        let width = n.len() * BLOCK;
         for at in 0..n.len() {
             let mut sums = Columns::of_product::<SQUARE>(a, b, n.len() + at);
             sums.add_product::<false>(&self.multiple, n, n.len() + at);
@@ -256,10 +254,8 @@ fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [Block]) -> __mmask8 {
         }
         for (limb, signed) in block.iter_mut().zip(transpose(rows)) {
             let sum = _mm512_add_epi64(signed, borrow);
-            (*limb, borrow) = (
-                _mm512_and_si512(sum, _mm512_set1_epi64(LIMB_MASK)),
-                shift_out(sum),
-            );
+            *limb = _mm512_and_si512(sum, _mm512_set1_epi64(LIMB_MASK));
+            borrow = shift_out(sum);
         }
     }
     _mm512_test_epi64_mask(borrow, borrow)

@@ -157,7 +157,8 @@ impl<'ring> Multiplier<'ring> {
 fn fill_lanes<'a, const N: usize>(
     pairs: &[Pair<'a>],
 ) -> ([&'a [Limb]; N], Option<[&'a [Limb]; N]>) {
-    let (mut left, mut right) = ([pairs[0].0; N], [pairs[0].1; N]);
+    let mut left = [pairs[0].0; N];
+    let mut right = [pairs[0].1; N];
     for (lane, pair) in pairs.iter().enumerate().take(N) {
         (left[lane], right[lane]) = *pair;
     }

@@ -53,7 +53,9 @@ pub(super) fn write_canonical(limbs: &[Limb], modulus: &[Limb], size: usize, byt
             .fold(0, |carry, limb| (limb + carry) >> LIMB_BITS),
     );
     let end = bytes.len() + size;
-    let (mut carry, mut pending, mut pending_bits) = (0, 0u64, 0);
+    let mut carry = 0;
+    let mut pending = 0u64;
+    let mut pending_bits = 0;
     for (limb, modulus_limb) in limbs.iter().zip(modulus) {
         let sum = limb + (modulus_limb & negative) + carry;
         carry = sum >> LIMB_BITS;

@@ -5,7 +5,8 @@ use super::limbs::{LIMB_BITS, Limb, balanced};
 
 /// Writes `a·b / R` to `product`.
 pub(super) fn multiply(modulus: &Modulus, a: &[Limb], b: &[Limb], product: &mut [Limb]) {
-    let (n, width) = (&modulus.limbs[..], modulus.limbs.len());
+    let n = &modulus.limbs[..];
+    let width = modulus.limbs.len();
     // `product` first collects the multiple of the modulus that clears the low half. Each of its limbs is last read
     // just before the result's limb replaces it.
     let mut sum = 0i128;
@@ -30,8 +31,11 @@ pub(super) fn multiply(modulus: &Modulus, a: &[Limb], b: &[Limb], product: &mut 
 
 /// One column of `a × b + m × n`. Two sums in one loop keep the multiplier busy, and halve the loops' overhead.
 fn convolve([a, m]: [&[Limb]; 2], [b, n]: [&[Limb]; 2]) -> i128 {
-    let (count, mut sums) = (a.len(), [0; 2]);
-    let (m, b, n) = (&m[..count], &b[..count], &n[..count]);
+    let count = a.len();
+    let mut sums = [0; 2];
+    let m = &m[..count];
+    let b = &b[..count];
+    let n = &n[..count];
     for (up, down) in (0..count).zip((0..count).rev()) {
         sums = [
             sums[0] + wide(a[up], b[down]),

@@ -67,12 +67,10 @@ pub(crate) struct FixedBase {
 
 impl FixedBase {
     pub(crate) fn new(ring: &Ring, base: &[Limb], exponent_bits: u32, window: u32) -> Self {
-        let (mut multiplier, windows) =
-            (ring.multiplier(), exponent_bits.div_ceil(window) as usize);
-        let (mut steps, mut step) = (
-            Residues::with_capacity(ring.width(), windows),
-            base.to_vec(),
-        );
+        let mut multiplier = ring.multiplier();
+        let windows = exponent_bits.div_ceil(window) as usize;
+        let mut steps = Residues::with_capacity(ring.width(), windows);
+        let mut step = base.to_vec();
         for _ in 0..windows {
             steps.push(&step);
             for _ in 0..window {
@@ -115,7 +113,8 @@ impl FixedBase {
         exponents: &[u8],
         size: usize,
     ) {
-        let (mut multiplier, width) = (ring.multiplier(), ring.width());
+        let mut multiplier = ring.multiplier();
+        let width = ring.width();
         let mut factors = Residues::zeros(width, LANES);
         // Window by window, so that the table being scanned stays in the cache.
         for at in 0..self.windows {
@@ -146,17 +145,17 @@ impl Ring {
     /// Raises every base to one secret little-endian exponent, in constant time.
     pub(crate) fn power(&self, bases: &Residues, exponent: &[u8]) -> Residues {
         const WINDOW: u32 = 4;
-        let (mut multiplier, width) = (self.multiplier(), self.width());
-        let (mut results, mut factors) = (
-            Residues::with_capacity(width, bases.len()),
-            Residues::zeros(width, LANES),
-        );
+        let mut multiplier = self.multiplier();
+        let width = self.width();
+        let mut results = Residues::with_capacity(width, bases.len());
+        let mut factors = Residues::zeros(width, LANES);
         for group in bases.limbs.chunks(LANES * width) {
             let bases: Vec<_> = group
                 .chunks(width)
                 .map(|base| (base, (1 << WINDOW) - 1))
                 .collect();
-            let (powers, lanes) = (Powers::new(self, &bases), bases.len());
+            let powers = Powers::new(self, &bases);
+            let lanes = bases.len();
             let mut partial = Residues {
                 width,
                 limbs: self.one().repeat(LANES),

@@ -42,7 +42,8 @@ impl Ring {
             &(block_radix - inverse).to_bytes_le(),
             &mut modulus.negated_inverse,
         );
-        let (mut radix_powers, mut power) = (Residues::zeros(width, 4), BigUint::from(1u8));
+        let mut radix_powers = Residues::zeros(width, 4);
+        let mut power = BigUint::from(1u8);
         for limbs in radix_powers.iter_mut() {
             power = (power << (width * LIMB_BITS as usize)) % n;
             limbs::read(&power.to_bytes_le(), limbs);
@@ -79,10 +80,8 @@ impl Ring {
         pairs: impl IntoIterator<Item = (&'a [Limb], &'a [Limb])>,
     ) -> Residues {
         let pairs = pairs.into_iter();
-        let (mut products, mut multiplier) = (
-            Residues::with_capacity(self.width(), pairs.size_hint().0),
-            self.multiplier(),
-        );
+        let mut products = Residues::with_capacity(self.width(), pairs.size_hint().0);
+        let mut multiplier = self.multiplier();
         let mut group = Vec::with_capacity(LANES);
         for pair in pairs {
             group.push(pair);

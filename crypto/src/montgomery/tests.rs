@@ -79,7 +79,8 @@ fn kernels_agree_limb_for_limb_on_extreme_limbs() {
         });
         for n in [all_ones, halves - 1u8] {
             let portable = Ring::new(&n, Kernel::Portable);
-            let (mut rng, mut values) = (rng(bits), Residues::zeros(portable.width(), 8));
+            let mut rng = rng(bits);
+            let mut values = Residues::zeros(portable.width(), 8);
             for (at, value) in values.iter_mut().enumerate() {
                 value[..bits as usize / 49]
                     .fill_with(|| extremes[if at < 2 { at } else { rng.random_range(0..2) }]);
@@ -132,9 +133,11 @@ fn wide_and_signed_integers_are_reduced() {
 #[test]
 fn chains_of_any_length_match_the_reference() {
     for (n, ring) in rings([683]) {
-        let (mut rng, values) = (rng(3), samples(&n, 21).split_off(1));
-        let (residues, mut chains, mut expected) =
-            (import(&ring, &values), Chains::default(), Vec::new());
+        let mut rng = rng(3);
+        let values = samples(&n, 21).split_off(1);
+        let residues = import(&ring, &values);
+        let mut chains = Chains::default();
+        let mut expected = Vec::new();
         for (length, shifts) in [
             (0, 1),
             (1, 1),
@@ -149,10 +152,8 @@ fn chains_of_any_length_match_the_reference() {
         ] {
             let mut product = BigUint::from(1u8);
             for _ in 0..length {
-                let (at, shift) = (
-                    rng.random_range(0..values.len()),
-                    rng.random_range(0..shifts),
-                );
+                let at = rng.random_range(0..values.len());
+                let shift = rng.random_range(0..shifts);
                 chains.push(&residues[at], shift);
                 product = product * values[at].modpow(&(BigUint::from(1u8) << shift), &n) % &n;
             }
@@ -167,7 +168,8 @@ fn chains_of_any_length_match_the_reference() {
 fn every_exponentiation_matches_the_reference() {
     for (n, ring) in rings(SHORT_LENGTHS) {
         let values = samples(&n, 7);
-        let (residues, base) = (import(&ring, &values), &values[6]);
+        let residues = import(&ring, &values);
+        let base = &values[6];
         let table = FixedBase::new(&ring, &residues[6], 80, 5);
         let mut exponents = vec![0; 70];
         rng(4).fill_bytes(&mut exponents[10..]);

@@ -142,11 +142,10 @@ fn sum_leaves(leaves: &[Aes128Enc], nonce: Nonce, words: usize) -> (Vec<u128>, V
     let counters: Vec<Block> = (0..words as u128)
         .map(|word| to_block(nonce.counter() + word))
         .collect();
-    let (mut totals, mut levels) = (Vec::with_capacity(TREES * words), vec![[0; 128]; words]);
-    let (mut strings, mut sum) = (
-        vec![Block::default(); LEAVES * words],
-        vec![Block::default(); words],
-    );
+    let mut totals = Vec::with_capacity(TREES * words);
+    let mut levels = vec![[0; 128]; words];
+    let mut strings = vec![Block::default(); LEAVES * words];
+    let mut sum = vec![Block::default(); words];
     if words == 0 {
         return (totals, levels);
     }
@@ -223,7 +222,8 @@ mod tests {
 
     #[test]
     fn the_offerer_lacks_one_leaf_of_each_tree() {
-        let ([a, b], mut message) = (transfers(), Vec::new());
+        let [a, b] = transfers();
+        let mut message = Vec::new();
         a.choose(Nonce::new(0, 0), vec![false; 128], &mut message);
         let (known, _) = sum_leaves(&b.punctured, Nonce::new(0, 0), 1);
         assert_eq!(message.len(), 16 * TREES);

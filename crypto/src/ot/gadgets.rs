@@ -26,10 +26,8 @@ impl Offers {
         message: &mut Vec<u8>,
     ) -> Vec<u128> {
         let [zero, one] = self.pads(first..first + factors.len(), 1);
-        let (mut shares, mut corrections) = (
-            Vec::with_capacity(factors.len()),
-            Vec::with_capacity(factors.len()),
-        );
+        let mut shares = Vec::with_capacity(factors.len());
+        let mut corrections = Vec::with_capacity(factors.len());
         for ((&(bit, value), zero), one) in factors.iter().zip(zero).zip(one) {
             let [if_zero, if_one] =
                 [bit, !bit].map(|product| u128::from(product).wrapping_mul(value));
@@ -44,7 +42,8 @@ impl Offers {
     /// Encrypts `tables` in place, so that the chooser can read one entry of each (Naor and Pinkas): every entry is
     /// padded with one key from each of the table's transfers, picked by the bits of its index.
     pub(crate) fn seal_tables(&self, first: usize, shape: Shape, tables: &mut [u8]) {
-        let (words, selectors) = (shape.words(), shape.selectors());
+        let words = shape.words();
+        let selectors = shape.selectors();
         let [zero, one] = self.pads(
             first..first + tables.len() / shape.size() * shape.index_bits,
             words,
@@ -98,10 +97,8 @@ impl Choices {
 
     /// The chosen entry of each table from [`Offers::seal_tables`].
     pub(crate) fn read_tables(&self, first: usize, shape: Shape, tables: &[u8]) -> Vec<u128> {
-        let (words, transfers) = (
-            shape.words(),
-            first..first + tables.len() / shape.size() * shape.index_bits,
-        );
+        let words = shape.words();
+        let transfers = first..first + tables.len() / shape.size() * shape.index_bits;
         let pads = self.pads(transfers.clone(), words);
         let choices = pads
             .chunks_exact(words * shape.index_bits)
@@ -167,14 +164,12 @@ mod tests {
 
     #[test]
     fn the_chosen_entry_opens_and_no_other() {
-        let ([a, b], shape, mut message) = (
-            transfers(),
-            Shape {
-                index_bits: 3,
-                entry_bits: 64,
-            },
-            Vec::new(),
-        );
+        let [a, b] = transfers();
+        let shape = Shape {
+            index_bits: 3,
+            entry_bits: 64,
+        };
+        let mut message = Vec::new();
         let mut choices = a.choose(Nonce::new(9, 0), vec![true, false, true], &mut message);
         let mut table: Vec<u8> = (100..108u64).flat_map(u64::to_le_bytes).collect();
         b.offer(Nonce::new(9, 0), &message)

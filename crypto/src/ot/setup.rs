@@ -73,11 +73,14 @@ impl Opening {
         flight: &Flight,
         rng: &mut impl CryptoRng,
     ) -> Result<(Choosing, Flight), Invalid> {
-        let (peer, delta) = (decompress(&flight.0)?, random_block(rng));
-        let (peer_salt, mut chosen_keys, mut points) =
-            (peer.compress().to_bytes(), Vec::new(), Vec::new());
+        let peer = decompress(&flight.0)?;
+        let delta = random_block(rng);
+        let peer_salt = peer.compress().to_bytes();
+        let mut chosen_keys = Vec::new();
+        let mut points = Vec::new();
         for at in 0..BASE {
-            let (secret, side) = (Scalar::random(rng), Choice::from(!(delta >> at) as u8 & 1));
+            let secret = Scalar::random(rng);
+            let side = Choice::from(!(delta >> at) as u8 & 1);
             let point = RistrettoPoint::mul_base(&secret);
             let point =
                 RistrettoPoint::conditional_select(&point, &(point + peer), side).compress();
@@ -105,8 +108,10 @@ impl Choosing {
     ) -> Result<(Planted, Flight), Invalid> {
         expect_length(&flight.0, 32 * BASE)?;
         let own_point = RistrettoPoint::mul_base(&self.secret);
-        let (salt, shift) = (own_point.compress().to_bytes(), own_point * self.secret);
-        let (mut own, mut offers) = (Vec::new(), Vec::new());
+        let salt = own_point.compress().to_bytes();
+        let shift = own_point * self.secret;
+        let mut own = Vec::new();
+        let mut offers = Vec::new();
         for points in flight.0.chunks(32 * DEPTH) {
             let mut nodes = vec![random_block(rng)];
             for point in points.chunks(32) {

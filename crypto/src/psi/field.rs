@@ -146,7 +146,8 @@ impl Loose {
     #[inline]
     fn fold(columns: [__m512i; 10]) -> Self {
         Self(limbs!(at => {
-            let (low, high) = (columns[at], columns[at + 5]);
+            let low = columns[at];
+            let high = columns[at + 5];
             let eighteen = _mm512_add_epi64(_mm512_slli_epi64::<4>(high), _mm512_add_epi64(high, high));
             _mm512_add_epi64(_mm512_add_epi64(low, high), eighteen)
         }))

@@ -96,12 +96,12 @@ mod tests {
 
     #[test]
     fn tokens_are_equal_exactly_when_ids_are() {
-        let (a, b) = (Blinder::new(&mut rng(1)), Blinder::new(&mut rng(2)));
-        let (a_ids, b_ids) = (["7", "007", "", "x"], ["x", "7", "7 ", ""]);
-        let (a_tokens, b_tokens) = (
-            b.reblind(&a.blind(a_ids)).unwrap(),
-            a.reblind(&b.blind(b_ids)).unwrap(),
-        );
+        let a = Blinder::new(&mut rng(1));
+        let b = Blinder::new(&mut rng(2));
+        let a_ids = ["7", "007", "", "x"];
+        let b_ids = ["x", "7", "7 ", ""];
+        let a_tokens = b.reblind(&a.blind(a_ids)).unwrap();
+        let b_tokens = a.reblind(&b.blind(b_ids)).unwrap();
         assert_eq!(a_tokens.len(), a_ids.len());
         assert_eq!(b_tokens.len(), b_ids.len());
         for (a_id, a_token) in a_ids.iter().zip(&a_tokens) {

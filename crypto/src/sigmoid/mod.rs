@@ -65,7 +65,9 @@ impl Sigmoid {
         } else {
             (second, first)
         };
-        let (rows_read, rows_written, mut out) = (read.len(), written.len(), Vec::new());
+        let rows_read = read.len();
+        let rows_written = written.len();
+        let mut out = Vec::new();
         let stage = Stage::First(Reader::start(ot, nonce, read, rng, &mut out), written);
         (
             Self {
@@ -81,10 +83,8 @@ impl Sigmoid {
 
     /// The length of the peer's next message.
     pub fn expected_size(&self) -> usize {
-        let (read, written) = (
-            rounds::sizes(self.rows_read),
-            rounds::sizes(self.rows_written),
-        );
+        let read = rounds::sizes(self.rows_read);
+        let written = rounds::sizes(self.rows_written);
         match self.stage {
             Stage::First(..) => written[0],
             Stage::Second(..) => read[1],
@@ -102,7 +102,9 @@ impl Sigmoid {
         rng: &mut impl CryptoRng,
     ) -> Result<(Self, Flight), Invalid> {
         expect_length(&flight.0, self.expected_size())?;
-        let (message, nonce, mut out) = (&flight.0[..], self.nonce, Vec::new());
+        let message = &flight.0[..];
+        let nonce = self.nonce;
+        let mut out = Vec::new();
         let stage = match self.stage {
             Stage::First(reader, logits) => Stage::Second(
                 reader,
@@ -149,7 +151,9 @@ mod tests {
 
     /// Both parties' shares of the sigmoid of fixed-point `logits`.
     fn shares(logits: &[i32], seed: u64) -> [IntegerShares; 2] {
-        let ([a_ot, b_ot], mut rng, nonce) = (transfers(), rng(seed), Nonce::new(seed, 0));
+        let [a_ot, b_ot] = transfers();
+        let mut rng = rng(seed);
+        let nonce = Nonce::new(seed, 0);
         let a = RingShares::new(logits.iter().map(|_| rng.random()), INPUT_BITS);
         let b = RingShares::new(
             logits
@@ -238,7 +242,8 @@ mod tests {
 
     #[test]
     fn a_message_of_the_wrong_length_is_refused() {
-        let (ot, logits) = (&transfers()[0], RingShares::new([1, 2], INPUT_BITS));
+        let ot = &transfers()[0];
+        let logits = RingShares::new([1, 2], INPUT_BITS);
         let (state, _) = Sigmoid::start(Party::A, ot, Nonce::new(5, 0), &logits, &mut rng(1));
         assert_eq!(
             state.advance(ot, &Flight(vec![0; 3]), &mut rng(1)).err(),

@@ -145,7 +145,8 @@ impl SelectingReader {
         rng: &mut impl CryptoRng,
         out: &mut Vec<u8>,
     ) -> Vec<i128> {
-        let (rows, start) = (self.shares.len(), out.len());
+        let rows = self.shares.len();
+        let start = out.len();
         let (products, flips) = message.split_at(packed_size(rows, VALUE_BITS));
         let products = self.choices.products(
             rows * (READER_CHOICES - 1)..rows * READER_CHOICES,
@@ -154,7 +155,8 @@ impl SelectingReader {
         );
         let mut integers = Vec::with_capacity(rows);
         for (row, share) in add_groups(self.shares, &products).into_iter().enumerate() {
-            let (mask, flip) = (low_bits(rng.random(), WRAP_MASK_BITS), field(flips, row, 1));
+            let mask = low_bits(rng.random(), WRAP_MASK_BITS);
+            let flip = field(flips, row, 1);
             pack(
                 [0, 1].map(|choice| (top_bit(share) | choice ^ flip) + mask),
                 WRAPS.entry_bits,
@@ -204,7 +206,8 @@ impl Writer {
                 mask | u32::from(choices.bit(first + bit)) << bit
             })
         };
-        let (offers, start) = (ot.offer(nonce, message), out.len());
+        let offers = ot.offer(nonce, message);
+        let start = out.len();
         for (row, &share) in logits.iter().enumerate() {
             tables::push_regions(share, mask(rows * COEFFICIENT_BITS + 2 * row, 2) as u8, out);
         }
@@ -233,7 +236,8 @@ impl Writer {
             offers,
             values,
         } = self;
-        let (rows, first_region) = (values.len(), values.len() * COEFFICIENT_BITS);
+        let rows = values.len();
+        let first_region = values.len() * COEFFICIENT_BITS;
         let (coefficients, rest) = message.split_at(packed_size(first_region, VALUE_BITS));
         let (regions, flips) = rest.split_at(packed_size(2 * rows, VALUE_BITS));
         let values = add_groups(

@@ -73,7 +73,8 @@ pub(super) fn push_pieces(
             .map(|fraction| std::array::from_fn(|whole| fit(start(fraction, whole))))
             .collect()
     });
-    let (pieces, values) = (&FITS[(share % ONE) as usize], (1 << VALUE_BITS) - 1);
+    let pieces = &FITS[(share % ONE) as usize];
+    let values = (1 << VALUE_BITS) - 1;
     for index in 0..32 {
         let piece = pieces[(index + (share / ONE) as usize) % 32];
         let entry = piece.wrapping_sub(value_mask) & values

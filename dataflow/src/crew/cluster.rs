@@ -115,7 +115,8 @@ impl Cluster {
                 args,
             } => {
                 // The children have no use for the party's long-term identity.
-                let (listener, identity) = (Members::bind(LOOPBACK, 0)?, Identity::generate()?);
+                let listener = Members::bind(LOOPBACK, 0)?;
+                let identity = Identity::generate()?;
                 for process in 1..*processes {
                     children.spawn(
                         Command::new(program).args(args),

@@ -72,7 +72,8 @@ pub fn follow(
         }
         .into());
     }
-    let (lead, terms) = (&hosts.all[0], options.terms(identity));
+    let lead = &hosts.all[0];
+    let terms = options.terms(identity);
     persevere(options.retry, &terms, || {
         (terms.observer)(Event::Waiting(format!(
             "waiting for this party's lead process at {}",
@@ -116,10 +117,8 @@ pub fn follow_parent() -> Result<(), Error> {
 }
 
 fn serve(lead: &Host, own_address: &str, process: usize, terms: &Terms) -> Result<(), Error> {
-    let (members, alarm) = (
-        Members::follow(lead, own_address, process, terms)?,
-        Alarm::default(),
-    );
+    let members = Members::follow(lead, own_address, process, terms)?;
+    let alarm = Alarm::default();
     (terms.observer)(Event::Note(format!(
         "joined as process {process}, with {} threads",
         members.threads

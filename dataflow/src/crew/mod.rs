@@ -60,8 +60,9 @@ impl Crew {
             model,
         };
         members.tell_all(&blueprint)?;
-        let ((commands, inbox), (id_sender, ids), (reply_sender, replies)) =
-            (mpsc::channel(), mpsc::channel(), mpsc::channel());
+        let (commands, inbox) = mpsc::channel();
+        let (id_sender, ids) = mpsc::channel();
+        let (reply_sender, replies) = mpsc::channel();
         let desk = Desk {
             commands: inbox,
             ids: id_sender,

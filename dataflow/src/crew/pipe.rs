@@ -48,10 +48,8 @@ pub(super) fn allocators(
             ended: false,
         })
     };
-    let (pipes, hooks) = (
-        members.links.iter().enumerate().map(pipe).collect(),
-        Hooks::default(),
-    );
+    let pipes = members.links.iter().enumerate().map(pipe).collect();
+    let hooks = Hooks::default();
     let threads = ProcessBuilder::new_typed_vector(members.threads, hooks.refill.clone(), None);
     let (builders, guard) =
         initialize_networking_from_sockets(threads, pipes, members.index, members.threads, hooks)
@@ -88,7 +86,8 @@ impl Pipe {
 
     fn refill(&mut self) -> io::Result<()> {
         self.inbound.drain(..self.whole);
-        (self.handed, self.whole) = (0, 0);
+        self.handed = 0;
+        self.whole = 0;
         let tag = self.next_tag();
         match self.link.receive(tag) {
             Ok(bytes) => self.inbound.extend(bytes),
@@ -122,7 +121,8 @@ impl Read for Pipe {
 
 impl Write for Pipe {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let (bytes, tag) = (&bytes[..bytes.len().min(LONGEST_WRITE)], self.next_tag());
+        let bytes = &bytes[..bytes.len().min(LONGEST_WRITE)];
+        let tag = self.next_tag();
         // The reading clone, or else the watcher, reports a failure.
         _ = self.link.send(tag, bytes.to_vec());
         Ok(bytes.len())

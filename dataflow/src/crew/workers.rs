@@ -71,12 +71,10 @@ impl Workers {
             .model
             .map(|(secrets, design)| Kit::new(&secrets).map(|kit| (kit, design)))
             .transpose()?;
-        let (blinder, desk, gateways, alarm) = (
-            blueprint.blinder,
-            Mutex::new(desk),
-            members.threads,
-            alarm.clone(),
-        );
+        let blinder = blueprint.blinder;
+        let desk = Mutex::new(desk);
+        let gateways = members.threads;
+        let alarm = alarm.clone();
         let shared = Arc::new(Shared {
             blinder,
             model,
@@ -99,11 +97,9 @@ impl Workers {
                     .into_iter()
                     .for_each(|dataflow| worker.drop_dataflow(dataflow));
             });
-        let (guards, members, for_watcher) = (
-            guards.map_err(Cause::Spawn)?,
-            members.clone(),
-            shared.clone(),
-        );
+        let guards = guards.map_err(Cause::Spawn)?;
+        let members = members.clone();
+        let for_watcher = shared.clone();
         let first = guards.guards()[0].thread().clone();
         let watcher = thread::Builder::new()
             .name("watcher".to_owned())

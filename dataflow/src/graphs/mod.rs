@@ -97,7 +97,9 @@ pub(crate) fn model<'scope>(
         None => resident::graph(shard_orders, cx, design.weighed),
         Some(cubic) => paper::graph(shard_orders, cx, cubic, design.weighed),
     };
-    let (unsealed, worker, cx) = (unseal::graph(unsealings, cx), scope.index(), cx.clone());
+    let unsealed = unseal::graph(unsealings, cx);
+    let worker = scope.index();
+    let cx = cx.clone();
     scope.concatenate([
         learning,
         unsealed,

@@ -44,7 +44,8 @@ pub(super) fn graph<'scope>(
     cubic: Cubic,
     weighed: bool,
 ) -> Flow<'scope, Reply> {
-    let (scope, worker) = (orders.scope(), orders.scope().index());
+    let scope = orders.scope();
+    let worker = orders.scope().index();
     let (next_step, changes) = scope.feedback(1);
     let turns = orders.weights(
         cx,
@@ -154,7 +155,8 @@ fn truncate<'scope>(
     rounds: &Flow<'scope, Round<Arc<Batch>>>,
     cx: &Context,
 ) -> Chunks<'scope, RingShares> {
-    let (party, worker) = (cx.kit.party, logits.scope().index() as u32);
+    let party = cx.kit.party;
+    let worker = logits.scope().index() as u32;
     let excess = rounds.clone().flat_map(move |(state, batch)| {
         let own = batch.chunks.iter().filter(|chunk| chunk.worker == worker);
         own.map(|&chunk| (chunk, state.scale_bits - cubic::INPUT_FRACTION_BITS))

@@ -26,7 +26,8 @@ pub(super) fn graph<'scope>(
     cx: &Context,
     weighed: bool,
 ) -> Flow<'scope, Reply> {
-    let (scope, worker) = (orders.scope(), orders.scope().index());
+    let scope = orders.scope();
+    let worker = orders.scope().index();
     let (next_step, updates) = scope.feedback(1);
     let turns = orders.weights(
         cx,

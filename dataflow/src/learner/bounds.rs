@@ -63,7 +63,8 @@ impl Bounds {
 
     /// Two shares of the refresh's ring sum to no more than this, whatever the weight was.
     pub(super) fn refresh(&mut self) {
-        (self.growth, self.weight) = (0, 1 << REFRESH_BITS);
+        self.growth = 0;
+        self.weight = 1 << REFRESH_BITS;
     }
 
     fn layout(&self, kind: KeyKind, extra_bits: u32, window: std::ops::Range<u32>) -> Packing {

@@ -71,10 +71,8 @@ impl<'a> Learner<'a> {
         scaling: Scaling,
         steps_per_epoch: u64,
     ) -> Result<Self, Error> {
-        let (shards, bounds) = (
-            Shards::by_column(&scaling, crew.size()),
-            Bounds::new(scaling.bits),
-        );
+        let shards = Shards::by_column(&scaling, crew.size());
+        let bounds = Bounds::new(scaling.bits);
         let mut learner = Self {
             meeting,
             crew,
@@ -206,7 +204,8 @@ impl<'a> Learner<'a> {
         progress: impl Fn(usize),
     ) -> Result<Option<Vec<f64>>, Error> {
         self.settle(0)?;
-        let (mut shares, mut ring_bits) = (Vec::with_capacity(rows.len()), 128);
+        let mut shares = Vec::with_capacity(rows.len());
+        let mut ring_bits = 128;
         for rows in rows.chunks(SCORED_AT_ONCE) {
             let batches = self.batches(
                 features,
@@ -254,14 +253,12 @@ impl<'a> Learner<'a> {
                 .iter()
                 .map(|columns| Order::Shard(ShardOrder::Snapshot(columns.len()))),
         );
-        let (size, peer_width) = (
-            self.record_size(),
-            if self.design.cubic.is_some() {
-                self.peer_width
-            } else {
-                0
-            },
-        );
+        let size = self.record_size();
+        let peer_width = if self.design.cubic.is_some() {
+            self.peer_width
+        } else {
+            0
+        };
         let mut weights = ShardImage {
             own: vec![0; self.shards.width() * size],
             peer: vec![0; peer_width * SHARE_SIZE],
@@ -339,7 +336,8 @@ impl<'a> Learner<'a> {
         self.shrunk_rows += shrunk;
         let chunks = self.chunks(rows.len());
         let batch = |slice: shards::Slice| {
-            let (chunks, targets) = (chunks.clone(), targets.clone());
+            let chunks = chunks.clone();
+            let targets = targets.clone();
             Arc::new(Batch {
                 matrix: slice.matrix,
                 columns: slice.positions,

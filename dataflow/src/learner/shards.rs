@@ -135,7 +135,8 @@ impl Shards {
         features: &Features,
         rows: &[u32],
     ) -> (Vec<Slice>, usize) {
-        let (mut cells, mut shrunk) = (vec![Vec::new(); self.columns.len()], 0);
+        let mut cells = vec![Vec::new(); self.columns.len()];
+        let mut shrunk = 0;
         for (at, &row) in (0u32..).zip(rows) {
             shrunk += usize::from(scaling.quantise(features, row as usize, |column, value| {
                 let Home { worker, position } = self.homes[column];
@@ -144,7 +145,8 @@ impl Shards {
         }
         let slice = |(mut cells, columns): (Vec<(u64, i32)>, &Vec<u32>)| {
             cells.sort_unstable_by_key(|&(place, _)| place);
-            let (mut ends, mut positions) = (vec![0], Vec::new());
+            let mut ends = vec![0];
+            let mut positions = Vec::new();
             for column in cells.chunk_by(|a, b| a.0 >> 32 == b.0 >> 32) {
                 ends.push(ends[positions.len()] + column.len() as u32);
                 positions.push((column[0].0 >> 32) as u32);

@@ -77,7 +77,8 @@ impl Learner<'_> {
         packing: Packing,
         refresh: bool,
     ) -> Result<Gathered, Error> {
-        let ([own, peer], size) = (self.announce_columns()?, self.record_size());
+        let [own, peer] = self.announce_columns()?;
+        let size = self.record_size();
         // The number 1 is an encryption of zero. Once masked, the padding looks like any other column.
         let mut zero = vec![0; size];
         zero[0] = 1;
@@ -107,8 +108,9 @@ impl Learner<'_> {
     }
 
     pub(super) fn gather(&self, replies: usize) -> Result<Gathered, Error> {
-        let (mut own, mut peer, mut refreshed) =
-            (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
+        let mut own = BTreeMap::new();
+        let mut peer = BTreeMap::new();
+        let mut refreshed = BTreeMap::new();
         for _ in 0..replies {
             match self.crew.reply()? {
                 Reply::Shares(chunk, shares) => drop(own.insert(chunk.index, shares)),

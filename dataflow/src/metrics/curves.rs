@@ -72,8 +72,10 @@ fn sweep(ranking: &Ranking) -> Vec<Cut> {
 fn calibration(ranking: &Ranking) -> Vec<CalibrationBin> {
     let bins_filled = |rows: usize| rows * CALIBRATION_BINS / ranking.rows();
     let mut bins = Vec::new();
-    let (mut binned, mut binned_positives) = (0, 0);
-    let (mut seen, mut score_sum) = (0, 0.0);
+    let mut binned = 0;
+    let mut binned_positives = 0;
+    let mut seen = 0;
+    let mut score_sum = 0.0;
     for cut in ranking.cuts() {
         score_sum += cut.threshold * (cut.flagged - seen) as f64;
         seen = cut.flagged;
@@ -85,7 +87,9 @@ fn calibration(ranking: &Ranking) -> Vec<CalibrationBin> {
                 predicted: score_sum / rows as f64,
                 observed,
             });
-            (binned, binned_positives, score_sum) = (seen, cut.true_positives, 0.0);
+            binned = seen;
+            binned_positives = cut.true_positives;
+            score_sum = 0.0;
         }
     }
     bins
@@ -112,10 +116,8 @@ mod tests {
     fn the_thinned_sweep_keeps_the_area_and_the_widest_gap() {
         for levels in [2, 11, 100_003] {
             let (scores, labels) = rows(50_000, levels);
-            let (metrics, curves) = (
-                Metrics::of(&scores, &labels).unwrap(),
-                Curves::of(&scores, &labels).unwrap(),
-            );
+            let metrics = Metrics::of(&scores, &labels).unwrap();
+            let curves = Curves::of(&scores, &labels).unwrap();
             let mut roc = vec![(0.0, 0.0)];
             roc.extend(
                 curves

@@ -68,7 +68,8 @@ impl Ranking {
     /// One cut for each distinct score, from the highest down. The last flags every row.
     pub(super) fn cuts(&self) -> impl Iterator<Item = Cut> {
         let negatives = self.rows() - self.positives;
-        let (mut flagged, mut true_positives) = (0, 0);
+        let mut flagged = 0;
+        let mut true_positives = 0;
         self.rows.chunk_by(|a, b| a.0 == b.0).map(move |tied| {
             flagged += tied.len();
             true_positives += tied.iter().filter(|(_, positive)| *positive).count();

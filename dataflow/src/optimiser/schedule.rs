@@ -55,10 +55,8 @@ impl Schedule {
 
     /// The rows of a step. An epoch's last batch may be short.
     pub(crate) fn batch(&mut self, step: u64) -> &[u32] {
-        let (epoch, size) = (
-            step / self.steps_per_epoch(),
-            self.settings.batch_size as usize,
-        );
+        let epoch = step / self.steps_per_epoch();
+        let size = self.settings.batch_size as usize;
         let start = (step % self.steps_per_epoch()) as usize * size;
         self.order.take_if(|(ordered, _)| *ordered != epoch);
         let (_, order) = self
@@ -69,7 +67,8 @@ impl Schedule {
 
     /// `(1 - step/steps)²`, as a fixed-point fraction of the first rate.
     pub(crate) fn rate(&self, step: u64) -> u32 {
-        let (left, all) = (u128::from(self.steps() - step), u128::from(self.steps()));
+        let left = u128::from(self.steps() - step);
+        let all = u128::from(self.steps());
         ((left * left) << RATE_FRACTION_BITS).div_ceil(all * all) as u32
     }
 

@@ -55,7 +55,9 @@ impl Session {
     }
 
     fn new(endpoint: Endpoint, identity: Identity, peer: Fingerprint) -> Self {
-        let (timeout, cancel, cluster) = (DEFAULT_TIMEOUT, Cancel::default(), Cluster::threads(1));
+        let timeout = DEFAULT_TIMEOUT;
+        let cancel = Cancel::default();
+        let cluster = Cluster::threads(1);
         Self {
             endpoint,
             identity,

@@ -80,10 +80,8 @@ impl Course {
         rows: usize,
         columns: usize,
     ) -> (u32, Option<f64>) {
-        let (one, halving) = (
-            1 << RATE_FRACTION_BITS,
-            HALVING_BATCHES * u64::from(settings.batch_size),
-        );
+        let one = 1 << RATE_FRACTION_BITS;
+        let halving = HALVING_BATCHES * u64::from(settings.batch_size);
         let falling = if self.is_warm {
             0
         } else {

@@ -210,11 +210,13 @@ impl Intake {
             read: options.subfolders,
             except: sources.chain([out]).map(PathBuf::from).collect(),
         };
-        let (mut for_rows, mut for_labels) = (options.read.clone(), ReadOptions::default());
+        let mut for_rows = options.read.clone();
+        let mut for_labels = ReadOptions::default();
         if labels.is_some() {
-            (for_labels.label, for_labels.positive) =
-                (for_rows.label.take(), for_rows.positive.take());
-            (for_labels.id, for_labels.missing) = (for_rows.id.clone(), for_rows.missing.clone());
+            for_labels.label = for_rows.label.take();
+            for_labels.positive = for_rows.positive.take();
+            for_labels.id = for_rows.id.clone();
+            for_labels.missing = for_rows.missing.clone();
             for_labels.encoding = for_rows.encoding.clone();
         }
         Ok(Self {
@@ -264,7 +266,8 @@ impl Intake {
     pub(super) fn warn_of_old_rotations(&mut self) {
         let observer = self.triage.observer.clone();
         for Inlet { feed, .. } in self.inlets().filter(|inlet| inlet.feed.passed_over() > 0) {
-            let (name, count) = (feed.name(), feed.passed_over());
+            let name = feed.name();
+            let count = feed.passed_over();
             observer(Event::Warning(format!(
                 "the stream starts with {name} as it is now, and does not read its earlier rotations ({count}); to \
                  train on those too, keep the files in a folder of their own and name the folder"
@@ -308,7 +311,8 @@ impl Intake {
     }
 
     pub(super) fn seek(&mut self, bookmarks: Bookmarks) -> Result<(), Error> {
-        let (has_ids, observer) = (self.has_ids, self.triage.observer.clone());
+        let has_ids = self.has_ids;
+        let observer = self.triage.observer.clone();
         self.triage.skipped = bookmarks.skipped;
         self.id_columns = bookmarks.id_columns;
         for (inlet, place) in self.inlets().zip(bookmarks.places) {
@@ -320,7 +324,8 @@ impl Intake {
                     )
                     .into());
                 }
-                let (name, rows) = (inlet.feed.name(), place.1);
+                let name = inlet.feed.name();
+                let rows = place.1;
                 observer(Event::Note(format!(
                     "{name} is read from where it is now; the checkpoint has {rows} rows of it"
                 )));
@@ -366,7 +371,8 @@ impl Intake {
         let rows = self
             .rows
             .read(matcher.room_for_rows(), &mut self.triage, check, |row| {
-                let (key, label) = (Key::of(row.id.as_bytes()), row.label);
+                let key = Key::of(row.id.as_bytes());
+                let label = row.label;
                 if row.deleted {
                     return matcher.delete_row(key);
                 }

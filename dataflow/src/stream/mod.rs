@@ -64,19 +64,19 @@ impl Session {
         let mut start = Start::open(self, rows, labels, out, options)?;
 
         // Finishing takes the link, so cancelling cuts that only while there is nothing to finish.
-        let (cut, is_streaming) = (Cancel::default(), AtomicBool::new(false));
-        let (terms, finish) = (
-            Terms {
-                cancel: &cut,
-                ..self.terms()
-            },
-            &self.cancel,
-        );
+        let cut = Cancel::default();
+        let is_streaming = AtomicBool::new(false);
+        let terms = Terms {
+            cancel: &cut,
+            ..self.terms()
+        };
+        let finish = &self.cancel;
         let mut has_streamed = false;
         let mut failed_to_finish = false;
         let outcome = std::thread::scope(|scope| {
             let (_running, ended) = mpsc::channel::<()>();
-            let (cut, is_streaming) = (&cut, &is_streaming);
+            let cut = &cut;
+            let is_streaming = &is_streaming;
             let patrol = move || {
                 while ended.recv_timeout(PATROL) == Err(RecvTimeoutError::Timeout) {
                     if finish.is_cancelled() && !is_streaming.load(Ordering::SeqCst) {

@@ -174,7 +174,9 @@ impl StreamOptions<'_> {
     }
 
     fn wishes(&self) -> Wishes {
-        let (warmup, max_wait, publish_every) = (self.warmup, self.max_wait, self.publish_every);
+        let warmup = self.warmup;
+        let max_wait = self.max_wait;
+        let publish_every = self.publish_every;
         Wishes {
             choices: self.choices.clone(),
             warmup,
@@ -210,10 +212,8 @@ impl Wishes {
             publish_every,
             ..
         } = self;
-        let (range, unfit) = (
-            |flag, allowed| Cause::OutOfRange { flag, allowed },
-            |flag| Cause::Incompatible(flag, "a stream"),
-        );
+        let range = |flag, allowed| Cause::OutOfRange { flag, allowed };
+        let unfit = |flag| Cause::Incompatible(flag, "a stream");
         first_of([
             (
                 choices.protocol == Some(Protocol::Paper),
@@ -269,10 +269,8 @@ impl Agreement {
         };
         let settings = with_defaults.resolve(0);
         a.choices.accept(&settings)?;
-        let (five_seconds, every_minute) = (
-            Duration::from_secs(5),
-            Cadence::Time(Duration::from_secs(60)),
-        );
+        let five_seconds = Duration::from_secs(5);
+        let every_minute = Cadence::Time(Duration::from_secs(60));
         Ok(Self {
             settings,
             warmup: adopt("--warmup", a.warmup, b.warmup.unwrap_or(1024))?,

@@ -30,13 +30,16 @@ impl Run<'_> {
         if saved.number > 0 {
             origin::forget(&self.folder.path)?;
         }
-        (self.ledger.next_checkpoint, self.ledger.unsaved_since) = (saved.number + 1, None);
+        self.ledger.next_checkpoint = saved.number + 1;
+        self.ledger.unsaved_since = None;
         Ok(())
     }
 
     /// Publishes the model if it has changed. Both parties call this together.
     pub(super) fn publish(&mut self) -> Result<(), Error> {
-        let (now, party, ledger) = (self.now(), self.meeting.party, &mut self.ledger);
+        let now = self.now();
+        let party = self.meeting.party;
+        let ledger = &mut self.ledger;
         let is_news = |steps| {
             steps > 0
                 && ledger
@@ -58,7 +61,8 @@ impl Run<'_> {
                 image,
                 ..
             } = training.snapshot()?;
-            let (own_key, peer_key) = (self.charter.own_key.clone(), self.peer_key.clone());
+            let own_key = self.charter.own_key.clone();
+            let peer_key = self.peer_key.clone();
             Model::sealed(
                 &self.charter.run,
                 party,
@@ -83,7 +87,8 @@ impl Run<'_> {
         model
             .matched_by(self.intake.id_columns())
             .save_in_locked(&self.folder.path)?;
-        (ledger.version, ledger.published) = (version, Some((now, training.course.steps)));
+        ledger.version = version;
+        ledger.published = Some((now, training.course.steps));
         ledger.work = training.learner.work()?;
         self.folder.save_summary(&self.summary())
     }
@@ -109,13 +114,15 @@ impl Run<'_> {
         if line != self.ledger.status_line {
             self.meeting.tell(Event::Note(line.clone()));
         }
-        (self.ledger.reported, self.ledger.status_line) = (self.now(), line);
+        self.ledger.reported = self.now();
+        self.ledger.status_line = line;
         let summary = self.summary();
         self.folder.save_summary(&summary).map(|()| summary)
     }
 
     fn concerns(&self) -> Vec<String> {
-        let (status, training) = (self.status(), self.training.as_ref());
+        let status = self.status();
+        let training = self.training.as_ref();
         let Counts {
             crowded_out,
             expired,
@@ -179,15 +186,14 @@ impl Run<'_> {
     }
 
     fn summary(&self) -> Summary {
-        let (status, settings) = (self.status(), &self.agreement.settings);
+        let status = self.status();
+        let settings = &self.agreement.settings;
         let mut summary = Summary::new(self.charter.run.clone(), Role::of(self.meeting.party));
         summary.settings = self.agreement.describe();
-        (summary.own_rows, summary.peer_rows) = (
-            status.counts.received as usize,
-            (status.matched + status.peer_waiting) as usize,
-        );
-        (summary.shared_rows, summary.training_rows) =
-            (status.matched as usize, status.counts.trained as usize);
+        summary.own_rows = status.counts.received as usize;
+        summary.peer_rows = (status.matched + status.peer_waiting) as usize;
+        summary.shared_rows = status.matched as usize;
+        summary.training_rows = status.counts.trained as usize;
         if let Some(Training {
             learner,
             encoding,
@@ -195,11 +201,12 @@ impl Run<'_> {
             ..
         }) = &self.training
         {
-            (summary.features, summary.peer_features_padded) =
-                (encoding.width(), learner.peer_width);
+            summary.features = encoding.width();
+            summary.peer_features_padded = learner.peer_width;
             summary.steps = course.steps;
         }
-        (summary.sealed, summary.seconds) = (settings.sealed, self.now().as_secs_f64());
+        summary.sealed = settings.sealed;
+        summary.seconds = self.now().as_secs_f64();
         summary.record_costs(&self.ledger.work, &self.meeting.link.traffic());
         let kind = RunKind::Stream {
             is_warm_started: self.agreement.either_is_warm,

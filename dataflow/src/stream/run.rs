@@ -111,8 +111,11 @@ impl Run<'_> {
 
     /// Streams until an end, and leaves a checkpoint and a model. The inner error is an end because of bad input.
     pub(super) fn stream(&mut self, finish: &Cancel) -> Result<Result<Summary, Error>, Error> {
-        let (mut failure, mut is_ending, mut is_provisional) = (None::<Error>, false, false);
-        let (mut pause, mut peer_pace) = (PAUSES[0], Pace::Idle);
+        let mut failure = None::<Error>;
+        let mut is_ending = false;
+        let mut is_provisional = false;
+        let mut pause = PAUSES[0];
+        let mut peer_pace = Pace::Idle;
         let mut next_tick = Instant::now();
         let stopped = loop {
             let mut paces = Paces {
@@ -120,10 +123,8 @@ impl Run<'_> {
                 labels: Pace::Idle,
             };
             if !is_ending && failure.is_none() {
-                let (now, encoding) = (
-                    self.now(),
-                    self.training.as_ref().map(|training| &training.encoding),
-                );
+                let now = self.now();
+                let encoding = self.training.as_ref().map(|training| &training.encoding);
                 self.intake
                     .read(&mut self.matcher, encoding, now)
                     .map_or_else(|error| failure = Some(error), |read| paces = read);
@@ -210,10 +211,8 @@ impl Run<'_> {
                 Err(NetError::PeerStopped(Reason::Storage).into())
             }
             (_, [None, None]) if self.training.is_none() => {
-                let (own, peer) = (
-                    counts.received as usize,
-                    self.ledger.peer_announced as usize,
-                );
+                let own = counts.received as usize;
+                let peer = self.ledger.peer_announced as usize;
                 Err(Cause::NothingMatched { own, peer }.into())
             }
             _ => Ok(summary),
@@ -222,7 +221,8 @@ impl Run<'_> {
 
     /// Swaps ticks and then tokens. Returns this party's tick and the peer's.
     fn exchange(&mut self, pace: Pace, stop: Option<Stop>) -> Result<(Tick, Tick), Error> {
-        let (meeting, now) = (self.meeting, self.now());
+        let meeting = self.meeting;
+        let now = self.now();
         let is_due = |since: Option<Duration>, interval| {
             since.is_some_and(|since| now.saturating_sub(since) >= interval)
         };
@@ -331,7 +331,9 @@ impl Run<'_> {
 
     /// Takes every full batch, and if `partial` the rest too. Returns whether there was any.
     fn train(&mut self, partial: bool) -> Result<bool, Error> {
-        let (mut held_out, mut has_taken, now) = (Vec::new(), false, self.now());
+        let mut held_out = Vec::new();
+        let mut has_taken = false;
+        let now = self.now();
         while let Some(training) = &mut self.training {
             let queued = self.matcher.counts().queued as usize;
             let (are_held, is_full) = training.course.next_rows(&self.agreement.settings, queued);

@@ -101,7 +101,8 @@ impl<'a> Training<'a> {
         options: &StreamOptions,
         warmup: &Warmup,
     ) -> Result<Self, Error> {
-        let (settings, mut encoding) = (agreement.settings, warmup.encoding(meeting, options)?);
+        let settings = agreement.settings;
+        let mut encoding = warmup.encoding(meeting, options)?;
         let features = encode(&mut encoding, warmup.rows.iter().copied())?;
         let intercept = meeting.party == Party::B || options.warm_start.is_some();
         let scaling = Scaling::fit(&features, intercept, step_rule(&settings), true);
@@ -128,7 +129,8 @@ impl<'a> Training<'a> {
                 .and_then(|model| model.weights_on(&encoding))
                 .unwrap_or_else(cold),
         );
-        let (course, class_weights) = (Course::new(agreement.is_warm), class_weights(&labels));
+        let course = Course::new(agreement.is_warm);
+        let class_weights = class_weights(&labels);
         Ok(Self {
             learner,
             encoding,
@@ -230,7 +232,8 @@ pub(super) fn encode<'r>(
     encoding: &mut Encoding,
     records: impl IntoIterator<Item = &'r Record>,
 ) -> Result<Features, Error> {
-    let (mut ends, mut cells) = (vec![0], (Vec::new(), Vec::new()));
+    let mut ends = vec![0];
+    let mut cells = (Vec::new(), Vec::new());
     for record in records {
         cells.extend(encoding.grow(record)?);
         ends.push(cells.0.len());

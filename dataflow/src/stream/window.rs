@@ -76,7 +76,8 @@ impl Window {
     }
 
     fn count(&mut self, (bin, label): Scored, change: i64) {
-        let (class, others) = (usize::from(label), &self.trees[usize::from(!label)]);
+        let class = usize::from(label);
+        let others = &self.trees[usize::from(!label)];
         let twice_below = others.below(bin.into()) + others.below(usize::from(bin) + 1);
         self.twice_ordered += change
             * if label {
@@ -150,8 +151,9 @@ mod tests {
     fn agrees_with_the_metrics_of_the_latest_rows_after_every_row() {
         let mut rng = ChaCha8Rng::seed_from_u64(1);
         for (capacity, levels) in [(2, 2), (7, 3), (50, 8), (120, 9000)] {
-            let (mut window, mut scores, mut labels) =
-                (Window::new(capacity, Vec::new()), Vec::new(), Vec::new());
+            let mut window = Window::new(capacity, Vec::new());
+            let mut scores = Vec::new();
+            let mut labels = Vec::new();
             for row in 0..400usize {
                 let logit = f64::from(rng.random_range(-levels..=levels)) / BINS_PER_UNIT;
                 scores.push(1.0 / (1.0 + (-logit).exp()));

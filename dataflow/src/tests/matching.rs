@@ -62,7 +62,8 @@ fn lists_of_several_messages_and_unequal_lengths_match() {
 
 #[test]
 fn rows_without_ids_must_be_equally_many() {
-    let ([a, _], [_, b]) = (tables(20, 0.1, 1), tables(21, 0.1, 1));
+    let [a, _] = tables(20, 0.1, 1);
+    let [_, b] = tables(21, 0.1, 1);
     for error in super::try_train(&[a, b], [1, 1], &Default::default()).map(Result::unwrap_err) {
         assert!(
             error.kind() == ErrorKind::Data && error.to_string().contains("--id"),

@@ -16,7 +16,8 @@ use crate::{Choices, Cluster, Error, Identity, Session, Table, TrainOptions, Tra
 /// A's session and B's, with so many threads each.
 pub(crate) fn sessions(threads: [usize; 2]) -> [Session; 2] {
     let [a, b] = [(); 2].map(|()| Identity::generate().unwrap());
-    let (a_print, b_print) = (a.fingerprint(), b.fingerprint());
+    let a_print = a.fingerprint();
+    let b_print = b.fingerprint();
     let b = Session::listen("127.0.0.1:0", b, a_print)
         .unwrap()
         .cluster(Cluster::threads(threads[1]));
@@ -64,7 +65,8 @@ fn train(tables: &[Table; 2], threads: [usize; 2], choices: &Choices) -> [Traine
 
 /// Each party has a dense signed column, a sparse real one and ten sparse flags, each set with probability `density`.
 fn tables(rows: usize, density: f64, seed: u64) -> [Table; 2] {
-    let (mut rng, mut logits) = (StdRng::seed_from_u64(seed), vec![-0.5; rows]);
+    let mut rng = StdRng::seed_from_u64(seed);
+    let mut logits = vec![-0.5; rows];
     let [a, b] = [(); 2].map(|()| {
         let mut cells = TriMat::new((rows, 12));
         for column in 0..12 {

@@ -24,7 +24,8 @@ pub(super) fn plaintext_training(tables: &[Table; 2], choices: &Choices) -> [Mod
     let mut learners = parts
         .each_ref()
         .map(|(_, sample, scaling)| PlainLearner::new(&sample.features, scaling));
-    let (labels, class_weights) = (&parts[1].1.labels, parts[1].1.class_weights());
+    let labels = &parts[1].1.labels;
+    let class_weights = parts[1].1.class_weights();
     learners[1].weights[0] = first_intercept(labels, &settings);
     PlainLearner::run(&mut learners, &mut schedule, |row, z| {
         let weight = if settings.balanced {
@@ -58,10 +59,8 @@ fn weights(models: [&Model; 2]) -> Vec<f64> {
 /// How far encrypted training ends from its twin. 150 rows leave a short last batch.
 fn gap(threads: [usize; 2], choices: &Choices) -> f64 {
     let tables = tables(150, 0.15, 1);
-    let (trained, expected) = (
-        train(&tables, threads, choices),
-        weights(plaintext_training(&tables, choices).each_ref()),
-    );
+    let trained = train(&tables, threads, choices);
+    let expected = weights(plaintext_training(&tables, choices).each_ref());
     assert!(
         expected.iter().any(|weight| weight.abs() > 0.5),
         "{choices:?} hardly moved the weights: {expected:?}"
@@ -160,13 +159,11 @@ fn a_diverging_polynomial_is_reported_to_both_parties() {
 
 #[test]
 fn sealed_scores_are_those_of_the_released_weights_and_only_b_gets_them() {
-    let (choices, new) = (
-        Choices {
-            sealed: Some(true),
-            ..gentle()
-        },
-        tables(70, 0.3, 4),
-    );
+    let choices = Choices {
+        sealed: Some(true),
+        ..gentle()
+    };
+    let new = tables(70, 0.3, 4);
     let tables = tables(150, 0.15, 3);
     let sealed = train(&tables, [2, 1], &choices).map(|trained| trained.model);
     assert!(
@@ -185,7 +182,8 @@ fn sealed_scores_are_those_of_the_released_weights_and_only_b_gets_them() {
     );
 
     let part = |side: usize, row| {
-        let (encoding, rows) = (plain[side].encoding(), (0..70).collect::<Vec<_>>());
+        let encoding = plain[side].encoding();
+        let rows = (0..70).collect::<Vec<_>>();
         logit(
             &encoding.apply(&new[side], &rows).unwrap(),
             &plain[side].weights_on(encoding).unwrap(),

@@ -31,7 +31,8 @@ impl Summary {
         };
         self.stages = Stage::ALL.map(cost).into();
         self.workers = work.len();
-        (self.bytes_sent, self.bytes_received) = (traffic.sent, traffic.received);
+        self.bytes_sent = traffic.sent;
+        self.bytes_received = traffic.received;
     }
 }
 

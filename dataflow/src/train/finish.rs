@@ -25,15 +25,14 @@ impl Run<'_> {
         has_ids: bool,
         plain_training: impl FnOnce() -> Result<Sample, Error>,
     ) -> Result<Trained, Error> {
-        let (meeting, plan) = (self.meeting, self.plan);
+        let meeting = self.meeting;
+        let plan = self.plan;
         let steps = self.learner.work()?;
         let scores = self.evaluate()?;
         let (model, coefficients) = if plan.settings.sealed {
-            let (own_key, peer_key, encoding) = (
-                plan.own_key.clone(),
-                plan.peer_key.clone(),
-                plan.encoding.clone(),
-            );
+            let own_key = plan.own_key.clone();
+            let peer_key = plan.peer_key.clone();
+            let encoding = plan.encoding.clone();
             let sealed = Sealed {
                 version: 0,
                 own_key,
@@ -79,9 +78,10 @@ impl Run<'_> {
             } else {
                 0
             };
-        (summary.features, summary.peer_features_padded) =
-            (plan.encoding.width(), self.learner.peer_width);
-        (summary.steps, summary.sealed) = (self.progress.steps, plan.settings.sealed);
+        summary.features = plan.encoding.width();
+        summary.peer_features_padded = self.learner.peer_width;
+        summary.steps = self.progress.steps;
+        summary.sealed = plan.settings.sealed;
         summary.worker_seconds = steps
             .iter()
             .map(|work| work.time.iter().map(|time| time.as_secs_f64()).sum())
@@ -117,10 +117,8 @@ impl Run<'_> {
 
     /// Each party looks at its own part of the logits, and tells the other one bit.
     fn refuse_divergence(&self, weights: &[f64]) -> Result<(), Error> {
-        let (features, (largest, remedy)) = (
-            &self.training.features,
-            LARGEST_LOGITS[usize::from(self.plan.settings.cubic.is_some())],
-        );
+        let features = &self.training.features;
+        let (largest, remedy) = LARGEST_LOGITS[usize::from(self.plan.settings.cubic.is_some())];
         let mean_square = (0..features.rows())
             .map(|row| logit(features, weights, row).powi(2))
             .sum::<f64>()
@@ -136,10 +134,8 @@ impl Run<'_> {
 
 /// Each column's standard deviation, the intercept's first.
 fn deviations(features: &Features) -> Vec<f64> {
-    let (mut sums, rows) = (
-        vec![(0.0, 0.0); features.cols() + 1],
-        features.rows() as f64,
-    );
+    let mut sums = vec![(0.0, 0.0); features.cols() + 1];
+    let rows = features.rows() as f64;
     for (column, value) in (0..features.rows()).flat_map(|row| entries(features, false, row)) {
         sums[column] = (
             sums[column].0 + value / rows,

@@ -147,10 +147,8 @@ fn train(
     let evaluation = (!plan.evaluation_rows.is_empty())
         .then_some(evaluation)
         .transpose()?;
-    let (mut training, mut schedule) = (
-        plain_training()?,
-        Schedule::new(*settings, plan.training_rows.len()),
-    );
+    let mut training = plain_training()?;
+    let mut schedule = Schedule::new(*settings, plan.training_rows.len());
     let scaling = resumed
         .as_ref()
         .map(|(scaling, ..)| scaling.clone())
@@ -220,10 +218,8 @@ fn train(
         .model
         .matched_by(is_known.then(|| id_columns.clone()));
     let summary = &mut trained.summary;
-    (summary.own_rows, summary.planned_steps, summary.seconds) = (
-        table.rows(),
-        schedule.steps(),
-        started.elapsed().as_secs_f64(),
-    );
+    summary.own_rows = table.rows();
+    summary.planned_steps = schedule.steps();
+    summary.seconds = started.elapsed().as_secs_f64();
     Ok(trained)
 }

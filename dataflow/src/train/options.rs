@@ -48,10 +48,8 @@ impl TrainOptions<'_> {
     /// Returns the warnings.
     pub(crate) fn check(&self, table: &Table, party: Party) -> Result<Vec<String>, Error> {
         self.choices.validate(party)?;
-        let (holds_out, stops_early) = (
-            self.choices.holdout > Some(0.0),
-            self.choices.patience > Some(0),
-        );
+        let holds_out = self.choices.holdout > Some(0.0);
+        let stops_early = self.choices.patience > Some(0);
         let mistakes = [
             (
                 holds_out && self.validation.is_some(),

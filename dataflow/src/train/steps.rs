@@ -32,12 +32,11 @@ impl Run<'_> {
         schedule: &mut Schedule,
         checkpoint_every: Duration,
     ) -> Result<(), Error> {
-        let (class_weights, mut checkpointed) = (self.training.class_weights(), Instant::now());
+        let class_weights = self.training.class_weights();
+        let mut checkpointed = Instant::now();
         while !self.progress.finished {
-            let (rate, rows) = (
-                schedule.rate(self.progress.steps),
-                schedule.batch(self.progress.steps),
-            );
+            let rate = schedule.rate(self.progress.steps);
+            let rows = schedule.batch(self.progress.steps);
             let labels = rows
                 .iter()
                 .filter_map(|&row| self.training.labels.get(row as usize).copied())
@@ -80,7 +79,8 @@ impl Run<'_> {
         let Some(folder) = self.folder else {
             return Ok(());
         };
-        let (image, scaling) = (self.learner.snapshot()?, self.learner.scaling.clone());
+        let image = self.learner.snapshot()?;
+        let scaling = self.learner.scaling.clone();
         folder.save(
             self.meeting,
             self.progress.steps,
@@ -108,7 +108,8 @@ impl Run<'_> {
 
     /// A learns whether the loss improved, and not what it is.
     fn stop_early_if_stale(&mut self) -> Result<(), Error> {
-        let (scores, progress) = (self.evaluate()?, &mut self.progress);
+        let scores = self.evaluate()?;
+        let progress = &mut self.progress;
         let improved = self.meeting.decided_by_b(|| {
             let metrics = scores
                 .zip(self.evaluation.as_ref())

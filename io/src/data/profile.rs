@@ -125,7 +125,8 @@ impl Profile {
 
 impl ColumnProfile {
     fn of(study: &Study<'_>, name: &str, column: usize) -> Self {
-        let (plan, tally) = (study.plans[column], &study.tallies[column]);
+        let plan = study.plans[column];
+        let tally = &study.tallies[column];
         let mut profile = Self {
             name: name.into(),
             kind: plan.kind,
@@ -205,11 +206,9 @@ impl fmt::Display for Profile {
             negatives,
         }) = &self.label
         {
-            let (column, positive, share) = (
-                quoted(column),
-                quoted(positive),
-                100.0 * *positives as f64 / self.rows as f64,
-            );
+            let column = quoted(column);
+            let positive = quoted(positive);
+            let share = 100.0 * *positives as f64 / self.rows as f64;
             writeln!(
                 f,
                 "label     {column}: {positives} positive ({positive}, {share:.1}%), {negatives} negative"
@@ -253,7 +252,8 @@ impl fmt::Display for Profile {
             ..
         } in shown
         {
-            let (name, summary) = (printable(name), column.summary());
+            let name = printable(name);
+            let summary = column.summary();
             let line = format!(
                 "{name:width$}  {kind:8}  {missing:8}  {nonzero:8}  {features:8}  {summary}"
             );

@@ -31,7 +31,9 @@ pub fn connect(
 ) -> Result<Connection, NetError> {
     check_address(address)?;
     let since = Instant::now();
-    let (mut obstacle, mut reported, mut pause) = (String::from("no answer"), Vec::new(), 0);
+    let mut obstacle = String::from("no answer");
+    let mut reported = Vec::new();
+    let mut pause = 0;
     loop {
         let check = || wait.check(since, address, &obstacle);
         for _ in 0..pause {

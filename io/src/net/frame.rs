@@ -82,7 +82,8 @@ impl Encoder {
         let end = message.len().min(offset + MAX_BODY - MESSAGE_HEADER);
         let part = &message[offset..end];
         if offset == 0 {
-            let (Tag { lane, step, chunk }, total) = (tag, message.len() as u32);
+            let Tag { lane, step, chunk } = tag;
+            let total = message.len() as u32;
             self.frame(
                 BEGIN,
                 &[

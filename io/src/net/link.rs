@@ -52,7 +52,8 @@ impl Link {
             peer: connection.peer(),
         }));
         let started = Channel::new(connection).map(Arc::new).and_then(|channel| {
-            let (reading, shared) = (Arc::clone(&channel), Arc::clone(&link.0.shared));
+            let reading = Arc::clone(&channel);
+            let shared = Arc::clone(&link.0.shared);
             let write = move || writer::run(&channel, &shared, timeout);
             thread::Builder::new()
                 .name("link writer".into())
@@ -183,7 +184,8 @@ fn settle<T>(found: Option<T>, state: &State) -> Option<Result<T, NetError>> {
 pub(super) fn loopback_connections(
     route: impl FnOnce(std::net::SocketAddr) -> Result<std::net::SocketAddr, NetError>,
 ) -> Result<(Connection, Connection), NetError> {
-    let (caller, called) = (Identity::generate()?, Identity::generate()?);
+    let caller = Identity::generate()?;
+    let called = Identity::generate()?;
     let listener = Listener::bind("127.0.0.1:0")?;
     let address = route(listener.local_addr())?.to_string();
     let wait = Wait::quietly(Some(Duration::from_secs(60)), Cancel::default());

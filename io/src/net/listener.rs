@@ -66,7 +66,8 @@ impl Listener {
         trusted: &[Fingerprint],
         wait: &Wait,
     ) -> Result<Connection, NetError> {
-        let (since, address) = (Instant::now(), self.address.to_string());
+        let since = Instant::now();
+        let address = self.address.to_string();
         let mut lobby = lock(&self.lobby);
         let terms = Some((identity.fingerprint(), trusted.to_vec()));
         if lobby.terms != terms {

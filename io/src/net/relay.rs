@@ -131,11 +131,9 @@ fn join(shared: &Arc<Shared>, caller: TcpStream, target: SocketAddr) -> io::Resu
     for from in 0..2 {
         circuit.ends[from].set_nodelay(true)?;
         let (post, parcels) = mpsc::sync_channel(IN_FLIGHT);
-        let (shared, source, sink) = (
-            Arc::clone(shared),
-            Arc::clone(&circuit),
-            Arc::clone(&circuit),
-        );
+        let shared = Arc::clone(shared);
+        let source = Arc::clone(&circuit);
+        let sink = Arc::clone(&circuit);
         thread::Builder::new().spawn(move || collect(&shared, &source, from, &post))?;
         thread::Builder::new().spawn(move || deliver(&sink, 1 - from, &parcels))?;
     }
@@ -143,7 +141,8 @@ fn join(shared: &Arc<Shared>, caller: TcpStream, target: SocketAddr) -> io::Resu
 }
 
 fn collect(shared: &Shared, circuit: &Circuit, from: usize, post: &SyncSender<Parcel>) {
-    let (mut chunk, mut wire_free) = (vec![0; CHUNK], Instant::now());
+    let mut chunk = vec![0; CHUNK];
+    let mut wire_free = Instant::now();
     while let Ok(length @ 1..) = (&circuit.ends[from]).read(&mut chunk) {
         shared.bytes[from].fetch_add(length as u64, SeqCst);
         let seconds = shared

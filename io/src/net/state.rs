@@ -110,10 +110,8 @@ impl Shared {
         let mut state = self.lock();
         let before = for_writer(&state);
         let result = change(&mut state);
-        let (concerns_writer, nothing_more) = (
-            for_writer(&state) != before,
-            state.cannot_receive().is_some(),
-        );
+        let concerns_writer = for_writer(&state) != before;
+        let nothing_more = state.cannot_receive().is_some();
         let due = state.mailbox.take_due(nothing_more);
         drop(state);
         if concerns_writer {

@@ -32,7 +32,9 @@ pub enum StoreError {
 
 impl StoreError {
     pub(super) fn writing(path: &Path, cause: io::Error) -> Self {
-        let (path, kind, cause) = (path.into(), cause.kind(), cause.to_string());
+        let path = path.into();
+        let kind = cause.kind();
+        let cause = cause.to_string();
         match kind {
             ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
                 Self::Full { path, cause }

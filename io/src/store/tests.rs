@@ -26,7 +26,8 @@ fn mode(path: &Path) -> u32 {
 #[test]
 fn a_file_is_replaced_whole_privately_and_through_a_link() {
     let folder = TempDir::new().unwrap();
-    let (file, link) = (folder.path().join("file"), folder.path().join("link"));
+    let file = folder.path().join("file");
+    let link = folder.path().join("link");
     fs::write(&file, "the old contents").unwrap();
     symlink(&file, &link).unwrap();
     check_writable(&link).unwrap();
@@ -117,7 +118,8 @@ fn checkpoints_are_listed_kept_and_cleared_without_touching_other_files() {
 #[test]
 fn format_1_opens_and_any_damage_to_it_is_noticed() {
     let folder = TempDir::new().unwrap();
-    let (checkpoints, path) = (Checkpoints::new(folder.path()), folder.path().join(STEP_7));
+    let checkpoints = Checkpoints::new(folder.path());
+    let path = folder.path().join(STEP_7);
     fs::write(&path, FORMAT_1).unwrap();
     assert_eq!(*checkpoints.load(7).unwrap(), b"weights");
 
@@ -148,7 +150,8 @@ fn format_1_opens_and_any_damage_to_it_is_noticed() {
 #[test]
 fn a_newer_format_is_an_error_and_not_damage() {
     let folder = TempDir::new().unwrap();
-    let (path, sealed) = (folder.path().join(STEP_7), b"caesarck\x02\0\0\0anything");
+    let path = folder.path().join(STEP_7);
+    let sealed = b"caesarck\x02\0\0\0anything";
     fs::write(
         &path,
         [&sealed[..], blake3::hash(sealed).as_bytes()].concat(),

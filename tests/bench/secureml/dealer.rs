@@ -89,7 +89,8 @@ impl Dealer {
 
     fn triple(&mut self, product: Product, left: &[Word], right_length: usize) -> [Triple; 2] {
         let right = self.random(right_length);
-        let (mut product, mut right) = (self.share(&product(left, &right)), self.share(&right));
+        let mut product = self.share(&product(left, &right));
+        let mut right = self.share(&right);
         array::from_fn(|party| Triple {
             right: take(&mut right[party]),
             product: take(&mut product[party]),
@@ -101,10 +102,8 @@ impl Dealer {
         let mut forward = self.triple(ring::matrix_times, feature_masks, columns);
         let mut backward = self.triple(ring::transpose_times, feature_masks, batch.len());
         let mut cubic = self.triple(ring::elementwise, &masks, batch.len());
-        let (mut squared, mut masks) = (
-            self.share(&ring::elementwise(&masks, &masks)),
-            self.share(&masks),
-        );
+        let mut squared = self.share(&ring::elementwise(&masks, &masks));
+        let mut masks = self.share(&masks);
         array::from_fn(|party| Step {
             batch: batch.clone(),
             forward: take(&mut forward[party]),

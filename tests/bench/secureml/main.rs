@@ -103,7 +103,8 @@ fn together(
     phase: fn(&mut Party) -> Result<(), NetError>,
 ) -> Result<Cost, NetError> {
     let carried = || relay.bytes().iter().sum::<u64>();
-    let (start, before) = (Instant::now(), carried());
+    let start = Instant::now();
+    let before = carried();
     thread::scope(|scope| {
         let other = scope.spawn(|| phase(a));
         phase(b).and(other.join().expect("a party panicked"))
@@ -116,7 +117,8 @@ fn together(
 
 fn relayed_links(megabits: Option<f64>) -> Result<(Relay, [Link; 2]), NetError> {
     let patience = Duration::from_secs(60);
-    let (caller, called) = (Identity::generate()?, Identity::generate()?);
+    let caller = Identity::generate()?;
+    let called = Identity::generate()?;
     let listener = Listener::bind("127.0.0.1:0")?;
     let relay = Relay::start(listener.local_addr(), megabits, Duration::ZERO)?;
     let wait = Wait::quietly(Some(patience), Cancel::default());

@@ -25,14 +25,12 @@ pub(crate) struct Party {
 
 impl Party {
     pub(crate) fn new(dealt: Dealt, link: Link) -> Self {
-        let (peer, weights) = (
-            Peer {
-                link,
-                round: 0,
-                leads: dealt.leads,
-            },
-            vec![Wrapping(0); dealt.columns],
-        );
+        let peer = Peer {
+            link,
+            round: 0,
+            leads: dealt.leads,
+        };
+        let weights = vec![Wrapping(0); dealt.columns];
         Self {
             dealt,
             peer,

@@ -49,7 +49,8 @@ impl Problem {
         let [q0, q1, q2] = CUBIC;
         let mut weights = vec![0.0; self.columns];
         for batch in &self.batches {
-            let (before, step) = (weights.clone(), LEARNING_RATE / batch.len() as f64);
+            let before = weights.clone();
+            let step = LEARNING_RATE / batch.len() as f64;
             let rows = self.features[cells(batch, self.columns)].chunks(self.columns);
             for (row, label) in rows.zip(&self.labels[batch.clone()]) {
                 let z = dot(row, &before);

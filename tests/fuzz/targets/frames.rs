@@ -15,7 +15,9 @@ use error::{Reason, Violation};
 use frame::{Arrival, Decoder, MAX_MESSAGE, Tag};
 
 fn decode(wire: &[u8], read: usize) -> (Vec<Arrival>, bool) {
-    let (mut decoder, mut buffer, mut arrivals) = (Decoder::default(), Vec::new(), Vec::new());
+    let mut decoder = Decoder::default();
+    let mut buffer = Vec::new();
+    let mut arrivals = Vec::new();
     let sound = wire.chunks(read).all(|bytes| {
         buffer.extend(bytes);
         decoder.decode(&mut buffer, &mut arrivals).is_ok()

@@ -11,10 +11,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     read.operation = read.time.take();
     let path = caesar_fuzz::scratch("feed");
     std::fs::write(&path, file).unwrap();
-    let (mut feed, mut records) = (
-        Feed::open(Source::Path(path), &read, &Subfolders::default()).unwrap(),
-        Vec::new(),
-    );
+    let mut feed = Feed::open(Source::Path(path), &read, &Subfolders::default()).unwrap();
+    let mut records = Vec::new();
     loop {
         match feed.poll() {
             Ok(Item::Record(record)) => records.push(record),

@@ -36,11 +36,9 @@ fn set_up(wire: &mut Wire<'_>) -> Result<Transfers, Invalid> {
 }
 
 fn step(transfers: &Transfers, wire: &mut Wire<'_>) -> Result<(), Invalid> {
-    let (rng, nonce, logits) = (
-        &mut rng(),
-        Nonce::new(0, 0),
-        RingShares::new([5, 900, 70_000, 0], INPUT_BITS),
-    );
+    let rng = &mut rng();
+    let nonce = Nonce::new(0, 0);
+    let logits = RingShares::new([5, 900, 70_000, 0], INPUT_BITS);
     let (mut sigmoid, mut flight) = Sigmoid::start(Party::A, transfers, nonce, &logits, rng);
     for _ in 1..ROUNDS {
         (sigmoid, flight) = sigmoid.advance(transfers, &wire.carry(flight), rng)?;

@@ -99,7 +99,8 @@ enum Step {
 }
 
 fn steps() -> impl Strategy<Value = Vec<Step>> {
-    let (party, id) = (0..2usize, 0..16u32);
+    let party = 0..2usize;
+    let id = 0..16u32;
     let step = prop_oneof![
         8 => (party.clone(), id.clone(), any::<u8>()).prop_map(|(party, id, value)| Step::Row { party, id, value }),
         4 => (id.clone(), any::<bool>()).prop_map(|(id, value)| Step::Label { id, value }),
@@ -165,8 +166,9 @@ fn restarted(matcher: &Matcher<Row>) -> Matcher<Row> {
 /// Feeds ids to A, B's rows and B's labels under backpressure, `speeds` at a time. Returns the ids matched.
 fn pump(capacity: usize, sources: [Vec<u32>; 3], speeds: [usize; 3]) -> BTreeSet<u32> {
     let mut parties = parties(capacity, FOR_EVER);
-    let (mut sources, mut matched, now) =
-        (sources.map(VecDeque::from), BTreeSet::new(), Duration::ZERO);
+    let mut sources = sources.map(VecDeque::from);
+    let mut matched = BTreeSet::new();
+    let now = Duration::ZERO;
     let mut stalled_ticks = 0;
     loop {
         let [a, rows, labels] = [0, 1, 2].map(|source| {
@@ -225,7 +227,8 @@ proptest! {
     #[test]
     fn batches_hold_the_plain_join(steps in steps(), window in prop_oneof![1..30u64, Just(u64::MAX)]) {
         let window = Duration::from_secs(window);
-        let (mut parties, mut plain) = (parties(100, window), Plain::default());
+        let mut parties = parties(100, window);
+        let mut plain = Plain::default();
         let mut now = Duration::ZERO;
         for step in steps.into_iter().chain([Step::Tick { seconds: 0, batch: usize::MAX, restart: false }]) {
             match step {
@@ -330,7 +333,8 @@ fn a_party_that_has_ended_is_matched_against_all_that_follows() {
 
 #[test]
 fn corrections_are_silent_and_rows_without_labels_are_not_announced() {
-    let (mut parties, now) = (parties(10, FOR_EVER), Duration::ZERO);
+    let mut parties = parties(10, FOR_EVER);
+    let now = Duration::ZERO;
     parties[0].put_row(key(1), (1, 10), now);
     parties[1].put_row(key(1), (1, 20), now);
     assert_eq!(exchange(&mut parties, now)[1], (vec![], vec![]));
@@ -356,7 +360,8 @@ fn with_a_delay_announcements_do_not_depend_on_when_labels_come() {
         let mut parties = parties(10, FOR_EVER);
         parties[1].limits.delay = Duration::from_secs(5);
         let tick = |second: u64| {
-            let (now, b) = (Duration::from_secs(second), &mut parties[1]);
+            let now = Duration::from_secs(second);
+            let b = &mut parties[1];
             for (id, _) in (0..).zip(label_times).filter(|&(_, time)| time == second) {
                 b.put_label(key(id), true, now);
             }

@@ -62,7 +62,10 @@ impl Charter {
     /// The first of `settings` that the encrypted weights cannot be carried over to.
     pub(super) fn first_change(&self, settings: &Settings) -> Option<String> {
         let mut fixed = settings.choices();
-        (fixed.l2, fixed.holdout, fixed.sealed, fixed.seed) = (None, None, None, None);
+        fixed.l2 = None;
+        fixed.holdout = None;
+        fixed.sealed = None;
+        fixed.seed = None;
         let (flag, now, before) = fixed.first_difference(&self.settings)?;
         Some(format!("{flag} ({now}, and before {before})"))
     }

@@ -38,11 +38,9 @@ fn line(source: usize, (id, values): Change) -> String {
 
 fn read_options(label: Option<&str>) -> ReadOptions {
     let mut options = ReadOptions::default();
-    (options.id, options.operation, options.label) = (
-        vec!["id".into()],
-        Some("op".into()),
-        label.map(String::from),
-    );
+    options.id = vec!["id".into()];
+    options.operation = Some("op".into());
+    options.label = label.map(String::from);
     options
 }
 
@@ -104,7 +102,8 @@ fn drive(
     heard: &mpsc::Receiver<Vec<String>>,
     plain: &mut Plain,
 ) -> Vec<Vec<String>> {
-    let (mut batches, mut marks) = (Vec::<Vec<String>>::new(), 1000..);
+    let mut batches = Vec::<Vec<String>>::new();
+    let mut marks = 1000..;
     // Short writes are atomic, so a burst is read in one tick.
     let mut write = |source: usize, changes: &[Change]| {
         let text: String = changes.iter().map(|&change| line(source, change)).collect();
@@ -159,7 +158,9 @@ proptest! {
             writeln!(writer, "{header}").unwrap();
             (Source::Reader("pipe".into(), Box::new(reader)), writer)
         });
-        let ([a, b], folders, mut plain) = (sessions([2, 1]), [(); 2].map(|()| TempDir::new().unwrap()), Plain::default());
+        let [a, b] = sessions([2, 1]);
+        let folders = [(); 2].map(|()| TempDir::new().unwrap());
+        let mut plain = Plain::default();
         let mut batches = scope(|scope| {
             scope.spawn(|| a.stream(a_rows, None, folders[0].path(), &a_options).unwrap());
             scope.spawn(|| b.stream(b_rows, Some(labels), folders[1].path(), &b_options).unwrap());
@@ -186,7 +187,9 @@ proptest! {
         let positives = labels[..16].iter().filter(|&&label| label).count() as f64;
         twins[1].weights[0] = ((positives + 1.0) / (17.0 - positives)).ln();
 
-        let (settings, mut course, mut decays) = (b_options.choices.resolve(0), Course::default(), 0);
+        let settings = b_options.choices.resolve(0);
+        let mut course = Course::default();
+        let mut decays = 0;
         // Each party announces a multiple of 16, and neither outgrows the first.
         let announced_columns = 32;
         prop_assert!(sealed.iter().all(|sealed| sealed.scaling.width() <= 16));

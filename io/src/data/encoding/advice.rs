@@ -73,10 +73,8 @@ impl Study<'_> {
     }
 
     fn forced(&self, column: usize) -> Option<String> {
-        let (plan, words) = (
-            self.plans[column],
-            self.table.surveys[column].words as usize,
-        );
+        let plan = self.plans[column];
+        let words = self.table.surveys[column].words as usize;
         (plan.reading.text_is_missing && words > 0).then(|| {
             let name = quoted(&self.table.columns[column]);
             format!(
@@ -102,7 +100,8 @@ fn unvarying(study: &Study<'_>, column: usize) -> Option<&'static str> {
 }
 
 fn id_like(study: &Study<'_>, column: usize) -> Option<&'static str> {
-    let (tally, rows) = (&study.tallies[column], study.table.rows());
+    let tally = &study.tallies[column];
+    let rows = study.table.rows();
     let name = &study.table.columns[column];
     let last_word = name.rsplit(['_', ' ', '.', '-']).next().unwrap_or_default();
     let named_so =
@@ -115,7 +114,8 @@ fn id_like(study: &Study<'_>, column: usize) -> Option<&'static str> {
             if numbers.whole && study.plans[column].kind == ColumnKind::Number =>
         {
             // The mean and the variance of a permutation of the rows' numbers.
-            let (span, n) = (numbers.max - numbers.min, rows as f64);
+            let span = numbers.max - numbers.min;
+            let n = rows as f64;
             let counts_rows = span == n - 1.0
                 && (numbers.squares / (n * (n * n - 1.0) / 12.0) - 1.0).abs() < 1e-6;
             span > 1.0 && (named_so || numbers.min >= 1e14 || (counts_rows && rows >= TELLING_ROWS))

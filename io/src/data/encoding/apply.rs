@@ -24,7 +24,9 @@ impl Encoding {
     /// The features of the given rows, in that order, as a CSR matrix. Unknown columns and categories are dropped.
     pub fn apply(&self, table: &Table, rows: &[u32]) -> Result<CsMatI<f32, u32, usize>, DataError> {
         let mut encoder = Encoder::new(self, table)?;
-        let (mut starts, mut features, mut values) = (vec![0], Vec::new(), Vec::new());
+        let mut starts = vec![0];
+        let mut features = Vec::new();
+        let mut values = Vec::new();
         for &row in rows {
             for &(feature, value) in encoder.row(table.checked_row(row)?)? {
                 features.push(feature);
@@ -176,10 +178,8 @@ struct Encoder<'a> {
 
 impl<'a> Encoder<'a> {
     fn new(encoding: &'a Encoding, table: &'a Table) -> Result<Self, DataError> {
-        let (columns, shape) = (
-            table.columns.iter().map(String::as_str).collect::<Vec<_>>(),
-            table.origin.shape,
-        );
+        let columns = table.columns.iter().map(String::as_str).collect::<Vec<_>>();
+        let shape = table.origin.shape;
         let targets = encoding
             .bind(&columns, shape, table.origin.fields.len())
             .map_err(|p| table.error(p))?;
@@ -209,11 +209,13 @@ impl<'a> Encoder<'a> {
     }
 
     fn row(&mut self, row: usize) -> Result<&[(u32, f32)], DataError> {
-        let (encoding, table) = (self.encoding, self.table);
+        let encoding = self.encoding;
+        let table = self.table;
         self.entries.clear();
         self.turn += 1;
         for (column, cell) in table.cells.row(row) {
-            let (name, notation) = (&table.columns[column], table.surveys[column].notation);
+            let name = &table.columns[column];
+            let notation = table.surveys[column].notation;
             let cell = cell.unless_among(&encoding.gaps);
             let encoded = match self.targets[column] {
                 Target::Rule(rule) => self.cell(rule, cell, notation),

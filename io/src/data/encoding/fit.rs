@@ -82,9 +82,12 @@ impl<'a> Study<'a> {
             Default::default()
         };
         let mut encoding = Encoding::new(source, ignored, table.origin.gaps.clone());
-        let (mut widths, mut hashed) = (vec![0; plans.len()], Vec::new());
+        let mut widths = vec![0; plans.len()];
+        let mut hashed = Vec::new();
         for index in table.column_order() {
-            let (name, plan, tally) = (&table.columns[index], plans[index], &mut tallies[index]);
+            let name = &table.columns[index];
+            let plan = plans[index];
+            let tally = &mut tallies[index];
             let blocks = fitter.blocks(name, plan, tally);
             // A sparse column that was rare or always 1 may yet join a stream's model as it is.
             let may_join = hash_others || tally.nonzero < rows.len() || tally.is_binary();
@@ -93,7 +96,7 @@ impl<'a> Study<'a> {
                 (_, ColumnKind::Ignored) => drop(encoding.ignored.insert(name.clone())),
                 _ if !blocks.is_empty() || (sparse && may_join) => {}
                 (Source::Named { dormant }, _) if tally.nonzero == 0 => {
-                    drop(dormant.insert(name.clone()))
+                    dormant.insert(name.clone());
                 }
                 _ => drop(encoding.ignored.insert(name.clone())),
             }
@@ -180,7 +183,9 @@ impl Fitter<'_> {
         if numbers.min >= numbers.max || !deviation.is_normal() {
             return None;
         }
-        let (column, reading, mean) = (name.to_owned(), plan.reading, numbers.mean);
+        let column = name.to_owned();
+        let reading = plan.reading;
+        let mean = numbers.mean;
         let is_plain = match self.sparse {
             true => numbers.binary || 2 * nonzero <= self.rows,
             false => numbers.binary && self.wide,
@@ -234,10 +239,8 @@ impl Fitter<'_> {
 /// The upper edges of all bins but the last, for `count` values of which all but `nonzero` are zero. They must vary.
 fn quantile_edges(mut nonzero: Vec<f64>, count: usize, bins: usize) -> Vec<f64> {
     nonzero.sort_unstable_by(f64::total_cmp);
-    let (negatives, zeros) = (
-        nonzero.partition_point(|&value| value < 0.0),
-        count - nonzero.len(),
-    );
+    let negatives = nonzero.partition_point(|&value| value < 0.0);
+    let zeros = count - nonzero.len();
     let ranked = |rank: usize| match rank {
         _ if rank < negatives => nonzero[rank],
         _ if rank < negatives + zeros => 0.0,

@@ -42,12 +42,11 @@ impl Encoding {
             .iter()
             .map(|(name, cell)| (name, cell.unless_among(&self.gaps)))
             .unzip();
-        let (shape, notation) = (
-            record.cells.shape,
-            record.cells.stated.or(record.cells.usual),
-        );
+        let shape = record.cells.shape;
+        let notation = record.cells.stated.or(record.cells.usual);
         let targets = self.bind(&names, shape, names.len())?;
-        let (mut entries, mut news) = (Vec::new(), Vec::new());
+        let mut entries = Vec::new();
+        let mut news = Vec::new();
 
         let mut bound: Vec<_> = targets
             .iter()
@@ -112,7 +111,8 @@ impl Encoding {
         if !self.may_join(name) || (self.source == Source::Sparse) != (shape == Shape::Sparse) {
             return Ok(None);
         }
-        let (column, reading) = (name.to_owned(), Reading::default());
+        let column = name.to_owned();
+        let reading = Reading::default();
         Ok(match reading.preferring(notation).value(cell) {
             Ok(None | Some(0.0)) => None,
             Ok(Some(value)) if shape == Shape::Sparse => Some((

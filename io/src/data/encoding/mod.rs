@@ -115,7 +115,8 @@ impl Encoding {
         weights: &[f64],
         scaled: impl Fn(f64, &Scaling) -> (f64, f64),
     ) -> (Vec<f64>, f64) {
-        let (mut weights, mut constant) = (weights.to_vec(), 0.0);
+        let mut weights = weights.to_vec();
+        let mut constant = 0.0;
         for rule in self.rules.values() {
             if let Action::Scaled(feature, scaling, _) = &rule.action
                 && let Some(weight) = weights.get_mut(*feature as usize)

@@ -45,7 +45,9 @@ pub(in crate::data) struct Numbers {
 
 impl Numbers {
     fn new(keep: bool) -> Self {
-        let (min, max, kept) = (f64::INFINITY, f64::NEG_INFINITY, keep.then(Vec::new));
+        let min = f64::INFINITY;
+        let max = f64::NEG_INFINITY;
+        let kept = keep.then(Vec::new);
         Self {
             count: 0.0,
             mean: 0.0,
@@ -64,7 +66,8 @@ impl Numbers {
         self.count += times;
         self.mean += distance * times / self.count;
         self.squares += distance * (value - self.mean) * times;
-        (self.min, self.max) = (self.min.min(value), self.max.max(value));
+        self.min = self.min.min(value);
+        self.max = self.max.max(value);
         self.binary &= value == 0.0 || value == 1.0;
         self.whole &= value == value as i64 as f64;
         if let Some(kept) = self.kept.as_mut().filter(|_| value != 0.0) {

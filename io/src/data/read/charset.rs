@@ -92,7 +92,8 @@ impl Charset {
 
 fn guess(sample: &[u8]) -> &'static Encoding {
     // Text in a legacy encoding is seldom valid UTF-8. Where much is, the rest is damage, and gets its own error.
-    let (mut valid, mut invalid) = (0, 0);
+    let mut valid = 0;
+    let mut invalid = 0;
     for word in sample
         .split(|byte| b"\r\n\t ,;".contains(byte))
         .filter(|word| !word.is_ascii())

@@ -123,7 +123,8 @@ struct Outline {
 impl Outline {
     fn of(line: &str) -> Self {
         let found = || pairs::tokens(line).filter(|token| pairs::is_pair(token));
-        let (leading, count) = (pairs::leading_count(line), found().count());
+        let leading = pairs::leading_count(line);
+        let count = found().count();
         let before = found()
             .next()
             .and_then(|pair| line.split_once(pair))
@@ -280,11 +281,15 @@ fn delimited(
 
 /// The lines as records under one separator, up to the first that it cannot split.
 fn sample(lines: &[Line<'_>], separator: char) -> Sample {
-    let (mut fields, mut records, mut first_line) = (Fields::new(separator), Vec::new(), 0);
-    let (mut commented, mut fault) = (false, None);
+    let mut fields = Fields::new(separator);
+    let mut records = Vec::new();
+    let mut first_line = 0;
+    let mut commented = false;
+    let mut fault = None;
     for &(number, line) in lines {
         if !fields.is_open() {
-            (first_line, commented) = (number, is_comment(line));
+            first_line = number;
+            commented = is_comment(line);
         }
         if let Err(problem) = fields.feed(line) {
             fault = Some((first_line, problem));

@@ -117,7 +117,8 @@ impl Parser {
 
     fn delimited(&mut self, line: &str, mut put: impl Put) -> Result<bool, DataError> {
         self.fields.feed(line)?;
-        let (fields, width) = (&self.fields, self.layout.width);
+        let fields = &self.fields;
+        let width = self.layout.width;
         // Joined files repeat their header.
         let is_header =
             |names: &Vec<String>| (0..width).all(|index| fields.get(index) == names[index]);
@@ -151,7 +152,8 @@ impl Parser {
     }
 
     fn sparse(&mut self, line: &str, mut put: impl Put) -> Result<bool, DataError> {
-        let (width, tags) = (self.layout.width, self.layout.syntax == Syntax::Tags);
+        let width = self.layout.width;
+        let tags = self.layout.syntax == Syntax::Tags;
         let mut tokens = pairs::tokens(line).peekable();
         if tokens.peek().is_none() {
             return Ok(false);
@@ -177,7 +179,8 @@ impl Parser {
         }
         if let Some(name) = pairs::keep_last(&mut cells).filter(|_| !tags && !self.saw_repeat) {
             self.saw_repeat = true;
-            let (line, name) = (self.first_line, quoted(name));
+            let line = self.first_line;
+            let name = quoted(name);
             let warning = format!(
                 "line {line} has column {name} twice; in every such row the last value counts"
             );

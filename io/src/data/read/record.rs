@@ -134,7 +134,9 @@ impl Table {
             .peek()
             .ok_or_else(|| Problem::NoRows.in_source(source))?
             .cells;
-        let (shape, stated, usual) = (first.shape, first.stated, first.usual);
+        let shape = first.shape;
+        let stated = first.stated;
+        let usual = first.usual;
         let origin = Origin {
             source: source.into(),
             format: "stream".into(),

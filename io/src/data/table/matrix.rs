@@ -40,7 +40,8 @@ impl Table {
         for (number, row) in (1..).zip(matrix.outer_iterator()) {
             let located = |error: DataError| error.at(Place::Row(number)).in_source(SOURCE);
             for (column, &value) in row.iter() {
-                let (name, cell) = (&names[column], Cell::from_number(value));
+                let name = &names[column];
+                let cell = Cell::from_number(value);
                 let pushed = Reading::default()
                     .value(cell)
                     .and_then(|_| builder.push(Some(column), name, cell));

@@ -27,7 +27,8 @@ fn numbers_are_standardised_on_the_fitted_rows_with_gaps_at_the_mean() {
     let table = column(&["0", "4", "NA", "", "2", "8"]);
     let encoding =
         Encoding::fit(&table, &[0, 1, 2, 3, 0, 1, 2, 3], &EncodeOptions::default()).unwrap();
-    let (unit, gap) = (2f32.sqrt(), row(&[("x is missing", 1.0)]));
+    let unit = 2f32.sqrt();
+    let gap = row(&[("x is missing", 1.0)]);
     let scaled = |x: f64| row(&[("x", (x / 2f64.sqrt()) as f32)]);
     assert_eq!(
         features(&encoding, &table),

@@ -70,10 +70,8 @@ fn row(entries: &[(&str, f32)]) -> Row {
 /// Each row's non-zero features, by name.
 #[track_caller]
 fn features(encoding: &Encoding, table: &Table) -> Vec<Row> {
-    let (matrix, names) = (
-        encoding.apply(table, &all_rows(table)).unwrap(),
-        encoding.feature_names(),
-    );
+    let matrix = encoding.apply(table, &all_rows(table)).unwrap();
+    let names = encoding.feature_names();
     matrix
         .outer_iterator()
         .map(|row| {

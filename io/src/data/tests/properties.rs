@@ -72,7 +72,8 @@ proptest! {
     fn weights_in_user_units_give_the_same_logits(rows in rows(), weights in vec(-2.0..2.0f64, 9)) {
         let table = table(&written(&rows, ",", ".", "\n"));
         let encoding = fit(&table, &EncodeOptions::default());
-        let (names, weights) = (encoding.feature_names(), &weights[..encoding.width()]);
+        let names = encoding.feature_names();
+        let weights = &weights[..encoding.width()];
         let (raw, constant) = encoding.to_user_units(weights);
         let amounts: Vec<f64> = rows.iter().filter_map(|row| row.0).collect();
         let mean = amounts.iter().sum::<f64>() / amounts.len() as f64;
@@ -96,7 +97,8 @@ proptest! {
     #[test]
     fn a_stream_encodes_rows_as_a_table_does(rows in rows(), options in any_options()) {
         let text = written(&rows, ";", ",", "\n");
-        let (table, records) = (table(&text), records(&text, &keyed("id", "")));
+        let table = table(&text);
+        let records = records(&text, &keyed("id", ""));
         let mut encoding = fit(&table, &options);
         prop_assert_eq!(&fit(&Table::from_records("f", &records).unwrap(), &options), &encoding);
 

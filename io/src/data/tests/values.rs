@@ -109,7 +109,8 @@ fn one_clear_value_settles_a_column_and_its_neighbours() {
 
 #[test]
 fn what_nothing_settles_names_its_flag() {
-    let (numbers, dates) = ("id;x\na;7\nb;1,234\n", "id;x\na;01/02/2024\nb;03/04/2024\n");
+    let numbers = "id;x\na;7\nb;1,234\n";
+    let dates = "id;x\na;01/02/2024\nb;03/04/2024\n";
     assert_says(
         &refusal(numbers, &keyed("id", "")),
         &["line 3", "\"x\"", "\"1,234\"", "--decimal"],
@@ -122,7 +123,8 @@ fn what_nothing_settles_names_its_flag() {
         Encoding::check(&table("id;x\na;7\nb;1.234\n"), &EncodeOptions::default()).unwrap();
     assert_says(&warnings[0], &["--decimal comma"]);
 
-    let (decimal, date_order) = (Some(DecimalMark::Comma), Some(DateOrder::DayFirst));
+    let decimal = Some(DecimalMark::Comma);
+    let date_order = Some(DateOrder::DayFirst);
     let options = ReadOptions {
         decimal,
         date_order,

@@ -134,7 +134,8 @@ fn split_time(text: &str) -> Option<(&str, f64)> {
             .unwrap_or(time.len()),
     );
     let mut fields = clock.splitn(3, ':');
-    let (hour, minute) = (below(24, fields.next()?)?, below(60, fields.next()?)?);
+    let hour = below(24, fields.next()?)?;
+    let minute = below(60, fields.next()?)?;
     let second = fields.next().map_or(Some(0.0), |second| {
         second.parse().ok().filter(|&s: &f64| s < 61.0)
     })?;

@@ -202,7 +202,8 @@ fn a_file_that_is_removed_before_it_is_read_to_its_end_draws_a_warning() {
 #[test]
 fn an_outage_is_waited_out_and_a_long_one_is_no_fault_of_the_data() {
     let root = TempDir::new().unwrap();
-    let (folder, away) = (root.path().join("in"), root.path().join("away"));
+    let folder = root.path().join("in");
+    let away = root.path().join("away");
     fs::create_dir(&folder).unwrap();
     append(&folder.join("1.csv"), "id,x\na,1\n");
     let mut feed = watch(&folder, LONG);

@@ -38,10 +38,8 @@ impl Log {
 #[test]
 fn a_renamed_file_is_followed_until_its_writer_begins_the_new_one() {
     let folder = TempDir::new().unwrap();
-    let (live, old) = (
-        folder.path().join("rows.csv"),
-        folder.path().join("rows.csv.old"),
-    );
+    let live = folder.path().join("rows.csv");
+    let old = folder.path().join("rows.csv.old");
     let mut feed = open(Source::Follow(live.clone()));
     assert_eq!(now(&mut feed), "");
     append(&live, "id,x\na,1\nb,");

@@ -25,7 +25,8 @@ fn identities<const N: usize>() -> [Identity; N] {
 
 #[test]
 fn a_listener_outlives_stray_silent_and_unknown_callers() {
-    let ([host, guest, stranger], (listener, address)) = (identities(), listening());
+    let [host, guest, stranger] = identities();
+    let (listener, address) = listening();
     let notices = Mutex::new(Vec::new());
     let wait = Wait {
         notice: &|notice| notices.lock().unwrap().push(notice),
@@ -86,7 +87,8 @@ fn the_right_public_key_without_its_secret_is_not_enough() {
         (host.clone(), without_secret(&guest)),
         (without_secret(&host), guest.clone()),
     ] {
-        let ((listener, address), wait) = (listening(), patiently());
+        let (listener, address) = listening();
+        let wait = patiently();
         thread::scope(|scope| {
             let accepted = scope.spawn(|| listener.accept(&called, &[guest.fingerprint()], &wait));
             let connected = connect(&address, &caller, host.fingerprint(), &wait);
@@ -102,7 +104,9 @@ fn the_right_public_key_without_its_secret_is_not_enough() {
 
 #[test]
 fn one_listener_serves_several_callers_who_come_at_once() {
-    let ([host], guests, (listener, address)) = (identities(), identities::<6>(), listening());
+    let [host] = identities();
+    let guests = identities::<6>();
+    let (listener, address) = listening();
     let mut expected: Vec<_> = guests.iter().map(Identity::fingerprint).collect();
     thread::scope(|scope| {
         for guest in &guests {
@@ -145,7 +149,8 @@ fn a_caller_tries_again_after_being_dropped() {
 
 #[test]
 fn waiting_ends_at_the_deadline_or_on_cancellation() {
-    let ([host], (listener, address)) = (identities(), listening());
+    let [host] = identities();
+    let (listener, address) = listening();
     let brief = Wait::quietly(Some(Duration::from_millis(30)), Cancel::default());
     // Nobody is accepting, so the call stalls in its handshake.
     assert!(matches!(

@@ -8,7 +8,8 @@ use crate::net::frame::{Encoder, Signal};
 #[test]
 fn a_cut_fails_both_sides_and_keeps_what_had_arrived() {
     let (a, b, relay) = relayed(None);
-    let (a, b) = (start(a, LONG), start(b, LONG));
+    let a = start(a, LONG);
+    let b = start(b, LONG);
     (0..2).for_each(|step| a.send(tag(step), vec![9]).unwrap());
     b.receive(tag(1)).unwrap();
     relay.cut();
@@ -31,7 +32,8 @@ fn silence_fails_both_sides() {
     let timeout = Duration::from_millis(200);
     let (a, b, relay) = relayed(None);
     relay.silence();
-    let (a, b) = (start(a, timeout), start(b, timeout));
+    let a = start(a, timeout);
+    let b = start(b, timeout);
     assert_eq!(a.receive_any(), Err(NetError::Silent(timeout)));
     assert_eq!(b.close(), Err(NetError::Silent(timeout)));
 }
@@ -48,7 +50,8 @@ fn a_peer_that_stops_reading_cannot_hold_a_writer() {
 #[test]
 fn an_abort_overtakes_the_queue() {
     let (a, b, _relay) = relayed(Some(80.0));
-    let (a, b) = (start(a, LONG), start(b, LONG));
+    let a = start(a, LONG);
+    let b = start(b, LONG);
     // Ten seconds of sending.
     (0..100).for_each(|step| a.send(tag(step), vec![0; 1 << 20]).unwrap());
     b.receive(tag(0)).unwrap();
@@ -62,8 +65,10 @@ fn an_abort_overtakes_the_queue() {
 
 #[test]
 fn cancellation_frees_a_waiter_and_tells_the_peer() {
-    let (cancel, (a, b)) = (Cancel::default(), loopback_connections(Ok).unwrap());
-    let (a, b) = (Link::start(a, LONG, cancel.clone()), start(b, LONG));
+    let cancel = Cancel::default();
+    let (a, b) = loopback_connections(Ok).unwrap();
+    let a = Link::start(a, LONG, cancel.clone());
+    let b = start(b, LONG);
     let waiter = thread::spawn(move || a.receive(tag(0)));
     cancel.cancel();
     assert_eq!(waiter.join().unwrap(), Err(NetError::Cancelled));

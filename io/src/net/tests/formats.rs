@@ -106,7 +106,9 @@ fn encode(messages: &[Vec<u8>]) -> Vec<u8> {
 }
 
 fn decode(wire: &[u8], read: usize) -> Result<Vec<Arrival>, Violation> {
-    let (mut decoder, mut pending, mut arrivals) = (Decoder::default(), Vec::new(), Vec::new());
+    let mut decoder = Decoder::default();
+    let mut pending = Vec::new();
+    let mut arrivals = Vec::new();
     for piece in wire.chunks(read) {
         pending.extend(piece);
         decoder.decode(&mut pending, &mut arrivals)?;

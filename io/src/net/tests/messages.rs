@@ -31,7 +31,8 @@ fn messages_of_any_size_cross_both_ways_at_once_and_are_claimed_in_any_order() {
 fn traffic_agrees_with_the_wire_and_small_messages_share_records() {
     let (a, b, relay) = relayed(None);
     let handshake = relay.bytes();
-    let (a, b) = (start(a, LONG), start(b, LONG));
+    let a = start(a, LONG);
+    let b = start(b, LONG);
     // More frames than there are sequence numbers.
     let count = 70_000;
     (0..count).for_each(|step| a.send(tag(step), vec![7; 100]).unwrap());
@@ -39,7 +40,8 @@ fn traffic_agrees_with_the_wire_and_small_messages_share_records() {
         scope.spawn(|| a.close().unwrap());
         b.close().unwrap();
     });
-    let (a, b) = (a.traffic(), b.traffic());
+    let a = a.traffic();
+    let b = b.traffic();
     assert_eq!(
         a.lanes[&1],
         LaneTraffic {
@@ -124,7 +126,8 @@ fn a_goodbye_loses_nothing_in_either_direction() {
 fn an_idle_peer_and_a_slow_link_are_not_silent_whatever_the_other_timeout() {
     let timeout = Duration::from_millis(800);
     let (a, b, _relay) = relayed(Some(4.0));
-    let (a, b) = (start(a, LONG), start(b, timeout));
+    let a = start(a, LONG);
+    let b = start(b, timeout);
     thread::sleep(2 * timeout);
     // Twice the timeout on the wire.
     a.send(tag(0), vec![0; 800_000]).unwrap();
