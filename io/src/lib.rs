@@ -5,6 +5,8 @@
 
 pub mod data;
 
+pub mod diagnostic;
+
 pub mod feed;
 
 pub mod model;
