@@ -25,45 +25,37 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod align;
-mod baseline;
-mod crew;
-mod disclosures;
-mod error;
-mod event;
-mod folder;
-mod graphs;
-mod learner;
-mod metrics;
-mod model;
+mod diagnostics;
+mod engine;
+mod jobs;
 mod optimiser;
-mod predict;
+mod protocols;
+mod report;
+mod runtime;
 mod session;
 mod settings;
-mod stored;
-mod stream;
-mod summary;
+mod storage;
 #[cfg(test)]
 mod tests;
-mod train;
 
-pub use baseline::baseline;
 pub use caesar_crypto::{KeyBits, Scheme};
 pub use caesar_io::data::{
     DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Ids,
     ReadOptions, Table,
 };
+pub use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Term};
 pub use caesar_io::feed::Source;
 pub use caesar_io::net::{Cancel, Fingerprint, Identity, IdentityError};
-pub use crew::{Cluster, FollowOptions, Hosts, follow, follow_parent};
-pub use error::{Error, ErrorKind};
-pub use event::{Event, Observer, Phase};
-pub use metrics::{CalibrationBin, Curves, Cut, Metrics};
-pub use model::Model;
-pub use predict::Prediction;
+pub use diagnostics::error::{Error, ErrorKind};
+pub use diagnostics::event::{Event, Observer, Phase, Wording};
+pub use jobs::baseline::baseline;
+pub use jobs::predict::Prediction;
+pub use jobs::stream::{Cadence, Counts, Quality, Status, StreamOptions};
+pub use jobs::train::{TrainOptions, Trained};
+pub use report::metrics::{CalibrationBin, Curves, Cut, Metrics};
+pub use report::summary::{Coefficient, Evaluation, Role, StageCost, Summary};
+pub use runtime::cluster::{Cluster, FollowOptions, Hosts, follow, follow_parent};
 pub use session::Session;
 pub use settings::{Choices, Polynomial, Protocol};
 pub use sprs;
-pub use stream::{Cadence, Counts, Quality, Status, StreamOptions};
-pub use summary::{Coefficient, Evaluation, Role, StageCost, Summary};
-pub use train::{TrainOptions, Trained};
+pub use storage::model::Model;

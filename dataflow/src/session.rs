@@ -1,7 +1,5 @@
 //! One party's side of a run: who it is, whom it meets, and what it computes with.
 
-mod meeting;
-
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -9,9 +7,9 @@ use caesar_crypto::Party;
 use caesar_io::net::{Cancel, Fingerprint, Identity, Listener, NetError, connect};
 use caesar_operators::Fault;
 
-pub(crate) use self::meeting::{Meeting, Task};
-use crate::crew::Terms;
-use crate::{Cluster, Error, Event, Observer};
+use crate::runtime::cluster::Terms;
+pub(crate) use crate::runtime::peer::{Meeting, Task};
+use crate::{Cluster, Error, Event, Observer, Wording};
 
 pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
@@ -31,6 +29,7 @@ pub struct Session {
     pub(crate) retry: bool,
     pub(crate) cancel: Cancel,
     pub(crate) observer: Observer,
+    pub(crate) wording: Wording,
     cluster: Cluster,
 }
 
@@ -67,6 +66,7 @@ impl Session {
             retry: false,
             cancel,
             observer: Arc::new(drop),
+            wording: Arc::new(crate::Diagnostic::to_string),
             cluster,
         }
     }
@@ -107,6 +107,12 @@ impl Session {
     #[must_use]
     pub fn observer(self, observer: Observer) -> Self {
         Self { observer, ..self }
+    }
+
+    /// How warnings and disclosures are put into words, in events and in the summary.
+    #[must_use]
+    pub fn wording(self, wording: Wording) -> Self {
+        Self { wording, ..self }
     }
 
     /// The processes and threads to compute with; one thread by default.

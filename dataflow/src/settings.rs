@@ -4,7 +4,7 @@ use caesar_crypto::cubic::Cubic;
 use caesar_crypto::{KeyBits, KeyKind, Party, Scheme};
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
 
 /// How a step is computed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

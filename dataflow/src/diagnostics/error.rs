@@ -183,6 +183,11 @@ causes! {
 }
 
 impl Error {
+    /// The problem and its remedy, with the parameters that they speak of.
+    pub fn diagnostic(&self) -> crate::Diagnostic {
+        crate::Diagnostic::new(self.to_string())
+    }
+
     /// What sort of thing went wrong.
     pub fn kind(&self) -> ErrorKind {
         use Cause::*;

@@ -6,6 +6,9 @@ use std::sync::Arc;
 /// Hears a run's events, on any of its threads. It should return quickly.
 pub type Observer = Arc<dyn Fn(Event) + Send + Sync>;
 
+/// Puts a warning into words, in the names that its reader knows.
+pub type Wording = Arc<dyn Fn(&crate::Diagnostic) -> String + Send + Sync>;
+
 /// Something that happened in a run. Text may quote the user's data, so escape it before it reaches a terminal.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

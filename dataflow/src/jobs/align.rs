@@ -7,8 +7,8 @@ use caesar_io::data::{Ids, Table};
 use caesar_operators::Lane;
 use rand::seq::SliceRandom;
 
-use crate::crew::Crew;
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
+use crate::runtime::cluster::Crew;
 use crate::session::{Meeting, Task};
 use crate::{Event, Phase, Session};
 

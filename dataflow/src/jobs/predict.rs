@@ -6,14 +6,14 @@ use caesar_crypto::{Invalid, sigmoid};
 use caesar_io::data::{IdSource, Ids, Table};
 use serde::{Deserialize, Serialize};
 
-use crate::align::{align_by, no_overlap};
-use crate::crew::Crew;
-use crate::error::{Cause, Error};
-use crate::graphs::Design;
-use crate::learner::Learner;
-use crate::model::Sealed;
+use crate::diagnostics::error::{Cause, Error};
+use crate::engine::learner::Learner;
+use crate::jobs::align::{align_by, no_overlap};
 use crate::optimiser::logit;
+use crate::protocols::Design;
+use crate::runtime::cluster::Crew;
 use crate::session::{Meeting, Task};
+use crate::storage::model::Sealed;
 use crate::{Event, Model, Phase, Session};
 
 /// A version can be deleted between listing it and loading it, but hardly this many times running.

@@ -110,7 +110,7 @@ pub(crate) fn model<'scope>(
 /// Splits a stream into the records that match a pattern, mapped, and the rest.
 macro_rules! take {
     ($flow:expr, $pattern:pat => $taken:expr) => {
-        $crate::graphs::split($flow, |record| match record {
+        $crate::protocols::split($flow, |record| match record {
             $pattern => Ok($taken),
             other => Err(other),
         })

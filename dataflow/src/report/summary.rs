@@ -5,8 +5,8 @@ use std::fmt;
 use caesar_crypto::Party;
 use serde::{Deserialize, Serialize};
 
-use crate::metrics::{Curves, Metrics};
-use crate::stream::Status;
+use crate::jobs::stream::Status;
+use crate::report::metrics::{Curves, Metrics};
 
 /// Which side of the protocol a party is on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

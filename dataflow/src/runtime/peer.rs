@@ -8,9 +8,9 @@ use caesar_operators::{Alarm, Lane, Secrets};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::crew::{Crew, MAX_WORKERS, Members};
-use crate::error::{Cause, Error};
-use crate::graphs::Design;
+use crate::diagnostics::error::{Cause, Error};
+use crate::protocols::Design;
+use crate::runtime::cluster::{Crew, MAX_WORKERS, Members};
 use crate::{Event, Observer, Phase};
 
 /// What the parties meet for.
@@ -49,7 +49,7 @@ pub(crate) struct Meeting {
 }
 
 impl Meeting {
-    pub(super) fn new(link: Link, members: Members, party: Party, observer: Observer) -> Self {
+    pub(crate) fn new(link: Link, members: Members, party: Party, observer: Observer) -> Self {
         Self {
             link,
             party,
@@ -61,7 +61,7 @@ impl Meeting {
         }
     }
 
-    pub(super) fn greet(&mut self, task: Task) -> Result<(), Error> {
+    pub(crate) fn greet(&mut self, task: Task) -> Result<(), Error> {
         let greeting = self.swap(&(task, self.party, self.members.workers()));
         let pinged = || {
             self.link
@@ -101,7 +101,7 @@ impl Meeting {
     }
 
     /// Ends the meeting in good order, or tells everybody that it failed. Returns the error that came first.
-    pub(super) fn conclude<T>(self, result: Result<T, Error>, cancel: &Cancel) -> Result<T, Error> {
+    pub(crate) fn conclude<T>(self, result: Result<T, Error>, cancel: &Cancel) -> Result<T, Error> {
         let error = match result {
             Ok(value) => {
                 // This side has all that it needs. If the peer does not, it says so itself.

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use caesar_io::model::{self, ModelFile};
 use caesar_io::store::{FolderLock, write_atomic};
 
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
 use crate::session::Meeting;
-use crate::stored::{Body, Shelf};
+use crate::storage::stored::{Body, Shelf};
 use crate::{Event, Summary};
 
 const SUMMARY: &str = "summary.json";

@@ -10,10 +10,10 @@ use caesar_io::store::FolderLock;
 use serde::{Deserialize, Serialize};
 
 use crate::Role;
-use crate::error::{Cause, Error};
-use crate::learner::Image;
+use crate::diagnostics::error::{Cause, Error};
+use crate::engine::learner::Image;
 use crate::optimiser::Scaling;
-use crate::stored::{self, Body, Shelf};
+use crate::storage::stored::{self, Body, Shelf};
 
 /// Versions of a sealed model that stay on disk, so that scoring finds one in common while newer ones are published.
 const VERSIONS_KEPT: usize = 4;

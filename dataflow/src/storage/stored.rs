@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
 
 /// A kind of stored body. Postcard is not self-describing: any change to the fields of such a type, or of a type inside
 /// it, needs a new tag and a migration from the old one.

@@ -5,11 +5,11 @@ use caesar_io::data::Encoding;
 use caesar_operators::Targets;
 
 use super::*;
-use crate::graphs::Design;
-use crate::learner::Learner;
+use crate::engine::learner::Learner;
+use crate::jobs::train::Sample;
 use crate::optimiser::{PlainLearner, Scaling, StepRule};
+use crate::protocols::Design;
 use crate::session::Task;
-use crate::train::Sample;
 
 const ROUNDS: usize = 11;
 const RATE: u32 = 50_000;

@@ -4,8 +4,8 @@ use caesar_crypto::{Party, sigmoid};
 use caesar_io::data::Encoding;
 
 use super::*;
+use crate::jobs::train::{Sample, first_intercept};
 use crate::optimiser::{PlainLearner, Scaling, Schedule, logit, shorten_long_rows};
-use crate::train::{Sample, first_intercept};
 use crate::{ErrorKind, KeyBits, Model, Polynomial, Protocol, Scheme};
 
 pub(super) fn plaintext_training(tables: &[Table; 2], choices: &Choices) -> [Model; 2] {

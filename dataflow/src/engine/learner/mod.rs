@@ -16,9 +16,9 @@ use serde::{Deserialize, Serialize};
 use self::bounds::{Bounds, SCORE_BITS};
 use self::shards::Shards;
 use crate::Error;
-use crate::crew::Crew;
-use crate::graphs::{Columns, Design, Order, Reply, ShardImage, ShardOrder};
 use crate::optimiser::{Decay, Features, ROW_WEIGHT_BITS, Scaling, StepRule};
+use crate::protocols::{Columns, Design, Order, Reply, ShardImage, ShardOrder};
+use crate::runtime::cluster::Crew;
 use crate::session::Meeting;
 
 /// Rows that are scored at one timestamp.

@@ -7,7 +7,7 @@ use caesar_operators::{Chunk, Lane};
 
 use super::{Image, Learner, fixed_size};
 use crate::Error;
-use crate::graphs::{Order, Reply, Unsealing};
+use crate::protocols::{Order, Reply, Unsealing};
 
 /// Replies about chunks, each kind in the order of its chunks.
 pub(super) struct Gathered {

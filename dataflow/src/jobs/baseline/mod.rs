@@ -6,10 +6,10 @@ use caesar_crypto::{Party, sigmoid};
 use caesar_io::data::{Encoding, Table};
 
 use self::newton::Objective;
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
+use crate::jobs::train::{Sample, TrainOptions, held_out};
 use crate::optimiser::{Features, logit};
 use crate::settings::Settings;
-use crate::train::{Sample, TrainOptions, held_out};
 use crate::{Choices, Metrics};
 
 /// Finds the best model of the table's columns alone, with no peer, and evaluates it on the validation table or the

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::StreamOptions;
 use super::matcher::{Key, Matcher, Pace, Paces};
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
 use crate::{Event, Observer};
 
 /// The most lines taken from a source in one tick, which bounds the time until the next.

@@ -38,11 +38,11 @@ pub use self::status::{Counts, Status};
 use self::training::Training;
 pub use self::window::Quality;
 use self::window::Window;
-use crate::crew::Terms;
-use crate::error::{Cause, Error};
-use crate::model::{name_run, newest_version, published_peer_key};
+use crate::diagnostics::error::{Cause, Error};
+use crate::jobs::train::launch;
+use crate::runtime::cluster::Terms;
 use crate::session::{Meeting, Task, persevere};
-use crate::train::launch;
+use crate::storage::model::{name_run, newest_version, published_peer_key};
 use crate::{ErrorKind, Event, Phase, Role, Session, Summary};
 
 /// How soon a wait for the peer notices that the session was cancelled.

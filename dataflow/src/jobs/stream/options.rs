@@ -7,7 +7,7 @@ use caesar_crypto::Party;
 use caesar_io::data::{Duplicates, EncodeOptions, ReadOptions};
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
 use crate::session::Meeting;
 use crate::settings::Settings;
 use crate::{Choices, Model, Protocol};

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::intake::{Bookmarks, Intake};
 use crate::Error;
-use crate::stored::{Body, Shelf};
+use crate::storage::stored::{Body, Shelf};
 
 #[derive(Serialize, Deserialize)]
 struct Origin {

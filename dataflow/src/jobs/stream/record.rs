@@ -5,8 +5,8 @@ use super::run::Run;
 use super::saved::Saved;
 use super::status::{Counts, Status};
 use super::training::{Learnt, Training};
-use crate::disclosures::{RunKind, disclosures, sentences_that_hold};
-use crate::model::Sealed;
+use crate::report::disclosures::{RunKind, disclosures, sentences_that_hold};
+use crate::storage::model::Sealed;
 use crate::{Error, Event, Model, Role, Summary};
 
 /// More rows than one in this many with a value that was cut down means that the warm-up's scaling no longer fits.

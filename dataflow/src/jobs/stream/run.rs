@@ -22,10 +22,10 @@ use super::saved::Charter;
 use super::training::{Training, Warmup};
 use super::window::Window;
 use super::{Cadence, StreamOptions};
-use crate::crew::Crew;
-use crate::error::{Cause, Error};
-use crate::folder::RunFolder;
+use crate::diagnostics::error::{Cause, Error};
+use crate::runtime::cluster::Crew;
 use crate::session::Meeting;
+use crate::storage::folder::RunFolder;
 use crate::{ErrorKind, Event, Summary};
 
 /// The pause after a tick in which nothing happened doubles, from the first of these to the second.

@@ -9,8 +9,8 @@ use super::intake::{Bookmarks, Intake, path_of};
 use super::saved::{Inputs, Saved};
 use super::{StreamOptions, origin};
 use crate::Session;
-use crate::error::{Cause, Error};
-use crate::folder::RunFolder;
+use crate::diagnostics::error::{Cause, Error};
+use crate::storage::folder::RunFolder;
 
 /// What outlives every meeting of a stream.
 pub(super) struct Start {

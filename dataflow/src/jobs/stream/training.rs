@@ -9,16 +9,17 @@ use serde::{Deserialize, Serialize};
 use super::StreamOptions;
 use super::course::{Course, step_rule};
 use super::intake::Row;
-use super::matcher::Sample;
+use super::matcher::MatchedRow;
 use super::options::Agreement;
-use crate::crew::Crew;
-use crate::error::{Cause, Error};
-use crate::learner::{Image, Learner};
+use crate::Event;
+use crate::diagnostics::error::{Cause, Error};
+use crate::engine::learner::{Image, Learner};
+use crate::jobs::train::first_intercept;
 use crate::optimiser::{Decay, Features, Scaling, class_weights};
+use crate::runtime::cluster::Crew;
 use crate::session::Meeting;
 use crate::settings::Settings;
-use crate::train::first_intercept;
-use crate::{Event, stored};
+use crate::storage::stored;
 
 /// In training, no value counts for more than this many times its column's usual size. A batch run has seen its
 /// outliers before it scales; a stream has not, and one of them could undo all that it has learnt.
@@ -179,7 +180,7 @@ impl<'a> Training<'a> {
         })
     }
 
-    pub(super) fn step(&mut self, batch: &[Sample<Row>]) -> Result<(), Error> {
+    pub(super) fn step(&mut self, batch: &[MatchedRow<Row>]) -> Result<(), Error> {
         let mut features = self.features(batch)?;
         for mut row in features.outer_iterator_mut() {
             let mut is_clipped = false;
@@ -211,14 +212,14 @@ impl<'a> Training<'a> {
     }
 
     /// For B, the logits of some held-out rows.
-    pub(super) fn score(&mut self, rows: &[Sample<Row>]) -> Result<Option<Vec<f64>>, Error> {
+    pub(super) fn score(&mut self, rows: &[MatchedRow<Row>]) -> Result<Option<Vec<f64>>, Error> {
         let features = self.features(rows)?;
         self.learner
             .score(&features, &(0..rows.len() as u32).collect::<Vec<_>>(), drop)
     }
 
     /// Encodes some rows, and makes room for what is new in them.
-    fn features(&mut self, samples: &[Sample<Row>]) -> Result<Features, Error> {
+    fn features(&mut self, samples: &[MatchedRow<Row>]) -> Result<Features, Error> {
         let features = encode(
             &mut self.encoding,
             samples.iter().map(|sample| &*sample.row.value),

@@ -3,11 +3,12 @@
 use super::account::leak_warning;
 use super::steps::Run;
 use super::{Sample, Trained};
-use crate::disclosures::{RunKind, disclosures};
-use crate::error::{Cause, Error};
-use crate::model::Sealed;
+use crate::diagnostics::error::{Cause, Error};
+use crate::jobs::baseline;
 use crate::optimiser::{Features, entries, logit};
-use crate::{Coefficient, Evaluation, Model, Phase, Summary, baseline};
+use crate::report::disclosures::{RunKind, disclosures};
+use crate::storage::model::Sealed;
+use crate::{Coefficient, Evaluation, Model, Phase, Summary};
 
 /// Root-mean-square logits beyond these mean divergence. A cubic is lost past 20, and the sigmoid's ring ends at 1,000.
 const LARGEST_LOGITS: [(f64, &str); 2] = [

@@ -18,11 +18,11 @@ pub(crate) use self::plan::launch;
 use self::plan::{Plan, Progress, Saved};
 pub(crate) use self::sample::{Sample, first_intercept, held_out};
 use self::steps::Run;
-use crate::crew::Terms;
-use crate::folder::RunFolder;
-use crate::learner::Learner;
+use crate::engine::learner::Learner;
 use crate::optimiser::{Scaling, Schedule, shorten_long_rows};
+use crate::runtime::cluster::Terms;
 use crate::session::{Meeting, Task, persevere};
+use crate::storage::folder::RunFolder;
 use crate::{Coefficient, Error, Event, Model, Phase, Session, Summary};
 
 /// What training gives one party.

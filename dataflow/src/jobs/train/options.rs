@@ -6,7 +6,7 @@ use std::time::Duration;
 use caesar_crypto::Party;
 use caesar_io::data::{EncodeOptions, Encoding, Table};
 
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
 use crate::{Choices, Model};
 
 /// One party's options for [`Session::train`](crate::Session::train).

@@ -5,17 +5,17 @@ use caesar_io::data::{Encoding, Table};
 use serde::{Deserialize, Serialize};
 
 use super::{TrainOptions, held_out};
-use crate::align::align;
-use crate::crew::Crew;
-use crate::error::{Cause, Error};
-use crate::folder::Checkpoint;
-use crate::graphs::Design;
-use crate::learner::Image;
-use crate::model::name_run;
+use crate::diagnostics::error::{Cause, Error};
+use crate::engine::learner::Image;
+use crate::jobs::align::align;
 use crate::optimiser::Scaling;
+use crate::protocols::Design;
+use crate::runtime::cluster::Crew;
 use crate::session::Meeting;
 use crate::settings::Settings;
-use crate::stored::{self, Body};
+use crate::storage::folder::Checkpoint;
+use crate::storage::model::name_run;
+use crate::storage::stored::{self, Body};
 use crate::{Choices, Event, Phase};
 
 /// Everything about a run that does not change as it goes. Resuming needs no second matching.

@@ -3,7 +3,7 @@
 use caesar_crypto::weighing::RowWeight;
 use caesar_io::data::{Encoding, Table};
 
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
 use crate::optimiser::{self, Features};
 use crate::settings::Settings;
 

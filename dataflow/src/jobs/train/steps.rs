@@ -7,10 +7,10 @@ use caesar_operators::Targets;
 
 use super::Sample;
 use super::plan::{Plan, Progress, Saved};
-use crate::folder::RunFolder;
-use crate::learner::Learner;
+use crate::engine::learner::Learner;
 use crate::optimiser::Schedule;
 use crate::session::Meeting;
+use crate::storage::folder::RunFolder;
 use crate::{Error, Event, Metrics};
 
 /// A run under way.

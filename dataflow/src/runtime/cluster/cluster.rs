@@ -12,7 +12,7 @@ use zeroize::Zeroizing;
 
 use super::hosts::{Host, Hosts};
 use super::muster::{Members, Terms};
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
 
 pub(super) const MAX_PROCESSES: usize = 256;
 const MAX_THREADS: usize = 256;

@@ -12,7 +12,7 @@ use super::cluster::{Invitation, LOCAL_WAIT, LOOPBACK};
 use super::hosts::{Host, Hosts};
 use super::muster::{Members, Terms};
 use super::workers::Workers;
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
 use crate::session::{DEFAULT_TIMEOUT, persevere};
 use crate::{Event, Observer};
 
@@ -31,6 +31,8 @@ pub struct FollowOptions {
     pub cancel: Cancel,
     /// Who hears of waits and warnings.
     pub observer: Observer,
+    /// How warnings are put into words.
+    pub wording: crate::Wording,
 }
 
 impl Default for FollowOptions {
@@ -41,6 +43,7 @@ impl Default for FollowOptions {
             retry: false,
             cancel: Cancel::default(),
             observer: Arc::new(drop),
+            wording: Arc::new(crate::Diagnostic::to_string),
         }
     }
 }

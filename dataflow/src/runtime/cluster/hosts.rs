@@ -6,7 +6,7 @@ use caesar_io::net::Fingerprint;
 use serde::{Deserialize, Serialize};
 
 use super::cluster::MAX_PROCESSES;
-use crate::error::{Cause, Error};
+use crate::diagnostics::error::{Cause, Error};
 
 /// The addresses of one party's processes. The first is the lead, which has the data and the link to the peer.
 #[derive(Clone, Debug)]

@@ -24,8 +24,8 @@ pub use self::hosts::Hosts;
 pub(crate) use self::muster::{Members, Terms};
 use self::workers::{Blueprint, Desk, Workers};
 use crate::Error;
-use crate::graphs::matching::Ids;
-use crate::graphs::{Design, Order, Reply};
+use crate::protocols::matching::Ids;
+use crate::protocols::{Design, Order, Reply};
 
 /// How often a waiting thread looks for a failure that nothing woke it for.
 const PATROL: Duration = Duration::from_millis(50);

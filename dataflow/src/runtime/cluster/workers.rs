@@ -23,9 +23,9 @@ use timely::dataflow::operators::{Exchange as _, Operator};
 use timely::worker::Worker;
 
 use super::{Command, Members, PATROL, pipe};
-use crate::error::{Cause, Error};
-use crate::graphs::matching::{self, Ids};
-use crate::graphs::{self, Design, Reply};
+use crate::diagnostics::error::{Cause, Error};
+use crate::protocols::matching::{self, Ids};
+use crate::protocols::{self, Design, Reply};
 
 /// All that a process needs to build the graphs. It holds the party's secrets.
 #[derive(Serialize, Deserialize)]
@@ -154,7 +154,7 @@ impl Shared {
                 self.alarm.clone(),
             );
             install(worker, replies, |orders| {
-                graphs::model(orders, &cx, *design)
+                protocols::model(orders, &cx, *design)
             })
         });
 

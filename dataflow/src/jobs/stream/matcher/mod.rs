@@ -58,7 +58,7 @@ pub(crate) struct Announcement<'a, T> {
 pub(crate) struct InconsistentTokens;
 
 /// A matched row, with its label on B's side.
-pub(crate) struct Sample<T> {
+pub(crate) struct MatchedRow<T> {
     pub(crate) row: Arrival<T>,
     pub(crate) label: Option<bool>,
 }
@@ -190,13 +190,13 @@ impl<T> Matcher<T> {
         Some(label.value)
     }
 
-    fn remove(&mut self, key: Key) -> Option<Sample<T>> {
+    fn remove(&mut self, key: Key) -> Option<MatchedRow<T>> {
         let label = self.delete_label(key);
         let (serial, row) = self.rows.remove(key)?;
         if self.unripe.remove(&serial).is_none() {
             self.join.rows.remove((key, serial));
         }
-        Some(Sample { row, label })
+        Some(MatchedRow { row, label })
     }
 
     /// Lets into the join the rows that have been held back for long enough by `now`.
@@ -403,7 +403,7 @@ impl<T> Matcher<T> {
     }
 
     /// Removes the first `count` matched rows for good. The peer must do the same before the next tick.
-    pub(crate) fn take(&mut self, count: usize, now: Duration) -> Vec<Sample<T>> {
+    pub(crate) fn take(&mut self, count: usize, now: Duration) -> Vec<MatchedRow<T>> {
         let pairs: Vec<_> = std::iter::from_fn(|| self.matches.pop_first())
             .take(count)
             .collect();

@@ -13,10 +13,10 @@ use super::intake::{Bookmarks, Row};
 use super::matcher::Backlog;
 use super::training::Learnt;
 use super::window::Scored;
-use crate::folder::Checkpoint;
+use crate::jobs::train::column_inputs;
 use crate::settings::Settings;
-use crate::stored::Body;
-use crate::train::column_inputs;
+use crate::storage::folder::Checkpoint;
+use crate::storage::stored::Body;
 
 /// How many of its run's digits the name of a plain model keeps. The others are its version.
 const RUN_DIGITS: usize = 24;

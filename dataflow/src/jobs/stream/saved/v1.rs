@@ -9,14 +9,14 @@ use caesar_io::feed::Position;
 use serde::Deserialize;
 
 use super::Inputs;
-use crate::learner::Image;
+use crate::engine::learner::Image;
+use crate::jobs::stream::intake::{Bookmarks, Row};
+use crate::jobs::stream::matcher::Backlog;
+use crate::jobs::stream::window::Scored;
+use crate::jobs::stream::{course, training};
 use crate::optimiser::{Decay, Scaling};
 use crate::settings::Settings;
-use crate::stored;
-use crate::stream::intake::{Bookmarks, Row};
-use crate::stream::matcher::Backlog;
-use crate::stream::window::Scored;
-use crate::stream::{course, training};
+use crate::storage::stored;
 
 pub(super) const TAG: &str = "stream checkpoint 1";
 

@@ -13,9 +13,9 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tempfile::TempDir;
 
+use crate::jobs::stream::course::Course;
+use crate::jobs::stream::training::encode;
 use crate::optimiser::PlainLearner;
-use crate::stream::course::Course;
-use crate::stream::training::encode;
 use crate::tests::sessions;
 use crate::{Choices, Model, Source, StreamOptions};
 

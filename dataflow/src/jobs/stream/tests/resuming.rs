@@ -3,8 +3,8 @@
 use caesar_crypto::SecretParts;
 use tempfile::TempDir;
 
-use crate::stored::Shelf;
-use crate::stream::saved::Saved;
+use crate::jobs::stream::saved::Saved;
+use crate::storage::stored::Shelf;
 use crate::tests::sessions;
 use crate::{Choices, Error, ErrorKind, Session, Source, StreamOptions, Summary};
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use tempfile::TempDir;
 
-use crate::stream::run::Tick;
+use crate::jobs::stream::run::Tick;
 use crate::tests::sessions;
 use crate::{Cadence, Cancel, Choices, Source, StreamOptions};
 

@@ -1,0 +1,4 @@
+//! Errors and events.
+
+pub(crate) mod error;
+pub(crate) mod event;

@@ -1,0 +1,5 @@
+//! What a party keeps on disk.
+
+pub(crate) mod folder;
+pub(crate) mod model;
+pub(crate) mod stored;
