@@ -1,11 +1,14 @@
 //! `model.json`: one party's half of a model.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::data::Encoding;
+use crate::diagnostic::{Diagnostic, Operation, Parameter};
+use crate::phrase;
 use crate::store::{StoreError, write_atomic};
 
 /// The file's name in a model's folder.
@@ -16,19 +19,53 @@ const MAX_BYTES: u64 = 4 << 30;
 
 /// Why a model cannot be used.
 #[derive(Debug, thiserror::Error)]
-#[allow(missing_docs, reason = "each message documents its variant")]
+#[allow(
+    missing_docs,
+    reason = "the fields are the parts of each variant's message"
+)]
 pub enum ModelError {
-    #[error(
-        "cannot read {path}: {cause}; --model takes the folder that `caesar train --out` wrote"
-    )]
+    /// The file cannot be opened or read.
     Unreadable {
         path: PathBuf,
         cause: std::io::Error,
     },
-    #[error("{path} is not a caesar model, or is damaged: {problem}")]
+    /// The file holds something else.
     Damaged { path: PathBuf, problem: String },
-    #[error("{path} has format {format}, which needs a newer release of caesar")]
+    /// A later release wrote it.
     Newer { path: PathBuf, format: u32 },
+}
+
+impl ModelError {
+    /// The problem and its remedy.
+    pub fn diagnostic(&self) -> Diagnostic {
+        match self {
+            Self::Unreadable { path, cause } => {
+                Diagnostic::new(format!("cannot read {}: {cause}", path.display())).with_remedy(
+                    phrase!(
+                        "{} takes the folder that {} wrote",
+                        Parameter::Model,
+                        Operation::Train
+                    ),
+                )
+            }
+            Self::Damaged { path, problem } => Diagnostic::new(phrase!(
+                "{} is not a caesar model, or is damaged: {}",
+                path,
+                problem
+            )),
+            Self::Newer { path, format } => Diagnostic::new(phrase!(
+                "{} has format {}, which needs a newer release of caesar",
+                path,
+                format
+            )),
+        }
+    }
+}
+
+impl fmt::Display for ModelError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.diagnostic().fmt(f)
+    }
 }
 
 /// The contents of the file.

@@ -22,6 +22,7 @@ mod error;
 mod limits;
 mod names;
 mod options;
+mod problem;
 mod profile;
 mod read;
 mod table;
@@ -38,5 +39,5 @@ pub use options::{DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Rea
 pub use profile::{ColumnProfile, LabelProfile, Profile};
 pub(crate) use read::{Cutter, RecordReader, SEAM, Spot, Supply, Unit};
 pub use read::{Record, RecordCells, panic_is_handled};
-pub use table::{IdSource, Ids, Table};
+pub use table::{IdSource, Ids, Table, id_hints};
 pub use write::{csv_field, formula_safe, write_ids, write_scores};

@@ -4,7 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::error::Problem;
+use super::problem::Problem;
+use crate::diagnostic::Parameter;
 
 const SHOWN_CHARS: usize = 60;
 const SHOWN_ITEMS: usize = 8;
@@ -87,12 +88,12 @@ pub(super) fn by_name(wanted: &str, names: &[String]) -> Option<usize> {
         })
 }
 
-/// The index of the column that `flag` asks for by name or by position.
-pub(super) fn find(flag: &'static str, wanted: &str, names: &[String]) -> Result<usize, Problem> {
+/// The index of the column that `parameter` asks for by name or by position.
+pub(super) fn find(parameter: Parameter, wanted: &str, names: &[String]) -> Result<usize, Problem> {
     by_name(wanted, names)
         .or_else(|| position(wanted).filter(|&index| index < names.len()))
         .ok_or_else(|| Problem::NoSuchColumn {
-            flag,
+            parameter,
             wanted: quoted(wanted),
             columns: listed(names),
         })

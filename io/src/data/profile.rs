@@ -10,6 +10,7 @@ use super::names::{counted, escaped, listed, printable, quoted};
 use super::options::EncodeOptions;
 use super::table::Table;
 use super::value::Unit;
+use crate::diagnostic::Diagnostic;
 
 const LISTED_COLUMNS: usize = 200;
 /// Of a table too wide to list, a terminal gets only this many columns.
@@ -84,7 +85,13 @@ pub struct ColumnProfile {
 
 impl Profile {
     /// Profiles all rows. Fails where [`Encoding::check`](super::Encoding::check) would.
-    pub fn of(table: &Table, options: &EncodeOptions) -> Result<Self, DataError> {
+    ///
+    /// `wording` puts each warning into words.
+    pub fn of(
+        table: &Table,
+        options: &EncodeOptions,
+        wording: &dyn Fn(&Diagnostic) -> String,
+    ) -> Result<Self, DataError> {
         let study = Study::whole(table, options)?;
         let origin = &table.origin;
         let label = table.labels().map(|labels| {
@@ -114,10 +121,10 @@ impl Profile {
                 .map(|column| ColumnProfile::of(&study, &table.columns[column], column))
                 .collect(),
             warnings: table
-                .warnings()
+                .diagnostics()
                 .iter()
-                .cloned()
-                .chain(study.warnings())
+                .chain(&study.warnings())
+                .map(wording)
                 .collect(),
         })
     }

@@ -89,6 +89,9 @@ impl fmt::Display for Diagnostic {
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+    use std::path::Path;
+
     use super::*;
     use crate::phrase;
 
@@ -119,5 +122,27 @@ mod tests {
             diagnostic.terms().next(),
             Some(&Term::Parameter(Parameter::Id))
         );
+    }
+
+    #[test]
+    fn no_code_in_this_crate_spells_a_flag_or_a_subcommand() {
+        let mut paths = vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("src")];
+        while let Some(path) = paths.pop() {
+            if path.is_dir() {
+                paths.extend(
+                    fs::read_dir(&path)
+                        .unwrap()
+                        .map(|entry| entry.unwrap().path()),
+                );
+            } else if path.extension() == Some("rs".as_ref()) {
+                let source = fs::read_to_string(&path).unwrap();
+                let code = source.lines().take_while(|&line| line != "mod tests {");
+                for line in code.filter(|line| !line.trim_start().starts_with("//")) {
+                    let mut after_dashes = line.split("--").skip(1);
+                    let has_flag = after_dashes.any(|rest| rest.starts_with(char::is_lowercase));
+                    assert!(!has_flag && !line.contains("`caesar "), "{path:?}: {line}");
+                }
+            }
+        }
     }
 }

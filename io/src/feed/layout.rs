@@ -6,6 +6,7 @@ use std::io;
 use super::Item;
 use super::tail::{Refill, Tail};
 use crate::data::{Cutter, DataError, ReadOptions, RecordReader, Spot, Supply};
+use crate::diagnostic::Diagnostic;
 
 /// The most remarks on layouts that are worth making.
 const MAX_WARNINGS: usize = 32;
@@ -17,7 +18,7 @@ pub(super) struct Layout {
     header: Vec<String>,
     id_columns: Option<Vec<String>>,
     warned: BTreeSet<String>,
-    notices: VecDeque<String>,
+    notices: VecDeque<Diagnostic>,
     file: String,
     reader: Option<RecordReader>,
     /// Where the text stood before the latest row or malformed line.
@@ -135,8 +136,9 @@ impl Layout {
 
     fn gather_warnings(&mut self) {
         for warning in self.reader.iter_mut().flat_map(RecordReader::take_warnings) {
-            if self.warned.len() < MAX_WARNINGS && self.warned.insert(warning.clone()) {
-                self.notices.push_back(format!("{}: {warning}", self.file));
+            if self.warned.len() < MAX_WARNINGS && self.warned.insert(warning.to_string()) {
+                self.notices
+                    .push_back(warning.prefixed(format!("{}: ", self.file)));
             }
         }
     }

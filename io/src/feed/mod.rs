@@ -21,6 +21,7 @@ mod census;
 mod compare;
 mod content;
 mod duplicates;
+mod error;
 mod files;
 mod layout;
 mod listing;
@@ -38,10 +39,10 @@ use std::io::{self, ErrorKind, Read};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use thiserror::Error;
-
 use crate::data::{Cutter, DataError, ReadOptions, Record};
+use crate::diagnostic::Diagnostic;
 use crate::store::folder_of;
+pub use error::FeedError;
 use files::Files;
 use layout::Layout;
 use listing::Scope;
@@ -67,53 +68,6 @@ pub enum Source {
     Reader(String, Box<dyn Read + Send>),
 }
 
-/// Why a feed cannot go on.
-#[derive(Debug, Error)]
-#[non_exhaustive]
-pub enum FeedError {
-    /// The path is wrong or the content is damaged, which takes a person to mend.
-    #[error("cannot read {name}: {cause}; check the path, its permissions and what writes there")]
-    #[allow(missing_docs, reason = "the message documents the fields")]
-    Unreadable { name: String, cause: io::Error },
-    /// The system failed to read a source, and may do better later.
-    #[error("cannot read {name}: {cause}; run the same command again once it can be read")]
-    #[allow(missing_docs, reason = "the message documents the fields")]
-    Unavailable { name: String, cause: io::Error },
-    /// No row of the file can be understood from here on.
-    #[error(transparent)]
-    Layout(DataError),
-}
-
-impl FeedError {
-    /// The same error, for a source that is known to have been read before. Its path is then not at fault.
-    #[must_use]
-    pub fn of_known_source(self) -> Self {
-        match self {
-            Self::Unreadable { name, cause } => Self::while_reading(name, cause),
-            other => other,
-        }
-    }
-
-    fn while_opening(name: String, cause: io::Error) -> Self {
-        use ErrorKind::{InvalidFilename, NotADirectory, NotFound, PermissionDenied};
-        match cause.kind() {
-            NotFound | NotADirectory | PermissionDenied | InvalidFilename => {
-                Self::Unreadable { name, cause }
-            }
-            _ => Self::while_reading(name, cause),
-        }
-    }
-
-    fn while_reading(name: String, cause: io::Error) -> Self {
-        match cause.kind() {
-            ErrorKind::InvalidData | ErrorKind::InvalidInput | ErrorKind::UnexpectedEof => {
-                Self::Unreadable { name, cause }
-            }
-            _ => Self::Unavailable { name, cause },
-        }
-    }
-}
-
 /// What a feed has to offer.
 #[derive(Debug)]
 pub enum Item {
@@ -122,7 +76,7 @@ pub enum Item {
     /// A line that is not a row. The feed can go on past it.
     Malformed(DataError),
     /// Something that the user should be warned of.
-    Notice(String),
+    Notice(Diagnostic),
     /// Nothing for now.
     Pending,
     /// Nothing ever again.
@@ -159,7 +113,7 @@ enum Step {
     },
     /// Something has changed, so its text is worth another look.
     More,
-    Notice(String),
+    Notice(Diagnostic),
     Pending,
     End,
 }
@@ -322,9 +276,9 @@ impl Feed {
             None => {
                 self.failing_since = Some(Instant::now());
                 let outage = humantime::format_duration(self.patience.outage);
-                Ok(Item::Notice(format!(
+                Ok(Item::Notice(Diagnostic::new(format!(
                     "cannot read {name}: {cause}; trying again for {outage}"
-                )))
+                ))))
             }
             Some(since) if since.elapsed() < self.patience.outage => Ok(Item::Pending),
             Some(_) => Err(error),

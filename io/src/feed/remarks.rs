@@ -6,57 +6,64 @@ use std::path::Path;
 
 use super::duplicates::Duplicate;
 use super::listing::PassedOver;
+use crate::diagnostic::{Diagnostic, Parameter};
+use crate::phrase;
 
 /// The most standing conditions that a source warns of.
 const MAX_REMARKS: usize = 1000;
 
 #[derive(Default)]
 pub(super) struct Remarks {
-    unsaid: VecDeque<String>,
+    unsaid: VecDeque<Diagnostic>,
     /// Every listing finds a standing condition again, and the user hears of it once.
     said: HashSet<String>,
 }
 
 impl Remarks {
-    pub(super) fn next(&mut self) -> Option<String> {
+    pub(super) fn next(&mut self) -> Option<Diagnostic> {
         self.unsaid.pop_front()
     }
 
     pub(super) fn lost(&mut self, name: &OsStr) {
-        self.unsaid.push_back(format!(
-            "{} was emptied, replaced or removed, and no file beside it holds what it had; any rows that had not been \
-             read from it are lost",
+        self.unsaid.push_back(Diagnostic::new(format!(
+            "{} was emptied, replaced or removed, and no file beside it holds what it had; any \
+             rows that had not been read from it are lost",
             name.display()
-        ));
+        )));
     }
 
     pub(super) fn passed_over(&mut self, other: &PassedOver) {
-        let path = other.path().display();
-        self.once(match other {
-            PassedOver::Subfolder(_) => format!("the folder {path} is not read; --subfolders reads it"),
-            PassedOver::Namesake(_) => {
-                format!(
-                    "{path} is not read; a rotation needs a number or a date in its name, and no compression but gzip"
-                )
+        let notice = match other {
+            PassedOver::Subfolder(path) => {
+                Diagnostic::new(phrase!("the folder {} is not read", path))
+                    .with_remedy(phrase!("{} reads it", Parameter::Subfolders))
             }
-        });
+            PassedOver::Namesake(path) => Diagnostic::new(phrase!("{} is not read", path))
+                .with_remedy(
+                    "a rotation needs a number or a date in its name, and no compression but gzip",
+                ),
+        };
+        self.once(notice);
     }
 
-    pub(super) fn duplicate(&mut self, Duplicate { copy, original }: &Duplicate) {
-        self.once(format!(
+    pub(super) fn duplicate(&mut self, duplicate: &Duplicate) {
+        self.once(Diagnostic::new(phrase!(
             "{} is not read, as it starts like a copy of {}",
-            copy.path.display(),
-            original.path.display()
-        ));
+            &duplicate.copy.path,
+            &duplicate.original.path
+        )));
     }
 
     pub(super) fn stops_short(&mut self, path: &Path) {
-        self.once(format!("{}: the gzip data stops short", path.display()));
+        self.once(Diagnostic::new(phrase!(
+            "{}: the gzip data stops short",
+            path
+        )));
     }
 
-    fn once(&mut self, text: String) {
-        if self.said.len() < MAX_REMARKS && self.said.insert(text.clone()) {
-            self.unsaid.push_back(text);
+    fn once(&mut self, notice: Diagnostic) {
+        if self.said.len() < MAX_REMARKS && self.said.insert(notice.to_string()) {
+            self.unsaid.push_back(notice);
         }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::NetError;
+use crate::diagnostic::Diagnostic;
 
 /// The longest that a blocking call goes without looking at its [`Cancel`].
 pub(super) const TICK: Duration = Duration::from_millis(50);
@@ -40,7 +41,7 @@ pub struct Wait<'a> {
     /// Ends it as `cancel` does, when there is no longer any point in a connection.
     pub is_futile: &'a (dyn Fn() -> bool + Sync),
     /// Hears what the user should know meanwhile, such as a client that was turned away.
-    pub notice: &'a (dyn Fn(String) + Sync),
+    pub notice: &'a (dyn Fn(Diagnostic) + Sync),
 }
 
 impl Wait<'_> {

@@ -6,9 +6,11 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, sleep};
 use std::time::{Duration, Instant};
 
+use super::address::check_address;
 use super::cancel::TICK;
 use super::connection::{Handshake, TURN, Turn};
 use super::{Connection, Fingerprint, Identity, NetError, Wait};
+use crate::diagnostic::Diagnostic;
 
 /// How long one address may take to answer.
 const RING: Duration = Duration::from_secs(10);
@@ -45,21 +47,12 @@ pub fn connect(
             settled => return settled,
         };
         if since.elapsed() > QUIET && !reported.contains(&obstacle) {
-            (wait.notice)(format!(
+            (wait.notice)(Diagnostic::new(format!(
                 "cannot reach {address} yet: {obstacle}; still trying"
-            ));
+            )));
             reported.push(obstacle.clone());
         }
         pause = MAX_PAUSE.min(pause + 1);
-    }
-}
-
-pub(super) fn check_address(address: &str) -> Result<(), NetError> {
-    let is_host =
-        |host: &str| !host.is_empty() && !host.contains(|c: char| c == '/' || c.is_whitespace());
-    match address.rsplit_once(':') {
-        Some((host, port)) if is_host(host) && port.parse::<u16>().is_ok() => Ok(()),
-        _ => Err(NetError::Address(address.into())),
     }
 }
 

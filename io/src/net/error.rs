@@ -7,79 +7,147 @@ use humantime::format_duration;
 use thiserror::Error;
 
 use super::{Fingerprint, IdentityError, MAX_MESSAGE, Tag};
+use crate::diagnostic::{Diagnostic, Parameter};
+use crate::phrase;
 
 /// Why a link could not be made, or can no longer be used.
 #[derive(Clone, Debug, Error, PartialEq, Eq)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "each message documents its variant")]
+#[allow(
+    missing_docs,
+    reason = "the fields are the parts of each variant's message"
+)]
 pub enum NetError {
-    #[error("{0:?} is not an address; write HOST:PORT, as in bank.example:7400 or [::1]:7400")]
+    /// The text is not of the form `HOST:PORT`.
     Address(String),
-    #[error(
-        "cannot listen on {address}: {cause}; choose a free port on one of this machine's addresses"
-    )]
+    /// The port cannot be opened.
     Bind { address: String, cause: String },
-    #[error(
-        "no peer at {address} within {} ({obstacle}); check the address, the firewall and that the peer has started",
-        format_duration(*waited)
-    )]
+    /// The wait for the peer ran out.
     NoPeer {
         address: String,
         waited: Duration,
         obstacle: String,
     },
-    #[error(
-        "the handshake failed ({0}); check that the address and the port are those of the peer's caesar"
-    )]
+    /// The other end does not speak this protocol.
     Handshake(String),
-    #[error(
-        "the peer's fingerprint is {found}, which is not the one given; check --peer with the other party"
-    )]
+    /// The other end has a key that this side does not trust.
     UnknownPeer { found: Fingerprint },
-    #[error(
-        "the peer does not accept this side's fingerprint, {ours}; check --identity here and --peer there"
-    )]
+    /// The other end does not trust this side's key.
     Refused { ours: Fingerprint },
-    #[error(
-        "this side speaks wire version {ours} and the peer {theirs}; install the same release on both sides"
-    )]
+    /// The wire versions differ.
     Version { ours: u16, theirs: u16 },
-    #[error(
-        "the link to the peer was lost ({0}); check that the peer still runs, then run the same command again"
-    )]
+    /// The connection broke.
     Lost(String),
-    #[error(
-        "the peer has been silent for {}; check the network, then run the same command again or raise --timeout",
-        format_duration(*.0)
-    )]
+    /// Nothing came for this long, not even a heartbeat.
     Silent(Duration),
-    #[error("the peer stopped: {0}; its own output has the details")]
+    /// The peer aborted the link.
     PeerStopped(Reason),
-    #[error("this side stopped the link: {0}")]
+    /// This side aborted the link.
     Aborted(Reason),
-    #[error(
-        "the link was closed before the exchange was over; check that both parties run the same command"
-    )]
+    /// A side said goodbye, and the link was used after that.
     Closed,
-    #[error(
-        "the peer broke the protocol: {0}; check that both parties run the same command and release"
-    )]
+    /// The peer sent what it should not have.
     Violation(#[from] Violation),
-    #[error("a message of {0} bytes is over the limit of {MAX_MESSAGE}")]
+    /// A message of this many bytes is too long to send.
     TooLong(usize),
-    #[error("a message could not be encoded: {0}")]
+    /// A value could not be made into a message.
     Encode(postcard::Error),
-    #[error(
-        "the system refused a thread or a socket: {0}; raise its limits or use fewer processes"
-    )]
+    /// The system refused a thread or a socket.
     Resources(String),
-    #[error(transparent)]
-    Identity(#[from] IdentityError),
-    #[error("interrupted")]
+    /// An identity could not be made or read.
+    Identity(IdentityError),
+    /// This side was asked to stop.
     Cancelled,
 }
 
+impl From<IdentityError> for NetError {
+    fn from(error: IdentityError) -> Self {
+        Self::Identity(error)
+    }
+}
+
+impl fmt::Display for NetError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.diagnostic().fmt(f)
+    }
+}
+
 impl NetError {
+    /// The problem and its remedy.
+    pub fn diagnostic(&self) -> Diagnostic {
+        match self {
+            Self::Address(text) => Diagnostic::new(format!("{text:?} is not an address"))
+                .with_remedy("write HOST:PORT, as in bank.example:7400 or [::1]:7400"),
+            Self::Bind { address, cause } => {
+                Diagnostic::new(format!("cannot listen on {address}: {cause}"))
+                    .with_remedy("choose a free port on one of this machine's addresses")
+            }
+            Self::NoPeer {
+                address,
+                waited,
+                obstacle,
+            } => {
+                let waited = format_duration(*waited);
+                Diagnostic::new(format!("no peer at {address} within {waited} ({obstacle})"))
+                    .with_remedy("check the address, the firewall and that the peer has started")
+            }
+            Self::Handshake(cause) => Diagnostic::new(format!("the handshake failed ({cause})"))
+                .with_remedy("check that the address and the port are those of the peer's caesar"),
+            Self::UnknownPeer { found } => Diagnostic::new(format!(
+                "the peer's fingerprint is {found}, which is not the one given"
+            ))
+            .with_remedy(phrase!("check {} with the other party", Parameter::Peer)),
+            Self::Refused { ours } => Diagnostic::new(format!(
+                "the peer does not accept this side's fingerprint, {ours}"
+            ))
+            .with_remedy(phrase!(
+                "check {} here and {} there",
+                Parameter::Identity,
+                Parameter::Peer
+            )),
+            Self::Version { ours, theirs } => Diagnostic::new(format!(
+                "this side speaks wire version {ours} and the peer {theirs}"
+            ))
+            .with_remedy("install the same release on both sides"),
+            Self::Lost(cause) => {
+                Diagnostic::new(format!("the link to the peer was lost ({cause})"))
+                    .with_remedy("check that the peer still runs, then run the same command again")
+            }
+            Self::Silent(timeout) => {
+                let timeout = format_duration(*timeout);
+                Diagnostic::new(format!("the peer has been silent for {timeout}")).with_remedy(
+                    phrase!(
+                        "check the network, then run the same command again or raise {}",
+                        Parameter::Timeout
+                    ),
+                )
+            }
+            Self::PeerStopped(reason) => Diagnostic::new(format!("the peer stopped: {reason}"))
+                .with_remedy("its own output has the details"),
+            Self::Aborted(reason) => {
+                Diagnostic::new(format!("this side stopped the link: {reason}"))
+            }
+            Self::Closed => Diagnostic::new("the link was closed before the exchange was over")
+                .with_remedy("check that both parties run the same command"),
+            Self::Violation(violation) => {
+                Diagnostic::new(format!("the peer broke the protocol: {violation}"))
+                    .with_remedy("check that both parties run the same command and release")
+            }
+            Self::TooLong(bytes) => Diagnostic::new(format!(
+                "a message of {bytes} bytes is over the limit of {MAX_MESSAGE}"
+            )),
+            Self::Encode(cause) => {
+                Diagnostic::new(format!("a message could not be encoded: {cause}"))
+            }
+            Self::Resources(cause) => {
+                Diagnostic::new(format!("the system refused a thread or a socket: {cause}"))
+                    .with_remedy("raise its limits or use fewer processes")
+            }
+            Self::Identity(error) => error.diagnostic(),
+            Self::Cancelled => Diagnostic::new("interrupted"),
+        }
+    }
+
     /// Whether meeting the peer again may succeed with nothing changed on this side.
     pub fn is_transient(&self) -> bool {
         matches!(

@@ -15,6 +15,8 @@ use serde::{Deserialize, Serialize};
 use thiserror::Error;
 use zeroize::Zeroizing;
 
+use crate::diagnostic::{Diagnostic, Operation};
+use crate::phrase;
 use crate::store::{StoreError, write_new};
 
 /// Starts the line before the PEM block, which other PEM readers skip. The format's version ends it.
@@ -26,18 +28,50 @@ const MAX_FILE: usize = 4096;
 /// Why an identity or a fingerprint could not be made, read or stored.
 #[derive(Clone, Debug, Error, PartialEq, Eq)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "each message documents its variant")]
+#[allow(
+    missing_docs,
+    reason = "the fields are the parts of each variant's message"
+)]
 pub enum IdentityError {
-    #[error("cannot use {path} as an identity: {cause}; `caesar keygen --out FILE` makes one")]
+    /// A file cannot be read, or holds no identity that this release can use.
     Unusable { path: PathBuf, cause: String },
-    #[error("it is not an identity, or it is damaged")]
+    /// The text is not an identity.
     Malformed,
-    #[error("it has format {0}, which needs a newer release of caesar")]
+    /// The identity has this format, from a later release.
     Newer(u32),
-    #[error("a fingerprint is the 64 hexadecimal digits that `caesar keygen` prints")]
+    /// The text is not a fingerprint.
     Fingerprint,
-    #[error("the system could not generate a key: {0}")]
+    /// The system could not generate a key.
     Generate(String),
+}
+
+impl IdentityError {
+    /// The problem and its remedy.
+    pub fn diagnostic(&self) -> Diagnostic {
+        match self {
+            Self::Unusable { path, cause } => {
+                Diagnostic::new(phrase!("cannot use {} as an identity: {}", path, cause))
+                    .with_remedy(phrase!("{} makes one", Operation::Keygen))
+            }
+            Self::Malformed => Diagnostic::new("it is not an identity, or it is damaged"),
+            Self::Newer(format) => Diagnostic::new(format!(
+                "it has format {format}, which needs a newer release of caesar"
+            )),
+            Self::Fingerprint => Diagnostic::new(phrase!(
+                "a fingerprint is the 64 hexadecimal digits that {} prints",
+                Operation::Keygen
+            )),
+            Self::Generate(cause) => {
+                Diagnostic::new(format!("the system could not generate a key: {cause}"))
+            }
+        }
+    }
+}
+
+impl fmt::Display for IdentityError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.diagnostic().fmt(f)
+    }
 }
 
 /// The secret key with which one side proves who it is.

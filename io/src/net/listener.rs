@@ -6,9 +6,11 @@ use std::sync::Mutex;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use super::address::check_address;
 use super::connection::{Handshake, TURN, Turn};
-use super::dial::check_address;
 use super::{Connection, Fingerprint, Identity, NetError, Wait, lock};
+use crate::diagnostic::{Diagnostic, Parameter};
+use crate::phrase;
 
 /// Handshakes under way at once. One more displaces the oldest.
 const MAX_CALLERS: usize = 128;
@@ -124,22 +126,26 @@ impl Lobby {
 
     fn turn_away(&mut self, from: SocketAddr, error: &NetError, wait: &Wait) {
         self.turned_away += 1;
+        let count = self.turned_away;
+        let who = if count <= REPORTED {
+            from.to_string()
+        } else if count.is_power_of_two() {
+            format!("{count} callers, last {from}")
+        } else {
+            return;
+        };
         let why = match error {
-            NetError::UnknownPeer { found } => {
-                format!("its fingerprint, {found}, is not the one given with --peer")
-            }
+            NetError::UnknownPeer { found } => phrase!(
+                "its fingerprint, {}, is not the one given with {}",
+                found.to_string(),
+                Parameter::Peer
+            ),
             NetError::Refused { ours } => {
-                format!("it expects a fingerprint other than this side's, {ours}")
+                format!("it expects a fingerprint other than this side's, {ours}").into()
             }
-            NetError::Lost(cause) => cause.clone(),
+            NetError::Lost(cause) => cause.into(),
             _ => "it does not speak caesar's protocol".into(),
         };
-        match self.turned_away {
-            ..=REPORTED => (wait.notice)(format!("turned away {from}: {why}")),
-            count if count.is_power_of_two() => {
-                (wait.notice)(format!("turned away {count} callers, last {from}: {why}"))
-            }
-            _ => {}
-        }
+        (wait.notice)(Diagnostic::new(phrase!("turned away {}: {}", who, why)));
     }
 }

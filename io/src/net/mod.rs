@@ -4,6 +4,7 @@
 //! [`Connection`]: TLS 1.3 between those two keys, whose wire versions agree. A [`Link`] then carries tagged messages
 //! over it, and turns every way of losing the peer into a [`NetError`].
 
+mod address;
 mod cancel;
 mod channel;
 mod connection;
@@ -24,6 +25,7 @@ mod writer;
 #[cfg(test)]
 mod tests;
 
+pub use address::{machine_name_on_loopback, resolve};
 pub use cancel::{Cancel, Wait};
 pub use connection::Connection;
 pub use dial::connect;

@@ -9,6 +9,9 @@ use std::time::{Duration, Instant};
 use super::atomic::{create_folder, sweep_drafts};
 use super::{StoreError, check_writable};
 
+/// The file in a folder by which a [`FolderLock`] holds it.
+pub const LOCK_FILE_NAME: &str = ".lock";
+
 /// A run that was just killed holds its lock until the system has finished with it.
 const PATIENCE: Duration = Duration::from_millis(500);
 
@@ -23,7 +26,7 @@ impl FolderLock {
     pub fn acquire(folder: &Path) -> Result<Self, StoreError> {
         create_folder(folder)?;
         // The file stays: deleting it would let two later runs lock two different files.
-        let path = folder.join(".lock");
+        let path = folder.join(LOCK_FILE_NAME);
         let file = OpenOptions::new()
             .write(true)
             .create(true)

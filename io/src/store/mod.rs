@@ -12,7 +12,7 @@ pub use atomic::{check_writable, write_atomic};
 pub(crate) use atomic::{folder_of, write_new};
 pub use checkpoints::{Checkpoints, Listing};
 pub use error::StoreError;
-pub use lock::FolderLock;
+pub use lock::{FolderLock, LOCK_FILE_NAME};
 
 /// Whether both paths exist and lead to the same place, so that writing at one would replace what is at the other.
 pub fn is_same_path(a: &std::path::Path, b: &std::path::Path) -> bool {

@@ -4,167 +4,240 @@ use std::collections::HashMap;
 
 use super::fit::Study;
 use super::plan::ColumnKind;
-use super::tally::Values;
+use super::tally::{Numbers, Values};
 use crate::data::names::{counted, listed, quoted};
 use crate::data::table::Shape;
+use crate::diagnostic::{Diagnostic, Parameter};
+use crate::phrase;
 
 /// Fewer rows than this say nothing about whether a column is an id.
-const TELLING_ROWS: usize = 20;
+const MIN_ROWS_FOR_ID: usize = 20;
+/// Whole numbers from here on have 15 digits, as account and card numbers do and amounts do not.
+const MIN_LONG_ID: f64 = 1e14;
+/// More categories than this that all start with a digit are amounts with a unit, such as `3 kg`.
+const MAX_NUMBERED_CATEGORIES: usize = 20;
+/// A column with more categories than this is not searched for two spellings of one.
+const MAX_COMPARED_CATEGORIES: usize = 1000;
+/// The most warnings of one kind that are each about a single column.
+const MAX_PER_KIND: usize = 8;
 
-/// Says what is amiss with a column, in words that follow a list of such columns.
-type Concern = fn(&Study<'_>, usize) -> Option<&'static str>;
+/// Something that can be amiss with a column. All columns that have it share one warning.
+#[derive(Clone, Copy)]
+enum Concern {
+    NoFeatures,
+    LooksLikeId,
+    LeadingZeros,
+    PartlyNumbers,
+    AmbiguousDecimalMark,
+    LooksLikeLabel,
+}
+
+impl Concern {
+    const ALL: [Self; 6] = [
+        Self::NoFeatures,
+        Self::LooksLikeId,
+        Self::LeadingZeros,
+        Self::PartlyNumbers,
+        Self::AmbiguousDecimalMark,
+        Self::LooksLikeLabel,
+    ];
+
+    /// The words that follow a list of the columns.
+    fn diagnostic(self) -> Diagnostic {
+        match self {
+            Self::NoFeatures => Diagnostic::new("empty, constant or too rare, and so left out"),
+            Self::LooksLikeId => Diagnostic::new(
+                "looks like an id, which a model can only memorise",
+            )
+            .with_remedy(phrase!(
+                "give it to {}, {} or {}",
+                Parameter::Id,
+                Parameter::Ignore,
+                Parameter::Categorical
+            )),
+            Self::LeadingZeros => {
+                Diagnostic::new("read as numbers, but leading zeros suggest codes")
+                    .with_remedy(phrase!("if so, use {}", Parameter::Categorical))
+            }
+            Self::PartlyNumbers => Diagnostic::new(
+                "read as categories, because not every value is a plain number or date",
+            )
+            .with_remedy(phrase!(
+                "confirm with {}, or use {} to take the others as missing",
+                Parameter::Categorical,
+                Parameter::Numeric
+            )),
+            Self::AmbiguousDecimalMark => Diagnostic::new(
+                "values such as 1.234 were read with a decimal point",
+            )
+            .with_remedy(phrase!(
+                "if it groups thousands, use {}",
+                Parameter::Decimal.set_to("comma")
+            )),
+            Self::LooksLikeLabel => Diagnostic::new("used as a feature").with_remedy(phrase!(
+                "if it is the label, give it to {}",
+                Parameter::Label
+            )),
+        }
+    }
+}
 
 impl Study<'_> {
-    pub(in crate::data) fn warnings(&self) -> Vec<String> {
-        let names = &self.table.columns;
+    pub(in crate::data) fn warnings(&self) -> Vec<Diagnostic> {
         let mut warnings = Vec::new();
         if self.table.origin.shape != Shape::Sparse {
-            let concerns: [Concern; 6] = [
-                unvarying,
-                id_like,
-                padded,
-                part_numbers,
-                unsettled,
-                label_like,
-            ];
-            for concern in concerns {
-                let mut found = (0..names.len())
-                    .filter_map(|column| Some((&names[column], concern(self, column)?)))
-                    .peekable();
-                if let Some(&(_, advice)) = found.peek() {
-                    warnings.push(format!("{}: {advice}", listed(found.map(|(name, _)| name))));
-                }
+            for concern in Concern::ALL {
+                warnings.extend(self.warning_of(concern));
             }
-            warnings.extend(
-                (0..names.len())
-                    .filter_map(|column| self.near_twins(column))
-                    .take(8),
-            );
-            warnings.extend(
-                (0..names.len())
-                    .filter_map(|column| self.forced(column))
-                    .take(8),
-            );
+            let columns = 0..self.table.columns.len();
+            let spellings = columns
+                .clone()
+                .filter_map(|column| self.two_spellings(column));
+            warnings.extend(spellings.take(MAX_PER_KIND));
+            let dropped_text = columns.filter_map(|column| self.text_taken_as_missing(column));
+            warnings.extend(dropped_text.take(MAX_PER_KIND));
         }
         if self.encoding.width() == 0 && self.table.labels().is_none() {
-            warnings.push("no column gives a feature, so this file adds nothing to a model".into());
+            warnings.push(Diagnostic::new(
+                "no column gives a feature, so this file adds nothing to a model",
+            ));
         }
         warnings
     }
 
-    /// Two categories that are probably one.
-    fn near_twins(&self, column: usize) -> Option<String> {
+    fn warning_of(&self, concern: Concern) -> Option<Diagnostic> {
+        let mut affected = Vec::new();
+        for (column, name) in self.table.columns.iter().enumerate() {
+            if self.has(concern, column) {
+                affected.push(name);
+            }
+        }
+        if affected.is_empty() {
+            return None;
+        }
+        Some(
+            concern
+                .diagnostic()
+                .prefixed(format!("{}: ", listed(affected))),
+        )
+    }
+
+    fn has(&self, concern: Concern, column: usize) -> bool {
+        let plan = self.plans[column];
+        let survey = &self.table.surveys[column];
+        let is_number = plan.kind == ColumnKind::Number;
+        match concern {
+            Concern::NoFeatures => {
+                let may_have_features =
+                    !matches!(plan.kind, ColumnKind::Ignored | ColumnKind::Hashed);
+                may_have_features && self.widths[column] == 0
+            }
+            Concern::LooksLikeId => !plan.stated && self.looks_like_id(column),
+            Concern::LeadingZeros => !plan.stated && is_number && survey.padded,
+            Concern::PartlyNumbers => !plan.stated && self.is_partly_numbers(column),
+            Concern::AmbiguousDecimalMark => is_number && survey.unsettled,
+            Concern::LooksLikeLabel => !plan.stated && self.looks_like_label(column),
+        }
+    }
+
+    fn looks_like_id(&self, column: usize) -> bool {
+        let tally = &self.tallies[column];
+        let rows = self.table.rows();
+        match (self.plans[column].kind, &tally.values) {
+            (ColumnKind::Category, Values::Categories { counts, .. }) => {
+                // Nine values in ten are different.
+                let filled = rows - tally.missing;
+                10 * counts.len() >= 9 * filled.max(MIN_ROWS_FOR_ID)
+            }
+            (ColumnKind::Number, Values::Numbers(numbers)) => {
+                let has_sign_of_id = is_named_like_id(&self.table.columns[column])
+                    || numbers.min >= MIN_LONG_ID
+                    || (rows >= MIN_ROWS_FOR_ID && are_row_numbers(numbers, rows));
+                numbers.whole && numbers.max - numbers.min > 1.0 && has_sign_of_id
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether a column of categories has a value for every four words, or amounts with units.
+    fn is_partly_numbers(&self, column: usize) -> bool {
+        let Values::Categories { counts, .. } = &self.tallies[column].values else {
+            return false;
+        };
+        let survey = &self.table.surveys[column];
+        let is_amount = |value: &str| {
+            value.starts_with(char::is_numeric) && value.bytes().any(|byte| byte.is_ascii_digit())
+        };
+        let has_units =
+            counts.len() > MAX_NUMBERED_CATEGORIES && counts.keys().all(|value| is_amount(value));
+        survey.readable >= survey.words.div_ceil(4) || has_units
+    }
+
+    fn looks_like_label(&self, column: usize) -> bool {
+        let name = &self.table.columns[column];
+        let is_named_so = ["y", "label", "target"]
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(name));
+        let has_two_values = match &self.tallies[column].values {
+            Values::Numbers(numbers) => numbers.binary,
+            Values::Categories { counts, .. } => counts.len() == 2,
+            Values::Ignored => false,
+        };
+        is_named_so && has_two_values && self.table.origin.label_column.is_none()
+    }
+
+    /// Warns of two categories that differ only in letter case or a final full stop.
+    fn two_spellings(&self, column: usize) -> Option<Diagnostic> {
         let Values::Categories { counts, .. } = &self.tallies[column].values else {
             return None;
         };
-        let mut values: Vec<_> = counts.keys().take(1001).collect();
+        if counts.len() > MAX_COMPARED_CATEGORIES {
+            return None;
+        }
+        let mut values: Vec<_> = counts.keys().collect();
         values.sort_unstable();
         let mut seen = HashMap::new();
-        let mut twins = values
-            .iter()
-            .filter_map(|v| Some((seen.insert(v.trim_end_matches('.').to_lowercase(), v)?, v)));
-        let (one, other) = twins.next().filter(|_| counts.len() <= 1000)?;
-        let name = quoted(&self.table.columns[column]);
-        Some(format!(
-            "{name}: {} and {} are different categories; spell them alike if they are one",
-            quoted(one),
-            quoted(other)
-        ))
+        for value in values {
+            let normalised = value.trim_end_matches('.').to_lowercase();
+            if let Some(earlier) = seen.insert(normalised, value) {
+                let problem = format!(
+                    "{}: {} and {} are different categories",
+                    quoted(&self.table.columns[column]),
+                    quoted(earlier),
+                    quoted(value)
+                );
+                return Some(
+                    Diagnostic::new(problem).with_remedy("spell them alike if they are one"),
+                );
+            }
+        }
+        None
     }
 
-    fn forced(&self, column: usize) -> Option<String> {
-        let plan = self.plans[column];
+    fn text_taken_as_missing(&self, column: usize) -> Option<Diagnostic> {
+        let reading = self.plans[column].reading;
         let words = self.table.surveys[column].words as usize;
-        (plan.reading.text_is_missing && words > 0).then(|| {
-            let name = quoted(&self.table.columns[column]);
-            format!(
-                "{name}: took {} with other text than a {} as missing",
-                counted(words, "row"),
-                plan.reading.unit.noun()
-            )
-        })
-    }
-
-    fn is_guessed(&self, column: usize, kind: ColumnKind) -> bool {
-        self.plans[column].kind == kind && !self.plans[column].stated
+        if !reading.text_is_missing || words == 0 {
+            return None;
+        }
+        Some(Diagnostic::new(format!(
+            "{}: took {} with other text than a {} as missing",
+            quoted(&self.table.columns[column]),
+            counted(words, "row"),
+            reading.unit.noun()
+        )))
     }
 }
 
-fn unvarying(study: &Study<'_>, column: usize) -> Option<&'static str> {
-    let has_own_features = !matches!(
-        study.plans[column].kind,
-        ColumnKind::Ignored | ColumnKind::Hashed
-    );
-    (has_own_features && study.widths[column] == 0)
-        .then_some("empty, constant or too rare, and so left out")
-}
-
-fn id_like(study: &Study<'_>, column: usize) -> Option<&'static str> {
-    let tally = &study.tallies[column];
-    let rows = study.table.rows();
-    let name = &study.table.columns[column];
+fn is_named_like_id(name: &str) -> bool {
     let last_word = name.rsplit(['_', ' ', '.', '-']).next().unwrap_or_default();
-    let named_so =
-        last_word.eq_ignore_ascii_case("id") || name.ends_with("Id") || name.ends_with("ID");
-    let looks_so = match &tally.values {
-        Values::Categories { counts, .. } => {
-            10 * counts.len() >= 9 * (rows - tally.missing).max(TELLING_ROWS)
-        }
-        Values::Numbers(numbers)
-            if numbers.whole && study.plans[column].kind == ColumnKind::Number =>
-        {
-            // The mean and the variance of a permutation of the rows' numbers.
-            let span = numbers.max - numbers.min;
-            let n = rows as f64;
-            let counts_rows = span == n - 1.0
-                && (numbers.squares / (n * (n * n - 1.0) / 12.0) - 1.0).abs() < 1e-6;
-            span > 1.0 && (named_so || numbers.min >= 1e14 || (counts_rows && rows >= TELLING_ROWS))
-        }
-        _ => false,
-    };
-    (looks_so && !study.plans[column].stated && study.plans[column].kind != ColumnKind::Hashed)
-        .then_some("looks like an id, which a model can only memorise; give it to --id, --ignore or --categorical")
+    last_word.eq_ignore_ascii_case("id") || name.ends_with("Id") || name.ends_with("ID")
 }
 
-fn padded(study: &Study<'_>, column: usize) -> Option<&'static str> {
-    (study.is_guessed(column, ColumnKind::Number) && study.table.surveys[column].padded)
-        .then_some("read as numbers, but leading zeros suggest codes; if so, use --categorical")
-}
-
-fn part_numbers(study: &Study<'_>, column: usize) -> Option<&'static str> {
-    let survey = &study.table.surveys[column];
-    let Values::Categories { counts, .. } = &study.tallies[column].values else {
-        return None;
-    };
-    let has_digit = |value: &str| value.bytes().any(|byte| byte.is_ascii_digit());
-    let with_units = counts.len() > TELLING_ROWS
-        && counts
-            .keys()
-            .all(|v| v.starts_with(char::is_numeric) && has_digit(v));
-    (!study.plans[column].stated && (survey.readable >= survey.words.div_ceil(4) || with_units)).then_some(
-        "read as categories, because not every value is a plain number or date; confirm with --categorical, or use \
-         --numeric to take the others as missing",
-    )
-}
-
-fn unsettled(study: &Study<'_>, column: usize) -> Option<&'static str> {
-    let survey = &study.table.surveys[column];
-    (study.plans[column].kind == ColumnKind::Number && survey.unsettled)
-        .then_some("values such as 1.234 were read with a decimal point; if it groups thousands, use --decimal comma")
-}
-
-fn label_like(study: &Study<'_>, column: usize) -> Option<&'static str> {
-    let named_so = ["y", "label", "target"]
-        .iter()
-        .any(|word| word.eq_ignore_ascii_case(&study.table.columns[column]));
-    let two_valued = match &study.tallies[column].values {
-        Values::Numbers(numbers) => numbers.binary,
-        Values::Categories { counts, .. } => counts.len() == 2,
-        Values::Ignored => false,
-    };
-    (named_so
-        && two_valued
-        && !study.plans[column].stated
-        && study.table.origin.label_column.is_none())
-    .then_some("used as a feature; if it is the label, give it to --label")
+/// Whether the numbers have the spread of `n` consecutive integers in any order. Those span
+/// `n - 1`, and their squared distances from their mean add up to `n (n² - 1) / 12`.
+fn are_row_numbers(numbers: &Numbers, rows: usize) -> bool {
+    let n = rows as f64;
+    let expected_squares = n * (n * n - 1.0) / 12.0;
+    numbers.max - numbers.min == n - 1.0 && (numbers.squares / expected_squares - 1.0).abs() < 1e-6
 }

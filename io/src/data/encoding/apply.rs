@@ -6,10 +6,12 @@ use sprs::CsMatI;
 
 use super::rule::{Entries, Novelty, Rule, tidy};
 use super::{Encoding, Source};
-use crate::data::error::{DataError, Problem};
+use crate::data::error::DataError;
 use crate::data::names::{counted, folded, listed, quoted};
+use crate::data::problem::Problem;
 use crate::data::table::{Shape, Table};
 use crate::data::value::{Cell, Notation};
+use crate::diagnostic::Diagnostic;
 
 /// What a table's column is to an encoding.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,7 +45,7 @@ impl Encoding {
     }
 
     /// Finds whatever would stop [`apply`](Self::apply) on any rows, and returns warnings.
-    pub fn accepts(&self, table: &Table) -> Result<Vec<String>, DataError> {
+    pub fn accepts(&self, table: &Table) -> Result<Vec<Diagnostic>, DataError> {
         let mut encoder = Encoder::new(self, table)?;
         (0..table.rows()).try_for_each(|row| encoder.row(row).map(drop))?;
 
@@ -84,7 +86,7 @@ impl Encoding {
             ]
         });
         warnings.extend(described.flatten().take(16));
-        Ok(warnings)
+        Ok(warnings.into_iter().map(Diagnostic::new).collect())
     }
 
     /// Matches columns to rules. `fields` counts the id and the label too.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::error::Problem;
+use crate::data::problem::Problem;
 use crate::data::value::{Reading, Unit};
 
 /// Consecutive features of one kind.

@@ -7,6 +7,7 @@ use super::{Encoding, Source};
 use crate::data::error::DataError;
 use crate::data::options::EncodeOptions;
 use crate::data::table::{Shape, Table};
+use crate::diagnostic::Diagnostic;
 
 const DEFAULT_BUCKETS: u32 = 1 << 16;
 
@@ -23,7 +24,7 @@ impl Encoding {
     }
 
     /// Finds whatever would stop [`fit`](Self::fit) or [`apply`](Self::apply) on any rows, and returns warnings.
-    pub fn check(table: &Table, options: &EncodeOptions) -> Result<Vec<String>, DataError> {
+    pub fn check(table: &Table, options: &EncodeOptions) -> Result<Vec<Diagnostic>, DataError> {
         Ok(Study::whole(table, options)?.warnings())
     }
 }

@@ -25,9 +25,9 @@ pub use plan::ColumnKind;
 use rule::{Action, Buckets, Rule};
 pub(super) use tally::Values;
 
-use super::error::Problem;
 use super::limits::MAX_COLUMNS;
 use super::names::make_unique;
+use super::problem::Problem;
 
 /// The features of a model, and how to compute them from a table's columns.
 ///

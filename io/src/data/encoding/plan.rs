@@ -4,12 +4,14 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::data::error::{DataError, Problem};
+use crate::data::error::DataError;
 use crate::data::limits::{MAX_BINS, MAX_COLUMNS};
 use crate::data::names::{self, quoted};
 use crate::data::options::EncodeOptions;
+use crate::data::problem::Problem;
 use crate::data::table::{Content, Shape, Table};
 use crate::data::value::{Reading, Unit};
+use crate::diagnostic::Parameter;
 
 /// What a column is taken for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -67,37 +69,37 @@ pub(super) fn plan(table: &Table, options: &EncodeOptions) -> Result<Vec<Plan>, 
     } else {
         ColumnKind::Category
     };
-    let flags = flags(table, options)?;
-    let decide = |(column, flag): (usize, Option<&str>)| {
+    let parameters = parameters(table, options)?;
+    let decide = |(column, parameter): (usize, Option<Parameter>)| {
         let survey = &table.surveys[column];
         let value = if survey.unit == Unit::Date {
             ColumnKind::Date
         } else {
             ColumnKind::Number
         };
-        let kind = match (flag, survey.content) {
-            (Some("--ignore"), _) => ColumnKind::Ignored,
-            (Some("--hash"), _) => ColumnKind::Hashed,
-            (Some("--categorical"), _) | (None, Content::Text) => category,
+        let kind = match (parameter, survey.content) {
+            (Some(Parameter::Ignore), _) => ColumnKind::Ignored,
+            (Some(Parameter::Hashed), _) => ColumnKind::Hashed,
+            (Some(Parameter::Categorical), _) | (None, Content::Text) => category,
             (Some(_), _) | (None, Content::Values) => value,
             (None, Content::ValuesWithStrays) => return Err(first_stray(table, column)),
         };
         let reading = Reading {
-            text_is_missing: flag == Some("--numeric"),
+            text_is_missing: parameter == Some(Parameter::Numeric),
             ..survey.reading()
         };
         Ok(Plan {
             kind,
             reading,
-            stated: flag.is_some(),
+            stated: parameter.is_some(),
         })
     };
-    flags.into_iter().enumerate().map(decide).collect()
+    parameters.into_iter().enumerate().map(decide).collect()
 }
 
-/// The flag that names each column, if any does.
-fn flags(table: &Table, options: &EncodeOptions) -> Result<Vec<Option<&'static str>>, DataError> {
-    let mut flags = vec![None; table.columns.len()];
+/// The parameter that names each column, if any does.
+fn parameters(table: &Table, options: &EncodeOptions) -> Result<Vec<Option<Parameter>>, DataError> {
+    let mut parameters = vec![None; table.columns.len()];
     let EncodeOptions {
         categorical,
         numeric,
@@ -106,53 +108,57 @@ fn flags(table: &Table, options: &EncodeOptions) -> Result<Vec<Option<&'static s
         ..
     } = options;
     let lists = [
-        ("--categorical", categorical),
-        ("--numeric", numeric),
-        ("--hash", hashed),
-        ("--ignore", ignore),
+        (Parameter::Categorical, categorical),
+        (Parameter::Numeric, numeric),
+        (Parameter::Hashed, hashed),
+        (Parameter::Ignore, ignore),
     ];
-    for (flag, wanted) in lists
+    for (parameter, wanted) in lists
         .into_iter()
-        .flat_map(|(flag, list)| list.iter().map(move |wanted| (flag, wanted)))
+        .flat_map(|(parameter, list)| list.iter().map(move |wanted| (parameter, wanted)))
     {
-        let Some(column) = find(table, flag, wanted).map_err(|problem| table.error(problem))?
+        let Some(column) =
+            find(table, parameter, wanted).map_err(|problem| table.error(problem))?
         else {
             continue;
         };
-        match flags[column].replace(flag) {
-            Some(earlier) if earlier != flag && (earlier, flag) != ("--categorical", "--hash") => {
-                let error = Problem::TwoRoles(earlier, flag).in_column(&table.columns[column]);
+        match parameters[column].replace(parameter) {
+            Some(earlier)
+                if earlier != parameter
+                    && (earlier, parameter) != (Parameter::Categorical, Parameter::Hashed) =>
+            {
+                let error = Problem::TwoRoles(earlier, parameter).in_column(&table.columns[column]);
                 return Err(error.in_source(&table.origin.source));
             }
             _ => {}
         }
     }
-    Ok(flags)
+    Ok(parameters)
 }
 
 /// `None` for the id, the label or the time, which are no features anyway, and for a column to ignore that a stream
 /// has not shown yet.
-fn find(table: &Table, flag: &'static str, wanted: &str) -> Result<Option<usize>, Problem> {
+fn find(table: &Table, parameter: Parameter, wanted: &str) -> Result<Option<usize>, Problem> {
     if table.origin.shape == Shape::Sparse || table.origin.fields.is_empty() {
         // Positions mean nothing here: a sparse column's index is its name, and records keep no other fields.
         let by_position =
             || names::by_name(&names::unnamed(names::position(wanted)?), &table.columns);
         let column = names::by_name(wanted, &table.columns).or_else(by_position);
         if column.is_none()
-            && flag == "--ignore"
+            && parameter == Parameter::Ignore
             && table.origin.partial
             && table.origin.shape == Shape::Sparse
         {
             return Ok(None);
         }
         let absent = || Problem::NoSuchColumn {
-            flag,
+            parameter,
             wanted: quoted(wanted),
             columns: names::listed(&table.columns),
         };
         return column.map(Some).ok_or_else(absent);
     }
-    let field = &table.origin.fields[names::find(flag, wanted, &table.origin.fields)?];
+    let field = &table.origin.fields[names::find(parameter, wanted, &table.origin.fields)?];
     Ok(table.columns.iter().position(|name| name == field))
 }
 

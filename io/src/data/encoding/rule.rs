@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::block::Scaling;
-use crate::data::error::Problem;
 use crate::data::limits::MAX_MAGNITUDE;
+use crate::data::problem::Problem;
 use crate::data::value::{Cell, Notation, Reading};
 
 /// A row's features and their values.

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::block::Block;
 use super::{Encoding, Source};
-use crate::data::error::{DataError, Problem};
+use crate::data::error::DataError;
 use crate::data::limits::MAX_COLUMNS;
+use crate::data::problem::Problem;
 
 const VERSION: u32 = 1;
 

@@ -4,8 +4,9 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::plan::{ColumnKind, Plan};
-use crate::data::error::{DataError, Problem};
+use crate::data::error::DataError;
 use crate::data::limits::MAX_COLUMNS;
+use crate::data::problem::Problem;
 use crate::data::table::Table;
 use crate::data::value::{Cell, Reading};
 

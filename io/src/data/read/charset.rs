@@ -6,9 +6,11 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::cutter::{Line, Supply, Unit};
-use crate::data::error::Problem;
 use crate::data::names::quoted;
 use crate::data::options::ReadOptions;
+use crate::data::problem::Problem;
+use crate::diagnostic::{Diagnostic, Parameter};
+use crate::phrase;
 
 /// How much text the guess of an encoding rests on, where that much is at hand.
 const SAMPLE_BYTES: usize = 1 << 16;
@@ -80,13 +82,14 @@ impl Charset {
     }
 
     /// A warning, once, if a legacy encoding has been guessed.
-    pub(super) fn take_warning(&mut self) -> Option<String> {
-        (std::mem::take(&mut self.is_guessed) && self.encoding != Some(UTF_8)).then(|| {
-            format!(
-                "the text is not UTF-8 and was read as {}; if that is wrong, use --encoding",
-                self.name()
-            )
-        })
+    pub(super) fn take_warning(&mut self) -> Option<Diagnostic> {
+        let is_guessed = std::mem::take(&mut self.is_guessed);
+        if !is_guessed || self.encoding == Some(UTF_8) {
+            return None;
+        }
+        let problem = format!("the text is not UTF-8 and was read as {}", self.name());
+        let remedy = phrase!("if that is wrong, use {}", Parameter::Encoding);
+        Some(Diagnostic::new(problem).with_remedy(remedy))
     }
 }
 

@@ -5,9 +5,12 @@ use std::collections::BTreeMap;
 use super::fields::Fields;
 use super::header::{self, Sample};
 use super::{pairs, roles};
-use crate::data::error::{DataError, Place, Problem};
+use crate::data::error::{DataError, Place};
 use crate::data::names::{self, counted, quoted};
 use crate::data::options::{Format, ReadOptions};
+use crate::data::problem::Problem;
+use crate::diagnostic::{Diagnostic, Parameter};
+use crate::phrase;
 
 /// In rising order of precedence: a tab or a semicolon is seldom in a value, and a comma or a blank often is.
 const SEPARATORS: [char; 5] = [' ', ',', '|', ';', '\t'];
@@ -30,7 +33,7 @@ pub(super) struct Layout {
     pub(super) width: usize,
     /// The number of the last line that is not a row.
     pub(super) preamble: u64,
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Vec<Diagnostic>,
 }
 
 type Line<'a> = (u64, &'a str);
@@ -255,15 +258,14 @@ fn delimited(
                 .unwrap_or_default(),
         );
         let count = counted(titles.len(), "line");
-        warnings.push(format!(
-            "skipped {count} above the table, starting with {text}; --skip-rows overrides this"
-        ));
+        let problem = format!("skipped {count} above the table, starting with {text}");
+        let remedy = phrase!("{} overrides this", Parameter::SkipRows);
+        warnings.push(Diagnostic::new(problem).with_remedy(remedy));
     }
     if is_header && options.header.is_none() && sample.is_doubtful_header(first, options) {
-        warnings.push(format!(
-            "line {} was taken for the header; if it is a row, use --header no",
-            record.first_line
-        ));
+        let problem = format!("line {} was taken for the header", record.first_line);
+        let remedy = phrase!("if it is a row, use {}", Parameter::Header.set_to("no"));
+        warnings.push(Diagnostic::new(problem).with_remedy(remedy));
     }
     let header = is_header.then(|| sample.names(first));
     Ok(Some(Layout {

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use crate::data::error::Problem;
 use crate::data::limits::{MAX_COLUMNS, MAX_LINE_BYTES};
+use crate::data::problem::Problem;
 
 /// The fields of one record.
 #[derive(Clone, Debug)]

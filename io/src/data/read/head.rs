@@ -3,9 +3,10 @@
 use super::charset::Charset;
 use super::cutter::{Cutter, LongLine, Supply, Unit};
 use super::source::{Container, SNIFFED_BYTES, sniff};
-use crate::data::error::{DataError, Place, Problem};
+use crate::data::error::{DataError, Place};
 use crate::data::limits::MAX_LINE_BYTES;
 use crate::data::options::{Format, ReadOptions};
+use crate::data::problem::Problem;
 
 /// Detection sees this many lines with text on them, or fewer if they pass the size below.
 const HEAD_LINES: usize = 200;

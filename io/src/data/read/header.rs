@@ -2,9 +2,9 @@
 
 use super::fields::Fields;
 use super::roles;
-use crate::data::error::Problem;
 use crate::data::names;
 use crate::data::options::ReadOptions;
+use crate::data::problem::Problem;
 use crate::data::value::{Cell, date, number};
 
 /// The most records above a table that are detected as its title.

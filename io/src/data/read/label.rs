@@ -1,8 +1,8 @@
 //! Labels: two classes, in whatever words.
 
-use crate::data::error::Problem;
 use crate::data::names::quoted;
 use crate::data::options::{DecimalMark, ReadOptions};
+use crate::data::problem::Problem;
 use crate::data::value::{Cell, number};
 
 const POSITIVE: [&str; 5] = ["1", "true", "yes", "t", "y"];
@@ -48,7 +48,7 @@ impl Classes {
             return Ok(Some(class));
         }
         let among = |words: &[&str]| words.iter().any(|word| same(word, text));
-        // `--missing 0` and `--missing -1` are meant for the features.
+        // A user who declares 0 or -1 a gap means that for the features only.
         if Cell::from_text(text).unless_among(gaps) == Cell::Missing
             && !among(&POSITIVE)
             && !among(&NEGATIVE)

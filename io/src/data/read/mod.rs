@@ -26,8 +26,9 @@ pub(crate) use record::RecordReader;
 pub use record::{Record, RecordCells};
 use source::{Container, Metered};
 
-use super::error::{DataError, Problem};
+use super::error::DataError;
 use super::options::{Format, ReadOptions};
+use super::problem::Problem;
 use super::table::Table;
 
 impl Table {

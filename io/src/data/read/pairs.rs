@@ -1,8 +1,9 @@
 //! The lines of sparse files: `17 1 3:0.5 90:1 # comment`, `17,1,3:0.5,90:1` and `17,x0:0.5;x1:1`.
 
-use crate::data::error::{DataError, Problem};
+use crate::data::error::DataError;
 use crate::data::limits::{MAX_MAGNITUDE, MAX_NAME_BYTES};
 use crate::data::names::quoted;
+use crate::data::problem::Problem;
 use crate::data::value::number::is_digits;
 use crate::data::value::{Cell, Notation, Reading};
 

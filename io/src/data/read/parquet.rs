@@ -15,12 +15,14 @@ use parquet::schema::types::Type;
 
 use super::parser::column_names;
 use super::roles::Roles;
-use crate::data::error::{DataError, Place, Problem};
+use crate::data::error::{DataError, Place};
 use crate::data::limits::MAX_COLUMNS;
 use crate::data::names::{listed, printable};
 use crate::data::options::ReadOptions;
+use crate::data::problem::Problem;
 use crate::data::table::{Builder, Origin, Shape, Table};
 use crate::data::value::{Cell, Notation, date};
+use crate::diagnostic::Diagnostic;
 
 /// Larger whole numbers do not survive an `f64`.
 const EXACT: u128 = 1 << 53;
@@ -73,10 +75,10 @@ fn rows(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, Dat
 
     let mut warnings = Vec::new();
     if !nested.is_empty() {
-        warnings.push(format!(
+        warnings.push(Diagnostic::new(format!(
             "skipped nested columns: {}",
             listed(nested.iter().map(|column| column.name()))
-        ));
+        )));
     }
     let header: Vec<_> = flat
         .iter()

@@ -4,11 +4,14 @@ use super::detect::{Layout, Syntax, is_comment};
 use super::fields::Fields;
 use super::pairs;
 use super::roles::Roles;
-use crate::data::error::{DataError, Place, Problem};
+use crate::data::error::{DataError, Place};
 use crate::data::names::{leading_field, listed, make_unique, quoted, unnamed};
 use crate::data::options::ReadOptions;
+use crate::data::problem::Problem;
 use crate::data::table::Shape;
 use crate::data::value::{Cell, Notation};
+use crate::diagnostic::{Diagnostic, Parameter};
+use crate::phrase;
 
 /// Receives a row's cells: the column's index among the feature columns unless the file is sparse, its name, the cell.
 pub(super) trait Put: FnMut(Option<usize>, &str, Cell<'_>) -> Result<(), Problem> {}
@@ -26,7 +29,7 @@ pub(super) struct Parser {
 }
 
 /// Names the nameless and the repeated.
-pub(super) fn column_names(header: &[String], warnings: &mut Vec<String>) -> Vec<String> {
+pub(super) fn column_names(header: &[String], warnings: &mut Vec<Diagnostic>) -> Vec<String> {
     let name = |(index, name): (usize, &String)| {
         if name.is_empty() {
             unnamed(index)
@@ -37,10 +40,10 @@ pub(super) fn column_names(header: &[String], warnings: &mut Vec<String>) -> Vec
     let mut names: Vec<_> = header.iter().enumerate().map(name).collect();
     let renamed = make_unique(&mut names);
     if !renamed.is_empty() {
-        warnings.push(format!(
+        warnings.push(Diagnostic::new(format!(
             "columns that repeat a name are told apart by their order, as {}",
             listed(renamed)
-        ));
+        )));
     }
     names
 }
@@ -60,9 +63,12 @@ impl Parser {
         let roles = Roles::new(names, shape, options)?;
         if shape == Shape::Sparse && !roles.others.is_empty() {
             let unused = listed(roles.others.iter().map(|&index| &roles.fields[index]));
-            layout.warnings.push(format!(
-                "not used, as neither --id nor --label names it: {unused}"
-            ));
+            layout.warnings.push(Diagnostic::new(phrase!(
+                "not used, as neither {} nor {} names it: {}",
+                Parameter::Id,
+                Parameter::Label,
+                unused
+            )));
         }
         Ok(Self {
             layout,
@@ -184,7 +190,7 @@ impl Parser {
             let warning = format!(
                 "line {line} has column {name} twice; in every such row the last value counts"
             );
-            self.layout.warnings.push(warning);
+            self.layout.warnings.push(Diagnostic::new(warning));
         }
         cells
             .into_iter()

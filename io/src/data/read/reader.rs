@@ -8,8 +8,10 @@ use super::cutter::{Cutter, LongLine, Supply};
 use super::detect::{Syntax, detect};
 use super::head::Head;
 use super::parser::{Parser, Put};
-use crate::data::error::{DataError, Place, Problem};
+use crate::data::error::{DataError, Place};
 use crate::data::options::ReadOptions;
+use crate::data::problem::Problem;
+use crate::diagnostic::Diagnostic;
 
 /// If the input pauses when a quoted field has been open for this many lines, its quote is taken for a stray one.
 const STRAY_QUOTE_LINES: u64 = 100;
@@ -153,10 +155,10 @@ impl Reader {
                 match (is_last, line.supply) {
                     (false, _) => self.has_seen_total = true,
                     (true, Supply::Ended) => {
-                        self.parser
-                            .layout
-                            .warnings
-                            .push(format!("skipped line {}, a row of totals", line.number));
+                        self.parser.layout.warnings.push(Diagnostic::new(format!(
+                            "skipped line {}, a row of totals",
+                            line.number
+                        )));
                         return Ok(Outcome::NoRow);
                     }
                     (true, Supply::Flowing | Supply::Paused) => return Ok(Outcome::Starved),
@@ -192,7 +194,7 @@ impl Reader {
     }
 
     /// What was guessed or skipped since the last call.
-    pub(super) fn take_warnings(&mut self) -> Vec<String> {
+    pub(super) fn take_warnings(&mut self) -> Vec<Diagnostic> {
         let mut warnings = std::mem::take(&mut self.parser.layout.warnings);
         warnings.extend(self.charset.take_warning());
         warnings

@@ -6,10 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use super::cutter::Cutter;
 use super::reader::Reader;
-use crate::data::error::{DataError, Place, Problem};
+use crate::data::error::{DataError, Place};
 use crate::data::options::{Duplicates, ReadOptions};
+use crate::data::problem::Problem;
 use crate::data::table::{Builder, Keys, Origin, Shape, Table, pack, unpack};
 use crate::data::value::{Cell, Notation};
+use crate::diagnostic::Diagnostic;
 
 /// One row of a stream. It needs neither its parser nor its file's header to be understood.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -118,7 +120,7 @@ impl RecordReader {
     }
 
     /// What was guessed or skipped since the last call.
-    pub(crate) fn take_warnings(&mut self) -> Vec<String> {
+    pub(crate) fn take_warnings(&mut self) -> Vec<Diagnostic> {
         self.reader.take_warnings()
     }
 }

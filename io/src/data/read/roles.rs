@@ -3,29 +3,31 @@
 use std::borrow::Cow;
 
 use super::label::Classes;
-use crate::data::error::{DataError, Problem};
+use crate::data::error::DataError;
 use crate::data::limits::MAX_NAME_BYTES;
 use crate::data::names::{self, quoted};
 use crate::data::options::ReadOptions;
+use crate::data::problem::Problem;
 use crate::data::table::{IdSource, Keys, Origin, Shape};
+use crate::diagnostic::Parameter;
 
 const DELETIONS: [&str; 7] = ["delete", "del", "d", "remove", "retract", "-", "-1"];
 const UPSERTS: [&str; 12] = [
     "", "insert", "update", "upsert", "add", "i", "u", "c", "r", "+", "+1", "1",
 ];
 
-/// Each flag that names a column, with what it names.
-pub(super) fn requested(options: &ReadOptions) -> impl Iterator<Item = (&'static str, &str)> {
+/// Each parameter that names a column, with what it names.
+pub(super) fn requested(options: &ReadOptions) -> impl Iterator<Item = (Parameter, &str)> {
     let single = [
-        ("--label", &options.label),
-        ("--time", &options.time),
-        ("--operation", &options.operation),
+        (Parameter::Label, &options.label),
+        (Parameter::Time, &options.time),
+        (Parameter::Operation, &options.operation),
     ];
-    let ids = options.id.iter().map(|id| ("--id", id.as_str()));
+    let ids = options.id.iter().map(|id| (Parameter::Id, id.as_str()));
     ids.chain(
         single
             .into_iter()
-            .filter_map(|(flag, wanted)| Some((flag, wanted.as_deref()?))),
+            .filter_map(|(parameter, wanted)| Some((parameter, wanted.as_deref()?))),
     )
 }
 
@@ -73,38 +75,38 @@ impl Roles {
         if let Some(name) = fields.iter().find(|name| name.len() > MAX_NAME_BYTES) {
             return Err(Problem::LongName(quoted(name)).into());
         }
-        let mut taken: Vec<(&str, usize)> = Vec::new();
-        for (flag, wanted) in requested(options) {
-            let index = names::find(flag, wanted, &fields).map_err(|problem| match shape {
+        let mut taken: Vec<(Parameter, usize)> = Vec::new();
+        for (parameter, wanted) in requested(options) {
+            let index = names::find(parameter, wanted, &fields).map_err(|problem| match shape {
                 Shape::Sparse => Problem::NoSuchField {
-                    flag,
+                    parameter,
                     wanted: quoted(wanted),
                     leading: fields.len(),
                 },
                 Shape::Unnamed => Problem::NoHeader {
-                    flag,
+                    parameter,
                     wanted: quoted(wanted),
                     width: fields.len(),
                 },
                 Shape::Named => problem,
             })?;
             if let Some(&(earlier, _)) = taken.iter().find(|&&(_, other)| other == index) {
-                return Err(Problem::TwoRoles(earlier, flag).in_column(&fields[index]));
+                return Err(Problem::TwoRoles(earlier, parameter).in_column(&fields[index]));
             }
-            taken.push((flag, index));
+            taken.push((parameter, index));
         }
         let given = |wanted| {
             taken
                 .iter()
-                .filter(move |&&(flag, _)| flag == wanted)
+                .filter(move |&&(parameter, _)| parameter == wanted)
                 .map(|&(_, index)| index)
         };
         Ok(Self {
-            id: given("--id").collect(),
+            id: given(Parameter::Id).collect(),
             id_is_default: false,
-            label: given("--label").next(),
-            time: given("--time").next(),
-            operation: given("--operation").next(),
+            label: given(Parameter::Label).next(),
+            time: given(Parameter::Time).next(),
+            operation: given(Parameter::Operation).next(),
             others: (0..fields.len())
                 .filter(|&index| taken.iter().all(|&(_, other)| other != index))
                 .collect(),

@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use flate2::read::MultiGzDecoder;
 
-use crate::data::error::Problem;
+use crate::data::problem::Problem;
 
 pub(super) const SNIFFED_BYTES: usize = 256;
 

@@ -6,8 +6,9 @@ use super::cutter::{Cutter, Supply};
 use super::detect::Syntax;
 use super::parser::Parser;
 use super::reader::Reader;
-use crate::data::error::{DataError, Place, Problem};
+use crate::data::error::{DataError, Place};
 use crate::data::options::ReadOptions;
+use crate::data::problem::Problem;
 use crate::data::table::{Builder, Origin, Table};
 use crate::data::value::{Cell, Notation};
 

@@ -4,11 +4,13 @@ use indexmap::IndexSet;
 
 use super::survey::survey;
 use super::{Cells, Ids, Origin, Shape, Table, hints};
-use crate::data::error::{DataError, Problem};
+use crate::data::error::DataError;
 use crate::data::limits::{MAX_COLUMNS, MAX_ROWS};
 use crate::data::names::{counted, quoted};
 use crate::data::options::Duplicates;
+use crate::data::problem::Problem;
 use crate::data::value::{Cell, Notation};
+use crate::diagnostic::Diagnostic;
 
 /// The fields of a row that are not features.
 #[derive(Debug, Default)]
@@ -21,7 +23,7 @@ pub(in crate::data) struct Keys {
 
 pub(in crate::data) struct Builder {
     pub(in crate::data) origin: Origin,
-    pub(in crate::data) warnings: Vec<String>,
+    pub(in crate::data) warnings: Vec<Diagnostic>,
     columns: IndexSet<String>,
     cells: Cells,
     numbers: Vec<u32>,
@@ -114,7 +116,8 @@ impl Builder {
             ids: (!origin.id_columns.is_empty()).then_some(ids),
             labels: origin.label_column.is_some().then_some(labels),
             times: None,
-            warnings,
+            warnings: warnings.iter().map(Diagnostic::to_string).collect(),
+            diagnostics: warnings,
             origin,
         };
         if let Some(column) = &table.origin.time_column {
@@ -136,8 +139,11 @@ impl Builder {
 impl Table {
     pub(super) fn settle_ids(&mut self, duplicates: Duplicates) -> Result<(), DataError> {
         let Some(ids) = &self.ids else { return Ok(()) };
-        self.warnings.extend(hints::damage(ids));
+        let damage = hints::damage(ids);
         let repeats = ids.repeats();
+        for warning in &damage {
+            self.warn(warning.clone());
+        }
         let Some(&(first, second)) = repeats.first() else {
             return Ok(());
         };
@@ -149,19 +155,21 @@ impl Table {
                 .iter()
                 .for_each(|&(earlier, _)| keep[earlier] = false),
             Duplicates::Refuse => {
-                let damage = hints::damage(ids).into_iter().next();
+                let ids = self.ids.as_ref().expect("only ids can repeat");
+                let damage = damage.into_iter().next();
                 let id = quoted(ids.get(first));
                 let problem = Problem::DuplicateId {
                     id,
                     first: self.place(first),
-                    repeats: rows,
+                    repeats: repeats.len(),
                     damage,
                 };
                 return Err(self.error(problem).at(self.place(second)));
             }
         }
-        self.warnings
-            .push(format!("dropped {rows} whose id another row has"));
+        self.warn(Diagnostic::new(format!(
+            "dropped {rows} whose id another row has"
+        )));
         self.select(
             &(0..self.rows())
                 .filter(|&row| keep[row])

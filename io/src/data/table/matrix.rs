@@ -3,10 +3,11 @@
 use sprs::CsMat;
 
 use super::{Builder, IdSource, Ids, Keys, Origin, Table};
-use crate::data::error::{DataError, Place, Problem};
+use crate::data::error::{DataError, Place};
 use crate::data::limits::MAX_COLUMNS;
 use crate::data::names::{counted, make_unique};
 use crate::data::options::Duplicates;
+use crate::data::problem::Problem;
 use crate::data::value::{Cell, Notation, Reading};
 
 const SOURCE: &str = "the matrix";

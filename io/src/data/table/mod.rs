@@ -14,10 +14,13 @@ use serde::{Deserialize, Serialize};
 
 pub(super) use builder::{Builder, Keys};
 pub(super) use cells::{Cells, pack, unpack};
+pub use hints::id_hints;
 pub use ids::Ids;
 pub(super) use survey::{Content, Survey};
 
-use super::error::{DataError, Place, Problem};
+use super::error::{DataError, Place};
+use super::problem::Problem;
+use crate::diagnostic::Diagnostic;
 
 /// The rows of one party: ids, labels and the cells of the feature columns. It is never empty.
 #[derive(Clone)]
@@ -32,6 +35,8 @@ pub struct Table {
     ids: Option<Ids>,
     labels: Option<Vec<bool>>,
     times: Option<Vec<f64>>,
+    diagnostics: Vec<Diagnostic>,
+    /// The text of each of the `diagnostics`, which [`Table::warnings`] lends out.
     warnings: Vec<String>,
 }
 
@@ -114,9 +119,14 @@ impl Table {
         &self.warnings
     }
 
+    /// The [`warnings`](Self::warnings), with the options that they speak of.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
     /// This party's own reasons why few ids may match. They quote ids, so they must not go to the peer.
     pub fn id_hints(&self) -> Vec<String> {
-        self.ids.as_ref().map(hints::all).unwrap_or_default()
+        id_hints(self).iter().map(Diagnostic::to_string).collect()
     }
 
     /// Fails unless there are labels, and both classes occur.
@@ -149,6 +159,11 @@ impl Table {
             "hashing plain data cannot fail"
         );
         hasher.finalize().into()
+    }
+
+    fn warn(&mut self, warning: Diagnostic) {
+        self.warnings.push(warning.to_string());
+        self.diagnostics.push(warning);
     }
 
     pub(super) fn error(&self, problem: Problem) -> DataError {

@@ -3,9 +3,7 @@
 use super::*;
 
 fn warnings(table: &Table) -> String {
-    Encoding::check(table, &EncodeOptions::default())
-        .unwrap()
-        .join("\n")
+    lines(&Encoding::check(table, &EncodeOptions::default()).unwrap())
 }
 
 /// A hundred squares, with every `step`th replaced by what `word` makes of it.
@@ -101,8 +99,8 @@ fn a_stray_word_is_an_error_until_a_flag_settles_it() {
             "\"x\"",
             "\"oops\"",
             "99 other",
-            "--missing",
-            "--categorical",
+            "`missing`",
+            "`categorical`",
         ],
     );
 
@@ -155,7 +153,7 @@ fn codes_and_scales_are_categories_with_a_warning() {
         numbers_with(4, |n| format!("V{n}")),
         numbers_with(1, |n| format!("{} kg", n / 2)),
     ] {
-        assert_says(&warnings(&table), &["read as categories", "--numeric"]);
+        assert_says(&warnings(&table), &["read as categories", "`numeric`"]);
     }
 }
 
@@ -179,7 +177,7 @@ fn doubtful_columns_are_warned_of() {
         "\"five\": empty, constant",
         "\"zip\"",
         "\"A\" and \"a\"",
-        "--label",
+        "`label`",
     ];
     assert_says(&warnings(&table), &expected);
     assert!(!warnings(&table).contains("amount"));
@@ -198,7 +196,7 @@ fn flags_are_checked() {
             ignore: names(&["z"]),
             ..default()
         }),
-        &["--ignore \"z\"", "\"x\""],
+        &["`ignore = \"z\"`", "\"x\""],
     );
     assert_says(
         &message(EncodeOptions {
@@ -213,14 +211,14 @@ fn flags_are_checked() {
             bins: Some(1),
             ..default()
         }),
-        &["--bins"],
+        &["`bins`"],
     );
     assert_says(
         &message(EncodeOptions {
             hashing: Some(0),
             ..default()
         }),
-        &["--hash-buckets"],
+        &["`hashing`"],
     );
 }
 

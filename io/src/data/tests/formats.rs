@@ -104,7 +104,7 @@ fn titles_and_totals_are_skipped_with_a_warning() {
         let text = format!("{above}{CLEAN}");
         assert_says(
             &assert_clean(&text).warnings()[0],
-            &["above the table", "--skip-rows"],
+            &["above the table", "`skip_rows`"],
         );
         assert_eq!(
             read(&text, &keyed("1", "2")).unwrap().digest(),
@@ -150,7 +150,7 @@ fn encodings_and_compression_leave_the_digest_alone() {
     }
     assert_says(
         &assert_clean(legacy).warnings()[0],
-        &["windows-1252", "--encoding"],
+        &["windows-1252", "`encoding`"],
     );
     assert_ne!(
         read(CLEAN.replace("40", "41"), &keyed("id", "y"))
@@ -187,7 +187,7 @@ fn headers_are_told_from_rows() {
         &read("a,oops,3\nb,1,4\nc,2,5\n", &keyed("1", ""))
             .unwrap()
             .warnings()[0],
-        &["--header no"],
+        &["`header = no`"],
     );
     assert_eq!(
         read(
@@ -296,7 +296,7 @@ fn parquet_gives_the_result_of_csv() {
     assert_eq!(outcome(&parquet).0, outcome(&assert_clean(CLEAN)).0);
     assert_says(&parquet.warnings()[0], &["nested", "\"list\""]);
 
-    let profile = Profile::of(&parquet, &EncodeOptions::default()).unwrap();
+    let profile = Profile::of(&parquet, &EncodeOptions::default(), &ToString::to_string).unwrap();
     let range = |name| {
         profile
             .columns

@@ -34,7 +34,7 @@ fn duplicates_are_refused_or_resolved() {
             "f, line 5",
             "\"a\" is also on line 2",
             "2 rows",
-            "--duplicates",
+            "`duplicates = first`",
         ],
     );
     assert_says(
@@ -106,7 +106,7 @@ fn labels() {
     );
     assert_eq!(labels("1 0", Some("0")).unwrap(), [false, true]);
     for (values, positive, parts) in [
-        ("1 2", None, ["line 3", "--positive"]),
+        ("1 2", None, ["line 3", "`positive`"]),
         ("1 0 -1", None, ["line 4", "\"-1\""]),
         ("bad good god", Some("bad"), ["line 4", "\"god\""]),
         ("1 NA", None, ["line 3", "missing"]),
@@ -127,7 +127,7 @@ fn a_single_class_can_be_read_but_not_trained_on() {
         &require("y\n0\n0\n", "y").unwrap_err(),
         &["every label is negative"],
     );
-    assert_says(&require("y\n0\n1\n", "").unwrap_err(), &["--label"]);
+    assert_says(&require("y\n0\n1\n", "").unwrap_err(), &["`label`"]);
     assert_eq!(require("y\n0\n1\n", "y"), Ok(()));
 }
 

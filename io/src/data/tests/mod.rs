@@ -10,6 +10,7 @@ mod values;
 use std::collections::BTreeMap;
 
 use super::{DataError, EncodeOptions, Encoding, ReadOptions, Table};
+use crate::diagnostic::Diagnostic;
 
 /// Options for an id column and a label column; an empty name is none.
 fn keyed(id: &str, label: &str) -> ReadOptions {
@@ -95,6 +96,12 @@ fn outcome(table: &Table) -> (Option<Vec<String>>, Option<Vec<bool>>, Vec<Row>) 
     )
 }
 
+/// The warnings, one to a line.
+fn lines(warnings: &[Diagnostic]) -> String {
+    let lines: Vec<_> = warnings.iter().map(Diagnostic::to_string).collect();
+    lines.join("\n")
+}
+
 /// The message with which reading or checking fails.
 #[track_caller]
 fn refusal(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> String {
@@ -105,7 +112,8 @@ fn refusal(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> String {
 }
 
 #[track_caller]
-fn assert_says(message: &str, parts: &[&str]) {
+fn assert_says(message: &(impl ToString + ?Sized), parts: &[&str]) {
+    let message = message.to_string();
     assert!(
         parts.iter().all(|part| message.contains(part)),
         "wanted {parts:?} in: {message}"

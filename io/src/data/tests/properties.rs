@@ -32,7 +32,7 @@ fn written(rows: &[Cells], separator: &str, mark: &str, end: &str) -> String {
             job.unwrap_or("NA").into(),
         ];
         let field = |text: String| {
-            if text.contains([',', ';', '"']) {
+            if text.to_string().contains([',', ';', '"']) {
                 format!("\"{}\"", text.replace('"', "\"\""))
             } else {
                 text
@@ -122,7 +122,7 @@ proptest! {
     #[test]
     fn whatever_passes_the_check_can_be_encoded(text in "[0-2a ,;:\"#\n\n.e/-]{0,80}", options in any_options()) {
         if let Ok(table) = read(&text, &ReadOptions::default())
-            && Profile::of(&table, &options).is_ok()
+            && Profile::of(&table, &options, &ToString::to_string).is_ok()
         {
             let encoding = Encoding::fit(&table, &[0], &options).unwrap();
             prop_assert!(encoding.apply(&table, &all_rows(&table)).unwrap().data().iter().all(|x| x.is_finite()));

@@ -20,8 +20,8 @@ fn malformed_tables() {
             &["line 4", "\"x\"", "\"-inf\"", "infinite"],
         ),
         ("id,x\na,1\nb,1e31\n", &["line 3", "1e31", "limit"]),
-        ("key,x\na,1\n", &["--id \"id\"", "\"key\", \"x\""]),
-        ("1,2\n3,4\n", &["--header yes"]),
+        ("key,x\na,1\n", &["`id = \"id\"`", "\"key\", \"x\""]),
+        ("1,2\n3,4\n", &["`header = yes`"]),
         ("PK\x03\x04...", &["Excel"]),
         ("{\"id\": 1}", &["JSON"]),
     ] {
@@ -29,11 +29,11 @@ fn malformed_tables() {
     }
     assert_says(
         &refusal("id,x\na,1\n", &keyed("id", "1")),
-        &["--id and --label"],
+        &["`id` and `label`"],
     );
     assert_says(
         &refusal(b"id,x\na,\xc3\xa9\nb,\xc3\xa8\nc,\xe9\n", &keyed("id", "")),
-        &["line 4", "--encoding"],
+        &["line 4", "`encoding`"],
     );
 }
 
@@ -55,7 +55,7 @@ fn malformed_sparse_lines() {
     }
     assert_says(
         &refusal("1 2:1\n", &keyed("1", "2")),
-        &["--label \"2\"", "before the column:value pairs"],
+        &["`label = \"2\"`", "before the column:value pairs"],
     );
 }
 

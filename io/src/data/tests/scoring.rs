@@ -71,7 +71,7 @@ fn what_training_never_saw_is_dropped_with_a_warning() {
             .all(|name| name.starts_with("hash"))
     );
     assert_says(
-        &trained().accepts(&other).unwrap().join("\n"),
+        &lines(&trained().accepts(&other).unwrap()),
         &[
             "\"job\": 1 row with a category",
             "\"opened\": 1 row with a gap",

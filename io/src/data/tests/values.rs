@@ -5,7 +5,7 @@ use crate::data::value::{date, number};
 use crate::data::{DateOrder, DecimalMark, Profile, formula_safe, write_scores};
 
 fn range(table: &Table) -> (String, String) {
-    Profile::of(table, &EncodeOptions::default())
+    Profile::of(table, &EncodeOptions::default(), &ToString::to_string)
         .unwrap()
         .columns[0]
         .range
@@ -113,15 +113,15 @@ fn what_nothing_settles_names_its_flag() {
     let dates = "id;x\na;01/02/2024\nb;03/04/2024\n";
     assert_says(
         &refusal(numbers, &keyed("id", "")),
-        &["line 3", "\"x\"", "\"1,234\"", "--decimal"],
+        &["line 3", "\"x\"", "\"1,234\"", "`decimal = comma`"],
     );
     assert_says(
         &refusal(dates, &keyed("id", "")),
-        &["line 2", "--date-order"],
+        &["line 2", "`date_order = dmy`"],
     );
     let warnings =
         Encoding::check(&table("id;x\na;7\nb;1.234\n"), &EncodeOptions::default()).unwrap();
-    assert_says(&warnings[0], &["--decimal comma"]);
+    assert_says(&warnings[0], &["`decimal = comma`"]);
 
     let decimal = Some(DecimalMark::Comma);
     let date_order = Some(DateOrder::DayFirst);
@@ -137,7 +137,7 @@ fn what_nothing_settles_names_its_flag() {
 #[test]
 fn gaps() {
     let missing = |table: &Table| {
-        Profile::of(table, &EncodeOptions::default())
+        Profile::of(table, &EncodeOptions::default(), &ToString::to_string)
             .unwrap()
             .columns[0]
             .missing

@@ -8,10 +8,10 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 use unicode_normalization::{UnicodeNormalization, is_nfkc};
 
-use super::error::Problem;
 use super::limits::MAX_MAGNITUDE;
 use super::names::quoted;
 use super::options::{DateOrder, DecimalMark, ReadOptions};
+use super::problem::Problem;
 
 /// Missing in any column.
 const GAPS: [&str; 10] = [

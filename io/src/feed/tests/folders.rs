@@ -80,7 +80,7 @@ fn a_file_and_its_compressed_copy_are_read_once_but_two_files_that_are_alike_twi
     append(&folder.path().join("2.csv.gz"), gzipped(b"id,x\nb,1\n"));
     let mut feed = watch(folder.path(), Duration::ZERO);
     assert!(
-        matches!(feed.poll(), Ok(Item::Notice(text)) if text.contains("1.csv.gz is not read, as it starts like a copy"))
+        matches!(feed.poll(), Ok(Item::Notice(text)) if text.to_string().contains("1.csv.gz is not read, as it starts like a copy"))
     );
     eventually(&mut feed, "a a b");
     assert_quiet(&mut feed);
@@ -170,7 +170,7 @@ fn subfolders_are_named_in_a_warning_or_else_read() {
 
     let mut feed = watch(false);
     assert!(
-        matches!(feed.poll(), Ok(Item::Notice(text)) if text.contains("day=1 is not read; --subfolders"))
+        matches!(feed.poll(), Ok(Item::Notice(text)) if text.to_string().contains("day=1 is not read; `subfolders`"))
     );
     eventually(&mut feed, "?");
     assert_quiet(&mut feed);
@@ -194,7 +194,7 @@ fn a_file_that_is_removed_before_it_is_read_to_its_end_draws_a_warning() {
         .for_each(|name| fs::remove_file(path(name)).unwrap());
     let mut feed = resumed(&feed, watch(folder.path(), LONG));
     assert!(
-        matches!(feed.poll(), Ok(Item::Notice(text)) if text.starts_with("2.csv") && text.contains("lost"))
+        matches!(feed.poll(), Ok(Item::Notice(text)) if text.to_string().starts_with("2.csv") && text.to_string().contains("lost"))
     );
     assert_quiet(&mut feed);
 }

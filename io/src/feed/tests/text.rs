@@ -62,7 +62,7 @@ fn what_cannot_be_read_is_refused() {
     for (bytes, message) in [
         (vec![b'7'; MAX_LINE_BYTES + 1], "line 1: longer than"),
         (packed[..packed.len() - 3].to_vec(), "stops short"),
-        (b"key,x\na,1\n".to_vec(), "--id"),
+        (b"key,x\na,1\n".to_vec(), "`id = \"id\"`"),
     ] {
         let path = folder.path().join("rows");
         fs::write(&path, bytes).unwrap();

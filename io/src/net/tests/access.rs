@@ -29,7 +29,7 @@ fn a_listener_outlives_stray_silent_and_unknown_callers() {
     let (listener, address) = listening();
     let notices = Mutex::new(Vec::new());
     let wait = Wait {
-        notice: &|notice| notices.lock().unwrap().push(notice),
+        notice: &|notice| notices.lock().unwrap().push(notice.to_string()),
         ..patiently()
     };
     thread::scope(|scope| {

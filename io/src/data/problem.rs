@@ -1,0 +1,433 @@
+//! Everything that can be wrong with a data file, and the words for it.
+
+use std::io;
+
+use super::error::{DataErrorKind, Place};
+use super::limits::{
+    MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE, MAX_NAME_BYTES, MAX_ROWS,
+};
+use super::names::counted;
+use crate::diagnostic::{Diagnostic, Operation, Parameter};
+use crate::phrase;
+
+/// What is wrong, without saying where. Users' text in these variants has been through
+/// [`quoted`](super::names::quoted).
+#[derive(Debug)]
+pub(super) enum Problem {
+    Io(io::Error),
+
+    // The content is malformed, ambiguous or unfit for the model.
+    ForeignFormat(&'static str),
+    Parquet(String),
+    NoRows,
+    Undecodable(&'static str),
+    OpenQuote,
+    FieldCount {
+        found: usize,
+        expected: usize,
+    },
+    LeadingCount {
+        found: usize,
+        expected: usize,
+    },
+    NotAPair(String),
+    EmptyId,
+    DuplicateId {
+        id: String,
+        first: Place,
+        repeats: usize,
+        damage: Option<Diagnostic>,
+    },
+    MissingLabel,
+    UnclearLabel(String),
+    ThirdClass {
+        value: String,
+        known: String,
+    },
+    SingleClass(&'static str),
+    UnknownOperation(String),
+    DeletionInTable,
+    MissingTime,
+    Unparsable {
+        value: String,
+        unit: &'static str,
+    },
+    StrayText {
+        value: String,
+        unit: &'static str,
+        readable: usize,
+    },
+    AmbiguousNumber(String),
+    AmbiguousDate(String),
+    Infinite(String),
+    AbsentColumns {
+        missing: String,
+        present: String,
+    },
+    OtherShape {
+        trained: &'static str,
+    },
+    UnnamedCount {
+        found: usize,
+        expected: usize,
+    },
+    LengthMismatch {
+        what: &'static str,
+        given: usize,
+        expected: String,
+    },
+    NoSuchRow(u32),
+    DamagedEncoding(&'static str),
+    NewerEncoding(u32),
+
+    // The options contradict each other or the file.
+    NoSuchColumn {
+        parameter: Parameter,
+        wanted: String,
+        columns: String,
+    },
+    NoSuchField {
+        parameter: Parameter,
+        wanted: String,
+        leading: usize,
+    },
+    NoHeader {
+        parameter: Parameter,
+        wanted: String,
+        width: usize,
+    },
+    TwoRoles(Parameter, Parameter),
+    PositiveWithoutLabel,
+    NoLabels,
+    UnknownEncoding(String),
+    BadSeparator,
+    NotStreamable(&'static str),
+    BadBins,
+    BadBuckets,
+
+    // A limit is passed.
+    LongLine,
+    LongName(String),
+    LargeIndex(String),
+    LargeValue(String),
+    ManyColumns,
+    ManyFeatures,
+    ManyRows,
+}
+
+impl From<io::Error> for Problem {
+    fn from(cause: io::Error) -> Self {
+        Self::Io(cause)
+    }
+}
+
+impl Problem {
+    pub(super) fn kind(&self) -> DataErrorKind {
+        match self {
+            Self::Io(_) => DataErrorKind::Unreadable,
+            Self::NoSuchColumn { .. }
+            | Self::NoSuchField { .. }
+            | Self::NoHeader { .. }
+            | Self::TwoRoles(..)
+            | Self::PositiveWithoutLabel
+            | Self::NoLabels
+            | Self::UnknownEncoding(_)
+            | Self::BadSeparator
+            | Self::NotStreamable(_)
+            | Self::BadBins
+            | Self::BadBuckets => DataErrorKind::Options,
+            Self::LongLine
+            | Self::LongName(_)
+            | Self::LargeIndex(_)
+            | Self::LargeValue(_)
+            | Self::ManyColumns
+            | Self::ManyFeatures
+            | Self::ManyRows => DataErrorKind::Limit,
+            _ => DataErrorKind::Invalid,
+        }
+    }
+
+    pub(super) fn diagnostic(&self) -> Diagnostic {
+        match self {
+            Self::Io(cause) => Diagnostic::new(format!("cannot be read: {cause}")),
+            Self::ForeignFormat(what) => Diagnostic::new(format!("this is {what}"))
+                .with_remedy("export the data as CSV or Parquet, plain or gzipped"),
+            Self::Parquet(cause) => {
+                Diagnostic::new(format!("not a readable Parquet file ({cause})"))
+                    .with_remedy("export it again, compressed with Snappy, gzip, LZ4 or Zstandard")
+            }
+            Self::NoRows => {
+                Diagnostic::new("there are no rows").with_remedy("check the export that wrote it")
+            }
+            Self::Undecodable(encoding) => {
+                Diagnostic::new(format!("the text is not valid {encoding}")).with_remedy(phrase!(
+                    "name the file's encoding with {}, or save it as UTF-8",
+                    Parameter::Encoding
+                ))
+            }
+            Self::OpenQuote => {
+                Diagnostic::new("a quote opens here and is not closed at the end of a field")
+                    .with_remedy("close it, and double any quote inside it")
+            }
+            Self::FieldCount { found, expected } => {
+                let found = counted(*found, "field");
+                Diagnostic::new(format!("{found} where the table has {expected}")).with_remedy(
+                    phrase!(
+                        "quote values that hold the separator, or correct what was detected with \
+                     {}, {} or {}",
+                        Parameter::Separator,
+                        Parameter::SkipRows,
+                        Parameter::Format
+                    ),
+                )
+            }
+            Self::LeadingCount { found, expected } => {
+                let found = counted(*found, "field");
+                Diagnostic::new(format!(
+                    "{found} before the column:value pairs where other lines have {expected}"
+                ))
+                .with_remedy("mend the line")
+            }
+            Self::NotAPair(token) => {
+                Diagnostic::new(format!("{token} is not a column:value pair such as 3:0.5"))
+                    .with_remedy(phrase!(
+                        "mend it, or name the file's format with {}",
+                        Parameter::Format
+                    ))
+            }
+            Self::EmptyId => {
+                Diagnostic::new("the id is empty").with_remedy("fill it in or remove the row")
+            }
+            Self::DuplicateId {
+                id,
+                first,
+                repeats,
+                damage,
+            } => {
+                let repeats = counted(*repeats, "row");
+                let problem =
+                    format!("id {id} is also on {first} ({repeats} with a repeated id in all)");
+                let mut remedy = phrase!(
+                    "choose a unique key with {}, which takes several columns, or keep one row of \
+                     each with {} or {}",
+                    Parameter::Id,
+                    Parameter::Duplicates.set_to("first"),
+                    Parameter::Duplicates.set_to("last")
+                );
+                if let Some(damage) = damage {
+                    remedy = phrase!("{}. Note: {}", remedy, damage);
+                }
+                Diagnostic::new(problem).with_remedy(remedy)
+            }
+            Self::MissingLabel => {
+                Diagnostic::new("the label is missing").with_remedy("fill it in or remove the row")
+            }
+            Self::UnclearLabel(value) => Diagnostic::new(format!(
+                "label {value} is not one of 0/1, -1/+1, true/false or yes/no"
+            ))
+            .with_remedy(phrase!(
+                "name the positive class with {}",
+                Parameter::Positive
+            )),
+            Self::ThirdClass { value, known } => Diagnostic::new(format!(
+                "label {value} is one class too many beside {known}"
+            ))
+            .with_remedy(phrase!(
+                "mend it, or check {} and {}",
+                Parameter::Label,
+                Parameter::Positive
+            )),
+            Self::SingleClass(class) => Diagnostic::new(format!("every label is {class}"))
+                .with_remedy(phrase!(
+                    "training needs rows of both classes, so check {} and {}",
+                    Parameter::Label,
+                    Parameter::Positive
+                )),
+            Self::UnknownOperation(word) => Diagnostic::new(format!("{word} is not an operation"))
+                .with_remedy("write insert, update or delete"),
+            Self::DeletionInTable => {
+                Diagnostic::new(phrase!("deletions are for {}", Operation::Stream))
+                    .with_remedy("remove the rows from a file that is read whole")
+            }
+            Self::MissingTime => {
+                Diagnostic::new("the time is missing").with_remedy("fill it in or remove the row")
+            }
+            Self::Unparsable { value, unit } => Diagnostic::new(format!("{value} is not a {unit}"))
+                .with_remedy(phrase!(
+                    "mend it, or declare it a gap with {}",
+                    Parameter::Missing
+                )),
+            Self::StrayText {
+                value,
+                unit,
+                readable,
+            } => Diagnostic::new(format!(
+                "{value} is not a {unit}, unlike {readable} other values"
+            ))
+            .with_remedy(phrase!(
+                "mend it, declare it a gap with {}, or give the column to {} (all such text \
+                     is missing), {} or {}",
+                Parameter::Missing,
+                Parameter::Numeric,
+                Parameter::Categorical,
+                Parameter::Ignore
+            )),
+            Self::AmbiguousNumber(value) => Diagnostic::new(format!(
+                "{value} could have a decimal comma or a thousands separator"
+            ))
+            .with_remedy(phrase!(
+                "settle it with {} or {}",
+                Parameter::Decimal.set_to("comma"),
+                Parameter::Decimal.set_to("point")
+            )),
+            Self::AmbiguousDate(value) => {
+                Diagnostic::new(format!("{value} could have the day or the month first"))
+                    .with_remedy(phrase!(
+                        "settle it with {} or {}",
+                        Parameter::DateOrder.set_to("dmy"),
+                        Parameter::DateOrder.set_to("mdy")
+                    ))
+            }
+            Self::Infinite(value) => {
+                Diagnostic::new(format!("{value} is infinite")).with_remedy(phrase!(
+                    "replace it, or declare it a gap with {}",
+                    Parameter::Missing
+                ))
+            }
+            Self::AbsentColumns { missing, present } => Diagnostic::new(format!(
+                "the model needs columns that are not here: {missing}; the columns are {present}"
+            )),
+            Self::OtherShape { trained } => Diagnostic::new(format!(
+                "the model was trained on {trained} data and none of its columns is here"
+            ))
+            .with_remedy(phrase!(
+                "check {} and {}",
+                Parameter::Data,
+                Parameter::Format
+            )),
+            Self::UnnamedCount { found, expected } => Diagnostic::new(format!(
+                "the model was trained on {expected} unnamed feature columns and here are {found}"
+            ))
+            .with_remedy(phrase!(
+                "give the same columns, and name the others with {} and {}",
+                Parameter::Id,
+                Parameter::Label
+            )),
+            Self::LengthMismatch {
+                what,
+                given,
+                expected,
+            } => Diagnostic::new(format!("{given} {what} were given for {expected}")),
+            Self::NoSuchRow(row) => {
+                Diagnostic::new(format!("row index {row} is past the end of the table"))
+            }
+            Self::DamagedEncoding(fault) => {
+                Diagnostic::new(format!("the encoding is damaged: {fault}"))
+            }
+            Self::NewerEncoding(version) => Diagnostic::new(format!(
+                "the encoding has version {version}, which needs a newer caesar"
+            )),
+
+            Self::NoSuchColumn {
+                parameter,
+                wanted,
+                columns,
+            } => Diagnostic::new(phrase!(
+                "{} is neither the name nor the position of a column; the columns are {}",
+                parameter.set_to(wanted),
+                columns
+            )),
+            Self::NoSuchField {
+                parameter,
+                wanted,
+                leading,
+            } => Diagnostic::new(phrase!(
+                "{} is not the position of a field before the column:value pairs; each line has {}",
+                parameter.set_to(wanted),
+                leading
+            )),
+            Self::NoHeader {
+                parameter,
+                wanted,
+                width,
+            } => Diagnostic::new(phrase!(
+                "{} is not a position from 1 to {}, and no header was found",
+                parameter.set_to(wanted),
+                width
+            ))
+            .with_remedy(phrase!(
+                "if there is one, use {}",
+                Parameter::Header.set_to("yes")
+            )),
+            Self::TwoRoles(first, second) => {
+                Diagnostic::new(phrase!("it is given to both {} and {}", first, second))
+                    .with_remedy("choose one")
+            }
+            Self::PositiveWithoutLabel => Diagnostic::new(phrase!(
+                "{} needs {}",
+                Parameter::Positive,
+                Parameter::Label
+            )),
+            Self::NoLabels => Diagnostic::new("there are no labels")
+                .with_remedy(phrase!("name their column with {}", Parameter::Label)),
+            Self::UnknownEncoding(label) => {
+                Diagnostic::new(phrase!("{} is unknown", Parameter::Encoding.set_to(label)))
+                    .with_remedy("try utf-8, utf-16le, windows-1252 or gbk")
+            }
+            Self::BadSeparator => Diagnostic::new(phrase!(
+                "{} must be one ASCII character other than a quote or a line end",
+                Parameter::Separator
+            )),
+            Self::NotStreamable(format) => Diagnostic::new(format!(
+                "a stream is read line by line, so it cannot be {format}"
+            ))
+            .with_remedy("convert it to CSV or LIBSVM"),
+            Self::BadBins => Diagnostic::new(phrase!(
+                "{} must be from 2 to {}",
+                Parameter::Bins,
+                MAX_BINS
+            )),
+            Self::BadBuckets => Diagnostic::new(phrase!(
+                "{} must be from 1 to {}",
+                Parameter::Hashing,
+                MAX_COLUMNS
+            )),
+
+            Self::LongLine => Diagnostic::new(format!(
+                "longer than the limit of {} MiB",
+                MAX_LINE_BYTES >> 20
+            ))
+            .with_remedy("check the line ends and quotes"),
+            Self::LongName(name) => Diagnostic::new(format!(
+                "{name} is longer than the limit of {MAX_NAME_BYTES} bytes for ids and column names"
+            )),
+            Self::LargeIndex(index) => Diagnostic::new(format!(
+                "column index {index} is past the limit of {}",
+                u64::MAX
+            ))
+            .with_remedy("renumber the columns"),
+            Self::LargeValue(value) => {
+                Diagnostic::new(format!("{value} is past the limit of ±{MAX_MAGNITUDE:e}"))
+                    .with_remedy(phrase!(
+                        "rescale the column, or declare it a gap with {}",
+                        Parameter::Missing
+                    ))
+            }
+            Self::ManyColumns => {
+                Diagnostic::new(format!("more columns than the limit of {MAX_COLUMNS}"))
+                    .with_remedy("drop the rarest ones")
+            }
+            Self::ManyFeatures => {
+                Diagnostic::new(format!("more features than the limit of {MAX_COLUMNS}"))
+                    .with_remedy(phrase!(
+                        "use {}, {} or {}",
+                        Parameter::Hashed,
+                        Parameter::Hashing,
+                        Parameter::Ignore
+                    ))
+            }
+            Self::ManyRows => Diagnostic::new(format!("more rows than the limit of {MAX_ROWS}"))
+                .with_remedy(phrase!("use a sample, or {}", Operation::Stream)),
+        }
+    }
+}
