@@ -25,7 +25,7 @@ pub(crate) struct Inspect {
 impl Inspect {
     pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
         let table = self.read.read(context)?;
-        let profile = Profile::of(&table, &self.encode.options())?;
+        let profile = Profile::of(&table, &self.encode.options(), &ToString::to_string)?;
         if self.json {
             let json = serde_json::to_string_pretty(&profile)
                 .map_err(|error| Failure::new(Kind::Internal, error))?;

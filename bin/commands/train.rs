@@ -87,7 +87,7 @@ impl Train {
         options.overwrite = self.overwrite;
         options.checkpoint_every = self.checkpoint_every;
 
-        let profile = Profile::of(&table, &options.columns)?;
+        let profile = Profile::of(&table, &options.columns, &ToString::to_string)?;
         let Trained {
             model,
             summary,

@@ -10,7 +10,7 @@ const MARKUP: &str = "<script>alert(1)</script>";
 fn profile() -> Profile {
     let file = format!("age,{MARKUP}\n30,{MARKUP}\n41,b\n52,b\n");
     let table = Table::from_reader(MARKUP, file.as_bytes(), &ReadOptions::default()).unwrap();
-    Profile::of(&table, &EncodeOptions::default()).unwrap()
+    Profile::of(&table, &EncodeOptions::default(), &ToString::to_string).unwrap()
 }
 
 fn evaluated(role: Role) -> Summary {

@@ -42,7 +42,7 @@ impl Session {
             .encoding()
             .accepts(table)?
             .into_iter()
-            .for_each(|warning| (self.observer)(Event::Warning(warning)));
+            .for_each(|warning| (self.observer)(Event::Warning(warning.to_string())));
         self.run(Task::Predict, Some(model.party()), |meeting| {
             let sealed = agree_on_model(meeting, model)?;
             let crew = launch(meeting, sealed.as_deref())?;

@@ -113,7 +113,7 @@ impl Inlet {
                 Item::Record(record) => check(self.feed.file(), &record).map(|()| record),
                 Item::Malformed(error) => Err(error),
                 Item::Notice(text) => {
-                    (triage.observer)(Event::Warning(text));
+                    (triage.observer)(Event::Warning(text.to_string()));
                     break;
                 }
                 Item::Pending => break,

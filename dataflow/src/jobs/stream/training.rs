@@ -67,7 +67,7 @@ impl Warmup<'_> {
         }
         Encoding::check(&table, &options.columns)?
             .into_iter()
-            .for_each(|text| meeting.tell(Event::Warning(text)));
+            .for_each(|text| meeting.tell(Event::Warning(text.to_string())));
         let encoding = Encoding::fit(
             &table,
             &(0..table.rows() as u32).collect::<Vec<_>>(),

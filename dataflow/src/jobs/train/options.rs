@@ -86,7 +86,7 @@ impl TrainOptions<'_> {
             let all: Vec<u32> = (0..table.rows() as u32).collect();
             warnings.extend(Encoding::fit(table, &all, &self.columns)?.accepts(validation)?);
         }
-        Ok(warnings)
+        Ok(warnings.iter().map(ToString::to_string).collect())
     }
 
     /// All that is this party's own and must not change while a run is unfinished, by name.

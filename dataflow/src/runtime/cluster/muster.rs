@@ -108,7 +108,7 @@ impl Members {
             deadline: terms.wait,
             cancel: terms.cancel.clone(),
             is_futile: &|| self.failures().next().is_some(),
-            notice: &|notice| (terms.observer)(Event::Warning(notice)),
+            notice: &|notice| (terms.observer)(Event::Warning(notice.to_string())),
         };
         let connection =
             find(&wait).map_err(|error| self.failures().next().unwrap_or_else(|| blame(error)))?;
