@@ -6,7 +6,10 @@
 
 use std::hint::black_box;
 
-use caesar_crypto::{Kernel, KeyKind, Packing, PublicKey, Scheme, SecretKey, SecretParts, sparse};
+use caesar_crypto::scale::Weight;
+use caesar_crypto::{
+    Incoming, Kernel, KeyKind, Packing, PublicKey, Scheme, SecretKey, SecretParts, sparse,
+};
 use rand::RngExt;
 use rustix::time::{ClockId, clock_gettime};
 
@@ -46,10 +49,14 @@ fn measure(scheme: Scheme, kernel: Kernel) -> (String, [f64; 2]) {
         .map(|_| rng.random_range(1 << 15..1 << 16))
         .collect();
 
-    let [left, right] =
-        [(); 2].map(|()| public.accept(&secret.encrypt(&signed, &mut rng)).unwrap());
-    let encrypted = public.encrypt(&values, &mut rng);
-    let one_slot = Packing::exact(kind, kind.capacity() - 50).unwrap();
+    let mut ciphertexts = || {
+        let message = secret.encrypt(&signed, &mut rng);
+        public.accept(&message.delivered(), COUNT).unwrap()
+    };
+    let left = ciphertexts();
+    let right = ciphertexts();
+    let encrypted = Incoming::from_bytes(public.encrypt(&values, &mut rng).into_bytes());
+    let one_slot = Packing::<Weight>::exact(kind, kind.capacity() - 50).unwrap();
     assert_eq!(
         one_slot.open(&secret, &encrypted, COUNT).unwrap().values(),
         values
@@ -73,9 +80,7 @@ fn measure(scheme: Scheme, kernel: Kernel) -> (String, [f64; 2]) {
         ("add", add),
         (
             "multiply",
-            microseconds(15, || {
-                sparse::scale(&public, &left, factors.iter().copied())
-            }),
+            microseconds(15, || sparse::scale(&public, &left, &factors)),
         ),
     ];
     (

@@ -1,96 +1,112 @@
-//! The paper's sigmoid: `q0 + q1·z + q2·z³`, evaluated by B under A's key from the powers of A's share.
+//! The paper's sigmoid: the cubic `q0 + q1·z + q2·z³`, which B evaluates under A's key.
 //!
-//! With `z = a + b` modulo 2^128, the cubic is `q2·a³ + 3·q2·b·a² + (q1 + 3·q2·b²)·a + (q0 + q1·b + q2·b³)`. Powers and
-//! coefficients are each reduced modulo 2^128 first, so the encrypted sum has a public bound whatever `z` is.
+//! The logit `z` is `a + b` modulo 2^128, where A has the share `a` and B has `b`. As a polynomial in
+//! `a`, the cubic is
+//!
+//! ```text
+//! q2·a³ + 3·q2·b·a² + (q1 + 3·q2·b²)·a + (q0 + q1·b + q2·b³)
+//! ```
+//!
+//! A encrypts `a`, `a²` and `a³`. B knows the four coefficients, so it multiplies the ciphertexts by
+//! the first three and keeps the constant. Powers and coefficients are each reduced modulo 2^128
+//! first, so the encrypted sum has a public bound whatever `z` is.
 
 use serde::{Deserialize, Serialize};
 
-use crate::bits::field;
 use crate::montgomery::Powers;
-use crate::{Ciphertexts, IntegerShares, Party, Place, PublicKey, RingShares, Terms, to_fixed};
+use crate::scale::{CubicLogit, CubicValue, Prediction};
+use crate::{
+    Ciphertexts, EncryptedSums, IntegerShares, Mismatch, Party, PeerKey, PublicKey, RingShares,
+    Summand, to_fixed,
+};
 
-/// Fractional bits of `z`.
-pub const INPUT_FRACTION_BITS: u32 = 14;
-/// The encrypted sum is three products of a number up to 2^127 and one below 2^128.
+/// How many powers of each share A encrypts.
+pub const POWERS: usize = 3;
+
+/// The encrypted sum is below `2^BOUND_BITS` in magnitude. Each of its three products is a signed
+/// power of at most 2^127 times a coefficient below 2^128, and adding three takes two more bits.
 pub const BOUND_BITS: u32 = 127 + 128 + 2;
-/// Fractional bits of the polynomial's value: three times those of `z`, and 24 for `q2`.
-const VALUE_FRACTION_BITS: u32 = 3 * INPUT_FRACTION_BITS + 24;
-const WINDOW: u32 = 4;
 
-/// The coefficients of `q0 + q1·z + q2·z³`.
+/// B cuts each coefficient into digits of this many bits, and tabulates each ciphertext's multiples.
+const DIGIT_BITS: u32 = 4;
+const HIGHEST_DIGIT: usize = (1 << DIGIT_BITS) - 1;
+
+/// The coefficients of `q0 + q1·z + q2·z³`, in that order.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cubic(pub [f64; 3]);
 
-/// A's side: `a`, `a²` and `a³` for each of its shares, to encrypt under its own key.
-pub fn powers(logits: &RingShares) -> Vec<i128> {
-    logits
-        .signed()
-        .into_iter()
-        .flat_map(|a| [a, a.wrapping_pow(2), a.wrapping_pow(3)])
-        .collect()
+/// The cubic's values as B has them: each is an encrypted sum plus a constant.
+pub struct CubicParts {
+    /// The part that depends on A's share.
+    pub sums: EncryptedSums<PeerKey>,
+    /// The part that does not.
+    pub constants: RingShares<CubicValue>,
 }
 
-/// Drops the extra fractional bits from shares of the polynomial's value, leaving the sigmoid's usual scale.
-pub fn truncate(party: Party, values: RingShares) -> IntegerShares {
-    values.into_integers().rescale(
-        party,
-        1,
-        VALUE_FRACTION_BITS - crate::sigmoid::OUTPUT_FRACTION_BITS,
-    )
+/// A's side: `a`, `a²` and `a³` for each of its shares, to encrypt under its own key.
+pub fn powers(logits: &RingShares<CubicLogit>) -> Vec<i128> {
+    let powers_of = |a: i128| [a, a.wrapping_pow(2), a.wrapping_pow(3)];
+    logits.signed().into_iter().flat_map(powers_of).collect()
+}
+
+/// Drops the fractional bits that the cubic's value has and a prediction does not.
+pub fn truncate(party: Party, values: RingShares<CubicValue>) -> IntegerShares<Prediction> {
+    let extra_bits = CubicValue::FRACTION_BITS - Prediction::FRACTION_BITS;
+    values.into_integers().truncate(party, extra_bits)
 }
 
 impl Cubic {
-    /// The plain twin.
+    /// The value at `z`, in floating point.
     pub fn at(&self, z: f64) -> f64 {
         let [q0, q1, q2] = self.0;
         q0 + q1 * z + q2 * z.powi(3)
     }
 
-    /// B's side. Returns the part of each value that depends on A's encrypted [`powers`], and the part that does not.
+    /// B's side: evaluates the cubic from A's encrypted [`powers`] and B's own shares.
     pub fn evaluate(
         &self,
         key: &PublicKey,
-        powers: &Ciphertexts,
-        logits: &RingShares,
-    ) -> (Terms, RingShares) {
-        let [q0, q1, q2] = [(0, 0), (1, 1), (2, 3)].map(|(at, degree)| {
-            to_fixed(
-                self.0[at],
-                VALUE_FRACTION_BITS - degree * INPUT_FRACTION_BITS,
-            ) as u128
-        });
-        let bases: Vec<_> = powers
-            .0
-            .iter()
-            .map(|power| (power, (1 << WINDOW) - 1))
-            .collect();
-        let multiples = Powers::new(&key.ring, &bases);
+        powers: &Ciphertexts<PeerKey>,
+        logits: &RingShares<CubicLogit>,
+    ) -> Result<CubicParts, Mismatch> {
+        Mismatch::check_lengths(powers.len(), POWERS * logits.len())?;
+        // Each coefficient gets the fractional bits that its power of z lacks.
+        let fixed = |coefficient: f64, degree: u32| {
+            let fraction_bits = CubicValue::FRACTION_BITS - degree * CubicLogit::FRACTION_BITS;
+            to_fixed(coefficient, fraction_bits) as u128
+        };
+        let q0 = fixed(self.0[0], 0);
+        let q1 = fixed(self.0[1], 1);
+        let q2 = fixed(self.0[2], 3);
 
-        let mut terms = Terms::whole(key.zeros(0));
+        let tables = powers.residues.iter().map(|power| (power, HIGHEST_DIGIT));
+        let multiples = Powers::new(&key.ring, &tables.collect::<Vec<_>>());
+        let mut summands = Vec::new();
+        let mut ciphertexts = key.zeros(0);
         let mut constants = Vec::new();
         for (row, &b) in logits.values().iter().enumerate() {
-            let linear = q1.wrapping_add(q2.wrapping_mul(b.wrapping_pow(2)));
-            constants.push(q0.wrapping_add(linear.wrapping_mul(b)));
-            let square = q2.wrapping_mul(3).wrapping_mul(b);
-            for (power, coefficient) in [q1.wrapping_add(square.wrapping_mul(b)), square, q2]
-                .into_iter()
-                .enumerate()
-            {
-                for shift in (0..u128::BITS - coefficient.leading_zeros()).step_by(WINDOW as usize)
-                {
-                    let digit = field(&coefficient.to_le_bytes(), shift as usize, WINDOW);
-                    terms.places.push(Place {
+            let cubed = q2.wrapping_mul(b.wrapping_pow(3));
+            constants.push(q0.wrapping_add(q1.wrapping_mul(b)).wrapping_add(cubed));
+
+            let of_square = q2.wrapping_mul(3).wrapping_mul(b);
+            let of_share = q1.wrapping_add(of_square.wrapping_mul(b));
+            for (power, coefficient) in [of_share, of_square, q2].into_iter().enumerate() {
+                let length = u128::BITS - coefficient.leading_zeros();
+                for shift in (0..length).step_by(DIGIT_BITS as usize) {
+                    let digit = (coefficient >> shift) as usize & HIGHEST_DIGIT;
+                    let multiple = multiples.get_vartime(POWERS * row + power, digit);
+                    ciphertexts.residues.push(multiple);
+                    summands.push(Summand {
                         target: row as u32,
                         shift,
                     });
-                    terms
-                        .values
-                        .0
-                        .push(multiples.get_vartime(3 * row + power, digit as usize));
                 }
             }
         }
-        (terms, RingShares::new(constants, 128))
+        Ok(CubicParts {
+            sums: EncryptedSums::new(summands, ciphertexts)?,
+            constants: RingShares::new(constants),
+        })
     }
 }
 
@@ -100,8 +116,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::{OU, PAILLIER, cases, keys, rng};
-    use crate::{Packing, from_fixed};
+    use crate::from_fixed;
+    use crate::testing::{OU, PAILLIER, cases, keys};
 
     proptest! {
         #![proptest_config(cases(12))]
@@ -115,18 +131,17 @@ mod tests {
         ) {
             let keys = keys(kind);
             let cubic = Cubic([0.5, q1, q2]);
-            let packing = Packing::exact(kind, BOUND_BITS).unwrap();
-            let a = RingShares::new(rows.iter().map(|row| row.1), 128);
-            let b = RingShares::new(
-                rows.iter().map(|&(z, a)| (to_fixed(z, INPUT_FRACTION_BITS) as u128).wrapping_sub(a)),
-                128,
-            );
-            let (terms, constants) = cubic.evaluate(&keys.public, &keys.encrypt(&powers(&a)), &b);
-            let (masked, own) = packing.mask(&keys.public, &[terms], rows.len(), &mut rng(1));
-            let a = truncate(Party::A, packing.open(&keys.secret, &masked, rows.len()).unwrap());
-            let b = truncate(Party::B, own.add(&constants));
+            let fixed = |z: f64| to_fixed(z, CubicLogit::FRACTION_BITS) as u128;
+            let a = RingShares::new(rows.iter().map(|&(_, a)| a));
+            let b = RingShares::new(rows.iter().map(|&(z, a)| fixed(z).wrapping_sub(a)));
+
+            let parts = cubic.evaluate(&keys.public, &keys.encrypt(&powers(&a)), &b).unwrap();
+            let (b, a) = keys.share(BOUND_BITS, parts.sums, rows.len());
+            let a = truncate(Party::A, a);
+            let b = truncate(Party::B, b.add(&parts.constants).unwrap());
             for (at, &(z, _)) in rows.iter().enumerate() {
-                prop_assert!((from_fixed(a.values()[at] + b.values()[at], 16) - cubic.at(z)).abs() < 5e-4);
+                let value = from_fixed(a.values()[at] + b.values()[at], 16);
+                prop_assert!((value - cubic.at(z)).abs() < 5e-4);
             }
         }
     }

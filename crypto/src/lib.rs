@@ -1,21 +1,35 @@
 //! The cryptography of `caesar`, as messages in and messages out: no sockets, files or threads.
 //!
-//! The model is two semi-honest parties. `docs/security.md` says why each message is safe to send. This crate serves
-//! the other `caesar` crates; programs should use `caesar-dataflow`.
+//! Two parties follow the protocols faithfully, and each may study whatever it receives: they are
+//! semi-honest. `docs/security.md` says why each message is safe to send. This crate serves the other
+//! `caesar` crates; programs should use `caesar-dataflow`.
+//!
+//! A secret number is held in one of two forms. It is either encrypted under the key of the party
+//! that does not hold it ([`Ciphertexts`]), or split into additive shares ([`RingShares`] and
+//! [`IntegerShares`]). The [`sparse`] products work on ciphertexts, a [`Packing`] turns ciphertexts
+//! into shares, and the [`sigmoid`] works on shares, by [oblivious transfer](ot).
 //!
 //! ```
-//! use caesar_crypto::{Kernel, KeyKind, Packing, PublicKey, SecretKey, SecretParts, Terms};
+//! use caesar_crypto::scale::Weight;
+//! use caesar_crypto::{EncryptedSums, Kernel, KeyKind, Packing, PublicKey, SecretKey, SecretParts};
 //!
-//! let (kind, mut rng) = (KeyKind::default(), rand::rng());
+//! let mut rng = rand::rng();
+//! let kind = KeyKind::default();
 //! let parts = SecretParts::generate(kind, &mut rng);
-//! let (owner, peer) = (SecretKey::new(&parts, Kernel::detect())?, PublicKey::new(parts.public(), Kernel::detect())?);
+//! let owner = SecretKey::new(&parts, Kernel::detect())?;
+//! let peer = PublicKey::new(parts.public(), Kernel::detect())?;
 //!
-//! // The peer doubles numbers that it cannot read, and the two end up with shares of the result.
-//! let numbers = peer.accept(&owner.encrypt(&[21, -4], &mut rng))?;
-//! let packing = Packing::exact(kind, 64).unwrap();
-//! let (masked, peer_shares) = packing.mask(&peer, &[Terms::whole(peer.add(&numbers, &numbers))], 2, &mut rng);
-//! assert_eq!(packing.open(&owner, &masked, 2)?.add(&peer_shares).signed(), [42, -8]);
-//! # Ok::<(), caesar_crypto::Invalid>(())
+//! // The peer doubles two numbers that it cannot read.
+//! let message = owner.encrypt(&[21, -4], &mut rng);
+//! let numbers = peer.accept(&message.delivered(), 2)?;
+//! let doubled = EncryptedSums::whole(peer.add(&numbers, &numbers)?);
+//!
+//! // The two end up with shares of the results.
+//! let packing = Packing::<Weight>::exact(kind, 64).unwrap();
+//! let (peer_shares, message) = packing.mask(&peer, &[doubled], 2, &mut rng)?;
+//! let owner_shares = packing.open(&owner, &message.delivered(), 2)?;
+//! assert_eq!(owner_shares.add(&peer_shares)?.signed(), [42, -8]);
+//! # Ok::<(), caesar_crypto::CryptoError>(())
 //! ```
 
 #[cfg(any(test, target_arch = "x86_64"))]
@@ -29,24 +43,27 @@ mod montgomery;
 pub mod ot;
 mod packing;
 pub mod psi;
+pub mod scale;
 mod shares;
 pub mod sigmoid;
 pub mod sparse;
-mod terms;
+mod sums;
 #[cfg(test)]
 mod testing;
 pub mod weighing;
 
-pub use error::Invalid;
+pub use error::{CiphertextDefect, CryptoError, Invalid, KeyDefect, Mismatch, PointDefect};
 pub use he::{
-    Ciphertexts, Encrypted, KeyBits, KeyKind, Masked, PublicKey, PublicParts, Scheme, SecretKey,
-    SecretParts, Stored,
+    Ciphertexts, Encrypted, KeyBits, KeyKind, Masked, OwnKey, PeerKey, PublicKey, PublicParts,
+    Scheme, SecretKey, SecretParts, StoredCiphertexts,
 };
-pub use message::Message;
+pub use message::{Content, Expected, Incoming, MessageKind, Outgoing};
 pub use montgomery::{Kernel, Limb};
 pub use packing::Packing;
-pub use shares::{IntegerShares, Party, RingShares, from_fixed, to_fixed};
-pub use terms::{Place, Terms};
+pub use shares::{
+    IntegerShares, Party, RATE_FRACTION_BITS, RingShares, ShareBytes, from_fixed, to_fixed,
+};
+pub use sums::{EncryptedSums, Summand};
 
 /// How much wider than what it hides every mask and every re-randomising exponent is.
 const STATISTICAL_BITS: u32 = 40;

@@ -47,36 +47,52 @@ pub(crate) const KINDS: [KeyKind; 4] = [
     },
 ];
 
-pub(crate) struct Keys {
+pub(crate) struct KeyPair {
     pub(crate) parts: SecretParts,
     pub(crate) secret: SecretKey,
     pub(crate) public: PublicKey,
 }
 
-impl Keys {
+impl KeyPair {
     /// `values` as the peer holds them.
-    pub(crate) fn encrypt(&self, values: &[i128]) -> Ciphertexts {
+    pub(crate) fn encrypt(&self, values: &[i128]) -> Ciphertexts<PeerKey> {
+        let message = self.secret.encrypt(values, &mut rng(0));
         self.public
-            .accept(&self.secret.encrypt(values, &mut rng(0)))
+            .accept(&message.delivered(), values.len())
             .unwrap()
     }
 
-    /// The sums modulo 2^128, through Protocol 2.
-    pub(crate) fn reconstruct(&self, terms: Terms, count: usize) -> Vec<i128> {
-        let packing = Packing::exact(self.public.kind(), 300).unwrap();
-        let (masked, own) = packing.mask(&self.public, &[terms], count, &mut rng(0));
-        own.add(&packing.open(&self.secret, &masked, count).unwrap())
-            .signed()
+    /// The holder's and the key owner's shares of `count` sums, through Protocol 2.
+    pub(crate) fn share<S: scale::Ring128>(
+        &self,
+        bound_bits: u32,
+        sums: EncryptedSums<PeerKey>,
+        count: usize,
+    ) -> (RingShares<S>, RingShares<S>) {
+        let packing = Packing::exact(self.public.kind(), bound_bits).unwrap();
+        let (holder, message) = packing
+            .mask(&self.public, &[sums], count, &mut rng(0))
+            .unwrap();
+        let owner = packing
+            .open(&self.secret, &message.delivered(), count)
+            .unwrap();
+        (holder, owner)
+    }
+
+    /// The sums modulo 2^128.
+    pub(crate) fn reconstruct(&self, sums: EncryptedSums<PeerKey>, count: usize) -> Vec<i128> {
+        let (holder, owner) = self.share::<scale::Weight>(300, sums, count);
+        holder.add(&owner).unwrap().signed()
     }
 }
 
-pub(crate) fn keys(kind: KeyKind) -> &'static Keys {
-    static KEYS: [OnceLock<Keys>; 4] = [const { OnceLock::new() }; 4];
+pub(crate) fn keys(kind: KeyKind) -> &'static KeyPair {
+    static KEYS: [OnceLock<KeyPair>; 4] = [const { OnceLock::new() }; 4];
     KEYS[KINDS.iter().position(|&known| known == kind).unwrap()].get_or_init(|| {
         let parts = SecretParts::generate(kind, &mut rng(7));
         let fastest = native_kernels().pop().unwrap();
         let public = PublicKey::new(parts.public(), fastest).unwrap();
-        Keys {
+        KeyPair {
             secret: SecretKey::new(&parts, fastest).unwrap(),
             public,
             parts,
@@ -88,16 +104,15 @@ pub(crate) fn keys(kind: KeyKind) -> &'static Keys {
 pub(crate) fn transfers() -> &'static [Transfers; 2] {
     static TRANSFERS: OnceLock<[Transfers; 2]> = OnceLock::new();
     TRANSFERS.get_or_init(|| {
-        let [(a, from_a), (b, from_b)] = [1, 2].map(|seed| ot::Opening::new(&mut rng(seed)));
-        let ((a, from_a), (b, from_b)) = (
-            a.choose(&from_b, &mut rng(3)).unwrap(),
-            b.choose(&from_a, &mut rng(4)).unwrap(),
-        );
-        let ((a, from_a), (b, from_b)) = (
-            a.plant(&from_b, &mut rng(5)).unwrap(),
-            b.plant(&from_a, &mut rng(6)).unwrap(),
-        );
-        [a.finish(&from_b), b.finish(&from_a)].map(|seeds| Transfers::new(&seeds.unwrap()))
+        let (a, a_point) = ot::AwaitingPoint::new(&mut rng(1));
+        let (b, b_point) = ot::AwaitingPoint::new(&mut rng(2));
+        let (a, a_choices) = a.choose(&b_point.delivered(), &mut rng(3)).unwrap();
+        let (b, b_choices) = b.choose(&a_point.delivered(), &mut rng(4)).unwrap();
+        let (a, a_trees) = a.plant(&b_choices.delivered(), &mut rng(5)).unwrap();
+        let (b, b_trees) = b.plant(&a_choices.delivered(), &mut rng(6)).unwrap();
+        let a = a.finish(&b_trees.delivered()).unwrap();
+        let b = b.finish(&a_trees.delivered()).unwrap();
+        [Transfers::new(&a), Transfers::new(&b)]
     })
 }
 

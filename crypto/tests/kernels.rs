@@ -4,8 +4,9 @@
 //! itself, so with AVX-512 IFMA they run the machine code that is shipped.
 
 use caesar_crypto::psi::Blinder;
+use caesar_crypto::scale::Weight;
 use caesar_crypto::{
-    Kernel, KeyBits, KeyKind, Packing, PublicKey, Scheme, SecretKey, SecretParts, Terms,
+    EncryptedSums, Kernel, KeyBits, KeyKind, Packing, PublicKey, Scheme, SecretKey, SecretParts,
 };
 use curve25519_dalek::{RistrettoPoint, Scalar};
 use rand::SeedableRng;
@@ -35,17 +36,19 @@ fn every_kernel_sends_the_same_bytes_and_decrypts_them() {
         for bits in [KeyBits::Bits2048, KeyBits::Bits3072] {
             let kind = KeyKind { scheme, bits };
             let parts = SecretParts::generate(kind, &mut rng(7));
-            let packing = Packing::exact(kind, 128).unwrap();
+            let packing = Packing::<Weight>::exact(kind, 128).unwrap();
             let messages = |kernel: Kernel| {
                 let owner = SecretKey::new(&parts, kernel).unwrap();
                 let peer = PublicKey::new(parts.public(), kernel).unwrap();
                 let encrypted = owner.encrypt(&values, &mut rng(1));
-                let terms = Terms::whole(peer.accept(&encrypted).unwrap());
-                let (masked, peer_shares) =
-                    packing.mask(&peer, &[terms], values.len(), &mut rng(2));
-                let owner_shares = packing.open(&owner, &masked, values.len()).unwrap();
+                let count = values.len();
+                let accepted = peer.accept(&encrypted.clone().delivered(), count).unwrap();
+                let sums = [EncryptedSums::whole(accepted)];
+                let (peer_shares, masked) = packing.mask(&peer, &sums, count, &mut rng(2)).unwrap();
+                let message = masked.clone().delivered();
+                let owner_shares = packing.open(&owner, &message, count).unwrap();
                 assert_eq!(
-                    owner_shares.add(&peer_shares).signed(),
+                    owner_shares.add(&peer_shares).unwrap().signed(),
                     values,
                     "{kind:?} on {kernel:?}"
                 );
@@ -87,6 +90,6 @@ fn the_fastest_kernel_blinds_an_id_to_twice_the_secret_times_its_point() {
         blinded.push(once.compress().to_bytes());
         tokens.push(*hash.as_bytes().first_chunk().unwrap());
     }
-    assert_eq!(blinder.blind(&ids), blinded);
+    assert_eq!(blinder.blind("", &ids), blinded);
     assert_eq!(blinder.reblind(&blinded), Ok(tokens));
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use caesar_crypto::Packing;
+use caesar_crypto::scale::Scale;
 use caesar_crypto::sparse::Matrix;
 use caesar_crypto::weighing::RowWeight;
 use serde::{Deserialize, Serialize};
@@ -10,29 +11,31 @@ use timely::dataflow::operators::vec::Map;
 
 use crate::{Chunk, Chunks, Flow};
 
-/// Fractional bits of [`Targets::rate`].
-pub const RATE_FRACTION_BITS: u32 = 16;
-
-/// All the rows of a mini-batch, in the columns of one feature shard that have a non-zero among them.
+/// All the rows of a mini-batch, in those columns of one feature shard that have a non-zero among
+/// them. `S` is what the rows' logits are shared as.
 #[derive(Serialize, Deserialize)]
-pub struct Batch {
+#[serde(bound = "")]
+pub struct Batch<S> {
     /// The features.
     pub matrix: Matrix,
-    /// For each of the matrix's columns, the position of its weight in the shard.
+    /// For each of the matrix's columns, the position of its weight in the shard. They rise.
     pub columns: Vec<u32>,
-    /// For each of the matrix's columns, the power of two that brings its products to the logits' scale.
+    /// For each of the matrix's columns, the power of two that brings its products to the logits'
+    /// scale.
     pub shifts: Vec<u8>,
     /// How the rows are spread over the workers.
     pub chunks: Vec<Chunk>,
     /// How the logits are packed at this step.
-    pub packing: Packing,
-    /// What the step learns from. Empty when the rows are only scored.
+    pub packing: Packing<S>,
+    /// The fractional bits that decays have added to the weights so far. Residuals get them too.
+    pub growth: u32,
+    /// What the step learns from. It is empty when the rows are only scored.
     pub targets: Targets,
 }
 
-impl Batch {
+impl<S> Batch<S> {
     /// [`columns`](Self::columns), as indices.
-    pub fn positions(&self) -> impl Iterator<Item = usize> {
+    pub fn positions(&self) -> impl ExactSizeIterator<Item = usize> {
         self.columns.iter().map(|&position| position as usize)
     }
 }
@@ -40,24 +43,40 @@ impl Batch {
 /// What turns predictions into a step.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Targets {
-    /// B's labels; empty for A.
+    /// B's label for each row. A's list is empty.
     pub labels: Vec<bool>,
-    /// B's weights for a negative and a positive row, if classes are weighed.
-    pub class_weights: [RowWeight; 2],
-    /// The step's rate, as a fraction of the run's highest.
+    /// B's weights for the classes, if rows are weighed by class.
+    pub class_weights: ClassWeights,
+    /// The step's rate, as a fraction of the run's highest, with
+    /// [`RATE_FRACTION_BITS`](crate::RATE_FRACTION_BITS).
     pub rate: u32,
-    /// Bits by which decay has lengthened the weights' scale so far.
-    pub growth: u32,
+}
+
+/// What a row of each class counts for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ClassWeights {
+    /// The weight of a row whose label is 0.
+    pub negative: RowWeight,
+    /// The weight of a row whose label is 1.
+    pub positive: RowWeight,
+}
+
+impl ClassWeights {
+    /// The weight of a row with this label.
+    pub fn of(self, label: bool) -> RowWeight {
+        if label { self.positive } else { self.negative }
+    }
 }
 
 /// Views of a stream of batches.
-pub trait Batches<'scope> {
+//EX rows
+pub trait Batches<'scope, S> {
     /// This worker's chunks of rows, each with something taken from the batch.
-    fn rows<T: 'static>(&self, take: impl Fn(&Arc<Batch>) -> T + 'static) -> Chunks<'scope, T>;
+    fn rows<T: 'static>(&self, take: impl Fn(&Arc<Batch<S>>) -> T + 'static) -> Chunks<'scope, T>;
 }
 
-impl<'scope> Batches<'scope> for Flow<'scope, Arc<Batch>> {
-    fn rows<T: 'static>(&self, take: impl Fn(&Arc<Batch>) -> T + 'static) -> Chunks<'scope, T> {
+impl<'scope, S: Scale> Batches<'scope, S> for Flow<'scope, Arc<Batch<S>>> {
+    fn rows<T: 'static>(&self, take: impl Fn(&Arc<Batch<S>>) -> T + 'static) -> Chunks<'scope, T> {
         let worker = self.scope().index() as u32;
         self.clone().flat_map(move |batch| {
             let own = batch.chunks.iter().filter(|chunk| chunk.worker == worker);

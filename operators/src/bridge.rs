@@ -1,104 +1,134 @@
 //! The pair of operators that joins the two parties' dataflows.
 //!
-//! Only the lead process has the link, so other workers' messages pass through one of its workers. A message enters
-//! the dataflow only when a chunk asks for it, at that chunk's step and at the exact length that public parameters
-//! give: the peer decides neither timestamps nor sizes.
+//! Only the lead process has the link, so the messages of other processes pass through one of its
+//! workers, a gateway. A message enters the dataflow only when a chunk asks for it, at that chunk's
+//! step and at the exact length that public parameters give. So the peer decides neither timestamps
+//! nor sizes.
 
 use std::sync::Arc;
 
-use caesar_crypto::{Invalid, Message};
-use caesar_io::net::{Link, Waker};
+use caesar_crypto::{Content, Expected, Incoming, Outgoing};
+use caesar_io::net::Waker;
 use timely::dataflow::channels::pact::Exchange;
-use timely::dataflow::operators::vec::Map;
-use timely::dataflow::operators::{Exchange as _, Operator};
+use timely::dataflow::operators::{Capability, Exchange as _, Operator};
 
-use crate::combinators::hold;
-use crate::{Chunk, Chunked, Chunks, Context, Fault, Lane};
+use crate::steps::{hold, step_of};
+use crate::{Chunk, Chunked, Chunks, Context, Fault, Lane, Step};
 
 /// The outgoing half of the bridge.
-pub(crate) trait Send<'scope, S> {
-    /// Sends each chunk's message to the peer, and passes on what came with it.
-    fn send(self, cx: &Context, lane: Lane) -> Chunks<'scope, S>;
+pub(crate) trait SendToPeer<'scope, S> {
+    /// Sends each chunk's message to the peer, and passes on the state that came with it.
+    fn send_to_peer(self, cx: &Context, lane: Lane) -> Chunks<'scope, S>;
+}
+
+impl<'scope, S: 'static, C: Content> SendToPeer<'scope, S> for Chunks<'scope, (S, Outgoing<C>)> {
+    fn send_to_peer(self, cx: &Context, lane: Lane) -> Chunks<'scope, S> {
+        let (states, messages) = self.unzip(|_, (state, message)| (state, message.into_bytes()));
+        send_bytes(messages, cx, lane);
+        states
+    }
 }
 
 /// The incoming half of the bridge.
-pub(crate) trait Receive<'scope, S> {
-    /// Adds to each chunk the peer's message for it, which must be `size` bytes long.
-    fn receive<M: Message>(
+pub(crate) trait ReceiveFromPeer<'scope, S> {
+    /// Adds to each chunk's state the peer's message for it, which must be as `expected`.
+    fn receive_from_peer<C: Content>(
         self,
         cx: &Context,
         lane: Lane,
-        size: impl Fn(Chunk, &S) -> usize + 'static,
-    ) -> Chunks<'scope, (S, M)>;
+        expected: impl Fn(Chunk, &S) -> Expected + 'static,
+    ) -> Chunks<'scope, (S, Incoming<C>)>;
 }
 
-impl<'scope, S: 'static, M: Message> Send<'scope, S> for Chunks<'scope, (S, M)> {
-    fn send(self, cx: &Context, lane: Lane) -> Chunks<'scope, S> {
-        let (kept, messages) = self.unzip(|_, (kept, message)| (kept, message.into_bytes()));
-        let (cx, gateways) = (cx.clone(), cx.gateways as u64);
-        let to_gateway =
-            Exchange::new(move |(chunk, _): &(Chunk, Vec<u8>)| u64::from(chunk.worker) % gateways);
-        messages.sink(to_gateway, "send", move |(input, _)| {
-            input.for_each(|time, records| {
-                for (chunk, bytes) in records.drain(..) {
-                    let step = *time.least().expect("every record has a step");
-                    cx.link()
-                        .send(lane.tag(step, chunk.index), bytes)
-                        .unwrap_or_else(|error| cx.alarm.raise(error.into()));
-                }
-            });
-        });
-        kept
+impl<'scope, S: 'static> ReceiveFromPeer<'scope, S> for Chunks<'scope, S> {
+    fn receive_from_peer<C: Content>(
+        self,
+        cx: &Context,
+        lane: Lane,
+        expected: impl Fn(Chunk, &S) -> Expected + 'static,
+    ) -> Chunks<'scope, (S, Incoming<C>)> {
+        let (requests, states) = self.unzip(move |chunk, state| (expected(chunk, &state), state));
+        let messages = receive_bytes(requests, cx, lane).map_values(Incoming::from_bytes);
+        states.pair(messages)
     }
 }
 
-impl<'scope, S: 'static> Receive<'scope, S> for Chunks<'scope, S> {
-    fn receive<M: Message>(
-        self,
-        cx: &Context,
-        lane: Lane,
-        size: impl Fn(Chunk, &S) -> usize + 'static,
-    ) -> Chunks<'scope, (S, M)> {
-        let (cx, gateways, scope) = (cx.clone(), cx.gateways as u64, self.scope());
-        let (sizes, kept) = self.unzip(move |chunk, kept| (size(chunk, &kept), kept));
-        let to_gateway =
-            Exchange::new(move |(chunk, _): &(Chunk, usize)| u64::from(chunk.worker) % gateways);
-        let messages: Chunks<Vec<u8>> = sizes.unary(to_gateway, "receive", |_, info| {
-            let activator = scope.worker().sync_activator_for(info.address.to_vec());
-            // Activating fails only once the worker is gone.
-            let (waker, mut awaited): (Waker, _) =
-                (Arc::new(move || _ = activator.activate()), Vec::new());
-            move |input, output| {
-                input.for_each(|time, records| {
-                    awaited.extend(
-                        records
-                            .drain(..)
-                            .map(|(chunk, size)| (hold(&time), chunk, size)),
-                    )
-                });
-                awaited.retain(|(time, chunk, size)| {
-                    match cx.link().poll(lane.tag(*time.time(), chunk.index), &waker) {
-                        Ok(None) => return true,
-                        Ok(Some(bytes)) if bytes.len() == *size => {
-                            output.session(time).give((*chunk, bytes));
-                            return false;
-                        }
-                        Ok(Some(_)) => cx.fail(Invalid::Length.into(), time),
-                        Err(error) => cx.fail(Fault::Peer(error), time),
-                    }
-                    false
-                });
+/// Picks the gateway of a chunk's record. A worker that is a gateway serves its own chunks.
+fn gateway<T>(cx: &Context) -> impl Fn(&(Chunk, T)) -> u64 + use<T> {
+    let gateways = cx.gateways as u64;
+    move |(chunk, _)| u64::from(chunk.worker) % gateways
+}
+
+fn send_bytes(messages: Chunks<'_, Vec<u8>>, cx: &Context, lane: Lane) {
+    let cx = cx.clone();
+    messages.sink(Exchange::new(gateway(&cx)), "send", move |(input, _)| {
+        input.for_each(|time, records| {
+            for (chunk, bytes) in records.drain(..) {
+                let tag = lane.tag(step_of(&time), chunk.index);
+                if let Err(error) = cx.link().send(tag, bytes) {
+                    cx.faults.raise(error.into());
+                }
             }
         });
-        kept.pair(messages.exchange(|(chunk, _)| chunk.worker.into()))
-            .map(|(chunk, (kept, bytes))| (chunk, (kept, M::from_bytes(bytes))))
+    });
+}
+
+/// A message that a chunk has asked for and that has not yet come.
+struct AwaitedMessage {
+    capability: Capability<Step>,
+    chunk: Chunk,
+    expected: Expected,
+}
+
+impl AwaitedMessage {
+    /// The message if it is there. If not, `waker` is called when it comes.
+    fn poll(&self, cx: &Context, lane: Lane, waker: &Waker) -> Result<Option<Vec<u8>>, Fault> {
+        let tag = lane.tag(*self.capability.time(), self.chunk.index);
+        let Some(bytes) = cx.link().poll(tag, waker)? else {
+            return Ok(None);
+        };
+        self.expected.check(&bytes)?;
+        Ok(Some(bytes))
     }
 }
 
-impl Context {
-    fn link(&self) -> &Link {
-        self.link
-            .as_ref()
-            .expect("messages are routed to workers that have the link")
-    }
+/// Fetches each chunk's message at its gateway, and brings it to the chunk's worker.
+fn receive_bytes<'scope>(
+    requests: Chunks<'scope, Expected>,
+    cx: &Context,
+    lane: Lane,
+) -> Chunks<'scope, Vec<u8>> {
+    let cx = cx.clone();
+    let scope = requests.scope();
+    let to_gateway = Exchange::new(gateway(&cx));
+    let messages: Chunks<Vec<u8>> = requests.unary(to_gateway, "receive", |_, info| {
+        let activator = scope.worker().sync_activator_for(info.address.to_vec());
+        let waker: Waker = Arc::new(move || {
+            // This fails only once the worker is gone, and then there is nobody to wake.
+            activator.activate().ok();
+        });
+        let mut awaited = Vec::new();
+        move |input, output| {
+            input.for_each(|time, records| {
+                for (chunk, expected) in records.drain(..) {
+                    awaited.push(AwaitedMessage {
+                        capability: hold(&time),
+                        chunk,
+                        expected,
+                    });
+                }
+            });
+            for message in std::mem::take(&mut awaited) {
+                match message.poll(&cx, lane, &waker) {
+                    Ok(None) => awaited.push(message),
+                    Ok(Some(bytes)) => {
+                        let mut session = output.session(&message.capability);
+                        session.give((message.chunk, bytes));
+                    }
+                    Err(fault) => cx.fail(fault, message.capability),
+                }
+            }
+        }
+    });
+    messages.exchange(|(chunk, _)| chunk.worker.into())
 }

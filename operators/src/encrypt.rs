@@ -1,12 +1,14 @@
 //! Encrypt: a party's numbers go to the peer under the party's own key.
 
-use caesar_crypto::{Ciphertexts, Encrypted, IntegerShares};
+use caesar_crypto::scale::Scale;
+use caesar_crypto::{Ciphertexts, IntegerShares, PeerKey};
 use timely::dataflow::operators::vec::Map;
 
-use crate::bridge::{Receive, Send};
+use crate::bridge::{ReceiveFromPeer, SendToPeer};
 use crate::{Chunked, Chunks, Compute, Context, Lane};
 
-/// The side that holds the key.
+/// The side that holds the key. The peer must [`Accept`].
+//EX encrypt
 pub trait Encrypt<'scope> {
     /// Encrypts each chunk's numbers and sends them.
     fn encrypt(self, cx: &Context, lane: Lane);
@@ -14,56 +16,62 @@ pub trait Encrypt<'scope> {
 
 impl<'scope> Encrypt<'scope> for Chunks<'scope, Vec<i128>> {
     fn encrypt(self, cx: &Context, lane: Lane) {
-        self.compute(cx, lane.stage(), |kit, _, (chunk, values)| {
-            Ok((chunk, ((), kit.secret.encrypt(&values, &mut rand::rng()))))
-        })
-        .send(cx, lane);
+        let messages = self.compute(cx, lane.stage(), |keys, _, (chunk, values)| {
+            let message = keys.own_key.encrypt(&values, &mut rand::rng());
+            // There is no state to keep until an answer comes.
+            Ok((chunk, ((), message)))
+        });
+        messages.send_to_peer(cx, lane);
     }
 }
 
-/// The side that computes.
+/// The side that computes. The peer must [`Encrypt`].
+//EX accept
 pub trait Accept<'scope> {
     /// Takes how many ciphertexts each chunk expects, and receives and checks them.
-    fn accept(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts>;
+    fn accept(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>>;
 }
 
 impl<'scope> Accept<'scope> for Chunks<'scope, usize> {
-    fn accept(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts> {
-        let size = cx.kit.public.kind().ciphertext_size();
-        self.receive::<Encrypted>(cx, lane, move |_, count| count * size)
-            .compute(cx, lane.stage(), |kit, _, (chunk, (_, encrypted))| {
-                Ok((chunk, kit.public.accept(&encrypted)?))
-            })
+    fn accept(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>> {
+        let keys = cx.keys.clone();
+        let messages =
+            self.receive_from_peer(cx, lane, move |_, &count| keys.peer_key.expected(count));
+        messages.compute(cx, lane.stage(), |keys, _, (chunk, (count, message))| {
+            Ok((chunk, keys.peer_key.accept(&message, count)?))
+        })
     }
 }
 
-/// Both sides at once.
-pub trait Join<'scope> {
-    /// Takes shares, and gives the shared values themselves under the peer's key: each party encrypts its share for
-    /// the other, who adds its own.
-    fn encrypt_and_join(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts>;
+/// Turns shares into ciphertexts of the shared numbers.
+//EX encrypt_and_add
+pub trait EncryptAndAdd<'scope> {
+    /// Gives each party the shared numbers under the other's key. Each encrypts its shares for the
+    /// other, who adds its own.
+    fn encrypt_and_add(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>>;
 
-    /// The receiving half alone: adds these shares to the lowered ones that the peer encrypts.
-    fn add_to_peers(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts>;
+    /// The sending half alone. The peer must call [`add_to_peers`](Self::add_to_peers).
+    fn encrypt_for_peer(self, cx: &Context, lane: Lane);
+
+    /// The receiving half alone: adds these shares to those that the peer has encrypted.
+    fn add_to_peers(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>>;
 }
 
-impl<'scope> Join<'scope> for Chunks<'scope, IntegerShares> {
-    fn encrypt_and_join(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts> {
-        self.clone()
-            .map(|(chunk, shares)| (chunk, shares.lowered()))
-            .encrypt(cx, lane);
+impl<'scope, S: Scale> EncryptAndAdd<'scope> for Chunks<'scope, IntegerShares<S>> {
+    fn encrypt_and_add(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>> {
+        self.clone().encrypt_for_peer(cx, lane);
         self.add_to_peers(cx, lane)
     }
 
-    fn add_to_peers(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts> {
-        let peers = self
-            .clone()
-            .map(|(chunk, _)| (chunk, chunk.size()))
-            .accept(cx, lane);
-        peers
-            .pair(self)
-            .compute(cx, lane.stage(), |kit, _, (chunk, (peers, own))| {
-                Ok((chunk, kit.public.add_plain(&peers, own.raised())))
-            })
+    fn encrypt_for_peer(self, cx: &Context, lane: Lane) {
+        self.map_values(|shares| shares.lowered()).encrypt(cx, lane);
+    }
+
+    fn add_to_peers(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>> {
+        let counts = self.clone().map(|(chunk, _)| (chunk, chunk.size()));
+        let both = counts.accept(cx, lane).pair(self);
+        both.compute(cx, lane.stage(), |keys, _, (chunk, (peer, own))| {
+            Ok((chunk, keys.peer_key.add_plain(&peer, &own.raised())?))
+        })
     }
 }

@@ -1,72 +1,60 @@
-//! The stages of a step, as timely operators: each is an extension trait on streams, in a file of its own.
+//! The stages of a step, as timely operators. Each is an extension trait on streams.
 //!
-//! The timestamp is the step. Stages that work by feature ([`Weights`], [`SparseMultiply`], [`Gradient`]) take one
-//! record on each worker in a step. Stages that work by row ([`Share`], [`Sigmoid`], [`Polynomial`], [`Encrypt`]) take
-//! [`Chunk`]s, which are spread over the workers and move on one by one, so that computing overlaps sending.
+//! The timestamp is the step. Stages that work by column ([`Weights`], [`SparseMultiply`] and
+//! [`Gradient`]) take one record on each worker in a step. Stages that work by row ([`Share`],
+//! [`Sigmoid`], [`EvaluateCubic`], [`Residual`] and [`Encrypt`]) take [`Chunk`]s, which are spread over
+//! the workers and move on one by one, so that computing overlaps sending. In the operators'
+//! descriptions, `[[v]]` is `v` encrypted under the peer's key, and `⟨v⟩` is a share of `v`.
 //!
-//! Traps:
-//! - Both parties must run the same stages at the same timestamps, since messages are matched by step and chunk.
-//! - An operator that fails raises the [`Alarm`] and emits nothing. Whoever steps the worker must watch the alarm.
+//! There are three traps:
+//! - Both parties must run the same stages at the same timestamps, because messages are matched by
+//!   step and chunk.
+//! - A worker must be stepped with [`Context::step_or_park`]. Timely's own loop would never give the
+//!   cryptography its turn.
+//! - An operator that fails raises a [`Fault`] and emits nothing, so its step never ends. Whoever
+//!   steps the worker must watch the [`FaultLatch`].
 //!
 //! This crate serves `caesar-dataflow`, which programs should use instead.
-//!
-//! ```
-//! use caesar_crypto::{Party, RingShares, from_fixed};
-//! use caesar_operators::{Chunk, Context, Kit, Sigmoid};
-//! use timely::dataflow::operators::capture::Extract;
-//! use timely::dataflow::operators::vec::Map;
-//! use timely::dataflow::operators::{Capture, ToStream};
-//!
-//! // Shares of the logit 0, one on each side of a real link, become shares of one half.
-//! let [a, b] = Kit::pair(Default::default())?.map(|(kit, link)| {
-//!     std::thread::spawn(move || {
-//!         let logits = RingShares::new([if kit.party == Party::A { 700 } else { 700u128.wrapping_neg() }], 21);
-//!         timely::example(move |scope| {
-//!             let cx = Context::new(kit, Some(link), 1, Default::default());
-//!             let logits = [(Chunk::split(1, 1, 1)[0], logits)].to_stream(scope).container::<Vec<_>>();
-//!             logits.sigmoid(&cx).map(|(_, shares)| shares.values()[0]).capture()
-//!         })
-//!         .extract()[0].1[0]
-//!     })
-//! });
-//! assert!((from_fixed(a.join().unwrap() + b.join().unwrap(), 16) - 0.5).abs() < 0.002);
-//! # Ok::<(), caesar_operators::Fault>(())
-//! ```
 
-mod alarm;
 mod batch;
 mod bridge;
 mod chunk;
 mod combinators;
+mod compute;
 mod context;
+mod cubic;
 mod encrypt;
+mod fault;
 mod gradient;
-mod kit;
+mod keys;
 mod lane;
 mod limb_block;
 mod meter;
-mod polynomial;
 mod residual;
 mod share;
 mod shared_weights;
 mod sigmoid;
 mod sparse_multiply;
+mod steps;
+mod turns;
 mod weights;
 
-pub use alarm::{Alarm, Fault};
-pub use batch::{Batch, Batches, RATE_FRACTION_BITS, Targets};
+pub use batch::{Batch, Batches, ClassWeights, Targets};
+pub use caesar_crypto::RATE_FRACTION_BITS;
 pub use chunk::Chunk;
-pub use combinators::{Chunked, Compute};
+pub use combinators::Chunked;
+pub use compute::Compute;
 pub use context::Context;
-pub use encrypt::{Accept, Encrypt, Join};
+pub use cubic::EvaluateCubic;
+pub use encrypt::{Accept, Encrypt, EncryptAndAdd};
+pub use fault::{Fault, FaultLatch};
 pub use gradient::{Gradient, LocalGradient};
-pub use kit::{Kit, Secrets};
+pub use keys::{KeyMaterial, Keys};
 pub use lane::Lane;
-pub use meter::{Stage, Work};
-pub use polynomial::Polynomial;
-pub use residual::Residual;
-pub use share::{Mask, Open, Share};
-pub use shared_weights::{Blocks, Change, SharedWeights, Side};
+pub use meter::{Stage, WorkerCost};
+pub use residual::{Residual, RowWeighting};
+pub use share::{AddShares, Mask, Open, Share};
+pub use shared_weights::{ColumnBlocks, ColumnOwner, SharedWeights, WeightUpdate};
 pub use sigmoid::Sigmoid;
 pub use sparse_multiply::{LocalMultiply, SparseMultiply};
 pub use weights::Weights;

@@ -9,7 +9,7 @@
 
 use std::io::Write;
 
-use caesar_crypto::{Ciphertexts, Limb, Place, Terms};
+use caesar_crypto::{Ciphertexts, EncryptedSums, Limb, PeerKey, PublicKey, Summand};
 use timely::Accountable;
 use timely::bytes::arc::Bytes;
 use timely::communication::Push;
@@ -18,62 +18,73 @@ use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::dataflow::channels::{ContainerBytes, Message, Stamp};
 use timely::dataflow::operators::Operator;
 
-use crate::{Chunk, Chunks, Context};
+use timely::dataflow::operators::vec::Map;
+
+use crate::{Chunk, Chunks, Compute, Context};
 
 const WORD: usize = size_of::<Limb>();
 const HEADER_WORDS: usize = size_of::<Vec<Limb>>() / WORD;
-/// The chunk's four fields and the number of places.
+/// The number of summands, and the chunk's four fields.
 const TRAILER_WORDS: usize = 5;
+/// A summand is one word, with its shift in this many low bits and its target above them. A shift is
+/// below 2^9: that of a digit is below 128, and that of a column below 256.
+const SHIFT_BITS: u32 = 16;
 
-/// One chunk's terms: their limbs, their places, and a trailer. Timely's empty container has no words.
+/// What crosses between workers for one chunk.
+#[derive(Clone)]
+struct BlockContent {
+    /// One for each ciphertext, or none if the ciphertexts are a plain list.
+    summands: Vec<Summand>,
+    ciphertexts: Ciphertexts<PeerKey>,
+}
+
+/// A chunk and its content as one list of words: the ciphertexts' limbs, the summands, and a trailer
+/// that ends with the chunk's worker. Timely's empty container has no words.
 #[derive(Clone, Default)]
 struct LimbBlock(Vec<Limb>);
 
 impl LimbBlock {
-    fn new(chunk: Chunk, terms: Terms) -> Self {
-        let mut words = terms.values.into_limbs();
-        words.extend(
-            terms
-                .places
-                .iter()
-                .map(|place| Limb::from(place.target) << 16 | Limb::from(place.shift)),
-        );
-        words.extend(
-            [
-                terms.places.len() as u32,
-                chunk.index,
-                chunk.start,
-                chunk.count,
-                chunk.worker,
-            ]
-            .map(Limb::from),
-        );
+    fn new(chunk: Chunk, content: BlockContent) -> Self {
+        let mut words = content.ciphertexts.into_limbs();
+        for summand in &content.summands {
+            debug_assert!(summand.shift < 1 << SHIFT_BITS);
+            words.push(Limb::from(summand.target) << SHIFT_BITS | Limb::from(summand.shift));
+        }
+        let trailer: [u32; TRAILER_WORDS] = [
+            content.summands.len() as u32,
+            chunk.index,
+            chunk.start,
+            chunk.count,
+            chunk.worker,
+        ];
+        words.extend(trailer.map(Limb::from));
         Self(words)
     }
 
-    fn open(self, cx: &Context) -> Option<(Chunk, Terms)> {
+    /// The inverse of [`new`](Self::new). Timely's empty container gives `None`.
+    fn open(self, key: &PublicKey) -> Option<(Chunk, BlockContent)> {
         let mut words = self.0;
-        let [places, index, start, count, worker] =
-            words.last_chunk::<TRAILER_WORDS>()?.map(|word| word as u32);
-        let limbs = words.len().checked_sub(TRAILER_WORDS + places as usize)?;
-        let places = words[limbs..][..places as usize].iter().map(|&word| Place {
-            target: (word >> 16) as u32,
-            shift: word as u16 as u32,
-        });
-        let places = places.collect();
-        words.truncate(limbs);
-        Some((
-            Chunk {
-                index,
-                start,
-                count,
-                worker,
-            },
-            Terms {
-                places,
-                values: Ciphertexts::from_limbs(&cx.kit.public, words),
-            },
-        ))
+        let (body, trailer) = words.split_last_chunk::<TRAILER_WORDS>()?;
+        let [summand_count, index, start, count, worker] = trailer.map(|word| word as u32);
+        let chunk = Chunk {
+            index,
+            start,
+            count,
+            worker,
+        };
+
+        let (limbs, summands) = body.split_at(body.len() - summand_count as usize);
+        let to_summand = |&word: &Limb| Summand {
+            target: (word >> SHIFT_BITS) as u32,
+            shift: word as u32 % (1 << SHIFT_BITS),
+        };
+        let summands = summands.iter().map(to_summand).collect();
+        words.truncate(limbs.len());
+        let content = BlockContent {
+            summands,
+            ciphertexts: Ciphertexts::from_limbs(key, words),
+        };
+        Some((chunk, content))
     }
 }
 
@@ -146,35 +157,70 @@ impl Distributor<LimbBlock> for ToWorker {
     fn flush<T: Clone, P: Push<Message<T, LimbBlock>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
 }
 
-/// Moves each chunk's terms to the chunk's worker.
+/// Moves each chunk's sums to the chunk's worker.
 pub(crate) fn exchange<'scope>(
-    terms: Chunks<'scope, Terms>,
+    sums: Chunks<'scope, EncryptedSums<PeerKey>>,
     cx: &Context,
-) -> Chunks<'scope, Terms> {
-    let here = terms.scope().index() as u32;
-    let work = cx.work.clone();
-    let cx = cx.clone();
-    let blocks = terms.unary(Pipeline, "to limb blocks", |_, _| {
+) -> Chunks<'scope, EncryptedSums<PeerKey>> {
+    let outgoing = sums.map(|(chunk, sums)| {
+        let (summands, ciphertexts) = sums.into_parts();
+        (
+            chunk,
+            BlockContent {
+                summands,
+                ciphertexts,
+            },
+        )
+    });
+    move_to_workers(outgoing, cx).try_map(cx, |(chunk, content)| {
+        let sums = EncryptedSums::new(content.summands, content.ciphertexts)?;
+        Ok((chunk, sums))
+    })
+}
+
+/// Gives every worker a copy of each chunk's ciphertexts.
+pub(crate) fn broadcast<'scope>(
+    ciphertexts: Chunks<'scope, Ciphertexts<PeerKey>>,
+    cx: &Context,
+) -> Chunks<'scope, Ciphertexts<PeerKey>> {
+    let workers = ciphertexts.scope().peers();
+    let outgoing = ciphertexts.flat_map(move |(chunk, ciphertexts)| {
+        let content = BlockContent {
+            summands: Vec::new(),
+            ciphertexts,
+        };
+        let destinations = (0..workers as u32).map(move |worker| Chunk { worker, ..chunk });
+        destinations.zip(std::iter::repeat_n(content, workers))
+    });
+    move_to_workers(outgoing, cx).map(|(chunk, content)| (chunk, content.ciphertexts))
+}
+
+fn move_to_workers<'scope>(
+    outgoing: Chunks<'scope, BlockContent>,
+    cx: &Context,
+) -> Chunks<'scope, BlockContent> {
+    let here = outgoing.scope().index() as u32;
+    let cost = cx.cost.clone();
+    let blocks = outgoing.unary(Pipeline, "to limb blocks", |_, _| {
         move |input, output| {
             input.for_each(|time, records| {
-                for (chunk, terms) in records.drain(..) {
-                    let mut block = LimbBlock::new(chunk, terms);
-                    work.borrow_mut().exchanged += if chunk.worker == here {
-                        0
-                    } else {
-                        block.length_in_bytes() as u64
-                    };
+                for (chunk, content) in records.drain(..) {
+                    let mut block = LimbBlock::new(chunk, content);
+                    if chunk.worker != here {
+                        cost.borrow_mut().exchanged += block.length_in_bytes() as u64;
+                    }
                     output.session(&time).give_container(&mut block);
                 }
             });
         }
     });
+    let keys = cx.keys.clone();
     blocks.unary(DistributorPact(|_| ToWorker), "from limb blocks", |_, _| {
         move |input, output| {
             input.for_each(|time, block| {
-                output
-                    .session(&time)
-                    .give_iterator(std::mem::take(block).open(&cx).into_iter())
+                if let Some(record) = std::mem::take(block).open(&keys.peer_key) {
+                    output.session(&time).give(record);
+                }
             });
         }
     })

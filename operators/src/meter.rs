@@ -50,9 +50,9 @@ impl Stage {
     }
 }
 
-/// What one worker has done.
+/// What one worker has spent.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Work {
+pub struct WorkerCost {
     /// Processor time, in the order of [`Stage::ALL`].
     pub time: [Duration; Stage::ALL.len()],
     /// Bytes of ciphertext sent to this party's other workers.

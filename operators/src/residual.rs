@@ -1,121 +1,126 @@
 //! From predictions to what the weights move by: `rate·(y - p)`, weighed by class if asked.
+//!
+//! The paper's error is `p - y`, and it subtracts the gradient times the rate. Here the sign and the
+//! rate go into the residual, while it is in shares, so that the encrypted gradient is simply added.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use caesar_crypto::ot::{Flight, Nonce};
-use caesar_crypto::sigmoid::OUTPUT_FRACTION_BITS;
-use caesar_crypto::weighing::{self, Weighing};
-use caesar_crypto::{IntegerShares, Party};
-use timely::dataflow::operators::vec::Map;
+use caesar_crypto::ot::Nonce;
+use caesar_crypto::scale::{Prediction, RawResidual, Scale, ScaledResidual};
+use caesar_crypto::{IntegerShares, Mismatch, Party, weighing};
+use serde::{Deserialize, Serialize};
 
-use crate::bridge::{Receive, Send};
-use crate::{
-    Batch, Batches, Chunked, Chunks, Compute, Context, Flow, Lane, RATE_FRACTION_BITS, Stage,
-};
+use crate::bridge::{ReceiveFromPeer, SendToPeer};
+use crate::{Batch, Batches, Chunked, Chunks, Compute, Context, Flow, Lane, Stage, Targets};
+
+/// What each row counts for. Both parties must use the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum RowWeighting {
+    /// Every row counts once. This needs no message.
+    #[default]
+    Uniform,
+    /// A row counts as its class's weight, of which A learns nothing. This takes one round trip.
+    ByClass,
+}
 
 /// The error of each prediction.
+//EX residual
 pub trait Residual<'scope> {
-    /// Takes shares of the predictions, and gives shares of the scaled residuals. Unless classes are `weighed`, this
-    /// needs no message.
-    fn residual(
+    /// Takes shares of the predictions, and gives shares of the residuals times the step's rate.
+    fn residual<S: Scale>(
         self,
         cx: &Context,
-        batches: &Flow<'scope, Arc<Batch>>,
-        weighed: bool,
-    ) -> Chunks<'scope, IntegerShares>;
+        batches: &Flow<'scope, Arc<Batch<S>>>,
+        weighting: RowWeighting,
+    ) -> Chunks<'scope, IntegerShares<ScaledResidual>>;
 }
 
-impl<'scope> Residual<'scope> for Chunks<'scope, IntegerShares> {
-    fn residual(
+impl<'scope> Residual<'scope> for Chunks<'scope, IntegerShares<Prediction>> {
+    fn residual<S: Scale>(
         self,
         cx: &Context,
-        batches: &Flow<'scope, Arc<Batch>>,
-        weighed: bool,
-    ) -> Chunks<'scope, IntegerShares> {
-        let party = cx.kit.party;
-        let residuals = self
-            .pair(batches.rows(Arc::clone))
-            .map(|(chunk, (predictions, batch))| {
-                let label = |row: usize| {
-                    i64::from(batch.targets.labels.get(row) == Some(&true)) << OUTPUT_FRACTION_BITS
-                };
-                (
-                    chunk,
-                    (
-                        predictions.subtract_from(chunk.range().map(label)),
-                        batch.clone(),
-                    ),
-                )
-            });
-        let residuals = if weighed {
-            weigh(residuals, cx)
-        } else {
-            residuals
+        batches: &Flow<'scope, Arc<Batch<S>>>,
+        weighting: RowWeighting,
+    ) -> Chunks<'scope, IntegerShares<ScaledResidual>> {
+        let party = cx.keys.party;
+        let batches = batches.rows(Arc::clone);
+        let residuals = match party {
+            Party::A => self.map_values(|predictions| predictions.negated()),
+            Party::B => subtract_from_labels(self, batches.clone(), cx),
         };
-        residuals.map(move |(chunk, (residuals, batch))| {
-            (
-                chunk,
-                residuals
-                    .rescale(party, batch.targets.rate, RATE_FRACTION_BITS)
-                    .shifted(batch.targets.growth),
-            )
-        })
+        let residuals = match (weighting, party) {
+            (RowWeighting::Uniform, _) => residuals,
+            (RowWeighting::ByClass, Party::A) => weigh_at_a(residuals, cx),
+            (RowWeighting::ByClass, Party::B) => weigh_at_b(residuals, batches.clone(), cx),
+        };
+        residuals
+            .pair(batches)
+            .map_values(move |(residuals, batch)| {
+                residuals.apply_rate(party, batch.targets.rate, batch.growth)
+            })
     }
 }
 
-/// Multiplies each residual by the weight of its row's class, of which A learns nothing.
-fn weigh<'scope>(
-    residuals: Chunks<'scope, (IntegerShares, Arc<Batch>)>,
+type RawResiduals<'scope> = Chunks<'scope, IntegerShares<RawResidual>>;
+
+/// B's labels for some rows of a batch.
+fn labels(targets: &Targets, rows: Range<usize>) -> Result<&[bool], Mismatch> {
+    let too_few = Mismatch::Lengths {
+        left: rows.end,
+        right: targets.labels.len(),
+    };
+    targets.labels.get(rows).ok_or(too_few)
+}
+
+fn subtract_from_labels<'scope, S: Scale>(
+    predictions: Chunks<'scope, IntegerShares<Prediction>>,
+    batches: Chunks<'scope, Arc<Batch<S>>>,
     cx: &Context,
-) -> Chunks<'scope, (IntegerShares, Arc<Batch>)> {
-    match cx.kit.party {
-        Party::A => residuals
-            .receive::<Flight>(cx, Lane::Weighing, |chunk, _| {
-                weighing::sizes(chunk.size())[0]
-            })
-            .compute(
-                cx,
-                Stage::Sigmoid,
-                |kit, step, (chunk, ((residuals, batch), flight))| {
-                    let (residuals, answer) = weighing::answer(
-                        &kit.transfers,
-                        Nonce::new(step, chunk.index),
-                        &residuals,
-                        &flight,
-                    )?;
-                    Ok((chunk, ((residuals, batch), answer)))
-                },
-            )
-            .send(cx, Lane::Weighing),
-        Party::B => residuals
-            .compute(
-                cx,
-                Stage::Sigmoid,
-                |kit, step, (chunk, (residuals, batch))| {
-                    let labels = &batch.targets.labels[chunk.range()];
-                    let weights: Vec<_> = labels
-                        .iter()
-                        .map(|&label| batch.targets.class_weights[usize::from(label)])
-                        .collect();
-                    let (state, flight) = Weighing::start(
-                        &kit.transfers,
-                        Nonce::new(step, chunk.index),
-                        &residuals,
-                        &weights,
-                    );
-                    Ok((chunk, ((state, batch), flight)))
-                },
-            )
-            .send(cx, Lane::Weighing)
-            .receive(cx, Lane::Weighing, |chunk, _| {
-                weighing::sizes(chunk.size())[1]
-            })
-            .compute(
-                cx,
-                Stage::Sigmoid,
-                |_, _, (chunk, ((state, batch), answer))| {
-                    Ok((chunk, (state.finish(&answer)?, batch)))
-                },
-            ),
-    }
+) -> RawResiduals<'scope> {
+    let inputs = predictions.pair(batches);
+    inputs.try_map(cx, |(chunk, (predictions, batch))| {
+        let labels = labels(&batch.targets, chunk.range())?;
+        Ok((chunk, predictions.subtract_from(labels)?))
+    })
+}
+
+/// A's side of [`weighing`]: it answers B's request.
+fn weigh_at_a<'scope>(residuals: RawResiduals<'scope>, cx: &Context) -> RawResiduals<'scope> {
+    let requests = residuals.receive_from_peer(cx, Lane::Weighing, |chunk, _| {
+        weighing::expected_request(chunk.size())
+    });
+    let answers = requests.compute(cx, Stage::Sigmoid, |keys, step, (chunk, input)| {
+        let (residuals, request) = input;
+        let nonce = Nonce::new(step, chunk.index);
+        let answer = weighing::answer(&keys.transfers, nonce, &residuals, &request)?;
+        Ok((chunk, answer))
+    });
+    answers.send_to_peer(cx, Lane::Weighing)
+}
+
+/// B's side of [`weighing`]: it asks with its rows' weights, and takes A's answer.
+fn weigh_at_b<'scope, S: Scale>(
+    residuals: RawResiduals<'scope>,
+    batches: Chunks<'scope, Arc<Batch<S>>>,
+    cx: &Context,
+) -> RawResiduals<'scope> {
+    let inputs = residuals.pair(batches);
+    let requests = inputs.compute(cx, Stage::Sigmoid, |keys, step, (chunk, input)| {
+        let (residuals, batch) = input;
+        let labels = labels(&batch.targets, chunk.range())?;
+        let class_weights = batch.targets.class_weights;
+        let weights: Vec<_> = labels
+            .iter()
+            .map(|&label| class_weights.of(label))
+            .collect();
+        let nonce = Nonce::new(step, chunk.index);
+        let request = weighing::request(&keys.transfers, nonce, &residuals, &weights)?;
+        Ok((chunk, request))
+    });
+    let states = requests.send_to_peer(cx, Lane::Weighing);
+    let answers = states.receive_from_peer(cx, Lane::Weighing, |_, state| state.expected());
+    answers.compute(cx, Stage::Sigmoid, |_, _, (chunk, (state, answer))| {
+        Ok((chunk, state.finish(&answer)?))
+    })
 }

@@ -1,99 +1,138 @@
 //! A shard's weights in Algorithm 1: additive shares, of this party's columns and of the peer's.
 
-use caesar_crypto::{Party, RingShares};
+use std::ops::Range;
+
+use caesar_crypto::scale::Weight;
+use caesar_crypto::{Mismatch, RingShares};
 use serde::{Deserialize, Serialize};
 
 use crate::Chunk;
 
 /// Whose columns.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Side {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ColumnOwner {
     /// This party's.
     Own,
     /// The peer's.
     Peer,
 }
 
-/// The blocks of columns that one worker has. Its lists of shares hold them end to end, in this order.
+/// The blocks of columns that one worker has. Its lists of shares hold them end to end, in this
+/// order.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Blocks {
+pub struct ColumnBlocks {
     /// This party's columns.
     pub own: Vec<Chunk>,
     /// The peer's columns.
     pub peer: Vec<Chunk>,
 }
 
-impl Blocks {
-    /// One side's blocks, each with its positions in the worker's list.
-    pub fn spans(&self, side: Side) -> impl Iterator<Item = (Chunk, std::ops::Range<usize>)> {
-        let blocks = if side == Side::Own {
-            &self.own
-        } else {
-            &self.peer
+impl ColumnBlocks {
+    /// One party's blocks, each with its positions in the worker's list of shares.
+    pub fn spans(&self, owner: ColumnOwner) -> Vec<(Chunk, Range<usize>)> {
+        let blocks = match owner {
+            ColumnOwner::Own => &self.own,
+            ColumnOwner::Peer => &self.peer,
         };
-        blocks.iter().scan(0, |end, &block| {
-            *end += block.size();
-            Some((block, *end - block.size()..*end))
-        })
+        let mut spans = Vec::with_capacity(blocks.len());
+        let mut start = 0;
+        for &block in blocks {
+            spans.push((block, start..start + block.size()));
+            start += block.size();
+        }
+        spans
+    }
+
+    fn span(&self, owner: ColumnOwner, block: Chunk) -> Range<usize> {
+        let found = self
+            .spans(owner)
+            .into_iter()
+            .find(|(other, _)| *other == block);
+        let (_, span) = found.expect("a block's updates come to its worker");
+        span
     }
 }
 
-/// A change to a worker's shares.
-pub enum Change {
+/// A change to one worker's shares. Those of the same step can be applied in any order.
+pub enum WeightUpdate {
     /// Adds to one block.
-    Add(Side, Chunk, RingShares),
-    /// Adds to this party's columns at the given positions.
-    AddAt(Vec<u32>, Vec<u128>),
-    /// Replaces one block with these shares divided by `2^shift`.
-    Replace(Side, Chunk, RingShares, u32),
+    Add {
+        /// Whose block it is.
+        owner: ColumnOwner,
+        /// The block.
+        block: Chunk,
+        /// One share for each of its columns.
+        shares: RingShares<Weight>,
+    },
+    /// Adds to some of this party's columns.
+    AddAt {
+        /// The columns' positions in the worker's list. No two are the same.
+        positions: Vec<u32>,
+        /// One share for each position.
+        shares: RingShares<Weight>,
+    },
+    /// Replaces one block.
+    Replace {
+        /// Whose block it is.
+        owner: ColumnOwner,
+        /// The block.
+        block: Chunk,
+        /// One share for each of its columns.
+        shares: RingShares<Weight>,
+    },
 }
 
-/// One worker's shares modulo 2^128.
+/// One worker's shares of the weights.
 #[derive(Clone, Default)]
 pub struct SharedWeights {
     /// Which columns they are.
-    pub blocks: Blocks,
+    pub blocks: ColumnBlocks,
     /// The shares of this party's weights.
-    pub own: Vec<u128>,
+    pub own: RingShares<Weight>,
     /// The shares of the peer's weights.
-    pub peer: Vec<u128>,
+    pub peer: RingShares<Weight>,
 }
 
 impl SharedWeights {
-    /// Applies one change. Changes of the same step commute.
-    pub fn apply(&mut self, party: Party, change: Change) {
-        match change {
-            Change::Add(side, block, shares) => {
-                self.block(side, block)
-                    .iter_mut()
-                    .zip(shares.values())
-                    .for_each(|(share, add)| *share = share.wrapping_add(*add));
+    /// Applies one update.
+    pub fn apply(&mut self, update: WeightUpdate) -> Result<(), Mismatch> {
+        match update {
+            WeightUpdate::Add {
+                owner,
+                block,
+                shares,
+            } => {
+                let span = self.blocks.span(owner, block);
+                add_at(self.shares_mut(owner), span, &shares)
             }
-            Change::AddAt(positions, shares) => {
-                for (at, add) in positions.into_iter().zip(shares) {
-                    self.own[at as usize] = self.own[at as usize].wrapping_add(add);
-                }
+            WeightUpdate::AddAt { positions, shares } => {
+                let positions = positions.iter().map(|&position| position as usize);
+                add_at(&mut self.own, positions, &shares)
             }
-            Change::Replace(side, block, shares, shift) => {
-                let shares = shares
-                    .into_integers()
-                    .rescale(party, 1, shift)
-                    .into_ring(128);
-                self.block(side, block).copy_from_slice(shares.values());
+            WeightUpdate::Replace {
+                owner,
+                block,
+                shares,
+            } => {
+                let span = self.blocks.span(owner, block);
+                self.shares_mut(owner).place(span, &shares)
             }
         }
     }
 
-    fn block(&mut self, side: Side, block: Chunk) -> &mut [u128] {
-        let (_, span) = self
-            .blocks
-            .spans(side)
-            .find(|(own, _)| *own == block)
-            .expect("a block's changes come to its worker");
-        &mut (if side == Side::Own {
-            &mut self.own
-        } else {
-            &mut self.peer
-        })[span]
+    fn shares_mut(&mut self, owner: ColumnOwner) -> &mut RingShares<Weight> {
+        match owner {
+            ColumnOwner::Own => &mut self.own,
+            ColumnOwner::Peer => &mut self.peer,
+        }
     }
+}
+
+fn add_at(
+    weights: &mut RingShares<Weight>,
+    positions: impl ExactSizeIterator<Item = usize> + Clone,
+    addends: &RingShares<Weight>,
+) -> Result<(), Mismatch> {
+    let sums = weights.pick(positions.clone()).add(addends)?;
+    weights.place(positions, &sums)
 }

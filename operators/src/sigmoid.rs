@@ -1,55 +1,61 @@
-//! Sigmoid: five rounds of oblivious transfer across the bridge, an operator for each.
+//! Sigmoid: five rounds of oblivious transfer across the bridge. [`caesar_crypto::sigmoid`] describes
+//! the protocol.
 
-use caesar_crypto::ot::Nonce;
-use caesar_crypto::sigmoid::{self, ROUNDS};
-use caesar_crypto::{IntegerShares, RingShares};
+use caesar_crypto::ot::{Nonce, OtMessage};
+use caesar_crypto::scale::{Logit, Prediction};
+use caesar_crypto::sigmoid::{self, SigmoidRound};
+use caesar_crypto::{IntegerShares, Outgoing, RingShares};
 
-use crate::bridge::{Receive, Send};
+use crate::bridge::{ReceiveFromPeer, SendToPeer};
 use crate::{Chunks, Compute, Context, Lane, Stage};
 
 /// The saturating sigmoid of the `resident` protocol.
+//EX sigmoid
+///
+/// Only shares at the sigmoid's scale can go into it:
+///
+/// ```
+/// # use {caesar_crypto::{scale::*, *}, caesar_operators::*};
+/// fn predict(logits: Chunks<RingShares<Logit>>, cx: &Context) { logits.sigmoid(cx); }
+/// ```
+///
+/// ```compile_fail,E0599
+/// # use {caesar_crypto::{scale::*, *}, caesar_operators::*};
+/// fn predict(logits: Chunks<RingShares<Score>>, cx: &Context) { logits.sigmoid(cx); }
+/// ```
 pub trait Sigmoid<'scope> {
     /// Takes shares of the logits, and gives shares of the probabilities.
-    fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares>;
+    fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares<Prediction>>;
 }
 
-impl<'scope> Sigmoid<'scope> for Chunks<'scope, RingShares> {
-    fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares> {
-        let swap = |outgoing: Chunks<'scope, _>, round: usize| {
-            let lane = Lane::Sigmoid(round as u8);
-            outgoing
-                .send(cx, lane)
-                .receive(cx, lane, |_, state: &sigmoid::Sigmoid| {
-                    state.expected_size()
-                })
-        };
-        let mut outgoing = self.compute(cx, Stage::Sigmoid, |kit, step, (chunk, logits)| {
+impl<'scope> Sigmoid<'scope> for Chunks<'scope, RingShares<Logit>> {
+    fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares<Prediction>> {
+        let indices = self.compute(cx, Stage::Sigmoid, |keys, step, (chunk, logits)| {
             let nonce = Nonce::new(step, chunk.index);
+            let rng = &mut rand::rng();
             Ok((
                 chunk,
-                sigmoid::Sigmoid::start(
-                    kit.party,
-                    &kit.transfers,
-                    nonce,
-                    &logits,
-                    &mut rand::rng(),
-                ),
+                sigmoid::start(keys.party, &keys.transfers, nonce, &logits, rng),
             ))
         });
-        for round in 0..ROUNDS - 1 {
-            outgoing = swap(outgoing, round).compute(
-                cx,
-                Stage::Sigmoid,
-                |kit, _, (chunk, (state, flight))| {
-                    Ok((
-                        chunk,
-                        state.advance(&kit.transfers, &flight, &mut rand::rng())?,
-                    ))
-                },
-            );
-        }
-        swap(outgoing, ROUNDS - 1).compute(cx, Stage::Sigmoid, |_, _, (chunk, (state, flight))| {
-            Ok((chunk, state.finish(&flight)?))
-        })
+        let tables = round(indices, cx);
+        let products = round(tables, cx);
+        let selections = round(products, cx);
+        let wraps = round(selections, cx);
+        round(wraps, cx)
     }
+}
+
+/// Sends this party's message of one round, and answers the peer's.
+fn round<'scope, R: SigmoidRound>(
+    outgoing: Chunks<'scope, (R, Outgoing<OtMessage>)>,
+    cx: &Context,
+) -> Chunks<'scope, R::Next> {
+    let lane = Lane::Sigmoid(R::NUMBER);
+    let states = outgoing.send_to_peer(cx, lane);
+    let incoming = states.receive_from_peer(cx, lane, |_, state| state.expected());
+    incoming.compute(cx, Stage::Sigmoid, |keys, _, (chunk, (state, message))| {
+        let next = state.receive(&keys.transfers, &message, &mut rand::rng())?;
+        Ok((chunk, next))
+    })
 }

@@ -1,60 +1,62 @@
-//! Sparse multiply: a shard's features times its weights, regrouped from feature shards into chunks of rows.
+//! Sparse multiply: a shard's features times its weights.
+//!
+//! Each worker has some of the columns, so it computes a part of every row's logit. It then sends
+//! each chunk's part to the worker that has that chunk of rows.
 
 use std::sync::Arc;
 
-use caesar_crypto::{Ciphertexts, RingShares, Terms, sparse};
+use caesar_crypto::scale::{FullLogit, Scale, Weight};
+use caesar_crypto::{Ciphertexts, EncryptedSums, PeerKey, RingShares, sparse};
 use timely::dataflow::operators::Exchange;
 use timely::dataflow::operators::vec::Map;
 
-use crate::{Batch, Chunked, Chunks, Compute, Context, Flow, Stage, limb_block};
+use crate::{Batch, Chunk, Chunked, Chunks, Compute, Context, Flow, Stage, limb_block};
 
 /// The product with encrypted weights.
+//EX sparse_multiply
 pub trait SparseMultiply<'scope> {
-    /// Takes a batch with the weights of its columns. Gives each chunk of rows every shard's terms of `X·[[w]]`.
-    fn sparse_multiply(self, cx: &Context) -> Chunks<'scope, Vec<Terms>>;
+    /// Takes a batch with the weights of its columns. Gives each chunk of rows every shard's part of
+    /// `X·[[w]]`.
+    fn sparse_multiply(self, cx: &Context) -> Chunks<'scope, Vec<EncryptedSums<PeerKey>>>;
 }
 
-impl<'scope> SparseMultiply<'scope> for Flow<'scope, (Arc<Batch>, Ciphertexts)> {
-    fn sparse_multiply(self, cx: &Context) -> Chunks<'scope, Vec<Terms>> {
-        let terms = self.compute(cx, Stage::SparseMultiply, |kit, _, (batch, weights)| {
-            let terms = sparse::multiply(&kit.public, &batch.matrix, &batch.shifts, &weights)?;
-            Ok(batch
-                .chunks
-                .iter()
-                .map(|&chunk| (chunk, terms.slice(chunk.range())))
-                .collect::<Vec<_>>())
+impl<'scope, S: Scale> SparseMultiply<'scope>
+    for Flow<'scope, (Arc<Batch<S>>, Ciphertexts<PeerKey>)>
+{
+    fn sparse_multiply(self, cx: &Context) -> Chunks<'scope, Vec<EncryptedSums<PeerKey>>> {
+        let parts = self.compute(cx, Stage::SparseMultiply, |keys, _, (batch, weights)| {
+            let sums = sparse::multiply(&keys.peer_key, &batch.matrix, &batch.shifts, &weights)?;
+            let part = |&chunk: &Chunk| (chunk, sums.slice(chunk.range()));
+            Ok(batch.chunks.iter().map(part).collect::<Vec<_>>())
         });
-        limb_block::exchange(terms.flat_map(|chunks| chunks), cx).of_all_workers()
+        limb_block::exchange(parts.flat_map(|parts| parts), cx).of_all_workers()
     }
 }
 
 /// The product with this party's own shares of the weights, which Algorithm 1 takes in the clear.
+//EX local_multiply
 pub trait LocalMultiply<'scope> {
     /// Takes a batch with the shares of its columns. Gives each chunk of rows its part of `X·⟨w⟩`.
-    fn local_multiply(self, cx: &Context) -> Chunks<'scope, RingShares>;
+    fn local_multiply(self, cx: &Context) -> Chunks<'scope, RingShares<FullLogit>>;
 }
 
-impl<'scope> LocalMultiply<'scope> for Flow<'scope, (Arc<Batch>, Vec<u128>)> {
-    fn local_multiply(self, cx: &Context) -> Chunks<'scope, RingShares> {
-        let sums = self.compute(cx, Stage::SparseMultiply, |_, _, (batch, shares)| {
-            let sums = sparse::multiply_plain(&batch.matrix, &batch.shifts, &shares);
-            let part =
-                |range: std::ops::Range<usize>| RingShares::new(sums[range].iter().copied(), 128);
-            Ok(batch
-                .chunks
-                .iter()
-                .map(|&chunk| (chunk, part(chunk.range())))
-                .collect::<Vec<_>>())
+impl<'scope> LocalMultiply<'scope> for Flow<'scope, (Arc<Batch<FullLogit>>, RingShares<Weight>)> {
+    fn local_multiply(self, cx: &Context) -> Chunks<'scope, RingShares<FullLogit>> {
+        let parts = self.compute(cx, Stage::SparseMultiply, |_, _, (batch, weights)| {
+            let sums = sparse::multiply_shares(&batch.matrix, &batch.shifts, &weights)?;
+            let part = |&chunk: &Chunk| (chunk, sums.pick(chunk.range()));
+            Ok(batch.chunks.iter().map(part).collect::<Vec<_>>())
         });
-        let parts = sums
-            .flat_map(|chunks| chunks)
+        let parts = parts
+            .flat_map(|parts| parts)
             .exchange(|(chunk, _)| chunk.worker.into())
             .of_all_workers();
-        parts.flat_map(|(chunk, parts)| {
-            parts
-                .into_iter()
-                .reduce(|sum, part| sum.add(&part))
-                .map(|sum| (chunk, sum))
+        parts.try_map(cx, |(chunk, parts)| {
+            let mut total = RingShares::zeros(chunk.size());
+            for part in &parts {
+                total = total.add(part)?;
+            }
+            Ok((chunk, total))
         })
     }
 }

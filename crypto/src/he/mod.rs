@@ -10,9 +10,9 @@ mod secret;
 #[cfg(test)]
 mod tests;
 
-pub use ciphertexts::{Ciphertexts, Encrypted, Masked, Stored};
+pub use ciphertexts::{Ciphertexts, Encrypted, Masked, OwnKey, PeerKey, StoredCiphertexts};
 pub use keygen::{PublicParts, SecretParts};
 pub use kind::{KeyBits, KeyKind, Scheme};
-pub(crate) use public::Blinded;
+pub(crate) use public::Masker;
 pub use public::PublicKey;
 pub use secret::SecretKey;

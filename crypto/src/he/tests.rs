@@ -7,7 +7,9 @@ use num_integer::Integer;
 use super::keygen::padded;
 use super::*;
 use crate::testing::{KINDS, OU, PAILLIER, kernels, keys, rng};
-use crate::{Invalid, Kernel, Message, STATISTICAL_BITS};
+use crate::{
+    CiphertextDefect, Incoming, Invalid, Kernel, KeyDefect, MessageKind, Mismatch, STATISTICAL_BITS,
+};
 
 const VALUES: [i128; 7] = [
     0,
@@ -64,9 +66,10 @@ fn own_encryptions_decrypt_by_the_textbook_on_every_kernel() {
     for kind in KINDS {
         let parts = &keys(kind).parts;
         let encrypted = keys(kind).secret.encrypt(&VALUES, &mut rng(1));
-        assert_eq!(encrypted.0.len(), VALUES.len() * kind.ciphertext_size());
+        let bytes = encrypted.clone().into_bytes();
+        assert_eq!(bytes.len(), VALUES.len() * kind.ciphertext_size());
         let p = BigInt::from(number(&parts.primes[0]));
-        for (ciphertext, value) in encrypted.0.chunks(kind.ciphertext_size()).zip(VALUES) {
+        for (ciphertext, value) in bytes.chunks(kind.ciphertext_size()).zip(VALUES) {
             assert_eq!(
                 BigInt::from(reference_decrypt(parts, ciphertext)),
                 BigInt::from(value).mod_floor(&p)
@@ -98,7 +101,7 @@ fn textbook_encryptions_decrypt_up_to_the_capacity() {
             let ciphertext =
                 number(&public.g).modpow(&value, &modulus) * number(&public.h).pow(5) % &modulus;
             let plaintext = secret
-                .decrypt(&Masked(padded(&ciphertext, kind.ciphertext_size())))
+                .decrypt(&padded(&ciphertext, kind.ciphertext_size()))
                 .unwrap();
             assert_eq!(number(&plaintext), value);
         }
@@ -114,11 +117,16 @@ fn paillier_agrees_with_an_independent_implementation_both_ways() {
     let size = PAILLIER.ciphertext_size();
 
     let ours = keys.secret.encrypt(&VALUES, &mut rng(1));
-    let accepted = keys.public.accept(&ours).unwrap();
-    let doubled = keys.public.store(&keys.public.add(&accepted, &accepted));
-    assert_eq!(ours.0.len(), VALUES.len() * size);
-    assert_eq!(doubled.0.len(), VALUES.len() * size);
-    for ((fresh, sum), value) in ours.0.chunks(size).zip(doubled.0.chunks(size)).zip(VALUES) {
+    let accepted = keys
+        .public
+        .accept(&ours.clone().delivered(), VALUES.len())
+        .unwrap();
+    let ours = ours.into_bytes();
+    let doubled = keys.public.add(&accepted, &accepted).unwrap();
+    let doubled = keys.public.store(&doubled).into_bytes();
+    assert_eq!(ours.len(), VALUES.len() * size);
+    assert_eq!(doubled.len(), VALUES.len() * size);
+    for ((fresh, sum), value) in ours.chunks(size).zip(doubled.chunks(size)).zip(VALUES) {
         assert_eq!(
             oracle.decrypt(&to_oracle(fresh)).unwrap().to_str_radix(10),
             value.to_string()
@@ -137,7 +145,7 @@ fn paillier_agrees_with_an_independent_implementation_both_ways() {
         .unwrap();
     let plaintext = keys
         .secret
-        .decrypt(&Masked(padded(&number(&theirs.to_bytes_lsf()), size)))
+        .decrypt(&padded(&number(&theirs.to_bytes_lsf()), size))
         .unwrap();
     assert_eq!(number(&plaintext), 424_242u32.into());
 }
@@ -175,51 +183,76 @@ fn rerandomising_uses_an_exponent_forty_bits_longer_than_the_group() {
         assert!(8 * rng.0 as u64 >= group_bits + 40 && STATISTICAL_BITS >= 40);
         let exponent = number(&vec![0xff; rng.0]);
         assert_eq!(
-            number(&zero.0),
+            number(zero.as_bytes()),
             number(&parts.public.h).modpow(&exponent, &parts.public.checked_modulus().unwrap())
         );
     }
 }
 
 #[test]
-fn invalid_keys_and_ciphertexts_are_refused() {
-    let keys = keys(OU);
-    let good = &keys.parts.public;
+fn each_defect_of_a_public_key_is_named() {
+    let parts = &keys(OU).parts;
     let size = OU.ciphertext_size();
-    let damages: [&dyn Fn(&mut PublicParts); 6] = [
-        &|key| key.n[0] &= !1,
-        &|key| key.n[255] = 1,
-        &|key| key.n.truncate(128),
-        &|key| key.h = padded(&1u8.into(), size),
-        &|key| key.g = good.n.clone(),
-        &|key| key.h = padded(&number(&keys.parts.primes[1]), size),
-    ];
-    for damage in damages {
-        let mut key = good.clone();
+    let refuses = |defect: KeyDefect, damage: &dyn Fn(&mut PublicParts)| {
+        let mut key = parts.public.clone();
         damage(&mut key);
-        assert_eq!(
-            PublicKey::new(&key, Kernel::detect()).err(),
-            Some(Invalid::Key)
-        );
-    }
-    let mut secret = keys.parts.clone();
-    secret.primes[0][3] ^= 1;
-    assert_eq!(
-        SecretKey::new(&secret, Kernel::detect()).err(),
-        Some(Invalid::Key)
-    );
+        let error = PublicKey::new(&key, Kernel::detect()).err();
+        assert_eq!(error, Some(Invalid::Key(defect)));
+    };
+    let q = padded(&number(&parts.primes[1]), size);
+    refuses(KeyDefect::EvenModulus, &|key| key.n[0] &= !1);
+    refuses(KeyDefect::ShortModulus, &|key| key.n[255] = 1);
+    refuses(KeyDefect::FieldLength, &|key| key.n.truncate(128));
+    refuses(KeyDefect::BaseOutOfRange, &|key| {
+        key.h = padded(&1u8.into(), size)
+    });
+    refuses(KeyDefect::BaseOutOfRange, &|key| key.g = key.n.clone());
+    refuses(KeyDefect::BaseNotInvertible, &|key| key.h = q.clone());
+}
 
-    let accept = |bytes: Vec<u8>| keys.public.accept(&Encrypted::from_bytes(bytes));
-    assert_eq!(accept(vec![1; size + 1]).err(), Some(Invalid::Length));
-    assert_eq!(accept(vec![0; size]).err(), Some(Invalid::Ciphertext));
-    assert_eq!(accept(good.n.clone()).err(), Some(Invalid::Ciphertext));
-    let no_unit = accept(padded(&number(&keys.parts.primes[0]), size)).unwrap();
-    assert_eq!(
-        keys.public.negate(&no_unit).err(),
-        Some(Invalid::Ciphertext)
-    );
-    assert_eq!(
-        keys.secret.decrypt(&Masked(vec![7; size])),
-        Err(Invalid::Ciphertext)
-    );
+#[test]
+fn each_defect_of_a_secret_key_is_named() {
+    let refuses = |defect: KeyDefect, damage: &dyn Fn(&mut SecretParts)| {
+        let mut key = keys(OU).parts.clone();
+        damage(&mut key);
+        let error = SecretKey::new(&key, Kernel::detect()).err();
+        assert_eq!(error, Some(Invalid::Key(defect)));
+    };
+    refuses(KeyDefect::WrongFactors, &|key| key.primes[0][3] ^= 1);
+    refuses(KeyDefect::PrimeLength, &|key| key.primes[1].truncate(3));
+    refuses(KeyDefect::RandomiserOrder, &|key| key.orders[1][0] ^= 1);
+}
+
+#[test]
+fn each_defect_of_a_ciphertext_is_named() {
+    let keys = keys(OU);
+    let size = OU.ciphertext_size();
+    let defect = |defect| Some(Invalid::Ciphertext(defect));
+    let accept = |bytes: Vec<u8>| keys.public.accept(&Incoming::from_bytes(bytes), 1);
+    for wrong_size in [size + 1, 2 * size] {
+        let error = accept(vec![1; wrong_size]).err();
+        assert_eq!(error, Some(Invalid::Length(MessageKind::Encrypted)));
+    }
+    for bytes in [vec![0; size], keys.parts.public.n.clone()] {
+        assert_eq!(accept(bytes).err(), defect(CiphertextDefect::OutOfRange));
+    }
+    let multiple_of_p = accept(padded(&number(&keys.parts.primes[0]), size)).unwrap();
+    let error = keys.public.negate(&multiple_of_p).err();
+    assert_eq!(error, defect(CiphertextDefect::NotInvertible));
+    let error = keys.secret.decrypt(&vec![7; size]).err();
+    assert_eq!(error, defect(CiphertextDefect::NotAnEncryption));
+    let cut_off = StoredCiphertexts::from_bytes(vec![1; size + 1]);
+    let error = keys.public.restore(&cut_off).err();
+    assert_eq!(error, Some(Invalid::Length(MessageKind::Stored)));
+}
+
+#[test]
+fn lists_of_different_lengths_are_refused() {
+    let key = &keys(OU).public;
+    let mut three = key.zeros(3);
+    let two = key.zeros(2);
+    let unequal = Some(Mismatch::Lengths { left: 3, right: 2 });
+    assert_eq!(key.add(&three, &two).err(), unequal);
+    assert_eq!(key.add_plain(&three, &[1, 2]).err(), unequal);
+    assert_eq!(three.place(0..3, &two).err(), unequal);
 }

@@ -1,6 +1,6 @@
 //! Oblivious transfer between semi-honest parties, in both directions, with no transport.
 //!
-//! [`Opening`] starts three exchanges that give each party its [`Seeds`]. From then on [`Transfers`] makes any number
+//! [`AwaitingPoint`] starts three exchanges that give each party its [`Seeds`]. From then on [`Transfers`] makes any number
 //! of transfers at two bytes each, on any worker and in any order, as long as no [`Nonce`] is used twice.
 
 mod extension;
@@ -11,11 +11,14 @@ mod setup;
 pub(crate) use extension::{Choices, Offers, extension_size};
 pub use extension::{Nonce, Transfers};
 pub(crate) use gadgets::Shape;
-pub use setup::{Choosing, Opening, Planted, Seeds};
+pub use setup::{AwaitingChoices, AwaitingPoint, AwaitingTrees, Seeds};
 
-crate::message::messages! {
-    /// One message of a protocol built on oblivious transfer.
-    Flight
+/// The content of a message in a protocol that is built on oblivious transfer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OtMessage {}
+
+impl crate::Content for OtMessage {
+    type AtPeer = Self;
 }
 
 /// Bits of the sender's secret that one seed tree covers. A transfer costs `128 / DEPTH` bits of traffic and

@@ -10,22 +10,21 @@ use serde::{Deserialize, Serialize};
 use subtle::{Choice, ConditionallySelectable};
 use zeroize::{Zeroize, ZeroizeOnDrop};
 
-use super::{DEPTH, Flight, LEAVES, TREES, bit_mask, random_block};
-use crate::Invalid;
-use crate::error::expect_length;
+use super::{DEPTH, LEAVES, OtMessage, TREES, bit_mask, random_block};
 use crate::psi::decompress;
+use crate::{Expected, Incoming, Invalid, MessageKind, Outgoing, PointDefect};
 
 const BASE: usize = TREES * DEPTH;
 
 /// A party that has sent its Diffie-Hellman point.
 #[derive(Zeroize, ZeroizeOnDrop)]
-pub struct Opening {
+pub struct AwaitingPoint {
     secret: Scalar,
 }
 
 /// A party that has made its 128 choices.
 #[derive(Zeroize, ZeroizeOnDrop)]
-pub struct Choosing {
+pub struct AwaitingChoices {
     secret: Scalar,
     delta: u128,
     chosen_keys: Vec<u128>,
@@ -34,7 +33,7 @@ pub struct Choosing {
 
 /// A party that has sent its trees.
 #[derive(Zeroize, ZeroizeOnDrop)]
-pub struct Planted {
+pub struct AwaitingTrees {
     seeds: Seeds,
     chosen_keys: Vec<u128>,
 }
@@ -52,13 +51,13 @@ pub struct Seeds {
     pub(super) salts: [[u8; 32]; 2],
 }
 
-impl Opening {
+impl AwaitingPoint {
     /// Starts the set-up.
-    pub fn new(rng: &mut impl CryptoRng) -> (Self, Flight) {
+    pub fn new(rng: &mut impl CryptoRng) -> (Self, Outgoing<OtMessage>) {
         let secret = Scalar::random(rng);
         (
             Self { secret },
-            Flight(
+            Outgoing::new(
                 RistrettoPoint::mul_base(&secret)
                     .compress()
                     .to_bytes()
@@ -70,10 +69,14 @@ impl Opening {
     /// Chooses, on each level of each of the peer's trees, the side away from the missing leaf.
     pub fn choose(
         self,
-        flight: &Flight,
+        message: &Incoming<OtMessage>,
         rng: &mut impl CryptoRng,
-    ) -> Result<(Choosing, Flight), Invalid> {
-        let peer = decompress(&flight.0)?;
+    ) -> Result<(AwaitingChoices, Outgoing<OtMessage>), Invalid> {
+        let peer = decompress(message.checked(Expected {
+            kind: MessageKind::SetupPoint,
+            size: 32,
+        })?)
+        .ok_or(Invalid::Point(PointDefect::BaseTransfer))?;
         let delta = random_block(rng);
         let peer_salt = peer.compress().to_bytes();
         let mut chosen_keys = Vec::new();
@@ -88,34 +91,38 @@ impl Opening {
             points.extend(point.to_bytes());
         }
         Ok((
-            Choosing {
+            AwaitingChoices {
                 secret: self.secret,
                 delta,
                 chosen_keys,
                 peer_salt,
             },
-            Flight(points),
+            Outgoing::new(points),
         ))
     }
 }
 
-impl Choosing {
+impl AwaitingChoices {
     /// Grows this party's trees, and offers for each level the sum of its left nodes or that of its right nodes.
     pub fn plant(
         self,
-        flight: &Flight,
+        message: &Incoming<OtMessage>,
         rng: &mut impl CryptoRng,
-    ) -> Result<(Planted, Flight), Invalid> {
-        expect_length(&flight.0, 32 * BASE)?;
+    ) -> Result<(AwaitingTrees, Outgoing<OtMessage>), Invalid> {
+        let message = message.checked(Expected {
+            kind: MessageKind::SetupChoices,
+            size: 32 * BASE,
+        })?;
         let own_point = RistrettoPoint::mul_base(&self.secret);
         let salt = own_point.compress().to_bytes();
         let shift = own_point * self.secret;
         let mut own = Vec::new();
         let mut offers = Vec::new();
-        for points in flight.0.chunks(32 * DEPTH) {
+        for points in message.chunks(32 * DEPTH) {
             let mut nodes = vec![random_block(rng)];
             for point in points.chunks(32) {
-                let shared = decompress(point)? * self.secret;
+                let shared = decompress(point).ok_or(Invalid::Point(PointDefect::BaseTransfer))?
+                    * self.secret;
                 let sides = [0, 1].map(|side| {
                     nodes
                         .iter()
@@ -140,21 +147,23 @@ impl Choosing {
             salts: [salt, self.peer_salt],
         };
         Ok((
-            Planted {
+            AwaitingTrees {
                 seeds,
                 chosen_keys: self.chosen_keys.clone(),
             },
-            Flight(offers),
+            Outgoing::new(offers),
         ))
     }
 }
 
-impl Planted {
+impl AwaitingTrees {
     /// Rebuilds the peer's trees, all but one leaf of each.
-    pub fn finish(self, flight: &Flight) -> Result<Seeds, Invalid> {
-        expect_length(&flight.0, 32 * BASE)?;
-        let offers: Vec<u128> = flight
-            .0
+    pub fn finish(self, message: &Incoming<OtMessage>) -> Result<Seeds, Invalid> {
+        let message = message.checked(Expected {
+            kind: MessageKind::SetupTrees,
+            size: 32 * BASE,
+        })?;
+        let offers: Vec<u128> = message
             .as_chunks()
             .0
             .iter()

@@ -9,7 +9,9 @@
 use curve25519_dalek::{RistrettoPoint, Scalar};
 
 use super::{Blinded, decompress};
-use crate::{Invalid, Kernel};
+use crate::{Invalid, Kernel, PointDefect};
+
+const INVALID_POINT: Invalid = Invalid::Point(PointDefect::BlindedId);
 
 /// Points in one of their two forms.
 #[derive(Clone, Copy)]
@@ -41,7 +43,7 @@ pub(super) fn multiply(
             .collect(),
         Points::Encodings(encodings) => encodings
             .iter()
-            .map(|bytes| decompress(bytes))
+            .map(|bytes| decompress(bytes).ok_or(INVALID_POINT))
             .collect::<Result<_, _>>()?,
     };
     points.iter_mut().for_each(|point| *point *= secret);
@@ -72,7 +74,7 @@ fn in_lanes(points: Points, scalar: &Scalar) -> Result<Vec<Blinded>, Invalid> {
         let eight = match points {
             Points::Hashes(hashes) => ristretto::from_uniform(&from_fn(|lane| hashes[at(lane)])),
             Points::Encodings(encodings) => {
-                ristretto::decode(&from_fn(|lane| encodings[at(lane)])).ok_or(Invalid::Point)?
+                ristretto::decode(&from_fn(|lane| encodings[at(lane)])).ok_or(INVALID_POINT)?
             }
         };
         products.extend(ristretto::encode(eight.multiply(&digits)));

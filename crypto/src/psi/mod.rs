@@ -39,9 +39,11 @@ impl Blinder {
         Self(Scalar::random(rng).to_bytes())
     }
 
-    /// Blinds this party's ids.
-    pub fn blind(&self, ids: impl IntoIterator<Item: AsRef<[u8]>>) -> Vec<Blinded> {
-        let hasher = blake3::Hasher::new_derive_key("caesar 1 id to Ristretto");
+    /// Blinds this party's ids. What is hashed is `domain` and then the id, so that ids match only
+    /// within one domain. No domain that a blinder is used with may be a prefix of another.
+    pub fn blind(&self, domain: &str, ids: impl IntoIterator<Item: AsRef<[u8]>>) -> Vec<Blinded> {
+        let mut hasher = blake3::Hasher::new_derive_key("caesar 1 id to Ristretto");
+        hasher.update(domain.as_bytes());
         let hashes = ids.into_iter().map(|id| {
             let mut uniform = [0; 64];
             hasher
@@ -80,13 +82,13 @@ impl Blinder {
     }
 }
 
-pub(crate) fn decompress(bytes: &[u8]) -> Result<RistrettoPoint, Invalid> {
-    let point = CompressedRistretto::from_slice(bytes)
-        .ok()
-        .and_then(|point| point.decompress());
-    point
-        .filter(|point| !point.is_identity())
-        .ok_or(Invalid::Point)
+/// The point that `bytes` encode, unless there is none or it is the identity.
+pub(crate) fn decompress(bytes: &[u8]) -> Option<RistrettoPoint> {
+    let point = CompressedRistretto::from_slice(bytes).ok()?.decompress()?;
+    if point.is_identity() {
+        return None;
+    }
+    Some(point)
 }
 
 #[cfg(test)]
@@ -100,8 +102,8 @@ mod tests {
         let b = Blinder::new(&mut rng(2));
         let a_ids = ["7", "007", "", "x"];
         let b_ids = ["x", "7", "7 ", ""];
-        let a_tokens = b.reblind(&a.blind(a_ids)).unwrap();
-        let b_tokens = a.reblind(&b.blind(b_ids)).unwrap();
+        let a_tokens = b.reblind(&a.blind("", a_ids)).unwrap();
+        let b_tokens = a.reblind(&b.blind("", b_ids)).unwrap();
         assert_eq!(a_tokens.len(), a_ids.len());
         assert_eq!(b_tokens.len(), b_ids.len());
         for (a_id, a_token) in a_ids.iter().zip(&a_tokens) {
@@ -110,13 +112,28 @@ mod tests {
                 .zip(&b_tokens)
                 .for_each(|(b_id, b_token)| assert_eq!(a_id == b_id, a_token == b_token));
         }
-        assert_ne!(a.blind(["7"]), b.blind(["7"]));
+        assert_ne!(a.blind("", ["7"]), b.blind("", ["7"]));
+    }
+
+    #[test]
+    fn a_domain_is_hashed_in_front_of_each_id() {
+        let blinder = Blinder::new(&mut rng(1));
+        assert_eq!(
+            blinder.blind("12 ", ["7", ""]),
+            blinder.blind("", ["12 7", "12 "])
+        );
     }
 
     #[test]
     fn invalid_points_are_refused() {
         let blinder = Blinder::new(&mut rng(1));
-        assert_eq!(blinder.reblind(&[[0xff; 32]]), Err(Invalid::Point));
-        assert_eq!(blinder.reblind(&[[0; 32]]), Err(Invalid::Point));
+        assert_eq!(
+            blinder.reblind(&[[0xff; 32]]),
+            Err(Invalid::Point(crate::PointDefect::BlindedId))
+        );
+        assert_eq!(
+            blinder.reblind(&[[0; 32]]),
+            Err(Invalid::Point(crate::PointDefect::BlindedId))
+        );
     }
 }

@@ -10,134 +10,282 @@ mod tables;
 use rand::CryptoRng;
 
 use self::rounds::{Reader, SelectingReader, WideningWriter, Writer};
-use crate::error::expect_length;
-use crate::ot::{Flight, Nonce, Transfers};
-use crate::{IntegerShares, Invalid, Party, RingShares};
+use crate::ot::{Nonce, OtMessage, Transfers};
+use crate::scale::{Logit, Prediction};
+use crate::{Expected, Incoming, IntegerShares, Invalid, MessageKind, Outgoing, Party, RingShares};
 
-/// Fractional bits of the logit.
-pub const INPUT_FRACTION_BITS: u32 = 10;
-/// Bits of the ring in which the logit is shared.
-pub const INPUT_BITS: u32 = INPUT_FRACTION_BITS + 11;
-/// Fractional bits of the probability.
-pub const OUTPUT_FRACTION_BITS: u32 = 16;
-/// How many times the parties swap messages.
-pub const ROUNDS: usize = 5;
+const INPUT_FRACTION_BITS: u32 = Logit::FRACTION_BITS;
+const OUTPUT_FRACTION_BITS: u32 = Prediction::FRACTION_BITS;
 
-/// The plain twin.
+/// The sigmoid in floating point.
 pub fn plain(z: f64) -> f64 {
     1.0 / (1.0 + (-z).exp())
 }
 
-/// One party's state between rounds.
-#[derive(Clone)]
-pub struct Sigmoid {
+/// A party that has sent one of the five messages, and waits for the peer's message of that round.
+///
+/// Each round consumes its state, so none can be skipped or answered twice.
+pub trait SigmoidRound: Clone + 'static {
+    /// The round's number, from 0 to 4.
+    const NUMBER: u8;
+
+    /// The next state with its message, or after the last round the shares of the predictions.
+    type Next: 'static;
+
+    /// The peer's message of this round.
+    fn expected(&self) -> Expected;
+
+    /// Takes the peer's message.
+    fn receive(
+        self,
+        transfers: &Transfers,
+        message: &Incoming<OtMessage>,
+        rng: &mut dyn CryptoRng,
+    ) -> Result<Self::Next, Invalid>;
+}
+
+#[derive(Clone, Copy)]
+struct Split {
     party: Party,
     nonce: Nonce,
-    rows_read: usize,
-    rows_written: usize,
-    stage: Stage,
+    read: usize,
+    written: usize,
 }
 
-/// Both parts' states, by the number of the message that is in flight.
+/// Starts on shares of the logits.
+pub fn start(
+    party: Party,
+    transfers: &Transfers,
+    nonce: Nonce,
+    logits: &RingShares<Logit>,
+    mut rng: &mut dyn CryptoRng,
+) -> (AwaitingIndices, Outgoing<OtMessage>) {
+    let mut first: Vec<u32> = logits.values().iter().map(|&share| share as u32).collect();
+    let second = first.split_off(first.len() / 2);
+    let (read, written) = match party {
+        Party::A => (first, second),
+        Party::B => (second, first),
+    };
+    let split = Split {
+        party,
+        nonce,
+        read: read.len(),
+        written: written.len(),
+    };
+    let mut out = Vec::new();
+    let reader = Reader::start(transfers, nonce, read, &mut rng, &mut out);
+    (
+        AwaitingIndices {
+            split,
+            reader,
+            written,
+        },
+        Outgoing::new(out),
+    )
+}
+
+/// A party in round 0.
 #[derive(Clone)]
-enum Stage {
-    First(Reader, Vec<u32>),
-    Second(Reader, Writer),
-    Third(SelectingReader, Writer),
-    Fourth(SelectingReader, WideningWriter),
-    Fifth(Vec<i128>, WideningWriter),
+pub struct AwaitingIndices {
+    split: Split,
+    reader: Reader,
+    written: Vec<u32>,
 }
 
-impl Sigmoid {
-    /// Starts on shares of the logits. Then [`advance`](Self::advance) four times, and [`finish`](Self::finish).
-    pub fn start(
-        party: Party,
-        ot: &Transfers,
-        nonce: Nonce,
-        logits: &RingShares,
-        rng: &mut impl CryptoRng,
-    ) -> (Self, Flight) {
-        assert_eq!(logits.bits, INPUT_BITS, "the logits are in another ring");
-        let mut first: Vec<u32> = logits.values.iter().map(|&share| share as u32).collect();
-        let second = first.split_off(first.len() / 2);
-        let (read, written) = if party == Party::A {
-            (first, second)
-        } else {
-            (second, first)
-        };
-        let rows_read = read.len();
-        let rows_written = written.len();
-        let mut out = Vec::new();
-        let stage = Stage::First(Reader::start(ot, nonce, read, rng, &mut out), written);
-        (
-            Self {
-                party,
-                nonce,
-                rows_read,
-                rows_written,
-                stage,
-            },
-            Flight(out),
-        )
-    }
+impl SigmoidRound for AwaitingIndices {
+    const NUMBER: u8 = 0;
+    type Next = (AwaitingTables, Outgoing<OtMessage>);
 
-    /// The length of the peer's next message.
-    pub fn expected_size(&self) -> usize {
-        let read = rounds::sizes(self.rows_read);
-        let written = rounds::sizes(self.rows_written);
-        match self.stage {
-            Stage::First(..) => written[0],
-            Stage::Second(..) => read[1],
-            Stage::Third(..) => written[2],
-            Stage::Fourth(..) => read[3],
-            Stage::Fifth(..) => written[4],
+    fn expected(&self) -> Expected {
+        Expected {
+            kind: MessageKind::SigmoidIndices,
+            size: rounds::sizes(self.split.written)[0],
         }
     }
 
-    /// Answers the peer's message.
-    pub fn advance(
+    fn receive(
         self,
-        ot: &Transfers,
-        flight: &Flight,
-        rng: &mut impl CryptoRng,
-    ) -> Result<(Self, Flight), Invalid> {
-        expect_length(&flight.0, self.expected_size())?;
-        let message = &flight.0[..];
-        let nonce = self.nonce;
+        transfers: &Transfers,
+        message: &Incoming<OtMessage>,
+        mut rng: &mut dyn CryptoRng,
+    ) -> Result<Self::Next, Invalid> {
+        let message = message.checked(self.expected())?;
+        let split = self.split;
         let mut out = Vec::new();
-        let stage = match self.stage {
-            Stage::First(reader, logits) => Stage::Second(
-                reader,
-                Writer::start(ot, nonce, &logits, message, rng, &mut out),
-            ),
-            Stage::Second(reader, writer) => {
-                Stage::Third(reader.evaluate(ot, nonce, message, &mut out), writer)
-            }
-            Stage::Third(reader, writer) => Stage::Fourth(reader, writer.select(message, &mut out)),
-            Stage::Fourth(reader, writer) => {
-                Stage::Fifth(reader.finish(message, rng, &mut out), writer)
-            }
-            Stage::Fifth(..) => unreachable!("the last message goes to `finish`"),
-        };
-        Ok((Self { stage, ..self }, Flight(out)))
+        let writer = Writer::start(
+            transfers,
+            split.nonce,
+            &self.written,
+            message,
+            &mut rng,
+            &mut out,
+        );
+        Ok((
+            AwaitingTables {
+                split,
+                reader: self.reader,
+                writer,
+            },
+            Outgoing::new(out),
+        ))
+    }
+}
+
+/// A party in round 1.
+#[derive(Clone)]
+pub struct AwaitingTables {
+    split: Split,
+    reader: Reader,
+    writer: Writer,
+}
+
+impl SigmoidRound for AwaitingTables {
+    const NUMBER: u8 = 1;
+    type Next = (AwaitingProducts, Outgoing<OtMessage>);
+
+    fn expected(&self) -> Expected {
+        Expected {
+            kind: MessageKind::SigmoidTables,
+            size: rounds::sizes(self.split.read)[1],
+        }
     }
 
-    /// Takes the last message, and returns shares of the probabilities.
-    pub fn finish(self, flight: &Flight) -> Result<IntegerShares, Invalid> {
-        expect_length(&flight.0, self.expected_size())?;
-        let Stage::Fifth(read, writer) = self.stage else {
-            unreachable!("earlier messages go to `advance`")
+    fn receive(
+        self,
+        transfers: &Transfers,
+        message: &Incoming<OtMessage>,
+        _: &mut dyn CryptoRng,
+    ) -> Result<Self::Next, Invalid> {
+        let message = message.checked(self.expected())?;
+        let split = self.split;
+        let mut out = Vec::new();
+        let reader = self
+            .reader
+            .evaluate(transfers, split.nonce, message, &mut out);
+        Ok((
+            AwaitingProducts {
+                split,
+                reader,
+                writer: self.writer,
+            },
+            Outgoing::new(out),
+        ))
+    }
+}
+
+/// A party in round 2.
+#[derive(Clone)]
+pub struct AwaitingProducts {
+    split: Split,
+    reader: SelectingReader,
+    writer: Writer,
+}
+
+impl SigmoidRound for AwaitingProducts {
+    const NUMBER: u8 = 2;
+    type Next = (AwaitingSelection, Outgoing<OtMessage>);
+
+    fn expected(&self) -> Expected {
+        Expected {
+            kind: MessageKind::SigmoidProducts,
+            size: rounds::sizes(self.split.written)[2],
+        }
+    }
+
+    fn receive(
+        self,
+        _: &Transfers,
+        message: &Incoming<OtMessage>,
+        _: &mut dyn CryptoRng,
+    ) -> Result<Self::Next, Invalid> {
+        let message = message.checked(self.expected())?;
+        let split = self.split;
+        let mut out = Vec::new();
+        let writer = self.writer.select(message, &mut out);
+        Ok((
+            AwaitingSelection {
+                split,
+                reader: self.reader,
+                writer,
+            },
+            Outgoing::new(out),
+        ))
+    }
+}
+
+/// A party in round 3.
+#[derive(Clone)]
+pub struct AwaitingSelection {
+    split: Split,
+    reader: SelectingReader,
+    writer: WideningWriter,
+}
+
+impl SigmoidRound for AwaitingSelection {
+    const NUMBER: u8 = 3;
+    type Next = (AwaitingWraps, Outgoing<OtMessage>);
+
+    fn expected(&self) -> Expected {
+        Expected {
+            kind: MessageKind::SigmoidSelection,
+            size: rounds::sizes(self.split.read)[3],
+        }
+    }
+
+    fn receive(
+        self,
+        _: &Transfers,
+        message: &Incoming<OtMessage>,
+        mut rng: &mut dyn CryptoRng,
+    ) -> Result<Self::Next, Invalid> {
+        let message = message.checked(self.expected())?;
+        let split = self.split;
+        let mut out = Vec::new();
+        let read = self.reader.finish(message, &mut rng, &mut out);
+        Ok((
+            AwaitingWraps {
+                split,
+                read,
+                writer: self.writer,
+            },
+            Outgoing::new(out),
+        ))
+    }
+}
+
+/// A party in round 4.
+#[derive(Clone)]
+pub struct AwaitingWraps {
+    split: Split,
+    read: Vec<i128>,
+    writer: WideningWriter,
+}
+
+impl SigmoidRound for AwaitingWraps {
+    const NUMBER: u8 = 4;
+    type Next = IntegerShares<Prediction>;
+
+    fn expected(&self) -> Expected {
+        Expected {
+            kind: MessageKind::SigmoidWraps,
+            size: rounds::sizes(self.split.written)[4],
+        }
+    }
+
+    fn receive(
+        self,
+        _: &Transfers,
+        message: &Incoming<OtMessage>,
+        _: &mut dyn CryptoRng,
+    ) -> Result<Self::Next, Invalid> {
+        let message = message.checked(self.expected())?;
+        let split = self.split;
+        let written = self.writer.finish(message);
+        let halves = match split.party {
+            Party::A => [self.read, written],
+            Party::B => [written, self.read],
         };
-        let written = writer.finish(&flight.0);
-        let halves = if self.party == Party::A {
-            [read, written]
-        } else {
-            [written, read]
-        };
-        Ok(IntegerShares {
-            values: halves.concat(),
-            bits: rounds::SHARE_BITS,
-        })
+        Ok(IntegerShares::new(halves.concat(), rounds::SHARE_BITS))
     }
 }
 
@@ -149,40 +297,42 @@ mod tests {
     use crate::from_fixed;
     use crate::testing::{rng, transfers};
 
+    /// Delivers each party's message to the other. A comes first.
+    fn round<R: SigmoidRound>(
+        [(a, from_a), (b, from_b)]: [(R, Outgoing<OtMessage>); 2],
+        rng: &mut dyn CryptoRng,
+    ) -> [R::Next; 2] {
+        let [a_transfers, b_transfers] = transfers();
+        let a = a.receive(a_transfers, &from_b.delivered(), rng).unwrap();
+        let b = b.receive(b_transfers, &from_a.delivered(), rng).unwrap();
+        [a, b]
+    }
+
     /// Both parties' shares of the sigmoid of fixed-point `logits`.
-    fn shares(logits: &[i32], seed: u64) -> [IntegerShares; 2] {
-        let [a_ot, b_ot] = transfers();
-        let mut rng = rng(seed);
+    fn shares(logits: &[i32], seed: u64) -> [IntegerShares<Prediction>; 2] {
+        let [a_transfers, b_transfers] = transfers();
+        let rng = &mut rng(seed);
         let nonce = Nonce::new(seed, 0);
-        let a = RingShares::new(logits.iter().map(|_| rng.random()), INPUT_BITS);
-        let b = RingShares::new(
-            logits
-                .iter()
-                .zip(a.values())
-                .map(|(&z, a)| (z as u128).wrapping_sub(*a)),
-            INPUT_BITS,
-        );
-        let mut a = Sigmoid::start(Party::A, a_ot, nonce, &a, &mut rng);
-        let mut b = Sigmoid::start(Party::B, b_ot, nonce, &b, &mut rng);
-        for _ in 1..ROUNDS {
-            (a, b) = (
-                a.0.advance(a_ot, &b.1, &mut rng).unwrap(),
-                b.0.advance(b_ot, &a.1, &mut rng).unwrap(),
-            );
-        }
-        let shares = [a.0.finish(&b.1).unwrap(), b.0.finish(&a.1).unwrap()];
-        assert_eq!(
-            shares.each_ref().map(|shares| shares.values.len()),
-            [logits.len(); 2]
-        );
+        let a = RingShares::new(logits.iter().map(|_| rng.random()));
+        let pairs = logits.iter().zip(a.values());
+        let b = RingShares::new(pairs.map(|(&z, a)| (z as u128).wrapping_sub(*a)));
+        let a = start(Party::A, a_transfers, nonce, &a, rng);
+        let b = start(Party::B, b_transfers, nonce, &b, rng);
+        let tables = round([a, b], rng);
+        let products = round(tables, rng);
+        let selections = round(products, rng);
+        let wraps = round(selections, rng);
+        let shares = round(wraps, rng);
+        assert_eq!(shares[0].values().len(), logits.len());
+        assert_eq!(shares[1].values().len(), logits.len());
         shares
     }
 
     fn probabilities(logits: &[i32], seed: u64) -> Vec<f64> {
         let [a, b] = shares(logits, seed);
-        a.values
+        a.values()
             .iter()
-            .zip(&b.values)
+            .zip(b.values())
             .map(|(a, b)| from_fixed(a + b, OUTPUT_FRACTION_BITS))
             .collect()
     }
@@ -229,13 +379,13 @@ mod tests {
     #[test]
     fn shares_are_forty_bits_wider_than_a_probability_and_within_their_bound() {
         for shares in shares(&[0; 200], 4) {
-            for half in shares.values.chunks(100) {
+            for half in shares.values().chunks(100) {
                 let widest = half
                     .iter()
                     .map(|share| share.unsigned_abs().ilog2() + 1)
                     .max()
                     .unwrap();
-                assert!((17 + 40..=shares.bits).contains(&widest));
+                assert!((17 + 40..=shares.bound_bits()).contains(&widest));
             }
         }
     }
@@ -243,11 +393,13 @@ mod tests {
     #[test]
     fn a_message_of_the_wrong_length_is_refused() {
         let ot = &transfers()[0];
-        let logits = RingShares::new([1, 2], INPUT_BITS);
-        let (state, _) = Sigmoid::start(Party::A, ot, Nonce::new(5, 0), &logits, &mut rng(1));
+        let logits = RingShares::new([1, 2]);
+        let (state, _) = start(Party::A, ot, Nonce::new(5, 0), &logits, &mut rng(1));
         assert_eq!(
-            state.advance(ot, &Flight(vec![0; 3]), &mut rng(1)).err(),
-            Some(Invalid::Length)
+            state
+                .receive(ot, &Incoming::from_bytes(vec![0; 3]), &mut rng(1))
+                .err(),
+            Some(Invalid::Length(MessageKind::SigmoidIndices))
         );
     }
 }

@@ -1,11 +1,13 @@
 //! Fresh and masked ciphertexts, and blinded ids, as the peer sends them.
 #![no_main]
 
+use std::hint::black_box;
 use std::sync::LazyLock;
 
 use caesar_crypto::psi::Blinder;
+use caesar_crypto::scale::Weight;
 use caesar_crypto::{
-    Encrypted, Kernel, KeyKind, Masked, Message, Packing, PublicKey, Scheme, SecretKey, SecretParts,
+    CryptoError, Incoming, Kernel, KeyKind, Packing, PublicKey, Scheme, SecretKey, SecretParts,
 };
 use caesar_fuzz::{damaged, rng};
 
@@ -29,16 +31,26 @@ static SOUND: LazyLock<[(SecretKey, PublicKey, Vec<u8>); 2]> = LazyLock::new(|| 
     })
 });
 
-libfuzzer_sys::fuzz_target!(init: LazyLock::force(&SOUND), |input: &[u8]| {
+fn decode(input: &[u8]) {
     let Some((&choice, input)) = input.split_first() else { return };
     let (secret, public, sound) = &SOUND[usize::from(choice & 1)];
     let bytes = if choice & 2 == 0 { damaged(sound.clone(), input) } else { input.into() };
-    if let Ok(accepted) = public.accept(&Encrypted::from_bytes(bytes.clone())) {
-        assert_eq!(public.store(&accepted).0, bytes);
-        _ = public.negate(&accepted);
+
+    let count = bytes.len() / public.kind().ciphertext_size();
+    if let Ok(accepted) = public.accept(&Incoming::from_bytes(bytes.clone()), count) {
+        assert_eq!(public.store(&accepted).as_bytes(), bytes);
+        black_box(public.negate(&accepted).is_ok());
     }
-    if let Ok(shares) = Packing::exact(secret.kind(), 64).unwrap().open(secret, &Masked::from_bytes(bytes), 1) {
-        assert_eq!(shares.values().len(), 1);
+
+    let packing = Packing::<Weight>::exact(secret.kind(), 64).unwrap();
+    match packing.open(secret, &Incoming::from_bytes(bytes), 1) {
+        Ok(shares) => assert_eq!(shares.len(), 1),
+        Err(error) => assert!(matches!(error, CryptoError::Invalid(_))),
     }
-    _ = Blinder::new(&mut rng()).reblind(&input.as_chunks().0[..input.len().min(64) / 32]);
-});
+
+    // Two points are enough, and more would only be slower.
+    let (points, _) = input[..input.len().min(64)].as_chunks();
+    black_box(Blinder::new(&mut rng()).reblind(points).is_ok());
+}
+
+libfuzzer_sys::fuzz_target!(init: LazyLock::force(&SOUND), |input: &[u8]| decode(input));

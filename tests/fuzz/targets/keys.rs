@@ -19,18 +19,28 @@ static SOUND: LazyLock<[SecretParts; 2]> = LazyLock::new(|| {
     [Scheme::OkamotoUchiyama, Scheme::Paillier].map(generate)
 });
 
-libfuzzer_sys::fuzz_target!(init: LazyLock::force(&SOUND), |input: &[u8]| {
-    let Some((&choice, input)) = input.split_first() else { return };
+fn use_public_key(bytes: &[u8]) {
+    if let Ok(parts) = postcard::from_bytes::<PublicParts>(bytes) && let Ok(key) = PublicKey::new(&parts, Kernel::detect()) {
+        key.encrypt(&[1], &mut rng());
+    }
+}
+
+fn use_secret_key(bytes: &[u8]) {
+    if let Ok(parts) = postcard::from_bytes::<SecretParts>(bytes) && let Ok(key) = SecretKey::new(&parts, Kernel::detect()) {
+        key.encrypt(&[1], &mut rng());
+    }
+}
+
+fn damage_and_use(input: &[u8]) {
+    let Some((&choice, damage)) = input.split_first() else { return };
     let parts = &SOUND[usize::from(choice & 1)];
     if choice & 2 == 0 {
-        let bytes = damaged(postcard::to_stdvec(parts.public()).unwrap(), input);
-        if let Ok(Ok(key)) = postcard::from_bytes::<PublicParts>(&bytes).map(|p| PublicKey::new(&p, Kernel::detect())) {
-            key.encrypt(&[1], &mut rng());
-        }
+        let sound = postcard::to_stdvec(parts.public()).unwrap();
+        use_public_key(&damaged(sound, damage));
     } else {
-        let bytes = damaged(postcard::to_stdvec(parts).unwrap(), input);
-        if let Ok(Ok(key)) = postcard::from_bytes::<SecretParts>(&bytes).map(|p| SecretKey::new(&p, Kernel::detect())) {
-            key.encrypt(&[1], &mut rng());
-        }
+        let sound = postcard::to_stdvec(parts).unwrap();
+        use_secret_key(&damaged(sound, damage));
     }
-});
+}
+
+libfuzzer_sys::fuzz_target!(init: LazyLock::force(&SOUND), |input: &[u8]| damage_and_use(input));

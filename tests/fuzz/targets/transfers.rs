@@ -3,73 +3,83 @@
 
 use std::sync::LazyLock;
 
-use caesar_crypto::ot::{Flight, Nonce, Opening, Transfers};
-use caesar_crypto::sigmoid::{INPUT_BITS, ROUNDS, Sigmoid};
-use caesar_crypto::weighing::{Weighing, answer};
-use caesar_crypto::{Invalid, Message, Party, RingShares};
+use caesar_crypto::ot::{AwaitingPoint, Nonce, OtMessage, Transfers};
+use caesar_crypto::sigmoid::{self, SigmoidRound};
+use caesar_crypto::{Incoming, Invalid, Outgoing, Party, RingShares, weighing};
 use caesar_fuzz::{damaged, rng};
+
+const SET_UP_MESSAGES: usize = 3;
+/// Five for the sigmoid, and two for weighing.
+const STEP_MESSAGES: usize = 5 + 2;
 
 /// Delivers the messages of a party that talks to a copy of itself, and damages one of them.
 struct Wire<'a> {
-    sound_ones_left: Option<usize>,
+    delivered: usize,
+    /// The number of the message that is damaged.
+    target: usize,
     damage: &'a [u8],
 }
 
-impl Wire<'_> {
-    fn carry(&mut self, flight: Flight) -> Flight {
-        let due = self.sound_ones_left == Some(0);
-        self.sound_ones_left = self.sound_ones_left.and_then(|left| left.checked_sub(1));
-        if due {
-            Flight::from_bytes(damaged(flight.into_bytes(), self.damage))
+impl<'a> Wire<'a> {
+    fn new(target: usize, damage: &'a [u8]) -> Self {
+        Self { delivered: 0, target, damage }
+    }
+
+    fn carry(&mut self, message: Outgoing<OtMessage>) -> Incoming<OtMessage> {
+        let is_target = self.delivered == self.target;
+        self.delivered += 1;
+        if is_target {
+            Incoming::from_bytes(damaged(message.into_bytes(), self.damage))
         } else {
-            flight
+            message.delivered()
         }
     }
 }
 
 fn set_up(wire: &mut Wire<'_>) -> Result<Transfers, Invalid> {
     let rng = &mut rng();
-    let (opening, flight) = Opening::new(rng);
-    let (choosing, flight) = opening.choose(&wire.carry(flight), rng)?;
-    let (planted, flight) = choosing.plant(&wire.carry(flight), rng)?;
-    Ok(Transfers::new(&planted.finish(&wire.carry(flight))?))
+    let (state, point) = AwaitingPoint::new(rng);
+    let (state, choices) = state.choose(&wire.carry(point), rng)?;
+    let (state, trees) = state.plant(&wire.carry(choices), rng)?;
+    Ok(Transfers::new(&state.finish(&wire.carry(trees))?))
+}
+
+fn round<R: SigmoidRound>(
+    (state, message): (R, Outgoing<OtMessage>),
+    transfers: &Transfers,
+    wire: &mut Wire<'_>,
+) -> Result<R::Next, Invalid> {
+    state.receive(transfers, &wire.carry(message), &mut rng())
 }
 
 fn step(transfers: &Transfers, wire: &mut Wire<'_>) -> Result<(), Invalid> {
-    let rng = &mut rng();
     let nonce = Nonce::new(0, 0);
-    let logits = RingShares::new([5, 900, 70_000, 0], INPUT_BITS);
-    let (mut sigmoid, mut flight) = Sigmoid::start(Party::A, transfers, nonce, &logits, rng);
-    for _ in 1..ROUNDS {
-        (sigmoid, flight) = sigmoid.advance(transfers, &wire.carry(flight), rng)?;
-    }
-    let errors = sigmoid.finish(&wire.carry(flight))?;
-    let (weighing, flight) = Weighing::start(transfers, nonce, &errors, &[1, 2, 3, 4]);
-    let (_, flight) = answer(transfers, nonce, &errors, &wire.carry(flight))?;
-    weighing.finish(&wire.carry(flight)).map(drop)
+    let logits = RingShares::new([5, 900, 70_000, 0]);
+    let indices = sigmoid::start(Party::A, transfers, nonce, &logits, &mut rng());
+    let tables = round(indices, transfers, wire)?;
+    let products = round(tables, transfers, wire)?;
+    let selection = round(products, transfers, wire)?;
+    let wraps = round(selection, transfers, wire)?;
+    let residuals = round(wraps, transfers, wire)?.negated();
+
+    let (state, request) = weighing::request(transfers, nonce, &residuals, &[1, 2, 3, 4]).unwrap();
+    let (_, answer) = weighing::answer(transfers, nonce, &residuals, &wire.carry(request))?;
+    state.finish(&wire.carry(answer))?;
+    Ok(())
 }
 
-static SOUND: LazyLock<Transfers> = LazyLock::new(|| {
-    set_up(&mut Wire {
-        sound_ones_left: None,
-        damage: &[],
-    })
-    .unwrap()
-});
+static SOUND: LazyLock<Transfers> = LazyLock::new(|| set_up(&mut Wire::new(usize::MAX, &[])).unwrap());
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&choice, damage)) = input.split_first() else {
         return;
     };
-    let wire = |count| Wire {
-        sound_ones_left: Some(usize::from(choice) % count),
-        damage,
-    };
+    let wire = |messages| Wire::new(usize::from(choice) % messages, damage);
     // The set-up takes far longer than a step, so few inputs go to it.
-    let outcome = if choice >= 250 {
-        set_up(&mut wire(3)).map(drop)
+    let is_accepted = if choice >= 250 {
+        set_up(&mut wire(SET_UP_MESSAGES)).is_ok()
     } else {
-        step(&SOUND, &mut wire(ROUNDS + 2))
+        step(&SOUND, &mut wire(STEP_MESSAGES)).is_ok()
     };
-    assert!(outcome.is_ok() || !damage.is_empty());
+    assert!(is_accepted || !damage.is_empty());
 });

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use caesar_crypto::Invalid;
+use caesar_crypto::{CryptoError, Invalid, Mismatch};
 use caesar_io::net::NetError;
 
 /// Why a party's dataflow stopped.
@@ -22,16 +22,30 @@ pub enum Fault {
         /// What happened to the link.
         cause: NetError,
     },
-    /// A worker met a bug.
+    /// A worker panicked, which is a bug.
     #[error("worker {0} met an internal error")]
     Worker(usize),
+    /// This party combined values that do not belong together, which is a bug.
+    #[error("internal error: {0}")]
+    Mismatch(#[from] Mismatch),
 }
 
-/// Holds the first fault. Its clones share it.
-#[derive(Clone, Default)]
-pub struct Alarm(Arc<OnceLock<Fault>>);
+impl From<CryptoError> for Fault {
+    fn from(error: CryptoError) -> Self {
+        match error {
+            CryptoError::Invalid(invalid) => Self::Invalid(invalid),
+            CryptoError::Mismatch(mismatch) => Self::Mismatch(mismatch),
+        }
+    }
+}
 
-impl Alarm {
+/// Holds the first fault of a process. Its clones share it.
+///
+/// Timely has no notion of failure, so every thread that waits for the dataflow must poll this.
+#[derive(Clone, Default)]
+pub struct FaultLatch(Arc<OnceLock<Fault>>);
+
+impl FaultLatch {
     /// Records a fault, unless an earlier one, which probably caused it, is there already.
     pub fn raise(&self, fault: Fault) {
         self.0.get_or_init(|| fault);
@@ -39,6 +53,9 @@ impl Alarm {
 
     /// Fails with the first fault, if there has been one.
     pub fn check(&self) -> Result<(), Fault> {
-        self.0.get().cloned().map_or(Ok(()), Err)
+        match self.0.get() {
+            Some(fault) => Err(fault.clone()),
+            None => Ok(()),
+        }
     }
 }

@@ -1,0 +1,86 @@
+//! Operators that map records with a function that can fail.
+
+use std::collections::VecDeque;
+
+use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::{Capability, Operator};
+
+use crate::steps::hold;
+use crate::{Context, Fault, Flow, Keys, Stage, Step};
+
+/// Runs the cryptography of a stage.
+//EX compute
+pub trait Compute<'scope, D> {
+    /// Maps records one at a time, and charges the time to `stage`. Each waits until the worker has
+    /// nothing quicker to do: see [`Context::step_or_park`]. A failure raises a fault.
+    fn compute<R: 'static>(
+        self,
+        cx: &Context,
+        stage: Stage,
+        logic: impl FnMut(&Keys, Step, D) -> Result<R, Fault> + 'static,
+    ) -> Flow<'scope, R>;
+
+    /// Maps records at once, for work that is too quick to queue or to time. A failure raises a
+    /// fault.
+    fn try_map<R: 'static>(
+        self,
+        cx: &Context,
+        logic: impl FnMut(D) -> Result<R, Fault> + 'static,
+    ) -> Flow<'scope, R>;
+}
+
+impl<'scope, D: 'static> Compute<'scope, D> for Flow<'scope, D> {
+    fn compute<R: 'static>(
+        self,
+        cx: &Context,
+        stage: Stage,
+        mut logic: impl FnMut(&Keys, Step, D) -> Result<R, Fault> + 'static,
+    ) -> Flow<'scope, R> {
+        let cx = cx.clone();
+        let scope = self.scope();
+        self.unary(Pipeline, stage.name(), |_, info| {
+            let operator = cx.turns.register(scope.activator_for(info.address));
+            // In the order of their steps, and within a step in the order of their arrival.
+            let mut queue = VecDeque::<(Capability<Step>, D)>::new();
+            move |input, output| {
+                input.for_each(|time, records| {
+                    for record in records.drain(..) {
+                        let capability = hold(&time);
+                        let step = *capability.time();
+                        let position = queue.partition_point(|(other, _)| *other.time() <= step);
+                        queue.insert(position, (capability, record));
+                        cx.turns.request(operator, step);
+                    }
+                });
+                if !cx.turns.take(operator) {
+                    return;
+                }
+                let (capability, record) = queue.pop_front().expect("each turn has its record");
+                match cx.timed(stage, || logic(&cx.keys, *capability.time(), record)) {
+                    Ok(result) => output.session(&capability).give(result),
+                    Err(fault) => cx.fail(fault, capability),
+                }
+            }
+        })
+    }
+
+    fn try_map<R: 'static>(
+        self,
+        cx: &Context,
+        mut logic: impl FnMut(D) -> Result<R, Fault> + 'static,
+    ) -> Flow<'scope, R> {
+        let cx = cx.clone();
+        self.unary(Pipeline, "try map", |_, _| {
+            move |input, output| {
+                input.for_each(|time, records| {
+                    for record in records.drain(..) {
+                        match logic(record) {
+                            Ok(result) => output.session(&time).give(result),
+                            Err(fault) => cx.fail(fault, hold(&time)),
+                        }
+                    }
+                });
+            }
+        })
+    }
+}

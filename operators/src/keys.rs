@@ -1,0 +1,96 @@
+//! A party's keys for one session: agreeing on them with the peer, and making them ready for use.
+
+use std::sync::Arc;
+
+use caesar_crypto::ot::{AwaitingPoint, Seeds, Transfers};
+use caesar_crypto::{
+    Invalid, Kernel, KeyDefect, KeyKind, Party, PublicKey, PublicParts, SecretKey, SecretParts,
+};
+use caesar_io::net::Link;
+use serde::{Deserialize, Serialize};
+
+use crate::{Fault, Lane};
+
+/// What every process of a party needs to build its [`Keys`]. It holds the party's secrets.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct KeyMaterial {
+    party: Party,
+    /// This party's key.
+    pub own_key: SecretParts,
+    /// The peer's key.
+    pub peer_key: PublicParts,
+    seeds: Seeds,
+}
+
+impl KeyMaterial {
+    /// Swaps public keys with the peer, and sets up oblivious transfer afresh, in three rounds.
+    pub fn exchange(party: Party, own_key: SecretParts, link: &Link) -> Result<Self, Fault> {
+        let mut rng = rand::rng();
+        let tag = |round| Lane::Setup.tag(0, round);
+
+        let (state, point) = AwaitingPoint::new(&mut rng);
+        link.send_message(tag(0), &(own_key.public(), point))?;
+        let (peer_key, peer_point): (PublicParts, _) = link.receive_message(tag(0))?;
+        if peer_key.kind() != own_key.public().kind() {
+            return Err(Invalid::Key(KeyDefect::OtherKind).into());
+        }
+
+        let (state, choices) = state.choose(&peer_point, &mut rng)?;
+        link.send_message(tag(1), &choices)?;
+        let peer_choices = link.receive_message(tag(1))?;
+
+        let (state, trees) = state.plant(&peer_choices, &mut rng)?;
+        link.send_message(tag(2), &trees)?;
+        let peer_trees = link.receive_message(tag(2))?;
+
+        Ok(Self {
+            party,
+            own_key,
+            peer_key,
+            seeds: state.finish(&peer_trees)?,
+        })
+    }
+}
+
+/// A party's keys with their tables, which the workers of a process share.
+pub struct Keys {
+    /// Which party this is.
+    pub party: Party,
+    /// This party's key, with which it encrypts and decrypts.
+    pub own_key: SecretKey,
+    /// The peer's key, under which this party computes.
+    pub peer_key: PublicKey,
+    pub(crate) transfers: Transfers,
+}
+
+impl Keys {
+    /// Checks the keys and builds their tables, for the fastest kernel that this processor runs.
+    pub fn new(material: &KeyMaterial) -> Result<Arc<Self>, Invalid> {
+        Ok(Arc::new(Self {
+            party: material.party,
+            own_key: SecretKey::new(&material.own_key, Kernel::detect())?,
+            peer_key: PublicKey::new(&material.peer_key, Kernel::detect())?,
+            transfers: Transfers::new(&material.seeds),
+        }))
+    }
+
+    /// The scheme and size, which both parties' keys have.
+    pub fn kind(&self) -> KeyKind {
+        self.peer_key.kind()
+    }
+
+    /// New keys for both parties on this machine, A's first, each with its end of a TLS link. For
+    /// examples and tests.
+    pub fn pair(kind: KeyKind) -> Result<[(Arc<Self>, Link); 2], Fault> {
+        let set_up = move |party, link: Link| {
+            let own_key = SecretParts::generate(kind, &mut rand::rng());
+            let material = KeyMaterial::exchange(party, own_key, &link)?;
+            Ok::<_, Fault>((Self::new(&material)?, link))
+        };
+        let (a_link, b_link) = Link::loopback_pair()?;
+        let b_thread = std::thread::spawn(move || set_up(Party::B, b_link));
+        let a = set_up(Party::A, a_link)?;
+        let b = b_thread.join().map_err(|_| Fault::Worker(0))?;
+        Ok([a, b?])
+    }
+}

@@ -1,0 +1,86 @@
+//! Decides when a worker does its cryptography.
+//!
+//! A worker's operators are of two kinds. Most only move, pair or send records, which takes
+//! microseconds. The [`compute`](crate::Compute::compute) operators take milliseconds for a record,
+//! and nothing interrupts them. Timely runs whichever operators are active and knows no difference.
+//! Left to itself it would start on the next long computation while the last one's result was still
+//! a few operators short of the link, and the link and the peer would wait.
+//!
+//! So a `compute` operator only queues its records, and asks for a turn for each. The worker gives
+//! one turn whenever timely has nothing else to run. By then every earlier result has gone as far as
+//! it can on this worker, however many operators that took.
+
+use std::cell::{Cell, RefCell};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::time::Duration;
+
+use timely::scheduling::Activator;
+use timely::worker::Worker;
+
+use crate::Step;
+
+/// Names a `compute` operator. Those that are further down the graph have higher numbers, because an
+/// operator is built after those that feed it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct OperatorId(usize);
+
+/// A record that waits for a turn. The greatest goes first: the oldest step, and in it the operator
+/// that is furthest down the graph.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct TurnRequest {
+    step: Reverse<Step>,
+    operator: OperatorId,
+}
+
+/// One worker's queue of long computations.
+#[derive(Default)]
+pub(crate) struct Turns {
+    activators: RefCell<Vec<Activator>>,
+    requests: RefCell<BinaryHeap<TurnRequest>>,
+    /// The operator that has been given a turn and has not yet taken it.
+    granted: Cell<Option<OperatorId>>,
+}
+
+impl Turns {
+    /// Adds an operator, which `activator` wakes when it has a turn.
+    pub(crate) fn register(&self, activator: Activator) -> OperatorId {
+        let mut activators = self.activators.borrow_mut();
+        activators.push(activator);
+        OperatorId(activators.len() - 1)
+    }
+
+    /// Asks for a turn for one record of `step`.
+    pub(crate) fn request(&self, operator: OperatorId, step: Step) {
+        self.requests.borrow_mut().push(TurnRequest {
+            step: Reverse(step),
+            operator,
+        });
+    }
+
+    /// Whether `operator` may now work on one record. This uses its turn up.
+    pub(crate) fn take(&self, operator: OperatorId) -> bool {
+        let has_turn = self.granted.get() == Some(operator);
+        if has_turn {
+            self.granted.set(None);
+        }
+        has_turn
+    }
+
+    /// Steps the worker once, and gives a turn if that found nothing to run. It parks only if no
+    /// record is waiting.
+    pub(crate) fn step_or_park(&self, worker: &mut Worker, timeout: Option<Duration>) -> bool {
+        if self.requests.borrow().is_empty() {
+            return worker.step_or_park(timeout);
+        }
+        let has_dataflows = worker.step();
+        // Timely lists an operator as active until the step after the one that ran it. So the list
+        // is empty only if this step ran nothing, even after looking for new messages.
+        let is_idle = worker.activations().borrow().empty_for() != Some(Duration::ZERO);
+        if is_idle && let Some(request) = self.requests.borrow_mut().pop() {
+            self.granted.set(Some(request.operator));
+            self.activators.borrow()[request.operator.0].activate();
+        }
+        has_dataflows
+    }
+}
