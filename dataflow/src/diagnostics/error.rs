@@ -179,6 +179,7 @@ causes! {
     Fault => Cause::Fault,
     NetError => |error| Cause::Fault(Fault::Peer(error)),
     IdentityError => |error| Cause::Fault(Fault::Peer(NetError::Identity(error))),
+    caesar_crypto::Mismatch => |error| Cause::Fault(Fault::Mismatch(error)),
     Invalid => |error| Cause::Fault(Fault::Invalid(error)),
 }
 
@@ -311,6 +312,6 @@ fn kind_of_fault(fault: &Fault) -> ErrorKind {
         Fault::Peer(PeerStopped(_) | Closed) => ErrorKind::PeerStopped,
         Fault::Peer(Violation(_)) | Fault::Invalid(_) => ErrorKind::Protocol,
         Fault::Cluster { .. } => ErrorKind::Cluster,
-        Fault::Peer(_) | Fault::Worker(_) => ErrorKind::Internal,
+        Fault::Peer(_) | Fault::Worker(_) | Fault::Mismatch(_) => ErrorKind::Internal,
     }
 }

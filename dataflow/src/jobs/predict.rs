@@ -221,8 +221,8 @@ fn launch(meeting: &Meeting, sealed: Option<&Sealed>) -> Result<Crew, Error> {
         return meeting.launch(None);
     };
     let secrets = meeting.exchange_keys(sealed.own_key.clone())?;
-    if secrets.peer != sealed.peer_key {
-        return Err(Invalid::Key.into());
+    if secrets.peer_key != sealed.peer_key {
+        return Err(Invalid::Key(caesar_crypto::KeyDefect::OtherKind).into());
     }
     meeting.launch(Some((secrets, Design::default())))
 }

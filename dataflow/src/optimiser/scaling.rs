@@ -11,7 +11,7 @@
 //! Choosing the two so that this is the column's step size leaves the gradient with nothing to multiply by, and a 0/1
 //! feature with `x̃ = 1`.
 
-use caesar_crypto::sigmoid::OUTPUT_FRACTION_BITS;
+use caesar_crypto::scale::Prediction;
 use serde::{Deserialize, Serialize};
 
 use super::preconditioner::{Moments, divisor};
@@ -81,7 +81,8 @@ impl Scaling {
             .find(|&bits| step_size * 2f64.powi(bits) >= 1.0)
             .expect("rate and batch size are in range");
         let bits =
-            (OUTPUT_FRACTION_BITS as i32 + 2 * PRECISION_BITS + DIVISOR_BITS + step_bits) as u32;
+            (Prediction::FRACTION_BITS as i32 + 2 * PRECISION_BITS + DIVISOR_BITS + step_bits)
+                as u32;
         let moments = Moments::of(features, intercept);
         let divisor = divisor(features, intercept, &moments, rule.batch_size);
         let mut scaling = Self {
@@ -145,7 +146,7 @@ impl Scaling {
     }
 
     fn gradient_scale(&self) -> f64 {
-        2f64.powi((self.bits - OUTPUT_FRACTION_BITS) as i32)
+        2f64.powi((self.bits - Prediction::FRACTION_BITS) as i32)
     }
 
     /// Columns, counting the intercept's.
@@ -164,7 +165,9 @@ impl Scaling {
 
     /// How far the first step moves a column's weight, for each unit of its gradient's sum.
     pub(crate) fn step(&self, column: usize) -> f64 {
-        self.columns[column].unit * self.weight(column, 1, 0) * f64::from(1 << OUTPUT_FRACTION_BITS)
+        self.columns[column].unit
+            * self.weight(column, 1, 0)
+            * f64::from(1 << Prediction::FRACTION_BITS)
     }
 
     /// A column's entry of the preconditioner, as it was rounded.

@@ -1,7 +1,7 @@
 //! The curve arithmetic of set intersection, spread over the workers.
 
 use caesar_crypto::psi::{Blinded, Blinder, Token};
-use caesar_operators::{Alarm, Flow};
+use caesar_operators::{FaultLatch, Flow};
 use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::vec::Map;
 
@@ -17,12 +17,12 @@ pub(crate) enum Ids {
 pub(crate) fn graph<'scope>(
     slices: Flow<'scope, Ids>,
     blinder: Blinder,
-    alarm: Alarm,
+    alarm: FaultLatch,
 ) -> Flow<'scope, (usize, Ids)> {
     let worker = slices.scope().index();
     slices.flat_map(move |slice| {
         let next = match slice {
-            Ids::Plain(ids) => Ids::Blinded(blinder.blind(ids)),
+            Ids::Plain(ids) => Ids::Blinded(blinder.blind("", ids)),
             Ids::Blinded(points) => Ids::Tokens(
                 blinder
                     .reblind(&points)

@@ -8,8 +8,9 @@ mod unseal;
 use std::sync::Arc;
 
 use caesar_crypto::cubic::Cubic;
-use caesar_crypto::{Packing, RingShares, Stored};
-use caesar_operators::{Batch, Blocks, Chunk, Context, Flow, Work};
+use caesar_crypto::scale::{FullLogit, Logit, RefreshedWeight, ReleasedWeight, Score};
+use caesar_crypto::{Packing, PeerKey, RingShares, StoredCiphertexts};
+use caesar_operators::{Batch, Chunk, ColumnBlocks, Context, Flow, RowWeighting, WorkerCost};
 use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concatenate, OkErr};
@@ -27,7 +28,8 @@ pub(crate) struct Design {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Order {
     Shard(ShardOrder),
-    Unseal(Unsealing),
+    Release(Unsealing<ReleasedWeight>),
+    Refresh(Unsealing<RefreshedWeight>),
     Report,
 }
 
@@ -38,8 +40,10 @@ pub(crate) enum ShardOrder {
     Start(Vec<i128>, Columns),
     /// Sets the weights to what [`ShardOrder::Snapshot`] gave.
     Restore(ShardImage, Columns),
-    Train(Arc<Batch>),
-    Score(Arc<Batch>),
+    Train(Arc<Batch<Logit>>),
+    Score(Arc<Batch<Score>>),
+    TrainPaper(Arc<Batch<FullLogit>>),
+    ScorePaper(Arc<Batch<FullLogit>>),
     /// Multiplies each weight by its factor.
     Decay(Vec<u32>),
     /// Asks for this many weights.
@@ -49,7 +53,7 @@ pub(crate) enum ShardOrder {
 /// What the paper's protocol must know of a shard's columns. The resident one needs none of it.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Columns {
-    pub(crate) blocks: Blocks,
+    pub(crate) blocks: ColumnBlocks,
     /// Fractional bits of a logit.
     pub(crate) scale_bits: u32,
 }
@@ -63,25 +67,26 @@ pub(crate) struct ShardImage {
 
 /// One worker's part of turning both parties' encrypted weights into shares.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Unsealing {
-    pub(crate) packing: Packing,
-    pub(crate) own: Vec<(Chunk, Stored)>,
+#[serde(bound = "")]
+pub(crate) struct Unsealing<S> {
+    pub(crate) packing: Packing<S>,
+    pub(crate) own: Vec<(Chunk, StoredCiphertexts<PeerKey>)>,
     pub(crate) peer: Vec<Chunk>,
-    /// Whether the shares are at once encrypted again, and not reported.
-    pub(crate) refresh: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Reply {
     /// One worker has done an order that gives nothing back.
     Done,
-    /// Shares of one chunk of logits, or of this party's weights.
-    Shares(Chunk, RingShares),
+    Scores(Chunk, RingShares<Score>),
+    FullLogits(Chunk, RingShares<FullLogit>),
+    /// Shares of one chunk of this party's weights.
+    Shares(Chunk, RingShares<ReleasedWeight>),
     /// Shares of one chunk of the peer's weights.
-    PeerShares(Chunk, RingShares),
-    Refreshed(Chunk, Stored),
+    PeerShares(Chunk, RingShares<ReleasedWeight>),
+    Refreshed(Chunk, StoredCiphertexts<PeerKey>),
     Image(usize, ShardImage),
-    Work(usize, Box<Work>),
+    Work(usize, Box<WorkerCost>),
 }
 
 /// Builds the graph that trains, scores and unseals.
@@ -92,18 +97,26 @@ pub(crate) fn model<'scope>(
 ) -> Flow<'scope, Reply> {
     let scope = orders.scope();
     let (shard_orders, orders) = take!(orders, Order::Shard(order) => order);
-    let (unsealings, reports) = take!(orders, Order::Unseal(unsealing) => unsealing);
-    let learning = match design.cubic {
-        None => resident::graph(shard_orders, cx, design.weighed),
-        Some(cubic) => paper::graph(shard_orders, cx, cubic, design.weighed),
+    let (releases, orders) = take!(orders, Order::Release(unsealing) => unsealing);
+    let (refreshes, reports) = take!(orders, Order::Refresh(unsealing) => unsealing);
+    let weighting = if design.weighed {
+        RowWeighting::ByClass
+    } else {
+        RowWeighting::Uniform
     };
-    let unsealed = unseal::graph(unsealings, cx);
+    let learning = match design.cubic {
+        None => resident::graph(shard_orders, cx, weighting),
+        Some(cubic) => paper::graph(shard_orders, cx, cubic, weighting),
+    };
+    let released = unseal::release(releases, cx);
+    let refreshed = unseal::refresh(refreshes, cx);
     let worker = scope.index();
     let cx = cx.clone();
     scope.concatenate([
         learning,
-        unsealed,
-        reports.map(move |_| Reply::Work(worker, cx.work().into())),
+        released,
+        refreshed,
+        reports.map(move |_| Reply::Work(worker, cx.cost().into())),
     ])
 }
 

@@ -1,11 +1,13 @@
-//! The `resident` protocol: each party keeps its own weights, encrypted under the peer's key, for the whole run.
+//! The `resident` protocol: each party keeps its own weights, encrypted under the peer's key, for
+//! the whole run.
 
 use std::sync::Arc;
 
-use caesar_crypto::{Ciphertexts, RingShares, Stored, sparse};
+use caesar_crypto::scale::{Logit, Scale, Score};
+use caesar_crypto::{Ciphertexts, PeerKey, RingShares, StoredCiphertexts, sparse};
 use caesar_operators::{
-    Batch, Batches, Chunks, Context, Fault, Flow, Gradient, Join, Kit, Lane, Residual, Share,
-    Sigmoid, SparseMultiply, Weights,
+    Batch, Batches, Chunks, Context, EncryptAndAdd, Fault, Flow, Gradient, Keys, Lane, Residual,
+    RowWeighting, Share, Sigmoid, SparseMultiply, Weights,
 };
 use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concatenate, ConnectLoop, Feedback};
@@ -13,28 +15,28 @@ use timely::dataflow::operators::{Concatenate, ConnectLoop, Feedback};
 use super::{Reply, ShardImage, ShardOrder, take};
 
 /// A batch, with a ciphertext for each of its columns.
-type ByColumn = (Arc<Batch>, Ciphertexts);
+type ByColumn<S> = (Arc<Batch<S>>, Ciphertexts<PeerKey>);
 
 enum Turn {
-    Train(ByColumn),
-    Score(ByColumn),
+    Train(ByColumn<Logit>),
+    Score(ByColumn<Score>),
     Answer(Reply),
 }
 
 pub(super) fn graph<'scope>(
     orders: Flow<'scope, ShardOrder>,
     cx: &Context,
-    weighed: bool,
+    weighting: RowWeighting,
 ) -> Flow<'scope, Reply> {
     let scope = orders.scope();
     let worker = orders.scope().index();
     let (next_step, updates) = scope.feedback(1);
     let turns = orders.weights(
         cx,
-        cx.kit.public.zeros(0),
+        cx.keys.peer_key.zeros(0),
         updates,
         update,
-        move |kit, weights, order| serve(kit, weights, order, worker),
+        move |keys, weights, order| serve(keys, weights, order, worker),
     );
     let (training, turns) = take!(turns, Turn::Train(turn) => turn);
     let (scoring, turns) = take!(turns, Turn::Score(turn) => turn);
@@ -43,8 +45,8 @@ pub(super) fn graph<'scope>(
     let batches = training.clone().map(|(batch, _)| batch);
     let gradients = logits(training, &batches, cx)
         .sigmoid(cx)
-        .residual(cx, &batches, weighed)
-        .encrypt_and_join(cx, Lane::Errors)
+        .residual(cx, &batches, weighting)
+        .encrypt_and_add(cx, Lane::Errors)
         .gradient(cx, &batches);
     gradients.clone().connect_loop(next_step);
 
@@ -52,54 +54,72 @@ pub(super) fn graph<'scope>(
     scope.concatenate([
         answers,
         gradients.map(|_| Reply::Done),
-        scores.map(|(chunk, shares)| Reply::Shares(chunk, shares)),
+        scores.map(|(chunk, shares)| Reply::Scores(chunk, shares)),
     ])
 }
 
-fn logits<'scope>(
-    turns: Flow<'scope, ByColumn>,
-    batches: &Flow<'scope, Arc<Batch>>,
+fn logits<'scope, S: Scale>(
+    turns: Flow<'scope, ByColumn<S>>,
+    batches: &Flow<'scope, Arc<Batch<S>>>,
     cx: &Context,
-) -> Chunks<'scope, RingShares> {
+) -> Chunks<'scope, RingShares<S>> {
     turns
         .sparse_multiply(cx)
         .share(cx, batches.rows(|batch| batch.packing))
 }
 
-fn update(kit: &Kit, weights: &mut Ciphertexts, (batch, gradient): ByColumn) {
-    let updated = kit.public.add(&weights.pick(batch.positions()), &gradient);
-    weights.place(batch.positions(), &updated);
+fn update(
+    keys: &Keys,
+    weights: &mut Ciphertexts<PeerKey>,
+    (batch, gradient): ByColumn<Logit>,
+) -> Result<(), Fault> {
+    let updated = keys
+        .peer_key
+        .add(&weights.pick(batch.positions()), &gradient)?;
+    weights.place(batch.positions(), &updated)?;
+    Ok(())
+}
+
+/// A column that no step has touched yet has no ciphertext, and is zero.
+fn with_weights<S>(
+    keys: &Keys,
+    weights: &mut Ciphertexts<PeerKey>,
+    batch: Arc<Batch<S>>,
+) -> ByColumn<S> {
+    if let Some(last) = batch.positions().max() {
+        weights.grow(&keys.peer_key, last + 1);
+    }
+    let picked = weights.pick(batch.positions());
+    (batch, picked)
 }
 
 fn serve(
-    kit: &Kit,
-    weights: &mut Ciphertexts,
+    keys: &Keys,
+    weights: &mut Ciphertexts<PeerKey>,
     order: ShardOrder,
     worker: usize,
 ) -> Result<Turn, Fault> {
-    // A column that no step has touched yet is zero.
-    let mut with_weights = |batch: Arc<Batch>| {
-        weights.grow(
-            &kit.public,
-            batch.positions().max().map_or(0, |last| last + 1),
-        );
-        let picked = weights.pick(batch.positions());
-        (batch, picked)
-    };
+    let key = &keys.peer_key;
     match order {
-        ShardOrder::Train(batch) => return Ok(Turn::Train(with_weights(batch))),
-        ShardOrder::Score(batch) => return Ok(Turn::Score(with_weights(batch))),
+        ShardOrder::Train(batch) => return Ok(Turn::Train(with_weights(keys, weights, batch))),
+        ShardOrder::Score(batch) => return Ok(Turn::Score(with_weights(keys, weights, batch))),
         ShardOrder::Snapshot(count) => {
-            weights.grow(&kit.public, count);
+            weights.grow(key, count);
             let image = ShardImage {
-                own: kit.public.store(weights).0,
+                own: key.store(weights).into_bytes(),
                 peer: Vec::new(),
             };
             return Ok(Turn::Answer(Reply::Image(worker, image)));
         }
-        ShardOrder::Start(integers, _) => *weights = kit.public.embed(&integers)?,
-        ShardOrder::Restore(image, _) => *weights = kit.public.restore(&Stored(image.own))?,
-        ShardOrder::Decay(factors) => *weights = sparse::scale(&kit.public, weights, factors),
+        ShardOrder::Start(integers, _) => *weights = key.embed(&integers),
+        ShardOrder::Restore(image, _) => {
+            *weights = key.restore(&StoredCiphertexts::from_bytes(image.own))?;
+        }
+        ShardOrder::Decay(factors) => {
+            // Columns past the end are zero, and stay so.
+            *weights = sparse::scale(key, weights, &factors[..weights.len()])?;
+        }
+        ShardOrder::TrainPaper(_) | ShardOrder::ScorePaper(_) => unreachable!("another protocol's"),
     }
     Ok(Turn::Answer(Reply::Done))
 }

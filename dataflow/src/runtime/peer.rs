@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use caesar_crypto::{Party, SecretParts};
 use caesar_io::net::{Cancel, Link, NetError, Tag, Violation};
-use caesar_operators::{Alarm, Lane, Secrets};
+use caesar_operators::{FaultLatch, KeyMaterial, Lane};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -42,7 +42,7 @@ pub(crate) struct Meeting {
     /// The larger of the two parties' numbers of workers.
     pub(crate) breadth: usize,
     members: Members,
-    alarm: Alarm,
+    alarm: FaultLatch,
     observer: Observer,
     /// Control messages so far. Both coordinators take the same turns, so the counts agree.
     turns: Cell<u64>,
@@ -55,7 +55,7 @@ impl Meeting {
             party,
             breadth: 1,
             members,
-            alarm: Alarm::default(),
+            alarm: FaultLatch::default(),
             observer,
             turns: Cell::new(0),
         }
@@ -209,12 +209,12 @@ impl Meeting {
     }
 
     /// Swaps public keys, and sets up oblivious transfer afresh.
-    pub(crate) fn exchange_keys(&self, own: SecretParts) -> Result<Secrets, Error> {
-        Ok(Secrets::exchange(self.party, own, &self.link)?)
+    pub(crate) fn exchange_keys(&self, own: SecretParts) -> Result<KeyMaterial, Error> {
+        Ok(KeyMaterial::exchange(self.party, own, &self.link)?)
     }
 
     /// Starts this party's workers: once in a meeting.
-    pub(crate) fn launch(&self, model: Option<(Secrets, Design)>) -> Result<Crew, Error> {
+    pub(crate) fn launch(&self, model: Option<(KeyMaterial, Design)>) -> Result<Crew, Error> {
         Crew::launch(&self.members, &self.link, &self.alarm, model)
     }
 

@@ -1,5 +1,6 @@
 //! Version 2 of what the coordinators say to each other. A change that fails here needs a new wire version.
 
+use caesar_crypto::scale::{Logit, Weight};
 use caesar_crypto::{KeyKind, Packing, Party};
 use caesar_operators::{Chunk, Lane};
 
@@ -40,15 +41,15 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         ("chunks", hex(&Chunk::split(1000, 3, 1))),
         (
             "packings",
-            hex(&[
-                Packing::exact(KeyKind::default(), 171),
-                Packing::windowed(KeyKind::default(), 116, 40..61),
-            ]),
+            hex(&(
+                Packing::<Weight>::exact(KeyKind::default(), 171),
+                Packing::<Logit>::windowed(KeyKind::default(), 116, 40),
+            )),
         ),
         ("order", hex(&crate::optimiser::shuffled(16, 1, 2))),
         (
             "token",
-            hex(&blinder.reblind(&blinder.blind(["007"])).unwrap()),
+            hex(&blinder.reblind(&blinder.blind("", ["007"])).unwrap()),
         ),
         (
             "decays",

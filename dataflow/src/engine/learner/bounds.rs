@@ -3,7 +3,7 @@
 //! Both parties track the same numbers, from the rows taken and the decays applied and from nothing else. A layout
 //! exists only if its masked plaintexts stay below the key's primes, so no decryption can wrap.
 
-use caesar_crypto::sigmoid::{INPUT_BITS, INPUT_FRACTION_BITS, OUTPUT_FRACTION_BITS};
+use caesar_crypto::scale::{FixedRing, Logit, Prediction, RefreshedWeight, ReleasedWeight, Score};
 use caesar_crypto::weighing::{self, RowWeight};
 use caesar_crypto::{KeyKind, Packing};
 use serde::{Deserialize, Serialize};
@@ -11,11 +11,11 @@ use serde::{Deserialize, Serialize};
 use crate::optimiser::{DECAY_BITS, ROW_WEIGHT_BITS, VALUE_BITS};
 
 /// A score's logit has this many bits on each side of the point.
-pub(super) const SCORE_BITS: u32 = 32;
+pub(super) const SCORE_BITS: u32 = Score::FRACTION_BITS;
 /// A weight that is released has room to move a logit by 2^12 for each unit of its integer feature.
 const WEIGHT_BITS: u32 = 13;
 /// A refresh leaves shares in this ring. Weights use less than 2^89 of it, and typically 2^55.
-const REFRESH_BITS: u32 = 120;
+const REFRESH_BITS: u32 = RefreshedWeight::RING_BITS;
 /// After this many decays the scale must be brought back by a refresh.
 const MOST_DECAYS: u32 = 4;
 
@@ -50,7 +50,7 @@ impl Bounds {
         } else {
             0
         };
-        self.weight += (rows as u128) << (VALUE_BITS + OUTPUT_FRACTION_BITS + 1 + weight_bits);
+        self.weight += (rows as u128) << (VALUE_BITS + Prediction::FRACTION_BITS + 1 + weight_bits);
     }
 
     pub(super) fn decay(&mut self) {
@@ -67,35 +67,32 @@ impl Bounds {
         self.weight = 1 << REFRESH_BITS;
     }
 
-    fn layout(&self, kind: KeyKind, extra_bits: u32, window: std::ops::Range<u32>) -> Packing {
-        let bound_bits = self.weight.ilog2() + 1 + self.growth + extra_bits;
-        Packing::windowed(kind, bound_bits, window)
-            .expect("bounds stay below 2^204, and the smallest key holds 2^681")
+    fn bound_bits(&self) -> u32 {
+        self.weight.ilog2() + 1 + self.growth
     }
 
     /// For logits on their way into the sigmoid.
-    pub(super) fn logits(&self, kind: KeyKind) -> Packing {
-        let lowest = self.scale_bits + self.growth - INPUT_FRACTION_BITS;
-        self.layout(kind, ROW_WEIGHT_BITS, lowest..lowest + INPUT_BITS)
+    pub(super) fn logits(&self, kind: KeyKind) -> Packing<Logit> {
+        let lowest = self.scale_bits + self.growth - Logit::FRACTION_BITS;
+        Packing::windowed(kind, self.bound_bits() + ROW_WEIGHT_BITS, lowest).expect(FITS)
     }
 
     /// For logits that B is to learn.
-    pub(super) fn scores(&self, kind: KeyKind) -> Packing {
-        let point = self.scale_bits + self.growth;
-        self.layout(
-            kind,
-            ROW_WEIGHT_BITS,
-            point - SCORE_BITS..point + SCORE_BITS,
-        )
+    pub(super) fn scores(&self, kind: KeyKind) -> Packing<Score> {
+        let lowest = self.scale_bits + self.growth - Score::FRACTION_BITS;
+        Packing::windowed(kind, self.bound_bits() + ROW_WEIGHT_BITS, lowest).expect(FITS)
     }
 
     /// For weights that their owner is to learn.
-    pub(super) fn release(&self, kind: KeyKind) -> Packing {
-        self.layout(kind, 0, 0..self.scale_bits + self.growth + WEIGHT_BITS)
+    pub(super) fn release(&self, kind: KeyKind) -> Packing<ReleasedWeight> {
+        let ring_bits = self.scale_bits + self.growth + WEIGHT_BITS;
+        Packing::release(kind, self.bound_bits(), ring_bits).expect(FITS)
     }
 
     /// For weights that lose their growth and are encrypted again.
-    pub(super) fn rescale(&self, kind: KeyKind) -> Packing {
-        self.layout(kind, 0, self.growth..self.growth + REFRESH_BITS)
+    pub(super) fn rescale(&self, kind: KeyKind) -> Packing<RefreshedWeight> {
+        Packing::windowed(kind, self.bound_bits(), self.growth).expect(FITS)
     }
 }
+
+const FITS: &str = "bounds stay below 2^204, and the smallest key holds 2^681";

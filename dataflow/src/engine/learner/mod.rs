@@ -9,8 +9,9 @@ mod unseal;
 
 use std::sync::Arc;
 
+use caesar_crypto::scale::{FixedRing, FullLogit};
 use caesar_crypto::{KeyKind, Packing, RingShares, from_fixed};
-use caesar_operators::{Batch, Chunk, Targets, Work};
+use caesar_operators::{Batch, Chunk, Targets, WorkerCost};
 use serde::{Deserialize, Serialize};
 
 use self::bounds::{Bounds, SCORE_BITS};
@@ -166,18 +167,14 @@ impl<'a> Learner<'a> {
         rows: &[u32],
         targets: Targets,
     ) -> Result<(), Error> {
-        let packing = self.packing(Bounds::logits);
-        let batches = self.batches(
-            features,
-            rows,
-            packing,
-            &Targets {
-                growth: self.bounds.growth,
-                ..targets
-            },
-        );
+        if self.design.cubic.is_some() {
+            let batches = self.batches(features, rows, self.exact_packing(), &targets);
+            self.order_each(|_, worker| ShardOrder::TrainPaper(batches[worker].clone()));
+        } else {
+            let batches = self.batches(features, rows, self.bounds.logits(self.kind), &targets);
+            self.order_each(|_, worker| ShardOrder::Train(batches[worker].clone()));
+        }
         self.bounds.step(rows.len(), self.design.weighed);
-        self.order_each(|_, worker| ShardOrder::Train(batches[worker].clone()));
         self.settle(self.crew.size())
     }
 
@@ -204,44 +201,61 @@ impl<'a> Learner<'a> {
         progress: impl Fn(usize),
     ) -> Result<Option<Vec<f64>>, Error> {
         self.settle(0)?;
-        let mut shares = Vec::with_capacity(rows.len());
-        let mut ring_bits = 128;
-        for rows in rows.chunks(SCORED_AT_ONCE) {
-            let batches = self.batches(
+        let (logits, fraction_bits) = if self.design.cubic.is_some() {
+            let logits = self.reveal(
                 features,
                 rows,
-                self.packing(Bounds::scores),
-                &Targets::default(),
-            );
-            self.crew.order(
-                batches
-                    .iter()
-                    .map(|batch| Order::Shard(ShardOrder::Score(batch.clone()))),
-            );
-            for chunk in self.gather(batches[0].chunks.len())?.own {
-                shares.extend_from_slice(chunk.values());
-                ring_bits = chunk.bits();
-            }
-            progress(shares.len());
-        }
-        let fraction_bits = if self.design.cubic.is_some() {
-            self.scaling.bits
+                progress,
+                self.exact_packing(),
+                ShardOrder::ScorePaper,
+                |gathered| gathered.full_logits,
+            )?;
+            (logits, self.scaling.bits)
         } else {
-            SCORE_BITS
+            let logits = self.reveal(
+                features,
+                rows,
+                progress,
+                self.bounds.scores(self.kind),
+                ShardOrder::Score,
+                |gathered| gathered.scores,
+            )?;
+            (logits, SCORE_BITS)
         };
-        let Some(theirs) = self.meeting.reveal_to_b(&fixed_size(&shares))? else {
-            return Ok(None);
-        };
-        let theirs = theirs.into_iter().map(u128::from_le_bytes);
-        let logits = RingShares::new(shares, ring_bits)
-            .add(&RingShares::new(theirs, ring_bits))
-            .signed();
-        Ok(Some(
+        Ok(logits.map(|logits| {
             logits
                 .into_iter()
                 .map(|logit| from_fixed(logit, fraction_bits))
-                .collect(),
-        ))
+                .collect()
+        }))
+    }
+
+    fn reveal<S: FixedRing>(
+        &mut self,
+        features: &Features,
+        rows: &[u32],
+        progress: impl Fn(usize),
+        packing: Packing<S>,
+        order: fn(Arc<Batch<S>>) -> ShardOrder,
+        replies: fn(unseal::Gathered) -> Vec<RingShares<S>>,
+    ) -> Result<Option<Vec<i128>>, Error> {
+        let mut shares = RingShares::zeros(0);
+        for rows in rows.chunks(SCORED_AT_ONCE) {
+            let batches = self.batches(features, rows, packing, &Targets::default());
+            self.crew.order(
+                batches
+                    .iter()
+                    .map(|batch| Order::Shard(order(batch.clone()))),
+            );
+            for chunk in replies(self.gather(batches[0].chunks.len())?) {
+                shares.append(&chunk)?;
+            }
+            progress(shares.len());
+        }
+        let Some(theirs) = self.meeting.reveal_to_b(&shares.to_le_bytes())? else {
+            return Ok(None);
+        };
+        Ok(Some(shares.reconstruct(&theirs)?))
     }
 
     /// The weights as they stand once everything ordered so far is done.
@@ -295,10 +309,10 @@ impl<'a> Learner<'a> {
     }
 
     /// What each worker has done, once everything ordered so far is done.
-    pub(crate) fn work(&mut self) -> Result<Vec<Work>, Error> {
+    pub(crate) fn work(&mut self) -> Result<Vec<WorkerCost>, Error> {
         self.settle(0)?;
         self.crew.order(vec![Order::Report; self.crew.size()]);
-        let mut work = vec![Work::default(); self.crew.size()];
+        let mut work = vec![WorkerCost::default(); self.crew.size()];
         for _ in 0..self.crew.size() {
             let Reply::Work(worker, done) = self.crew.reply()? else {
                 unreachable!("only reports are outstanding")
@@ -325,13 +339,13 @@ impl<'a> Learner<'a> {
         self.outstanding += self.crew.size();
     }
 
-    fn batches(
+    fn batches<S: Copy>(
         &mut self,
         features: &Features,
         rows: &[u32],
-        packing: Packing,
+        packing: Packing<S>,
         targets: &Targets,
-    ) -> Vec<Arc<Batch>> {
+    ) -> Vec<Arc<Batch<S>>> {
         let (slices, shrunk) = self.shards.slice(&self.scaling, features, rows);
         self.shrunk_rows += shrunk;
         let chunks = self.chunks(rows.len());
@@ -344,18 +358,16 @@ impl<'a> Learner<'a> {
                 shifts: slice.shifts,
                 chunks,
                 packing,
+                growth: self.bounds.growth,
                 targets,
             })
         };
         slices.into_iter().map(batch).collect()
     }
 
-    fn packing(&self, resident: fn(&Bounds, KeyKind) -> Packing) -> Packing {
-        match self.design.cubic {
-            None => resident(&self.bounds, self.kind),
-            Some(_) => Packing::exact(self.kind, 127 + ROW_WEIGHT_BITS)
-                .expect("the smallest key has room for three"),
-        }
+    fn exact_packing(&self) -> Packing<FullLogit> {
+        Packing::exact(self.kind, 127 + ROW_WEIGHT_BITS)
+            .expect("the smallest key has room for three")
     }
 
     fn record_size(&self) -> usize {
@@ -381,11 +393,6 @@ impl<'a> Learner<'a> {
             .copied()
             .collect()
     }
-}
-
-/// Shares for the wire, on which an integer's size would depend on its value.
-fn fixed_size(shares: &[u128]) -> Vec<[u8; SHARE_SIZE]> {
-    shares.iter().map(|share| share.to_le_bytes()).collect()
 }
 
 fn scatter(whole: &mut [u8], columns: impl Iterator<Item = usize>, records: &[u8], size: usize) {

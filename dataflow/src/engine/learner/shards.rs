@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use caesar_crypto::sparse::Matrix;
-use caesar_operators::{Blocks, Chunk};
+use caesar_operators::{Chunk, ColumnBlocks};
 
 use crate::optimiser::{Features, Scaling};
 
@@ -21,7 +21,7 @@ pub(super) struct Shards {
     /// For each worker, its columns in the order of their positions.
     pub(super) columns: Vec<Vec<u32>>,
     /// For each worker, its blocks, if the protocol sends columns in blocks.
-    pub(super) blocks: Vec<Blocks>,
+    pub(super) blocks: Vec<ColumnBlocks>,
 }
 
 /// One worker's columns of a batch.
@@ -52,7 +52,10 @@ impl Shards {
     /// Single columns, balanced by their non-zeros.
     pub(super) fn by_column(scaling: &Scaling, workers: usize) -> Self {
         let loads: Vec<u64> = scaling.loads().map(|load| load + 1).collect();
-        Self::new(balance(&loads, workers), vec![Blocks::default(); workers])
+        Self::new(
+            balance(&loads, workers),
+            vec![ColumnBlocks::default(); workers],
+        )
     }
 
     /// Whole blocks of columns. `fixed_load` is what a column costs whatever it holds, in non-zeros.
@@ -85,7 +88,7 @@ impl Shards {
                 .collect()
         };
         let blocks = (0..workers)
-            .map(|worker| Blocks {
+            .map(|worker| ColumnBlocks {
                 own: of(&own, worker),
                 peer: of(&peer, worker),
             })
@@ -97,7 +100,7 @@ impl Shards {
         )
     }
 
-    fn new(workers_of_columns: impl IntoIterator<Item = u32>, blocks: Vec<Blocks>) -> Self {
+    fn new(workers_of_columns: impl IntoIterator<Item = u32>, blocks: Vec<ColumnBlocks>) -> Self {
         let mut shards = Self {
             homes: Vec::new(),
             columns: vec![Vec::new(); blocks.len()],

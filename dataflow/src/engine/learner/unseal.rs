@@ -2,54 +2,51 @@
 
 use std::collections::BTreeMap;
 
-use caesar_crypto::{Packing, RingShares, Stored};
+use caesar_crypto::scale::{FullLogit, ReleasedWeight, Scale, Score, Weight};
+use caesar_crypto::{Packing, PeerKey, RingShares, StoredCiphertexts};
 use caesar_operators::{Chunk, Lane};
 
-use super::{Image, Learner, fixed_size};
+use super::{Image, Learner};
 use crate::Error;
 use crate::protocols::{Order, Reply, Unsealing};
 
 /// Replies about chunks, each kind in the order of its chunks.
 pub(super) struct Gathered {
-    pub(super) own: Vec<RingShares>,
-    peer: Vec<RingShares>,
-    refreshed: Vec<Stored>,
+    pub(super) scores: Vec<RingShares<Score>>,
+    pub(super) full_logits: Vec<RingShares<FullLogit>>,
+    own: Vec<RingShares<ReleasedWeight>>,
+    peer: Vec<RingShares<ReleasedWeight>>,
+    refreshed: Vec<StoredCiphertexts<PeerKey>>,
 }
 
 impl Learner<'_> {
     /// This party's weights, intercept first. Each party learns only its own.
     pub(crate) fn release(&mut self) -> Result<Vec<f64>, Error> {
         let image = self.snapshot()?;
-        let (own, peer, bits): (Vec<u128>, Vec<u128>, _) = if self.design.cubic.is_some() {
-            let shares = |bytes: &[u8]| {
-                bytes
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .map(|share| u128::from_le_bytes(*share))
-                    .collect()
-            };
-            (shares(&image.weights.own), shares(&image.weights.peer), 128)
+        let integers = if self.design.cubic.is_some() {
+            let shares = |bytes: &[u8]| RingShares::<Weight>::from_le_bytes(bytes.as_chunks().0);
+            self.swap_shares(&shares(&image.weights.own), &shares(&image.weights.peer))?
         } else {
-            let Gathered { own, peer, .. } =
-                self.unseal(&image, self.bounds.release(self.kind), false)?;
-            let join = |chunks: &[RingShares]| {
-                chunks
+            let Gathered { own, peer, .. } = self.unseal(
+                &image,
+                self.bounds.release(self.kind),
+                Order::Release,
+                false,
+            )?;
+            let join = |chunks: &[RingShares<ReleasedWeight>]| {
+                let mut all = chunks[0].clone();
+                chunks[1..]
                     .iter()
-                    .flat_map(RingShares::values)
-                    .copied()
-                    .collect()
+                    .try_for_each(|chunk| all.append(chunk))
+                    .map(|()| all)
             };
-            (join(&own), join(&peer), own[0].bits())
+            let peer = if peer.is_empty() {
+                own[0].pick([])
+            } else {
+                join(&peer)?
+            };
+            self.swap_shares(&join(&own)?, &peer)?
         };
-        let theirs = self.meeting.swap_on(Lane::Released, &fixed_size(&peer))?;
-        self.meeting.require(theirs.len() == own.len())?;
-        let integers = RingShares::new(own, bits)
-            .add(&RingShares::new(
-                theirs.into_iter().map(u128::from_le_bytes),
-                bits,
-            ))
-            .signed();
         Ok((0..self.scaling.width())
             .map(|column| {
                 self.scaling
@@ -58,23 +55,37 @@ impl Learner<'_> {
             .collect())
     }
 
+    fn swap_shares<S: Scale>(
+        &self,
+        own: &RingShares<S>,
+        peer: &RingShares<S>,
+    ) -> Result<Vec<i128>, Error> {
+        let theirs = self.meeting.swap_on(Lane::Released, &peer.to_le_bytes())?;
+        self.meeting.require(theirs.len() == own.len())?;
+        Ok(own.reconstruct(&theirs)?)
+    }
+
     /// Takes the growth off the weights' scale and resets their public bound. Nobody learns anything but how many
     /// columns there now are, padded. Not in the paper's protocol.
     pub(crate) fn refresh(&mut self) -> Result<(), Error> {
         let mut image = self.snapshot()?;
         let refreshed = self
-            .unseal(&image, self.bounds.rescale(self.kind), true)?
+            .unseal(&image, self.bounds.rescale(self.kind), Order::Refresh, true)?
             .refreshed;
-        image.weights.own = refreshed.into_iter().flat_map(|stored| stored.0).collect();
+        image.weights.own = refreshed
+            .into_iter()
+            .flat_map(|stored| stored.into_bytes())
+            .collect();
         image.bounds.refresh();
         self.restore(&image);
         Ok(())
     }
 
-    fn unseal(
+    fn unseal<S: Scale>(
         &mut self,
         image: &Image,
-        packing: Packing,
+        packing: Packing<S>,
+        order: fn(Unsealing<S>) -> Order,
         refresh: bool,
     ) -> Result<Gathered, Error> {
         let [own, peer] = self.announce_columns()?;
@@ -94,25 +105,30 @@ impl Learner<'_> {
             let own = own.iter().filter(is_here).map(|&chunk| {
                 (
                     chunk,
-                    Stored(chunk.range().map(record).collect::<Vec<_>>().concat()),
+                    StoredCiphertexts::from_bytes(
+                        chunk.range().map(record).collect::<Vec<_>>().concat(),
+                    ),
                 )
             });
-            Order::Unseal(Unsealing {
+            order(Unsealing {
                 packing,
                 own: own.collect(),
                 peer: peer.iter().filter(is_here).copied().collect(),
-                refresh,
             })
         }));
         self.gather(own.len() + if refresh { 0 } else { peer.len() })
     }
 
     pub(super) fn gather(&self, replies: usize) -> Result<Gathered, Error> {
+        let mut scores = BTreeMap::new();
+        let mut full_logits = BTreeMap::new();
         let mut own = BTreeMap::new();
         let mut peer = BTreeMap::new();
         let mut refreshed = BTreeMap::new();
         for _ in 0..replies {
             match self.crew.reply()? {
+                Reply::Scores(chunk, shares) => drop(scores.insert(chunk.index, shares)),
+                Reply::FullLogits(chunk, shares) => drop(full_logits.insert(chunk.index, shares)),
                 Reply::Shares(chunk, shares) => drop(own.insert(chunk.index, shares)),
                 Reply::PeerShares(chunk, shares) => drop(peer.insert(chunk.index, shares)),
                 Reply::Refreshed(chunk, stored) => drop(refreshed.insert(chunk.index, stored)),
@@ -122,6 +138,8 @@ impl Learner<'_> {
             }
         }
         Ok(Gathered {
+            scores: scores.into_values().collect(),
+            full_logits: full_logits.into_values().collect(),
             own: own.into_values().collect(),
             peer: peer.into_values().collect(),
             refreshed: refreshed.into_values().collect(),

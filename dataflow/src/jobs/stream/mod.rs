@@ -210,7 +210,7 @@ fn meet<T>(
         .clone()
         .or_else(|| published_peer_key(&folder.path, &saved.charter.run));
     if known_key.is_some_and(|known| known != peer_key) {
-        return Err(Invalid::Key.into());
+        return Err(Invalid::Key(caesar_crypto::KeyDefect::OtherKind).into());
     }
     let mut run = Run {
         meeting,

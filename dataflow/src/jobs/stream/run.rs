@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use caesar_crypto::Party;
 use caesar_crypto::psi::{Blinded, Token};
 use caesar_io::net::{Cancel, NetError, Reason};
-use caesar_operators::{Lane, Work};
+use caesar_operators::{Lane, WorkerCost};
 use serde::{Deserialize, Serialize};
 
 use super::intake::{Intake, Row};
@@ -95,7 +95,7 @@ pub(super) struct Ledger {
     pub(super) reported: Duration,
     pub(super) status_line: String,
     pub(super) warnings: Vec<String>,
-    pub(super) work: Vec<Work>,
+    pub(super) work: Vec<WorkerCost>,
     pub(super) peer_announced: u64,
     pub(super) lag: Duration,
 }

@@ -199,9 +199,11 @@ impl<'a> Training<'a> {
         let labels = batch.iter().filter_map(|sample| sample.label).collect();
         let targets = Targets {
             labels,
-            class_weights: self.class_weights,
+            class_weights: caesar_operators::ClassWeights {
+                negative: self.class_weights[0],
+                positive: self.class_weights[1],
+            },
             rate,
-            growth: 0,
         };
         self.learner.step(
             &features,

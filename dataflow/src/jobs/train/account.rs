@@ -2,7 +2,7 @@
 
 use caesar_crypto::Party;
 use caesar_io::net::Traffic;
-use caesar_operators::{Lane, Stage, Work};
+use caesar_operators::{Lane, Stage, WorkerCost};
 
 use crate::settings::Settings;
 use crate::{StageCost, Summary};
@@ -12,7 +12,7 @@ const ROWS_PER_COLUMN: usize = 10;
 
 impl Summary {
     /// Fills in processor time and traffic.
-    pub(crate) fn record_costs(&mut self, work: &[Work], traffic: &Traffic) {
+    pub(crate) fn record_costs(&mut self, work: &[WorkerCost], traffic: &Traffic) {
         let cost = |stage: Stage| {
             let lanes = traffic
                 .lanes

@@ -144,7 +144,7 @@ impl Plan {
         if peer_key == self.peer_key {
             Ok(crew)
         } else {
-            Err(Invalid::Key.into())
+            Err(Invalid::Key(caesar_crypto::KeyDefect::OtherKind).into())
         }
     }
 
@@ -206,7 +206,7 @@ pub(crate) fn launch(
     meeting.phase(Phase::Preparing, None, || {
         let secrets = meeting.exchange_keys(own_key.clone())?;
         Ok((
-            secrets.peer.clone(),
+            secrets.peer_key.clone(),
             meeting.launch(Some((secrets, settings.design())))?,
         ))
     })

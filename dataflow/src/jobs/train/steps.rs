@@ -46,9 +46,11 @@ impl Run<'_> {
                 rows,
                 Targets {
                     labels,
-                    class_weights,
+                    class_weights: caesar_operators::ClassWeights {
+                        negative: class_weights[0],
+                        positive: class_weights[1],
+                    },
                     rate,
-                    growth: 0,
                 },
             )?;
             self.meeting.advance(self.progress.steps as usize);

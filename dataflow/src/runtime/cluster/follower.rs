@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use caesar_io::net::{Cancel, Identity};
-use caesar_operators::Alarm;
+use caesar_operators::FaultLatch;
 use zeroize::Zeroizing;
 
 use super::cluster::{Invitation, LOCAL_WAIT, LOOPBACK};
@@ -121,7 +121,7 @@ pub fn follow_parent() -> Result<(), Error> {
 
 fn serve(lead: &Host, own_address: &str, process: usize, terms: &Terms) -> Result<(), Error> {
     let members = Members::follow(lead, own_address, process, terms)?;
-    let alarm = Alarm::default();
+    let alarm = FaultLatch::default();
     (terms.observer)(Event::Note(format!(
         "joined as process {process}, with {} threads",
         members.threads

@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use caesar_crypto::psi::{Blinded, Blinder, Token};
 use caesar_io::net::{Link, Reason};
-use caesar_operators::{Alarm, Fault, Secrets};
+use caesar_operators::{Fault, FaultLatch, KeyMaterial};
 
 pub use self::cluster::Cluster;
 pub(crate) use self::cluster::MAX_WORKERS;
@@ -44,7 +44,7 @@ pub(crate) struct Crew {
     workers: Workers,
     members: Members,
     peer: Link,
-    alarm: Alarm,
+    alarm: FaultLatch,
 }
 
 impl Crew {
@@ -52,8 +52,8 @@ impl Crew {
     pub(crate) fn launch(
         members: &Members,
         peer: &Link,
-        alarm: &Alarm,
-        model: Option<(Secrets, Design)>,
+        alarm: &FaultLatch,
+        model: Option<(KeyMaterial, Design)>,
     ) -> Result<Self, Error> {
         let blueprint = Blueprint {
             blinder: Blinder::new(&mut rand::rng()),
@@ -203,7 +203,8 @@ mod tests {
     #[test]
     fn a_worker_that_panics_stops_the_others_and_the_peer() {
         let (link, peer) = Link::loopback_pair().unwrap();
-        let mut crew = Crew::launch(&Members::alone(3), &link, &Alarm::default(), None).unwrap();
+        let mut crew =
+            Crew::launch(&Members::alone(3), &link, &FaultLatch::default(), None).unwrap();
         // Without keys there is no graph to take orders, which worker 0 treats as a bug.
         crew.order([]);
         assert_eq!(

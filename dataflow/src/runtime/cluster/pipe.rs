@@ -7,7 +7,7 @@ use std::any::Any;
 use std::io::{self, Read, Write};
 
 use caesar_io::net::{Link, Tag};
-use caesar_operators::{Alarm, Fault};
+use caesar_operators::{Fault, FaultLatch};
 use timely::CommunicationConfig;
 use timely::communication::allocator::ProcessBuilder;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
@@ -31,7 +31,7 @@ const END: MessageHeader = MessageHeader {
 /// The channels of this process's workers, and what must outlive them.
 pub(super) fn allocators(
     members: &Members,
-    alarm: &Alarm,
+    alarm: &FaultLatch,
 ) -> Result<(Vec<AllocatorBuilder>, Box<dyn Any + Send>), String> {
     if members.links.len() == 1 {
         return CommunicationConfig::Process(members.threads).try_build();
@@ -65,7 +65,7 @@ pub(super) fn allocators(
 struct Pipe {
     link: Link,
     process: usize,
-    alarm: Alarm,
+    alarm: FaultLatch,
     messages: u64,
     /// What has arrived. Up to `whole` it is whole timely messages, and up to `handed` timely has it.
     inbound: Vec<u8>,

@@ -11,7 +11,7 @@ use std::thread::{self, JoinHandle, Thread};
 
 use caesar_crypto::psi::Blinder;
 use caesar_io::net::Link;
-use caesar_operators::{Alarm, Context, Fault, Flow, Kit, Secrets, Step};
+use caesar_operators::{Context, Fault, FaultLatch, Flow, KeyMaterial, Keys, Step};
 use serde::{Deserialize, Serialize};
 use timely::ExchangeData;
 use timely::communication::WorkerGuards;
@@ -31,7 +31,7 @@ use crate::protocols::{self, Design, Reply};
 #[derive(Serialize, Deserialize)]
 pub(super) struct Blueprint {
     pub(super) blinder: Blinder,
-    pub(super) model: Option<(Secrets, Design)>,
+    pub(super) model: Option<(KeyMaterial, Design)>,
 }
 
 /// Worker 0's end of the channels to the coordinator.
@@ -44,11 +44,11 @@ pub(super) struct Desk {
 /// What the workers of a process share.
 struct Shared {
     blinder: Blinder,
-    model: Option<(Arc<Kit>, Design)>,
+    model: Option<(Arc<Keys>, Design)>,
     desk: Mutex<Option<Desk>>,
     peer: Option<Link>,
     gateways: usize,
-    alarm: Alarm,
+    alarm: FaultLatch,
     abandoned: AtomicBool,
 }
 
@@ -64,12 +64,12 @@ impl Workers {
         members: &Members,
         blueprint: Blueprint,
         lead: Option<(Desk, Link)>,
-        alarm: &Alarm,
+        alarm: &FaultLatch,
     ) -> Result<Self, Error> {
         let (desk, peer) = lead.unzip();
         let model = blueprint
             .model
-            .map(|(secrets, design)| Kit::new(&secrets).map(|kit| (kit, design)))
+            .map(|(secrets, design)| Keys::new(&secrets).map(|kit| (kit, design)))
             .transpose()?;
         let blinder = blueprint.blinder;
         let desk = Mutex::new(desk);
@@ -146,17 +146,23 @@ impl Shared {
         let matching = install(worker, ids, |slices| {
             matching::graph(slices, self.blinder.clone(), self.alarm.clone())
         });
-        let model = self.model.as_ref().map(|(kit, design)| {
-            let cx = Context::new(
-                kit.clone(),
+        let cx = self.model.as_ref().map(|(keys, _)| {
+            Context::new(
+                keys.clone(),
                 self.peer.clone(),
                 self.gateways,
                 self.alarm.clone(),
-            );
-            install(worker, replies, |orders| {
-                protocols::model(orders, &cx, *design)
-            })
+            )
         });
+        let model = self
+            .model
+            .as_ref()
+            .zip(cx.as_ref())
+            .map(|((_, design), cx)| {
+                install(worker, replies, |orders| {
+                    protocols::model(orders, cx, *design)
+                })
+            });
 
         // Every other worker closes its inputs at once.
         let mut inputs = commands.map(|commands| (commands, matching, model));
@@ -174,7 +180,10 @@ impl Shared {
                     Err(TryRecvError::Empty) => break,
                 }
             }
-            worker.step_or_park(Some(PATROL));
+            match &cx {
+                Some(cx) => cx.step_or_park(worker, Some(PATROL)),
+                None => worker.step_or_park(Some(PATROL)),
+            };
         }
     }
 
