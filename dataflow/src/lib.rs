@@ -1,8 +1,9 @@
-//! Two organisations train and use one logistic regression model without showing each other their data.
+//! Two organisations train and use one logistic regression model without showing each other their
+//! data.
 //!
-//! Each party makes a [`Session`] and calls the same method of it with its own [`Table`]. The party whose table has
-//! labels is B; the other is A. This is the whole of what the `caesar` command does, and the only `caesar` crate whose
-//! interface stays compatible between releases.
+//! Each party makes a [`Session`] and calls the same method of it with its own [`Table`]. The party
+//! whose table has labels is B; the other is A. This is the whole of what the `caesar` command
+//! does, and the only `caesar` crate whose interface stays compatible between releases.
 //!
 //! ```
 //! use caesar_dataflow::{Identity, Session, Table, TrainOptions, sprs::CsMat};
@@ -46,16 +47,17 @@ pub use caesar_io::data::{
 pub use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Term};
 pub use caesar_io::feed::Source;
 pub use caesar_io::net::{Cancel, Fingerprint, Identity, IdentityError};
-pub use diagnostics::error::{Error, ErrorKind};
-pub use diagnostics::event::{Event, Observer, Phase, Wording};
-pub use jobs::baseline::baseline;
-pub use jobs::predict::Prediction;
-pub use jobs::stream::{Cadence, Counts, Quality, Status, StreamOptions};
-pub use jobs::train::{TrainOptions, Trained};
-pub use report::metrics::{CalibrationBin, Curves, Cut, Metrics};
-pub use report::summary::{Coefficient, Evaluation, Role, StageCost, Summary};
-pub use runtime::cluster::{Cluster, FollowOptions, Hosts, follow, follow_parent};
-pub use session::Session;
-pub use settings::{Choices, Polynomial, Protocol};
 pub use sprs;
-pub use storage::model::Model;
+
+pub use diagnostics::{Error, ErrorKind, Event, Observer, Phase, Wording};
+pub use engine::{FollowOptions, follow, follow_parent};
+pub use jobs::{Cadence, LinkQuality, Prediction, StreamOptions, TrainOptions, Trained, baseline};
+pub use protocols::{Polynomial, Protocol};
+pub use report::{
+    CalibrationBin, Coefficient, Counts, Curves, Cut, Evaluation, Metrics, Quality, Role,
+    StageCost, Status, Summary,
+};
+pub use runtime::cluster::{Cluster, Hosts};
+pub use session::Session;
+pub use settings::Choices;
+pub use storage::Model;

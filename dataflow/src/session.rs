@@ -1,51 +1,34 @@
-//! One party's side of a run: who it is, whom it meets, and what it computes with.
+//! The library's entry point: who this party is, whom it meets, and what it computes with.
 
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use caesar_crypto::Party;
-use caesar_io::net::{Cancel, Fingerprint, Identity, Listener, NetError, connect};
-use caesar_operators::Fault;
+use caesar_io::net::{Cancel, Fingerprint, Identity};
 
-use crate::runtime::cluster::Terms;
-pub(crate) use crate::runtime::peer::{Meeting, Task};
-use crate::{Cluster, Error, Event, Observer, Wording};
-
-pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
-const LONGEST_PAUSE: Duration = Duration::from_secs(15);
+use crate::diagnostics::{Error, Notifier, Observer, Wording};
+use crate::engine::{Engine, Topology};
+use crate::runtime::cluster::Cluster;
+use crate::runtime::{ConnectOptions, DEFAULT_TIMEOUT, Endpoint, Task, with_retries};
 
 /// How one party meets the other. Either may listen, and either may start first.
 ///
-/// Each of [`train`](Self::train), [`predict`](Self::predict), [`stream`](Self::stream), [`align`](Self::align) and
-/// [`release`](Self::release) waits for the peer to make the same call, and uses one mutually authenticated TLS
-/// connection.
+/// Each of [`train`](Self::train), [`predict`](Self::predict), [`stream`](Self::stream),
+/// [`align`](Self::align), [`release`](Self::release) and [`ping`](Self::ping) waits for the peer
+/// to make the same call, and uses one mutually authenticated TLS connection.
 pub struct Session {
-    endpoint: Endpoint,
+    pub(crate) topology: Topology,
     identity: Identity,
-    pub(crate) peer: Fingerprint,
-    pub(crate) timeout: Duration,
+    timeout: Duration,
     wait: Option<Duration>,
-    pub(crate) retry: bool,
-    pub(crate) cancel: Cancel,
-    pub(crate) observer: Observer,
-    pub(crate) wording: Wording,
-    cluster: Cluster,
-}
-
-enum Endpoint {
-    Listen(Listener),
-    Connect(String),
+    retry: bool,
+    cancel: Cancel,
+    pub(crate) notifier: Notifier,
 }
 
 impl Session {
     /// Opens `HOST:PORT` for the party whose fingerprint is `peer`. Port 0 picks a free one.
     pub fn listen(address: &str, identity: Identity, peer: Fingerprint) -> Result<Self, Error> {
-        Ok(Self::new(
-            Endpoint::Listen(Listener::bind(address)?),
-            identity,
-            peer,
-        ))
+        Ok(Self::new(Endpoint::listen(address)?, identity, peer))
     }
 
     /// Will call the party whose fingerprint is `peer` at `HOST:PORT`, until it answers.
@@ -54,29 +37,24 @@ impl Session {
     }
 
     fn new(endpoint: Endpoint, identity: Identity, peer: Fingerprint) -> Self {
-        let timeout = DEFAULT_TIMEOUT;
-        let cancel = Cancel::default();
-        let cluster = Cluster::threads(1);
         Self {
-            endpoint,
+            topology: Topology {
+                endpoint,
+                peer,
+                cluster: Cluster::threads(1),
+            },
             identity,
-            peer,
-            timeout,
+            timeout: DEFAULT_TIMEOUT,
             wait: None,
             retry: false,
-            cancel,
-            observer: Arc::new(drop),
-            wording: Arc::new(crate::Diagnostic::to_string),
-            cluster,
+            cancel: Cancel::default(),
+            notifier: Notifier::default(),
         }
     }
 
     /// The address that is listened on, or called.
     pub fn address(&self) -> String {
-        match &self.endpoint {
-            Endpoint::Listen(listener) => listener.local_addr().to_string(),
-            Endpoint::Connect(address) => address.clone(),
-        }
+        self.topology.endpoint.address()
     }
 
     /// How long a silent link is borne; a minute by default. A busy peer is not silent.
@@ -105,121 +83,64 @@ impl Session {
 
     /// Who hears of progress and warnings.
     #[must_use]
-    pub fn observer(self, observer: Observer) -> Self {
-        Self { observer, ..self }
+    pub fn observer(mut self, observer: Observer) -> Self {
+        self.notifier.observer = observer;
+        self
     }
 
-    /// How warnings and disclosures are put into words, in events and in the summary.
+    /// How warnings and disclosures are put into words, in events and in the summary. By default
+    /// they name options as this library's structs do.
     #[must_use]
-    pub fn wording(self, wording: Wording) -> Self {
-        Self { wording, ..self }
+    pub fn wording(mut self, wording: Wording) -> Self {
+        self.notifier.wording = wording;
+        self
     }
 
     /// The processes and threads to compute with; one thread by default.
     #[must_use]
-    pub fn cluster(self, cluster: Cluster) -> Self {
-        Self { cluster, ..self }
+    pub fn cluster(mut self, cluster: Cluster) -> Self {
+        self.topology.cluster = cluster;
+        self
     }
 
-    pub(crate) fn terms(&self) -> Terms<'_> {
-        Terms {
+    pub(crate) fn connect_options(&self) -> ConnectOptions<'_> {
+        ConnectOptions {
             identity: &self.identity,
             timeout: self.timeout,
             wait: self.wait,
+            retry: self.retry,
             cancel: &self.cancel,
-            observer: &self.observer,
+            notifier: &self.notifier,
         }
     }
 
-    /// Meets the peer and runs `job`, again if it fails in passing and retries are wanted. A task in which the parties
-    /// have no parts of their own passes `None` as the `party`.
+    /// Runs `job` on a new engine, and again on another if it fails in passing and retries are
+    /// wanted.
     pub(crate) fn run<T>(
         &self,
         task: Task,
-        party: Option<Party>,
-        mut job: impl FnMut(&Meeting) -> Result<T, Error>,
+        party: Party,
+        mut job: impl FnMut(&mut Engine) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        persevere(self.retry, &self.terms(), || {
-            self.attempt(task, party, &self.terms(), &mut job)
-        })
+        let options = self.connect_options();
+        with_retries(options, || self.run_once(task, party, options, &mut job))
     }
 
-    /// Meets the peer once. However `job` fails, the peer and this party's other processes are told.
-    pub(crate) fn attempt<T>(
+    /// Runs `job` on a new engine. However it fails, the peer and the followers are told.
+    pub(crate) fn run_once<T>(
         &self,
         task: Task,
-        party: Option<Party>,
-        terms: &Terms,
-        job: impl FnOnce(&Meeting) -> Result<T, Error>,
+        party: Party,
+        options: ConnectOptions,
+        job: impl FnOnce(&mut Engine) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let (members, _children) = self.cluster.assemble(terms)?;
-        let (link, listening) = match &self.endpoint {
-            Endpoint::Listen(listener) => {
-                (self.observer)(Event::Waiting(format!(
-                    "waiting on {} for the peer {}",
-                    self.address(),
-                    self.peer
-                )));
-                (
-                    members.meet(terms, Fault::Peer, |wait| {
-                        listener.accept(terms.identity, &[self.peer], wait)
-                    }),
-                    Party::B,
-                )
+        let mut engine = Engine::connect(&self.topology, task, party, options)?;
+        match job(&mut engine) {
+            Ok(outcome) => {
+                engine.close()?;
+                Ok(outcome)
             }
-            Endpoint::Connect(address) => {
-                (self.observer)(Event::Waiting(format!(
-                    "waiting for the peer {} at {address}",
-                    self.peer
-                )));
-                (
-                    members.meet(terms, Fault::Peer, |wait| {
-                        connect(address, terms.identity, self.peer, wait)
-                    }),
-                    Party::A,
-                )
-            }
-        };
-        let link = link
-            .map_err(Error::from)
-            .inspect_err(|error| members.abort(error.reason()))?;
-        let mut meeting = Meeting::new(
-            link,
-            members,
-            party.unwrap_or(listening),
-            self.observer.clone(),
-        );
-        let result = meeting.greet(task).and_then(|()| job(&meeting));
-        meeting.conclude(result, &self.cancel)
-    }
-}
-
-/// Runs `attempt` until it succeeds or fails for good, pausing longer each time that it fails at once.
-pub(crate) fn persevere<T>(
-    retry: bool,
-    terms: &Terms,
-    mut attempt: impl FnMut() -> Result<T, Error>,
-) -> Result<T, Error> {
-    let mut pause = FIRST_PAUSE;
-    loop {
-        let started = Instant::now();
-        match attempt() {
-            Err(error) if retry && error.is_transient() => {
-                (terms.observer)(Event::Warning(format!("trying again, as {error}")))
-            }
-            result => return result,
-        }
-        pause = if started.elapsed() > 4 * pause {
-            FIRST_PAUSE
-        } else {
-            (2 * pause).min(LONGEST_PAUSE)
-        };
-        let resume = Instant::now() + pause;
-        while Instant::now() < resume {
-            if terms.cancel.is_cancelled() {
-                return Err(NetError::Cancelled.into());
-            }
-            std::thread::sleep(FIRST_PAUSE / 5);
+            Err(error) => Err(engine.abort(error)),
         }
     }
 }

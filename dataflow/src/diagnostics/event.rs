@@ -3,17 +3,22 @@
 use std::fmt;
 use std::sync::Arc;
 
+use caesar_io::diagnostic::Diagnostic;
+
 /// Hears a run's events, on any of its threads. It should return quickly.
 pub type Observer = Arc<dyn Fn(Event) + Send + Sync>;
 
-/// Puts a warning into words, in the names that its reader knows.
-pub type Wording = Arc<dyn Fn(&crate::Diagnostic) -> String + Send + Sync>;
+/// Puts a warning into words, with options named as its reader knows them. It is given the
+/// warning's structure, and [`Diagnostic::render`] does most of the work.
+pub type Wording = Arc<dyn Fn(&Diagnostic) -> String + Send + Sync>;
 
-/// Something that happened in a run. Text may quote the user's data, so escape it before it reaches a terminal.
+/// Something that happened in a run. Text may quote the user's data, so escape it before it reaches
+/// a terminal.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
-    /// The run is held up. The text is a whole message, such as `waiting for the peer on 0.0.0.0:7400`.
+    /// The run is held up. The text is a whole message, such as
+    /// `waiting for the peer on 0.0.0.0:7400`.
     Waiting(String),
     /// Something worth knowing.
     Note(String),
@@ -23,7 +28,8 @@ pub enum Event {
     Started {
         /// Which one.
         phase: Phase,
-        /// How much it has to do, where that is known: bytes when reading, steps when training, otherwise rows.
+        /// How much it has to do, where that is known: bytes when reading, steps when training,
+        /// otherwise rows.
         total: Option<u64>,
     },
     /// The latest phase to start has moved on.

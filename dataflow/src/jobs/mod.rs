@@ -1,7 +1,24 @@
-//! What a party can ask for.
+//! What a party can ask for. Each job is a method of [`Session`](crate::Session), or a function if
+//! it needs no peer.
+//!
+//! A job that computes with the peer is a driver of the [`Engine`](crate::engine::Engine). It
+//! decides which rows are trained on or scored, and when something is stored. It knows nothing of
+//! shares, ciphertexts or workers, nor which protocol runs.
 
-pub(crate) mod align;
-pub(crate) mod baseline;
-pub(crate) mod predict;
-pub(crate) mod stream;
-pub(crate) mod train;
+mod align;
+mod baseline;
+mod dataset;
+mod ping;
+mod predict;
+mod release;
+mod saved_model;
+mod stream;
+mod train;
+
+pub use baseline::baseline;
+#[cfg(test)]
+pub(crate) use dataset::Dataset;
+pub use ping::LinkQuality;
+pub use predict::Prediction;
+pub use stream::{Cadence, StreamOptions};
+pub use train::{TrainOptions, Trained};

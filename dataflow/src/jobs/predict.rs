@@ -1,23 +1,17 @@
-//! Scoring with a trained model, and releasing a sealed one.
+//! Scoring with a trained model.
 
-use std::sync::Arc;
-
-use caesar_crypto::{Invalid, sigmoid};
+use caesar_crypto::sigmoid;
 use caesar_io::data::{IdSource, Ids, Table};
+use caesar_io::diagnostic::{Parameter, Term};
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostics::error::{Cause, Error};
-use crate::engine::learner::Learner;
-use crate::jobs::align::{align_by, no_overlap};
-use crate::optimiser::logit;
-use crate::protocols::Design;
-use crate::runtime::cluster::Crew;
-use crate::session::{Meeting, Task};
-use crate::storage::model::Sealed;
-use crate::{Event, Model, Phase, Session};
-
-/// A version can be deleted between listing it and loading it, but hardly this many times running.
-const VERSION_ATTEMPTS: usize = 5;
+use super::saved_model::agree_on_model;
+use crate::diagnostics::{Cause, Error, MissingIds, Phase, Violation, Warning, Who, ensure};
+use crate::engine::Engine;
+use crate::optimiser::{Features, logit};
+use crate::runtime::Task;
+use crate::session::Session;
+use crate::storage::{Model, SealedModel};
 
 /// What scoring gives one party.
 #[derive(Clone, Debug)]
@@ -25,114 +19,114 @@ const VERSION_ATTEMPTS: usize = 5;
 pub struct Prediction {
     /// How many rows both parties have.
     pub shared_rows: usize,
-    /// For B, the probability of each of the table's rows, in order; `None` for a row that A lacks. A gets no scores.
+    /// For B, the probability of each of the table's rows, in order; `None` for a row that A lacks.
+    /// A gets no scores.
     pub scores: Option<Vec<Option<f64>>>,
 }
 
 impl Session {
     /// Scores the rows that both parties have. Only B learns the scores.
     ///
-    /// A score shows B the sum of A's terms for that row, whatever the protocol. So with plain weights A sends that
-    /// sum.
+    /// A score shows B the sum of A's terms for that row, whatever the protocol. So with plain
+    /// weights A sends that sum.
     ///
-    /// If the table has no ids, rows match by position, with a warning unless the model was trained so. Read the table
-    /// with the model's [`id_columns`](Model::id_columns) as its `default_id` to match them as in training.
+    /// If the table has no ids, rows match by position, with a warning unless the model was trained
+    /// so. Read the table with the model's [`id_columns`](Model::id_columns) as its `default_id` to
+    /// match them as in training.
     pub fn predict(&self, table: &Table, model: &Model) -> Result<Prediction, Error> {
-        model
-            .encoding()
-            .accepts(table)?
-            .into_iter()
-            .for_each(|warning| (self.observer)(Event::Warning(warning)));
-        self.run(Task::Predict, Some(model.party()), |meeting| {
-            let sealed = agree_on_model(meeting, model)?;
-            let crew = launch(meeting, sealed.as_deref())?;
-            let alignment = align_by(meeting, &crew, table, agree_on_ids(meeting, table, model)?)?;
-            if alignment.rows.is_empty() {
-                meeting.tell(Event::Warning(format!(
-                    "no row is scored, as {}",
-                    no_overlap(table, &alignment)
-                )));
-            }
-            let rows = alignment.rows;
-            let features = sealed
-                .as_ref()
-                .map_or(model.encoding(), |sealed| &sealed.encoding)
-                .apply(table, &rows)?;
-            let logits = meeting.phase(Phase::Scoring, Some(rows.len()), || match &sealed {
-                Some(sealed) => {
-                    let mut learner = revive(meeting, &crew, sealed)?;
-                    let logits = learner.score(
-                        &features,
-                        &(0..rows.len() as u32).collect::<Vec<_>>(),
-                        |done| meeting.advance(done),
-                    )?;
-                    learner
-                        .shrinkage()
-                        .into_iter()
-                        .for_each(|warning| meeting.tell(Event::Warning(warning)));
-                    Ok(logits)
-                }
-                None => {
-                    let weights = model
-                        .weights_on(model.encoding())
-                        .expect("the model is not sealed");
-                    let own: Vec<f64> = (0..rows.len())
-                        .map(|row| logit(&features, &weights, row))
-                        .collect();
-                    let theirs = meeting.reveal_to_b(&own)?;
-                    meeting.require(theirs.iter().flatten().all(|part| !part.is_nan()))?;
-                    meeting.advance(rows.len());
-                    Ok(theirs.map(|theirs| {
-                        own.iter()
-                            .zip(theirs)
-                            .map(|(own, theirs)| own + theirs)
-                            .collect()
-                    }))
-                }
-            })?;
-            crew.finish()?;
-            // A has succeeded only once B has its scores.
-            meeting.swap(&())?;
-            let scores = logits.map(|logits| {
-                let mut scores = vec![None; table.rows()];
-                rows.iter()
-                    .zip(logits)
-                    .for_each(|(&row, logit)| scores[row as usize] = Some(sigmoid::plain(logit)));
-                scores
-            });
-            Ok(Prediction {
-                shared_rows: rows.len(),
-                scores,
-            })
+        for warning in model.encoding().accepts(table)? {
+            self.notifier.warn(warning);
+        }
+        self.run(Task::Predict, model.party(), |engine| {
+            predict(engine, table, model)
         })
+    }
+}
+
+fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Prediction, Error> {
+    let sealed = agree_on_model(engine.peer(), model)?;
+    let encoding = match &sealed {
+        Some(sealed) => {
+            engine.start_protocol_for(sealed)?;
+            // A later version of a stream's model may know more features.
+            &sealed.encoding
+        }
+        None => {
+            engine.start_matching()?;
+            model.encoding()
+        }
+    };
+
+    let ids = agree_on_ids(engine, table, model)?;
+    let alignment = engine.align_by(table, ids)?;
+    let rows = alignment.rows;
+    if rows.is_empty() {
+        let reason = Cause::NoOverlap(alignment.overlap).diagnostic();
+        engine.notifier().warn(Warning::NothingToScore(reason));
     }
 
-    /// Turns the newest version of a sealed model that both parties have into plain weights. Each learns only its own.
-    pub fn release(&self, model: &Model) -> Result<Model, Error> {
-        if !model.is_sealed() {
-            return Err(Cause::NotSealed.into());
+    let features = encoding.apply(table, &rows)?;
+    let logits = engine.phase(Phase::Scoring, Some(rows.len()), |engine| match &sealed {
+        Some(sealed) => sealed_logits(engine, sealed, &features),
+        None => plain_logits(engine, model, &features),
+    })?;
+    engine.stop_workers()?;
+    // A has succeeded only once B has its scores.
+    engine.peer().barrier()?;
+
+    let scores = logits.map(|logits| {
+        let mut scores = vec![None; table.rows()];
+        for (&row, logit) in rows.iter().zip(logits) {
+            scores[row as usize] = Some(sigmoid::plain(logit));
         }
-        self.run(Task::Release, Some(model.party()), |meeting| {
-            let sealed = agree_on_model(meeting, model)?.ok_or(Cause::NotSealed)?;
-            let crew = launch(meeting, Some(&sealed))?;
-            let weights = meeting.phase(Phase::Releasing, None, || {
-                revive(meeting, &crew, &sealed)?.release()
-            })?;
-            crew.finish()?;
-            // Named after what was released, so that it pairs with the peer's half of that and of nothing else.
-            let run = blake3::Hasher::new()
-                .update(model.run().as_bytes())
-                .update(&sealed.version.to_le_bytes())
-                .finalize();
-            let plain = Model::plain(
-                &run.to_hex()[..32],
-                meeting.party,
-                sealed.encoding.clone(),
-                &weights,
-            );
-            Ok(plain.matched_by(model.file.id_columns.clone()))
-        })
+        scores
+    });
+    Ok(Prediction {
+        shared_rows: rows.len(),
+        scores,
+    })
+}
+
+fn sealed_logits(
+    engine: &mut Engine,
+    model: &SealedModel,
+    features: &Features,
+) -> Result<Option<Vec<f64>>, Error> {
+    engine.restore_sealed(model)?;
+    let logits = engine.score_with_progress(features)?;
+    if let Some(warning) = engine.shrunk_rows_warning() {
+        engine.notifier().warn(warning);
     }
+    Ok(logits)
+}
+
+fn plain_logits(
+    engine: &Engine,
+    model: &Model,
+    features: &Features,
+) -> Result<Option<Vec<f64>>, Error> {
+    let weights = model
+        .weights_on(model.encoding())
+        .expect("the model is not sealed");
+    let own_parts: Vec<f64> = (0..features.rows())
+        .map(|row| logit(features, &weights, row))
+        .collect();
+    let parts_of_a = engine.peer().reveal_to_b(&own_parts)?;
+    engine.report_progress(features.rows() as u64);
+    let Some(parts_of_a) = parts_of_a else {
+        return Ok(None);
+    };
+    ensure(
+        parts_of_a.iter().all(|part| !part.is_nan()),
+        Violation::InvalidScore,
+    )?;
+    Ok(Some(
+        own_parts
+            .iter()
+            .zip(parts_of_a)
+            .map(|(b, a)| b + a)
+            .collect(),
+    ))
 }
 
 /// Why a party's table has ids, if it has any.
@@ -146,7 +140,7 @@ enum IdOffer {
 
 /// The ids to match rows by, or `None` to match them by position.
 fn agree_on_ids<'t>(
-    meeting: &Meeting,
+    engine: &Engine,
     table: &'t Table,
     model: &Model,
 ) -> Result<Option<&'t Ids>, Error> {
@@ -155,87 +149,23 @@ fn agree_on_ids<'t>(
         Some(_) if IdSource::of(table).is_default => IdOffer::Default,
         Some(_) => IdOffer::Requested,
     };
-    let doubt = match (own, meeting.swap(&own)?, model.id_columns()) {
-        (IdOffer::Requested, IdOffer::None, _) => {
-            return Err(Cause::OneSided {
-                side: "this side",
-                flag: "--id",
-            }
-            .into());
-        }
-        (IdOffer::None, IdOffer::Requested, _) => {
-            return Err(Cause::OneSided {
-                side: "the peer",
-                flag: "--id",
-            }
-            .into());
-        }
-        (IdOffer::None, _, Some([])) => return Ok(None),
-        (IdOffer::None, _, None) => {
-            "the model does not say whether it was trained with --id".to_owned()
-        }
-        (IdOffer::None, _, Some(columns)) => {
-            format!("the model was trained with --id {}", columns.join(","))
-        }
-        (IdOffer::Default, IdOffer::None, _) => "the peer's rows have no ids".to_owned(),
+    let peer = engine.peer().swap(&own)?;
+    let only = |who| Cause::OneSided {
+        who,
+        term: Term::Parameter(Parameter::Id),
+    };
+    let doubt = match (own, peer) {
+        (IdOffer::Requested, IdOffer::None) => return Err(only(Who::ThisSide).into()),
+        (IdOffer::None, IdOffer::Requested) => return Err(only(Who::Peer).into()),
+        (IdOffer::Default, IdOffer::None) => MissingIds::PeerHasNone,
+        (IdOffer::None, _) => match model.id_columns() {
+            // The model was trained by position too.
+            Some([]) => return Ok(None),
+            Some(columns) => MissingIds::TrainedWith(columns.to_vec()),
+            None => MissingIds::ModelDoesNotSay,
+        },
         _ => return Ok(table.ids()),
     };
-    meeting.tell(Event::Warning(format!(
-        "rows are matched by position, although {doubt}; unless both files list the same people in the same order, \
-         every score is wrong, so pass --id on both sides"
-    )));
+    engine.notifier().warn(Warning::MatchedByPosition(doubt));
     Ok(None)
-}
-
-/// Checks that the two halves belong together. If they are sealed, returns the newest version that both have.
-fn agree_on_model(meeting: &Meeting, model: &Model) -> Result<Option<Arc<Sealed>>, Error> {
-    let (theirs, sealed) = meeting.swap(&(model.run().to_owned(), model.is_sealed()))?;
-    meeting.require(caesar_io::model::is_run_name(&theirs))?;
-    if theirs != model.run() || sealed != model.is_sealed() {
-        return Err(Cause::OtherRun {
-            ours: model.run().to_owned(),
-            theirs,
-        }
-        .into());
-    }
-    if !sealed {
-        return Ok(None);
-    }
-    for _ in 0..VERSION_ATTEMPTS {
-        let own = model.versions()?;
-        let theirs = meeting.swap(&own)?;
-        let common = own
-            .into_iter()
-            .filter(|version| theirs.contains(version))
-            .max()
-            .and_then(|version| model.version(version));
-        if meeting.swap(&common.is_some())? && common.is_some() {
-            return Ok(common);
-        }
-    }
-    Err(Cause::NoCommonVersion.into())
-}
-
-fn launch(meeting: &Meeting, sealed: Option<&Sealed>) -> Result<Crew, Error> {
-    let Some(sealed) = sealed else {
-        return meeting.launch(None);
-    };
-    let secrets = meeting.exchange_keys(sealed.own_key.clone())?;
-    if secrets.peer != sealed.peer_key {
-        return Err(Invalid::Key.into());
-    }
-    meeting.launch(Some((secrets, Design::default())))
-}
-
-fn revive<'a>(meeting: &'a Meeting, crew: &'a Crew, sealed: &Sealed) -> Result<Learner<'a>, Error> {
-    let mut learner = Learner::new(
-        meeting,
-        crew,
-        sealed.peer_key.kind(),
-        Design::default(),
-        sealed.scaling.clone(),
-        1,
-    )?;
-    learner.restore(&sealed.image);
-    Ok(learner)
 }

@@ -1,44 +1,37 @@
 //! The optimiser: preconditioned mini-batch gradient descent that needs no tuning.
 //!
-//! Everything here is public or local to one party. Column 0 of a party is its intercept, which is all zeros if it has
-//! none; feature `j` is column `j + 1`.
+//! Everything here is in plaintext, and is either public or local to one party. The [`Schedule`]
+//! says which rows each step takes and at what rate. A party's [`Scaling`] gives each of its
+//! columns a step size, and folds that into the column's fixed-point unit. [`Decay`] is L2
+//! regularisation. [`newton`] is another solver altogether, for a model of one party's columns
+//! alone.
+//!
+//! A party's *columns* are its intercept and then its features, so feature `j` is column `j + 1`. A
+//! party without an intercept has a column 0 all the same, which holds only zeros.
 
+mod class_weights;
 mod decay;
+mod features;
+pub(crate) mod newton;
 #[cfg(test)]
 mod plain;
 mod preconditioner;
 mod scaling;
 mod schedule;
 
+pub(crate) use class_weights::{balanced_class_weights, positive_count};
 pub(crate) use decay::{DECAY_BITS, Decay};
+pub(crate) use features::{Features, logit, standard_deviations};
 #[cfg(test)]
 pub(crate) use plain::PlainLearner;
-pub(crate) use preconditioner::shorten_long_rows;
-pub(crate) use scaling::{ROW_WEIGHT_BITS, Scaling, StepRule, VALUE_BITS};
-pub(crate) use schedule::{Schedule, class_weights, shuffled};
+pub(crate) use preconditioner::preconditioned_square_lengths;
+pub(crate) use scaling::{
+    FIRST_WEIGHT_BITS, IntegerRows, MAX_SCALE_BITS, MIN_SCALE_BITS, ROW_NORM_BITS, Scaling,
+    ScalingOptions, StepRule, VALUE_BITS,
+};
+pub(crate) use schedule::{Descent, Schedule, shuffled};
 
-/// Encoded features, a row for each sample.
-pub(crate) type Features = sprs::CsMatI<f32, u32, usize>;
-
-/// The non-zeros of one row, as columns and values.
-pub(crate) fn entries(
-    features: &Features,
-    intercept: bool,
-    row: usize,
-) -> impl Iterator<Item = (usize, f64)> + Clone {
-    let span = features.indptr().outer_inds_sz(row);
-    let cells = features.indices()[span.clone()]
-        .iter()
-        .zip(&features.data()[span]);
-    intercept
-        .then_some((0, 1.0))
-        .into_iter()
-        .chain(cells.map(|(&feature, &value)| (feature as usize + 1, value.into())))
-}
-
-/// One party's part of a row's logit. `weights` starts with the intercept.
-pub(crate) fn logit(features: &Features, weights: &[f64], row: usize) -> f64 {
-    entries(features, true, row)
-        .map(|(column, value)| value * weights[column])
-        .sum()
-}
+// The public bounds of every protocol are derived from these limits.
+pub(crate) const MAX_BATCH_SIZE: u32 = 1 << 20;
+pub(crate) const MIN_LEARNING_RATE: f64 = 1e-4;
+pub(crate) const MAX_LEARNING_RATE: f64 = 1e3;

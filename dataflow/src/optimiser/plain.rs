@@ -1,9 +1,12 @@
-//! The optimiser in floating point: the twin that shows that encryption changes no step. It shares the schedule with
-//! the real one, so it says nothing of where those steps lead; `tests/optimum.rs` checks that.
+//! The optimiser in floating point: the twin that shows that encryption changes no step.
+//!
+//! It shares the schedule with the real one, so it says nothing of where those steps lead;
+//! `tests/optimum.rs` checks that.
 
 use caesar_operators::RATE_FRACTION_BITS;
 
-use super::{DECAY_BITS, Decay, Features, Scaling, Schedule, entries, logit};
+use super::features::DesignMatrix;
+use super::{DECAY_BITS, Decay, Features, Scaling, Schedule, logit};
 
 /// One party's columns and weights.
 pub(crate) struct PlainLearner<'a> {
@@ -24,46 +27,42 @@ impl<'a> PlainLearner<'a> {
         }
     }
 
-    /// Takes one step on `rows`, with the parts' logits added up. `residual` takes a row and its logit.
+    /// Takes one step on `rows`, with the parts' logits added up. `residual` takes a row and its
+    /// logit.
     pub(crate) fn step(
         parts: &mut [Self],
         rows: &[u32],
         rate: u32,
         residual: impl Fn(usize, f64) -> f64,
     ) {
-        let total = |row: usize| {
-            parts
+        let rate = f64::from(rate) / f64::from(1 << RATE_FRACTION_BITS);
+        let mut residuals = Vec::new();
+        for row in rows.iter().map(|&row| row as usize) {
+            let logit = parts
                 .iter()
                 .map(|part| logit(part.features, &part.weights, row))
-                .sum()
-        };
-        let rate = f64::from(rate) / f64::from(1 << RATE_FRACTION_BITS);
-        let residuals: Vec<f64> = rows
-            .iter()
-            .map(|&row| rate * residual(row as usize, total(row as usize)))
-            .collect();
-        for Self {
-            features,
-            scaling,
-            weights,
-            ..
-        } in parts
-        {
-            for (&row, residual) in rows.iter().zip(&residuals) {
-                for (column, value) in entries(features, scaling.intercept, row as usize) {
-                    weights[column] += scaling.step(column) * value * residual;
+                .sum();
+            residuals.push((row, rate * residual(row, logit)));
+        }
+        for part in parts {
+            let matrix = DesignMatrix {
+                features: part.features,
+                has_intercept: part.scaling.has_intercept,
+            };
+            for &(row, residual) in &residuals {
+                for (column, value) in matrix.row(row) {
+                    part.weights[column] += part.scaling.step(column) * value * residual;
                 }
             }
         }
     }
 
-    pub(crate) fn decay(&mut self, strength: f64) {
-        for (weight, factor) in self
-            .weights
-            .iter_mut()
-            .zip(self.decay.factors(self.scaling, strength))
-        {
-            *weight *= f64::from(factor) / f64::from(1 << DECAY_BITS);
+    pub(crate) fn decay(parts: &mut [Self], strength: f64) {
+        for part in parts {
+            let factors = part.decay.factors(part.scaling, strength);
+            for (weight, factor) in part.weights.iter_mut().zip(factors) {
+                *weight *= f64::from(factor) / f64::from(1 << DECAY_BITS);
+            }
         }
     }
 
@@ -77,7 +76,7 @@ impl<'a> PlainLearner<'a> {
             let rate = schedule.rate(step);
             Self::step(parts, schedule.batch(step), rate, &residual);
             if let Some(strength) = schedule.decay(step + 1) {
-                parts.iter_mut().for_each(|part| part.decay(strength));
+                Self::decay(parts, strength);
             }
         }
     }

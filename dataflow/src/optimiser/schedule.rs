@@ -1,23 +1,34 @@
-//! Which rows each step takes, at what rate, and when weights decay. Both parties derive it alike: it uses only
-//! integers, and the operations on floats that IEEE 754 rounds exactly.
+//! Which rows each step takes, at what rate, and when weights decay. Both parties derive it alike:
+//! it uses only integers, and the operations on floats that IEEE 754 rounds exactly.
 
 use std::collections::BTreeMap;
 
-use caesar_crypto::weighing::{self, RowWeight};
 use caesar_operators::RATE_FRACTION_BITS;
 
-use super::StepRule;
 use super::preconditioner::LARGEST_GAIN;
-use crate::settings::Settings;
+use super::{Decay, Scaling, StepRule};
 
-/// The limit on a column's `gain × strength` over a whole run. The penalty alone then takes a weight to within `e^-6`
-/// of its optimum, so longer steps would gain nothing.
+/// The limit on a column's `gain × strength` over a whole run. The penalty alone then takes a
+/// weight to within `e^-6` of its optimum, so longer steps would gain nothing.
 const TOTAL_DECAY: f64 = 6.0;
 /// How many decays a run has if some column may reach [`TOTAL_DECAY`].
 const MOST_DECAYS: f64 = 16.0;
 
+/// The public settings of gradient descent.
+#[derive(Clone, Copy)]
+pub(crate) struct Descent {
+    pub(crate) epochs: u32,
+    pub(crate) batch_size: u32,
+    pub(crate) learning_rate: f64,
+    pub(crate) l2: f64,
+    pub(crate) seed: u64,
+    /// Whether the weights of any epoch may be the ones that are kept.
+    pub(crate) may_stop_early: bool,
+}
+
+/// A batch run's steps, from the first to the last.
 pub(crate) struct Schedule {
-    settings: Settings,
+    descent: Descent,
     rows: usize,
     /// The latest epoch that was asked for, and its order of rows.
     order: Option<(u64, Vec<u32>)>,
@@ -26,9 +37,9 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    pub(crate) fn new(settings: Settings, rows: usize) -> Self {
+    pub(crate) fn new(descent: Descent, rows: usize) -> Self {
         let mut schedule = Self {
-            settings,
+            descent,
             rows,
             order: None,
             decays: BTreeMap::new(),
@@ -39,29 +50,34 @@ impl Schedule {
 
     pub(crate) fn step_rule(&self) -> StepRule {
         StepRule {
-            batch_size: self.settings.batch_size,
-            rate: self.settings.learning_rate,
+            batch_size: self.descent.batch_size,
+            rate: self.descent.learning_rate,
             largest_gain: TOTAL_DECAY / self.strength_left(0),
         }
     }
 
     pub(crate) fn steps_per_epoch(&self) -> u64 {
-        self.rows.div_ceil(self.settings.batch_size as usize) as u64
+        self.rows.div_ceil(self.descent.batch_size as usize) as u64
     }
 
     pub(crate) fn steps(&self) -> u64 {
-        self.steps_per_epoch() * u64::from(self.settings.epochs)
+        self.steps_per_epoch() * u64::from(self.descent.epochs)
     }
 
     /// The rows of a step. An epoch's last batch may be short.
     pub(crate) fn batch(&mut self, step: u64) -> &[u32] {
         let epoch = step / self.steps_per_epoch();
-        let size = self.settings.batch_size as usize;
+        let size = self.descent.batch_size as usize;
         let start = (step % self.steps_per_epoch()) as usize * size;
-        self.order.take_if(|(ordered, _)| *ordered != epoch);
-        let (_, order) = self
+        if self
             .order
-            .get_or_insert_with(|| (epoch, shuffled(self.rows, self.settings.seed, epoch)));
+            .as_ref()
+            .is_some_and(|(ordered_for, _)| *ordered_for != epoch)
+        {
+            self.order = None;
+        }
+        let shuffle = || (epoch, shuffled(self.rows, self.descent.seed, epoch));
+        let (_, order) = self.order.get_or_insert_with(shuffle);
         &order[start..self.rows.min(start + size)]
     }
 
@@ -77,15 +93,25 @@ impl Schedule {
         self.decays.get(&done).copied()
     }
 
+    /// What rounding has left of the decays once `done` steps are done. It follows from the
+    /// schedule and the scaling, so no checkpoint of a batch run holds it.
+    pub(crate) fn decay_after(&self, done: u64, scaling: &Scaling) -> Decay {
+        let mut decay = Decay::default();
+        for strength in self.decays_until(done) {
+            decay.factors(scaling, strength);
+        }
+        decay
+    }
+
     /// The strengths of the decays that a run has had once `done` steps are done.
-    pub(crate) fn decays_until(&self, done: u64) -> impl Iterator<Item = f64> {
+    fn decays_until(&self, done: u64) -> impl Iterator<Item = f64> {
         self.decays.range(..=done).map(|(_, &strength)| strength)
     }
 
     /// Cuts the run's whole strength into spans, and puts each span's decay at its middle.
     ///
-    /// Later steps make up for a decay that came early or late, so spans shrink toward the end: of `n`, the last `i`
-    /// hold `(i/n)²` of the strength.
+    /// Later steps make up for a decay that came early or late, so spans shrink toward the end: of
+    /// `n`, the last `i` hold `(i/n)²` of the strength.
     fn plan_decays(&self) -> BTreeMap<u64, f64> {
         let total = self.strength_left(0);
         if total == 0.0 {
@@ -97,10 +123,9 @@ impl Schedule {
         let mut edges: Vec<f64> = (0..=spans)
             .map(|i| total * f64::from(i * i) / f64::from(spans * spans))
             .collect();
-        if self.settings.patience > 0 {
-            // Any epoch's weights may be the ones that are kept.
+        if self.descent.may_stop_early {
             let epoch_ends =
-                (1..self.settings.epochs).map(|epoch| u64::from(epoch) * self.steps_per_epoch());
+                (1..self.descent.epochs).map(|epoch| u64::from(epoch) * self.steps_per_epoch());
             edges.extend(epoch_ends.map(|done| self.strength_left(done)));
             edges.sort_by(f64::total_cmp);
         }
@@ -138,13 +163,14 @@ impl Schedule {
         }
     }
 
-    /// The sum of `l2 × rate / rows` over the steps after the first `done`, with a short batch counting for less.
+    /// The sum of `l2 × rate / rows` over the steps after the first `done`, with a short batch
+    /// counting for less.
     ///
     /// It is in closed form, since a run may have more steps than can be counted before it starts.
     fn strength_left(&self, done: u64) -> f64 {
         let sum_to = |n: f64| n * (n + 1.0) / 2.0;
         let squares_to = |n: f64| n * (n + 1.0) * (2.0 * n + 1.0) / 6.0;
-        let batch_size = f64::from(self.settings.batch_size);
+        let batch_size = f64::from(self.descent.batch_size);
         let epoch = self.steps_per_epoch() as f64;
         let steps = self.steps() as f64;
 
@@ -157,37 +183,27 @@ impl Schedule {
             epoch * epoch * squares_to(last) + 2.0 * epoch * sum_to(last) + last + 1.0;
         let shortfall = epoch - self.rows as f64 / batch_size;
 
-        let rates = self.settings.learning_rate * (all_squares - shortfall * short_squares)
+        let rates = self.descent.learning_rate * (all_squares - shortfall * short_squares)
             / (steps * steps);
-        self.settings.l2 * rates / self.rows as f64
+        self.descent.l2 * rates / self.rows as f64
     }
 }
 
-/// A permutation that depends on its arguments alone, in every release: `rand` promises that of none of its shuffles.
+/// A permutation that depends on its arguments alone, in every release: `rand` promises that of
+/// none of its shuffles.
 pub(crate) fn shuffled(count: usize, seed: u64, epoch: u64) -> Vec<u32> {
     let mut hasher = blake3::Hasher::new_derive_key("caesar 1 order of rows");
     let mut draws = vec![0; 8 * count];
-    hasher
-        .update(&seed.to_le_bytes())
-        .update(&epoch.to_le_bytes())
-        .finalize_xof()
-        .fill(&mut draws);
+    hasher.update(&seed.to_le_bytes());
+    hasher.update(&epoch.to_le_bytes());
+    hasher.finalize_xof().fill(&mut draws);
+
+    // Fisher and Yates's shuffle.
     let mut order: Vec<u32> = (0..count as u32).collect();
     for (at, draw) in draws.as_chunks().0.iter().enumerate() {
         order.swap(at, (u64::from_le_bytes(*draw) % (at as u64 + 1)) as usize);
     }
     order
-}
-
-/// The weights of a negative and a positive row under which both classes count the same, as scikit-learn's `balanced`.
-/// If the rarer class's weight would not fit, both shrink in proportion.
-pub(crate) fn class_weights(labels: &[bool]) -> [RowWeight; 2] {
-    let positives = labels.iter().filter(|&&label| label).count();
-    let one = f64::from(1 << weighing::FRACTION_BITS);
-    let weights = [labels.len() - positives, positives]
-        .map(|count| one * labels.len() as f64 / (2 * count.max(1)) as f64);
-    let shrink = (f64::from(RowWeight::MAX) / weights[0].max(weights[1])).min(1.0);
-    weights.map(|weight| (weight * shrink).round().max(1.0) as RowWeight)
 }
 
 #[cfg(test)]
@@ -202,7 +218,8 @@ mod tests {
                 epochs: Some(3),
                 ..Choices::default()
             }
-            .resolve(70),
+            .resolve(70)
+            .descent(),
             70,
         );
         for epoch in 0..3 {
@@ -224,17 +241,17 @@ mod tests {
     }
 
     fn schedule(rows: usize, choices: Choices) -> Schedule {
-        Schedule::new(choices.resolve(rows), rows)
+        Schedule::new(choices.resolve(rows).descent(), rows)
     }
 
     /// What decaying after every one of the first `steps` steps would come to.
     fn strength_of_steps(schedule: &mut Schedule, steps: u64) -> f64 {
-        let Settings {
+        let Descent {
             l2,
             learning_rate,
             batch_size,
             ..
-        } = schedule.settings;
+        } = schedule.descent;
         let row_rates: f64 = (0..steps)
             .map(|step| {
                 f64::from(schedule.rate(step)) / 65_536.0 * schedule.batch(step).len() as f64
@@ -299,10 +316,5 @@ mod tests {
                 "{planned} against {expected} after epoch {epoch}"
             );
         }
-    }
-
-    #[test]
-    fn balanced_classes_weigh_the_same() {
-        assert_eq!(class_weights(&[true, false, false, false]), [171, 512]);
     }
 }

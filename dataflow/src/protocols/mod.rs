@@ -1,126 +1,155 @@
-//! The dataflow graphs. Every worker builds them alike; the coordinator feeds them [`Order`]s and hears [`Reply`]s.
+//! The protocols: the ways in which the parties can keep weights secret and still train them.
+//!
+//! A protocol is one folder behind [`TrainingProtocol`], and has the same four parts as the others:
+//!
+//! | File | What it holds |
+//! |---|---|
+//! | `graph.rs` | The timely dataflow that every worker runs, with its orders and answers |
+//! | `weights.rs` | The coordinator's side of that graph: the protocol's [`SecretWeights`] |
+//! | `bounds.rs` | The public bounds from which the widths of its masks follow, each derived |
+//! | `optimiser.rs` | What the protocol asks of gradient descent, and how it fails |
+//!
+//! To add one, write such a folder and enter it in [`list`]. Nothing outside this module asks which
+//! protocol runs. What more than one of them needs is in [`common`].
 
-pub(crate) mod matching;
+mod common;
+mod list;
 mod paper;
 mod resident;
-mod unseal;
 
-use std::sync::Arc;
-
-use caesar_crypto::cubic::Cubic;
-use caesar_crypto::{Packing, RingShares, Stored};
-use caesar_operators::{Batch, Blocks, Chunk, Context, Flow, Work};
+use caesar_crypto::KeyKind;
+use caesar_io::diagnostic::Phrase;
+use caesar_operators::{RowWeighting, Targets};
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::vec::Map;
-use timely::dataflow::operators::{Concatenate, OkErr};
 
-/// What shapes the model's graph. Both parties have the same.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(crate) struct Design {
-    /// The polynomial of the paper's protocol, or `None` for the resident one.
-    pub(crate) cubic: Option<Cubic>,
-    /// Whether residuals are weighed by class.
-    pub(crate) weighed: bool,
+pub(crate) use common::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH, Snapshot};
+pub(crate) use list::AnyProtocol;
+pub use list::Protocol;
+pub use paper::Polynomial;
+
+use crate::diagnostics::Error;
+use crate::optimiser::{Features, IntegerRows, Scaling, positive_count};
+use crate::runtime::Runtime;
+use crate::runtime::workers::AnyGraph;
+
+/// All that the rest of the library knows of a protocol.
+pub(crate) trait TrainingProtocol {
+    /// The name by which users choose it.
+    fn kind(&self) -> Protocol;
+
+    /// The polynomial that stands in for the sigmoid, if one does.
+    fn polynomial(&self) -> Option<Polynomial> {
+        None
+    }
+
+    /// Whether its snapshots are the weights of a sealed model. Such a protocol can also
+    /// [`grow`](SecretWeights::grow) without the peer's knowing. A stream needs both.
+    fn can_seal(&self) -> bool;
+
+    fn default_learning_rate(&self) -> f64;
+
+    /// The intercept at which its prediction is `mean_label`.
+    fn intercept_for(&self, mean_label: f64) -> f64;
+
+    /// What it does to the training rows, once the scaling has been fitted to them.
+    fn row_adjustment(&self) -> Option<fn(&mut Features)> {
+        None
+    }
+
+    /// Refuses a run of so many `rows`, over all its epochs, if that is too likely to go wrong.
+    fn check_run_length(&self, _rows: u64, _scale_bits: u32) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn divergence(&self) -> Divergence;
+
+    /// The dataflow for every worker.
+    fn graph(&self, setup: ProtocolSetup) -> Box<dyn AnyGraph>;
+
+    /// Announces this party's width, and shards its columns over the workers of that graph.
+    /// [`start`](SecretWeights::start) or [`restore`](SecretWeights::restore) must come next.
+    fn weights(
+        &self,
+        runtime: Runtime,
+        setup: ProtocolSetup,
+        scaling: &Scaling,
+        steps_per_epoch: u64,
+    ) -> Result<Box<dyn SecretWeights>, Error>;
 }
 
-/// What one worker is to do at one timestamp. At each, all workers of both parties get the same kind of order.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) enum Order {
-    Shard(ShardOrder),
-    Unseal(Unsealing),
-    Report,
+/// A party's integer weights, which live on its workers, as its coordinator drives them.
+///
+/// The peer must make the same calls in the same order, with the same numbers of rows. A method
+/// that returns no result only gives orders, and does not wait for them.
+pub(crate) trait SecretWeights: Send {
+    fn announced_widths(&self) -> AnnouncedWidths;
+
+    /// Sets the weights to integers that this party knows, one for each column.
+    fn start(&mut self, runtime: Runtime, integers: &[i128]);
+
+    /// Sets the weights to those of a [`snapshot`](Self::snapshot).
+    fn restore(&mut self, runtime: Runtime, snapshot: &Snapshot);
+
+    /// Takes in the columns that `scaling` has gained, with weights of zero.
+    fn grow(&mut self, _scaling: &Scaling) {
+        unreachable!("only a protocol that can seal is given new columns")
+    }
+
+    /// Takes one gradient step.
+    fn step(&mut self, runtime: Runtime, rows: &IntegerRows, targets: Targets);
+
+    /// Multiplies each column's weight by its factor, which has
+    /// [`DECAY_BITS`](crate::optimiser::DECAY_BITS) fractional bits and is at most 1.
+    fn decay(&mut self, runtime: Runtime, factors: &[u32]) -> Result<(), Error>;
+
+    /// The logits of all the rows in `batches`, for B. A gets `None`. After each batch, `rows_done`
+    /// hears how many there have been.
+    fn score(
+        &self,
+        runtime: Runtime,
+        batches: &mut dyn Iterator<Item = IntegerRows>,
+        rows_done: &dyn Fn(usize),
+    ) -> Result<Option<Vec<f64>>, Error>;
+
+    /// The weights as they stand, still secret.
+    fn snapshot(&self, runtime: Runtime) -> Result<Snapshot, Error>;
+
+    /// This party's weights in the clear, in the units that [`start`](Self::start) takes. There may
+    /// be more of them than columns.
+    fn release(&mut self, runtime: Runtime) -> Result<Vec<f64>, Error>;
 }
 
-/// An order that involves a shard's weights.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) enum ShardOrder {
-    /// Sets the weights to integers that this party knows.
-    Start(Vec<i128>, Columns),
-    /// Sets the weights to what [`ShardOrder::Snapshot`] gave.
-    Restore(ShardImage, Columns),
-    Train(Arc<Batch>),
-    Score(Arc<Batch>),
-    /// Multiplies each weight by its factor.
-    Decay(Vec<u32>),
-    /// Asks for this many weights.
-    Snapshot(usize),
+/// How a run of a protocol is seen to have diverged.
+pub(crate) struct Divergence {
+    /// The most that the root mean square of one party's part of the logits may be.
+    pub(crate) largest_logits: f64,
+    pub(crate) remedy: Phrase,
 }
 
-/// What the paper's protocol must know of a shard's columns. The resident one needs none of it.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Columns {
-    pub(crate) blocks: Blocks,
-    /// Fractional bits of a logit.
-    pub(crate) scale_bits: u32,
+/// The settings that shape a protocol's graph and its bounds. Both parties have the same.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct ProtocolSetup {
+    pub(crate) protocol: AnyProtocol,
+    pub(crate) key: KeyKind,
+    pub(crate) weighting: RowWeighting,
 }
 
-/// Weights as records of a fixed size: ciphertexts, or in the paper's protocol shares of both parties' weights.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct ShardImage {
-    pub(crate) own: Vec<u8>,
-    pub(crate) peer: Vec<u8>,
-}
+impl ProtocolSetup {
+    /// For scoring with a sealed model, or releasing it.
+    pub(crate) fn for_sealed_model(key: KeyKind) -> Self {
+        Self {
+            protocol: AnyProtocol::OF_SEALED_MODELS,
+            key,
+            weighting: RowWeighting::Uniform,
+        }
+    }
 
-/// One worker's part of turning both parties' encrypted weights into shares.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Unsealing {
-    pub(crate) packing: Packing,
-    pub(crate) own: Vec<(Chunk, Stored)>,
-    pub(crate) peer: Vec<Chunk>,
-    /// Whether the shares are at once encrypted again, and not reported.
-    pub(crate) refresh: bool,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) enum Reply {
-    /// One worker has done an order that gives nothing back.
-    Done,
-    /// Shares of one chunk of logits, or of this party's weights.
-    Shares(Chunk, RingShares),
-    /// Shares of one chunk of the peer's weights.
-    PeerShares(Chunk, RingShares),
-    Refreshed(Chunk, Stored),
-    Image(usize, ShardImage),
-    Work(usize, Box<Work>),
-}
-
-/// Builds the graph that trains, scores and unseals.
-pub(crate) fn model<'scope>(
-    orders: Flow<'scope, Order>,
-    cx: &Context,
-    design: Design,
-) -> Flow<'scope, Reply> {
-    let scope = orders.scope();
-    let (shard_orders, orders) = take!(orders, Order::Shard(order) => order);
-    let (unsealings, reports) = take!(orders, Order::Unseal(unsealing) => unsealing);
-    let learning = match design.cubic {
-        None => resident::graph(shard_orders, cx, design.weighed),
-        Some(cubic) => paper::graph(shard_orders, cx, cubic, design.weighed),
-    };
-    let unsealed = unseal::graph(unsealings, cx);
-    let worker = scope.index();
-    let cx = cx.clone();
-    scope.concatenate([
-        learning,
-        unsealed,
-        reports.map(move |_| Reply::Work(worker, cx.work().into())),
-    ])
-}
-
-/// Splits a stream into the records that match a pattern, mapped, and the rest.
-macro_rules! take {
-    ($flow:expr, $pattern:pat => $taken:expr) => {
-        $crate::protocols::split($flow, |record| match record {
-            $pattern => Ok($taken),
-            other => Err(other),
-        })
-    };
-}
-use take;
-
-fn split<'scope, D: 'static, T: 'static>(
-    flow: Flow<'scope, D>,
-    test: fn(D) -> Result<T, D>,
-) -> (Flow<'scope, T>, Flow<'scope, D>) {
-    flow.ok_err(test)
+    /// The intercept at which the mean prediction is the mean label, as the rows are weighed.
+    pub(crate) fn first_intercept(&self, labels: &[bool]) -> f64 {
+        let mean_label = match self.weighting {
+            RowWeighting::Uniform => positive_count(labels) as f64 / labels.len() as f64,
+            RowWeighting::ByClass => 0.5,
+        };
+        self.protocol.intercept_for(mean_label)
+    }
 }

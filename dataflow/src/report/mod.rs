@@ -1,5 +1,12 @@
-//! What a run tells its party once it is over.
+//! What a party is told of a run once it is over: the summary, its metrics and its disclosures.
 
-pub(crate) mod disclosures;
-pub(crate) mod metrics;
-pub(crate) mod summary;
+mod costs;
+mod disclosures;
+mod metrics;
+mod status;
+mod summary;
+
+pub(crate) use disclosures::{Disclosures, RunKind};
+pub use metrics::{CalibrationBin, Curves, Cut, Metrics};
+pub use status::{Counts, Quality, Status};
+pub use summary::{Coefficient, Evaluation, Role, StageCost, Summary};

@@ -1,12 +1,11 @@
-//! One party's account of a run: the contents of `summary.json`.
+//! What one party knows of a run: the contents of `summary.json`.
 
 use std::fmt;
 
 use caesar_crypto::Party;
 use serde::{Deserialize, Serialize};
 
-use crate::jobs::stream::Status;
-use crate::report::metrics::{Curves, Metrics};
+use super::{Curves, Metrics, Status};
 
 /// Which side of the protocol a party is on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -172,7 +171,8 @@ pub struct Coefficient {
     pub name: String,
     /// The change in log odds for one more unit of the feature, in the user's units.
     pub weight: f64,
-    /// The size of the change in log odds for one standard deviation, which compares features of any unit.
+    /// The size of the change in log odds for one standard deviation, which compares features of
+    /// any unit.
     pub influence: f64,
 }
 

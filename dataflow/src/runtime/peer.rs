@@ -1,19 +1,34 @@
-//! One connection's worth of a run: the conversation between the two coordinators.
+//! The conversation between the two parties' coordinators.
+//!
+//! Both run the same code, so they come to the same exchanges in the same order. Each exchange is a
+//! *turn*, and a message is named by the number of its turn. The trap is that a call which only
+//! one party makes puts the two counts out of step, and both then wait for ever. Whatever depends
+//! on one party's data or clock must first be swapped, so that both take the same branch.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
-use caesar_crypto::{Party, SecretParts};
-use caesar_io::net::{Cancel, Link, NetError, Tag, Violation};
-use caesar_operators::{Alarm, Lane, Secrets};
+use caesar_crypto::Party;
+use caesar_io::diagnostic::Term;
+use caesar_io::net::{Link, Tag, Waker};
+use caesar_operators::Lane;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostics::error::{Cause, Error};
-use crate::protocols::Design;
-use crate::runtime::cluster::{Crew, MAX_WORKERS, Members};
-use crate::{Event, Observer, Phase};
+use super::cluster::MAX_WORKERS;
+use crate::diagnostics::{Cause, Error, Violation, Who, ensure};
 
-/// What the parties meet for.
+/// The first message of a ping, which sends nothing on the control lane.
+pub(crate) const PING: Tag = Tag {
+    lane: u16::MAX,
+    step: 0,
+    chunk: 0,
+};
+
+/// The most parts of scores in one message, which keeps it at 16 MiB.
+const SCORES_IN_A_MESSAGE: usize = 1 << 20;
+
+/// What the parties meet for. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Task {
     Train,
@@ -25,107 +40,98 @@ pub(crate) enum Task {
 
 impl Task {
     fn name(self) -> &'static str {
-        ["train", "predict", "align", "release", "stream"][self as usize]
+        match self {
+            Self::Train => "train",
+            Self::Predict => "predict",
+            Self::Align => "align",
+            Self::Release => "release",
+            Self::Stream => "stream",
+        }
     }
 }
 
-/// The first message of `caesar ping`, which sends nothing on the control lane.
-const PING: Tag = Tag {
-    lane: u16::MAX,
-    step: 0,
-    chunk: 0,
-};
-
-pub(crate) struct Meeting {
-    pub(crate) link: Link,
+/// A coordinator's first message.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Greeting {
+    pub(crate) task: Task,
     pub(crate) party: Party,
-    /// The larger of the two parties' numbers of workers.
-    pub(crate) breadth: usize,
-    members: Members,
-    alarm: Alarm,
-    observer: Observer,
-    /// Control messages so far. Both coordinators take the same turns, so the counts agree.
-    turns: Cell<u64>,
+    pub(crate) workers: usize,
 }
 
-impl Meeting {
-    pub(crate) fn new(link: Link, members: Members, party: Party, observer: Observer) -> Self {
+/// What each party said in one turn.
+pub(crate) struct ByParty<T> {
+    pub(crate) a: T,
+    pub(crate) b: T,
+}
+
+/// The connection to the other party, as the coordinator uses it.
+pub(crate) struct Peer {
+    link: Link,
+    own_party: Party,
+    most_workers: usize,
+    turns_taken: Cell<u64>,
+}
+
+impl Peer {
+    /// [`greet`](Self::greet) must come next.
+    pub(crate) fn new(link: Link, own_party: Party) -> Self {
         Self {
             link,
-            party,
-            breadth: 1,
-            members,
-            alarm: Alarm::default(),
-            observer,
-            turns: Cell::new(0),
+            own_party,
+            most_workers: 1,
+            turns_taken: Cell::new(0),
         }
     }
 
-    pub(crate) fn greet(&mut self, task: Task) -> Result<(), Error> {
-        let greeting = self.swap(&(task, self.party, self.members.workers()));
-        let pinged = || {
-            self.link
-                .poll(PING, &(std::sync::Arc::new(|| ()) as _))
-                .is_ok_and(|message| message.is_some())
+    /// Checks that both parties have come for the same task, and that they play different parts.
+    pub(crate) fn greet(&mut self, task: Task, workers: usize) -> Result<(), Error> {
+        let own = Greeting {
+            task,
+            party: self.own_party,
+            workers,
         };
-        let (their_task, their_party, workers): (Task, Party, usize) =
-            greeting.map_err(|error| {
-                if pinged() {
-                    Cause::OtherTask {
-                        ours: task.name(),
-                        theirs: "ping",
-                    }
-                    .into()
-                } else {
-                    error
-                }
-            })?;
-        if their_task != task {
-            return Err(Cause::OtherTask {
-                ours: task.name(),
-                theirs: their_task.name(),
-            }
-            .into());
+        let other_task = |peer| Cause::OtherTask {
+            own: task.name(),
+            peer,
+        };
+        let peer = match self.swap(&own) {
+            Ok(greeting) => greeting,
+            Err(_) if self.was_pinged() => return Err(other_task("ping").into()),
+            Err(error) => return Err(error),
+        };
+        ensure(peer.task == task, other_task(peer.task.name()))?;
+        match (own.party, peer.party) {
+            (Party::A, Party::A) => return Err(Cause::NeitherHasLabels.into()),
+            (Party::B, Party::B) => return Err(Cause::BothHaveLabels.into()),
+            _ => {}
         }
-        if their_party == self.party {
-            return Err(Cause::Roles(if self.party == Party::B {
-                "each party"
-            } else {
-                "neither party"
-            })
-            .into());
-        }
-        self.require(workers <= MAX_WORKERS)?;
-        self.breadth = workers.max(self.members.workers());
+        ensure(peer.workers <= MAX_WORKERS, Violation::TooManyWorkers)?;
+        self.most_workers = workers.max(peer.workers);
         Ok(())
     }
 
-    /// Ends the meeting in good order, or tells everybody that it failed. Returns the error that came first.
-    pub(crate) fn conclude<T>(self, result: Result<T, Error>, cancel: &Cancel) -> Result<T, Error> {
-        let error = match result {
-            Ok(value) => {
-                // This side has all that it needs. If the peer does not, it says so itself.
-                _ = self.link.close();
-                return Ok(value);
-            }
-            Err(_) if cancel.is_cancelled() => NetError::Cancelled.into(),
-            Err(error) if matches!(*error.0, Cause::Fault(_)) => {
-                self.alarm.check().map_or_else(Error::from, |()| error)
-            }
-            Err(error) => error,
-        };
-        // An abort overtakes what is queued, and the peer needs that to see a disagreement for itself.
-        if error.is_mutual() {
-            _ = self.link.close();
-        }
-        self.link.abort(error.reason());
-        self.members.abort(error.reason());
-        Err(error)
+    fn was_pinged(&self) -> bool {
+        let no_waker: Waker = Arc::new(|| ());
+        matches!(self.link.poll(PING, &no_waker), Ok(Some(_)))
     }
 
-    /// A tag that no other message has. Both coordinators must ask at the same points.
-    pub(crate) fn next_tag(&self, lane: Lane) -> Tag {
-        lane.tag(self.turns.replace(self.turns.get() + 1), 0)
+    pub(crate) fn link(&self) -> &Link {
+        &self.link
+    }
+
+    /// The part that this side plays.
+    pub(crate) fn own_party(&self) -> Party {
+        self.own_party
+    }
+
+    /// The larger of the two parties' numbers of workers.
+    pub(crate) fn most_workers(&self) -> usize {
+        self.most_workers
+    }
+
+    /// Takes a turn, and returns its number, which no other turn has.
+    pub(crate) fn take_turn(&self) -> u64 {
+        self.turns_taken.replace(self.turns_taken.get() + 1)
     }
 
     /// Tells the peer one thing, and hears its counterpart.
@@ -133,115 +139,92 @@ impl Meeting {
         self.swap_on(Lane::Control, own)
     }
 
+    /// As [`swap`](Self::swap), with the traffic counted for another lane.
     pub(crate) fn swap_on<T: Serialize + DeserializeOwned>(
         &self,
         lane: Lane,
         own: &T,
     ) -> Result<T, Error> {
-        let tag = self.next_tag(lane);
+        let tag = lane.tag(self.take_turn(), 0);
         self.link.send_message(tag, own)?;
         Ok(self.link.receive_message(tag)?)
     }
 
-    /// B works something out, and both get it.
+    /// As [`swap`](Self::swap), for code that cares which is A's and which is B's.
+    pub(crate) fn swap_by_party<T: Serialize + DeserializeOwned>(
+        &self,
+        own: T,
+    ) -> Result<ByParty<T>, Error> {
+        let peer = self.swap(&own)?;
+        Ok(match self.own_party {
+            Party::A => ByParty { a: own, b: peer },
+            Party::B => ByParty { a: peer, b: own },
+        })
+    }
+
+    /// Waits until the peer has come as far as this.
+    pub(crate) fn barrier(&self) -> Result<(), Error> {
+        self.swap(&())
+    }
+
+    /// Whether something holds for at least one party. Each learns the other's answer.
+    pub(crate) fn either(&self, holds_here: bool) -> Result<bool, Error> {
+        let holds_there = self.swap(&holds_here)?;
+        Ok(holds_here || holds_there)
+    }
+
+    /// Whether something holds for both parties. Each learns the other's answer.
+    pub(crate) fn both(&self, holds_here: bool) -> Result<bool, Error> {
+        let holds_there = self.swap(&holds_here)?;
+        Ok(holds_here && holds_there)
+    }
+
+    /// Stops both parties if only one of them has asked for `term`.
+    pub(crate) fn both_or_neither(&self, term: Term, asked_here: bool) -> Result<(), Error> {
+        let asked_there = self.swap(&asked_here)?;
+        let who = if asked_here { Who::ThisSide } else { Who::Peer };
+        ensure(asked_here == asked_there, Cause::OneSided { who, term })
+    }
+
+    /// B works something out, and both get it. A does not run `decide`.
     pub(crate) fn decided_by_b<T: Serialize + DeserializeOwned>(
         &self,
-        decide: impl FnOnce() -> Result<T, Error>,
+        decide: impl FnOnce() -> T,
     ) -> Result<T, Error> {
-        let tag = self.next_tag(Lane::Control);
-        match self.party {
+        let tag = Lane::Control.tag(self.take_turn(), 0);
+        match self.own_party {
             Party::A => Ok(self.link.receive_message(tag)?),
             Party::B => {
-                let decision = decide()?;
+                let decision = decide();
                 self.link.send_message(tag, &decision)?;
                 Ok(decision)
             }
         }
     }
 
-    /// A sends its parts of some logits. B gets them, and A gets `None`.
+    /// Each party passes its parts of some logits. B gets A's, and A gets `None`.
     pub(crate) fn reveal_to_b<T: Serialize + DeserializeOwned>(
         &self,
         own: &[T],
     ) -> Result<Option<Vec<T>>, Error> {
-        const SLAB: usize = 1 << 20;
-        let mut theirs = Vec::new();
-        for slab in own.chunks(SLAB) {
-            let tag = self.next_tag(Lane::Scores);
-            match self.party {
-                Party::A => self.link.send_message(tag, &slab)?,
-                Party::B => theirs.extend(self.link.receive_message::<Vec<T>>(tag)?),
+        let messages = own.chunks(SCORES_IN_A_MESSAGE);
+        let next_tag = || Lane::Scores.tag(self.take_turn(), 0);
+        match self.own_party {
+            Party::A => {
+                for parts in messages {
+                    self.link.send_message(next_tag(), &parts)?;
+                }
+                Ok(None)
+            }
+            Party::B => {
+                let mut of_a = Vec::with_capacity(own.len());
+                for _ in messages {
+                    let parts: Vec<T> = self.link.receive_message(next_tag())?;
+                    of_a.extend(parts);
+                }
+                ensure(of_a.len() == own.len(), Violation::WrongScoreCount)?;
+                Ok(Some(of_a))
             }
         }
-        self.require(self.party == Party::A || theirs.len() == own.len())?;
-        Ok((self.party == Party::B).then_some(theirs))
-    }
-
-    /// Orders a pair of this party's and the peer's as A's and B's.
-    pub(crate) fn by_party<T>(&self, own: T, peer: T) -> (T, T) {
-        if self.party == Party::A {
-            (own, peer)
-        } else {
-            (peer, own)
-        }
-    }
-
-    /// Stops both parties if only one of them passes a flag.
-    pub(crate) fn both_or_neither(&self, flag: &'static str, passed: bool) -> Result<(), Error> {
-        if self.swap(&passed)? == passed {
-            return Ok(());
-        }
-        Err(Cause::OneSided {
-            side: if passed { "this side" } else { "the peer" },
-            flag,
-        }
-        .into())
-    }
-
-    /// Refuses the peer's last message unless what it said `holds`.
-    pub(crate) fn require(&self, holds: bool) -> Result<(), Error> {
-        let last = Lane::Control.tag(self.turns.get().saturating_sub(1), 0);
-        if holds {
-            Ok(())
-        } else {
-            Err(NetError::from(Violation::Undecodable(last)).into())
-        }
-    }
-
-    /// Swaps public keys, and sets up oblivious transfer afresh.
-    pub(crate) fn exchange_keys(&self, own: SecretParts) -> Result<Secrets, Error> {
-        Ok(Secrets::exchange(self.party, own, &self.link)?)
-    }
-
-    /// Starts this party's workers: once in a meeting.
-    pub(crate) fn launch(&self, model: Option<(Secrets, Design)>) -> Result<Crew, Error> {
-        Crew::launch(&self.members, &self.link, &self.alarm, model)
-    }
-
-    pub(crate) fn tell(&self, event: Event) {
-        (self.observer)(event);
-    }
-
-    /// Runs one phase, telling the observer when it starts and ends.
-    pub(crate) fn phase<T>(
-        &self,
-        phase: Phase,
-        total: Option<usize>,
-        work: impl FnOnce() -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        self.tell(Event::Started {
-            phase,
-            total: total.map(|total| total as u64),
-        });
-        work().inspect(|_| self.tell(Event::Finished(phase)))
-    }
-
-    pub(crate) fn advance(&self, done: usize) {
-        let traffic = self.link.traffic();
-        self.tell(Event::Advanced {
-            done: done as u64,
-            sent: traffic.sent,
-            received: traffic.received,
-        });
     }
 }

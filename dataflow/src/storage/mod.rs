@@ -1,5 +1,17 @@
-//! What a party keeps on disk.
+//! What a party keeps on disk: its half of a model, and the checkpoints of a run.
+//!
+//! Everything here is a released format. `docs/architecture.md` lists each with its version and its
+//! fixture, and says how to change one.
 
-pub(crate) mod folder;
-pub(crate) mod model;
-pub(crate) mod stored;
+mod inputs;
+mod model;
+mod run_folder;
+mod sealed;
+mod versioned;
+
+pub(crate) use inputs::RunInputs;
+pub use model::Model;
+pub(crate) use model::ModelOrigin;
+pub(crate) use run_folder::{Checkpoint, RunFolder};
+pub(crate) use sealed::{SealedModel, SealedStore};
+pub(crate) use versioned::{Versioned, VersionedStore, as_json};

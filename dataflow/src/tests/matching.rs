@@ -66,7 +66,8 @@ fn rows_without_ids_must_be_equally_many() {
     let [_, b] = tables(21, 0.1, 1);
     for error in super::try_train(&[a, b], [1, 1], &Default::default()).map(Result::unwrap_err) {
         assert!(
-            error.kind() == ErrorKind::Data && error.to_string().contains("--id"),
+            error.kind() == ErrorKind::Data
+                && error.to_string().contains("pass `id` on both sides"),
             "{error}"
         );
     }

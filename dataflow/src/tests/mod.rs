@@ -1,10 +1,11 @@
 //! Whole runs between two sessions over real TLS, held against plaintext.
 
-mod learner;
+mod engine;
 mod matching;
 mod optimum;
 mod traffic;
 mod twin;
+mod violations;
 mod wire;
 
 use rand::rngs::StdRng;
@@ -25,7 +26,8 @@ pub(crate) fn sessions(threads: [usize; 2]) -> [Session; 2] {
     [a, b]
 }
 
-/// Runs `job` as both parties, with so many threads each. Its second argument is 0 for A and 1 for B.
+/// Runs `job` as both parties, with so many threads each. Its second argument is 0 for A and 1 for
+/// B.
 pub(crate) fn both<T: Send>(
     threads: [usize; 2],
     job: impl Fn(&Session, usize) -> T + Sync,
@@ -63,7 +65,8 @@ fn train(tables: &[Table; 2], threads: [usize; 2], choices: &Choices) -> [Traine
     try_train(tables, threads, choices).map(Result::unwrap)
 }
 
-/// Each party has a dense signed column, a sparse real one and ten sparse flags, each set with probability `density`.
+/// Each party has a dense signed column, a sparse real one and ten sparse flags, each set with
+/// probability `density`.
 fn tables(rows: usize, density: f64, seed: u64) -> [Table; 2] {
     let mut rng = StdRng::seed_from_u64(seed);
     let mut logits = vec![-0.5; rows];

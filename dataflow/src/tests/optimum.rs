@@ -1,4 +1,5 @@
-//! Training against the optimum of scikit-learn's objective, as found by a solver that shares no code with the product.
+//! Training against the optimum of scikit-learn's objective, as found by a solver that shares no
+//! code with the product.
 
 use std::fmt::Write;
 
@@ -8,7 +9,8 @@ use super::twin::plaintext_training;
 use super::*;
 use crate::{Metrics, Model, Polynomial, Protocol, ReadOptions, Source, StreamOptions, baseline};
 
-/// Each party has this many measurements, and one column with as many categories as the second number.
+/// Each party has this many measurements, and one column with as many categories as the second
+/// number.
 const MEASUREMENTS: usize = 2;
 const CATEGORIES: usize = 8;
 
@@ -32,8 +34,8 @@ impl Cells {
 
 /// A small table with a rare class, on which L2 matters.
 ///
-/// Measurements are ±1 equally often and categories are equally common. So standardising changes no column, and the
-/// paper's protocol finds no long row to shorten.
+/// Measurements are ±1 equally often and categories are equally common. So standardising changes no
+/// column, and the paper's protocol finds no long row to shorten.
 struct Problem {
     rows: Vec<[Cells; 2]>,
     labels: Vec<bool>,
@@ -128,7 +130,8 @@ impl Problem {
             .collect()
     }
 
-    /// The logits of the best model of the columns of `sides`, by Newton's method on the whole Hessian.
+    /// The logits of the best model of the columns of `sides`, by Newton's method on the whole
+    /// Hessian.
     fn optimum(&self, sides: &[usize], l2: f64, class_weights: [f64; 2], link: Link) -> Vec<f64> {
         let with_intercept = |row: &[Cells; 2]| -> Vec<f64> {
             let features = sides.iter().flat_map(|&side| row[side].features());
@@ -210,7 +213,8 @@ fn choices(protocol: Protocol, l2: f64, epochs: Option<u32>) -> Choices {
     }
 }
 
-/// Encryption is too slow for so many runs, and the twin's own tests show that it takes the same steps.
+/// Encryption is too slow for so many runs, and the twin's own tests show that it takes the same
+/// steps.
 #[test]
 fn the_optimiser_reaches_the_optimum_at_any_strength_and_length() {
     let problem = Problem::new(400);
@@ -279,7 +283,8 @@ fn algorithm_1_reaches_the_optimum_of_its_cubic() {
 
 #[test]
 fn a_stream_settles_at_the_optimum() {
-    // Every batch is the whole table, so that what is left is the decays' error and not the batches' noise.
+    // Every batch is the whole table, so that what is left is the decays' error and not the
+    // batches' noise.
     const ROWS: usize = 32;
     let problem = Problem::new(ROWS);
     for l2 in [1000.0, 30_000.0] {

@@ -3,7 +3,8 @@
 use super::*;
 use crate::{Protocol, Summary};
 
-/// Bytes sent by stage. Control messages hold counts and flags, whose encodings vary by a byte or two.
+/// Bytes sent by stage. Control messages hold counts and flags, whose encodings vary by a byte or
+/// two.
 fn bytes(summary: &Summary) -> Vec<(String, u64)> {
     summary.stages[1..]
         .iter()
@@ -30,7 +31,8 @@ fn equal_shapes_of_different_sparsity_send_the_same() {
 
 #[test]
 fn a_step_of_algorithm_1_takes_no_more_ciphertexts_than_the_paper_counts() {
-    // Everything that a step of this protocol sends is a ciphertext. The second term dominates when the batch is 1.
+    // Everything that a step of this protocol sends is a ciphertext. The second term dominates when
+    // the batch is 1.
     for (rows, batch) in [(128, 64), (14, 1)] {
         let choices = Choices {
             protocol: Some(Protocol::Paper),

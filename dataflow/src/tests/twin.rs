@@ -4,43 +4,58 @@ use caesar_crypto::{Party, sigmoid};
 use caesar_io::data::Encoding;
 
 use super::*;
-use crate::jobs::train::{Sample, first_intercept};
-use crate::optimiser::{PlainLearner, Scaling, Schedule, logit, shorten_long_rows};
-use crate::{ErrorKind, KeyBits, Model, Polynomial, Protocol, Scheme};
+use crate::diagnostics::RowPurpose;
+use crate::jobs::Dataset;
+use crate::optimiser::{
+    PlainLearner, Scaling, ScalingOptions, Schedule, balanced_class_weights, logit,
+};
+use crate::storage::ModelOrigin;
+use crate::{ErrorKind, KeyBits, Model, Parameter, Polynomial, Protocol, Scheme};
 
 pub(super) fn plaintext_training(tables: &[Table; 2], choices: &Choices) -> [Model; 2] {
     let rows: Vec<u32> = (0..tables[0].rows() as u32).collect();
     let settings = choices.resolve(rows.len());
-    let mut schedule = Schedule::new(settings, rows.len());
-    let parts = [0, 1].map(|side| {
-        let encoding = Encoding::fit(&tables[side], &rows, &Default::default()).unwrap();
-        let mut sample = Sample::of(&encoding, &tables[side], &rows, "shared").unwrap();
-        let scaling = Scaling::fit(&sample.features, side == 1, schedule.step_rule(), true);
-        settings
-            .cubic
-            .inspect(|_| shorten_long_rows(&mut sample.features));
-        (encoding, sample, scaling)
+    let mut schedule = Schedule::new(settings.descent(), rows.len());
+    let parts = tables.each_ref().map(|table| {
+        let encoding = Encoding::fit(table, &rows, &Default::default()).unwrap();
+        let mut dataset = Dataset::encode(&encoding, table, &rows, RowPurpose::Shared).unwrap();
+        let options = ScalingOptions {
+            rule: schedule.step_rule(),
+            has_intercept: table.labels().is_some(),
+            expects_fractions: true,
+        };
+        let scaling = Scaling::fit(&dataset.features, options);
+        if let Some(adjust) = settings.protocol.row_adjustment() {
+            adjust(&mut dataset.features);
+        }
+        (encoding, dataset, scaling)
     });
+
     let mut learners = parts
         .each_ref()
-        .map(|(_, sample, scaling)| PlainLearner::new(&sample.features, scaling));
-    let labels = &parts[1].1.labels;
-    let class_weights = parts[1].1.class_weights();
-    learners[1].weights[0] = first_intercept(labels, &settings);
+        .map(|(_, dataset, scaling)| PlainLearner::new(&dataset.features, scaling));
+    let labels = tables[1].labels().unwrap();
+    let class_weights = balanced_class_weights(labels);
+    learners[1].weights[0] = settings.protocol_setup().first_intercept(labels);
     PlainLearner::run(&mut learners, &mut schedule, |row, z| {
+        let prediction = match settings.protocol.polynomial() {
+            Some(Polynomial([q0, q1, q2])) => q0 + q1 * z + q2 * z.powi(3),
+            None => sigmoid::plain(z),
+        };
         let weight = if settings.balanced {
-            f64::from(class_weights[usize::from(labels[row])]) / 256.0
+            f64::from(class_weights.of(labels[row])) / 256.0
         } else {
             1.0
         };
-        weight
-            * (f64::from(labels[row])
-                - settings
-                    .cubic
-                    .map_or(sigmoid::plain(z), |cubic| cubic.at(z)))
+        weight * (f64::from(labels[row]) - prediction)
     });
     [(0, Party::A), (1, Party::B)].map(|(side, party)| {
-        Model::plain("", party, parts[side].0.clone(), &learners[side].weights)
+        let origin = ModelOrigin {
+            run: String::new(),
+            party,
+            id_columns: None,
+        };
+        Model::plain(origin, parts[side].0.clone(), &learners[side].weights)
     })
 }
 
@@ -149,9 +164,10 @@ fn a_diverging_polynomial_is_reported_to_both_parties() {
         ..brief(3, 32)
     };
     for error in try_train(&tables(100, 0.15, 2), [1, 1], &choices).map(Result::unwrap_err) {
+        assert_eq!(error.kind(), ErrorKind::Diverged, "{error}");
+        let remedy = Parameter::Protocol.set_to("resident");
         assert!(
-            error.kind() == ErrorKind::Diverged
-                && error.to_string().contains("--protocol resident"),
+            error.diagnostic().terms().any(|term| *term == remedy),
             "{error}"
         );
     }

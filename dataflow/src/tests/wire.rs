@@ -1,9 +1,11 @@
-//! Version 2 of what the coordinators say to each other. A change that fails here needs a new wire version.
+//! Version 2 of what the coordinators say to each other. A change that fails here needs a new wire
+//! version.
 
+use caesar_crypto::scale::{Logit, Weight};
 use caesar_crypto::{KeyKind, Packing, Party};
 use caesar_operators::{Chunk, Lane};
 
-use crate::session::Task;
+use crate::runtime::{Greeting, Task};
 use crate::{Choices, KeyBits, Polynomial, Protocol, Scheme};
 
 fn hex(value: &impl serde::Serialize) -> String {
@@ -32,23 +34,30 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         Lane::Released,
     ];
     let blinder: caesar_crypto::psi::Blinder = postcard::from_bytes(&[7; 32]).unwrap();
-    let schedule = crate::optimiser::Schedule::new(Choices::default().resolve(400), 400);
+    let schedule = crate::optimiser::Schedule::new(Choices::default().resolve(400).descent(), 400);
     let lines = [
-        ("greeting", hex(&(Task::Release, Party::B, 300usize))),
+        (
+            "greeting",
+            hex(&Greeting {
+                task: Task::Release,
+                party: Party::B,
+                workers: 300,
+            }),
+        ),
         ("choices", hex(&every_choice)),
         ("lanes", hex(&lanes.map(Lane::number))),
         ("chunks", hex(&Chunk::split(1000, 3, 1))),
         (
             "packings",
-            hex(&[
-                Packing::exact(KeyKind::default(), 171),
-                Packing::windowed(KeyKind::default(), 116, 40..61),
-            ]),
+            hex(&(
+                Packing::<Weight>::exact(KeyKind::default(), 171),
+                Packing::<Logit>::windowed(KeyKind::default(), 116, 40),
+            )),
         ),
         ("order", hex(&crate::optimiser::shuffled(16, 1, 2))),
         (
             "token",
-            hex(&blinder.reblind(&blinder.blind(["007"])).unwrap()),
+            hex(&blinder.reblind(&blinder.blind("", ["007"])).unwrap()),
         ),
         (
             "decays",

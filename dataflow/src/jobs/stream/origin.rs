@@ -1,15 +1,16 @@
 //! Where a stream's sources stood when it was first started.
 //!
-//! The first checkpoint takes the peer, who may be days away. If this party is restarted meanwhile and a followed file
-//! has been rotated, only this record tells the rotations that belong to the stream from those that came before it.
+//! The first checkpoint takes the peer, who may be days away. If this party is restarted meanwhile
+//! and a followed file has been rotated, only this record tells the rotations that belong to the
+//! stream from those that came before it.
 
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::intake::{Bookmarks, Intake};
-use crate::Error;
-use crate::storage::stored::{Body, Shelf};
+use super::sources::{Bookmarks, Sources};
+use crate::diagnostics::Error;
+use crate::storage::{Versioned, VersionedStore};
 
 #[derive(Serialize, Deserialize)]
 struct Origin {
@@ -17,32 +18,32 @@ struct Origin {
     bookmarks: Bookmarks,
 }
 
-impl Body for Origin {
+impl Versioned for Origin {
     const TAG: &'static str = "stream origin 1";
 }
 
-fn shelf(out: &Path) -> Shelf {
-    Shelf::new(&out.join("origin"))
+fn store_in(out: &Path) -> VersionedStore {
+    VersionedStore::new(&out.join("origin"))
 }
 
 /// The origin that is stored in `out`, if it is of the same sources.
-pub(super) fn recall(out: &Path, intake: &Intake) -> Option<Bookmarks> {
-    let origin: Origin = shelf(out).load(0).ok()?;
-    (origin.sources == intake.names()).then_some(origin.bookmarks)
+pub(super) fn recall(out: &Path, sources: &Sources) -> Option<Bookmarks> {
+    let origin: Origin = store_in(out).load(0).ok()?;
+    (origin.sources == sources.names()).then_some(origin.bookmarks)
 }
 
 /// Stores where the sources stand now.
-pub(super) fn record(out: &Path, intake: &Intake) -> Result<(), Error> {
-    shelf(out).save(
+pub(super) fn record(out: &Path, sources: &Sources) -> Result<(), Error> {
+    store_in(out).save(
         0,
         &Origin {
-            sources: intake.names(),
-            bookmarks: intake.bookmarks(),
+            sources: sources.names(),
+            bookmarks: sources.bookmarks(),
         },
     )
 }
 
 /// Deletes the origin, once a checkpoint with work in it has taken its place.
 pub(super) fn forget(out: &Path) -> Result<(), Error> {
-    Ok(shelf(out).files.clear()?)
+    store_in(out).clear()
 }

@@ -1,71 +1,83 @@
 //! AUC and KS over the latest held-out rows, kept up to date a row at a time.
 //!
-//! Logits fall into bins, and each class has a Fenwick tree of its bins' counts. A row that enters or leaves changes
-//! the number of well-ordered pairs by the number of rows of the other class on one side of it, which is a prefix sum.
+//! Logits fall into bins, and each class has a Fenwick tree of its bins' counts. A row that enters
+//! or leaves changes the number of well-ordered pairs by the number of rows of the other class on
+//! one side of it, which is a prefix sum.
 
 use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
+
+use crate::report::Quality;
 
 /// The resolution of the protocol's logits, so that binning adds no ties.
 const BINS_PER_UNIT: f64 = 1024.0;
 /// Logits beyond ±32 count as ±32.
 const BINS: usize = 1 << 16;
 
-/// How well the model ranked the latest held-out rows, each scored when it came.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Quality {
-    /// Rows in the window.
-    pub rows: usize,
-    /// Those of the positive class.
-    pub positives: usize,
-    /// Area under the ROC curve, a tie counting half.
-    pub auc: f64,
-    /// The widest gap between the two classes' distributions of scores.
-    pub ks: f64,
+/// A held-out row, as the window and a checkpoint keep it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct ScoredRow {
+    bin: u16,
+    label: bool,
 }
 
-/// A row's bin and label.
-pub(super) type Scored = (u16, bool);
+/// One value for each class.
+#[derive(Default, PartialEq)]
+struct ByClass<T> {
+    negatives: T,
+    positives: T,
+}
 
-pub(super) struct Window {
+impl<T> ByClass<T> {
+    fn of(&mut self, label: bool) -> &mut T {
+        if label {
+            &mut self.positives
+        } else {
+            &mut self.negatives
+        }
+    }
+}
+
+pub(super) struct MetricsWindow {
     capacity: usize,
-    rows: VecDeque<Scored>,
-    /// Negative and positive rows in each bin that has any.
-    histogram: BTreeMap<u16, [i64; 2]>,
-    trees: [Fenwick; 2],
+    rows: VecDeque<ScoredRow>,
+    /// The rows in each bin that has any.
+    histogram: BTreeMap<u16, ByClass<i64>>,
+    trees: ByClass<Fenwick>,
     /// Twice the pairs in which the positive outscores the negative, plus the tied pairs.
     twice_ordered: i64,
 }
 
-impl Window {
-    pub(super) fn new(capacity: usize, rows: Vec<Scored>) -> Self {
-        let trees = [Fenwick::new(), Fenwick::new()];
+impl MetricsWindow {
+    pub(super) fn new(capacity: usize, rows: Vec<ScoredRow>) -> Self {
         let mut window = Self {
             capacity,
             rows: VecDeque::new(),
             histogram: BTreeMap::new(),
-            trees,
+            trees: ByClass {
+                negatives: Fenwick::new(),
+                positives: Fenwick::new(),
+            },
             twice_ordered: 0,
         };
-        rows.into_iter().for_each(|row| window.slide(row));
+        for row in rows {
+            window.slide(row);
+        }
         window
     }
 
     pub(super) fn push(&mut self, logit: f64, label: bool) {
         // The cast saturates.
-        self.slide((
-            (logit * BINS_PER_UNIT + (BINS / 2) as f64).round() as u16,
-            label,
-        ));
+        let bin = (logit * BINS_PER_UNIT + (BINS / 2) as f64).round() as u16;
+        self.slide(ScoredRow { bin, label });
     }
 
-    pub(super) fn rows(&self) -> Vec<Scored> {
+    pub(super) fn rows(&self) -> Vec<ScoredRow> {
         self.rows.iter().copied().collect()
     }
 
-    fn slide(&mut self, row: Scored) {
+    fn slide(&mut self, row: ScoredRow) {
         self.rows.push_back(row);
         self.count(row, 1);
         if self.rows.len() > self.capacity
@@ -75,41 +87,44 @@ impl Window {
         }
     }
 
-    fn count(&mut self, (bin, label): Scored, change: i64) {
-        let class = usize::from(label);
-        let others = &self.trees[usize::from(!label)];
-        let twice_below = others.below(bin.into()) + others.below(usize::from(bin) + 1);
-        self.twice_ordered += change
-            * if label {
-                twice_below
-            } else {
-                2 * others.below(BINS) - twice_below
-            };
-        self.trees[class].add(bin.into(), change);
-        let counts = self.histogram.entry(bin).or_default();
-        counts[class] += change;
-        if *counts == [0, 0] {
-            self.histogram.remove(&bin);
+    /// Counts a row that enters, with a `change` of 1, or that leaves, with one of -1.
+    fn count(&mut self, row: ScoredRow, change: i64) {
+        let bin = usize::from(row.bin);
+        let others = self.trees.of(!row.label);
+        // A row of the other class in a lower bin is in both sums, and one in the same bin in one.
+        let twice_below = others.below(bin) + others.below(bin + 1);
+        let twice_above = 2 * others.below(BINS) - twice_below;
+        self.twice_ordered += change * if row.label { twice_below } else { twice_above };
+        self.trees.of(row.label).add(bin, change);
+
+        let in_bin = self.histogram.entry(row.bin).or_default();
+        *in_bin.of(row.label) += change;
+        if *in_bin == ByClass::default() {
+            self.histogram.remove(&row.bin);
         }
     }
 
     /// `None` until the window holds both classes.
     pub(super) fn quality(&self) -> Option<Quality> {
-        let [negatives, positives] = self.trees.each_ref().map(|tree| tree.below(BINS));
-        // Every row shifts both distributions everywhere, so KS is read off the histogram, in units of 1 / pairs.
-        let gaps = self
-            .histogram
-            .values()
-            .scan(0, |gap, [negative, positive]| {
-                *gap += negative * positives - positive * negatives;
-                Some(i64::abs(*gap))
-            });
+        let negatives = self.trees.negatives.below(BINS);
+        let positives = self.trees.positives.below(BINS);
         let pairs = (negatives * positives) as f64;
-        (pairs > 0.0).then(|| Quality {
+        if pairs == 0.0 {
+            return None;
+        }
+        // Every row shifts both distributions everywhere, so KS cannot be kept up to date. It is
+        // read off the histogram, in units of one over the number of pairs.
+        let mut gap = 0;
+        let mut widest_gap = 0;
+        for in_bin in self.histogram.values() {
+            gap += in_bin.negatives * positives - in_bin.positives * negatives;
+            widest_gap = i64::max(widest_gap, i64::abs(gap));
+        }
+        Some(Quality {
             rows: self.rows.len(),
             positives: positives as usize,
             auc: self.twice_ordered as f64 / 2.0 / pairs,
-            ks: gaps.max().unwrap_or(0) as f64 / pairs,
+            ks: widest_gap as f64 / pairs,
         })
     }
 }
@@ -151,7 +166,7 @@ mod tests {
     fn agrees_with_the_metrics_of_the_latest_rows_after_every_row() {
         let mut rng = ChaCha8Rng::seed_from_u64(1);
         for (capacity, levels) in [(2, 2), (7, 3), (50, 8), (120, 9000)] {
-            let mut window = Window::new(capacity, Vec::new());
+            let mut window = MetricsWindow::new(capacity, Vec::new());
             let mut scores = Vec::new();
             let mut labels = Vec::new();
             for row in 0..400usize {
@@ -160,7 +175,7 @@ mod tests {
                 labels.push(rng.random_bool(scores[row]));
                 window.push(logit, labels[row]);
                 if row == 200 {
-                    window = Window::new(capacity, window.rows());
+                    window = MetricsWindow::new(capacity, window.rows());
                 }
                 let first = (row + 1).saturating_sub(capacity);
                 match (
@@ -181,10 +196,10 @@ mod tests {
 
     #[test]
     fn extreme_logits_keep_their_side() {
-        let mut window = Window::new(10, Vec::new());
-        [(-1000.0, false), (0.0, false), (1.0, true), (1000.0, true)]
-            .into_iter()
-            .for_each(|(z, y)| window.push(z, y));
+        let mut window = MetricsWindow::new(10, Vec::new());
+        for (logit, label) in [(-1000.0, false), (0.0, false), (1.0, true), (1000.0, true)] {
+            window.push(logit, label);
+        }
         assert_eq!(
             window.quality().map(|quality| (quality.auc, quality.ks)),
             Some((1.0, 1.0))

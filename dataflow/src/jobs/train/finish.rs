@@ -1,105 +1,36 @@
 //! From the last step to a model: evaluation, release, and the check that training did not diverge.
 
-use super::account::leak_warning;
-use super::steps::Run;
-use super::{Sample, Trained};
-use crate::diagnostics::error::{Cause, Error};
-use crate::jobs::baseline;
-use crate::optimiser::{Features, entries, logit};
-use crate::report::disclosures::{RunKind, disclosures};
-use crate::storage::model::Sealed;
-use crate::{Coefficient, Evaluation, Model, Phase, Summary};
+use caesar_crypto::Party;
+use caesar_io::data::IdSource;
 
-/// Root-mean-square logits beyond these mean divergence. A cubic is lost past 20, and the sigmoid's ring ends at 1,000.
-const LARGEST_LOGITS: [(f64, &str); 2] = [
-    (300.0, "lower --learning-rate"),
-    (
-        30.0,
-        "the polynomial left its interval: use --protocol resident, --sigmoid linear or a lower --learning-rate",
-    ),
-];
+use super::Trained;
+use super::run::{TrainingRun, encode_training_rows};
+use crate::diagnostics::{Cause, Error, Phase, Warning};
+use crate::optimiser::{logit, standard_deviations};
+use crate::protocols::LEAST_ANNOUNCED_WIDTH;
+use crate::report::{Coefficient, Disclosures, Evaluation, RunKind, Summary};
+use crate::storage::{Model, ModelOrigin};
 
-impl Run<'_> {
-    /// `plain_training` gives B's training rows as they are, for the model of its own columns.
-    pub(super) fn finish(
-        mut self,
-        has_ids: bool,
-        plain_training: impl FnOnce() -> Result<Sample, Error>,
-    ) -> Result<Trained, Error> {
-        let meeting = self.meeting;
-        let plan = self.plan;
-        let steps = self.learner.work()?;
-        let scores = self.evaluate()?;
-        let (model, coefficients) = if plan.settings.sealed {
-            let own_key = plan.own_key.clone();
-            let peer_key = plan.peer_key.clone();
-            let encoding = plan.encoding.clone();
-            let sealed = Sealed {
-                version: 0,
-                own_key,
-                peer_key,
-                encoding,
-                image: self.learner.snapshot()?,
-                scaling: self.learner.scaling.clone(),
-            };
-            (Model::sealed(&plan.run, meeting.party, sealed), Vec::new())
+/// With fewer rows than this for each of A's columns, A's plain weights say much of single labels.
+const SAFE_ROWS_PER_COLUMN: usize = 10;
+
+impl TrainingRun<'_> {
+    pub(super) fn finish(mut self) -> Result<Trained, Error> {
+        let training_work = self.engine.work()?;
+        let scores = self.score_evaluation_rows()?;
+        let (model, coefficients) = if self.plan.settings.sealed {
+            let sealed = self.engine.seal(0, self.plan.encoding.clone())?;
+            (Model::sealed(self.origin(), sealed), Vec::new())
         } else {
-            let weights = meeting.phase(Phase::Releasing, None, || self.learner.release())?;
-            self.refuse_divergence(&weights)?;
-            let model = Model::plain(&plan.run, meeting.party, plan.encoding.clone(), &weights);
-            let influences = deviations(&self.training.features)
-                .into_iter()
-                .zip(&weights)
-                .skip(1)
-                .map(|(deviation, weight)| deviation * weight.abs());
-            let coefficient = |((name, weight), influence): ((&str, f64), f64)| Coefficient {
-                name: name.to_owned(),
-                weight,
-                influence,
-            };
-            let coefficients = model.weights().zip(influences).map(coefficient).collect();
-            (model, coefficients)
+            self.release()?
         };
+        let evaluation = self.evaluate(scores)?;
 
-        let mut summary = Summary::new(plan.run.clone(), model.role());
-        if let Some((scores, sample)) = scores.zip(self.evaluation.as_ref()) {
-            let alone = baseline::scores(&plain_training()?, &plan.settings, &sample.features);
-            let evaluation = Evaluation::of(&scores, Some(&alone), &sample.labels);
-            summary.evaluation = evaluation.map(|evaluation| Evaluation {
-                history: self.progress.history.clone(),
-                ..evaluation
-            });
-        }
-        summary.settings = plan.settings.describe();
-        summary.peer_rows = plan.peer_rows;
-        summary.training_rows = plan.training_rows.len();
-        summary.shared_rows = plan.training_rows.len()
-            + if plan.settings.holdout > 0.0 {
-                plan.evaluation_rows.len()
-            } else {
-                0
-            };
-        summary.features = plan.encoding.width();
-        summary.peer_features_padded = self.learner.peer_width;
-        summary.steps = self.progress.steps;
-        summary.sealed = plan.settings.sealed;
-        summary.worker_seconds = steps
-            .iter()
-            .map(|work| work.time.iter().map(|time| time.as_secs_f64()).sum())
-            .collect();
-        summary.cluster_bytes = steps.iter().map(|work| work.exchanged).sum();
-        let kind = RunKind::Batch {
-            is_evaluated: self.evaluation.is_some(),
-        };
-        summary.disclosed = disclosures(kind, &plan.settings, has_ids);
-        summary.warnings = plan
-            .warnings
-            .iter()
-            .cloned()
-            .chain(self.leak_warning())
-            .chain(self.learner.shrinkage())
-            .collect();
-        summary.record_costs(&self.learner.work()?, &meeting.link.traffic());
+        let mut summary = self.summary()?;
+        summary.record_balance(&training_work);
+        summary.evaluation = evaluation;
+        self.engine.stop_workers()?;
+        summary.seconds = self.started.elapsed().as_secs_f64();
         Ok(Trained {
             model,
             summary,
@@ -107,43 +38,121 @@ impl Run<'_> {
         })
     }
 
-    pub(super) fn leak_warning(&self) -> Option<String> {
-        leak_warning(
-            self.meeting.party,
-            &self.plan.settings,
-            self.plan.training_rows.len(),
-            self.learner.peer_width,
-        )
+    fn origin(&self) -> ModelOrigin {
+        let table = self.job.table;
+        let columns = &IdSource::of(table).columns;
+        // Ids that a program has attached to its table come from no column.
+        let are_columns_known = table.ids().is_none() || !columns.is_empty();
+        ModelOrigin {
+            run: self.plan.run.clone(),
+            party: self.job.party,
+            id_columns: are_columns_known.then(|| columns.clone()),
+        }
     }
 
-    /// Each party looks at its own part of the logits, and tells the other one bit.
+    fn release(&mut self) -> Result<(Model, Vec<Coefficient>), Error> {
+        let weights = self
+            .engine
+            .phase(Phase::Releasing, None, |engine| engine.release())?;
+        self.refuse_divergence(&weights)?;
+        let model = Model::plain(self.origin(), self.plan.encoding.clone(), &weights);
+
+        // An influence is the same in any unit, so it is taken on the encoded features.
+        let deviations = standard_deviations(&self.training.features);
+        let mut coefficients = Vec::new();
+        for (feature, (name, weight)) in model.weights().enumerate() {
+            let influence = deviations[feature] * weights[feature + 1].abs();
+            coefficients.push(Coefficient {
+                name: name.to_owned(),
+                weight,
+                influence,
+            });
+        }
+        Ok((model, coefficients))
+    }
+
+    /// Each party looks at the size of its own part of the logits, and tells the other one bit.
     fn refuse_divergence(&self, weights: &[f64]) -> Result<(), Error> {
         let features = &self.training.features;
-        let (largest, remedy) = LARGEST_LOGITS[usize::from(self.plan.settings.cubic.is_some())];
-        let mean_square = (0..features.rows())
-            .map(|row| logit(features, weights, row).powi(2))
-            .sum::<f64>()
-            / features.rows() as f64;
-        let sound = mean_square.sqrt() <= largest;
-        if self.meeting.swap(&sound)? && sound {
+        let squares = (0..features.rows()).map(|row| logit(features, weights, row).powi(2));
+        let root_mean_square = (squares.sum::<f64>() / features.rows() as f64).sqrt();
+        let divergence = self.plan.settings.protocol.divergence();
+        if self
+            .engine
+            .peer()
+            .both(root_mean_square <= divergence.largest_logits)?
+        {
             return Ok(());
         }
-        self.folder.map_or(Ok(()), |folder| folder.clear())?;
-        Err(Cause::Diverged(remedy).into())
+        // Resuming would only give the same weights again.
+        if let Some(folder) = self.folder {
+            folder.clear_checkpoints()?;
+        }
+        Err(Cause::Diverged {
+            remedy: divergence.remedy,
+        }
+        .into())
     }
-}
 
-/// Each column's standard deviation, the intercept's first.
-fn deviations(features: &Features) -> Vec<f64> {
-    let mut sums = vec![(0.0, 0.0); features.cols() + 1];
-    let rows = features.rows() as f64;
-    for (column, value) in (0..features.rows()).flat_map(|row| entries(features, false, row)) {
-        sums[column] = (
-            sums[column].0 + value / rows,
-            sums[column].1 + value * value / rows,
-        );
+    /// For B, the joint model's `scores` beside those of a model of its own columns.
+    fn evaluate(&self, scores: Option<Vec<f64>>) -> Result<Option<Evaluation>, Error> {
+        let (Some(joint), Some(rows)) = (scores, &self.evaluation) else {
+            return Ok(None);
+        };
+        let training = encode_training_rows(self.job, &self.plan)?;
+        let alone = training.baseline_scores(&self.plan.settings, &rows.features);
+        let evaluation = Evaluation::of(&joint, Some(&alone), &rows.labels);
+        Ok(evaluation.map(|evaluation| Evaluation {
+            history: self.progress.history.clone(),
+            ..evaluation
+        }))
     }
-    sums.into_iter()
-        .map(|(mean, mean_square)| (mean_square - mean * mean).max(0.0).sqrt())
-        .collect()
+
+    fn summary(&self) -> Result<Summary, Error> {
+        let Self {
+            engine, job, plan, ..
+        } = self;
+        let disclosures = Disclosures {
+            kind: RunKind::Batch {
+                is_evaluated: self.evaluation.is_some(),
+            },
+            settings: &plan.settings,
+            has_ids: job.table.ids().is_some(),
+        };
+        let mut summary = engine.summary(
+            &plan.run,
+            &plan.settings.list(),
+            &disclosures,
+            &engine.work()?,
+        );
+        summary.own_rows = job.table.rows();
+        summary.peer_rows = plan.peer_rows;
+        summary.shared_rows = plan.shared_rows();
+        summary.training_rows = plan.training_rows.len();
+        summary.steps = self.progress.steps;
+        summary.planned_steps = self.schedule.steps();
+
+        summary.warnings.extend_from_slice(&job.data_warnings);
+        summary.warnings.extend_from_slice(&plan.warnings);
+        for warning in [self.wide_release_warning(), engine.shrunk_rows_warning()]
+            .into_iter()
+            .flatten()
+        {
+            summary.warnings.push(engine.notifier().word(warning));
+        }
+        Ok(summary)
+    }
+
+    /// B's warning, if releasing A's weights would tell A much about the labels.
+    pub(super) fn wide_release_warning(&self) -> Option<Warning> {
+        if self.job.party == Party::A || self.plan.settings.sealed {
+            return None;
+        }
+        let rows = self.plan.training_rows.len();
+        let peer_columns = self.engine.announced_widths().peer;
+        // The least width that a party announces says nothing of its real one.
+        let is_wide =
+            peer_columns > LEAST_ANNOUNCED_WIDTH && peer_columns * SAFE_ROWS_PER_COLUMN > rows;
+        is_wide.then_some(Warning::WideRelease { peer_columns, rows })
+    }
 }

@@ -5,9 +5,14 @@ use std::time::Duration;
 
 use caesar_crypto::Party;
 use caesar_io::data::{EncodeOptions, Encoding, Table};
+use caesar_io::diagnostic::{Diagnostic, Parameter};
+use caesar_io::net::Fingerprint;
+use caesar_io::phrase;
 
-use crate::diagnostics::error::{Cause, Error};
-use crate::{Choices, Model};
+use crate::diagnostics::{Cause, Error};
+use crate::jobs::dataset::all_rows;
+use crate::settings::Choices;
+use crate::storage::{Model, RunInputs};
 
 /// One party's options for [`Session::train`](crate::Session::train).
 #[derive(Clone)]
@@ -19,14 +24,17 @@ pub struct TrainOptions<'a> {
     pub columns: EncodeOptions,
     /// Other rows to evaluate on. Both parties must bring theirs, and B learns their scores.
     pub validation: Option<&'a Table>,
-    /// A model whose weights this party starts from, matched by feature name. The peer does not learn of it.
+    /// A model whose weights this party starts from, matched by feature name. The peer does not
+    /// learn of it.
     pub warm_start: Option<&'a Model>,
-    /// The folder for checkpoints, `model.json` and `summary.json`. An unfinished run there is resumed. Without one
-    /// nothing is stored, and a retry starts anew.
+    /// The folder for checkpoints, `model.json` and `summary.json`. An unfinished run there is
+    /// resumed. Without one nothing is stored, and a retry starts anew.
     pub out: Option<&'a Path>,
-    /// How much work a failure may lose; a minute by default. The shorter of the two parties' holds.
+    /// How much work a failure may lose; a minute by default. The shorter of the two parties'
+    /// holds.
     pub checkpoint_every: Duration,
-    /// Whether a finished model in `out`, or an unfinished run that cannot be resumed, may be replaced.
+    /// Whether a finished model in `out`, or an unfinished run that cannot be resumed, may be
+    /// replaced.
     pub overwrite: bool,
 }
 
@@ -45,80 +53,64 @@ impl Default for TrainOptions<'_> {
 }
 
 impl TrainOptions<'_> {
-    /// Returns the warnings.
-    pub(crate) fn check(&self, table: &Table, party: Party) -> Result<Vec<String>, Error> {
+    /// Refuses what no run could do with this table. Returns the warnings about its columns.
+    pub(crate) fn check(&self, table: &Table, party: Party) -> Result<Vec<Diagnostic>, Error> {
         self.choices.validate(party)?;
-        let holds_out = self.choices.holdout > Some(0.0);
-        let stops_early = self.choices.patience > Some(0);
-        let mistakes = [
-            (
-                holds_out && self.validation.is_some(),
-                Cause::Incompatible("--holdout", "--validate"),
-            ),
-            (
-                party == Party::B && stops_early && !holds_out && self.validation.is_none(),
-                Cause::Needs("--early-stopping", "--holdout or --validate"),
-            ),
-            (
-                table.times().is_some() && !(party == Party::B && holds_out),
-                Cause::Needs("--time", "--holdout and --label"),
-            ),
-            (
-                party == Party::B && self.validation.is_some_and(|rows| rows.labels().is_none()),
-                Cause::Needs("--validate", "labels"),
-            ),
-            (
-                self.warm_start.is_some_and(Model::is_sealed),
-                Cause::Sealed("the --warm-start"),
-            ),
-        ];
-        if let Some((_, mistake)) = mistakes.into_iter().find(|(made, _)| *made) {
-            return Err(mistake.into());
+        if let Some(conflict) = self.first_conflict(table, party) {
+            return Err(conflict.into());
         }
         if party == Party::B {
-            [table]
-                .into_iter()
-                .chain(self.validation)
-                .try_for_each(Table::require_both_classes)?;
+            table.require_both_classes()?;
+            if let Some(validation) = self.validation {
+                validation.require_both_classes()?;
+            }
         }
         let mut warnings = Encoding::check(table, &self.columns)?;
         if let Some(validation) = self.validation {
-            let all: Vec<u32> = (0..table.rows() as u32).collect();
-            warnings.extend(Encoding::fit(table, &all, &self.columns)?.accepts(validation)?);
+            let encoding = Encoding::fit(table, &all_rows(table), &self.columns)?;
+            warnings.extend(encoding.accepts(validation)?);
         }
         Ok(warnings)
     }
 
-    /// All that is this party's own and must not change while a run is unfinished, by name.
-    pub(super) fn inputs(&self, table: &Table, peer: impl ToString) -> Vec<(String, String)> {
-        let digest = |table: &Table| blake3::Hash::from_bytes(table.digest()).to_string();
-        let mut inputs = vec![
-            ("the data".to_owned(), digest(table)),
-            (
-                "--validate".to_owned(),
-                self.validation.map(digest).unwrap_or_default(),
-            ),
-            (
-                "--warm-start".to_owned(),
-                self.warm_start
-                    .map(|model| model.run().to_owned())
-                    .unwrap_or_default(),
-            ),
-            ("--peer".to_owned(), peer.to_string()),
-        ];
-        inputs.extend(column_inputs(&self.columns));
-        inputs
-    }
-}
+    fn first_conflict(&self, table: &Table, party: Party) -> Option<Cause> {
+        use Parameter::{Holdout, Label, Patience, Time, Validation};
+        let is_b = party == Party::B;
+        let holds_out = self.choices.holds_out();
+        let validates = self.validation.is_some();
+        let stops_early = self.choices.patience.is_some_and(|epochs| epochs > 0);
 
-/// The options for columns, as flags and values.
-pub(crate) fn column_inputs(columns: &EncodeOptions) -> Vec<(String, String)> {
-    let columns = serde_json::to_value(columns).ok();
-    let flags = columns
-        .iter()
-        .filter_map(serde_json::Value::as_object)
-        .flatten();
-    flags
-        .map(|(name, value)| (format!("--{}", name.replace('_', "-")), value.to_string()))
-        .collect()
+        if holds_out && validates {
+            return Some(Cause::incompatible(Holdout, Validation));
+        }
+        if is_b && stops_early && !holds_out && !validates {
+            return Some(Cause::needs(
+                Patience,
+                phrase!("{} or {}", Holdout, Validation),
+            ));
+        }
+        if table.times().is_some() && !(is_b && holds_out) {
+            return Some(Cause::needs(Time, phrase!("{} and {}", Holdout, Label)));
+        }
+        if is_b && self.validation.is_some_and(|rows| rows.labels().is_none()) {
+            return Some(Cause::needs(Validation, "labels"));
+        }
+        if self.warm_start.is_some_and(Model::is_sealed) {
+            return Some(Cause::SealedWarmStart);
+        }
+        None
+    }
+
+    pub(super) fn inputs(&self, table: &Table, peer: Fingerprint) -> RunInputs {
+        let digest = |table: &Table| blake3::Hash::from_bytes(table.digest()).to_string();
+        RunInputs::default()
+            .with(Parameter::Data, digest(table))
+            .with(
+                Parameter::Validation,
+                self.validation.map(digest).unwrap_or_default(),
+            )
+            .with(Parameter::WarmStart, self.warm_start.map_or("", Model::run))
+            .with(Parameter::Peer, peer)
+            .with_columns(&self.columns)
+    }
 }

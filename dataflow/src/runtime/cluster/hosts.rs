@@ -1,124 +1,122 @@
 //! Where the processes of a hand-placed cluster are.
 
-use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::net::{Ipv4Addr, SocketAddr};
 
-use caesar_io::net::Fingerprint;
+use caesar_io::diagnostic::{Parameter, Phrase};
+use caesar_io::net::{self, Fingerprint, Identity};
 use serde::{Deserialize, Serialize};
 
-use super::cluster::MAX_PROCESSES;
-use crate::diagnostics::error::{Cause, Error};
+use super::MAX_PROCESSES;
+use crate::diagnostics::{Cause, Error, ensure};
 
-/// The addresses of one party's processes. The first is the lead, which has the data and the link to the peer.
+/// The addresses of one party's processes. The first is the lead, which has the data and the link
+/// to the peer.
 #[derive(Clone, Debug)]
 pub struct Hosts {
-    pub(super) all: Vec<Host>,
+    all: Vec<Host>,
     /// Where this process listens, if not at the address on its line.
     bound: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Host {
-    pub(super) address: String,
+pub(crate) struct Host {
+    pub(crate) address: String,
     /// `None` if the process has the same identity as the one that reads this.
     pub(super) fingerprint: Option<Fingerprint>,
+}
+
+impl Host {
+    pub(crate) fn with_own_identity(address: &str) -> Self {
+        Self {
+            address: address.to_owned(),
+            fingerprint: None,
+        }
+    }
+
+    /// The key that it must show to the process that has the `own` identity.
+    pub(super) fn fingerprint(&self, own: &Identity) -> Fingerprint {
+        self.fingerprint.unwrap_or_else(|| own.fingerprint())
+    }
+
+    /// Reads the line that comes after the `earlier` hosts. A blank one gives `None`.
+    fn parse(line: &str, earlier: &[Self]) -> Result<Option<Self>, Phrase> {
+        let before_comment = line.split('#').next().unwrap_or_default();
+        let mut words = before_comment.split_whitespace();
+        let Some(address) = words.next() else {
+            return Ok(None);
+        };
+        let fingerprint = words.next();
+        if split(address).is_none() || words.next().is_some() {
+            return Err("write HOST:PORT, and after it at most a fingerprint".into());
+        }
+        if earlier.iter().any(|host| host.address == address) {
+            return Err("an earlier line has the same address".into());
+        }
+        if earlier.len() == MAX_PROCESSES {
+            return Err(format!("a cluster has at most {MAX_PROCESSES} processes").into());
+        }
+        let fingerprint = fingerprint.map(str::parse::<Fingerprint>).transpose();
+        Ok(Some(Self {
+            address: address.to_owned(),
+            fingerprint: fingerprint.map_err(|error| error.diagnostic())?,
+        }))
+    }
 }
 
 impl Hosts {
     /// Reads one `HOST:PORT [FINGERPRINT]` a line. Blank lines and what follows a `#` are ignored.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        let mut hosts: Vec<Host> = Vec::new();
+        let mut all = Vec::new();
         for (line, text) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
-            let refuse = |problem: String| Cause::Hosts { line, problem };
-            let words: Vec<&str> = text
-                .split('#')
-                .next()
-                .unwrap_or_default()
-                .split_whitespace()
-                .take(3)
-                .collect();
-            let Some(&address) = words.first() else {
-                continue;
-            };
-            if split(address).is_none() || words.len() > 2 {
-                return Err(refuse(
-                    "write HOST:PORT, and after it at most a fingerprint".to_owned(),
-                )
-                .into());
-            }
-            if hosts.iter().any(|host| host.address == address) {
-                return Err(refuse("an earlier line has the same address".to_owned()).into());
-            }
-            if hosts.len() == MAX_PROCESSES {
-                return Err(
-                    refuse(format!("a cluster has at most {MAX_PROCESSES} processes")).into(),
-                );
-            }
-            let fingerprint = words
-                .get(1)
-                .map(|word| word.parse::<Fingerprint>())
-                .transpose();
-            hosts.push(Host {
-                address: address.to_owned(),
-                fingerprint: fingerprint.map_err(|error| refuse(error.to_string()))?,
-            });
+            let host = Host::parse(text, &all).map_err(|problem| Cause::Hosts { line, problem })?;
+            all.extend(host);
         }
-        if hosts.is_empty() {
-            return Err(Cause::Hosts {
-                line: 1,
-                problem: "it names no host".to_owned(),
-            }
-            .into());
+        if all.is_empty() {
+            let problem = "it names no host".into();
+            return Err(Cause::Hosts { line: 1, problem }.into());
         }
-        Ok(Self {
-            all: hosts,
-            bound: None,
-        })
+        Ok(Self { all, bound: None })
     }
 
-    /// Makes this process listen on `HOST:PORT`, while the others still call the address on its line: for a process
-    /// behind NAT or in a container.
-    pub fn bind(self, address: &str) -> Result<Self, Error> {
-        split(address).ok_or(Cause::OutOfRange {
-            flag: "--bind",
-            allowed: "HOST:PORT, such as 0.0.0.0:7401",
-        })?;
-        Ok(Self {
-            bound: Some(address.to_owned()),
-            ..self
-        })
+    /// Makes this process listen on `HOST:PORT`, while the others still call the address on its
+    /// line: for a process behind NAT or in a container.
+    pub fn bind(mut self, address: &str) -> Result<Self, Error> {
+        ensure(
+            split(address).is_some(),
+            Cause::out_of_range(Parameter::Bind, "HOST:PORT, such as 0.0.0.0:7401"),
+        )?;
+        self.bound = Some(address.to_owned());
+        Ok(self)
+    }
+
+    pub(crate) fn all(&self) -> &[Host] {
+        &self.all
     }
 
     /// Where `process`, which is this one, listens.
-    pub(super) fn listening_address(&self, process: usize) -> String {
-        let resolve = |address: &str| {
-            address
-                .to_socket_addrs()
-                .into_iter()
-                .flatten()
-                .map(|found| found.ip())
-                .collect()
-        };
-        self.bound
-            .clone()
-            .unwrap_or_else(|| self.reachable_address(process, resolve))
+    pub(crate) fn listening_address(&self, process: usize) -> String {
+        match &self.bound {
+            Some(address) => address.clone(),
+            None => self.reachable_address(process, net::resolve),
+        }
     }
 
     /// The address on the line of `process`, unless the others could not reach it there.
     ///
-    /// Debian and its relatives resolve a machine's own name to 127.0.1.1, though other machines resolve it to its real
-    /// address. Only the machine's interfaces would tell which that is, so the process then listens on them all.
-    fn reachable_address(&self, process: usize, resolve: impl Fn(&str) -> Vec<IpAddr>) -> String {
+    /// Debian and its relatives resolve a machine's own name to 127.0.1.1, though other machines
+    /// resolve it to its real address. Only the machine's interfaces would tell which that is, so
+    /// the process then listens on them all.
+    fn reachable_address(
+        &self,
+        process: usize,
+        resolve: impl Fn(&str) -> Option<SocketAddr>,
+    ) -> String {
         let own = &self.all[process].address;
-        let is_loopback = |address: &str| resolve(address).first().is_some_and(IpAddr::is_loopback);
-        let is_machine_name =
-            |host: &str| host != "localhost" && own.parse::<SocketAddr>().is_err();
-        match split(own) {
-            Some((host, port))
-                if is_machine_name(host)
-                    && is_loopback(own)
-                    && !self.all.iter().all(|host| is_loopback(&host.address)) =>
-            {
-                SocketAddr::from((Ipv4Addr::UNSPECIFIED, port)).to_string()
+        let is_on_this_machine =
+            |host: &Host| resolve(&host.address).is_some_and(|found| found.ip().is_loopback());
+        match net::machine_name_on_loopback(own, &resolve) {
+            Some(resolved) if !self.all.iter().all(is_on_this_machine) => {
+                SocketAddr::from((Ipv4Addr::UNSPECIFIED, resolved.port())).to_string()
             }
             _ => own.clone(),
         }
@@ -164,11 +162,15 @@ mod tests {
 
     #[test]
     fn a_name_that_only_this_machine_takes_for_loopback_is_not_listened_on() {
-        let resolve = |address: &str| match split(address).unwrap().0 {
-            "here" => vec![[127, 0, 1, 1].into()],
-            "localhost" | "127.0.0.1" => vec![[127, 0, 0, 1].into()],
-            "there" => vec![[192, 0, 2, 1].into()],
-            _ => Vec::new(),
+        let resolve = |address: &str| {
+            let (host, port) = split(address).unwrap();
+            let ip = match host {
+                "here" => [127, 0, 1, 1],
+                "localhost" | "127.0.0.1" => [127, 0, 0, 1],
+                "there" => [192, 0, 2, 1],
+                _ => return None,
+            };
+            Some(SocketAddr::from((ip, port)))
         };
         for (text, expected) in [
             ("here:1\nthere:2", "0.0.0.0:1"),

@@ -1,219 +1,129 @@
-//! A party's timely workers, as its coordinator sees them.
-//!
-//! The coordinator is ordinary sequential code on a thread of its own in the lead process. It hands orders to worker 0,
-//! which exchanges them to the others, and it hears every reply the same way.
+//! The processes of one party: where they run, how they are started, and the links between them.
 
-mod cluster;
-mod follower;
+mod children;
 mod hosts;
-mod muster;
-mod pipe;
-mod workers;
+mod mesh;
 
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::time::Duration;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
-use caesar_crypto::psi::{Blinded, Blinder, Token};
-use caesar_io::net::{Link, Reason};
-use caesar_operators::{Alarm, Fault, Secrets};
+use caesar_io::diagnostic::Parameter;
+use caesar_io::net::Identity;
 
-pub use self::cluster::Cluster;
-pub(crate) use self::cluster::MAX_WORKERS;
-pub use self::follower::{FollowOptions, follow, follow_parent};
-pub use self::hosts::Hosts;
-pub(crate) use self::muster::{Members, Terms};
-use self::workers::{Blueprint, Desk, Workers};
-use crate::Error;
-use crate::protocols::matching::Ids;
-use crate::protocols::{Design, Order, Reply};
+pub(crate) use children::{CHILD_WAIT, ChildConfig, Children};
+pub(crate) use hosts::Host;
+pub use hosts::Hosts;
+pub(crate) use mesh::Mesh;
 
-/// How often a waiting thread looks for a failure that nothing woke it for.
-const PATROL: Duration = Duration::from_millis(50);
+use super::ConnectOptions;
+use crate::diagnostics::{Cause, Error, check_range};
 
-/// One order for each worker, at a graph's next timestamp.
-enum Command {
-    Matching(Vec<Ids>),
-    Model(Vec<Order>),
+const MAX_PROCESSES: usize = 256;
+const MAX_THREADS: usize = 256;
+/// The most workers that a party can have.
+pub(crate) const MAX_WORKERS: usize = MAX_PROCESSES * MAX_THREADS;
+/// Where a process listens whose whole cluster is on this machine: on any free loopback port.
+pub(crate) const ANY_LOCAL_PORT: &str = "127.0.0.1:0";
+
+/// How many processes and threads a party computes with. The two parties' shapes may differ.
+#[derive(Clone, Debug)]
+pub struct Cluster {
+    threads: usize,
+    placement: Placement,
 }
 
-/// Running workers. Dropping this without [`finish`](Self::finish) stops them.
-pub(crate) struct Crew {
-    commands: Option<Sender<Command>>,
-    ids: Receiver<(usize, Ids)>,
-    replies: Receiver<Reply>,
-    workers: Workers,
-    members: Members,
-    peer: Link,
-    alarm: Alarm,
+#[derive(Clone, Debug)]
+enum Placement {
+    Alone,
+    Local {
+        processes: usize,
+        program: PathBuf,
+        args: Vec<OsString>,
+    },
+    Hosts(Hosts),
 }
 
-impl Crew {
-    /// Starts the workers of every process. Without keys they can only match ids.
-    pub(crate) fn launch(
-        members: &Members,
-        peer: &Link,
-        alarm: &Alarm,
-        model: Option<(Secrets, Design)>,
-    ) -> Result<Self, Error> {
-        let blueprint = Blueprint {
-            blinder: Blinder::new(&mut rand::rng()),
-            model,
-        };
-        members.tell_all(&blueprint)?;
-        let (commands, inbox) = mpsc::channel();
-        let (id_sender, ids) = mpsc::channel();
-        let (reply_sender, replies) = mpsc::channel();
-        let desk = Desk {
-            commands: inbox,
-            ids: id_sender,
-            replies: reply_sender,
-        };
-        let workers = Workers::start(members, blueprint, Some((desk, peer.clone())), alarm)?;
-        Ok(Self {
-            commands: Some(commands),
-            ids,
-            replies,
-            workers,
-            members: members.clone(),
-            peer: peer.clone(),
-            alarm: alarm.clone(),
-        })
-    }
-
-    /// Workers, over all processes.
-    pub(crate) fn size(&self) -> usize {
-        self.members.workers()
-    }
-
-    /// Gives each worker an order at the model graph's next timestamp.
-    pub(crate) fn order(&self, orders: impl IntoIterator<Item = Order>) {
-        self.command(Command::Model(orders.into_iter().collect()));
-    }
-
-    /// Waits for the model graph's next reply.
-    pub(crate) fn reply(&self) -> Result<Reply, Error> {
-        self.wait(&self.replies)
-    }
-
-    /// This party's ids under its secret.
-    pub(crate) fn blind(&self, ids: &[impl AsRef<str>]) -> Result<Vec<Blinded>, Error> {
-        let slices = self.spread(ids, |ids| {
-            Ids::Plain(ids.iter().map(|id| id.as_ref().to_owned()).collect())
-        })?;
-        Ok(slices
-            .flat_map(|slice| {
-                if let Ids::Blinded(points) = slice {
-                    points
-                } else {
-                    Vec::new()
-                }
-            })
-            .collect())
-    }
-
-    /// The peer's blinded ids under this party's secret too.
-    pub(crate) fn reblind(&self, points: &[Blinded]) -> Result<Vec<Token>, Error> {
-        let slices = self.spread(points, |points| Ids::Blinded(points.to_vec()))?;
-        Ok(slices
-            .flat_map(|slice| {
-                if let Ids::Tokens(tokens) = slice {
-                    tokens
-                } else {
-                    Vec::new()
-                }
-            })
-            .collect())
-    }
-
-    fn spread<T>(
-        &self,
-        items: &[T],
-        wrap: impl Fn(&[T]) -> Ids,
-    ) -> Result<impl Iterator<Item = Ids>, Error> {
-        let slices: Vec<Ids> = items
-            .chunks(items.len().div_ceil(self.size()).max(1))
-            .map(wrap)
-            .collect();
-        let count = slices.len();
-        if count > 0 {
-            self.command(Command::Matching(slices));
+impl Cluster {
+    /// Threads in this process only.
+    pub fn threads(threads: usize) -> Self {
+        Self {
+            threads,
+            placement: Placement::Alone,
         }
-        let mut answers = (0..count)
-            .map(|_| self.wait(&self.ids))
-            .collect::<Result<Vec<_>, _>>()?;
-        answers.sort_unstable_by_key(|&(worker, _)| worker);
-        Ok(answers.into_iter().map(|(_, slice)| slice))
     }
 
-    fn command(&self, command: Command) {
-        // If worker 0 is gone, the next wait says why.
-        _ = self
-            .commands
-            .as_ref()
-            .map(|commands| commands.send(command));
-        self.workers.wake_first();
+    /// Processes on this machine. The others run `program` with `args`, which must call
+    /// [`follow_parent`](crate::follow_parent).
+    pub fn local(processes: usize, threads: usize, program: PathBuf, args: Vec<OsString>) -> Self {
+        Self {
+            threads,
+            placement: Placement::Local {
+                processes,
+                program,
+                args,
+            },
+        }
     }
 
-    fn wait<T>(&self, inbox: &Receiver<T>) -> Result<T, Error> {
-        loop {
-            match inbox.recv_timeout(PATROL) {
-                Ok(answer) => return Ok(answer),
-                Err(RecvTimeoutError::Disconnected) => self.alarm.raise(Fault::Worker(0)),
-                Err(RecvTimeoutError::Timeout) => self
-                    .peer
-                    .failure()
-                    .into_iter()
-                    .for_each(|error| self.alarm.raise(error.into())),
+    /// Processes placed by hand. This is the first, and each of the others calls
+    /// [`follow`](crate::follow).
+    pub fn hosts(hosts: Hosts, threads: usize) -> Self {
+        Self {
+            threads,
+            placement: Placement::Hosts(hosts),
+        }
+    }
+
+    /// Starts or awaits the other processes, and links them all.
+    pub(crate) fn assemble(&self, options: ConnectOptions) -> Result<(Mesh, Children), Error> {
+        check_range(Parameter::Threads, Some(self.threads), 1..=MAX_THREADS)?;
+        match &self.placement {
+            Placement::Alone | Placement::Local { processes: 1, .. } => {
+                Ok((Mesh::alone(self.threads), Children::default()))
             }
-            self.alarm.check()?;
+            Placement::Hosts(hosts) => {
+                let listener = mesh::listen(&hosts.listening_address(0), 0)?;
+                let mesh = Mesh::lead(&listener, hosts.all().to_vec(), self.threads, options)?;
+                Ok((mesh, Children::default()))
+            }
+            Placement::Local {
+                processes,
+                program,
+                args,
+            } => self.assemble_here(*processes, program, args, options),
         }
     }
 
-    /// Lets the dataflows run dry, so that every process ends cleanly.
-    pub(crate) fn finish(mut self) -> Result<(), Error> {
-        self.commands = None;
-        self.workers.wake_first();
-        self.workers.join();
-        self.alarm.check()?;
-        self.members.close();
-        Ok(())
-    }
-}
-
-impl Drop for Crew {
-    fn drop(&mut self) {
-        if self.commands.is_some() {
-            self.workers.abandon();
+    fn assemble_here(
+        &self,
+        processes: usize,
+        program: &Path,
+        args: &[OsString],
+        options: ConnectOptions,
+    ) -> Result<(Mesh, Children), Error> {
+        check_range(Parameter::Processes, Some(processes), 1..=MAX_PROCESSES)?;
+        let listener = mesh::listen(ANY_LOCAL_PORT, 0)?;
+        // The children have no use for the party's long-term identity.
+        let identity = Identity::generate()?;
+        let mut children = Children::default();
+        for process in 1..processes {
+            let config = ChildConfig {
+                identity: identity.to_pem(),
+                lead: listener.local_addr().to_string(),
+                process,
+                timeout: options.timeout,
+            };
+            children
+                .spawn(program, args, &config)
+                .map_err(Cause::spawn)?;
         }
-    }
-}
-
-/// What the other processes and the peer are told when the workers stop by themselves.
-fn reason(fault: &Fault) -> Reason {
-    Error::from(fault.clone()).reason()
-}
-
-#[cfg(test)]
-mod tests {
-    use caesar_io::net::NetError;
-
-    use super::*;
-    use crate::ErrorKind;
-
-    #[test]
-    fn a_worker_that_panics_stops_the_others_and_the_peer() {
-        let (link, peer) = Link::loopback_pair().unwrap();
-        let mut crew = Crew::launch(&Members::alone(3), &link, &Alarm::default(), None).unwrap();
-        // Without keys there is no graph to take orders, which worker 0 treats as a bug.
-        crew.order([]);
-        assert_eq!(
-            crew.reply().err().map(|error| error.kind()),
-            Some(ErrorKind::Internal)
-        );
-        assert_eq!(
-            peer.receive_any(),
-            Err(NetError::PeerStopped(Reason::Internal))
-        );
-        crew.workers.join();
+        let hosts = vec![Host::with_own_identity(ANY_LOCAL_PORT); processes];
+        let options = ConnectOptions {
+            identity: &identity,
+            wait: Some(CHILD_WAIT),
+            ..options
+        };
+        let mesh = Mesh::lead(&listener, hosts, self.threads, options)?;
+        Ok((mesh, children))
     }
 }

@@ -3,8 +3,8 @@
 use caesar_crypto::SecretParts;
 use tempfile::TempDir;
 
-use crate::jobs::stream::saved::Saved;
-use crate::storage::stored::Shelf;
+use crate::jobs::stream::checkpoint::StreamCheckpoint;
+use crate::storage::VersionedStore;
 use crate::tests::sessions;
 use crate::{Choices, Error, ErrorKind, Session, Source, StreamOptions, Summary};
 
@@ -47,12 +47,12 @@ impl Pair {
         })
     }
 
-    fn edit_checkpoint(&self, side: usize, edit: impl FnOnce(&mut Saved)) {
-        let shelf = Shelf::new(&self.folder.path().join(format!("{side}/checkpoints")));
-        let newest = *shelf.files.steps().unwrap().valid.last().unwrap();
-        let mut saved = shelf.load(newest).unwrap();
-        edit(&mut saved);
-        shelf.save(newest, &saved).unwrap();
+    fn edit_checkpoint(&self, side: usize, edit: impl FnOnce(&mut StreamCheckpoint)) {
+        let store = VersionedStore::new(&self.folder.path().join(format!("{side}/checkpoints")));
+        let newest = store.newest().unwrap().unwrap();
+        let mut checkpoint = store.load(newest).unwrap();
+        edit(&mut checkpoint);
+        store.save(newest, &checkpoint).unwrap();
     }
 }
 
@@ -68,18 +68,20 @@ fn a_peer_that_comes_back_with_another_key_is_refused() {
                 [4, 4]
             );
         }
-        pair.edit_checkpoint(0, |saved| {
-            saved.charter.own_key =
-                SecretParts::generate(saved.charter.settings.key, &mut rand::rng());
+        pair.edit_checkpoint(0, |checkpoint| {
+            checkpoint.plan.own_key =
+                SecretParts::generate(checkpoint.plan.settings.key, &mut rand::rng());
         });
-        pair.edit_checkpoint(1, |saved| _ = saved.charter.peer_key.take_if(|_| !has_key));
+        pair.edit_checkpoint(1, |checkpoint| {
+            _ = checkpoint.plan.peer_key.take_if(|_| !has_key)
+        });
         let [a, b] = pair.stream(&Choices::default()).map(Result::unwrap_err);
         assert_eq!(
             (a.kind(), b.kind()),
             (ErrorKind::PeerStopped, ErrorKind::Protocol),
             "{a}; {b}"
         );
-        assert!(b.to_string().contains("key"), "{b}");
+        assert!(b.to_string().contains("another encryption key"), "{b}");
     }
 }
 

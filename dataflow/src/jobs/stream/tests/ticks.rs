@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use tempfile::TempDir;
 
-use crate::jobs::stream::run::Tick;
+use crate::jobs::stream::tick::Tick;
 use crate::tests::sessions;
 use crate::{Cadence, Cancel, Choices, Source, StreamOptions};
 
@@ -76,7 +76,8 @@ fn transcript(scenario: Scenario, lags: [u64; ROWS]) -> Transcript {
     let heard = Mutex::new(Transcript::default());
     let cancel = Cancel::default();
     let timekeeper = |tick: &Tick| {
-        // Blinded ids and tokens are random for each connection, so only their number can be compared.
+        // Blinded ids and tokens are random for each connection, so only their number can be
+        // compared.
         let mut tick = tick.clone();
         tick.announced.fill(Default::default());
         tick.retracted.fill(Default::default());

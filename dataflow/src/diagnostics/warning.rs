@@ -1,0 +1,192 @@
+//! Everything that the library warns of, beside what `caesar-io` finds in the data.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use caesar_io::diagnostic::{Diagnostic, Parameter, Phrase};
+use caesar_io::phrase;
+
+use super::Overlap;
+
+/// Something that may need the user's attention, though the run goes on.
+pub(crate) enum Warning {
+    /// A failure that the session will try to recover from.
+    Retrying(Diagnostic),
+    /// The name that this party listens on is a loopback address on this machine.
+    UnreachableName {
+        name: String,
+        resolved: SocketAddr,
+    },
+    /// A process asked to join the cluster, and does not belong in it.
+    StrangeProcess(usize),
+    DamagedCheckpoint(PathBuf),
+
+    LittleOverlap(Overlap),
+    /// No row matched, for the given reason.
+    NothingToScore(Diagnostic),
+    MatchedByPosition(MissingIds),
+
+    /// B holds out this share of the rows, and A has not said that it agrees.
+    UnaskedHoldout(f64),
+    /// A has so many columns that its plain weights will say much about B's labels.
+    WideRelease {
+        peer_columns: usize,
+        rows: usize,
+    },
+    /// So many rows were too large for the fixed point.
+    ShrunkRows(usize),
+    /// This party has saved its model, and then this failure came.
+    UnconfirmedModel(Diagnostic),
+
+    SkippedLine {
+        so_far: u64,
+        mistake: Diagnostic,
+    },
+    OldRotations {
+        source: String,
+        count: usize,
+    },
+    UnsavedPipeRows(usize),
+    OneClassWarmup {
+        labels: usize,
+    },
+    CrowdedOut,
+    NoMatchYet,
+    ValuesBeyondWarmup,
+    LabelTimingShows,
+    PlainPublications,
+}
+
+/// Why matching rows by position may be a mistake.
+pub(crate) enum MissingIds {
+    ModelDoesNotSay,
+    TrainedWith(Vec<String>),
+    PeerHasNone,
+}
+
+impl From<MissingIds> for Phrase {
+    fn from(reason: MissingIds) -> Self {
+        match reason {
+            MissingIds::ModelDoesNotSay => phrase!(
+                "the model does not say whether it was trained with {}",
+                Parameter::Id
+            ),
+            MissingIds::TrainedWith(columns) => phrase!(
+                "the model was trained with {}",
+                Parameter::Id.set_to(columns.join(","))
+            ),
+            MissingIds::PeerHasNone => "the peer's rows have no ids".into(),
+        }
+    }
+}
+
+impl From<Warning> for Diagnostic {
+    fn from(warning: Warning) -> Self {
+        use Parameter::*;
+        match warning {
+            Warning::Retrying(failure) => failure.prefixed("trying again, as "),
+            Warning::UnreachableName { name, resolved } => Self::new(format!(
+                "{name} is {resolved} here, which only this machine can reach"
+            ))
+            .with_remedy(phrase!(
+                "{} admits others",
+                Listen.set_to(format!("0.0.0.0:{}", resolved.port()))
+            )),
+            Warning::StrangeProcess(process) => Self::new(format!("turned away process {process}"))
+                .with_remedy("all processes need the same hosts file and the same release"),
+            Warning::DamagedCheckpoint(path) => Self::new(phrase!(
+                "the checkpoint {} is damaged, and is passed over",
+                path
+            )),
+
+            Warning::LittleOverlap(overlap) => {
+                Self::new(phrase!("only {}{}", overlap.to_string(), overlap.hints()))
+            }
+            Warning::NothingToScore(reason) => reason.prefixed("no row is scored, as "),
+            Warning::MatchedByPosition(reason) => {
+                Self::new(phrase!("rows are matched by position, although {}", reason)).with_remedy(
+                    phrase!(
+                        "unless both files list the same people in the same order, every score \
+                         is wrong, so pass {} on both sides",
+                        Id
+                    ),
+                )
+            }
+
+            Warning::UnaskedHoldout(share) => Self::new(format!(
+                "the label party holds out {share} of the shared rows and will learn their scores"
+            ))
+            .with_remedy(phrase!(
+                "{} refuses that, and {} agrees",
+                Holdout.set_to(0),
+                Holdout.set_to(share)
+            )),
+            Warning::WideRelease { peer_columns, rows } => Self::new(format!(
+                "the peer has about {peer_columns} columns for {rows} rows, so the weights that \
+                 it learns at the end will tell it much about the labels"
+            ))
+            .with_remedy(phrase!("{} releases no weights", Sealed)),
+            Warning::ShrunkRows(rows) => Self::new(format!(
+                "{rows} rows had a value thousands of times its column's usual size, and were \
+                 scaled down to fit"
+            )),
+            Warning::UnconfirmedModel(failure) => {
+                Self::new("this side has its model, but the peer did not confirm its own")
+                    .with_remedy(phrase!(
+                        "if it lacks it, both run the same command again ({})",
+                        failure
+                    ))
+            }
+
+            Warning::SkippedLine { so_far, mistake } => {
+                mistake.prefixed(format!("skipped a line ({so_far} so far): "))
+            }
+            Warning::OldRotations { source, count } => Self::new(format!(
+                "the stream starts with {source} as it is now, and does not read its earlier \
+                 rotations ({count})"
+            ))
+            .with_remedy(
+                "to train on those too, keep the files in a folder of their own and name the \
+                 folder",
+            ),
+            Warning::UnsavedPipeRows(rows) => Self::new(format!(
+                "the last {rows} rows that came through a pipe are in no checkpoint"
+            ))
+            .with_remedy("send them again"),
+            Warning::OneClassWarmup { labels } => Self::new(format!(
+                "the {labels} labels of the warm-up are all of one class"
+            ))
+            .with_remedy(phrase!(
+                "check {} and {}, or raise {}",
+                Label,
+                Positive,
+                Warmup
+            )),
+            Warning::CrowdedOut => Self::new("rows that found no match were dropped to make room")
+                .with_remedy(phrase!("if theirs may still come, raise {}", MaxPending)),
+            Warning::NoMatchYet => Self::new("no row has matched yet").with_remedy(phrase!(
+                "check that {} names the same key on both sides",
+                Id
+            )),
+            Warning::ValuesBeyondWarmup => Self::new(
+                "many rows have values far beyond those of the warm-up",
+            )
+            .with_remedy(phrase!(
+                "start anew with {} and a longer {}, or {} columns that keep rising, \
+                         such as dates",
+                Overwrite,
+                Warmup,
+                Ignore
+            )),
+            Warning::LabelTimingShows => Self::new("the peer sees when each row gets its label")
+                .with_remedy(phrase!(
+                    "if that can tell the classes apart, pass {}",
+                    LabelDelay
+                )),
+            Warning::PlainPublications => Self::new(
+                "each plain model shows its owner the gradient since the one before, which tells \
+                 of single rows and their labels",
+            ),
+        }
+    }
+}

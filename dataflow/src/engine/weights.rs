@@ -1,0 +1,266 @@
+//! Loading the weights, stepping on them and scoring with them.
+//!
+//! Jobs speak of features and weights as real numbers, and a protocol computes on integers. The
+//! party's [`Scaling`] lies between the two, and is applied here.
+
+use caesar_crypto::Party;
+use caesar_io::data::Encoding;
+use caesar_operators::{Targets, WorkerCost};
+use serde::{Deserialize, Serialize};
+
+use super::{Engine, State, report_progress};
+use crate::diagnostics::{Error, Warning};
+use crate::optimiser::{Decay, Features, Scaling, StepRule};
+use crate::protocols::{AnnouncedWidths, SecretWeights, Snapshot};
+use crate::runtime::Runtime;
+use crate::storage::Model;
+
+/// Rows that are scored at one timestamp.
+const SCORED_AT_ONCE: usize = 8192;
+
+/// The weights, which no party can read, and this party's key to what they mean.
+pub(super) struct LoadedWeights {
+    secret: Box<dyn SecretWeights>,
+    scaling: Scaling,
+    decay: Decay,
+    /// Rows so far that were too large for the fixed point.
+    shrunk_rows: usize,
+}
+
+/// What the weights of a new run start from.
+pub(crate) struct FirstWeights<'a> {
+    /// An earlier model. Without one, all but B's intercept start at zero.
+    pub(crate) warm_start: Option<&'a Model>,
+    pub(crate) encoding: &'a Encoding,
+    /// B's labels, which give the intercept. They must be of both classes.
+    pub(crate) labels: &'a [bool],
+}
+
+impl FirstWeights<'_> {
+    /// B has the intercept. A has one only to carry the constant of an earlier model, which arises
+    /// when that model's weights are put on newly centred features.
+    pub(crate) fn has_intercept(&self, party: Party) -> bool {
+        party == Party::B || self.warm_start.is_some()
+    }
+}
+
+/// All that an engine needs to take up weights where another left them, on any number of workers.
+/// A stream's checkpoint stores it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct StoredWeights {
+    pub(crate) scaling: Scaling,
+    pub(crate) decay: Decay,
+    pub(crate) snapshot: Snapshot,
+}
+
+impl Engine {
+    /// Shards the columns over the workers, and gives them weights that this party knows.
+    ///
+    /// `steps_per_epoch` is how many steps it takes to see the rows that `scaling` was fitted to.
+    /// It only helps to balance the shards.
+    pub(crate) fn start_weights(
+        &mut self,
+        scaling: Scaling,
+        first: &FirstWeights,
+        steps_per_epoch: u64,
+    ) -> Result<(), Error> {
+        let integers = scaling.to_integers(&self.first_values(first));
+        self.load(scaling, Decay::default(), steps_per_epoch)?;
+        let (runtime, weights) = self.loaded();
+        weights.secret.start(runtime, &integers);
+        Ok(())
+    }
+
+    /// As [`start_weights`](Self::start_weights), with the weights of a checkpoint or a sealed
+    /// model.
+    pub(crate) fn restore_weights(
+        &mut self,
+        stored: StoredWeights,
+        steps_per_epoch: u64,
+    ) -> Result<(), Error> {
+        self.load(stored.scaling, stored.decay, steps_per_epoch)?;
+        self.roll_back_to(&stored.snapshot);
+        Ok(())
+    }
+
+    /// The first weights, intercept first. Any that are left out are zero.
+    fn first_values(&self, first: &FirstWeights) -> Vec<f64> {
+        if let Some(weights) = first
+            .warm_start
+            .and_then(|model| model.weights_on(first.encoding))
+        {
+            return weights;
+        }
+        match self.party() {
+            Party::A => Vec::new(),
+            Party::B => vec![self.keyring().setup.first_intercept(first.labels)],
+        }
+    }
+
+    fn load(&mut self, scaling: Scaling, decay: Decay, steps_per_epoch: u64) -> Result<(), Error> {
+        let State::Keyed(workers, keyring) = std::mem::replace(&mut self.state, State::Connected)
+        else {
+            panic!("weights are loaded once, after the keys")
+        };
+        let runtime = Runtime {
+            peer: &self.peer,
+            workers: &workers,
+        };
+        let setup = keyring.setup;
+        let secret = setup
+            .protocol
+            .weights(runtime, setup, &scaling, steps_per_epoch)?;
+        let weights = LoadedWeights {
+            secret,
+            scaling,
+            decay,
+            shrunk_rows: 0,
+        };
+        self.state = State::Loaded(workers, keyring, Box::new(weights));
+        Ok(())
+    }
+
+    fn loaded(&mut self) -> (Runtime<'_>, &mut LoadedWeights) {
+        let State::Loaded(workers, _, weights) = &mut self.state else {
+            panic!("no weights are loaded")
+        };
+        (
+            Runtime {
+                peer: &self.peer,
+                workers,
+            },
+            weights,
+        )
+    }
+
+    fn weights(&self) -> &LoadedWeights {
+        let State::Loaded(.., weights) = &self.state else {
+            panic!("no weights are loaded")
+        };
+        weights
+    }
+
+    pub(super) fn has_weights(&self) -> bool {
+        matches!(self.state, State::Loaded(..))
+    }
+
+    pub(crate) fn scaling(&self) -> &Scaling {
+        &self.weights().scaling
+    }
+
+    /// How many columns each party has, as far as both know.
+    pub(crate) fn announced_widths(&self) -> AnnouncedWidths {
+        self.weights().secret.announced_widths()
+    }
+
+    /// Makes room for the columns that are new in a `batch`, with weights of zero. The peer need
+    /// not know. Only a protocol that [can seal](crate::protocols::TrainingProtocol::can_seal) can.
+    pub(crate) fn add_columns(&mut self, batch: &Features, rule: StepRule) {
+        let (_, weights) = self.loaded();
+        weights.scaling.grow(batch, rule);
+        weights.secret.grow(&weights.scaling);
+    }
+
+    /// Starts a gradient step on some `rows` of `features`. It returns once the step before is
+    /// done, so that the workers always have the next.
+    pub(crate) fn step(
+        &mut self,
+        features: &Features,
+        rows: &[u32],
+        targets: Targets,
+    ) -> Result<(), Error> {
+        let (runtime, weights) = self.loaded();
+        let batch = weights
+            .scaling
+            .quantise(features, rows.iter().map(|&row| row as usize));
+        weights.shrunk_rows += batch.shrunk_rows;
+        weights.secret.step(runtime, &batch, targets);
+        runtime.workers.wait_for_all_but_latest()
+    }
+
+    /// Applies L2, by multiplying each weight by `exp(-gain × strength)`.
+    pub(crate) fn decay(&mut self, strength: f64) -> Result<(), Error> {
+        let (runtime, weights) = self.loaded();
+        let factors = weights.decay.factors(&weights.scaling, strength);
+        weights.secret.decay(runtime, &factors)
+    }
+
+    /// Waits until every step and decay so far is done.
+    pub(crate) fn wait_for_workers(&self) -> Result<(), Error> {
+        self.workers().wait_for_all()
+    }
+
+    /// The logit of each row of `features`, for B. A gets `None`.
+    pub(crate) fn score(&mut self, features: &Features) -> Result<Option<Vec<f64>>, Error> {
+        self.score_and_tell(features, &|_| {})
+    }
+
+    /// As [`score`](Self::score), for when that is the phase under way.
+    pub(crate) fn score_with_progress(
+        &mut self,
+        features: &Features,
+    ) -> Result<Option<Vec<f64>>, Error> {
+        let notifier = self.notifier.clone();
+        let link = self.peer.link().clone();
+        self.score_and_tell(features, &|rows| {
+            report_progress(&link, &notifier, rows as u64)
+        })
+    }
+
+    fn score_and_tell(
+        &mut self,
+        features: &Features,
+        rows_done: &dyn Fn(usize),
+    ) -> Result<Option<Vec<f64>>, Error> {
+        let (runtime, weights) = self.loaded();
+        let mut batches = (0..features.rows()).step_by(SCORED_AT_ONCE).map(|first| {
+            let rows = first..features.rows().min(first + SCORED_AT_ONCE);
+            let batch = weights.scaling.quantise(features, rows);
+            weights.shrunk_rows += batch.shrunk_rows;
+            batch
+        });
+        weights.secret.score(runtime, &mut batches, rows_done)
+    }
+
+    /// The weights as they stand once every step and decay so far is done. They stay secret.
+    pub(crate) fn snapshot(&mut self) -> Result<Snapshot, Error> {
+        let (runtime, weights) = self.loaded();
+        weights.secret.snapshot(runtime)
+    }
+
+    /// A [`snapshot`](Self::snapshot), with what it takes to restore it on another engine.
+    pub(crate) fn store_weights(&mut self) -> Result<StoredWeights, Error> {
+        let snapshot = self.snapshot()?;
+        let LoadedWeights { scaling, decay, .. } = self.weights();
+        Ok(StoredWeights {
+            scaling: scaling.clone(),
+            decay: decay.clone(),
+            snapshot,
+        })
+    }
+
+    /// Sets the weights to those of an earlier [`snapshot`](Self::snapshot).
+    pub(crate) fn roll_back_to(&mut self, snapshot: &Snapshot) {
+        let (runtime, weights) = self.loaded();
+        weights.secret.restore(runtime, snapshot);
+    }
+
+    /// This party's weights in the clear, intercept first. Each party learns only its own.
+    pub(crate) fn release(&mut self) -> Result<Vec<f64>, Error> {
+        let (runtime, weights) = self.loaded();
+        let in_units = weights.secret.release(runtime)?;
+        let weight = |column| in_units[column] * weights.scaling.weight_unit(column);
+        Ok((0..weights.scaling.width()).map(weight).collect())
+    }
+
+    /// What each worker has done so far.
+    pub(crate) fn work(&self) -> Result<Vec<WorkerCost>, Error> {
+        self.workers().work()
+    }
+
+    /// A warning, if any row was too large for the fixed point.
+    pub(crate) fn shrunk_rows_warning(&self) -> Option<Warning> {
+        let rows = self.weights().shrunk_rows;
+        (rows > 0).then_some(Warning::ShrunkRows(rows))
+    }
+}

@@ -1,0 +1,58 @@
+//! The start of any job that uses a trained model: do the parties have two halves of the same one?
+
+use std::sync::Arc;
+
+use caesar_io::model::is_run_name;
+use serde::{Deserialize, Serialize};
+
+use crate::diagnostics::{Cause, Error, Violation, ensure};
+use crate::runtime::Peer;
+use crate::storage::{Model, SealedModel};
+
+/// A running stream can delete a version between its listing and its loading, but hardly this many
+/// times in a row.
+const VERSION_ATTEMPTS: usize = 5;
+
+/// What a party says of its half.
+#[derive(PartialEq, Serialize, Deserialize)]
+struct ModelOffer {
+    run: String,
+    is_sealed: bool,
+}
+
+/// Checks that the two halves belong together. If they are sealed, returns the newest version that
+/// both parties have.
+pub(super) fn agree_on_model(
+    peer: &Peer,
+    model: &Model,
+) -> Result<Option<Arc<SealedModel>>, Error> {
+    let own = ModelOffer {
+        run: model.run().to_owned(),
+        is_sealed: model.is_sealed(),
+    };
+    let theirs = peer.swap(&own)?;
+    ensure(is_run_name(&theirs.run), Violation::InvalidRunName)?;
+    if theirs != own {
+        return Err(Cause::OtherRun {
+            own: own.run,
+            peer: theirs.run,
+        }
+        .into());
+    }
+    if !model.is_sealed() {
+        return Ok(None);
+    }
+    for _ in 0..VERSION_ATTEMPTS {
+        let own = model.sealed_versions()?;
+        let theirs = peer.swap(&own)?;
+        let newest = own
+            .into_iter()
+            .filter(|version| theirs.contains(version))
+            .max();
+        let sealed = newest.and_then(|version| model.sealed_version(version));
+        if peer.both(sealed.is_some())? {
+            return Ok(sealed);
+        }
+    }
+    Err(Cause::NoCommonVersion.into())
+}

@@ -1,0 +1,133 @@
+//! The outputs of the dataflow that are read in order, from the front.
+//!
+//! Until their batches merge, removed records stay in a trace, and a cursor has to step over them.
+//! They gather at the front, since the oldest items leave first. So a view remembers its first key
+//! and seeks it, and it keeps its totals up to date from the updates of each run. That is what
+//! makes a tick cost in proportion to what changed rather than to what waits.
+
+use differential_dataflow::VecCollection;
+use timely::dataflow::ProbeHandle;
+
+use super::super::item::{Key, Serial};
+use super::arrangement::{Arrangement, Epoch, Field, Update, arrange};
+
+/// A derived collection in the order of its keys, as the latest run left it.
+pub(crate) struct OrderedView<K: Field, V: Field> {
+    arrangement: Arrangement<K, V>,
+    first_key: Option<K>,
+    len: usize,
+}
+
+impl<K: Field, V: Field> OrderedView<K, V> {
+    pub(super) fn new(
+        collection: VecCollection<'_, Epoch, (K, V)>,
+        probe: &ProbeHandle<Epoch>,
+    ) -> Self {
+        Self {
+            arrangement: Arrangement::new(arrange(collection), probe),
+            first_key: None,
+            len: 0,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn first_key(&self) -> Option<K> {
+        self.first_key
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (K, V)> {
+        let records = self.first_key.map(|key| self.arrangement.iter_from(key));
+        // Stopping at the last record saves stepping over the removed ones behind it.
+        records.into_iter().flatten().take(self.len)
+    }
+
+    /// Follows the dataflow, which has been run up to `epoch`. Returns what that run changed.
+    pub(super) fn advance_to(&mut self, epoch: Epoch) -> Vec<Update<K, V>> {
+        let updates = self.arrangement.new_updates();
+        self.arrangement.advance_to(epoch);
+        for update in &updates {
+            self.len = self.len.strict_add_signed(update.diff);
+        }
+
+        if self.len == 0 {
+            self.first_key = None;
+        } else if let Some(least_update) = updates.first()
+            && self.first_key.is_none_or(|key| least_update.key <= key)
+        {
+            let first = self.arrangement.iter_from(least_update.key).next();
+            self.first_key = first.map(|(key, _)| key);
+        }
+        updates
+    }
+
+    #[cfg(test)]
+    pub(super) fn stored_updates(&self) -> usize {
+        self.arrangement.stored_updates()
+    }
+}
+
+/// The rows that wait for a match, or the labels that wait for a row, in order of arrival.
+pub(crate) struct WaitingItems {
+    view: OrderedView<Serial, Key>,
+    /// The latest item to have found its counterpart. It has overtaken all that wait before it.
+    latest_paired: Serial,
+    /// `overtaken` counts the waiting items before this serial. It trails `latest_paired`, and
+    /// catches up only when the count is needed.
+    counted_until: Serial,
+    overtaken: usize,
+}
+
+impl WaitingItems {
+    pub(super) fn new(
+        collection: VecCollection<'_, Epoch, (Serial, Key)>,
+        probe: &ProbeHandle<Epoch>,
+    ) -> Self {
+        Self {
+            view: OrderedView::new(collection, probe),
+            latest_paired: 0,
+            counted_until: 0,
+            overtaken: 0,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.view.len()
+    }
+
+    pub(crate) fn oldest_first(&self) -> impl Iterator<Item = (Serial, Key)> {
+        self.view.iter()
+    }
+
+    /// Whether more than half of the items came before one that has found its counterpart.
+    pub(crate) fn are_mostly_overtaken(&mut self) -> bool {
+        let until = self.latest_paired;
+        if self.counted_until < until {
+            let uncounted = self.view.arrangement.iter_from(self.counted_until);
+            self.overtaken += uncounted.take_while(|&(serial, _)| serial < until).count();
+            self.counted_until = until;
+        }
+        self.overtaken > self.len() / 2
+    }
+
+    /// Notes that the item `serial` has found its counterpart.
+    pub(super) fn note_paired(&mut self, serial: Serial) {
+        self.latest_paired = self.latest_paired.max(serial);
+    }
+
+    /// Follows the dataflow, which has been run up to `epoch`.
+    pub(super) fn advance_to(&mut self, epoch: Epoch) {
+        for update in self.view.advance_to(epoch) {
+            if update.key < self.counted_until {
+                self.overtaken = self.overtaken.strict_add_signed(update.diff);
+            }
+        }
+    }
+
+    #[cfg(test)]
+    pub(super) fn stored_updates(&self) -> usize {
+        self.view.stored_updates()
+    }
+}

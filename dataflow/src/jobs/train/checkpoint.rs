@@ -1,0 +1,44 @@
+//! What a batch run stores to resume from.
+
+use serde::{Deserialize, Serialize};
+
+use super::plan::Plan;
+use crate::optimiser::Scaling;
+use crate::protocols::Snapshot;
+use crate::storage::{Checkpoint, Versioned};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct TrainingCheckpoint {
+    pub(super) plan: Plan,
+    pub(super) scaling: Scaling,
+    pub(super) progress: Progress,
+    pub(super) weights: Snapshot,
+}
+
+/// How far a run has come.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Progress {
+    pub(super) steps: u64,
+    /// Whether no more steps are to be taken.
+    pub(super) is_finished: bool,
+    /// For B in a run that may stop early, the step and the held-out loss at the end of each epoch.
+    pub(super) history: Vec<(u64, f64)>,
+    pub(super) best: Option<BestEpoch>,
+}
+
+/// The epoch with the least held-out loss so far.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct BestEpoch {
+    pub(super) weights: Snapshot,
+    pub(super) epochs_ago: u32,
+}
+
+impl Versioned for TrainingCheckpoint {
+    const TAG: &'static str = "training checkpoint 1";
+}
+
+impl Checkpoint for TrainingCheckpoint {
+    fn run(&self) -> &str {
+        &self.plan.run
+    }
+}

@@ -1,0 +1,33 @@
+//! What more than one protocol is built from.
+
+mod opening;
+mod shards;
+mod snapshot;
+mod widths;
+
+pub(super) use opening::{in_chunk_order, open_scores, open_weights};
+pub(super) use shards::{BatchSetup, Shards, balance};
+pub(crate) use snapshot::Snapshot;
+pub(crate) use widths::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH};
+
+use caesar_operators::Flow;
+use timely::dataflow::operators::OkErr;
+
+/// Splits a stream in two: the records that match a pattern, mapped, and the rest as they are.
+macro_rules! take {
+    ($flow:expr, $pattern:pat => $taken:expr) => {
+        $crate::protocols::common::split($flow, |record| match record {
+            $pattern => Ok($taken),
+            other => Err(other),
+        })
+    };
+}
+pub(super) use take;
+
+/// Fixes the types that timely's `ok_err` leaves open.
+pub(super) fn split<'scope, D: 'static, T: 'static>(
+    flow: Flow<'scope, D>,
+    test: fn(D) -> Result<T, D>,
+) -> (Flow<'scope, T>, Flow<'scope, D>) {
+    flow.ok_err(test)
+}

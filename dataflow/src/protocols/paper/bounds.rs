@@ -1,0 +1,73 @@
+//! The public bounds of the `paper` protocol, and its chance of failure.
+//!
+//! Whatever is encrypted here is a share, read as a signed number modulo 2^128. It is at most 2^127
+//! whatever it is a share of. So the bounds are the same in every step, and do not depend on how
+//! training goes.
+
+use caesar_crypto::scale::{CubicValue, FullLogit, Ring128};
+use caesar_crypto::{KeyKind, Packing};
+
+use crate::diagnostics::{Cause, Error, ensure};
+use crate::optimiser::{DECAY_BITS, MAX_BATCH_SIZE, ROW_NORM_BITS, VALUE_BITS};
+use crate::protocols::Protocol;
+
+const SHARE_BITS: u32 = u128::BITS - 1;
+
+/// A logit's encrypted part is `Σ x̃·2^shift·share`: at most the row's norm times a share, which is
+/// 2^(52 + 127) = 2^179.
+const LOGIT_BITS: u32 = ROW_NORM_BITS + SHARE_BITS;
+
+/// A gradient's encrypted part is `Σ x̃·share` over the rows of a batch, which is at most
+/// 2^(20 + 24 + 127) = 2^171.
+const COLUMN_SUM_BITS: u32 = MAX_BATCH_SIZE.ilog2() + VALUE_BITS + SHARE_BITS;
+// A share times a decay's factor is packed in the same way, and is smaller.
+const _: () = assert!(DECAY_BITS + SHARE_BITS <= COLUMN_SUM_BITS);
+
+const FITS: &str = "with a mask that is 40 bits wider, three such sums fit the smallest key's 681";
+
+pub(super) fn logit_packing(key: KeyKind) -> Packing<FullLogit> {
+    Packing::exact(key, LOGIT_BITS).expect(FITS)
+}
+
+/// For one sum for each column: a gradient, or a decayed weight.
+pub(super) fn column_packing<S: Ring128>(key: KeyKind) -> Packing<S> {
+    Packing::exact(key, COLUMN_SUM_BITS).expect(FITS)
+}
+
+/// In a run that does not diverge, a logit is below 2^6 and the cubic's value below 2^4.
+const LOGIT_WHOLE_BITS: u32 = 6;
+const CUBIC_WHOLE_BITS: u32 = 4;
+/// A run may fail with probability 2^-30 at most.
+const FAILURE_BITS: u32 = 30;
+
+/// Refuses a run whose truncations are too likely to fail.
+///
+/// Each party truncates its own share. That goes wrong if the shares straddle the edge of the ring,
+/// which for a shared integer `v` has probability `|v| / 2^128`. Each of the run's `rows` has two
+/// truncations: of its logit, and of the cubic's value.
+pub(super) fn check_truncations(rows: u64, scale_bits: u32) -> Result<(), Error> {
+    let power = |bits: u32| 2f64.powi(bits as i32);
+    let largest_logit = power(scale_bits + LOGIT_WHOLE_BITS);
+    let largest_value = power(CubicValue::FRACTION_BITS + CUBIC_WHOLE_BITS);
+    let failure = rows as f64 * (largest_logit + largest_value) / power(u128::BITS);
+    ensure(
+        failure <= 1.0 / power(FAILURE_BITS),
+        Cause::needs(
+            "a run of this length, batch size and rate",
+            Protocol::Resident.as_term(),
+        ),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_limit_on_a_run_is_about_two_to_the_28_rows_at_a_usual_scale() {
+        assert!(check_truncations(5 * 989_345, 54).is_ok());
+        assert!(check_truncations((1 << 28) - (1 << 20), 54).is_ok());
+        assert!(check_truncations(1 << 28, 54).is_err());
+        assert!(check_truncations(1 << 17, 76).is_err());
+    }
+}

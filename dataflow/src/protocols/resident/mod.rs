@@ -1,0 +1,67 @@
+//! The `resident` protocol: each party keeps its own weights, encrypted under the peer's key, for
+//! the whole run.
+//!
+//! A party can multiply those ciphertexts by its plaintext features, and add to them, without being
+//! able to read them. So a step touches only the columns that have a non-zero in its batch, and
+//! nothing that is sent depends on how many columns there are. Only logits leave the ciphertexts,
+//! as shares, for a sigmoid by oblivious transfer.
+//!
+//! The price is that a ciphertext cannot be truncated. Each decay lengthens the weights' scale, and
+//! each step raises their public bound, until [`unseal`] resets both.
+
+mod bounds;
+mod graph;
+mod optimiser;
+mod unseal;
+mod weights;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Divergence, Protocol, ProtocolSetup, SecretWeights, TrainingProtocol};
+use crate::diagnostics::Error;
+use crate::optimiser::Scaling;
+use crate::runtime::Runtime;
+use crate::runtime::workers::AnyGraph;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Resident;
+
+impl TrainingProtocol for Resident {
+    fn kind(&self) -> Protocol {
+        Protocol::Resident
+    }
+
+    fn can_seal(&self) -> bool {
+        true
+    }
+
+    fn default_learning_rate(&self) -> f64 {
+        optimiser::DEFAULT_LEARNING_RATE
+    }
+
+    fn intercept_for(&self, mean_label: f64) -> f64 {
+        optimiser::log_odds(mean_label)
+    }
+
+    fn divergence(&self) -> Divergence {
+        optimiser::divergence()
+    }
+
+    fn graph(&self, setup: ProtocolSetup) -> Box<dyn AnyGraph> {
+        Box::new(graph::ResidentGraph {
+            weighting: setup.weighting,
+        })
+    }
+
+    fn weights(
+        &self,
+        runtime: Runtime,
+        setup: ProtocolSetup,
+        scaling: &Scaling,
+        _steps_per_epoch: u64,
+    ) -> Result<Box<dyn SecretWeights>, Error> {
+        Ok(Box::new(weights::EncryptedWeights::new(
+            runtime, setup, scaling,
+        )?))
+    }
+}

@@ -1,0 +1,90 @@
+//! Where this party meets the peer: one of them listens, and the other calls.
+
+use std::sync::Once;
+
+use caesar_crypto::Party;
+use caesar_io::net::{self, Fingerprint, Link, Listener};
+use caesar_operators::Fault;
+
+use super::ConnectOptions;
+use super::cluster::Mesh;
+use crate::diagnostics::{Error, Event, Notifier, Warning};
+
+pub(crate) enum Endpoint {
+    Listen {
+        listener: Listener,
+        /// The address as the user gave it.
+        name: String,
+        name_check: Once,
+    },
+    Connect(String),
+}
+
+impl Endpoint {
+    pub(crate) fn listen(address: &str) -> Result<Self, Error> {
+        Ok(Self::Listen {
+            listener: Listener::bind(address)?,
+            name: address.to_owned(),
+            name_check: Once::new(),
+        })
+    }
+
+    /// The address that is listened on, or called.
+    pub(crate) fn address(&self) -> String {
+        match self {
+            Self::Listen { listener, .. } => listener.local_addr().to_string(),
+            Self::Connect(address) => address.clone(),
+        }
+    }
+
+    /// The part that this side plays in a task where labels do not decide that.
+    pub(crate) fn default_party(&self) -> Party {
+        match self {
+            Self::Listen { .. } => Party::B,
+            Self::Connect(_) => Party::A,
+        }
+    }
+
+    /// Waits for the party whose fingerprint is `peer`, unless a process of `mesh` fails first.
+    pub(crate) fn meet(
+        &self,
+        peer: Fingerprint,
+        mesh: &Mesh,
+        options: ConnectOptions,
+    ) -> Result<Link, Fault> {
+        let ConnectOptions {
+            identity, notifier, ..
+        } = options;
+        let address = self.address();
+        match self {
+            Self::Listen {
+                listener,
+                name,
+                name_check,
+            } => {
+                name_check.call_once(|| warn_if_unreachable(name, notifier));
+                notifier.tell(Event::Waiting(format!(
+                    "waiting on {address} for the peer {peer}"
+                )));
+                mesh.await_link(options, Fault::Peer, |wait| {
+                    listener.accept(identity, &[peer], wait)
+                })
+            }
+            Self::Connect(_) => {
+                notifier.tell(Event::Waiting(format!(
+                    "waiting for the peer {peer} at {address}"
+                )));
+                mesh.await_link(options, Fault::Peer, |wait| {
+                    net::connect(&address, identity, peer, wait)
+                })
+            }
+        }
+    }
+}
+
+fn warn_if_unreachable(name: &str, notifier: &Notifier) {
+    if let Some(resolved) = net::machine_name_on_loopback(name, net::resolve) {
+        let name = name.to_owned();
+        notifier.warn(Warning::UnreachableName { name, resolved });
+    }
+}

@@ -1,0 +1,215 @@
+//! What one party asks for, and how that becomes [`Settings`].
+
+use std::ops::RangeInclusive;
+
+use caesar_crypto::{KeyBits, KeyKind, Party, Scheme};
+use caesar_io::diagnostic::{Parameter, Phrase};
+use caesar_io::phrase;
+use serde::{Deserialize, Serialize};
+
+use super::Settings;
+use crate::diagnostics::{Cause, Error, check_range, ensure};
+use crate::optimiser::{MAX_BATCH_SIZE, MAX_LEARNING_RATE, MIN_LEARNING_RATE};
+use crate::protocols::{AnyProtocol, Polynomial, Protocol};
+
+/// By default an epoch has about this many steps, as far as [`DEFAULT_BATCH_SIZES`] allow.
+const DEFAULT_STEPS_PER_EPOCH: usize = 64;
+const DEFAULT_BATCH_SIZES: RangeInclusive<usize> = 32..=4096;
+/// By default a run has at least this many steps, and at least [`DEFAULT_EPOCHS`].
+const DEFAULT_STEPS: usize = 1000;
+const DEFAULT_EPOCHS: usize = 5;
+
+/// What a party asks for. B's choices hold, with defaults for the rest. A adopts them; where it has
+/// made a different choice, both stop.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Choices {
+    /// The protocol.
+    pub protocol: Option<Protocol>,
+    /// The encryption scheme.
+    pub scheme: Option<Scheme>,
+    /// The length of its keys.
+    pub key_bits: Option<KeyBits>,
+    /// The polynomial, for the paper's protocol.
+    pub sigmoid: Option<Polynomial>,
+    /// Passes over the data. By default five, or enough for 1,000 steps.
+    pub epochs: Option<u32>,
+    /// Rows in a step. By default the power of two at or below a 64th of the rows, within 32 to
+    /// 4,096.
+    pub batch_size: Option<u32>,
+    /// The first step's rate. By default 20, and less for the paper's protocol.
+    pub learning_rate: Option<f64>,
+    /// The strength of L2 regularisation: 1, the default, is scikit-learn's `C = 1`, and 0 is none.
+    pub l2: Option<f64>,
+    /// Orders the batches and picks a random holdout. No secret depends on it.
+    pub seed: Option<u64>,
+    /// Whether the weights stay encrypted.
+    pub sealed: Option<bool>,
+    /// The fraction of the shared rows that is evaluated on and not trained on.
+    pub holdout: Option<f64>,
+    /// Stops after this many epochs with no better held-out loss, and keeps the best weights. 0
+    /// never stops early.
+    pub patience: Option<u32>,
+    /// Whether both classes weigh the same in total.
+    pub balanced: Option<bool>,
+}
+
+/// A choice that some settings do not honour.
+pub(crate) struct Difference {
+    parameter: Parameter,
+    asked: String,
+    agreed: String,
+}
+
+impl Difference {
+    /// The difference as a change since the run that made a checkpoint.
+    pub(crate) fn since_checkpoint(self) -> Phrase {
+        phrase!(
+            "{} ({}, and before {})",
+            self.parameter,
+            self.asked,
+            self.agreed
+        )
+    }
+}
+
+impl Choices {
+    /// Refuses choices that no run could use. Only B's have to make sense together.
+    pub(crate) fn validate(&self, party: Party) -> Result<(), Error> {
+        check_range(Parameter::Epochs, self.epochs, 1..=100_000)?;
+        check_range(Parameter::BatchSize, self.batch_size, 1..=MAX_BATCH_SIZE)?;
+        check_range(
+            Parameter::LearningRate,
+            self.learning_rate,
+            MIN_LEARNING_RATE..=MAX_LEARNING_RATE,
+        )?;
+        ensure(
+            self.l2.is_none_or(|l2| (0.0..=1e9).contains(&l2)),
+            Cause::out_of_range(Parameter::L2, "from 0 to 1e9"),
+        )?;
+        check_range(Parameter::Holdout, self.holdout, 0.0..=0.9)?;
+        if let Some(polynomial) = self.sigmoid {
+            polynomial.validate()?;
+        }
+
+        let protocol = self.any_protocol();
+        if party == Party::B && self.sigmoid.is_some() && protocol.polynomial().is_none() {
+            return Err(Cause::needs(Parameter::Sigmoid, Protocol::Paper.as_term()).into());
+        }
+        if self.sealed == Some(true) && !protocol.can_seal() {
+            return Err(Cause::incompatible(Parameter::Sealed, protocol.kind().as_term()).into());
+        }
+        Ok(())
+    }
+
+    pub(crate) fn any_protocol(&self) -> AnyProtocol {
+        AnyProtocol::new(self.protocol.unwrap_or_default(), self.sigmoid)
+    }
+
+    pub(crate) fn holds_out(&self) -> bool {
+        self.holdout.is_some_and(|share| share > 0.0)
+    }
+
+    /// These choices, with defaults that suit this many training rows.
+    pub(crate) fn resolve(&self, rows: usize) -> Settings {
+        let protocol = self.any_protocol();
+        let batch_size = self.batch_size.unwrap_or_else(|| default_batch_size(rows));
+        Settings {
+            protocol,
+            key: KeyKind {
+                scheme: self.scheme.unwrap_or_default(),
+                bits: self.key_bits.unwrap_or_default(),
+            },
+            epochs: self
+                .epochs
+                .unwrap_or_else(|| default_epochs(rows, batch_size)),
+            batch_size,
+            learning_rate: self
+                .learning_rate
+                .unwrap_or_else(|| protocol.default_learning_rate()),
+            l2: self.l2.unwrap_or(1.0),
+            seed: self.seed.unwrap_or(0),
+            sealed: self.sealed.unwrap_or(false),
+            holdout: self.holdout.unwrap_or(0.0),
+            patience: self.patience.unwrap_or(0),
+            balanced: self.balanced.unwrap_or(false),
+        }
+    }
+
+    /// The first choice made here that `settings` do not honour.
+    pub(crate) fn first_difference(&self, settings: &Settings) -> Option<Difference> {
+        let agreed_values = settings.choices().values();
+        for ((parameter, asked), (_, agreed)) in self.values().into_iter().zip(agreed_values) {
+            let agreed = agreed.unwrap_or_else(|| "not set".to_owned());
+            if let Some(asked) = asked
+                && asked != agreed
+            {
+                return Some(Difference {
+                    parameter,
+                    asked,
+                    agreed,
+                });
+            }
+        }
+        None
+    }
+
+    /// Checks A's choices, which these are, against what B's resolve to.
+    pub(crate) fn accept(&self, settings: &Settings) -> Result<(), Error> {
+        match self.first_difference(settings) {
+            Some(Difference {
+                parameter,
+                asked,
+                agreed,
+            }) => Err(Cause::Disagreement {
+                parameter,
+                a: asked,
+                b: agreed,
+            }
+            .into()),
+            None => Ok(()),
+        }
+    }
+
+    /// Every choice, with its value as text if it was made.
+    pub(super) fn values(&self) -> Vec<(Parameter, Option<String>)> {
+        fn text(value: Option<impl ToString>) -> Option<String> {
+            value.map(|value| value.to_string())
+        }
+        let scheme = |scheme| {
+            if scheme == Scheme::Paillier {
+                "paillier"
+            } else {
+                "ou"
+            }
+        };
+        let sealed = |sealed| if sealed { "yes" } else { "no" };
+        let balanced = |balanced| if balanced { "balanced" } else { "none" };
+        vec![
+            (Parameter::Protocol, text(self.protocol.map(Protocol::name))),
+            (Parameter::Scheme, text(self.scheme.map(scheme))),
+            (Parameter::KeyBits, text(self.key_bits.map(KeyBits::get))),
+            (Parameter::Sigmoid, self.sigmoid.map(Polynomial::name)),
+            (Parameter::BatchSize, text(self.batch_size)),
+            (Parameter::Epochs, text(self.epochs)),
+            (Parameter::LearningRate, text(self.learning_rate)),
+            (Parameter::L2, text(self.l2)),
+            (Parameter::Seed, text(self.seed)),
+            (Parameter::Sealed, text(self.sealed.map(sealed))),
+            (Parameter::Holdout, text(self.holdout)),
+            (Parameter::Patience, text(self.patience)),
+            (Parameter::Balanced, text(self.balanced.map(balanced))),
+        ]
+    }
+}
+
+fn default_batch_size(rows: usize) -> u32 {
+    let (smallest, largest) = DEFAULT_BATCH_SIZES.into_inner();
+    let size = (rows / DEFAULT_STEPS_PER_EPOCH).clamp(smallest, largest);
+    1 << size.ilog2()
+}
+
+fn default_epochs(rows: usize, batch_size: u32) -> u32 {
+    let steps_per_epoch = rows.div_ceil(batch_size as usize).max(1);
+    DEFAULT_STEPS.div_ceil(steps_per_epoch).max(DEFAULT_EPOCHS) as u32
+}

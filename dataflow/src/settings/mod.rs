@@ -1,0 +1,124 @@
+//! The settings that both parties must share: what each asks for, and what they agree on.
+
+mod choices;
+
+use caesar_crypto::KeyKind;
+use caesar_io::diagnostic::Parameter;
+use caesar_operators::RowWeighting;
+use serde::{Deserialize, Serialize};
+
+pub use choices::Choices;
+
+use crate::optimiser::Descent;
+use crate::protocols::{AnyProtocol, ProtocolSetup};
+
+/// What the parties agreed on: [`Choices`] with nothing left open.
+///
+/// Checkpoints store these fields in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Settings {
+    pub(crate) protocol: AnyProtocol,
+    pub(crate) key: KeyKind,
+    pub(crate) epochs: u32,
+    pub(crate) batch_size: u32,
+    pub(crate) learning_rate: f64,
+    pub(crate) l2: f64,
+    pub(crate) seed: u64,
+    pub(crate) sealed: bool,
+    pub(crate) holdout: f64,
+    pub(crate) patience: u32,
+    pub(crate) balanced: bool,
+}
+
+impl Settings {
+    /// The choices that ask for exactly these settings.
+    pub(crate) fn choices(&self) -> Choices {
+        Choices {
+            protocol: Some(self.protocol.kind()),
+            scheme: Some(self.key.scheme),
+            key_bits: Some(self.key.bits),
+            sigmoid: self.protocol.polynomial(),
+            epochs: Some(self.epochs),
+            batch_size: Some(self.batch_size),
+            learning_rate: Some(self.learning_rate),
+            l2: Some(self.l2),
+            seed: Some(self.seed),
+            sealed: Some(self.sealed),
+            holdout: Some(self.holdout),
+            patience: Some(self.patience),
+            balanced: Some(self.balanced),
+        }
+    }
+
+    /// The part that the protocol needs.
+    pub(crate) fn protocol_setup(&self) -> ProtocolSetup {
+        let weighting = if self.balanced {
+            RowWeighting::ByClass
+        } else {
+            RowWeighting::Uniform
+        };
+        ProtocolSetup {
+            protocol: self.protocol,
+            key: self.key,
+            weighting,
+        }
+    }
+
+    /// The part that the optimiser needs.
+    pub(crate) fn descent(&self) -> Descent {
+        Descent {
+            epochs: self.epochs,
+            batch_size: self.batch_size,
+            learning_rate: self.learning_rate,
+            l2: self.l2,
+            seed: self.seed,
+            may_stop_early: self.patience > 0,
+        }
+    }
+
+    pub(crate) fn holds_out(&self) -> bool {
+        self.holdout > 0.0
+    }
+
+    /// Each setting, with its value as text.
+    pub(crate) fn list(&self) -> SettingsList {
+        let values = self.choices().values().into_iter();
+        SettingsList(
+            values
+                .filter_map(|(parameter, value)| Some((parameter, value?)))
+                .collect(),
+        )
+    }
+}
+
+/// Settings to show to the user.
+pub(crate) struct SettingsList(pub(crate) Vec<(Parameter, String)>);
+
+impl SettingsList {
+    /// Names and values, as a summary has them.
+    pub(crate) fn named(&self) -> Vec<(String, String)> {
+        let name =
+            |(parameter, value): &(Parameter, String)| (stored_name(*parameter), value.clone());
+        self.0.iter().map(name).collect()
+    }
+
+    /// One line for the log.
+    pub(crate) fn to_line(&self) -> String {
+        let pairs: Vec<String> = self
+            .named()
+            .iter()
+            .map(|(name, value)| format!("{name} {value}"))
+            .collect();
+        format!("settings: {}", pairs.join(", "))
+    }
+}
+
+/// What summaries and checkpoints call a parameter. These names are part of those formats.
+pub(crate) fn stored_name(parameter: Parameter) -> String {
+    match parameter {
+        Parameter::Patience => "early-stopping".to_owned(),
+        Parameter::Balanced => "class-weight".to_owned(),
+        Parameter::Validation => "validate".to_owned(),
+        _ => parameter.name().replace('_', "-"),
+    }
+}

@@ -1,0 +1,88 @@
+//! The options that are one party's own, and that must not change while its run is unfinished.
+
+use caesar_io::data::EncodeOptions;
+use caesar_io::diagnostic::{Parameter, Phrase};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::settings::stored_name;
+
+/// The key of the table itself, which messages use too.
+const DATA_KEY: &str = "the data";
+
+/// Options with their values as text, as a checkpoint stores them.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct RunInputs(Vec<(String, String)>);
+
+impl RunInputs {
+    #[must_use]
+    pub(crate) fn with(mut self, parameter: Parameter, value: impl ToString) -> Self {
+        self.0.push((stored_key(parameter), value.to_string()));
+        self
+    }
+
+    /// Adds the options that say how columns become features.
+    #[must_use]
+    pub(crate) fn with_columns(self, columns: &EncodeOptions) -> Self {
+        self.with(Parameter::Bins, json!(columns.bins))
+            .with(Parameter::Categorical, json!(columns.categorical))
+            .with(Parameter::Hashed, json!(columns.hashed))
+            .with(Parameter::Hashing, json!(columns.hashing))
+            .with(Parameter::Ignore, json!(columns.ignore))
+            .with(Parameter::MinCount, json!(columns.min_count))
+            .with(Parameter::Numeric, json!(columns.numeric))
+    }
+
+    /// The first of these stored inputs that is not what it is `now`. An option that a later
+    /// release has added is not among them, and so does not count as a change.
+    pub(crate) fn first_change(&self, now: &Self) -> Option<Phrase> {
+        let (key, _) = self.0.iter().find(|input| !now.0.contains(input))?;
+        let parameter = Parameter::ALL
+            .iter()
+            .find(|&&parameter| stored_key(parameter) == *key);
+        Some(match parameter {
+            Some(Parameter::Data) | None => key.into(),
+            Some(parameter) => parameter.into(),
+        })
+    }
+}
+
+/// The first release keyed its checkpoints by dashes and a name, and so must all later ones.
+fn stored_key(parameter: Parameter) -> String {
+    match parameter {
+        Parameter::Data => DATA_KEY.to_owned(),
+        _ => format!("--{}", stored_name(parameter)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_option_for_columns_is_stored_under_its_own_name() {
+        let mut columns = EncodeOptions::default();
+        columns.ignore = vec!["a,\"b".into()];
+        columns.hashing = Some(64);
+        let fields = json!(columns);
+        let mut expected = Vec::new();
+        for (field, value) in fields.as_object().unwrap() {
+            expected.push((format!("--{}", field.replace('_', "-")), value.to_string()));
+        }
+        expected.sort();
+        assert_eq!(RunInputs::default().with_columns(&columns).0, expected);
+    }
+
+    #[test]
+    fn a_change_is_named_by_its_parameter() {
+        let inputs = |digest, peer| {
+            RunInputs::default()
+                .with(Parameter::Data, digest)
+                .with(Parameter::Peer, peer)
+        };
+        let change = |now| inputs(1, 1).first_change(&now).map(|what| what.to_string());
+        assert_eq!(change(inputs(1, 1).with(Parameter::Seed, 5)), None);
+        assert_eq!(change(inputs(2, 1)).unwrap(), "the data");
+        assert_eq!(change(inputs(1, 2)).unwrap(), "`peer`");
+    }
+}
