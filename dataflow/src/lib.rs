@@ -49,6 +49,7 @@ pub use caesar_io::net::{Cancel, Fingerprint, Identity, IdentityError};
 pub use diagnostics::error::{Error, ErrorKind};
 pub use diagnostics::event::{Event, Observer, Phase, Wording};
 pub use jobs::baseline::baseline;
+pub use jobs::ping::LinkQuality;
 pub use jobs::predict::Prediction;
 pub use jobs::stream::{Cadence, Counts, Quality, Status, StreamOptions};
 pub use jobs::train::{TrainOptions, Trained};

@@ -131,6 +131,32 @@ impl Session {
         }
     }
 
+    /// A link to the peer with no cluster behind it, and whether this side called.
+    pub(crate) fn bare_link(&self) -> Result<(caesar_io::net::Link, bool), Error> {
+        let wait = caesar_io::net::Wait {
+            notice: &|notice| (self.observer)(Event::Warning((self.wording)(&notice))),
+            ..caesar_io::net::Wait::quietly(self.wait, self.cancel.clone())
+        };
+        let peer = self.peer;
+        let address = self.address();
+        let connection = match &self.endpoint {
+            Endpoint::Listen(listener) => {
+                (self.observer)(Event::Note(format!(
+                    "waiting on {address} for the peer {peer}"
+                )));
+                listener.accept(&self.identity, &[peer], &wait)?
+            }
+            Endpoint::Connect(_) => {
+                (self.observer)(Event::Note(format!(
+                    "waiting for the peer {peer} at {address}"
+                )));
+                connect(&address, &self.identity, peer, &wait)?
+            }
+        };
+        let link = caesar_io::net::Link::start(connection, self.timeout, wait.cancel);
+        Ok((link, matches!(self.endpoint, Endpoint::Connect(_))))
+    }
+
     /// Meets the peer and runs `job`, again if it fails in passing and retries are wanted. A task in which the parties
     /// have no parts of their own passes `None` as the `party`.
     pub(crate) fn run<T>(

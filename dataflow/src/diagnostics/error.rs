@@ -59,6 +59,9 @@ pub(crate) enum Cause {
     Model(#[from] ModelError),
     #[error("{}", describe(.0))]
     Fault(#[from] Fault),
+    /// A failure that nothing in this crate needs to tell from others of its kind.
+    #[error("{1}")]
+    Other(ErrorKind, crate::Diagnostic),
 
     #[error("{flag} must be {allowed}")]
     OutOfRange {
@@ -183,9 +186,21 @@ causes! {
 }
 
 impl Error {
+    pub(crate) fn new(kind: ErrorKind, diagnostic: crate::Diagnostic) -> Self {
+        Cause::Other(kind, diagnostic).into()
+    }
+
     /// The problem and its remedy, with the parameters that they speak of.
     pub fn diagnostic(&self) -> crate::Diagnostic {
-        crate::Diagnostic::new(self.to_string())
+        match &*self.0 {
+            Cause::Other(_, diagnostic) => diagnostic.clone(),
+            Cause::Data(error) => error.diagnostic(),
+            Cause::Feed(error) => error.diagnostic(),
+            Cause::Store(error) => error.diagnostic(),
+            Cause::Model(error) => error.diagnostic(),
+            Cause::Fault(Fault::Peer(error)) => error.diagnostic(),
+            _ => crate::Diagnostic::new(self.to_string()),
+        }
     }
 
     /// What sort of thing went wrong.
@@ -210,6 +225,7 @@ impl Error {
             | NotSealed => ErrorKind::Model,
             Diverged(_) => ErrorKind::Diverged,
             Spawn(_) => ErrorKind::Internal,
+            Other(kind, _) => *kind,
             Fault(fault) => kind_of_fault(fault),
         }
     }

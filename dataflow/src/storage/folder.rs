@@ -13,7 +13,7 @@ use crate::session::Meeting;
 use crate::storage::stored::{Body, Shelf};
 use crate::{Event, Summary};
 
-const SUMMARY: &str = "summary.json";
+pub(crate) const SUMMARY_FILE: &str = "summary.json";
 
 /// What a run stores to resume from.
 pub(crate) trait Checkpoint: Body {
@@ -179,11 +179,14 @@ impl RunFolder {
 
     pub(crate) fn save_summary(&self, summary: &Summary) -> Result<(), Error> {
         let json = serde_json::to_string_pretty(summary).expect("every key is text") + "\n";
-        Ok(write_atomic(&self.path.join(SUMMARY), json.as_bytes())?)
+        Ok(write_atomic(
+            &self.path.join(SUMMARY_FILE),
+            json.as_bytes(),
+        )?)
     }
 
     /// The summary that was saved last, if it can be read.
     pub(crate) fn load_summary(&self) -> Option<Summary> {
-        serde_json::from_slice(&std::fs::read(self.path.join(SUMMARY)).ok()?).ok()
+        serde_json::from_slice(&std::fs::read(self.path.join(SUMMARY_FILE)).ok()?).ok()
     }
 }
