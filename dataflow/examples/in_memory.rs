@@ -1,7 +1,8 @@
 //! Trains and scores a model from `sprs` matrices, with both parties in one program.
 //!
-//! Run it with `cargo run --release --example in_memory`. In real use each party runs its own half on its own machine,
-//! keeps its identity with `Identity::save`, and tells the other its fingerprint beforehand.
+//! Run it with `cargo run --release --example in_memory`. In real use each party runs its own half
+//! on its own machine, keeps its identity with `Identity::save`, and tells the other its
+//! fingerprint beforehand.
 
 use std::error::Error;
 use std::ops::Range;
@@ -20,41 +21,41 @@ const ACCOUNTS: [&str; 5] = ["new", "basic", "saver", "premium", "business"];
 /// One flag a row: customer `n` is in column `n % columns`.
 fn one_hot(customers: Range<usize>, columns: usize) -> CsMat<f64> {
     let mut flags = TriMat::new((customers.len(), columns));
-    customers
-        .enumerate()
-        .for_each(|(row, customer)| flags.add_triplet(row, customer % columns, 1.0));
+    for (row, customer) in customers.enumerate() {
+        flags.add_triplet(row, customer % columns, 1.0);
+    }
     flags.to_csr()
 }
 
-/// A party's rows. They are matched by id, so the parties need not hold the same ones, or in the same order.
+/// A party's rows. They are matched by id, so the parties need not hold the same ones, or in the
+/// same order.
 fn table(customers: Range<usize>, names: &[&str]) -> Outcome<Table> {
-    let ids = customers
-        .clone()
-        .map(|customer| format!("customer {customer}"));
-    Ok(Table::from_matrix(&one_hot(customers, names.len()))?
-        .with_names(names)?
-        .with_ids(ids)?)
+    let features = one_hot(customers.clone(), names.len());
+    let ids = customers.map(|customer| format!("customer {customer}"));
+    let table = Table::from_matrix(&features)?;
+    Ok(table.with_names(names)?.with_ids(ids)?)
 }
 
-/// Most customers with an emulator or a new account default, and a few others.
-fn defaults(customers: Range<usize>) -> Vec<bool> {
-    let is_risky = |customer| {
-        DEVICES[customer % DEVICES.len()] == "emulator"
-            || ACCOUNTS[customer % ACCOUNTS.len()] == "new"
-    };
-    customers
-        .map(|customer| is_risky(customer) != (customer % 11 == 0))
-        .collect()
+/// The label. Most customers with an emulator or a new account default, and a few others do.
+fn has_defaulted(customer: usize) -> bool {
+    let device = DEVICES[customer % DEVICES.len()];
+    let account = ACCOUNTS[customer % ACCOUNTS.len()];
+    let is_risky = device == "emulator" || account == "new";
+    let is_exception = customer.is_multiple_of(11);
+    is_risky != is_exception
+}
+
+fn labels(customers: Range<usize>) -> Vec<bool> {
+    customers.map(has_defaulted).collect()
 }
 
 /// Party A has features. It learns its own weights, and no score.
 fn shop(session: &Session) -> Outcome<()> {
-    let model = session
-        .train(&table(TRAINING, &DEVICES)?, &TrainOptions::default())?
-        .model;
-    model
-        .weights()
-        .for_each(|(name, weight)| println!("the shop's weight for {name}: {weight:+.2}"));
+    let training = table(TRAINING, &DEVICES)?;
+    let model = session.train(&training, &TrainOptions::default())?.model;
+    for (name, weight) in model.weights() {
+        println!("the shop's weight for {name}: {weight:+.2}");
+    }
     session.predict(&table(TEST, &DEVICES)?, &model)?;
     Ok(())
 }
@@ -63,24 +64,19 @@ fn shop(session: &Session) -> Outcome<()> {
 fn bank(session: &Session) -> Outcome<Metrics> {
     let mut options = TrainOptions::default();
     options.choices.epochs = Some(3);
-    let model = session
-        .train(
-            &table(TRAINING, &ACCOUNTS)?.with_labels(defaults(TRAINING))?,
-            &options,
-        )?
-        .model;
-    let scores = session
-        .predict(&table(TEST, &ACCOUNTS)?, &model)?
-        .scores
-        .unwrap_or_default();
-    let scores: Vec<f64> = scores
-        .into_iter()
-        .collect::<Option<_>>()
-        .ok_or("the shop lacks a test customer")?;
-    Ok(Metrics::of(&scores, &defaults(TEST)).ok_or("the test customers are all of one class")?)
+    let training = table(TRAINING, &ACCOUNTS)?.with_labels(labels(TRAINING))?;
+    let model = session.train(&training, &options)?.model;
+
+    let prediction = session.predict(&table(TEST, &ACCOUNTS)?, &model)?;
+    let mut scores = Vec::new();
+    for score in prediction.scores.ok_or("only party B gets scores")? {
+        scores.push(score.ok_or("the shop lacks a test customer")?);
+    }
+    let metrics = Metrics::of(&scores, &labels(TEST));
+    Ok(metrics.ok_or("the test customers are all of one class")?)
 }
 
-fn both() -> Outcome<Metrics> {
+fn run_both_parties() -> Outcome<Metrics> {
     let shop_key = Identity::generate()?;
     let bank_key = Identity::generate()?;
     let bank_fingerprint = bank_key.fingerprint();
@@ -94,11 +90,11 @@ fn both() -> Outcome<Metrics> {
 }
 
 fn main() -> Outcome<()> {
-    println!("the bank's test: {}", both()?);
+    println!("the bank's test: {}", run_both_parties()?);
     Ok(())
 }
 
 #[test]
 fn the_joint_model_finds_both_risks() {
-    assert!(both().unwrap().auc > 0.87);
+    assert!(run_both_parties().unwrap().auc > 0.87);
 }

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::ranking::{Cut, Ranking};
 
-/// The sweep keeps a point each time recall and false positive rate together have grown by this much.
+/// The sweep keeps a point each time recall and false positive rate together have grown by this
+/// much.
 const RESOLUTION: f64 = 0.01;
 const CALIBRATION_BINS: usize = 10;
 /// The threshold table's lines, as rows flagged in every thousand.
@@ -14,12 +15,15 @@ const TABLE_PER_MILLE: [usize; 10] = [1, 5, 10, 20, 50, 100, 200, 300, 400, 500]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Curves {
-    /// About two hundred cuts, from the highest score to the lowest, that include the one of widest separation.
-    /// The ROC, precision-recall, KS and gains curves each plot two of a cut's figures against each other.
+    /// About two hundred cuts, from the highest score to the lowest, that include the one of widest
+    /// separation. The ROC, precision-recall, KS and gains curves each plot two of a cut's figures
+    /// against each other.
     pub sweep: Vec<Cut>,
-    /// Up to ten groups of about equal size, highest scores first. Equal scores are in the same group.
+    /// Up to ten groups of about equal size, highest scores first. Equal scores are in the same
+    /// group.
     pub calibration: Vec<CalibrationBin>,
-    /// The highest thresholds that flag at least 0.1%, 0.5%, 1%, 2%, 5%, 10%, 20% and so on to 50% of the rows.
+    /// The highest thresholds that flag at least 0.1%, 0.5%, 1%, 2%, 5%, 10%, 20% and so on to 50%
+    /// of the rows.
     pub thresholds: Vec<Cut>,
 }
 
@@ -47,6 +51,8 @@ impl Curves {
     }
 }
 
+/// Thins the cuts. Recall and the false positive rate each grow from 0 to 1, so about
+/// `2 / RESOLUTION` cuts are kept.
 fn sweep(ranking: &Ranking) -> Vec<Cut> {
     let progress = |cut: &Cut| cut.recall + cut.false_positive_rate;
     let widest = ranking
@@ -58,7 +64,8 @@ fn sweep(ranking: &Ranking) -> Vec<Cut> {
         let is_due = kept
             .last()
             .is_none_or(|last| progress(&cut) - progress(last) >= RESOLUTION);
-        // A large group of ties is a straight stretch of the curve, which must start in the right place.
+        // A large group of ties is a straight stretch of the curve, which must start in the right
+        // place.
         let is_corner = cuts
             .peek()
             .is_none_or(|next| progress(next) - progress(&cut) >= RESOLUTION);
@@ -69,39 +76,44 @@ fn sweep(ranking: &Ranking) -> Vec<Cut> {
     kept
 }
 
+/// Goes down the ranking, and closes a bin at the first cut that reaches the next tenth of the
+/// rows.
 fn calibration(ranking: &Ranking) -> Vec<CalibrationBin> {
     let bins_filled = |rows: usize| rows * CALIBRATION_BINS / ranking.rows();
     let mut bins = Vec::new();
-    let mut binned = 0;
-    let mut binned_positives = 0;
-    let mut seen = 0;
-    let mut score_sum = 0.0;
+    let mut rows_seen = 0;
+    let mut rows_in_closed_bins = 0;
+    let mut positives_in_closed_bins = 0;
+    let mut score_sum_of_open_bin = 0.0;
     for cut in ranking.cuts() {
-        score_sum += cut.threshold * (cut.flagged - seen) as f64;
-        seen = cut.flagged;
-        if bins_filled(seen) > bins_filled(binned) {
-            let rows = seen - binned;
-            let observed = (cut.true_positives - binned_positives) as f64 / rows as f64;
+        // All the rows that a cut adds have its threshold as their score.
+        score_sum_of_open_bin += cut.threshold * (cut.flagged - rows_seen) as f64;
+        rows_seen = cut.flagged;
+        if bins_filled(rows_seen) > bins_filled(rows_in_closed_bins) {
+            let rows = rows_seen - rows_in_closed_bins;
+            let positives = cut.true_positives - positives_in_closed_bins;
             bins.push(CalibrationBin {
                 rows,
-                predicted: score_sum / rows as f64,
-                observed,
+                predicted: score_sum_of_open_bin / rows as f64,
+                observed: positives as f64 / rows as f64,
             });
-            binned = seen;
-            binned_positives = cut.true_positives;
-            score_sum = 0.0;
+            rows_in_closed_bins = rows_seen;
+            positives_in_closed_bins = cut.true_positives;
+            score_sum_of_open_bin = 0.0;
         }
     }
     bins
 }
 
 fn thresholds(ranking: &Ranking) -> Vec<Cut> {
-    let first_to_flag = |per_mille: &usize| {
-        ranking
-            .cuts()
-            .find(|cut| cut.flagged * 1000 >= ranking.rows() * per_mille)
-    };
-    let mut table: Vec<Cut> = TABLE_PER_MILLE.iter().filter_map(first_to_flag).collect();
+    let mut table = Vec::new();
+    for per_mille in TABLE_PER_MILLE {
+        let flags_enough = |cut: &Cut| cut.flagged * 1000 >= ranking.rows() * per_mille;
+        if let Some(cut) = ranking.cuts().find(flags_enough) {
+            table.push(cut);
+        }
+    }
+    // With few rows or many ties, one cut serves several lines.
     table.dedup();
     table
 }

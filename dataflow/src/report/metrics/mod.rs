@@ -1,7 +1,9 @@
-//! How well scores separate two classes: single figures ([`Metrics`]) and what is needed to plot them ([`Curves`]).
+//! How well scores separate two classes: single figures ([`Metrics`]) and what is needed to plot
+//! them ([`Curves`]).
 //!
-//! A row is *flagged* at a threshold when its score is at or above it, so rows with equal scores are always flagged
-//! together. That is scikit-learn's treatment of ties, and it makes every figure independent of the order of rows.
+//! A row is *flagged* at a threshold when its score is at or above it, so rows with equal scores
+//! are always flagged together. That is scikit-learn's treatment of ties, and it makes every figure
+//! independent of the order of rows.
 
 mod curves;
 mod ranking;
@@ -29,13 +31,16 @@ pub struct Metrics {
     pub rows: usize,
     /// Rows of the positive class.
     pub positives: usize,
-    /// Area under the ROC curve: the chance that a positive outscores a negative, a tie counting half.
+    /// Area under the ROC curve: the chance that a positive outscores a negative, a tie counting
+    /// half.
     pub auc: f64,
-    /// Kolmogorov-Smirnov statistic: the widest gap between the two classes' distributions of scores.
+    /// Kolmogorov-Smirnov statistic: the widest gap between the two classes' distributions of
+    /// scores.
     pub ks: f64,
     /// Harmonic mean of precision and recall when scores of 0.5 or more are flagged.
     pub f1: f64,
-    /// The highest recall at any threshold whose precision is 90% or more, or zero if there is none.
+    /// The highest recall at any threshold whose precision is 90% or more, or zero if there is
+    /// none.
     pub recall_at_90_precision: f64,
     /// Mean negative log likelihood, with probabilities kept [`f64::EPSILON`] away from 0 and 1.
     pub log_loss: f64,
@@ -59,10 +64,11 @@ impl Metrics {
         let mut last_recall = 0.0;
         let mut last_false_positive_rate = 0.0;
         for cut in ranking.cuts() {
-            metrics.auc += (cut.false_positive_rate - last_false_positive_rate)
-                * (cut.recall + last_recall)
-                / 2.0;
+            // Each cut adds a trapezium to the area under the ROC curve.
+            let width = cut.false_positive_rate - last_false_positive_rate;
+            metrics.auc += width * (cut.recall + last_recall) / 2.0;
             metrics.ks = metrics.ks.max(cut.separation());
+            // Thresholds fall and recall rises, so the last cut that qualifies is the one wanted.
             if cut.threshold >= 0.5 {
                 metrics.f1 = cut.f1();
             }
@@ -77,14 +83,12 @@ impl Metrics {
 }
 
 fn log_loss(scores: &[f64], labels: &[bool]) -> f64 {
-    let likelihoods = scores
-        .iter()
-        .zip(labels)
-        .map(|(&score, &positive)| if positive { score } else { 1.0 - score });
-    likelihoods
-        .map(|p| -p.clamp(f64::EPSILON, 1.0 - f64::EPSILON).ln())
-        .sum::<f64>()
-        / scores.len() as f64
+    let mut total = 0.0;
+    for (&score, &is_positive) in scores.iter().zip(labels) {
+        let likelihood = if is_positive { score } else { 1.0 - score };
+        total -= likelihood.clamp(f64::EPSILON, 1.0 - f64::EPSILON).ln();
+    }
+    total / scores.len() as f64
 }
 
 impl fmt::Display for Metrics {
@@ -100,8 +104,8 @@ impl fmt::Display for Metrics {
         } = self;
         write!(
             f,
-            "AUC {auc:.6}, KS {ks:.6}, F1 {f1:.6}, recall at 90% precision {recall:.6}, log loss {log_loss:.6} \
-             ({rows} rows, {positives} positive)"
+            "AUC {auc:.6}, KS {ks:.6}, F1 {f1:.6}, recall at 90% precision {recall:.6}, \
+             log loss {log_loss:.6} ({rows} rows, {positives} positive)"
         )
     }
 }
@@ -110,81 +114,86 @@ impl fmt::Display for Metrics {
 mod tests {
     use super::*;
 
-    /// Rows whose scores take `levels` values from 0 to 1, and are positive about as often as their score says.
+    /// Rows whose scores take `levels` values from 0 to 1, and are positive about as often as their
+    /// score says.
     pub(super) fn rows(count: u64, levels: u64) -> (Vec<f64>, Vec<bool>) {
-        (0..count)
-            .map(|row| {
-                let score = (row * 7919 % levels) as f64 / (levels - 1) as f64;
-                (
-                    score,
-                    ((row * row * 31 + row * 17) % 1009) as f64 / 1009.0 < score * 0.96 + 0.02,
-                )
-            })
-            .unzip()
+        let mut scores = Vec::new();
+        let mut labels = Vec::new();
+        for row in 0..count {
+            let score = (row * 7919 % levels) as f64 / (levels - 1) as f64;
+            let draw = ((row * row * 31 + row * 17) % 1009) as f64 / 1009.0;
+            scores.push(score);
+            labels.push(draw < score * 0.96 + 0.02);
+        }
+        (scores, labels)
     }
 
     /// Expected values are from scikit-learn 1.7.2: `roc_auc_score`, `roc_curve`, `f1_score`,
     /// `precision_recall_curve` and `log_loss`.
     #[test]
     fn agrees_with_scikit_learn_with_and_without_ties() {
+        struct Case {
+            rows: u64,
+            levels: u64,
+            auc: f64,
+            ks: f64,
+            f1: f64,
+            recall: f64,
+            log_loss: f64,
+        }
         let cases = [
-            (
-                500,
-                2,
-                [
-                    0.9720302099,
-                    0.9440604199,
-                    0.9721115538,
-                    0.9682539683,
-                    1.0092222949,
-                ],
-            ),
-            (
-                2_000,
-                11,
-                [
-                    0.8505887154,
-                    0.5408460058,
-                    0.7757459095,
-                    0.3417849899,
-                    0.6171276989,
-                ],
-            ),
-            (
-                3_000,
-                101,
-                [
-                    0.8293916696,
-                    0.5002133713,
-                    0.7494989980,
-                    0.3797297297,
-                    0.5294683332,
-                ],
-            ),
-            (
-                20_000,
-                100_003,
-                [
-                    0.8214972684,
-                    0.4865799222,
-                    0.7389546052,
-                    0.2898180331,
-                    0.5214033418,
-                ],
-            ),
+            Case {
+                rows: 500,
+                levels: 2,
+                auc: 0.9720302099,
+                ks: 0.9440604199,
+                f1: 0.9721115538,
+                recall: 0.9682539683,
+                log_loss: 1.0092222949,
+            },
+            Case {
+                rows: 2_000,
+                levels: 11,
+                auc: 0.8505887154,
+                ks: 0.5408460058,
+                f1: 0.7757459095,
+                recall: 0.3417849899,
+                log_loss: 0.6171276989,
+            },
+            Case {
+                rows: 3_000,
+                levels: 101,
+                auc: 0.8293916696,
+                ks: 0.5002133713,
+                f1: 0.7494989980,
+                recall: 0.3797297297,
+                log_loss: 0.5294683332,
+            },
+            Case {
+                rows: 20_000,
+                levels: 100_003,
+                auc: 0.8214972684,
+                ks: 0.4865799222,
+                f1: 0.7389546052,
+                recall: 0.2898180331,
+                log_loss: 0.5214033418,
+            },
         ];
-        for (count, levels, expected) in cases {
-            let (scores, labels) = rows(count, levels);
-            let m = Metrics::of(&scores, &labels).unwrap();
-            for (got, want) in [m.auc, m.ks, m.f1, m.recall_at_90_precision, m.log_loss]
-                .into_iter()
-                .zip(expected)
-            {
+        for case in cases {
+            let (scores, labels) = rows(case.rows, case.levels);
+            let metrics = Metrics::of(&scores, &labels).unwrap();
+            let assert_close = |got: f64, want: f64| {
+                let levels = case.levels;
                 assert!(
                     (got - want).abs() < 1e-9,
                     "{levels} levels: {got} is not {want}"
                 );
-            }
+            };
+            assert_close(metrics.auc, case.auc);
+            assert_close(metrics.ks, case.ks);
+            assert_close(metrics.f1, case.f1);
+            assert_close(metrics.recall_at_90_precision, case.recall);
+            assert_close(metrics.log_loss, case.log_loss);
         }
     }
 

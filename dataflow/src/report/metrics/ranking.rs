@@ -41,20 +41,30 @@ impl Cut {
 
 /// Rows of both classes, best score first.
 pub(super) struct Ranking {
-    rows: Vec<(f64, bool)>,
+    rows: Vec<ScoredRow>,
     positives: usize,
 }
 
+struct ScoredRow {
+    score: f64,
+    is_positive: bool,
+}
+
 impl Ranking {
+    /// Returns `None` unless both classes occur and each label has one score, from 0 to 1.
     pub(super) fn of(scores: &[f64], labels: &[bool]) -> Option<Self> {
         let positives = labels.iter().filter(|&&positive| positive).count();
         let has_both_classes = 0 < positives && positives < labels.len();
         let are_probabilities = scores.iter().all(|score| (0.0..=1.0).contains(score));
-        (has_both_classes && are_probabilities && scores.len() == labels.len()).then(|| {
-            let mut rows: Vec<_> = scores.iter().copied().zip(labels.iter().copied()).collect();
-            rows.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-            Self { rows, positives }
-        })
+        if !has_both_classes || !are_probabilities || scores.len() != labels.len() {
+            return None;
+        }
+        let mut rows = Vec::with_capacity(scores.len());
+        for (&score, &is_positive) in scores.iter().zip(labels) {
+            rows.push(ScoredRow { score, is_positive });
+        }
+        rows.sort_unstable_by(|a, b| b.score.total_cmp(&a.score));
+        Some(Self { rows, positives })
     }
 
     pub(super) fn rows(&self) -> usize {
@@ -70,11 +80,12 @@ impl Ranking {
         let negatives = self.rows() - self.positives;
         let mut flagged = 0;
         let mut true_positives = 0;
-        self.rows.chunk_by(|a, b| a.0 == b.0).map(move |tied| {
+        let ties = self.rows.chunk_by(|a, b| a.score == b.score);
+        ties.map(move |tied| {
             flagged += tied.len();
-            true_positives += tied.iter().filter(|(_, positive)| *positive).count();
+            true_positives += tied.iter().filter(|row| row.is_positive).count();
             Cut {
-                threshold: tied[0].0,
+                threshold: tied[0].score,
                 flagged,
                 true_positives,
                 recall: true_positives as f64 / self.positives as f64,
