@@ -41,7 +41,7 @@ mod tests;
 pub use caesar_crypto::{KeyBits, Scheme};
 pub use caesar_io::data::{
     DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Ids,
-    ReadOptions, Table,
+    MAX_BINS, MAX_COLUMNS, ReadOptions, Table, panic_is_handled,
 };
 pub use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Term};
 pub use caesar_io::feed::Source;
@@ -49,14 +49,21 @@ pub use caesar_io::net::{Cancel, Fingerprint, Identity, IdentityError};
 pub use diagnostics::error::{Error, ErrorKind};
 pub use diagnostics::event::{Event, Observer, Phase, Wording};
 pub use jobs::baseline::baseline;
+pub use jobs::inspect::inspect;
 pub use jobs::ping::LinkQuality;
 pub use jobs::predict::Prediction;
 pub use jobs::stream::{Cadence, Counts, Quality, Status, StreamOptions};
 pub use jobs::train::{TrainOptions, Trained};
+pub use report::csv::{write_ids_csv, write_scores_csv};
+pub use report::document::Report;
+pub use report::inspection::Inspection;
 pub use report::metrics::{CalibrationBin, Curves, Cut, Metrics};
+#[doc(hidden)]
+pub use report::show;
 pub use report::summary::{Coefficient, Evaluation, Role, StageCost, Summary};
 pub use runtime::cluster::{Cluster, FollowOptions, Hosts, follow, follow_parent};
 pub use session::Session;
 pub use settings::{Choices, Polynomial, Protocol};
 pub use sprs;
 pub use storage::model::Model;
+pub use storage::output::{OutputFile, check_release_folder, check_run_folder};

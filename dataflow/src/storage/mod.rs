@@ -2,4 +2,5 @@
 
 pub(crate) mod folder;
 pub(crate) mod model;
+pub(crate) mod output;
 pub(crate) mod stored;
