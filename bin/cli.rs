@@ -6,14 +6,18 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::commands::{self, follow::Follow};
 use crate::console::{self, ConsoleFlags};
-use crate::context::Context;
-use crate::failure::{Failure, Kind};
-use crate::{commands, config};
+use crate::failure::{Failure, FailureKind};
+use crate::flags::cluster::WORKER_SUBCOMMAND;
+use crate::flags::config::{self, Expanded};
+use crate::process::Invocation;
 
-/// Two organisations train and use one logistic regression model without showing each other their data
+/// Two organisations train and use one logistic regression model without showing each other their
+/// data
 #[derive(Debug, Parser)]
-#[command(name = "caesar", bin_name = "caesar", version, max_term_width = 120, after_long_help = Kind::table())]
+#[command(name = "caesar", bin_name = "caesar", version)]
+#[command(max_term_width = 120, after_long_help = FailureKind::table())]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
@@ -48,86 +52,115 @@ pub(crate) enum Command {
     Bench(commands::bench::Bench),
     Completions(commands::manual::Completions),
     Man(commands::manual::Man),
-    #[command(name = commands::follow::WORKER, hide = true)]
+    #[command(name = WORKER_SUBCOMMAND, hide = true)]
     Worker(commands::follow::Worker),
+    // No subcommand of its own: any other becomes this when it has a follower's flags.
     #[command(skip)]
-    Follow(commands::follow::Follow),
+    Follow(Follow),
 }
 
 impl Command {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
         match self {
-            Self::Train(command) => command.run(context),
-            Self::Stream(command) => command.run(context),
-            Self::Predict(command) => command.run(context),
-            Self::Align(command) => command.run(context),
-            Self::Release(command) => command.run(context),
-            Self::Baseline(command) => command.run(context),
-            Self::Inspect(command) => command.run(context),
-            Self::Demo(command) => command.run(context),
-            Self::Keygen(command) => command.run(context),
-            Self::Fingerprint(command) => command.run(context),
-            Self::Ping(command) => command.run(context),
-            Self::Bench(command) => command.run(context),
-            Self::Completions(command) => command.run(context),
-            Self::Man(command) => command.run(context),
-            Self::Worker(command) => command.run(context),
-            Self::Follow(command) => command.run(context),
+            Self::Train(command) => command.run(invocation),
+            Self::Stream(command) => command.run(invocation),
+            Self::Predict(command) => command.run(invocation),
+            Self::Align(command) => command.run(invocation),
+            Self::Release(command) => command.run(invocation),
+            Self::Baseline(command) => command.run(invocation),
+            Self::Inspect(command) => command.run(invocation),
+            Self::Demo(command) => command.run(invocation),
+            Self::Keygen(command) => command.run(invocation),
+            Self::Fingerprint(command) => command.run(invocation),
+            Self::Ping(command) => command.run(invocation),
+            Self::Bench(command) => command.run(invocation),
+            Self::Completions(command) => command.run(Cli::command(), invocation),
+            Self::Man(command) => command.run(Cli::command(), invocation),
+            Self::Worker(command) => command.run(invocation),
+            Self::Follow(command) => command.run(invocation),
         }
     }
 }
 
 impl Cli {
-    /// Parses the command line and its `--config` file, or prints the help or the mistake and gives the exit code.
+    /// Parses the command line and its `--config` file. If there is nothing to run, it prints the
+    /// help or the mistake, and the error is the exit code.
     pub(crate) fn from_args(args: Vec<OsString>) -> Result<Self, ExitCode> {
-        let refuse = |text: &str| {
-            console::print_usage_error(text);
-            ExitCode::from(Kind::Usage)
+        let Expanded { args, file } = config::expand(Self::command(), args)
+            .map_err(|mistake| usage_error(&format!("error: {mistake}")))?;
+        if let Some(follower) = Self::follower(&args) {
+            return Ok(follower);
+        }
+        let error = match Self::try_parse_from(args) {
+            Ok(cli) => return Ok(cli),
+            Err(error) => error,
         };
-        let (args, file) =
-            config::expand(args).map_err(|mistake| refuse(&format!("error: {mistake}")))?;
-        Self::follower(&args)
-            .map_or_else(|| Self::try_parse_from(args), Ok)
-            .map_err(|error| match file {
-                _ if !error.use_stderr() => {
-                    let _ = error.print();
-                    ExitCode::SUCCESS
-                }
-                Some(file) => refuse(&format!("{error}Some flags came from {}.", file.display())),
-                None => refuse(&error.to_string()),
-            })
+        // Clap returns the help and the version as errors too.
+        if !error.use_stderr() {
+            let _ = error.print();
+            return Err(ExitCode::SUCCESS);
+        }
+        let mut text = error.to_string();
+        if let Some(file) = file {
+            text += &format!("Some flags came from {}.", file.display());
+        }
+        Err(usage_error(&text))
     }
 
-    /// A command line with `--process I` above 0, which needs none of the flags that only the lead uses.
+    /// Parses a command line with `--process I` above 0, which needs none of the flags that only
+    /// the lead uses. Any other command line gives `None`.
     fn follower(args: &[OsString]) -> Option<Self> {
-        let relax = |command: clap::Command| {
-            let groups: Vec<_> = command
-                .get_groups()
-                .map(|group| group.get_id().clone())
-                .collect();
-            let command = command.mut_args(|flag| flag.required(false));
-            groups.iter().fold(command, |command, id| {
-                command.mut_group(id, |group| group.required(false))
-            })
-        };
-        let matches = Self::command()
-            .mut_subcommands(relax)
-            .try_get_matches_from(args)
-            .ok()?;
-        let command = Command::Follow(commands::follow::Follow::from_matches(
-            matches.subcommand()?.1,
-        )?);
+        let relaxed = Self::command().mut_subcommands(make_flags_optional);
+        let matches = relaxed.try_get_matches_from(args).ok()?;
+        let (_, flags) = matches.subcommand()?;
         Some(Self {
-            command,
+            command: Command::Follow(Follow::from_matches(flags)?),
             config: None,
             console: ConsoleFlags::from_arg_matches(&matches).ok()?,
         })
     }
 }
 
+fn make_flags_optional(subcommand: clap::Command) -> clap::Command {
+    let groups = subcommand.get_groups();
+    let group_ids: Vec<_> = groups.map(|group| group.get_id().clone()).collect();
+    let mut subcommand = subcommand.mut_args(|flag| flag.required(false));
+    for id in group_ids {
+        subcommand = subcommand.mut_group(id, |group| group.required(false));
+    }
+    subcommand
+}
+
+fn usage_error(text: &str) -> ExitCode {
+    console::print_usage_error(text);
+    FailureKind::Usage.into()
+}
+
 #[cfg(test)]
 mod tests {
+    use std::collections::HashSet;
+
+    use caesar_dataflow::Parameter;
+
     use super::*;
+    use crate::wording;
+
+    #[test]
+    fn every_parameter_of_the_library_is_spelt_as_a_flag_that_exists() {
+        let mut flags = HashSet::new();
+        for subcommand in Cli::command().get_subcommands() {
+            for name in subcommand
+                .get_arguments()
+                .filter_map(|flag| flag.get_long())
+            {
+                flags.insert(format!("--{name}"));
+            }
+        }
+        for &parameter in Parameter::ALL {
+            let flag = wording::flag(parameter);
+            assert!(flags.contains(&flag), "no subcommand has {flag}");
+        }
+    }
 
     #[test]
     fn flags_are_consistent_and_explained() {
@@ -138,7 +171,7 @@ mod tests {
                 command.get_about().is_some(),
                 "{command} has no description"
             );
-            let mut names = std::collections::HashSet::new();
+            let mut names = HashSet::new();
             for flag in command.get_arguments() {
                 assert!(
                     flag.get_help().is_some(),

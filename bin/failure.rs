@@ -1,15 +1,15 @@
 //! The one error type of the command, and its exit codes.
 
-use std::fmt::{Display, Write};
+use std::fmt::Display;
 use std::process::ExitCode;
 
-use caesar_dataflow::{DataError, Error, ErrorKind};
-use caesar_io::net::{IdentityError, NetError};
-use caesar_io::store::StoreError;
+use caesar_dataflow::{Error, ErrorKind};
+
+use crate::wording;
 
 /// What sort of thing went wrong. The number is the exit code, and never changes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum FailureKind {
     Internal = 1,
     Usage = 2,
     Data = 3,
@@ -25,7 +25,7 @@ pub(crate) enum Kind {
     Protocol = 13,
 }
 
-impl Kind {
+impl FailureKind {
     const MEANINGS: [(Self, &str); 13] = [
         (Self::Internal, "a bug, or the system refused a resource"),
         (Self::Usage, "the flags or the --config file are wrong"),
@@ -59,27 +59,26 @@ impl Kind {
 
     /// What another `caesar` process meant by this exit code.
     pub(crate) fn from_code(code: u8) -> Self {
-        Self::MEANINGS
-            .into_iter()
-            .map(|(kind, _)| kind)
-            .find(|&kind| kind as u8 == code)
-            .unwrap_or(Self::Internal)
+        for (kind, _) in Self::MEANINGS {
+            if kind as u8 == code {
+                return kind;
+            }
+        }
+        Self::Internal
     }
 
     /// The exit codes, as the help and the manual page list them.
     pub(crate) fn table() -> String {
-        Self::MEANINGS.iter().fold(
-            String::from("Exit codes:\n   0  success"),
-            |mut table, (kind, meaning)| {
-                let _ = write!(table, "\n  {:2}  {meaning}", *kind as u8);
-                table
-            },
-        )
+        let mut table = String::from("Exit codes:\n   0  success");
+        for (kind, meaning) in Self::MEANINGS {
+            table += &format!("\n  {:2}  {meaning}", kind as u8);
+        }
+        table
     }
 }
 
-impl From<Kind> for ExitCode {
-    fn from(kind: Kind) -> Self {
+impl From<FailureKind> for ExitCode {
+    fn from(kind: FailureKind) -> Self {
         Self::from(kind as u8)
     }
 }
@@ -87,48 +86,43 @@ impl From<Kind> for ExitCode {
 /// Why the command fails: a kind, and one line that names the cause and the remedy.
 #[derive(Clone, Debug)]
 pub(crate) struct Failure {
-    pub(crate) kind: Kind,
+    pub(crate) kind: FailureKind,
     pub(crate) message: String,
 }
 
 impl Failure {
-    pub(crate) fn new(kind: Kind, message: impl Display) -> Self {
+    pub(crate) fn new(kind: FailureKind, message: impl Display) -> Self {
         Self {
             kind,
             message: message.to_string(),
         }
     }
-}
 
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        let kind = match error.kind() {
-            ErrorKind::Options => Kind::Usage,
-            ErrorKind::Data => Kind::Data,
-            ErrorKind::Settings => Kind::Settings,
-            ErrorKind::Authentication => Kind::Authentication,
-            ErrorKind::Link => Kind::Link,
-            ErrorKind::PeerStopped => Kind::PeerStopped,
-            ErrorKind::Storage => Kind::Storage,
-            ErrorKind::Model => Kind::Model,
-            ErrorKind::Diverged => Kind::Diverged,
-            ErrorKind::Cluster => Kind::Cluster,
-            ErrorKind::Interrupted => Kind::Interrupted,
-            ErrorKind::Protocol => Kind::Protocol,
-            _ => Kind::Internal,
-        };
-        Self::new(kind, error)
+    /// The end by Ctrl-C or SIGTERM, in the words that the library has for a cancelled run.
+    pub(crate) fn interrupted() -> Self {
+        Self::new(FailureKind::Interrupted, "interrupted")
     }
 }
 
-macro_rules! through_library {
-    ($($source:ty),*) => {$(
-        impl From<$source> for Failure {
-            fn from(error: $source) -> Self {
-                Error::from(error).into()
-            }
-        }
-    )*};
+/// Any error of the library, with its options spelt as flags.
+impl<E: Into<Error>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        let error: Error = error.into();
+        let kind = match error.kind() {
+            ErrorKind::Options => FailureKind::Usage,
+            ErrorKind::Data => FailureKind::Data,
+            ErrorKind::Settings => FailureKind::Settings,
+            ErrorKind::Authentication => FailureKind::Authentication,
+            ErrorKind::Link => FailureKind::Link,
+            ErrorKind::PeerStopped => FailureKind::PeerStopped,
+            ErrorKind::Storage => FailureKind::Storage,
+            ErrorKind::Model => FailureKind::Model,
+            ErrorKind::Diverged => FailureKind::Diverged,
+            ErrorKind::Cluster => FailureKind::Cluster,
+            ErrorKind::Interrupted => FailureKind::Interrupted,
+            ErrorKind::Protocol => FailureKind::Protocol,
+            _ => FailureKind::Internal,
+        };
+        Self::new(kind, wording::render(&error.diagnostic()))
+    }
 }
-
-through_library!(NetError, IdentityError, StoreError, DataError);

@@ -1,24 +1,29 @@
-//! The `caesar` command.
+//! The `caesar` command: flags, progress and exit codes around the `caesar-dataflow` library.
+//!
+//! The modules form layers, and each uses only those that come after it here:
+//!
+//! - [`cli`] parses the command line and picks a subcommand.
+//! - [`commands`] has a module for each subcommand, which calls the library.
+//! - [`flags`] has the groups of flags that subcommands share.
+//! - [`local`] runs both parties on this machine, for `demo` and `bench`.
+//! - [`process`] deals with signals, panics and running out of memory.
+//! - [`console`] prints results, progress and errors.
+//! - [`failure`] has the command's error type and exit codes.
+//! - [`wording`] spells the library's diagnostics with flags.
 
 mod cli;
 mod commands;
-mod config;
 mod console;
-mod context;
 mod failure;
 mod flags;
 mod local;
-mod memory;
-mod output;
-mod panics;
-mod report;
-mod signals;
+mod process;
+mod wording;
 
 use std::process::ExitCode;
 
 use cli::Cli;
 use console::Console;
-use context::Context;
 
 fn main() -> ExitCode {
     let cli = match Cli::from_args(std::env::args_os().collect()) {
@@ -26,10 +31,7 @@ fn main() -> ExitCode {
         Err(code) => return code,
     };
     let console = Console::new(&cli.console);
-    memory::report_with(&console);
-    let run = || cli.command.run(&Context::new(console.clone(), cli.config)?);
-    match panics::contain(&console, run) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => console.fail(&failure).into(),
-    }
+    process::run(console, cli.config, |invocation| {
+        cli.command.run(invocation)
+    })
 }

@@ -2,21 +2,22 @@
 
 use std::path::PathBuf;
 
-use caesar_io::data::write_ids;
+use caesar_dataflow::write_ids_csv;
 use clap::Args;
 
-use crate::context::Context;
 use crate::failure::Failure;
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::data::ReadFlags;
+use crate::flags::output::{Destination, inputs};
 use crate::flags::peer::PeerFlags;
-use crate::output::{Output, inputs};
+use crate::process::Invocation;
 
 const EXAMPLE: &str = "Example, for one of the two parties:
   caesar align --data bank.csv --id id --out shared.csv \\
                --listen 0.0.0.0:7400 --identity bank.pem --peer <the shop's fingerprint>";
 
-/// Find the ids that both parties have, and nothing else; `train` and `predict` do this by themselves
+/// Find the ids that both parties have, and nothing else; `train` and `predict` do this by
+/// themselves
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLE)]
 pub(crate) struct Align {
@@ -33,21 +34,14 @@ pub(crate) struct Align {
 }
 
 impl Align {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        let output = Output::new(
-            self.out.as_deref(),
-            &inputs(&self.read, &self.peer, &self.cluster, context),
-        )?;
-        let table = self.read.read(context)?;
-        let rows = self.peer.session(&self.cluster, context)?.align(&table)?;
-        output.write(|csv| {
-            write_ids(
-                csv,
-                table
-                    .ids()
-                    .into_iter()
-                    .flat_map(|ids| rows.iter().map(|&row| ids.get(row))),
-            )
-        })
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
+        let inputs = inputs(&self.read, &self.peer, &self.cluster, invocation);
+        let destination = Destination::new(self.out.as_deref(), &inputs)?;
+        let table = self.read.read(&invocation.console)?;
+        let shared_rows = self
+            .peer
+            .session(&self.cluster, invocation)?
+            .align(&table)?;
+        destination.write(|csv| write_ids_csv(csv, &table, &shared_rows))
     }
 }

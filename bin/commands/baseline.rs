@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use caesar_dataflow::TrainOptions;
 use clap::{Arg, Args};
 
-use crate::context::Context;
 use crate::failure::Failure;
 use crate::flags::data::{EncodeFlags, ReadFlags};
 use crate::flags::settings::LearningFlags;
+use crate::process::Invocation;
 
-/// Train and evaluate on this party's columns alone, without a peer: the figures that a partner has to improve on
+/// Train and evaluate on this party's columns alone, without a peer: the figures that a partner has
+/// to improve on
 #[derive(Debug, Args)]
 #[command(after_help = "Example:\n  caesar baseline --data bank.csv --id id --label default")]
 #[command(mut_args(hide_schedule))]
@@ -31,7 +32,8 @@ pub(crate) struct Baseline {
     encode: EncodeFlags,
 }
 
-/// The solver is exact and has no schedule. These flags are still taken, so that one set serves `train` too.
+/// The solver is exact and has no schedule. These flags are still taken, so that one set serves
+/// `train` too.
 fn hide_schedule(flag: Arg) -> Arg {
     if ["epochs", "batch_size", "learning_rate"].contains(&flag.get_id().as_str()) {
         flag.hide(true)
@@ -41,22 +43,21 @@ fn hide_schedule(flag: Arg) -> Arg {
 }
 
 impl Baseline {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        let table = self.read.read(context)?;
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
+        let console = &invocation.console;
+        let table = self.read.read(console)?;
         let validation = self
-            .validate
-            .as_ref()
-            .map(|path| self.read.read_from(path, context))
-            .transpose()?;
+            .read
+            .read_validation(self.validate.as_deref(), console)?;
         let mut options = TrainOptions::default();
-        self.learning.choose(&mut options.choices);
+        self.learning.apply_to(&mut options.choices);
         options.columns = self.encode.options();
         options.validation = validation.as_ref();
         let metrics = caesar_dataflow::baseline(&table, &options)?;
         if self.json {
-            context.console.print(serde_json::json!(metrics))
+            console.print(serde_json::json!(metrics))
         } else {
-            context.console.print(metrics)
+            console.print(metrics)
         }
     }
 }

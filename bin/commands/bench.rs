@@ -2,32 +2,34 @@
 
 mod cost;
 mod data;
-mod job;
-mod trial;
+mod measurement;
 mod usage;
+mod workload;
 
 use std::time::Duration;
 
 use clap::Args;
 
-use crate::context::Context;
-use crate::failure::{Failure, Kind};
+use crate::failure::{Failure, FailureKind};
 use crate::flags::duration;
-use job::Job;
-use trial::Trial;
+use crate::process::Invocation;
+use measurement::Measurement;
+use workload::Workload;
 
-/// Learn what a job will cost before you have a partner: both parties train here, on generated data of its shape
-#[derive(Debug, Args)]
-#[command(
-    after_help = "Both parties share this machine's cores, so two machines like it would do better.
+const EXAMPLES: &str = "\
+Both parties share this machine's cores, so two machines like it would do better.
 
 Examples:
   caesar bench --rows 20000 --columns 300 --density 0.1 --bandwidth 50 --latency 20ms
-  caesar bench --rows 1000000 --bandwidth 10 --aligned --stop-after 30s"
-)]
+  caesar bench --rows 1000000 --bandwidth 10 --aligned --stop-after 30s";
+
+/// Learn what a job will cost before you have a partner: both parties train here, on generated data
+/// of its shape
+#[derive(Debug, Args)]
+#[command(after_help = EXAMPLES)]
 pub(crate) struct Bench {
     #[command(flatten)]
-    job: Job,
+    workload: Workload,
 
     /// Stop after about this much training, and extrapolate the epoch
     #[arg(long, value_name = "TIME", value_parser = duration::parse)]
@@ -39,28 +41,28 @@ pub(crate) struct Bench {
 }
 
 impl Bench {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        let job = self.job.checked()?;
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
+        let console = &invocation.console;
+        let workload = self.workload.resolve()?;
         // From here on Ctrl-C must leave time to remove the generated files.
-        let cancel = context.cancel();
+        let cancel = invocation.cancel_on_signal();
         let folder = tempfile::Builder::new()
             .prefix("caesar-bench-")
             .tempdir()
             .map_err(data::no_room)?;
-        context.console.note(format_args!(
+        console.note(format_args!(
             "generating the data in {}",
             folder.path().display()
         ));
-        data::write(&job, folder.path(), &cancel)?;
-        let cost = Trial::start(&job, folder.path(), cancel)?
-            .finish(&context.console.observer(), self.stop_after)?;
+        data::write(&workload, folder.path(), &cancel)?;
+        let measurement = Measurement::start(&workload, folder.path(), cancel)?;
+        let cost = measurement.finish(&console.observer(), self.stop_after)?;
         if self.json {
-            context.console.print(
-                serde_json::to_string(&cost)
-                    .map_err(|cause| Failure::new(Kind::Internal, cause))?,
-            )
+            let json = serde_json::to_string(&cost)
+                .map_err(|cause| Failure::new(FailureKind::Internal, cause))?;
+            console.print(json)
         } else {
-            context.console.print(cost)
+            console.print(cost)
         }
     }
 }

@@ -3,16 +3,15 @@
 mod data;
 mod folder;
 
-use std::borrow::Cow;
 use std::env;
 use std::path::{Path, PathBuf};
 
-use caesar_dataflow::{Evaluation, Metrics, Role};
+use caesar_dataflow::{Metrics, Role};
 use clap::Args;
 
-use crate::context::Context;
-use crate::failure::{Failure, Kind};
-use crate::local::{self, News, Pair, words};
+use crate::failure::{Failure, FailureKind};
+use crate::local::{self, LocalParties, PerParty, Update};
+use crate::process::Invocation;
 
 /// Fewer than the default, so that the demo takes well under a minute.
 const EPOCHS: u32 = 3;
@@ -21,150 +20,166 @@ const EPOCHS: u32 = 3;
 #[derive(Debug, Args)]
 #[command(after_help = "Example:\n  caesar demo")]
 pub(crate) struct Demo {
-    /// Where to leave the data, keys, models and reports: a new or empty folder, or an earlier demo's
+    /// Where to leave the data, keys, models and reports: a new or empty folder, or an earlier
+    /// demo's
     #[arg(long, value_name = "DIR", default_value = "caesar-demo")]
     dir: PathBuf,
 }
 
+/// One command that both parties run.
+struct DemoStep {
+    description: &'static str,
+    arguments: PerParty<String>,
+}
+
 impl Demo {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        let dir = folder::claim(&self.dir)?;
-        context.console.note("generating data: a shop (party A) knows purchases, a bank (party B) knows who defaulted");
-        data::files()
-            .iter()
-            .try_for_each(|(name, text)| folder::provide(&dir.join(name), text))?;
-        let shop = folder::identity(&dir.join("shop.pem"))?;
-        let bank = folder::identity(&dir.join("bank.pem"))?;
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
+        let console = &invocation.console;
+        let dir = folder::prepare(&self.dir)?;
+        console.note(
+            "generating data: a shop (party A) knows purchases, a bank (party B) knows who \
+             defaulted",
+        );
+        for (name, text) in data::files() {
+            folder::ensure_data_file(&dir.join(name), &text)?;
+        }
+        let shop = folder::ensure_identity(&dir.join("shop.pem"))?;
+        let bank = folder::ensure_identity(&dir.join("bank.pem"))?;
         let address = local::free_address()?;
-        let as_shop = |job: &str| {
-            words(&format!(
-                "{job} --connect {address} --identity shop.pem --peer {bank}"
-            ))
-        };
-        let as_bank = |job: &str| {
-            words(&format!(
-                "{job} --listen {address} --identity bank.pem --peer {shop}"
-            ))
-        };
-        let train = [
-            as_shop(
-                "train --data shop.csv --validate shop-test.csv --id customer --out shop-model --overwrite",
-            ),
-            as_bank(&format!(
-                "train --data bank.csv --validate bank-test.csv --id customer --label default --epochs {EPOCHS} \
-                 --out bank-model --overwrite"
-            )),
-        ];
-        let predict = [
-            as_shop("predict --data shop-test.csv --id customer --model shop-model"),
-            as_bank(
-                "predict --data bank-test.csv --id customer --label default --model bank-model --out scores.csv",
-            ),
-        ];
-        for (what, commands) in [
-            ("training together", &train),
-            ("scoring the test customers", &predict),
-        ] {
-            context.console.note(format_args!(
-                "{what}, over TLS on {address}; this is the bank's view"
+        let steps = steps(&PerParty {
+            a: format!("--connect {address} --identity shop.pem --peer {bank}"),
+            b: format!("--listen {address} --identity bank.pem --peer {shop}"),
+        });
+
+        for step in &steps {
+            console.note(format_args!(
+                "{}, over TLS on {address}; this is the bank's view",
+                step.description
             ));
-            watch(Pair::start(&dir, commands, context.cancel())?, context)?;
+            run_step(step, &dir, invocation)?;
         }
-        let Some(Evaluation {
-            joint,
-            alone: Some(alone),
-            ..
-        }) = local::summary(&dir.join("bank-model"))?.evaluation
-        else {
-            return Err(Failure::new(
-                Kind::Internal,
-                "the bank's summary holds no evaluation; please report this",
-            ));
-        };
-        context.console.print(
-            [
-                comparison(&joint, &alone),
-                files(&self.dir),
-                recipe(&dir, [&train, &predict]),
-            ]
-            .join("\n"),
-        )
+        let sections = [
+            comparison(&dir)?,
+            result_files(&self.dir),
+            recipe(&dir, &steps),
+        ];
+        console.print(sections.join("\n"))
     }
 }
 
-fn watch(mut pair: Pair, context: &Context) -> Result<(), Failure> {
-    let observer = context.console.observer();
-    loop {
-        match pair.news()? {
-            News::Said(Role::B, line) => line
-                .progress()
-                .into_iter()
-                .for_each(|(_, event)| observer(event)),
-            News::Said(Role::A, _) | News::Nothing => {}
-            News::Done => return Ok(()),
-        }
-    }
-}
-
-fn comparison(joint: &Metrics, alone: &Metrics) -> String {
-    let line = |name,
-                Metrics {
-                    auc, ks, log_loss, ..
-                }: &Metrics| {
-        format!("  {name:15}test AUC {auc:.4}   KS {ks:.4}   log loss {log_loss:.4}\n")
+/// Training and then scoring, given the flags with which each party meets the other.
+fn steps(peer_flags: &PerParty<String>) -> [DemoStep; 2] {
+    let PerParty { a: shop, b: bank } = peer_flags;
+    let train = PerParty {
+        a: format!(
+            "train --data shop.csv --validate shop-test.csv --id customer --out shop-model \
+             --overwrite {shop}"
+        ),
+        b: format!(
+            "train --data bank.csv --validate bank-test.csv --id customer --label default \
+             --epochs {EPOCHS} --out bank-model --overwrite {bank}"
+        ),
     };
+    let predict = PerParty {
+        a: format!("predict --data shop-test.csv --id customer --model shop-model {shop}"),
+        b: format!(
+            "predict --data bank-test.csv --id customer --label default --model bank-model \
+             --out scores.csv {bank}"
+        ),
+    };
+    [
+        DemoStep {
+            description: "training together",
+            arguments: train,
+        },
+        DemoStep {
+            description: "scoring the test customers",
+            arguments: predict,
+        },
+    ]
+}
+
+/// Runs both parties to their ends, showing the bank's progress.
+fn run_step(step: &DemoStep, dir: &Path, invocation: &Invocation) -> Result<(), Failure> {
+    let mut parties = LocalParties::start(dir, &step.arguments, invocation.cancel_on_signal())?;
+    let observer = invocation.console.observer();
+    loop {
+        match parties.poll()? {
+            Update::Logged(Role::B, record) => {
+                if let Some(event) = record.progress() {
+                    observer(event);
+                }
+            }
+            Update::Logged(Role::A, _) | Update::Idle => {}
+            Update::Finished => return Ok(()),
+        }
+    }
+}
+
+/// The joint model beside the bank's own, from the bank's summary.
+fn comparison(dir: &Path) -> Result<String, Failure> {
+    let summary = local::read_summary(&dir.join("bank-model"))?;
+    if let Some(evaluation) = summary.evaluation
+        && let Some(alone) = evaluation.alone
+    {
+        let mut text = format!("\nOn {} test customers:\n", evaluation.joint.rows);
+        text += &metrics_line("joint model", &evaluation.joint);
+        text += &metrics_line("the bank alone", &alone);
+        return Ok(text);
+    }
+    let message = "the bank's summary holds no evaluation; please report this";
+    Err(Failure::new(FailureKind::Internal, message))
+}
+
+fn metrics_line(name: &str, metrics: &Metrics) -> String {
     format!(
-        "\nOn {} test customers:\n{}{}",
-        joint.rows,
-        line("joint model", joint),
-        line("the bank alone", alone)
+        "  {name:15}test AUC {:.4}   KS {:.4}   log loss {:.4}\n",
+        metrics.auc, metrics.ks, metrics.log_loss
     )
 }
 
-fn files(dir: &Path) -> String {
-    let [bank, shop, scores] = [
-        "bank-model/report.html",
-        "shop-model/report.html",
-        "scores.csv",
-    ]
-    .map(|name| dir.join(name));
-    let bank = bank.display();
-    let shop = shop.display();
-    let scores = scores.display();
-    format!(
-        "The bank's report:  {bank}\nThe shop's report:  {shop}\nThe bank's scores:  {scores}\n"
-    )
+fn result_files(dir: &Path) -> String {
+    let mut text = String::new();
+    for (what, name) in [
+        ("The bank's report", "bank-model/report.html"),
+        ("The shop's report", "shop-model/report.html"),
+        ("The bank's scores", "scores.csv"),
+    ] {
+        text += &format!("{what}:  {}\n", dir.join(name).display());
+    }
+    text
 }
 
 /// The commands that were run, as a shell takes them.
-fn recipe(dir: &Path, steps: [&[Vec<String>; 2]; 2]) -> String {
-    let dir = quoted(dir);
+fn recipe(dir: &Path, steps: &[DemoStep]) -> String {
+    let dir = shell_quoted(dir);
     let program = program();
-    let terminal = |name: &str, role: Role| {
-        let commands = steps.map(|step| format!("{program} {}\n", step[role as usize].join(" ")));
-        format!("# {name}\ncd {dir}\n{}", commands.concat())
-    };
-    format!(
-        "To repeat the run in two terminals (each party made its .pem with `caesar keygen --out FILE`):\n\n{}\n{}",
-        terminal("the bank", Role::B),
-        terminal("the shop", Role::A),
-    )
+    let mut text = String::from(
+        "To repeat the run in two terminals (each party made its .pem with \
+         `caesar keygen --out FILE`):\n",
+    );
+    for (name, role) in [("the bank", Role::B), ("the shop", Role::A)] {
+        text += &format!("\n# {name}\ncd {dir}\n");
+        for step in steps {
+            text += &format!("{program} {}\n", step.arguments[role]);
+        }
+    }
+    text
 }
 
 /// `caesar` if that runs this program, or else its path.
 fn program() -> String {
-    let search = env::var_os("PATH").unwrap_or_default();
-    let installed =
-        env::split_paths(&search).find_map(|folder| folder.join("caesar").canonicalize().ok());
+    let search_path = env::var_os("PATH").unwrap_or_default();
+    let mut folders = env::split_paths(&search_path);
+    let installed = folders.find_map(|folder| folder.join("caesar").canonicalize().ok());
     match env::current_exe() {
-        Ok(this) if installed.as_ref() != Some(&this) => quoted(&this),
+        Ok(this) if installed.as_ref() != Some(&this) => shell_quoted(&this),
         _ => "caesar".into(),
     }
 }
 
-fn quoted(path: &Path) -> String {
+fn shell_quoted(path: &Path) -> String {
+    let text = path.to_string_lossy();
     // Only a NUL cannot be quoted, and no path holds one.
-    shlex::try_quote(&path.to_string_lossy())
-        .map(Cow::into_owned)
-        .unwrap_or_default()
+    shlex::try_quote(&text).unwrap_or_default().into_owned()
 }

@@ -1,4 +1,5 @@
-//! The processes of a cluster other than its lead. They need no data and no peer, and serve any subcommand alike.
+//! The processes of a cluster other than its lead. They need no data and no peer, and serve any
+//! subcommand alike.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -6,21 +7,20 @@ use std::time::Duration;
 use caesar_dataflow::{FollowOptions, Identity, follow, follow_parent};
 use clap::{ArgMatches, Args, FromArgMatches};
 
-use crate::context::Context;
-use crate::failure::{Failure, Kind};
+use crate::failure::{Failure, FailureKind};
 use crate::flags::cluster::{ClusterFlags, read_hosts};
-
-/// The name of the hidden subcommand that `--processes` starts.
-pub(crate) const WORKER: &str = "worker";
+use crate::process::Invocation;
+use crate::wording;
 
 /// Serve the process that started this one for --processes
 #[derive(Debug, Args)]
 pub(crate) struct Worker;
 
 impl Worker {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        // Ctrl-C reaches the whole process group. The lead decides how the run ends, so the request is left to it.
-        context.cancel();
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
+        // Ctrl-C reaches the whole process group. The lead decides how the run ends, so the request
+        // is left to it.
+        invocation.cancel_on_signal();
         Ok(follow_parent()?)
     }
 }
@@ -40,10 +40,13 @@ pub(crate) struct Follow {
 impl Follow {
     /// Picks what a follower uses out of a subcommand's flags, if they are a follower's.
     pub(crate) fn from_matches(flags: &ArgMatches) -> Option<Self> {
-        let process = *flags
-            .try_get_one("process")
-            .ok()?
-            .filter(|&&process| process > 0)?;
+        // Some subcommands have no such flag, and process 0 is the lead.
+        let Ok(Some(&process)) = flags.try_get_one::<usize>("process") else {
+            return None;
+        };
+        if process == 0 {
+            return None;
+        }
         let cluster = ClusterFlags::from_arg_matches(flags).ok()?;
         Some(Self {
             hosts: cluster.hosts?,
@@ -56,20 +59,22 @@ impl Follow {
         })
     }
 
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        let identity = self
-            .identity
-            .ok_or_else(|| Failure::new(Kind::Usage, "--process needs --identity FILE"))?;
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
+        let Some(identity_path) = &self.identity else {
+            let mistake = "--process needs --identity FILE";
+            return Err(Failure::new(FailureKind::Usage, mistake));
+        };
         let hosts = read_hosts(&self.hosts, self.bind.as_deref())?;
-        let identity = Identity::load(&identity)?;
+        let identity = Identity::load(identity_path)?;
         let mut options = FollowOptions::default();
         options.timeout = self.timeout;
         options.wait = self.wait;
         options.retry = self.retry;
-        options.cancel = context.cancel();
-        options.observer = context.console.observer();
+        options.cancel = invocation.cancel_on_signal();
+        options.observer = invocation.console.observer();
+        options.wording = wording::with_flags();
         follow(&hosts, self.process, &identity, &options)?;
-        context.console.note("the lead's run is over");
+        invocation.console.note("the lead's run is over");
         Ok(())
     }
 }

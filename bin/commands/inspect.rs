@@ -1,11 +1,12 @@
 //! `caesar inspect`.
 
-use caesar_io::data::Profile;
+use caesar_dataflow::inspect;
 use clap::Args;
 
-use crate::context::Context;
-use crate::failure::{Failure, Kind};
+use crate::failure::{Failure, FailureKind};
 use crate::flags::data::{EncodeFlags, ReadFlags};
+use crate::process::Invocation;
+use crate::wording;
 
 /// Show how a data file is read and encoded, without a peer
 #[derive(Debug, Args)]
@@ -23,25 +24,19 @@ pub(crate) struct Inspect {
 }
 
 impl Inspect {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        let table = self.read.read(context)?;
-        let profile = Profile::of(&table, &self.encode.options(), &ToString::to_string)?;
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
+        let console = &invocation.console;
+        let table = self.read.read(console)?;
+        let inspection = inspect(&table, &self.encode.options(), wording::render)?;
         if self.json {
-            let json = serde_json::to_string_pretty(&profile)
-                .map_err(|error| Failure::new(Kind::Internal, error))?;
-            context.console.print(json)?;
+            let json = serde_json::to_string_pretty(&inspection)
+                .map_err(|cause| Failure::new(FailureKind::Internal, cause))?;
+            console.print(json)?;
         } else {
-            context.console.print(&profile)?;
+            console.print(&inspection)?;
         }
-        // Reading has shown the table's own warnings.
-        profile
-            .warnings
-            .iter()
-            .skip(table.warnings().len())
-            .for_each(|warning| context.console.warn(warning));
-        // Such a file can be scored, so it is not refused here.
-        if let (Some(_), Err(single_class)) = (table.labels(), table.require_both_classes()) {
-            context.console.warn(single_class);
+        for warning in inspection.warnings() {
+            console.warn(warning);
         }
         Ok(())
     }

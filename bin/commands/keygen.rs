@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use caesar_io::net::Identity;
+use caesar_dataflow::Identity;
 use clap::Args;
 
-use crate::context::Context;
 use crate::failure::Failure;
+use crate::process::Invocation;
 
 /// Make this party's secret key, and print the fingerprint to give to the other party
 #[derive(Debug, Args)]
@@ -18,10 +18,10 @@ pub(crate) struct Keygen {
 }
 
 impl Keygen {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
         let identity = Identity::generate()?;
         identity.save(&self.out)?;
-        context.console.print(identity.fingerprint())
+        invocation.console.print(identity.fingerprint())
     }
 }
 
@@ -35,9 +35,8 @@ pub(crate) struct ShowFingerprint {
 }
 
 impl ShowFingerprint {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        context
-            .console
-            .print(Identity::load(&self.identity)?.fingerprint())
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
+        let identity = Identity::load(&self.identity)?;
+        invocation.console.print(identity.fingerprint())
     }
 }

@@ -1,4 +1,6 @@
 //! One module for each subcommand: its flags, and what it does with them.
+//!
+//! The doc comment of a subcommand's struct is its description in the help.
 
 pub(crate) mod align;
 pub(crate) mod baseline;

@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use caesar_dataflow::{Metrics, Model, Role, Table};
-use caesar_io::data::{IdSource, write_scores};
+use caesar_dataflow::{Metrics, Model, Role, Table, write_scores_csv};
 use clap::Args;
 
-use crate::context::Context;
-use crate::failure::{Failure, Kind};
+use crate::console::Console;
+use crate::failure::{Failure, FailureKind};
 use crate::flags::cluster::ClusterFlags;
-use crate::flags::data::ReadFlags;
+use crate::flags::data::{ReadFlags, read_table};
+use crate::flags::output::{Destination, inputs};
 use crate::flags::peer::PeerFlags;
-use crate::output::{Output, inputs};
+use crate::process::Invocation;
 
 const EXAMPLE: &str = "Example, with one command for each party:
   caesar predict --data new.csv --id id --model bank-model --out scores.csv \\
@@ -19,17 +19,19 @@ const EXAMPLE: &str = "Example, with one command for each party:
   caesar predict --data new.csv --id id --model shop-model \\
                  --connect bank.example:7400 --identity shop.pem --peer <the bank's fingerprint>";
 
-const ID: &str = "The column that identifies a row; several make one key [default: the model's, if the file has it]";
+const ID_HELP: &str = "The column that identifies a row; several make one key \
+    [default: the model's, if the file has it]";
 
 /// Score the rows that both parties have; only the label party learns the scores
 #[derive(Debug, Args)]
-#[command(after_help = EXAMPLE, mut_arg("id", |id| id.help(ID)))]
+#[command(after_help = EXAMPLE, mut_arg("id", |id| id.help(ID_HELP)))]
 pub(crate) struct Predict {
     /// This party's folder from `train` or `stream`
     #[arg(long, value_name = "DIR")]
     model: PathBuf,
 
-    /// Where the label party's CSV of id,score goes [default: standard output, unless --label puts the metrics there]
+    /// Where the label party's CSV of id,score goes [default: standard output, unless --label puts
+    /// the metrics there]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
 
@@ -50,22 +52,24 @@ pub(crate) struct Predict {
 }
 
 impl Predict {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
+        let console = &invocation.console;
         let model = Model::load(&self.model)?;
-        if model.role() == Role::A && (self.out.is_some() || self.read.options().label.is_some()) {
-            let mistake = "this is not the label party's model, and only that party learns scores; leave out --out and --label";
-            return Err(Failure::new(Kind::Usage, mistake));
+        let expects_scores = self.out.is_some() || self.read.options().label.is_some();
+        if model.role() == Role::A && expects_scores {
+            let mistake = "this is not the label party's model, and only that party learns \
+                scores; leave out --out and --label";
+            return Err(Failure::new(FailureKind::Usage, mistake));
         }
-        let output = Output::new(
-            self.out.as_deref(),
-            &inputs(&self.read, &self.peer, &self.cluster, context),
-        )?;
-        let table = self.read_table(&model, context)?;
+        let inputs = inputs(&self.read, &self.peer, &self.cluster, invocation);
+        let destination = Destination::new(self.out.as_deref(), &inputs)?;
+        let table = self.read_for(&model, console)?;
+
         let prediction = self
             .peer
-            .session(&self.cluster, context)?
+            .session(&self.cluster, invocation)?
             .predict(&table, &model)?;
-        context.console.note(format_args!(
+        console.note(format_args!(
             "scored {} of this side's {} rows",
             prediction.shared_rows,
             table.rows()
@@ -73,70 +77,69 @@ impl Predict {
         let Some(scores) = prediction.scores else {
             return Ok(());
         };
-
+        // With labels, standard output is for the metrics.
         if self.out.is_some() || table.labels().is_none() {
-            let positions: Vec<String> = if table.ids().is_none() {
-                (1..=table.rows()).map(|row| row.to_string()).collect()
-            } else {
-                Vec::new()
-            };
-            let ids = table
-                .ids()
-                .into_iter()
-                .flat_map(|ids| ids.iter())
-                .chain(positions.iter().map(String::as_str));
-            output.write(|csv| write_scores(csv, ids.zip(scores.iter().copied())))?;
+            destination.write(|csv| write_scores_csv(csv, &table, &scores))?;
         }
-        self.print_metrics(&table, &scores, context)
+        match table.labels() {
+            Some(labels) => self.print_metrics(&scores, labels, console),
+            None => Ok(()),
+        }
     }
 
     /// Reads `--data`, with the model's id columns unless the user has said how to match rows.
-    fn read_table(&self, model: &Model, context: &Context) -> Result<Table, Failure> {
+    fn read_for(&self, model: &Model, console: &Console) -> Result<Table, Failure> {
         let mut options = self.read.options();
         if options.id.is_empty() && !self.by_position {
             options.default_id = model.id_columns().unwrap_or_default().to_vec();
         }
         let columns = options.default_id.join(",");
-        let table = ReadFlags::read_with(&self.read.data, &options, context).map_err(|failure| match failure.kind {
-            Kind::Data if !columns.is_empty() => {
-                let hint = format!("without --id, the model's --id {columns} applies; --by-position turns that off");
-                Failure::new(Kind::Data, format_args!("{} ({hint})", failure.message))
+        let table = match read_table(&self.read.data, &options, console) {
+            Ok(table) => table,
+            Err(mut failure) => {
+                if failure.kind == FailureKind::Data && !columns.is_empty() {
+                    failure.message += &format!(
+                        " (without --id, the model's --id {columns} applies; --by-position turns \
+                         that off)"
+                    );
+                }
+                return Err(failure);
             }
-            _ => failure,
-        })?;
-        if IdSource::of(&table).is_default {
-            context
-                .console
-                .note(format_args!("taking --id {columns} from the model"));
+        };
+        // Ids that the user did not ask for can only be the model's.
+        if options.id.is_empty() && table.ids().is_some() {
+            console.note(format_args!("taking --id {columns} from the model"));
         }
         Ok(table)
     }
 
+    /// Evaluates the rows that have a score.
     fn print_metrics(
         &self,
-        table: &Table,
         scores: &[Option<f64>],
-        context: &Context,
+        labels: &[bool],
+        console: &Console,
     ) -> Result<(), Failure> {
-        let Some(labels) = table.labels() else {
+        let mut known_scores = Vec::new();
+        let mut their_labels = Vec::new();
+        for (&score, &label) in scores.iter().zip(labels) {
+            if let Some(score) = score {
+                known_scores.push(score);
+                their_labels.push(label);
+            }
+        }
+        // That no row was scored has had its warning.
+        if known_scores.is_empty() {
+            return Ok(());
+        }
+        let Some(metrics) = Metrics::of(&known_scores, &their_labels) else {
+            console.warn("the scored rows are all of one class, so there are no metrics");
             return Ok(());
         };
-        let (scores, labels): (Vec<f64>, Vec<bool>) = scores
-            .iter()
-            .zip(labels)
-            .filter_map(|(score, &label)| Some(((*score)?, label)))
-            .unzip();
-        match Metrics::of(&scores, &labels) {
-            Some(metrics) if self.json => context.console.print(serde_json::json!(metrics)),
-            Some(metrics) => context.console.print(metrics),
-            // That no row was scored has had its warning.
-            None if scores.is_empty() => Ok(()),
-            None => {
-                context
-                    .console
-                    .warn("the scored rows are all of one class, so there are no metrics");
-                Ok(())
-            }
+        if self.json {
+            console.print(serde_json::json!(metrics))
+        } else {
+            console.print(metrics)
         }
     }
 }

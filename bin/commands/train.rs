@@ -3,19 +3,19 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use caesar_dataflow::{Model, TrainOptions, Trained};
-use caesar_io::data::Profile;
+use caesar_dataflow::{Model, TrainOptions, Trained, check_run_folder, inspect};
 use clap::Args;
 
-use crate::console::escape;
-use crate::context::Context;
+use crate::console::{Console, escape_path};
 use crate::failure::Failure;
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::data::{EncodeFlags, ReadFlags};
 use crate::flags::duration;
+use crate::flags::output::inputs;
 use crate::flags::peer::PeerFlags;
 use crate::flags::settings::{KeyFlags, LearningFlags, ProtocolFlags};
-use crate::output::{check_run_folder, inputs};
+use crate::process::Invocation;
+use crate::wording;
 
 const EXAMPLE: &str = "Example, with one command for each party:
   caesar train --data bank.csv --id id --label default --holdout 0.2 --out bank-model \\
@@ -35,7 +35,8 @@ pub(crate) struct Train {
     #[arg(long)]
     overwrite: bool,
 
-    /// Other rows to evaluate on; both parties bring theirs, and the label party learns their scores
+    /// Other rows to evaluate on; both parties bring theirs, and the label party learns their
+    /// scores
     #[arg(long, value_name = "FILE")]
     validate: Option<PathBuf>,
 
@@ -64,22 +65,21 @@ pub(crate) struct Train {
 }
 
 impl Train {
-    pub(crate) fn run(self, context: &Context) -> Result<(), Failure> {
-        let mut inputs = inputs(&self.read, &self.peer, &self.cluster, context);
+    pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
+        let console = &invocation.console;
+        let mut inputs = inputs(&self.read, &self.peer, &self.cluster, invocation);
         inputs.extend(self.validate.as_deref());
         check_run_folder(&self.out, &inputs)?;
-        let table = self.read.read(context)?;
+        let table = self.read.read(console)?;
         let validation = self
-            .validate
-            .as_ref()
-            .map(|path| self.read.read_from(path, context))
-            .transpose()?;
+            .read
+            .read_validation(self.validate.as_deref(), console)?;
         let warm_start = self.warm_start.as_deref().map(Model::load).transpose()?;
 
         let mut options = TrainOptions::default();
-        self.learning.choose(&mut options.choices);
-        self.protocol.choose(&mut options.choices);
-        self.keys.choose(&mut options.choices);
+        self.learning.apply_to(&mut options.choices);
+        self.protocol.apply_to(&mut options.choices);
+        self.keys.apply_to(&mut options.choices);
         options.columns = self.encode.options();
         options.validation = validation.as_ref();
         options.warm_start = warm_start.as_ref();
@@ -87,44 +87,32 @@ impl Train {
         options.overwrite = self.overwrite;
         options.checkpoint_every = self.checkpoint_every;
 
-        let profile = Profile::of(&table, &options.columns, &ToString::to_string)?;
-        let Trained {
-            model,
-            summary,
-            coefficients,
-            ..
-        } = self
+        let inspection = inspect(&table, &options.columns, wording::render)?;
+        let trained = self
             .peer
-            .session(&self.cluster, context)?
+            .session(&self.cluster, invocation)?
             .train(&table, &options)?;
-        crate::report::write(
-            &self.out,
-            &summary,
-            &coefficients,
-            model.intercept(),
-            &profile,
-        )?;
+        let report = trained.report(&inspection).wording(wording::with_flags());
+        report.save(&self.out)?;
+        self.print_result(&trained, console)
+    }
 
-        if let Some(evaluation) = &summary.evaluation {
-            context
-                .console
-                .print(format_args!("joint model:       {}", evaluation.joint))?;
-            evaluation.alone.iter().try_for_each(|alone| {
-                context
-                    .console
-                    .print(format_args!("own columns alone: {alone}"))
-            })?;
+    fn print_result(&self, trained: &Trained, console: &Console) -> Result<(), Failure> {
+        if let Some(evaluation) = &trained.summary.evaluation {
+            console.print(format_args!("joint model:       {}", evaluation.joint))?;
+            if let Some(alone) = &evaluation.alone {
+                console.print(format_args!("own columns alone: {alone}"))?;
+            }
         }
-        let kind = if model.is_sealed() {
+        let rows = trained.summary.training_rows;
+        let model = if trained.model.is_sealed() {
             "sealed model"
         } else {
             "model"
         };
-        let out = self.out.display().to_string();
-        let rows = summary.training_rows;
-        context.console.print(format_args!(
-            "trained on {rows} shared rows; the {kind} and report.html are in {}",
-            escape(&out)
+        let out = escape_path(&self.out);
+        console.print(format_args!(
+            "trained on {rows} shared rows; the {model} and report.html are in {out}"
         ))
     }
 }

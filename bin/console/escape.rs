@@ -1,29 +1,37 @@
 //! Keeps users' text from acting on a terminal or forging a line of the log.
 
-/// `text` on one line, with control characters and those that reorder text spelt out, as in `\u{1b}`.
-pub(crate) fn escape(text: &str) -> String {
-    escape_unless(text, |_| false)
+use std::path::Path;
+
+use caesar_dataflow::show::{escape, is_active};
+
+/// A path on one line, with nothing in it that a terminal would obey.
+pub(crate) fn escape_path(path: &Path) -> String {
+    escape(&path.to_string_lossy())
 }
 
 /// As [`escape`], but keeps line breaks and tabs, and ends with exactly one line break.
 pub(super) fn escape_lines(text: &str) -> String {
-    escape_unless(text.trim_end_matches('\n'), |c| matches!(c, '\n' | '\t')) + "\n"
+    let mut escaped = String::new();
+    for line in text.trim_end_matches('\n').split('\n') {
+        let cells: Vec<String> = line.split('\t').map(escape).collect();
+        escaped += &cells.join("\t");
+        escaped.push('\n');
+    }
+    escaped
 }
 
-/// Whether a terminal or a viewer would obey `c` rather than show it.
-pub(super) fn is_active(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-fn escape_unless(text: &str, keep: impl Fn(char) -> bool) -> String {
-    text.chars().fold(String::new(), |mut escaped, c| {
-        if is_active(c) && !keep(c) {
-            escaped.extend(c.escape_default())
+/// The same JSON, with a `\u` escape for each character that [`escape`] would spell out. JSON
+/// itself requires that only for the control characters of ASCII.
+pub(super) fn escape_json(json: &str) -> String {
+    let mut escaped = String::with_capacity(json.len());
+    for character in json.chars() {
+        if is_active(character) {
+            escaped += &format!("\\u{:04x}", u32::from(character));
         } else {
-            escaped.push(c)
+            escaped.push(character);
         }
-        escaped
-    })
+    }
+    escaped
 }
 
 #[cfg(test)]
@@ -32,10 +40,8 @@ mod tests {
 
     #[test]
     fn only_active_characters_are_spelt_out() {
-        assert_eq!(
-            escape("âge \"年\"\x1b[2J\r\n\u{9b}\u{202e}"),
-            r#"âge "年"\u{1b}[2J\r\n\u{9b}\u{202e}"#
-        );
         assert_eq!(escape_lines("a\tb\n\x07\n\n"), "a\tb\n\\u{7}\n");
+        assert_eq!(escape_lines(""), "\n");
+        assert_eq!(escape_json("\"é\u{202e}\""), "\"é\\u202e\"");
     }
 }

@@ -1,43 +1,59 @@
 //! Standard error, as progress bars, plain lines or JSON lines.
 
 use std::io::{self, Write};
+use std::mem;
 use std::time::{Duration, Instant, SystemTime};
 
+use caesar_dataflow::show::escape;
 use caesar_dataflow::{Event, Phase};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
-use super::escape::{escape, is_active};
-use super::progress::Progress;
-use crate::failure::{Failure, Kind};
+use super::escape::escape_json;
+use super::progress::{Advance, PhaseProgress};
+use crate::failure::{Failure, FailureKind};
 
 const REDRAW_EVERY: Duration = Duration::from_millis(100);
 const LINE_EVERY: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Style {
+pub(super) enum LogStyle {
     Bars,
     Lines,
     Json,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Verbosity {
+    /// Warnings and the error only.
+    Quiet,
+    Everything,
+}
+
 pub(super) struct Log {
-    pub(super) style: Style,
-    quiet: bool,
-    /// The phase under way, and when it was last shown.
-    current: Option<(Progress, Instant)>,
+    pub(super) style: LogStyle,
+    verbosity: Verbosity,
+    current: Option<CurrentPhase>,
+    /// Hidden unless the style is [`LogStyle::Bars`] and a phase is under way.
     bar: ProgressBar,
-    concluded: Option<Kind>,
+    /// The failure that has been printed, after which nothing else is.
+    failure: Option<FailureKind>,
+}
+
+/// The phase that is under way.
+struct CurrentPhase {
+    progress: PhaseProgress,
+    last_line_at: Instant,
 }
 
 impl Log {
-    pub(super) fn new(style: Style, quiet: bool) -> Self {
+    pub(super) fn new(style: LogStyle, verbosity: Verbosity) -> Self {
         Self {
             style,
-            quiet,
+            verbosity,
             current: None,
             bar: ProgressBar::hidden(),
-            concluded: None,
+            failure: None,
         }
     }
 
@@ -51,115 +67,124 @@ impl Log {
     }
 
     pub(super) fn show(&mut self, event: Event) {
+        let is_wanted =
+            self.verbosity == Verbosity::Everything || matches!(event, Event::Warning(_));
+        if !is_wanted || self.failure.is_some() {
+            return;
+        }
         match event {
-            _ if self.concluded.is_some() => {}
-            Event::Warning(text) => self.line("warning", &text, json!({})),
-            _ if self.quiet => {}
-            Event::Waiting(text) => self.line("waiting", &text, json!({})),
-            Event::Note(text) => self.line("note", &text, json!({})),
+            Event::Warning(text) => self.write_line("warning", &text, json!({})),
+            Event::Waiting(text) => self.write_line("waiting", &text, json!({})),
+            Event::Note(text) => self.write_line("note", &text, json!({})),
             Event::Started { phase, total } => self.start(phase, total),
             Event::Advanced {
                 done,
                 sent,
                 received,
-            } => self.advance(done, (sent, received)),
+            } => self.advance(Advance {
+                done,
+                sent,
+                received,
+            }),
             Event::Finished(phase) => self.finish(phase),
+            // A later release of the library may have other events.
             _ => {}
         }
     }
 
-    pub(super) fn conclude(&mut self, failure: &Failure) -> Kind {
-        if self.concluded.is_none() {
-            self.clear_bar();
-            self.line(
-                "error",
-                &failure.message,
-                json!({ "exit_code": failure.kind as u8 }),
-            );
+    /// Prints a failure unless one has been printed already, and gives the kind of the first.
+    pub(super) fn fail(&mut self, failure: &Failure) -> FailureKind {
+        if let Some(first) = self.failure {
+            return first;
         }
-        *self.concluded.get_or_insert(failure.kind)
+        self.clear_bar();
+        let fields = json!({ "exit_code": failure.kind as u8 });
+        self.write_line("error", &failure.message, fields);
+        self.failure = Some(failure.kind);
+        failure.kind
     }
 
     fn start(&mut self, phase: Phase, total: Option<u64>) {
         let now = Instant::now();
-        let progress = Progress::new(phase, total, now);
+        let progress = PhaseProgress::new(phase, total, now);
         self.clear_bar();
-        if self.style == Style::Bars {
-            let gauge = if total.is_some() {
-                "{bar:12.cyan/blue}"
-            } else {
-                "{spinner:.cyan} {elapsed}"
-            };
-            let style = ProgressStyle::with_template(&format!("{phase} {gauge} {{wide_msg}}"));
-            self.bar = ProgressBar::new(total.unwrap_or(0))
-                .with_style(style.expect("the template is fixed"));
-            self.bar.enable_steady_tick(REDRAW_EVERY);
+        if self.style == LogStyle::Bars {
+            self.bar = start_bar(phase, total);
         } else {
-            self.line("started", &progress.opening(), progress.fields(now));
+            self.write_line("started", &progress.opening(), progress.fields(now));
         }
-        self.current = Some((progress, now));
+        self.current = Some(CurrentPhase {
+            progress,
+            last_line_at: now,
+        });
     }
 
-    fn advance(&mut self, done: u64, traffic: (u64, u64)) {
-        let now = Instant::now();
-        let Some((mut progress, mut shown)) = self.current.take() else {
+    fn advance(&mut self, advance: Advance) {
+        let Some(current) = &mut self.current else {
             return;
         };
-        progress.advance(done, traffic, now);
-        if self.style == Style::Bars {
-            self.bar.set_position(done);
+        let now = Instant::now();
+        let progress = &mut current.progress;
+        progress.advance(advance, now);
+        if self.style == LogStyle::Bars {
+            self.bar.set_position(advance.done);
             self.bar.set_message(progress.status());
-        } else if now - shown >= LINE_EVERY {
-            self.line(
-                "progress",
-                &format!("{}: {}", progress.phase, progress.status()),
-                progress.fields(now),
-            );
-            shown = now;
+        } else if now - current.last_line_at >= LINE_EVERY {
+            current.last_line_at = now;
+            let message = format!("{}: {}", progress.phase, progress.status());
+            let fields = progress.fields(now);
+            self.write_line("progress", &message, fields);
         }
-        self.current = Some((progress, shown));
     }
 
     fn finish(&mut self, phase: Phase) {
-        if let Some((progress, _)) = self
+        let finished = self
             .current
-            .take_if(|(progress, _)| progress.phase == phase)
-        {
+            .take_if(|current| current.progress.phase == phase);
+        if let Some(CurrentPhase { progress, .. }) = finished {
             let now = Instant::now();
             self.clear_bar();
-            self.line("finished", &progress.closing(now), progress.fields(now));
+            self.write_line("finished", &progress.closing(now), progress.fields(now));
         }
     }
 
     fn clear_bar(&mut self) {
-        std::mem::replace(&mut self.bar, ProgressBar::hidden()).finish_and_clear();
+        let bar = mem::replace(&mut self.bar, ProgressBar::hidden());
+        bar.finish_and_clear();
     }
 
-    /// One write for the whole line, so that the lines of several processes do not mix.
-    fn line(&self, event: &str, message: &str, fields: Value) {
-        let line = match (self.style, event) {
-            (Style::Json, _) => json_line(event, message, fields),
-            (_, "warning" | "error") => format!("{event}: {}\n", escape(message)),
-            _ => escape(message) + "\n",
+    /// One write for the whole line, so that the lines of several processes do not mix. `event` and
+    /// `fields` are for the JSON log.
+    fn write_line(&self, event: &str, message: &str, fields: Value) {
+        let line = if self.style == LogStyle::Json {
+            json_line(event, message, fields)
+        } else if matches!(event, "warning" | "error") {
+            format!("{event}: {}\n", escape(message))
+        } else {
+            escape(message) + "\n"
         };
         // There is nowhere to report that standard error is gone.
         let _ = self.bar.suspend(|| io::stderr().write_all(line.as_bytes()));
     }
 }
 
+/// Draws a bar for a phase of known size, and a spinner for any other.
+fn start_bar(phase: Phase, total: Option<u64>) -> ProgressBar {
+    let gauge = match total {
+        Some(_) => "{bar:12.cyan/blue}",
+        None => "{spinner:.cyan} {elapsed}",
+    };
+    let template = format!("{phase} {gauge} {{wide_msg}}");
+    let style = ProgressStyle::with_template(&template).expect("the template is fixed");
+    let bar = ProgressBar::new(total.unwrap_or(0)).with_style(style);
+    bar.enable_steady_tick(REDRAW_EVERY);
+    bar
+}
+
 fn json_line(event: &str, message: &str, mut fields: Value) -> String {
-    fields["time"] = humantime::format_rfc3339_millis(SystemTime::now())
-        .to_string()
-        .into();
+    let time = humantime::format_rfc3339_millis(SystemTime::now());
+    fields["time"] = time.to_string().into();
     fields["event"] = event.into();
     fields["message"] = message.into();
-    // JSON itself escapes only the control characters of ASCII.
-    let spell = |c: char| {
-        if is_active(c) {
-            format!("\\u{:04x}", u32::from(c))
-        } else {
-            c.into()
-        }
-    };
-    fields.to_string().chars().map(spell).collect::<String>() + "\n"
+    escape_json(&fields.to_string()) + "\n"
 }

@@ -1,4 +1,5 @@
-//! All that the command prints: results on standard output; progress, warnings and the failure on standard error.
+//! All that the command prints: results on standard output; progress, warnings and the failure on
+//! standard error.
 
 mod escape;
 mod log;
@@ -11,13 +12,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use caesar_dataflow::{Event, Observer};
 use clap::{Args, ValueEnum};
 
-pub(crate) use escape::escape;
 use escape::escape_lines;
-use log::{Log, Style};
+pub(crate) use escape::escape_path;
+use log::{Log, LogStyle, Verbosity};
 
-use crate::failure::{Failure, Kind};
+use crate::failure::{Failure, FailureKind};
 
-#[derive(Debug, Args)]
+#[derive(Debug, Default, Args)]
 #[command(next_help_heading = "General")]
 pub(crate) struct ConsoleFlags {
     /// Print only results, warnings and errors
@@ -35,8 +36,9 @@ pub(crate) struct ConsoleFlags {
     log_format: LogFormat,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, ValueEnum)]
 enum LogFormat {
+    #[default]
     Text,
     Json,
 }
@@ -50,15 +52,20 @@ impl Console {
         let can_draw = io::stderr().is_terminal()
             && std::env::var_os("TERM").is_some_and(|term| term != "dumb");
         let style = match flags.log_format {
-            LogFormat::Json => Style::Json,
-            LogFormat::Text if can_draw => Style::Bars,
-            LogFormat::Text => Style::Lines,
+            LogFormat::Json => LogStyle::Json,
+            LogFormat::Text if can_draw => LogStyle::Bars,
+            LogFormat::Text => LogStyle::Lines,
         };
-        Self(Arc::new(Mutex::new(Log::new(style, flags.quiet))))
+        let verbosity = if flags.quiet {
+            Verbosity::Quiet
+        } else {
+            Verbosity::Everything
+        };
+        Self(Arc::new(Mutex::new(Log::new(style, verbosity))))
     }
 
     pub(crate) fn logs_json(&self) -> bool {
-        self.log().style == Style::Json
+        self.log().style == LogStyle::Json
     }
 
     /// Shows a run's events.
@@ -77,30 +84,20 @@ impl Console {
         self.log().show(Event::Warning(text.to_string()));
     }
 
-    /// Prints a result of one or more lines on standard output. Pass names from the user's files through [`escape()`]
-    /// first, or a line break in one would pass for the result's own.
+    /// Prints a result of one or more lines on standard output. Pass the user's paths through
+    /// [`escape_path`] first, or a line break in one would pass for the result's own.
     pub(crate) fn print(&self, result: impl Display) -> Result<(), Failure> {
         let text = escape_lines(&result.to_string());
-        // Not under the log's lock: a full pipe blocks this write, and Ctrl-C must still be able to report.
+        // Not under the log's lock: a full pipe blocks this write, and Ctrl-C must still be able to
+        // report.
         let bar = self.log().bar();
-        let write = || {
-            io::stdout()
-                .write_all(text.as_bytes())
-                .and_then(|()| io::stdout().flush())
-        };
-        match bar.suspend(write) {
-            // A reader that has had enough, such as `head`, is no failure.
-            Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(Failure::new(
-                Kind::Storage,
-                format!("cannot write to standard output: {cause}"),
-            )),
-            _ => Ok(()),
-        }
+        bar.suspend(|| write_stdout(text.as_bytes()))
     }
 
-    /// Prints the failure that ends the process, and gives its kind. Only the first counts, and nothing follows it.
-    pub(crate) fn fail(&self, failure: &Failure) -> Kind {
-        self.log().conclude(failure)
+    /// Prints the failure that ends the process, and gives its kind. Only the first counts, and
+    /// nothing follows it.
+    pub(crate) fn fail(&self, failure: &Failure) -> FailureKind {
+        self.log().fail(failure)
     }
 
     /// Fails and ends the process from any thread, without waiting for the others.
@@ -110,6 +107,20 @@ impl Console {
 
     fn log(&self) -> MutexGuard<'_, Log> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Writes bytes to standard output as they are, for a result that another program will read.
+pub(crate) fn write_stdout(bytes: &[u8]) -> Result<(), Failure> {
+    let mut stdout = io::stdout();
+    match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+        Ok(()) => Ok(()),
+        // A reader that has had enough, such as `head`, is no failure.
+        Err(cause) if cause.kind() == ErrorKind::BrokenPipe => Ok(()),
+        Err(cause) => {
+            let message = format!("cannot write to standard output: {cause}");
+            Err(Failure::new(FailureKind::Storage, message))
+        }
     }
 }
 

@@ -2,116 +2,134 @@
 
 use std::time::{Duration, Instant};
 
-use caesar_dataflow::Phase;
-use indicatif::{DecimalBytes, HumanCount};
+use caesar_dataflow::{Phase, show};
 use serde_json::{Value, json};
 
-pub(super) struct Progress {
+/// The state of one phase. It counts bytes when reading, steps when training, and otherwise rows.
+pub(super) struct PhaseProgress {
     pub(super) phase: Phase,
-    pub(super) total: Option<u64>,
-    pub(super) done: u64,
-    traffic: (u64, u64),
+    total: Option<u64>,
+    latest: Advance,
     began: Instant,
-    /// The first report. Rates count from there, since a resumed run does not start at zero.
-    baseline: Option<(Instant, u64)>,
+    /// Rates count from here, since a resumed run does not start at zero.
+    first_report: Option<FirstReport>,
     /// Units a second.
     rate: Option<f64>,
 }
 
-impl Progress {
+/// What the library reports when a phase has moved on.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Advance {
+    pub(super) done: u64,
+    /// Bytes sent to the peer so far.
+    pub(super) sent: u64,
+    /// Bytes received from the peer so far.
+    pub(super) received: u64,
+}
+
+#[derive(Clone, Copy)]
+struct FirstReport {
+    at: Instant,
+    done: u64,
+}
+
+impl PhaseProgress {
     pub(super) fn new(phase: Phase, total: Option<u64>, now: Instant) -> Self {
         Self {
             phase,
             total,
-            done: 0,
-            traffic: (0, 0),
+            latest: Advance::default(),
             began: now,
-            baseline: None,
+            first_report: None,
             rate: None,
         }
     }
 
-    pub(super) fn advance(&mut self, done: u64, traffic: (u64, u64), now: Instant) {
-        let (since, from) = *self.baseline.get_or_insert((now, done));
-        self.rate = (done > from && now > since)
-            .then(|| (done - from) as f64 / (now - since).as_secs_f64());
-        self.done = done;
-        self.traffic = traffic;
+    pub(super) fn advance(&mut self, advance: Advance, now: Instant) {
+        let done = advance.done;
+        let first = *self
+            .first_report
+            .get_or_insert(FirstReport { at: now, done });
+        self.rate = if done > first.done && now > first.at {
+            Some((done - first.done) as f64 / (now - first.at).as_secs_f64())
+        } else {
+            None
+        };
+        self.latest = advance;
     }
 
     /// The phase, and its size if that is known.
     pub(super) fn opening(&self) -> String {
-        let size = self
-            .total
-            .map_or_else(|| "started".into(), |total| self.amount(total));
-        format!("{}: {size}", self.phase)
+        match self.total {
+            Some(total) => format!("{}: {}", self.phase, self.amount(total)),
+            None => format!("{}: started", self.phase),
+        }
     }
 
     /// As in `120 of 1,000 steps, 8.1 steps/s, sent 3.20 MB, received 3.10 MB, 1m 49s left`.
     pub(super) fn status(&self) -> String {
-        let done = match self.total {
-            Some(total) => format!("{} of {}", self.number(self.done), self.amount(total)),
-            None => self.amount(self.done),
+        let done = self.latest.done;
+        let mut status = match self.total {
+            Some(total) => format!("{} of {}", self.number(done), self.amount(total)),
+            None => self.amount(done),
         };
-        let rate = self.rate.map(|rate| match self.phase {
-            Phase::Training if rate < 100.0 => format!("{rate:.2} steps/s"),
-            _ => format!("{}/s", self.amount(rate.round() as u64)),
-        });
-        let left = self.left().map(|left| format!("{} left", rounded(left)));
-        [Some(done), rate, self.traffic(), left]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>()
-            .join(", ")
+        if let Some(rate) = self.rate {
+            status += &format!(", {}/s", self.amount_a_second(rate));
+        }
+        if let Some(traffic) = self.traffic() {
+            status += &format!(", {traffic}");
+        }
+        if let Some(left) = self.time_left() {
+            status += &format!(", {} left", rounded(left));
+        }
+        status
     }
 
     pub(super) fn closing(&self, now: Instant) -> String {
-        let traffic = self
-            .traffic()
-            .map_or_else(String::new, |traffic| format!(", {traffic}"));
-        format!(
-            "{}: done in {}{traffic}",
-            self.phase,
-            rounded(now - self.began)
-        )
+        let mut line = format!("{}: done in {}", self.phase, rounded(now - self.began));
+        if let Some(traffic) = self.traffic() {
+            line += &format!(", {traffic}");
+        }
+        line
     }
 
+    /// The figures that go with a line of the JSON log.
     pub(super) fn fields(&self, now: Instant) -> Value {
         json!({
             "phase": self.phase.to_string(),
-            "done": self.done,
+            "done": self.latest.done,
             "total": self.total,
             "rate": self.rate,
-            "sent": self.traffic.0,
-            "received": self.traffic.1,
+            "sent": self.latest.sent,
+            "received": self.latest.received,
             "seconds": (now - self.began).as_secs_f64(),
-            "seconds_left": self.left().map(|left| left.as_secs()),
+            "seconds_left": self.time_left().map(|left| left.as_secs()),
         })
     }
 
-    fn left(&self) -> Option<Duration> {
-        Duration::try_from_secs_f64(self.total?.checked_sub(self.done)? as f64 / self.rate?).ok()
+    fn time_left(&self) -> Option<Duration> {
+        let remaining = self.total?.checked_sub(self.latest.done)?;
+        Duration::try_from_secs_f64(remaining as f64 / self.rate?).ok()
     }
 
     fn traffic(&self) -> Option<String> {
-        let (sent, received) = self.traffic;
-        (self.traffic != (0, 0)).then(|| {
-            format!(
-                "sent {}, received {}",
-                DecimalBytes(sent),
-                DecimalBytes(received)
-            )
-        })
+        if self.latest.sent == 0 && self.latest.received == 0 {
+            return None;
+        }
+        let sent = show::bytes(self.latest.sent);
+        let received = show::bytes(self.latest.received);
+        Some(format!("sent {sent}, received {received}"))
     }
 
+    /// A count, with a unit only if it is of bytes.
     fn number(&self, count: u64) -> String {
-        if self.phase == Phase::Reading {
-            DecimalBytes(count).to_string()
-        } else {
-            HumanCount(count).to_string()
+        match self.phase {
+            Phase::Reading => show::bytes(count),
+            _ => show::thousands(count),
         }
     }
 
+    /// A count with its unit.
     fn amount(&self, count: u64) -> String {
         let unit = match self.phase {
             Phase::Reading => "",
@@ -119,6 +137,15 @@ impl Progress {
             _ => " rows",
         };
         self.number(count) + unit
+    }
+
+    /// Steps can be slow, so a low rate of them keeps two decimals.
+    fn amount_a_second(&self, rate: f64) -> String {
+        if self.phase == Phase::Training && rate < 100.0 {
+            format!("{rate:.2} steps")
+        } else {
+            self.amount(rate.round() as u64)
+        }
     }
 }
 
@@ -134,13 +161,25 @@ fn rounded(time: Duration) -> String {
 mod tests {
     use super::*;
 
+    fn without_traffic(done: u64) -> Advance {
+        Advance {
+            done,
+            ..Advance::default()
+        }
+    }
+
     #[test]
     fn a_resumed_phase_counts_only_its_own_work_in_the_rate() {
         let start = Instant::now();
-        let mut progress = Progress::new(Phase::Training, Some(1000), start);
-        progress.advance(600, (0, 0), start);
+        let mut progress = PhaseProgress::new(Phase::Training, Some(1000), start);
+        progress.advance(without_traffic(600), start);
         assert_eq!(progress.status(), "600 of 1,000 steps");
-        progress.advance(620, (3_200_000, 1500), start + Duration::from_secs(10));
+        let advance = Advance {
+            done: 620,
+            sent: 3_200_000,
+            received: 1500,
+        };
+        progress.advance(advance, start + Duration::from_secs(10));
         assert_eq!(
             progress.status(),
             "620 of 1,000 steps, 2.00 steps/s, sent 3.20 MB, received 1.50 kB, 3m 10s left"
@@ -150,10 +189,10 @@ mod tests {
     #[test]
     fn odd_reports_give_no_estimate() {
         let start = Instant::now();
-        let mut progress = Progress::new(Phase::Scoring, Some(0), start);
+        let mut progress = PhaseProgress::new(Phase::Scoring, Some(0), start);
         for (done, second) in [(5, 0), (2, 1), (u64::MAX, 2)] {
-            progress.advance(done, (0, 0), start + Duration::from_secs(second));
-            assert_eq!(progress.left(), None);
+            progress.advance(without_traffic(done), start + Duration::from_secs(second));
+            assert_eq!(progress.time_left(), None);
         }
     }
 }

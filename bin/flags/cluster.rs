@@ -1,24 +1,28 @@
 //! What this party computes with.
 
-use std::num::NonZero;
 use std::path::{Path, PathBuf};
+use std::{env, thread};
 
 use caesar_dataflow::{Cluster, Hosts};
 use clap::{Args, value_parser};
 
-use crate::commands::follow::WORKER;
-use crate::config::read_text;
-use crate::failure::{Failure, Kind};
+use super::config::read_text;
+use crate::failure::{Failure, FailureKind};
+use crate::wording;
 
-const MAX_THREADS: u16 = 256;
+/// The name of the hidden subcommand that `--processes` starts.
+pub(crate) const WORKER_SUBCOMMAND: &str = "worker";
+
+const MAX_THREADS: i64 = 256;
 /// Every pair of processes keeps eight threads for its link, and one machine has to hold them all.
 const MAX_LOCAL_PROCESSES: i64 = 32;
 
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Workers")]
 pub(crate) struct ClusterFlags {
-    /// Worker threads in each process; in a cluster, the lead's number holds [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=i64::from(MAX_THREADS)))]
+    /// Worker threads in each process; in a cluster, the lead's number holds [default: one for each
+    /// core]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_THREADS))]
     threads: Option<u16>,
 
     /// Compute in this many processes on this machine, which share its cores [default: 1]
@@ -34,11 +38,13 @@ pub(crate) struct ClusterFlags {
     #[arg(long, value_name = "FILE", requires = "process")]
     pub(crate) hosts: Option<PathBuf>,
 
-    /// This process's line in --hosts, from 0; all but the lead, 0, need no other flag than --identity
+    /// This process's line in --hosts, from 0; all but the lead, 0, need no other flag than
+    /// --identity
     #[arg(long, value_name = "I", requires = "hosts")]
     pub(crate) process: Option<usize>,
 
-    /// Listen here for this party's other processes, and not at this process's line in --hosts: for NAT or a container
+    /// Listen here for this party's other processes, and not at this process's line in --hosts: for
+    /// NAT or a container
     #[arg(long, value_name = "HOST:PORT", requires = "hosts")]
     pub(crate) bind: Option<String>,
 
@@ -50,44 +56,46 @@ pub(crate) struct ClusterFlags {
 impl ClusterFlags {
     /// The cluster that this process leads.
     pub(crate) fn cluster(&self) -> Result<Cluster, Failure> {
-        let processes = self.processes.map_or(1, usize::from);
-        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let threads = self.threads.map_or(
-            (cores / processes).clamp(1, MAX_THREADS.into()),
-            usize::from,
-        );
-        Ok(match &self.hosts {
-            Some(path) => Cluster::hosts(read_hosts(path, self.bind.as_deref())?, threads),
-            None if processes == 1 => Cluster::threads(threads),
-            None => {
-                let lost = |cause| {
-                    Failure::new(
-                        Kind::Internal,
-                        format!("cannot find this program to start it again: {cause}"),
-                    )
-                };
-                Cluster::local(
-                    processes,
-                    threads,
-                    std::env::current_exe().map_err(lost)?,
-                    vec![WORKER.into()],
-                )
-            }
-        })
+        let processes = usize::from(self.processes.unwrap_or(1));
+        let threads = match self.threads {
+            Some(threads) => usize::from(threads),
+            None => (cores() / processes).clamp(1, MAX_THREADS as usize),
+        };
+        if let Some(path) = &self.hosts {
+            let hosts = read_hosts(path, self.bind.as_deref())?;
+            return Ok(Cluster::hosts(hosts, threads));
+        }
+        if processes == 1 {
+            return Ok(Cluster::threads(threads));
+        }
+        let program = env::current_exe().map_err(|cause| {
+            let message = format!("cannot find this program to start it again: {cause}");
+            Failure::new(FailureKind::Internal, message)
+        })?;
+        let args = vec![WORKER_SUBCOMMAND.into()];
+        Ok(Cluster::local(processes, threads, program, args))
     }
 }
 
+/// How many cores this process may use, or one if the system does not say.
+pub(crate) fn cores() -> usize {
+    match thread::available_parallelism() {
+        Ok(cores) => cores.get(),
+        Err(_) => 1,
+    }
+}
+
+/// Reads the file of `--hosts`, and applies `--bind` to it.
 pub(crate) fn read_hosts(path: &Path, bind: Option<&str>) -> Result<Hosts, Failure> {
+    let unusable = |mistake: String| {
+        let message = format!("cannot use --hosts {}: {mistake}", path.display());
+        Failure::new(FailureKind::Usage, message)
+    };
+    let text = read_text(path).map_err(unusable)?;
     let hosts =
-        read_text(path).and_then(|text| Hosts::parse(&text).map_err(|mistake| mistake.to_string()));
-    let hosts = hosts.map_err(|mistake| {
-        Failure::new(
-            Kind::Usage,
-            format!("cannot use --hosts {}: {mistake}", path.display()),
-        )
-    })?;
-    Ok(match bind {
-        Some(address) => hosts.bind(address)?,
-        None => hosts,
-    })
+        Hosts::parse(&text).map_err(|error| unusable(wording::render(&error.diagnostic())))?;
+    match bind {
+        Some(address) => Ok(hosts.bind(address)?),
+        None => Ok(hosts),
+    }
 }

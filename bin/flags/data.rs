@@ -2,16 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use caesar_dataflow::{Event, Phase};
-use caesar_io::data::{
-    DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, MAX_BINS, MAX_COLUMNS,
+use caesar_dataflow::{
+    DateOrder, DecimalMark, Duplicates, EncodeOptions, Event, Format, MAX_BINS, MAX_COLUMNS, Phase,
+    ReadOptions, Table,
 };
-use caesar_io::data::{ReadOptions, Table};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, value_parser};
 
-use crate::context::Context;
+use super::choice;
+use crate::console::Console;
 use crate::failure::Failure;
+use crate::wording;
 
 const DETECTED: &str = "File format (detected unless given)";
 
@@ -22,7 +22,8 @@ pub(crate) struct ReadFlags {
     #[arg(long, value_name = "FILE")]
     pub(crate) data: PathBuf,
 
-    /// The column that identifies a row, by name or position; several make one key. Without it, rows match by position
+    /// The column that identifies a row, by name or position; several make one key. Without it,
+    /// rows match by position
     #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
     id: Vec<Columns>,
 
@@ -45,7 +46,9 @@ pub(crate) struct ReadFlags {
 
     /// What to do with rows that share an id
     #[arg(long, value_name = "POLICY", default_value = "refuse", value_parser = choice(&[
-        ("refuse", Duplicates::Refuse), ("first", Duplicates::First), ("last", Duplicates::Last),
+        ("refuse", Duplicates::Refuse),
+        ("first", Duplicates::First),
+        ("last", Duplicates::Last),
     ]))]
     duplicates: Duplicates,
 
@@ -55,7 +58,10 @@ pub(crate) struct ReadFlags {
 
     /// The format; csv covers any separator, and libsvm covers FATE's spellings
     #[arg(long, help_heading = DETECTED, value_parser = choice(&[
-        ("csv", Format::Delimited), ("libsvm", Format::Sparse), ("tags", Format::Tags), ("parquet", Format::Parquet),
+        ("csv", Format::Delimited),
+        ("libsvm", Format::Sparse),
+        ("tags", Format::Tags),
+        ("parquet", Format::Parquet),
     ]))]
     format: Option<Format>,
 
@@ -107,44 +113,51 @@ impl ReadFlags {
         options
     }
 
-    /// Reads `--data`, showing progress and then the table's warnings.
-    pub(crate) fn read(&self, context: &Context) -> Result<Table, Failure> {
-        self.read_from(&self.data, context)
+    /// Reads `--data`.
+    pub(crate) fn read(&self, console: &Console) -> Result<Table, Failure> {
+        read_table(&self.data, &self.options(), console)
     }
 
-    /// Reads any file in the way that these flags describe.
-    pub(crate) fn read_from(&self, path: &Path, context: &Context) -> Result<Table, Failure> {
-        Self::read_with(path, &self.options(), context)
+    /// Reads the file of `--validate`, if there is one, in the same way as `--data`.
+    pub(crate) fn read_validation(
+        &self,
+        path: Option<&Path>,
+        console: &Console,
+    ) -> Result<Option<Table>, Failure> {
+        match path {
+            Some(path) => Ok(Some(read_table(path, &self.options(), console)?)),
+            None => Ok(None),
+        }
     }
+}
 
-    /// Reads any file in any way.
-    pub(crate) fn read_with(
-        path: &Path,
-        options: &ReadOptions,
-        context: &Context,
-    ) -> Result<Table, Failure> {
-        let observe = context.console.observer();
-        let mut started = false;
-        let table = Table::read(path, options, &mut |done, total| {
-            if !std::mem::replace(&mut started, true) {
-                observe(Event::Started {
-                    phase: Phase::Reading,
-                    total,
-                });
-            }
-            observe(Event::Advanced {
-                done,
-                sent: 0,
-                received: 0,
-            });
-        })?;
-        observe(Event::Finished(Phase::Reading));
-        table
-            .warnings()
-            .iter()
-            .for_each(|warning| context.console.warn(warning));
-        Ok(table)
+/// Reads a file, showing progress and then the table's warnings.
+pub(crate) fn read_table(
+    path: &Path,
+    options: &ReadOptions,
+    console: &Console,
+) -> Result<Table, Failure> {
+    let observer = console.observer();
+    // The phase starts with the first report, which brings the file's size.
+    let mut has_started = false;
+    let mut show_progress = |done, total| {
+        if !has_started {
+            has_started = true;
+            let phase = Phase::Reading;
+            observer(Event::Started { phase, total });
+        }
+        observer(Event::Advanced {
+            done,
+            sent: 0,
+            received: 0,
+        });
+    };
+    let table = Table::read(path, options, &mut show_progress)?;
+    observer(Event::Finished(Phase::Reading));
+    for warning in table.diagnostics() {
+        console.warn(wording::render(warning));
     }
+    Ok(table)
 }
 
 #[derive(Clone, Debug, Args)]
@@ -174,7 +187,8 @@ pub(crate) struct EncodeFlags {
     #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
     hash: Vec<Columns>,
 
-    /// The number of those features [default: 65536]; without --hash, hashes all categories and sparse columns
+    /// The number of those features [default: 65536]; without --hash, hashes all categories and
+    /// sparse columns
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=MAX_COLUMNS as i64))]
     hash_buckets: Option<u32>,
 }
@@ -198,17 +212,16 @@ type Columns = Vec<String>;
 
 /// Splits at commas, except those written `\,`.
 fn columns(list: &str) -> Result<Columns, &'static str> {
-    // No argument can hold a NUL.
-    let names: Columns = list
-        .replace("\\,", "\0")
-        .split(',')
-        .map(|name| name.trim().replace('\0', ","))
-        .collect();
-    if names.iter().any(String::is_empty) {
-        Err("a column's name is empty")
-    } else {
-        Ok(names)
+    // No argument can hold a NUL, so one can stand in for each escaped comma.
+    let list = list.replace("\\,", "\0");
+    let mut names = Vec::new();
+    for name in list.split(',').map(str::trim) {
+        if name.is_empty() {
+            return Err("a column's name is empty");
+        }
+        names.push(name.replace('\0', ","));
     }
+    Ok(names)
 }
 
 fn separator(text: &str) -> Result<u8, &'static str> {
@@ -218,17 +231,4 @@ fn separator(text: &str) -> Result<u8, &'static str> {
         &[byte] => Ok(byte),
         _ => Err("give one ASCII character, `tab` or `space`"),
     }
-}
-
-/// Parses one of a few words into a type of another crate, which cannot derive `ValueEnum`.
-pub(crate) fn choice<T: Copy + Send + Sync>(
-    choices: &'static [(&'static str, T)],
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|&(word, _)| word)).try_map(|given| {
-        choices
-            .iter()
-            .find(|&&(word, _)| word == given)
-            .map(|&(_, value)| value)
-            .ok_or("unknown value")
-    })
 }

@@ -11,9 +11,10 @@ pub(crate) fn parse(text: &str) -> Result<Duration, String> {
         Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
         Err(_) => humantime::parse_duration(text).ok(),
     };
-    duration
-        .filter(|&duration| duration <= LONGEST)
-        .ok_or_else(|| "write a time such as 500ms, 90s, 5m or 2h".into())
+    match duration {
+        Some(duration) if duration <= LONGEST => Ok(duration),
+        _ => Err("write a time such as 500ms, 90s, 5m or 2h".into()),
+    }
 }
 
 #[cfg(test)]

@@ -1,15 +1,21 @@
-//! The settings that both parties share. B chooses them; where A gives one too, it must be the same.
+//! The settings that both parties share. B chooses them; where A gives one too, it must be the
+//! same.
 
 use caesar_dataflow::{Choices, KeyBits, Polynomial, Protocol, Scheme};
 use clap::Args;
 
-use super::data::choice;
+use super::choice;
+
+/// The values of `--class-weight`, and whether each balances the classes.
+pub(crate) const CLASS_WEIGHTS: [(&str, bool); 2] = [("none", false), ("balanced", true)];
 
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Cryptography (chosen by the label party)")]
 pub(crate) struct KeyFlags {
     /// The homomorphic scheme [default: ou]
-    #[arg(long, value_parser = choice(&[("ou", Scheme::OkamotoUchiyama), ("paillier", Scheme::Paillier)]))]
+    #[arg(long, value_parser = choice(&[
+        ("ou", Scheme::OkamotoUchiyama), ("paillier", Scheme::Paillier),
+    ]))]
     scheme: Option<Scheme>,
 
     /// The length of its keys [default: 2048]
@@ -22,7 +28,7 @@ pub(crate) struct KeyFlags {
 }
 
 impl KeyFlags {
-    pub(crate) fn choose(&self, choices: &mut Choices) {
+    pub(crate) fn apply_to(&self, choices: &mut Choices) {
         choices.scheme = self.scheme;
         choices.key_bits = self.key_bits;
     }
@@ -31,11 +37,15 @@ impl KeyFlags {
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Protocol (chosen by the label party)")]
 pub(crate) struct ProtocolFlags {
-    /// `paper` is Algorithm 1 of the CAESAR paper, which is slower and less accurate [default: resident]
-    #[arg(long, value_parser = choice(&[("resident", Protocol::Resident), ("paper", Protocol::Paper)]))]
+    /// `paper` is Algorithm 1 of the CAESAR paper, which is slower and less accurate [default:
+    /// resident]
+    #[arg(long, value_parser = choice(&[
+        ("resident", Protocol::Resident), ("paper", Protocol::Paper),
+    ]))]
     protocol: Option<Protocol>,
 
-    /// The paper protocol's polynomial: minimax, taylor, linear, or your own q0,q1,q2 [default: minimax]
+    /// The paper protocol's polynomial: minimax, taylor, linear, or your own q0,q1,q2 [default:
+    /// minimax]
     #[arg(long, value_name = "POLYNOMIAL", value_parser = polynomial)]
     sigmoid: Option<Polynomial>,
 
@@ -49,11 +59,14 @@ pub(crate) struct ProtocolFlags {
 }
 
 impl ProtocolFlags {
-    pub(crate) fn choose(&self, choices: &mut Choices) {
+    pub(crate) fn apply_to(&self, choices: &mut Choices) {
         choices.protocol = self.protocol;
         choices.sigmoid = self.sigmoid;
-        choices.sealed = self.sealed.then_some(true);
         choices.patience = self.early_stopping;
+        // Without the flag this party has made no choice, which is not a choice of plain weights.
+        if self.sealed {
+            choices.sealed = Some(true);
+        }
     }
 }
 
@@ -80,17 +93,19 @@ pub(crate) struct LearningFlags {
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
 
-    /// Evaluate on this fraction of the shared rows, and train on the rest: the latest by --time, or else random ones
+    /// Evaluate on this fraction of the shared rows, and train on the rest: the latest by --time,
+    /// or else random ones
     #[arg(long, value_name = "FRACTION")]
     holdout: Option<f64>,
 
-    /// `balanced` makes both classes count the same, without telling the peer their sizes [default: none]
-    #[arg(long, value_name = "WEIGHTS", value_parser = choice(&[("none", false), ("balanced", true)]))]
+    /// `balanced` makes both classes count the same, without telling the peer their sizes [default:
+    /// none]
+    #[arg(long, value_name = "WEIGHTS", value_parser = choice(&CLASS_WEIGHTS))]
     class_weight: Option<bool>,
 }
 
 impl LearningFlags {
-    pub(crate) fn choose(&self, choices: &mut Choices) {
+    pub(crate) fn apply_to(&self, choices: &mut Choices) {
         choices.epochs = self.epochs;
         choices.batch_size = self.batch_size;
         choices.learning_rate = self.learning_rate;
@@ -102,19 +117,19 @@ impl LearningFlags {
 }
 
 fn polynomial(text: &str) -> Result<Polynomial, &'static str> {
-    let coefficients = || {
-        text.split(',')
-            .map(|number| number.trim().parse().ok())
-            .collect::<Option<Vec<f64>>>()?
-            .try_into()
-            .ok()
-    };
+    const EXPECTED: &str =
+        "give minimax, taylor, linear, or three numbers such as 0.5,0.15,-0.0015";
     match text {
         "minimax" => Ok(Polynomial::MINIMAX),
         "taylor" => Ok(Polynomial::TAYLOR),
         "linear" => Ok(Polynomial::LINEAR),
-        _ => coefficients()
-            .map(Polynomial)
-            .ok_or("give minimax, taylor, linear, or three numbers such as 0.5,0.15,-0.0015"),
+        _ => {
+            let mut numbers: Vec<f64> = Vec::new();
+            for number in text.split(',') {
+                numbers.push(number.trim().parse().map_err(|_| EXPECTED)?);
+            }
+            let coefficients = numbers.try_into().map_err(|_| EXPECTED)?;
+            Ok(Polynomial(coefficients))
+        }
     }
 }

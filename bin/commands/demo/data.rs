@@ -1,4 +1,5 @@
-//! Invented customers of a shop and a bank. Their categories make the data sparse, and both parties' columns matter.
+//! Invented customers of a shop and a bank. Their categories make the data sparse, and both
+//! parties' columns matter.
 
 use std::ops::Range;
 
@@ -6,14 +7,17 @@ use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
+use crate::local::PerParty;
+
 const TRAINING: Range<u32> = 0..9_000;
 const TEST: Range<u32> = 9_000..12_000;
 /// One customer in this many is unknown to the shop, and another to the bank.
 const STRANGERS: u32 = 20;
+/// The log odds of default before any attribute has had its effect.
 const BASE_LOG_ODDS: f64 = -3.3;
 
 /// A column, and what it adds to a customer's log odds of default.
-enum Column {
+enum Attribute {
     /// A number that is skewed like an amount of money, and the effect of doubling it.
     Amount {
         name: &'static str,
@@ -35,75 +39,81 @@ enum Column {
     },
 }
 
-const SHOP: [Column; 7] = [
-    Column::Amount {
+/// Some of a customer's cells as CSV, and what they add to the log odds of default.
+struct Drawn {
+    text: String,
+    effect: f64,
+}
+
+const SHOP: [Attribute; 7] = [
+    Attribute::Amount {
         name: "monthly_spend",
         typical: 240.0,
         effect: 0.5,
     },
-    Column::Amount {
+    Attribute::Amount {
         name: "days_as_customer",
         typical: 600.0,
         effect: -0.7,
     },
-    Column::Events {
+    Attribute::Events {
         name: "chargebacks",
         chance: 0.15,
         effect: 1.3,
     },
-    Column::Events {
+    Attribute::Events {
         name: "returns",
         chance: 0.45,
         effect: 0.15,
     },
-    Column::Code {
+    Attribute::Code {
         name: "top_seller",
         prefix: 'S',
         codes: 400,
         effect: 0.9,
     },
-    Column::Code {
+    Attribute::Code {
         name: "device",
         prefix: 'D',
         codes: 60,
         effect: 1.0,
     },
-    Column::Code {
+    Attribute::Code {
         name: "top_category",
         prefix: 'C',
         codes: 25,
         effect: 0.8,
     },
 ];
-const BANK: [Column; 6] = [
-    Column::Amount {
+const BANK: [Attribute; 6] = [
+    Attribute::Amount {
         name: "income",
         typical: 38_000.0,
         effect: -0.8,
     },
-    Column::Amount {
+    Attribute::Amount {
         name: "debt",
         typical: 9_000.0,
         effect: 0.7,
     },
-    Column::Events {
+    Attribute::Events {
         name: "late_payments",
         chance: 0.3,
         effect: 0.8,
     },
-    Column::Code {
+    Attribute::Code {
         name: "branch",
         prefix: 'B',
         codes: 150,
         effect: 0.4,
     },
-    Column::Code {
+    Attribute::Code {
         name: "occupation",
         prefix: 'O',
         codes: 40,
         effect: 0.9,
     },
-    Column::Code {
+    Attribute::Code {
         name: "product",
         prefix: 'P',
         codes: 8,
@@ -114,70 +124,82 @@ const BANK: [Column; 6] = [
 /// Each party's training and test files, by name. They are the same every time.
 pub(super) fn files() -> [(&'static str, String); 4] {
     let mut rng = StdRng::seed_from_u64(1);
-    let [shop, bank] = customers(TRAINING, &mut rng);
-    let [shop_test, bank_test] = customers(TEST, &mut rng);
+    let training = customers(TRAINING, &mut rng);
+    let test = customers(TEST, &mut rng);
     [
-        ("shop.csv", shop),
-        ("bank.csv", bank),
-        ("shop-test.csv", shop_test),
-        ("bank-test.csv", bank_test),
+        ("shop.csv", training.a),
+        ("bank.csv", training.b),
+        ("shop-test.csv", test.a),
+        ("bank-test.csv", test.b),
     ]
 }
 
 /// The shop's file and the bank's, each in an order of its own.
-fn customers(numbers: Range<u32>, rng: &mut StdRng) -> [String; 2] {
+fn customers(numbers: Range<u32>, rng: &mut StdRng) -> PerParty<String> {
     let mut shop = Vec::new();
     let mut bank = Vec::new();
     for number in numbers {
-        let (purchases, shop_risk) = draw(&SHOP, rng);
-        let (accounts, bank_risk) = draw(&BANK, rng);
-        let defaults =
-            rng.random_bool(1.0 / (1.0 + (-BASE_LOG_ODDS - shop_risk - bank_risk).exp()));
+        let purchases = draw_all(&SHOP, rng);
+        let accounts = draw_all(&BANK, rng);
+        let log_odds = BASE_LOG_ODDS + purchases.effect + accounts.effect;
+        let label = u8::from(rng.random_bool(1.0 / (1.0 + (-log_odds).exp())));
         if number % STRANGERS != 0 {
-            shop.push(format!("K{number:05},{purchases}\n"));
+            shop.push(format!("K{number:05},{}\n", purchases.text));
         }
         if number % STRANGERS != 1 {
-            bank.push(format!("K{number:05},{},{accounts}\n", u8::from(defaults)));
+            bank.push(format!("K{number:05},{label},{}\n", accounts.text));
         }
     }
-    [
-        ("customer", &SHOP[..], shop),
-        ("customer,default", &BANK[..], bank),
-    ]
-    .map(|(leading, columns, mut lines)| {
-        lines.shuffle(rng);
-        let names: Vec<_> = columns.iter().map(Column::name).collect();
-        format!("{leading},{}\n{}", names.join(","), lines.concat())
-    })
+    shop.shuffle(rng);
+    bank.shuffle(rng);
+    PerParty {
+        a: format!("customer,{}\n{}", header(&SHOP), shop.concat()),
+        b: format!("customer,default,{}\n{}", header(&BANK), bank.concat()),
+    }
 }
 
-/// One customer's cells, and their effect together.
-fn draw(columns: &[Column], rng: &mut StdRng) -> (String, f64) {
-    let (cells, effects): (Vec<_>, Vec<_>) = columns.iter().map(|column| column.draw(rng)).unzip();
-    (cells.join(","), effects.iter().sum())
+fn header(attributes: &[Attribute]) -> String {
+    let names: Vec<_> = attributes.iter().map(Attribute::name).collect();
+    names.join(",")
 }
 
-impl Column {
+fn draw_all(attributes: &[Attribute], rng: &mut StdRng) -> Drawn {
+    let mut cells = Vec::new();
+    let mut effect = 0.0;
+    for attribute in attributes {
+        let drawn = attribute.draw(rng);
+        cells.push(drawn.text);
+        effect += drawn.effect;
+    }
+    let text = cells.join(",");
+    Drawn { text, effect }
+}
+
+impl Attribute {
     fn name(&self) -> &'static str {
-        let (Self::Amount { name, .. } | Self::Events { name, .. } | Self::Code { name, .. }) =
-            self;
-        name
+        match self {
+            Self::Amount { name, .. } | Self::Events { name, .. } | Self::Code { name, .. } => name,
+        }
     }
 
-    fn draw(&self, rng: &mut StdRng) -> (String, f64) {
+    fn draw(&self, rng: &mut StdRng) -> Drawn {
         match *self {
             Self::Amount {
                 typical, effect, ..
             } => {
+                // A sum of three uniform numbers is close enough to a normal one.
                 let doublings: f64 = (0..3).map(|_| rng.random_range(-0.8..0.8)).sum();
-                (
-                    format!("{:.0}", typical * doublings.exp2()),
-                    effect * doublings,
-                )
+                Drawn {
+                    text: format!("{:.0}", typical * doublings.exp2()),
+                    effect: effect * doublings,
+                }
             }
             Self::Events { chance, effect, .. } => {
                 let events = (0..9).take_while(|_| rng.random_bool(chance)).count();
-                (events.to_string(), effect * events as f64)
+                Drawn {
+                    text: events.to_string(),
+                    effect: effect * events as f64,
+                }
             }
             Self::Code {
                 prefix,
@@ -185,11 +207,13 @@ impl Column {
                 effect,
                 ..
             } => {
+                // Cubing makes the low codes common, and the sine gives each code an arbitrary but
+                // fixed effect.
                 let code = 1 + (f64::from(codes) * rng.random::<f64>().powi(3)) as u32;
-                (
-                    format!("{prefix}{code:03}"),
-                    effect * f64::from(code * code + codes).sin(),
-                )
+                Drawn {
+                    text: format!("{prefix}{code:03}"),
+                    effect: effect * f64::from(code * code + codes).sin(),
+                }
             }
         }
     }
