@@ -19,22 +19,21 @@ const ALLOWED: [&str; 10] = [
 
 fn is_allowed(licence: &str) -> bool {
     // Lax, because older crates write `MIT/Apache-2.0`.
-    Expression::parse_mode(licence, ParseMode::LAX).is_ok_and(|expression| {
-        expression.evaluate(|term| {
-            term.license
-                .id()
-                .is_some_and(|id| ALLOWED.contains(&id.name))
-        })
+    let Ok(expression) = Expression::parse_mode(licence, ParseMode::LAX) else {
+        return false;
+    };
+    expression.evaluate(|term| {
+        term.license
+            .id()
+            .is_some_and(|id| ALLOWED.contains(&id.name))
     })
 }
 
 #[test]
 fn every_dependency_has_an_allowed_licence() {
     let tree = Command::new(env!("CARGO"))
-        .args(
-            "tree --workspace --frozen --edges normal,build --prefix none --format {l}|{p}"
-                .split(' '),
-        )
+        .args(["tree", "--workspace", "--frozen", "--edges", "normal,build"])
+        .args(["--prefix", "none", "--format", "{l}|{p}"])
         .output()
         .unwrap();
     assert!(

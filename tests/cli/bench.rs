@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::support::Scratch;
 
 #[test]
-fn it_accounts_for_a_real_run_over_a_limited_link() {
+fn it_measures_a_real_run_over_a_limited_link() {
     let scratch = Scratch::new();
     let outcome = scratch
         .run("bench --rows 256 --columns 50 --density 0.1 --batch-size 128 --bandwidth 4 --json");
@@ -50,12 +50,9 @@ fn impossible_jobs_are_refused_at_once() {
 fn an_interrupted_run_leaves_no_files() {
     let scratch = Scratch::new();
     let temporary = tempfile::tempdir().unwrap();
-    let mut bench = scratch.spawn(
-        scratch
-            .command("bench --columns 100 --epochs 50")
-            .env("TMPDIR", temporary.path()),
-    );
-    bench.says("reading");
+    let mut command = scratch.command("bench --columns 100 --epochs 50");
+    let mut bench = scratch.spawn(command.env("TMPDIR", temporary.path()));
+    bench.wait_for_stderr("reading");
     bench.signal(Signal::TERM);
     assert_eq!(bench.finish().code, Some(12));
     assert_eq!(temporary.path().read_dir().unwrap().count(), 0);

@@ -15,12 +15,10 @@ fn resumed_from(outcome: Outcome) -> u64 {
 }
 
 fn newest_common_step(parties: &Parties) -> u64 {
-    parties
-        .steps("a")
-        .into_iter()
-        .filter(|step| parties.steps("b").contains(step))
-        .max()
-        .unwrap()
+    let of_b = parties.steps("b");
+    let mut common = parties.steps("a");
+    common.retain(|step| of_b.contains(step));
+    common.into_iter().max().unwrap()
 }
 
 #[test]
@@ -43,7 +41,7 @@ fn a_run_resumes_from_the_newest_common_step_with_other_workers_and_only_once() 
         .run(&format!("{A} {}", parties.as_a(free_address())))
         .fails(8, "a holds a finished model");
     assert_eq!(parties.read("a/model.json"), model);
-    parties.train_well("--overwrite", &format!("{SHORT} --overwrite"));
+    parties.train_successfully("--overwrite", &format!("{SHORT} --overwrite"));
     assert_ne!(parties.read("a/model.json"), model);
     parties.assert_undisturbed_model();
 }
@@ -100,7 +98,7 @@ fn changes_are_refused_by_name_and_cost_no_work() {
 #[test]
 fn a_party_that_could_not_store_its_model_gets_it_from_the_same_commands() {
     let parties = Parties::new();
-    let (a, b, _relay) = parties.under_way("", SHORT);
+    let (a, b, _relay) = parties.start_slowly("", SHORT);
     fs::create_dir(parties.path("a/model.json")).unwrap();
     assert_eq!(a.finish().code, Some(8));
     // B may or may not have stored its own before it heard.
@@ -115,7 +113,7 @@ fn a_party_that_could_not_store_its_model_gets_it_from_the_same_commands() {
 fn two_runs_cannot_share_a_folder() {
     let parties = Parties::new();
     let mut first = parties.start(&format!("{B} {ENDLESS} {}", parties.as_b(free_address())));
-    first.says("waiting on");
+    first.wait_for_stderr("waiting on");
     parties
         .run(&format!("{B} {ENDLESS} {}", parties.as_b(free_address())))
         .fails(8, "another run is using b");

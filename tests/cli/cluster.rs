@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use caesar_io::net::Relay;
 use rustix::process::Signal;
 
 use crate::parties::{A, B, ENDLESS, Parties, SHORT};
-use crate::support::{Outcome, Process, free_address, wait_for};
+use crate::relay::Relay;
+use crate::support::{Outcome, Process, free_address, wait_until};
 
 const LEAD: &str = "--hosts hosts --process 0 --threads 1";
 
@@ -26,10 +26,10 @@ fn with_hosts() -> Parties {
     parties
 }
 
-fn followers(parties: &Parties, words: &str) -> [Process; 2] {
+fn followers(parties: &Parties, args: &str) -> [Process; 2] {
     [(1, "a"), (2, "third")].map(|(process, key)| {
         parties.start(&format!(
-            "{words} --hosts hosts --process {process} --identity {key}.pem"
+            "{args} --hosts hosts --process {process} --identity {key}.pem"
         ))
     })
 }
@@ -38,7 +38,7 @@ fn followers(parties: &Parties, words: &str) -> [Process; 2] {
 fn followers_need_no_data_and_ignore_the_leads_flags() {
     let parties = with_hosts();
     let training = followers(&parties, "train");
-    parties.train_well(LEAD, SHORT);
+    parties.train_successfully(LEAD, SHORT);
     for follower in training {
         follower.finish().succeeds();
     }
@@ -55,22 +55,15 @@ fn followers_need_no_data_and_ignore_the_leads_flags() {
     for follower in scoring {
         follower.finish().succeeds();
     }
-    assert_eq!(
-        scores
-            .stdout
-            .lines()
-            .skip(1)
-            .filter(|line| !line.ends_with(','))
-            .count(),
-        128
-    );
+    let rows = scores.stdout.lines().skip(1);
+    assert_eq!(rows.filter(|row| !row.ends_with(',')).count(), 128);
 }
 
 #[test]
 fn followers_hear_why_the_lead_stopped() {
     let parties = with_hosts();
     let followers = followers(&parties, "train");
-    let (a, b, _relay) = parties.under_way(LEAD, ENDLESS);
+    let (a, b, _relay) = parties.start_slowly(LEAD, ENDLESS);
     b.signal(Signal::KILL);
     a.finish().fails(6, "the link to the peer was lost");
     for follower in followers {
@@ -84,21 +77,20 @@ fn followers_outlive_the_peer_wherever_in_a_step_it_dies() {
     let mut followers = followers(&parties, "train --retry");
     let address = free_address();
     // With no checkpoint between two steps, there is always a step under way.
-    let [a, b] =
-        [A, B].map(|words| words.replace("--checkpoint-every 0", "--checkpoint-every 1day"));
+    let [a, b] = [A, B].map(|args| args.replace("--checkpoint-every 0", "--checkpoint-every 1day"));
     let mut lead = parties.start(&format!("{a} {LEAD} --retry {}", parties.as_a(address)));
     for attempt in 1..=6 {
         let mut peer = parties.start(&format!(
             "{b} {ENDLESS} --threads 1 {}",
             parties.as_b(address)
         ));
-        peer.says("training: 8,000 steps");
+        peer.wait_for_stderr("training: 8,000 steps");
         std::thread::sleep(Duration::from_millis(100 + 7 * attempt as u64));
         drop(peer);
         for process in followers.iter_mut().chain([&mut lead]) {
-            wait_for("another attempt", || {
+            wait_until("another attempt", || {
                 assert!(process.is_running(), "{}", process.stderr());
-                (process.stderr().matches("trying again").count() >= attempt).then_some(())
+                process.stderr().matches("trying again").count() >= attempt
             });
         }
     }
@@ -108,7 +100,8 @@ fn followers_outlive_the_peer_wherever_in_a_step_it_dies() {
 fn a_process_can_listen_at_another_address_than_the_others_call() {
     let parties = Parties::new();
     let inside = [free_address(), free_address()];
-    // Each relay stands for a NAT in front of one process, and holds the address that is on its line.
+    // Each relay stands for a NAT in front of one process, and holds the address that is on its
+    // line.
     let outside = inside.map(|address| Relay::start(address, None, Duration::ZERO).unwrap());
     let third = free_address();
     parties.write(
@@ -127,8 +120,8 @@ fn a_process_can_listen_at_another_address_than_the_others_call() {
         .fails(2, "--bind must be HOST:PORT");
 
     let followers = [format!("{} --bind {}", follower(1), inside[1]), follower(2)]
-        .map(|words| parties.start(&words));
-    parties.train_well(&format!("{LEAD} --bind {}", inside[0]), SHORT);
+        .map(|args| parties.start(&args));
+    parties.train_successfully(&format!("{LEAD} --bind {}", inside[0]), SHORT);
     for follower in followers {
         follower.finish().succeeds();
     }
@@ -140,9 +133,9 @@ fn with_retry_a_cluster_waits_for_a_process_to_be_replaced() {
     let parties = with_hosts();
     let [first, second] = followers(&parties, "train --retry");
     let (mut a, b, _relay) =
-        parties.under_way(&format!("{LEAD} --retry"), &format!("{SHORT} --retry"));
+        parties.start_slowly(&format!("{LEAD} --retry"), &format!("{SHORT} --retry"));
     drop(first);
-    a.says("trying again");
+    a.wait_for_stderr("trying again");
     let first = parties.start("train --hosts hosts --process 1 --identity a.pem");
     for process in [a, b, first, second] {
         process.finish().succeeds();
@@ -155,7 +148,7 @@ fn a_process_that_dies_before_the_peer_comes_ends_the_others() {
     let parties = with_hosts();
     let [first, second] = followers(&parties, "train");
     let mut lead = parties.start(&format!("{A} {LEAD} {}", parties.as_a(free_address())));
-    lead.says("waiting for the peer");
+    lead.wait_for_stderr("waiting for the peer");
     drop(first);
     for process in [lead, second] {
         process.finish().fails(11, "of this party's cluster");
@@ -172,7 +165,7 @@ fn a_lead_outlives_processes_that_are_not_its_own() {
     parties
         .run("train --hosts hosts --process 1 --identity third.pem")
         .fails(11, "the settings do not fit");
-    lead.says("turned away process 1");
+    lead.wait_for_stderr("turned away process 1");
     lead.signal(Signal::TERM);
     lead.finish().fails(12, "interrupted");
 }

@@ -32,15 +32,10 @@ fn a_flag_on_the_command_line_displaces_its_alternative() {
             "listen = '{listen}'\nidentity = 'a.pem'\npeer = '{peer}'\nwait = 0.05\nquiet = true"
         ),
     );
-    assert_eq!(
-        scratch
-            .run("ping --config c.toml")
-            .fails(6, "nobody called")
-            .stderr
-            .lines()
-            .count(),
-        1
-    );
+    let quiet = scratch
+        .run("ping --config c.toml")
+        .fails(6, "nobody called");
+    assert_eq!(quiet.stderr.lines().count(), 1);
     let connect = free_address();
     scratch
         .run(&format!("ping --config c.toml --connect {connect}"))

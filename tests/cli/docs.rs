@@ -19,26 +19,24 @@ fn every_command_of_the_tutorial_works() {
     );
     let start = |block: &str| {
         let script = block.split_once("```").unwrap().0;
-        let terminal = script
-            .strip_prefix("# ")
-            .map_or(".", |rest| rest.lines().next().unwrap());
+        let folder = match script.strip_prefix("# ") {
+            Some(comment) => comment.lines().next().unwrap(),
+            None => ".",
+        };
         let mut shell = Command::new("sh");
-        scratch.spawn(
-            shell
-                .args(["-ec", script])
-                .current_dir(scratch.path(terminal))
-                .env("PATH", &search_path),
-        )
+        shell
+            .args(["-ec", script])
+            .current_dir(scratch.path(folder))
+            .env("PATH", &search_path);
+        scratch.spawn(&mut shell)
     };
     let mut printed = String::new();
     // The blocks of one step run side by side, each in the folder that its first line names.
     for step in tutorial.split("\n## ") {
         let terminals: Vec<_> = step.split("```sh\n").skip(1).map(start).collect();
-        printed.extend(
-            terminals
-                .into_iter()
-                .map(|terminal| terminal.finish().succeeds().stdout),
-        );
+        for terminal in terminals {
+            printed += &terminal.finish().succeeds().stdout;
+        }
     }
     assert!(
         printed.contains("own columns alone") && printed.contains("id,score"),

@@ -8,27 +8,27 @@ use caesar_operators::Lane;
 use rustix::process::{Pid, Resource, Rlimit, Signal, kill_process, kill_process_group, prlimit};
 
 use crate::parties::{A, B, ENDLESS, Parties, SHORT};
-use crate::support::{Outcome, free_address, wait_for};
+use crate::support::{Outcome, free_address, wait_until};
 
 const CLUSTER: &str = "--processes 3 --threads 1";
 
 #[test]
 fn a_killed_lead_ends_its_peer_and_leaves_no_orphan() {
     let parties = Parties::new();
-    let (a, b, _relay) = parties.under_way(CLUSTER, &format!("{ENDLESS} --processes 2"));
-    assert_eq!(a.helpers().len(), 2);
+    let (a, b, _relay) = parties.start_slowly(CLUSTER, &format!("{ENDLESS} --processes 2"));
+    assert_eq!(a.workers().len(), 2);
     a.signal(Signal::KILL);
     b.finish().fails(6, "the link to the peer was lost");
-    wait_for("the killed lead's workers to end", || {
-        a.helpers().is_empty().then_some(())
+    wait_until("the killed lead's workers to end", || {
+        a.workers().is_empty()
     });
 }
 
 #[test]
 fn a_killed_worker_process_ends_both_parties() {
     let parties = Parties::new();
-    let (a, b, _relay) = parties.under_way(CLUSTER, ENDLESS);
-    kill_process(a.helpers()[0], Signal::KILL).unwrap();
+    let (a, b, _relay) = parties.start_slowly(CLUSTER, ENDLESS);
+    kill_process(a.workers()[0], Signal::KILL).unwrap();
     a.finish().fails(11, "of this party's cluster");
     b.finish().fails(7, "one of its processes failed");
 }
@@ -36,8 +36,8 @@ fn a_killed_worker_process_ends_both_parties() {
 #[test]
 fn a_frozen_worker_process_ends_both_parties() {
     let parties = Parties::new();
-    let (a, b, _relay) = parties.under_way("--processes 2 --timeout 2s", ENDLESS);
-    kill_process(a.helpers()[0], Signal::STOP).unwrap();
+    let (a, b, _relay) = parties.start_slowly("--processes 2 --timeout 2s", ENDLESS);
+    kill_process(a.workers()[0], Signal::STOP).unwrap();
     a.finish().fails(
         11,
         "process 1 of this party's cluster has been silent for 2s",
@@ -48,7 +48,7 @@ fn a_frozen_worker_process_ends_both_parties() {
 #[test]
 fn a_silent_link_ends_both_parties() {
     let parties = Parties::new();
-    let (a, b, relay) = parties.under_way(
+    let (a, b, relay) = parties.start_slowly(
         "--timeout 2s --processes 2",
         &format!("{ENDLESS} --timeout 2s"),
     );
@@ -61,7 +61,7 @@ fn a_silent_link_ends_both_parties() {
 #[test]
 fn ctrl_c_ends_every_process_and_tells_the_peer() {
     let parties = Parties::new();
-    let (a, b, _relay) = parties.under_way(CLUSTER, ENDLESS);
+    let (a, b, _relay) = parties.start_slowly(CLUSTER, ENDLESS);
     kill_process_group(Pid::from_child(&a.child), Signal::INT).unwrap();
     a.finish().fails(12, "interrupted");
     b.finish().fails(7, "it was interrupted");
@@ -70,7 +70,7 @@ fn ctrl_c_ends_every_process_and_tells_the_peer() {
 #[test]
 fn a_disk_that_fills_ends_both_parties_and_loses_nothing() {
     let parties = Parties::new();
-    let (a, b, _relay) = parties.under_way("--quiet", SHORT);
+    let (a, b, _relay) = parties.start_slowly("--quiet", SHORT);
     // Room for the message, and not for a checkpoint.
     let room = Rlimit {
         current: Some(1024),
@@ -97,20 +97,14 @@ fn a_disk_that_fills_ends_both_parties_and_loses_nothing() {
 #[test]
 fn retry_outlasts_a_cut_and_a_killed_worker() {
     let parties = Parties::new();
-    let (mut a, b, relay) = parties.under_way("--retry --processes 2", &format!("{SHORT} --retry"));
+    let (mut a, b, relay) =
+        parties.start_slowly("--retry --processes 2", &format!("{SHORT} --retry"));
     relay.cut();
-    a.says("resuming from step");
-    kill_process(a.helpers()[0], Signal::KILL).unwrap();
+    a.wait_for_stderr("resuming from step");
+    kill_process(a.workers()[0], Signal::KILL).unwrap();
     for party in [a, b] {
-        assert_eq!(
-            party
-                .finish()
-                .succeeds()
-                .stderr
-                .matches("trying again")
-                .count(),
-            2
-        );
+        let said = party.finish().succeeds().stderr;
+        assert_eq!(said.matches("trying again").count(), 2);
     }
     parties.assert_undisturbed_model();
 }
@@ -122,8 +116,9 @@ fn a_party_that_meets_ping_says_so() {
     train.fails(4, "the peer `ping`");
 }
 
-/// Trains through a go-between that has both parties' keys, and spoils the first message that A sends in `lane`.
-fn spoilt(lane: Lane, spoil: fn(&mut Vec<u8>)) -> Outcome {
+/// Trains through a go-between that has both parties' keys, and spoils the first message that A
+/// sends in `lane`.
+fn train_spoiling(lane: Lane, spoil: fn(&mut Vec<u8>)) -> Outcome {
     let parties = Parties::new();
     let address = free_address();
     let listener = Listener::bind("127.0.0.1:0").unwrap();
@@ -142,10 +137,11 @@ fn spoilt(lane: Lane, spoil: fn(&mut Vec<u8>)) -> Outcome {
 
     let forward = |from: &Link, to: &Link, mut spoil: Option<fn(&mut Vec<u8>)>| {
         while let Ok((tag, mut message)) = from.receive_any() {
-            spoil
-                .take_if(|_| tag.lane == lane.number())
-                .into_iter()
-                .for_each(|spoil| spoil(&mut message));
+            if tag.lane == lane.number()
+                && let Some(spoil) = spoil.take()
+            {
+                spoil(&mut message);
+            }
             let _ = to.send(tag, message);
         }
         to.abort(Reason::Internal);
@@ -160,11 +156,15 @@ fn spoilt(lane: Lane, spoil: fn(&mut Vec<u8>)) -> Outcome {
 
 #[test]
 fn invalid_keys_points_ciphertexts_and_lengths_are_refused() {
-    spoilt(Lane::Control, |greeting| greeting.push(0)).fails(13, "could not be decoded");
+    train_spoiling(Lane::Control, |greeting| greeting.push(0)).fails(13, "could not be decoded");
     // The modulus starts after its kind and its length, and this makes it even.
-    spoilt(Lane::Setup, |key| key[4] ^= 1).fails(13, "an invalid encryption key");
-    spoilt(Lane::Blinded, |points| points[8..].fill(0xff)).fails(13, "an invalid curve point");
-    spoilt(Lane::Errors, |ciphertexts| ciphertexts.fill(0xff)).fails(13, "an invalid ciphertext");
-    spoilt(Lane::Logits, |ciphertexts| ciphertexts.fill(0)).fails(13, "an invalid ciphertext");
-    spoilt(Lane::Sigmoid(1), |transfers| transfers.truncate(1)).fails(13, "the wrong length");
+    train_spoiling(Lane::Setup, |key| key[4] ^= 1).fails(13, "an invalid encryption key");
+    train_spoiling(Lane::Blinded, |points| points[8..].fill(0xff))
+        .fails(13, "an invalid curve point");
+    train_spoiling(Lane::Errors, |ciphertexts| ciphertexts.fill(0xff))
+        .fails(13, "an invalid ciphertext");
+    train_spoiling(Lane::Logits, |ciphertexts| ciphertexts.fill(0))
+        .fails(13, "an invalid ciphertext");
+    train_spoiling(Lane::Sigmoid(1), |transfers| transfers.truncate(1))
+        .fails(13, "the wrong length");
 }

@@ -1,5 +1,5 @@
-//! What earlier releases stored must stay usable. `tests/fixtures/1` was written by the first, and `2` has the formats
-//! that came with the second, on the same data. Neither ever changes.
+//! What earlier releases stored must stay usable. `tests/fixtures/1` was written by the first, and
+//! `2` has the formats that came with the second, on the same data. Neither ever changes.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -10,7 +10,8 @@ use serde_json::Value;
 
 use crate::support::{Outcome, Scratch};
 
-/// The first release's fixtures with the second's in `2`, as private to their owner as when they were written.
+/// The first release's fixtures with the second's in `2`, as private to their owner as when they
+/// were written.
 fn fixtures() -> Scratch {
     fn copy(from: &Path, to: &Path) {
         fs::create_dir_all(to).unwrap();
@@ -31,17 +32,19 @@ fn fixtures() -> Scratch {
     scratch
 }
 
-/// Runs `words` as both parties, with `{}` standing for `a` or `b`, and more flags for B. Returns B's outcome.
-fn run(scratch: &Scratch, words: &str, b_flags: &str) -> Outcome {
+/// Runs `args` as both parties, with `{}` standing for `a` or `b`, and more flags for B. Returns
+/// B's outcome.
+fn run(scratch: &Scratch, args: &str, b_flags: &str) -> Outcome {
     let [a, b] = scratch.run_pair(
-        &words.replace("{}", "a"),
-        &format!("{} {b_flags}", words.replace("{}", "b")),
+        &args.replace("{}", "a"),
+        &format!("{} {b_flags}", args.replace("{}", "b")),
     );
     a.succeeds();
     b.succeeds()
 }
 
-/// The model in the folder `model` gives the scores that the first release recorded in the file `expected`.
+/// The model in the folder `model` gives the scores that the first release recorded in the file
+/// `expected`.
 #[track_caller]
 fn assert_scores(scratch: &Scratch, model: &str, expected: &str, tolerance: f64) {
     let scores = |csv: &str| -> Vec<f64> {
@@ -49,14 +52,8 @@ fn assert_scores(scratch: &Scratch, model: &str, expected: &str, tolerance: f64)
             .filter_map(|line| line.split_once(',')?.1.parse().ok())
             .collect()
     };
-    let found = scores(
-        &run(
-            scratch,
-            &format!("predict --data {{}}.csv --id id --model {model}/{{}}"),
-            "",
-        )
-        .stdout,
-    );
+    let args = format!("predict --data {{}}.csv --id id --model {model}/{{}}");
+    let found = scores(&run(scratch, &args, "").stdout);
     let expected = scores(&scratch.read(&format!("{expected}/scores.csv")));
     assert!(found.len() == expected.len() && found.len() > 50);
     assert!(
@@ -105,13 +102,14 @@ fn a_sealed_model_scores_and_is_released() {
 #[test]
 fn unfinished_runs_of_both_protocols_resume() {
     let scratch = fixtures();
-    // The first release applied L2 too strongly, which shows in its `resident` scores. Those in `2/resumed` come from a
-    // separate simulation in floating point: the fixture's eight steps as that release took them, and eight as today.
+    // The first release applied L2 too strongly, which shows in its `resident` scores. Those in
+    // `2/resumed` come from a separate simulation in floating point: the fixture's eight steps as
+    // that release took them, and eight as today.
     for (protocol, expected) in [("resident", "2/resumed/resident"), ("paper", "paper")] {
-        let words = format!(
+        let args = format!(
             "train --data {{}}.csv --id id --out {protocol}/{{}} --protocol {protocol} --epochs 8"
         );
-        let said = run(&scratch, &words, "--label y").stderr;
+        let said = run(&scratch, &args, "--label y").stderr;
         assert!(
             said.contains("resuming from step") && !said.contains("from step 0"),
             "{said}"
@@ -126,12 +124,8 @@ fn a_stream_goes_on_with_its_waiting_rows() {
         let scratch = fixtures();
         // The stream stopped with this row waiting on B's side, and with 64 others matched.
         scratch.write("a.csv", scratch.read("a.csv") + "late,0.5,red\n");
-        let words = format!("stream --data {{}}.csv --id id --holdout 0.25 --out {folder}/{{}}");
-        run(
-            &scratch,
-            &words,
-            &format!("--label y --warmup 32 {b_flags}"),
-        );
+        let args = format!("stream --data {{}}.csv --id id --holdout 0.25 --out {folder}/{{}}");
+        run(&scratch, &args, &format!("--label y --warmup 32 {b_flags}"));
         let summary = scratch.read(&format!("{folder}/b/summary.json"));
         let status = serde_json::from_str::<Value>(&summary).unwrap()["stream"].take();
         assert!(
@@ -157,7 +151,7 @@ fn a_stream_that_never_met_its_peer_finds_the_file_that_it_started_with() {
     let scratch = fixtures();
     fs::rename(scratch.path("b.csv"), scratch.path("b.csv.1")).unwrap();
     scratch.write("b.csv", "id,y,age\n");
-    let words = "stream --data {}.csv --id id --out 2/waiting/{}";
-    let said = run(&scratch, words, "--label y --follow --warmup 32").stdout;
+    let args = "stream --data {}.csv --id id --out 2/waiting/{}";
+    let said = run(&scratch, args, "--label y --follow --warmup 32").stdout;
     assert!(said.contains("trained on 64 matched rows"), "{said}");
 }

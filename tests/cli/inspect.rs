@@ -6,7 +6,13 @@ use serde_json::{Value, json};
 
 use crate::support::Scratch;
 
-const LOANS: &str = "Loans\nid;default;income;job;zip\na;bad;1.200,5;cook;010\nb;good;NA;pilot;020\nc;good;800;cook;010\n";
+const LOANS: &str = "\
+Loans
+id;default;income;job;zip
+a;bad;1.200,5;cook;010
+b;good;NA;pilot;020
+c;good;800;cook;010
+";
 
 fn with_loans() -> Scratch {
     let scratch = Scratch::new();
@@ -34,7 +40,13 @@ job     category         0         3         2  2 values: cook, pilot
 zip     number           0         3         1  10 to 20, mean 13.33
 ";
     assert_eq!(outcome.stdout, expected);
-    for warning in ["above the table", "leading zeros"] {
+    // The first comes from reading and the second from the columns, and each names its flag.
+    for warning in [
+        "above the table",
+        "--skip-rows",
+        "leading zeros",
+        "--categorical",
+    ] {
         assert_eq!(
             outcome.stderr.matches(warning).count(),
             1,
@@ -99,13 +111,13 @@ fn tells_bad_data_from_bad_flags() {
 fn a_damaged_parquet_file_is_bad_data_and_no_bug() {
     let scratch = Scratch::new();
     let sound = include_bytes!("../../io/src/data/tests/types.parquet");
-    let outcomes = (5..200).step_by(9).chain(1970..1990).map(|at| {
+    let mut outcomes = Vec::new();
+    for at in (5..200).step_by(9).chain(1970..1990) {
         let mut damaged = sound.to_vec();
         damaged[at] ^= 0x15;
         scratch.write("damaged.parquet", damaged);
-        scratch.run("inspect --data damaged.parquet")
-    });
-    let outcomes: Vec<_> = outcomes.collect();
+        outcomes.push(scratch.run("inspect --data damaged.parquet"));
+    }
     assert!(
         outcomes
             .iter()

@@ -1,7 +1,8 @@
 //! Tests of the real binary, a module for each topic.
 
-mod memory;
 mod parties;
+#[path = "../../bin/local/relay.rs"]
+mod relay;
 mod support;
 
 mod bench;
@@ -14,8 +15,9 @@ mod docs;
 #[cfg(target_os = "linux")]
 mod faults;
 mod fixtures;
-mod frame;
+mod general;
 mod inspect;
+mod memory;
 mod ping;
 mod scoring;
 mod stream;

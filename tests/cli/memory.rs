@@ -28,12 +28,7 @@ fn running_out_of_memory_ends_with_advice() {
         (outcome.code, line["exit_code"].as_i64()),
         (Some(1), Some(1))
     );
-    assert!(
-        line["message"]
-            .as_str()
-            .unwrap()
-            .starts_with("out of memory")
-            && line["time"].is_string(),
-        "{line}"
-    );
+    let message = line["message"].as_str().unwrap();
+    assert!(message.starts_with("out of memory"), "{line}");
+    assert!(line["time"].is_string(), "{line}");
 }

@@ -7,15 +7,16 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use caesar_io::net::Relay;
 use caesar_io::store::Checkpoints;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use serde_json::Value;
 
-use crate::support::{Outcome, Process, Scratch, free_address, wait_for};
+use crate::relay::Relay;
+use crate::support::{Outcome, Process, Scratch, all_succeed, free_address, wait_until};
 
-/// A's and B's halves of the command. They train in the folders `a` and `b`, and store a checkpoint at every step.
+/// A's and B's halves of the command. They train in the folders `a` and `b`, and store a checkpoint
+/// at every step.
 pub(crate) const A: &str = "train --data a.csv --id id --out a --checkpoint-every 0";
 pub(crate) const B: &str = "train --data b.csv --id id --label y --out b --checkpoint-every 0";
 /// A run of 16 steps.
@@ -46,10 +47,8 @@ impl Parties {
         for id in 0..148 {
             let [p, q, r, s, noise] = [(); 5].map(|()| rng.random_range(-1.0..1.0f64));
             a.push(format!("{id},{p:.3},{q:.3},{r:.3}\n"));
-            b.push(format!(
-                "{id},{s:.3},{}\n",
-                u8::from(p - 0.5 * q + s + 1.5 * noise > 0.2)
-            ));
+            let label = u8::from(p - 0.5 * q + s + 1.5 * noise > 0.2);
+            b.push(format!("{id},{s:.3},{label}\n"));
         }
         b.reverse();
         scratch.write("a.csv", "id,p,q,r\n".to_owned() + &a[10..].concat());
@@ -64,24 +63,22 @@ impl Parties {
 
     /// As [`Parties::train`], and both must succeed.
     #[track_caller]
-    pub(crate) fn train_well(&self, a: &str, b: &str) {
-        for party in self.train(a, b) {
-            party.succeeds();
-        }
+    pub(crate) fn train_successfully(&self, a: &str, b: &str) {
+        all_succeed(self.train(a, b));
     }
 
-    /// Starts A and B on a link slow enough that a short run takes seconds, and returns once both are past step 2.
-    pub(crate) fn under_way(&self, a: &str, b: &str) -> (Process, Process, Relay) {
+    /// Starts A and B on a link slow enough that a short run takes seconds, and returns once both
+    /// are past step 2.
+    pub(crate) fn start_slowly(&self, a: &str, b: &str) -> (Process, Process, Relay) {
         let address = free_address();
         let relay = Relay::start(address, Some(1.0), Duration::ZERO).unwrap();
         let mut b = self.start(&format!("{B} {b} {}", self.as_b(address)));
         let mut a = self.start(&format!("{A} {a} {}", self.as_a(relay.local_addr())));
-        wait_for("step 3", || {
+        wait_until("step 3", || {
             assert!(a.is_running() && b.is_running());
             ["a", "b"]
                 .iter()
                 .all(|party| self.steps(party).last() >= Some(&3))
-                .then_some(())
         });
         (a, b, relay)
     }
@@ -89,7 +86,7 @@ impl Parties {
     /// Leaves a short run unfinished, by cutting its link.
     pub(crate) fn unfinished() -> Self {
         let parties = Self::new();
-        let (a, b, relay) = parties.under_way("", SHORT);
+        let (a, b, relay) = parties.start_slowly("", SHORT);
         relay.cut();
         for party in [a, b] {
             party.finish().fails(6, "the link to the peer was lost");
@@ -107,11 +104,10 @@ impl Parties {
 
     /// The files in the folder of `party`'s checkpoints, in order.
     pub(crate) fn checkpoint_files(&self, party: &str) -> Vec<PathBuf> {
-        let entries = fs::read_dir(self.path(party).join("checkpoints"))
-            .into_iter()
-            .flatten()
-            .flatten();
-        let mut files: Vec<_> = entries.map(|entry| entry.path()).collect();
+        let Ok(entries) = fs::read_dir(self.path(party).join("checkpoints")) else {
+            return Vec::new();
+        };
+        let mut files: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
         files.sort();
         files
     }
@@ -120,7 +116,8 @@ impl Parties {
         self.path(party).join("model.json").exists()
     }
 
-    /// Both parties' weights by column, and their intercepts by party. The two models must be of one run.
+    /// Both parties' weights by column, and their intercepts by party. The two models must be of
+    /// one run.
     fn weights(&self) -> BTreeMap<String, f64> {
         let model = |party| {
             serde_json::from_str::<Value>(&self.read(&format!("{party}/model.json"))).unwrap()
@@ -138,13 +135,14 @@ impl Parties {
         weights
     }
 
-    /// Checks the models against those of an undisturbed short run, and returns the largest difference in a weight.
+    /// Checks the models against those of an undisturbed short run, and returns the largest
+    /// difference in a weight.
     #[track_caller]
     pub(crate) fn assert_undisturbed_model(&self) -> f64 {
         static UNDISTURBED: OnceLock<BTreeMap<String, f64>> = OnceLock::new();
         let expected = UNDISTURBED.get_or_init(|| {
             let parties = Self::new();
-            parties.train_well("", SHORT);
+            parties.train_successfully("", SHORT);
             parties.weights()
         });
         let found = self.weights();

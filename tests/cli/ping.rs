@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use caesar_io::net::Relay;
-
+use crate::relay::Relay;
 use crate::support::{Scratch, free_address};
 
 /// The number on the line of `report` that starts with `name`.
@@ -21,7 +20,7 @@ fn ping_sees_a_slow_and_distant_link_whoever_starts_first() {
     let address = free_address();
     let relay = Relay::start(address, Some(0.25), Duration::from_millis(20)).unwrap();
     let mut a = scratch.start(&format!("ping {}", scratch.as_a(relay.local_addr())));
-    a.says("waiting for the peer");
+    a.wait_for_stderr("waiting for the peer");
     let b = scratch
         .run(&format!("ping {}", scratch.as_b(address)))
         .succeeds()
@@ -48,7 +47,7 @@ fn a_wrong_fingerprint_fails_the_caller_and_not_the_listener() {
             "ping --connect {address} --identity stranger.pem --peer {real}"
         ))
         .fails(5, "does not accept");
-    b.says(&format!(
+    b.wait_for_stderr(&format!(
         "its fingerprint, {stranger}, is not the one given"
     ));
     scratch
@@ -56,7 +55,7 @@ fn a_wrong_fingerprint_fails_the_caller_and_not_the_listener() {
             "ping --connect {address} --identity a.pem --peer {stranger}"
         ))
         .fails(5, &real.to_string());
-    b.says("it expects a fingerprint other than this side's");
+    b.wait_for_stderr("it expects a fingerprint other than this side's");
 
     scratch
         .run(&format!("ping {}", scratch.as_a(address)))
@@ -85,7 +84,7 @@ fn wrong_peer_flags_are_refused_at_once() {
         .run(&format!(
             "ping --identity a.pem --peer b.pem --listen {address}"
         ))
-        .fails(2, "64 hexadecimal digits");
+        .fails(2, "64 hexadecimal digits that `caesar keygen` prints");
     let _taken = std::net::TcpListener::bind(address).unwrap();
     scratch
         .run(&format!("ping {trust} --listen {address}"))

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use crate::parties::{Parties, SHORT};
-use crate::support::{Outcome, free_address};
+use crate::support::{Outcome, all_succeed, free_address};
 
 const BY_POSITION: &str = "warning: rows are matched by position";
 
 /// Two parties with a model, trained with `--id id` and these flags of B's.
 fn trained(flags: &str) -> Parties {
     let parties = Parties::new();
-    parties.train_well("", &format!("{SHORT} {flags}"));
+    parties.train_successfully("", &format!("{SHORT} {flags}"));
     parties
 }
 
@@ -26,11 +26,15 @@ fn predict(parties: &Parties, a: &str, b: &str) -> [Outcome; 2] {
 
 /// Each id's score, for the ids that have one.
 fn scores(outcome: &Outcome) -> BTreeMap<String, f64> {
-    let score = |line: &str| {
-        line.split_once(',')
-            .and_then(|(id, score)| Some((id.to_owned(), score.parse().ok()?)))
-    };
-    outcome.stdout.lines().filter_map(score).collect()
+    let mut scores = BTreeMap::new();
+    for line in outcome.stdout.lines() {
+        if let Some((id, score)) = line.split_once(',')
+            && let Ok(score) = score.parse()
+        {
+            scores.insert(id.to_owned(), score);
+        }
+    }
+    scores
 }
 
 /// The score of one person, from the plain models' files.
@@ -76,8 +80,9 @@ fn a_model_remembers_its_id_columns() {
     for party in predict(&parties, a, b).map(Outcome::succeeds) {
         assert!(party.stderr.contains(BY_POSITION), "{}", party.stderr);
     }
-    let _ =
-        predict(&parties, a, &format!("{b} --id id")).map(|party| party.fails(4, "passes --id"));
+    for party in predict(&parties, a, &format!("{b} --id id")) {
+        party.fails(4, "passes --id");
+    }
 
     parties.write("new-b.csv", "id,s\nbo,0.5\nbo,-0.25\n");
     parties
@@ -94,9 +99,7 @@ fn sealed_and_released_models_remember_them_too() {
     let [_, expected] =
         predict(&parties, "--data a.csv --id id", "--data b.csv --id id").map(Outcome::succeeds);
     let release = ["a", "b"].map(|party| format!("release --model {party} --out plain-{party}"));
-    let _ = parties
-        .run_pair(&release[0], &release[1])
-        .map(Outcome::succeeds);
+    all_succeed(parties.run_pair(&release[0], &release[1]));
     for prefix in ["", "plain-"] {
         let [a, b] =
             ["a", "b"].map(|party| format!("predict --data {party}.csv --model {prefix}{party}"));
@@ -121,7 +124,7 @@ fn ids_that_were_given_by_position_are_remembered_by_name_if_they_have_one() {
         "train --data a.svm --id 1 --out a",
         "train --data b.csv --id 1 --label y --epochs 20 --out b",
     ];
-    let _ = parties.run_pair(train[0], train[1]).map(Outcome::succeeds);
+    all_succeed(parties.run_pair(train[0], train[1]));
 
     parties.write("new-b.csv", "s,who\n2,bo\n2,ann\n");
     let [_, b] = predict(&parties, "--data a.svm", "--data new-b.csv").map(Outcome::succeeds);
@@ -141,7 +144,7 @@ fn a_model_that_was_trained_by_position_scores_so_without_a_warning() {
         "train --data a.csv --out a",
         "train --data b.csv --label y --epochs 2 --out b",
     ];
-    let _ = parties.run_pair(train[0], train[1]).map(Outcome::succeeds);
+    all_succeed(parties.run_pair(train[0], train[1]));
     let [a, b] = predict(&parties, "--data a.csv", "--data b.csv").map(Outcome::succeeds);
     assert!(
         scores(&b).len() == 4 && !a.stderr.contains(BY_POSITION) && !b.stderr.contains(BY_POSITION)
@@ -192,9 +195,9 @@ fn no_result_replaces_a_model_a_key_or_an_input() {
     for file in kept.into_iter().chain(sealed.to_str()) {
         let before = std::fs::read(parties.path(file)).unwrap();
         for command in ["predict --model b", "align"] {
-            let words =
+            let args =
                 format!("{command} --data b.csv --id id --config flags.toml --out {file} {peer}");
-            parties.run(&words).fails(2, "would replace");
+            parties.run(&args).fails(2, "would replace");
         }
         assert_eq!(std::fs::read(parties.path(file)).unwrap(), before);
     }
@@ -207,8 +210,11 @@ fn no_result_replaces_a_model_a_key_or_an_input() {
 
     // Scores may lie beside their model, and replace earlier ones.
     for _ in 0..2 {
-        let _ = predict(&parties, "--data a.csv", "--data b.csv --out b/scores.csv")
-            .map(Outcome::succeeds);
+        all_succeed(predict(
+            &parties,
+            "--data a.csv",
+            "--data b.csv --out b/scores.csv",
+        ));
     }
     assert!(parties.read("b/scores.csv").starts_with("id,score\n"));
 }

@@ -3,18 +3,18 @@
 use std::fs::{self, File};
 use std::net::{SocketAddr, TcpListener};
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use caesar_io::net::{Fingerprint, Identity};
+use caesar_dataflow::{Fingerprint, Identity};
 use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 use tempfile::TempDir;
 
 /// Only a hang takes this long, even on a busy machine.
-const PATIENCE: Duration = Duration::from_secs(180);
+const HANG: Duration = Duration::from_secs(180);
 
 /// Polls until `found` gives something.
 #[track_caller]
@@ -24,24 +24,27 @@ pub(crate) fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T
         if let Some(value) = found() {
             return value;
         }
-        assert!(since.elapsed() < PATIENCE, "gave up waiting for {what}");
+        assert!(since.elapsed() < HANG, "gave up waiting for {what}");
         sleep(Duration::from_millis(1));
     }
 }
 
-/// A loopback address on which nothing listens. It is below the range from which the system hands out ports, so that
-/// no other test's connection takes it meanwhile.
+/// Polls until `condition` holds.
+#[track_caller]
+pub(crate) fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+    wait_for(what, || condition().then_some(()));
+}
+
+/// A loopback address on which nothing listens. It is below the range from which the system hands
+/// out ports, so that no other test's connection takes it meanwhile.
 pub(crate) fn free_address() -> SocketAddr {
     static NEXT: AtomicU32 = AtomicU32::new(0);
     wait_for("a free port", || {
-        let offset = std::process::id()
-            .wrapping_mul(499)
-            .wrapping_add(NEXT.fetch_add(1, Ordering::Relaxed))
-            % 20_000;
-        TcpListener::bind(("127.0.0.1", 10_000 + offset as u16))
-            .ok()?
-            .local_addr()
-            .ok()
+        // Test programs that run at the same time start at different ports.
+        let start = std::process::id().wrapping_mul(499);
+        let offset = start.wrapping_add(NEXT.fetch_add(1, Ordering::Relaxed)) % 20_000;
+        let listener = TcpListener::bind(("127.0.0.1", 10_000 + offset as u16)).ok()?;
+        listener.local_addr().ok()
     })
 }
 
@@ -102,11 +105,12 @@ impl Scratch {
         )
     }
 
-    /// `caesar` with `words`, split at white space, ready to be adjusted and given to [`Scratch::spawn`].
-    pub(crate) fn command(&self, words: &str) -> Command {
+    /// `caesar` with `args`, split at white space, ready to be adjusted and given to
+    /// [`Scratch::spawn`].
+    pub(crate) fn command(&self, args: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_caesar"));
         command
-            .args(words.split_whitespace())
+            .args(args.split_whitespace())
             .current_dir(self.folder.path())
             .stdin(Stdio::null());
         command
@@ -115,8 +119,8 @@ impl Scratch {
     /// Starts `command` in a process group of its own, with its output in files.
     pub(crate) fn spawn(&self, command: &mut Command) -> Process {
         let run = self.runs.fetch_add(1, Ordering::Relaxed);
-        let [stdout, stderr] =
-            ["out", "err"].map(|stream| self.path(&format!(".run-{run}.{stream}")));
+        let stdout = self.path(&format!(".run-{run}.out"));
+        let stderr = self.path(&format!(".run-{run}.err"));
         command
             .stdout(File::create(&stdout).unwrap())
             .stderr(File::create(&stderr).unwrap());
@@ -127,19 +131,19 @@ impl Scratch {
         }
     }
 
-    pub(crate) fn start(&self, words: &str) -> Process {
-        self.spawn(&mut self.command(words))
+    pub(crate) fn start(&self, args: &str) -> Process {
+        self.spawn(&mut self.command(args))
     }
 
-    pub(crate) fn run(&self, words: &str) -> Outcome {
-        self.start(words).finish()
+    pub(crate) fn run(&self, args: &str) -> Outcome {
+        self.start(args).finish()
     }
 
-    /// Runs A and B against each other, adding the flags that join them.
-    pub(crate) fn run_pair(&self, a_words: &str, b_words: &str) -> [Outcome; 2] {
+    /// Runs A and B against each other, adding the flags that join them. A's outcome comes first.
+    pub(crate) fn run_pair(&self, a_args: &str, b_args: &str) -> [Outcome; 2] {
         let address = free_address();
-        let b = self.start(&format!("{b_words} {}", self.as_b(address)));
-        let a = self.start(&format!("{a_words} {}", self.as_a(address)));
+        let b = self.start(&format!("{b_args} {}", self.as_b(address)));
+        let a = self.start(&format!("{a_args} {}", self.as_a(address)));
         [a.finish(), b.finish()]
     }
 }
@@ -161,24 +165,15 @@ impl Process {
     }
 
     /// The living processes that it started, even if it is gone itself. Only Linux tells.
-    pub(crate) fn helpers(&self) -> Vec<Pid> {
-        let group = self.child.id().to_string();
-        let helper = |entry: fs::DirEntry| {
-            let stat = fs::read_to_string(entry.path().join("stat")).ok()?;
-            let pid = stat.split(' ').next()?;
-            let fields = stat.rsplit_once(") ")?.1;
-            let [state, _parent, its_group, ..] = fields.split(' ').collect::<Vec<_>>()[..] else {
-                return None;
-            };
-            Pid::from_raw(pid.parse().ok()?)
-                .filter(|_| its_group == group && pid != group && !"ZX".contains(state))
+    pub(crate) fn workers(&self) -> Vec<Pid> {
+        let Ok(entries) = fs::read_dir("/proc") else {
+            return Vec::new();
         };
-        fs::read_dir("/proc")
-            .into_iter()
+        let group = self.child.id();
+        let members = entries
             .flatten()
-            .flatten()
-            .filter_map(helper)
-            .collect()
+            .filter_map(|entry| living_member(&entry.path(), group));
+        members.collect()
     }
 
     pub(crate) fn stderr(&self) -> String {
@@ -187,15 +182,15 @@ impl Process {
 
     /// Waits until standard error holds `text`.
     #[track_caller]
-    pub(crate) fn says(&mut self, text: &str) {
-        wait_for(text, || {
+    pub(crate) fn wait_for_stderr(&mut self, text: &str) {
+        wait_until(text, || {
             let ended = !self.is_running();
             let said = self.stderr();
             assert!(
                 !ended || said.contains(text),
                 "it ended without saying {text:?}:\n{said}"
             );
-            said.contains(text).then_some(())
+            said.contains(text)
         });
     }
 
@@ -204,7 +199,7 @@ impl Process {
     pub(crate) fn finish(mut self) -> Outcome {
         let status = wait_for("the process to end", || self.child.try_wait().unwrap());
         assert!(
-            status.code().is_none() || self.helpers().is_empty(),
+            status.code().is_none() || self.workers().is_empty(),
             "it left orphans"
         );
         Outcome {
@@ -222,6 +217,31 @@ impl Drop for Process {
         if std::thread::panicking() {
             eprintln!("process {} said:\n{}", self.child.id(), self.stderr());
         }
+    }
+}
+
+/// The process that an entry of `/proc` describes, if it is alive and a member of `group` other
+/// than the leader.
+fn living_member(entry: &Path, group: u32) -> Option<Pid> {
+    let stat = fs::read_to_string(entry.join("stat")).ok()?;
+    let pid: u32 = stat.split(' ').next()?.parse().ok()?;
+    // The program's name, in parentheses, may hold anything.
+    let (_, after_name) = stat.rsplit_once(") ")?;
+    let fields: Vec<_> = after_name.split(' ').collect();
+    let [state, _parent, its_group, ..] = fields[..] else {
+        return None;
+    };
+    let is_dead = matches!(state, "Z" | "X");
+    if is_dead || pid == group || its_group.parse() != Ok(group) {
+        return None;
+    }
+    Pid::from_raw(pid as i32)
+}
+
+#[track_caller]
+pub(crate) fn all_succeed(outcomes: impl IntoIterator<Item = Outcome>) {
+    for outcome in outcomes {
+        outcome.succeeds();
     }
 }
 

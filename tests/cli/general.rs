@@ -13,27 +13,16 @@ fn keygen_prints_only_the_fingerprint_and_never_overwrites() {
     let scratch = Scratch::new();
     let printed = scratch.run("keygen --out new.pem").succeeds().stdout;
     assert_eq!(printed, format!("{}\n", scratch.fingerprint("new")));
-    assert_eq!(
-        fs::metadata(scratch.path("new.pem"))
-            .unwrap()
-            .permissions()
-            .mode()
-            & 0o777,
-        0o600
-    );
+    let permissions = fs::metadata(scratch.path("new.pem")).unwrap().permissions();
+    assert_eq!(permissions.mode() & 0o777, 0o600);
 
     let key = scratch.read("new.pem");
     scratch
         .run("keygen --out new.pem")
         .fails(8, "new.pem exists already");
     assert_eq!(scratch.read("new.pem"), key);
-    assert_eq!(
-        scratch
-            .run("fingerprint --identity new.pem")
-            .succeeds()
-            .stdout,
-        printed
-    );
+    let again = scratch.run("fingerprint --identity new.pem").succeeds();
+    assert_eq!(again.stdout, printed);
 }
 
 #[test]
@@ -54,71 +43,44 @@ fn unusable_keys_and_paths_are_named() {
 #[test]
 fn control_characters_in_arguments_stay_text() {
     let scratch = Scratch::new();
-    let unread = scratch
-        .spawn(
-            scratch
-                .command("fingerprint --identity")
-                .arg("\x1b[2J\nerror: forged"),
-        )
-        .finish();
+    let mut command = scratch.command("fingerprint --identity");
+    command.arg("\x1b[2J\nerror: forged");
+    let unread = scratch.spawn(&mut command).finish();
     unread.fails(5, r"\u{1b}[2J\nerror: forged");
-    assert!(
-        !scratch
-            .run("keygen --\x07")
-            .fails(2, "unexpected argument")
-            .stderr
-            .contains('\x07')
-    );
+
+    let unknown = scratch.run("keygen --\x07").fails(2, "unexpected argument");
+    assert!(!unknown.stderr.contains('\x07'));
 }
 
 #[test]
 fn a_closed_output_is_no_failure_but_a_full_one_is() {
     let scratch = Scratch::new();
-    for words in ["man", "completions bash", "--help"] {
+    for args in ["man", "completions bash", "--help"] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let output = scratch.command(words).stdout(writer).output().unwrap();
+        let output = scratch.command(args).stdout(writer).output().unwrap();
         assert_eq!(
             (output.status.code(), output.stderr.as_slice()),
             (Some(0), &b""[..]),
-            "{words}"
+            "{args}"
         );
     }
     if let Ok(full) = File::options().write(true).open("/dev/full") {
-        assert_eq!(
-            scratch
-                .command("man")
-                .stdout(full)
-                .output()
-                .unwrap()
-                .status
-                .code(),
-            Some(8)
-        );
+        let output = scratch.command("man").stdout(full).output().unwrap();
+        assert_eq!(output.status.code(), Some(8));
     }
 }
 
 #[test]
 fn completions_and_manual_pages_know_the_flags() {
     let scratch = Scratch::new();
+    let printed = |args: &str| scratch.run(args).succeeds().stdout;
     for shell in ["bash", "zsh", "fish"] {
-        assert!(
-            scratch
-                .run(&format!("completions {shell}"))
-                .succeeds()
-                .stdout
-                .contains("log-format"),
-            "{shell}"
-        );
+        let script = printed(&format!("completions {shell}"));
+        assert!(script.contains("log-format"), "{shell}");
     }
-    assert!(scratch.run("man").succeeds().stdout.contains("Exit codes"));
-    assert!(
-        scratch
-            .run("man ping")
-            .succeeds()
-            .stdout
-            .contains(r"\-\-timeout")
-    );
+    assert!(printed("man").contains("Exit codes"));
+    assert!(printed("man ping").contains(r"\-\-timeout"));
     scratch.run("man pong").fails(2, "pong is no subcommand");
 }
 
@@ -131,7 +93,7 @@ fn a_signal_ends_a_waiting_party() {
     ];
     for (flags, signal) in sides {
         let mut party = scratch.start(&format!("ping {flags}"));
-        party.says("waiting");
+        party.wait_for_stderr("waiting");
         party.signal(signal);
         party.finish().fails(12, "interrupted");
     }
@@ -140,8 +102,8 @@ fn a_signal_ends_a_waiting_party() {
 #[test]
 fn json_logs_are_one_object_a_line_and_quiet_keeps_only_the_error() {
     let scratch = Scratch::new();
-    let words = format!("ping --wait 0 {}", scratch.as_b(free_address()));
-    let log = scratch.run(&format!("--log-format json {words}")).stderr;
+    let args = format!("ping --wait 0 {}", scratch.as_b(free_address()));
+    let log = scratch.run(&format!("--log-format json {args}")).stderr;
     let lines: Vec<Value> = log
         .lines()
         .map(|line| serde_json::from_str(line).unwrap())
@@ -151,13 +113,8 @@ fn json_logs_are_one_object_a_line_and_quiet_keeps_only_the_error() {
         ["note", "error"]
     );
     assert_eq!(lines[1]["exit_code"], 6);
-    assert_eq!(
-        scratch
-            .run(&format!("{words} --quiet"))
-            .fails(6, "nobody called")
-            .stderr
-            .lines()
-            .count(),
-        1
-    );
+    let quiet = scratch
+        .run(&format!("{args} --quiet"))
+        .fails(6, "nobody called");
+    assert_eq!(quiet.stderr.lines().count(), 1);
 }
