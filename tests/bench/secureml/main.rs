@@ -6,15 +6,19 @@
 mod dealer;
 mod online;
 mod problem;
+#[path = "../../../bin/local/relay.rs"]
+mod relay;
 mod ring;
 
 use std::error::Error;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use caesar_io::net::{Cancel, Identity, Link, Listener, NetError, Relay, Wait, connect};
+use caesar_io::net::{Cancel, Identity, Link, Listener, NetError, Wait, connect};
+
 use clap::Parser;
 use clap::builder::RangedU64ValueParser;
+use relay::Relay;
 use serde::Serialize;
 
 use online::Party;
@@ -102,7 +106,7 @@ fn together(
     relay: &Relay,
     phase: fn(&mut Party) -> Result<(), NetError>,
 ) -> Result<Cost, NetError> {
-    let carried = || relay.bytes().iter().sum::<u64>();
+    let carried = || relay.bytes().to_target + relay.bytes().from_target;
     let start = Instant::now();
     let before = carried();
     thread::scope(|scope| {
@@ -120,7 +124,8 @@ fn relayed_links(megabits: Option<f64>) -> Result<(Relay, [Link; 2]), NetError> 
     let caller = Identity::generate()?;
     let called = Identity::generate()?;
     let listener = Listener::bind("127.0.0.1:0")?;
-    let relay = Relay::start(listener.local_addr(), megabits, Duration::ZERO)?;
+    let relay = Relay::start(listener.local_addr(), megabits, Duration::ZERO)
+        .map_err(|cause| NetError::Resources(cause.to_string()))?;
     let wait = Wait::quietly(Some(patience), Cancel::default());
     let (connected, accepted) = thread::scope(|scope| {
         let accepting = scope.spawn(|| listener.accept(&called, &[caller.fingerprint()], &wait));

@@ -53,7 +53,10 @@ fn traffic_agrees_with_the_wire_and_small_messages_share_records() {
     assert_eq!(b.lanes[&1].bytes_received, 100 * count);
     assert_eq!(
         [b.received, a.received],
-        [0, 1].map(|way| relay.bytes()[way] - handshake[way])
+        [
+            relay.bytes().to_target - handshake.to_target,
+            relay.bytes().from_target - handshake.from_target
+        ]
     );
     assert_eq!(a.sent, b.received);
     // 25 bytes of framing each; a record each would add 22 more.

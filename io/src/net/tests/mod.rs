@@ -4,10 +4,13 @@ mod access;
 mod failures;
 mod formats;
 mod messages;
+#[path = "../../../../bin/local/relay.rs"]
+mod relay;
 
 use std::io::Write;
 use std::time::Duration;
 
+use self::relay::Relay;
 use super::link::loopback_connections;
 use super::*;
 
@@ -31,7 +34,7 @@ fn relayed(megabits: Option<f64>) -> (Connection, Connection, Relay) {
     let mut relay = None;
     let route = |target| {
         Ok(relay
-            .insert(Relay::start(target, megabits, Duration::ZERO)?)
+            .insert(Relay::start(target, megabits, Duration::ZERO).unwrap())
             .local_addr())
     };
     let (caller, called) = loopback_connections(route).unwrap();
