@@ -16,7 +16,6 @@ mod link;
 mod listener;
 mod mailbox;
 mod reader;
-mod relay;
 mod state;
 mod tls;
 mod traffic;
@@ -35,7 +34,6 @@ pub use identity::{Fingerprint, Identity, IdentityError};
 pub use link::Link;
 pub use listener::Listener;
 pub use mailbox::Waker;
-pub use relay::Relay;
 pub use traffic::{LaneTraffic, Traffic};
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
