@@ -79,7 +79,7 @@ fn a_circle_is_found_however_its_imports_are_written() {
     assert!(has_circle("#[cfg(test)] mod tests; use crate::first;"));
     assert!(!has_circle("#[cfg(test)] mod tests { use crate::first; }"));
     assert!(!has_circle(
-        "mod inner { use super::first; } // crate::first"
+        "/* crate::first */ mod inner { use super::first; }"
     ));
 }
 
