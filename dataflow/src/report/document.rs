@@ -16,7 +16,9 @@ use super::page::Page;
 use super::summary::{Coefficient, Summary};
 use crate::diagnostics::error::{Error, ErrorKind};
 use crate::diagnostics::event::Wording;
-use crate::storage::output::{COEFFICIENTS_FILE, REPORT_FILE};
+
+pub(crate) const REPORT_FILE: &str = "report.html";
+pub(crate) const COEFFICIENTS_FILE: &str = "coefficients.csv";
 
 /// One party's report on a training run.
 ///

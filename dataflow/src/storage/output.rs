@@ -13,9 +13,7 @@ use caesar_io::store::{FolderLock, LOCK_FILE_NAME, check_writable, is_same_path,
 
 use super::folder::SUMMARY_FILE;
 use crate::diagnostics::error::{Error, ErrorKind};
-
-pub(crate) const REPORT_FILE: &str = "report.html";
-pub(crate) const COEFFICIENTS_FILE: &str = "coefficients.csv";
+use crate::report::document::{COEFFICIENTS_FILE, REPORT_FILE};
 
 /// What a run leaves in its folder, beside folders of checkpoints and of sealed weights.
 const RUN_FILES: [&str; 5] = [
