@@ -8,12 +8,17 @@
 //! ```
 //! use caesar_dataflow::{Identity, Session, Table, TrainOptions, sprs::CsMat};
 //!
-//! let column = |values: [f64; 4]| Table::from_matrix(&CsMat::new((4, 1), vec![0, 1, 2, 3, 4], vec![0; 4], values.into()));
+//! let column = |values: [f64; 4]| {
+//!     let matrix = CsMat::new((4, 1), vec![0, 1, 2, 3, 4], vec![0; 4], values.into());
+//!     Table::from_matrix(&matrix)
+//! };
 //! let shop = column([-2.0, -1.5, 1.5, 2.0])?;
 //! let bank = column([0.1, 0.3, 0.3, 0.1])?.with_labels(vec![false, false, true, true])?;
 //!
-//! let (a, b) = (Identity::generate()?, Identity::generate()?);
-//! let (a_print, b_print) = (a.fingerprint(), b.fingerprint());
+//! let a = Identity::generate()?;
+//! let b = Identity::generate()?;
+//! let a_print = a.fingerprint();
+//! let b_print = b.fingerprint();
 //! let b = Session::listen("127.0.0.1:0", b, a_print)?;
 //! let a = Session::connect(&b.address(), a, b_print);
 //!
@@ -25,7 +30,11 @@
 //! assert!(model.weights().all(|(_, weight)| weight > 0.0));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! An [`Error`] or a warning is a [`Diagnostic`], which names options as this crate's structs do. A
+//! program with names of its own for them gives the session a [`Wording`].
 
+// `docs/architecture.md` has these as layers, from `jobs` down to `diagnostics`.
 mod diagnostics;
 mod engine;
 mod jobs;
@@ -42,7 +51,7 @@ mod tests;
 pub use caesar_crypto::{KeyBits, Scheme};
 pub use caesar_io::data::{
     DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Ids,
-    ReadOptions, Table,
+    MAX_BINS, MAX_COLUMNS, ReadOptions, Table, panic_is_handled,
 };
 pub use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Term};
 pub use caesar_io::feed::Source;
@@ -51,13 +60,17 @@ pub use sprs;
 
 pub use diagnostics::{Error, ErrorKind, Event, Observer, Phase, Wording};
 pub use engine::{FollowOptions, follow, follow_parent};
-pub use jobs::{Cadence, LinkQuality, Prediction, StreamOptions, TrainOptions, Trained, baseline};
+pub use jobs::{
+    Cadence, LinkQuality, Prediction, StreamOptions, TrainOptions, Trained, baseline, inspect,
+};
 pub use protocols::{Polynomial, Protocol};
+#[doc(hidden)]
+pub use report::show;
 pub use report::{
-    CalibrationBin, Coefficient, Counts, Curves, Cut, Evaluation, Metrics, Quality, Role,
-    StageCost, Status, Summary,
+    CalibrationBin, Coefficient, Counts, Curves, Cut, Evaluation, Inspection, Metrics, Quality,
+    Report, Role, StageCost, Status, Summary, write_ids_csv, write_scores_csv,
 };
 pub use runtime::cluster::{Cluster, Hosts};
 pub use session::Session;
 pub use settings::Choices;
-pub use storage::Model;
+pub use storage::{Model, OutputFile, check_release_folder, check_run_folder};

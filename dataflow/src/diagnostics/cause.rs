@@ -67,6 +67,22 @@ pub(crate) enum Cause {
     Finished(PathBuf),
     Unreadable(PathBuf),
 
+    // Where results go.
+    WouldReplace {
+        out: PathBuf,
+        what: &'static str,
+    },
+    WouldReplaceInput {
+        out: PathBuf,
+        input: PathBuf,
+    },
+    HoldsModel(PathBuf),
+    /// A `step` in making the report has failed.
+    Report {
+        step: &'static str,
+        cause: String,
+    },
+
     // The rows.
     RowCounts {
         own: usize,
@@ -265,6 +281,27 @@ impl Cause {
             Self::Unreadable(folder) => advise(
                 phrase!("{} holds something that this release cannot read", folder),
                 "use the release that wrote it",
+            ),
+
+            Self::WouldReplace { out, what } => advise(
+                phrase!("{} would replace {}", Out.set_to(out.display()), what),
+                "choose another name",
+            ),
+            Self::WouldReplaceInput { out, input } => advise(
+                phrase!(
+                    "{} would replace the input {}",
+                    Out.set_to(out.display()),
+                    input
+                ),
+                "choose another",
+            ),
+            Self::HoldsModel(folder) => advise(
+                phrase!("{} holds a model", folder),
+                phrase!("choose another {}, or pass {}", Out, Overwrite),
+            ),
+            Self::Report { step, cause } => advise(
+                format!("cannot {step} the report: {cause}"),
+                "the model is not affected",
             ),
 
             Self::RowCounts { own, peer } => advise(

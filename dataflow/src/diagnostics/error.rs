@@ -73,11 +73,12 @@ impl Error {
         use Cause::*;
         match &*self.0 {
             Fault(fault) => kind_of_fault(fault),
-            Spawn(_) => ErrorKind::Internal,
+            Spawn(_) | Report { .. } => ErrorKind::Internal,
             Data(error) if error.kind() == DataErrorKind::Options => ErrorKind::Options,
             OutOfRange { .. } | Incompatible(..) | Needs(..) | Hosts { .. } => ErrorKind::Options,
+            WouldReplace { .. } | WouldReplaceInput { .. } => ErrorKind::Options,
             Feed(FeedError::Unavailable { .. }) => ErrorKind::Storage,
-            Store(_) | Finished(_) | Unreadable(_) => ErrorKind::Storage,
+            Store(_) | Finished(_) | HoldsModel(_) | Unreadable(_) => ErrorKind::Storage,
             Data(_) | Feed(_) | BadLine(_) | OneClass { .. } => ErrorKind::Data,
             RowCounts { .. } | NoOverlap(_) | NothingMatched { .. } => ErrorKind::Data,
             OtherTask { .. } | PeerDoesNotPing => ErrorKind::Settings,

@@ -85,7 +85,10 @@ impl Engine {
         options: ConnectOptions,
     ) -> Result<Self, Error> {
         let (mesh, children) = topology.cluster.assemble(options)?;
-        let link = match topology.endpoint.meet(topology.peer, &mesh, options) {
+        let link = match topology
+            .endpoint
+            .meet(topology.peer, &mesh, options, Event::Waiting)
+        {
             Ok(link) => link,
             Err(fault) => {
                 let error = Error::from(fault);

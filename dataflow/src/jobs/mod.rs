@@ -8,6 +8,7 @@
 mod align;
 mod baseline;
 mod dataset;
+mod inspect;
 mod ping;
 mod predict;
 mod release;
@@ -18,6 +19,7 @@ mod train;
 pub use baseline::baseline;
 #[cfg(test)]
 pub(crate) use dataset::Dataset;
+pub use inspect::inspect;
 pub use ping::LinkQuality;
 pub use predict::Prediction;
 pub use stream::{Cadence, StreamOptions};

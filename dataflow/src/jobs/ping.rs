@@ -6,7 +6,7 @@ use caesar_crypto::Party;
 use caesar_io::net::{Link, NetError, Reason, Tag};
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostics::{Cause, Error};
+use crate::diagnostics::{Cause, Error, Event};
 use crate::runtime::PING;
 use crate::runtime::cluster::Mesh;
 use crate::session::Session;
@@ -51,7 +51,12 @@ impl Session {
     /// workers, and does not try again after a failure.
     pub fn ping(&self) -> Result<LinkQuality, Error> {
         let endpoint = &self.topology.endpoint;
-        let link = endpoint.meet(self.topology.peer, &Mesh::alone(1), self.connect_options())?;
+        let link = endpoint.meet(
+            self.topology.peer,
+            &Mesh::alone(1),
+            self.connect_options(),
+            Event::Note,
+        )?;
         link.send(PING, Vec::new())?;
         let (first_tag, _) = link.receive_any()?;
         if first_tag != PING {

@@ -46,11 +46,13 @@ impl Endpoint {
     }
 
     /// Waits for the party whose fingerprint is `peer`, unless a process of `mesh` fails first.
+    /// `announce` makes the event that tells the user of the wait.
     pub(crate) fn meet(
         &self,
         peer: Fingerprint,
         mesh: &Mesh,
         options: ConnectOptions,
+        announce: fn(String) -> Event,
     ) -> Result<Link, Fault> {
         let ConnectOptions {
             identity, notifier, ..
@@ -63,7 +65,7 @@ impl Endpoint {
                 name_check,
             } => {
                 name_check.call_once(|| warn_if_unreachable(name, notifier));
-                notifier.tell(Event::Waiting(format!(
+                notifier.tell(announce(format!(
                     "waiting on {address} for the peer {peer}"
                 )));
                 mesh.await_link(options, Fault::Peer, |wait| {
@@ -71,7 +73,7 @@ impl Endpoint {
                 })
             }
             Self::Connect(_) => {
-                notifier.tell(Event::Waiting(format!(
+                notifier.tell(announce(format!(
                     "waiting for the peer {peer} at {address}"
                 )));
                 mesh.await_link(options, Fault::Peer, |wait| {

@@ -10,6 +10,9 @@ use crate::settings::stored_name;
 /// The key of the table itself, which messages use too.
 const DATA_KEY: &str = "the data";
 
+/// Every other key is this and the option's name. That is the stored format, and no user sees it.
+const KEY_PREFIX: &str = "--";
+
 /// Options with their values as text, as a checkpoint stores them.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct RunInputs(Vec<(String, String)>);
@@ -47,11 +50,10 @@ impl RunInputs {
     }
 }
 
-/// The first release keyed its checkpoints by dashes and a name, and so must all later ones.
 fn stored_key(parameter: Parameter) -> String {
     match parameter {
         Parameter::Data => DATA_KEY.to_owned(),
-        _ => format!("--{}", stored_name(parameter)),
+        _ => KEY_PREFIX.to_owned() + &stored_name(parameter),
     }
 }
 

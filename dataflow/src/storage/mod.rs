@@ -5,6 +5,7 @@
 
 mod inputs;
 mod model;
+mod output;
 mod run_folder;
 mod sealed;
 mod versioned;
@@ -12,6 +13,7 @@ mod versioned;
 pub(crate) use inputs::RunInputs;
 pub use model::Model;
 pub(crate) use model::ModelOrigin;
+pub use output::{OutputFile, check_release_folder, check_run_folder};
 pub(crate) use run_folder::{Checkpoint, RunFolder};
 pub(crate) use sealed::{SealedModel, SealedStore};
 pub(crate) use versioned::{Versioned, VersionedStore, as_json};

@@ -16,7 +16,7 @@ use crate::diagnostics::{Cause, Error, Notifier, Violation, Warning, ensure};
 use crate::report::Summary;
 use crate::runtime::Peer;
 
-pub(crate) const SUMMARY_FILE: &str = "summary.json";
+pub(super) const SUMMARY_FILE: &str = "summary.json";
 const CHECKPOINT_FOLDER: &str = "checkpoints";
 
 /// What a run stores to resume from.

@@ -18,7 +18,7 @@ use run::TrainingRun;
 
 use crate::diagnostics::{Error, Warning};
 use crate::engine::Engine;
-use crate::report::{Coefficient, Summary};
+use crate::report::{Coefficient, Inspection, Report, Summary};
 use crate::runtime::{Task, with_retries};
 use crate::session::Session;
 use crate::storage::{Model, RunFolder, RunInputs};
@@ -33,6 +33,14 @@ pub struct Trained {
     pub summary: Summary,
     /// This party's weights, with their influence. Empty if the model is sealed.
     pub coefficients: Vec<Coefficient>,
+}
+
+impl Trained {
+    /// The report on this run, given the inspection of the table that it trained on.
+    pub fn report<'a>(&'a self, inspection: &'a Inspection) -> Report<'a> {
+        let intercept = self.model.intercept();
+        Report::new(&self.summary, &self.coefficients, intercept, inspection)
+    }
 }
 
 /// What this party brings to a run. It is the same in every attempt.

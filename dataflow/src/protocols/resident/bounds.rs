@@ -12,7 +12,7 @@
 //! | Start | Sets it, clamped | `weight_bound` is the clamp. |
 //! | Step | Adds `Σ x̃·E·2^growth` over the rows | `weight_bound` rises by the most that `Σ x̃·E` can be. |
 //! | Decay | Multiplies it by at most `2^DECAY_BITS` | `growth` rises by `DECAY_BITS`. |
-//! | Refresh | Replaces it by a sum of two shares | `growth` is 0, and `weight_bound` the most that they sum to. |
+//! | Refresh | Replaces it by a sum of two shares | `growth` is 0, and the bound is their largest sum. |
 //!
 //! A [`Packing`] exists only if its masked plaintexts stay below the key's primes, so no decryption
 //! can wrap. The constants below show that one always does.

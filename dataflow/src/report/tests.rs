@@ -1,16 +1,18 @@
-use caesar_dataflow::{Evaluation, Role, StageCost};
+use std::fs;
+use std::sync::Arc;
+
 use caesar_io::data::{EncodeOptions, ReadOptions, Table};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use super::*;
+use crate::{Coefficient, Diagnostic, Evaluation, Inspection, Report, Role, StageCost, Summary};
 
 const MARKUP: &str = "<script>alert(1)</script>";
 
-fn profile() -> Profile {
+fn inspection() -> Inspection {
     let file = format!("age,{MARKUP}\n30,{MARKUP}\n41,b\n52,b\n");
     let table = Table::from_reader(MARKUP, file.as_bytes(), &ReadOptions::default()).unwrap();
-    Profile::of(&table, &EncodeOptions::default(), &ToString::to_string).unwrap()
+    crate::inspect(&table, &EncodeOptions::default(), Diagnostic::to_string).unwrap()
 }
 
 fn evaluated(role: Role) -> Summary {
@@ -36,7 +38,9 @@ fn written(
 ) -> (String, Option<String>) {
     let dir = tempfile::tempdir().unwrap();
     fs::write(dir.path().join("coefficients.csv"), "an earlier model's").unwrap();
-    write(dir.path(), summary, coefficients, intercept, &profile()).unwrap();
+    let inspection = inspection();
+    let report = Report::new(summary, coefficients, intercept, &inspection);
+    report.save(dir.path()).unwrap();
     let read = |name| fs::read_to_string(dir.path().join(name));
     (read("report.html").unwrap(), read("coefficients.csv").ok())
 }
@@ -58,24 +62,31 @@ fn the_label_party_sees_both_models_and_every_plot() {
         }
     }
     assert_eq!(page.matches("<svg").count(), 6);
-    assert!(
-        !page.contains("NaN")
-            && !page.contains("src=")
-            && !page.contains("href=")
-            && !page.contains("url(")
-    );
+    for unwanted in ["NaN", "src=", "href=", "url("] {
+        assert!(!page.contains(unwanted), "{unwanted}");
+    }
 }
 
 #[test]
 fn the_feature_party_sees_no_metric() {
     let (page, _) = written(&evaluated(Role::A), &[], None);
-    assert!(!page.contains("AUC") && !page.contains("<svg") && !page.contains("--holdout"));
+    assert!(!page.contains("AUC") && !page.contains("<svg") && !page.contains("holdout"));
 }
 
 #[test]
 fn a_run_without_evaluation_says_how_to_get_one() {
     let (page, _) = written(&Summary::new("1f3a".into(), Role::B), &[], None);
-    assert!(page.contains("--holdout") && page.contains("--validate"));
+    assert!(page.contains("with\n    <code>validation = FILE</code> to use"));
+    assert!(page.contains("Train with <code>holdout = 0.2</code> to keep"));
+}
+
+#[test]
+fn options_are_named_as_the_reader_knows_them() {
+    let summary = Summary::new("1f3a".into(), Role::B);
+    let inspection = inspection();
+    let shouting = |diagnostic: &Diagnostic| diagnostic.to_string().to_uppercase();
+    let report = Report::new(&summary, &[], None, &inspection).wording(Arc::new(shouting));
+    assert!(report.html().unwrap().contains("HOLDOUT = 0.2"));
 }
 
 #[test]
@@ -91,9 +102,10 @@ fn constant_scores_can_be_plotted() {
 #[test]
 fn text_stays_text() {
     let mut summary = Summary::new(MARKUP.into(), Role::B);
-    let mut stage = StageCost::default();
-    stage.name = MARKUP.into();
-    summary.stages = vec![stage];
+    summary.stages = vec![StageCost {
+        name: MARKUP.into(),
+        ..StageCost::default()
+    }];
     summary.settings = vec![(MARKUP.into(), MARKUP.into())];
     summary.warnings = vec![MARKUP.into()];
     summary.disclosed = vec![MARKUP.into()];
