@@ -14,12 +14,13 @@ pub(crate) mod settings;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 /// Parses one of a few words into a type of another crate, which cannot derive `ValueEnum`.
-pub(crate) fn choice<T: Copy + Send + Sync>(
-    choices: &'static [(&'static str, T)],
-) -> impl TypedValueParser<Value = T> {
+pub(crate) fn choice<T: Copy + Send + Sync + 'static>(
+    choices: &[(&'static str, T)],
+) -> impl TypedValueParser<Value = T> + use<T> {
+    let choices = choices.to_vec();
     let words = choices.iter().map(|&(word, _)| word);
     PossibleValuesParser::new(words).try_map(move |given| {
-        for &(word, value) in choices {
+        for &(word, value) in &choices {
             if word == given {
                 return Ok(value);
             }

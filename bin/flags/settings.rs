@@ -3,6 +3,7 @@
 
 use caesar_dataflow::{Choices, KeyBits, Polynomial, Protocol, Scheme};
 use clap::Args;
+use clap::builder::TypedValueParser;
 
 use super::choice;
 
@@ -39,9 +40,7 @@ impl KeyFlags {
 pub(crate) struct ProtocolFlags {
     /// `paper` is Algorithm 1 of the CAESAR paper, which is slower and less accurate [default:
     /// resident]
-    #[arg(long, value_parser = choice(&[
-        ("resident", Protocol::Resident), ("paper", Protocol::Paper),
-    ]))]
+    #[arg(long, value_parser = protocol())]
     protocol: Option<Protocol>,
 
     /// The paper protocol's polynomial: minimax, taylor, linear, or your own q0,q1,q2 [default:
@@ -114,6 +113,13 @@ impl LearningFlags {
         choices.holdout = self.holdout;
         choices.balanced = self.class_weight;
     }
+}
+
+fn protocol() -> impl TypedValueParser<Value = Protocol> {
+    let named = Protocol::ALL
+        .iter()
+        .map(|&protocol| (protocol.name(), protocol));
+    choice(&Vec::from_iter(named))
 }
 
 fn polynomial(text: &str) -> Result<Polynomial, &'static str> {

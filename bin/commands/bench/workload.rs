@@ -4,8 +4,8 @@ use std::fmt::{self, Display, Formatter};
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use caesar_dataflow::Role;
 use caesar_dataflow::show::thousands;
+use caesar_dataflow::{Protocol, Role};
 use clap::{Args, value_parser};
 use serde::{Serialize, Serializer};
 
@@ -64,7 +64,7 @@ pub(super) struct Workload {
     pub(super) epochs: u32,
 
     /// The training protocol
-    #[arg(long, default_value = "resident", value_parser = ["resident", "paper"])]
+    #[arg(long, default_value = Protocol::default().name(), value_parser = protocol_names())]
     protocol: String,
 
     /// The homomorphic encryption scheme
@@ -83,6 +83,13 @@ pub(super) struct Workload {
     #[arg(long, value_name = "N", default_value_t = 1)]
     #[arg(value_parser = value_parser!(u16).range(1..))]
     processes: u16,
+}
+
+fn protocol_names() -> Vec<&'static str> {
+    Protocol::ALL
+        .iter()
+        .map(|protocol| protocol.name())
+        .collect()
 }
 
 fn within(text: &str, range: RangeInclusive<f64>) -> Result<f64, String> {

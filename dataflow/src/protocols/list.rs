@@ -24,7 +24,11 @@ pub enum Protocol {
 }
 
 impl Protocol {
-    pub(crate) fn name(self) -> &'static str {
+    /// Every protocol of this release.
+    pub const ALL: &[Self] = &[Self::Resident, Self::Paper];
+
+    /// The word by which users choose it, and which a summary shows.
+    pub fn name(self) -> &'static str {
         match self {
             Self::Resident => "resident",
             Self::Paper => "paper",
