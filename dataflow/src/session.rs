@@ -134,7 +134,7 @@ impl Session {
         options: ConnectOptions,
         job: impl FnOnce(&mut Engine) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let mut engine = Engine::connect(&self.topology, task, party, options)?;
+        let mut engine = Engine::connect(&self.topology, task, party, options, &self.cancel)?;
         match job(&mut engine) {
             Ok(outcome) => {
                 engine.close()?;

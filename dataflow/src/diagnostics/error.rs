@@ -97,9 +97,9 @@ impl Error {
         self.0.diagnostic()
     }
 
-    /// Whether it came from a link or from the workers, where one failure soon causes others.
-    pub(crate) fn is_fault(&self) -> bool {
-        matches!(*self.0, Cause::Fault(_))
+    /// Whether it came from a link, the peer or the workers, where one failure soon causes others.
+    pub(crate) fn may_follow_from_a_fault(&self) -> bool {
+        matches!(*self.0, Cause::Fault(_) | Cause::Violation(_))
     }
 
     /// Whether the same run may succeed if it is simply tried again.
@@ -182,7 +182,14 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match &*self.0 {
+            Cause::Fault(fault) => Some(fault),
+            _ => None,
+        }
+    }
+}
 
 macro_rules! conversions {
     ($($source:ty => $convert:expr,)*) => {$(

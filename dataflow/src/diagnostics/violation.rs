@@ -16,6 +16,8 @@ pub(crate) enum Violation {
     InvalidRunName,
     #[error("it came back with another encryption key")]
     ChangedKey,
+    #[error("it came back with another number of columns")]
+    ChangedWidth,
     #[error("it confirmed another checkpoint than the one that was due")]
     WrongCheckpoint,
     #[error("it sent more or fewer blinded ids than it has rows")]

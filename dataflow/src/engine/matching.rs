@@ -28,14 +28,30 @@ pub(crate) struct Alignment {
     pub(crate) overlap: Overlap,
 }
 
+fn is_suspicious(overlap: &Overlap) -> bool {
+    let smaller_side = overlap.own.min(overlap.peer);
+    overlap.shared == 0 || (overlap.shared as f64) < SUSPICIOUS_OVERLAP * smaller_side as f64
+}
+
 impl Alignment {
+    fn new(table: &Table, rows: Vec<u32>, peer_rows: usize) -> Self {
+        let mut overlap = Overlap {
+            shared: rows.len(),
+            own: table.rows(),
+            peer: peer_rows,
+            hints: Vec::new(),
+        };
+        // Looking for hints takes several passes over the ids.
+        if is_suspicious(&overlap) {
+            overlap.hints = id_hints(table);
+        }
+        Self { rows, overlap }
+    }
+
     /// The warning that the user was given, if some rows match but suspiciously few.
     pub(crate) fn warning(&self) -> Option<Warning> {
-        let Overlap {
-            shared, own, peer, ..
-        } = self.overlap;
-        let is_little = (shared as f64) < SUSPICIOUS_OVERLAP * own.min(peer) as f64;
-        (shared > 0 && is_little).then(|| Warning::LittleOverlap(self.overlap.clone()))
+        let is_some_but_little = !self.rows.is_empty() && is_suspicious(&self.overlap);
+        is_some_but_little.then(|| Warning::LittleOverlap(self.overlap.clone()))
     }
 }
 
@@ -60,18 +76,9 @@ impl Engine {
     ) -> Result<Alignment, Error> {
         let own = table.rows();
         let peer = self.peer.swap(&(own as u32))? as usize;
-        let alignment_of = |rows: Vec<u32>| Alignment {
-            overlap: Overlap {
-                shared: rows.len(),
-                own,
-                peer,
-                hints: id_hints(table),
-            },
-            rows,
-        };
         let Some(ids) = ids else {
             ensure(own == peer, Cause::RowCounts { own, peer })?;
-            return Ok(alignment_of((0..own as u32).collect()));
+            return Ok(Alignment::new(table, (0..own as u32).collect(), peer));
         };
 
         let mut rows = self.phase(Phase::Matching, Some(own + peer), |engine| {
@@ -84,7 +91,7 @@ impl Engine {
             Violation::WrongSharedRowCount,
         )?;
 
-        let alignment = alignment_of(rows);
+        let alignment = Alignment::new(table, rows, peer);
         if let Some(warning) = alignment.warning() {
             self.notifier.warn(warning);
         } else if !alignment.rows.is_empty() {

@@ -53,7 +53,7 @@ pub(crate) struct Engine {
     mesh: Mesh,
     /// Holds the first failure of the workers, or of a link that they use.
     latch: FaultLatch,
-    cancel: Cancel,
+    stop_request: Cancel,
     notifier: Notifier,
     /// Last, so that the children have been told to stop by the time that they are waited for.
     _children: Children,
@@ -78,12 +78,17 @@ struct Keyring {
 
 impl Engine {
     /// Assembles this party's processes, and waits for a peer that has come for the same `task`.
+    ///
+    /// Once there is a `stop_request`, any failure counts as an interruption. It is the flag that
+    /// cuts the links too, except in a stream, which needs its link to finish.
     pub(crate) fn connect(
         topology: &Topology,
         task: Task,
         party: Party,
         options: ConnectOptions,
+        stop_request: &Cancel,
     ) -> Result<Self, Error> {
+        topology.endpoint.warn_if_unreachable(options.notifier);
         let (mesh, children) = topology.cluster.assemble(options)?;
         let link = match topology
             .endpoint
@@ -101,7 +106,7 @@ impl Engine {
             peer: Peer::new(link, party),
             mesh,
             latch: FaultLatch::default(),
-            cancel: options.cancel.clone(),
+            stop_request: stop_request.clone(),
             notifier: options.notifier.clone(),
             _children: children,
         };
@@ -228,8 +233,8 @@ impl Engine {
     pub(crate) fn abort(mut self, error: Error) -> Error {
         self.state = State::Connected;
         let error = match self.latch.check() {
-            _ if self.cancel.is_cancelled() => NetError::Cancelled.into(),
-            Err(first_fault) if error.is_fault() => first_fault.into(),
+            _ if self.stop_request.is_cancelled() => NetError::Cancelled.into(),
+            Err(first_fault) if error.may_follow_from_a_fault() => first_fault.into(),
             _ => error,
         };
         let link = self.peer.link();

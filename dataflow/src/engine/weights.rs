@@ -79,8 +79,7 @@ impl Engine {
         steps_per_epoch: u64,
     ) -> Result<(), Error> {
         self.load(stored.scaling, stored.decay, steps_per_epoch)?;
-        self.roll_back_to(&stored.snapshot);
-        Ok(())
+        self.roll_back_to(&stored.snapshot)
     }
 
     /// The first weights, intercept first. Any that are left out are zero.
@@ -240,9 +239,9 @@ impl Engine {
     }
 
     /// Sets the weights to those of an earlier [`snapshot`](Self::snapshot).
-    pub(crate) fn roll_back_to(&mut self, snapshot: &Snapshot) {
+    pub(crate) fn roll_back_to(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         let (runtime, weights) = self.loaded();
-        weights.secret.restore(runtime, snapshot);
+        weights.secret.restore(runtime, snapshot)
     }
 
     /// This party's weights in the clear, intercept first. Each party learns only its own.

@@ -51,6 +51,7 @@ impl Session {
     /// workers, and does not try again after a failure.
     pub fn ping(&self) -> Result<LinkQuality, Error> {
         let endpoint = &self.topology.endpoint;
+        endpoint.warn_if_unreachable(&self.notifier);
         let link = endpoint.meet(
             self.topology.peer,
             &Mesh::alone(1),

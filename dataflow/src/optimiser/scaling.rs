@@ -29,8 +29,9 @@ const SPARE_BITS: i32 = 8;
 /// A limit on the gains stops here, where a usual non-zero still has seven bits.
 const LEAST_GAIN_LIMIT: f64 = 1.0 / 4096.0;
 
-/// No integer feature is larger than `2^VALUE_BITS`. A usual one is below `2^(PRECISION_BITS + ½)`,
-/// so this leaves room for 10,000 times that. [`Scaling::quantise`] enforces it.
+/// No integer feature is larger than `2^VALUE_BITS`. A usual measurement is below 2^10.5, and a
+/// count of 16 with its spare bits is 2^12, so this leaves room for thousands of times as much.
+/// [`Scaling::quantise`] enforces it.
 pub(crate) const VALUE_BITS: u32 = 24;
 /// In no row is `Σ |x̃|·2^shift` larger than `2^ROW_NORM_BITS`. So the sum that makes a logit is at
 /// most that times the largest integer weight. [`Scaling::quantise`] enforces it.

@@ -79,8 +79,8 @@ pub(crate) trait TrainingProtocol {
 
 /// A party's integer weights, which live on its workers, as its coordinator drives them.
 ///
-/// The peer must make the same calls in the same order, with the same numbers of rows. A method
-/// that returns no result only gives orders, and does not wait for them.
+/// The peer must make the same calls in the same order, with the same numbers of rows. Methods
+/// that return no value only give orders, and do not wait for them.
 pub(crate) trait SecretWeights: Send {
     fn announced_widths(&self) -> AnnouncedWidths;
 
@@ -88,7 +88,7 @@ pub(crate) trait SecretWeights: Send {
     fn start(&mut self, runtime: Runtime, integers: &[i128]);
 
     /// Sets the weights to those of a [`snapshot`](Self::snapshot).
-    fn restore(&mut self, runtime: Runtime, snapshot: &Snapshot);
+    fn restore(&mut self, runtime: Runtime, snapshot: &Snapshot) -> Result<(), Error>;
 
     /// Takes in the columns that `scaling` has gained, with weights of zero.
     fn grow(&mut self, _scaling: &Scaling) {

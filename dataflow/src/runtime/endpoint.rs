@@ -45,6 +45,22 @@ impl Endpoint {
         }
     }
 
+    /// Warns, once, if this side listens on a name that no other machine could reach it by.
+    pub(crate) fn warn_if_unreachable(&self, notifier: &Notifier) {
+        let Self::Listen {
+            name, name_check, ..
+        } = self
+        else {
+            return;
+        };
+        name_check.call_once(|| {
+            if let Some(resolved) = net::machine_name_on_loopback(name, net::resolve) {
+                let name = name.clone();
+                notifier.warn(Warning::UnreachableName { name, resolved });
+            }
+        });
+    }
+
     /// Waits for the party whose fingerprint is `peer`, unless a process of `mesh` fails first.
     /// `announce` makes the event that tells the user of the wait.
     pub(crate) fn meet(
@@ -59,12 +75,7 @@ impl Endpoint {
         } = options;
         let address = self.address();
         match self {
-            Self::Listen {
-                listener,
-                name,
-                name_check,
-            } => {
-                name_check.call_once(|| warn_if_unreachable(name, notifier));
+            Self::Listen { listener, .. } => {
                 notifier.tell(announce(format!(
                     "waiting on {address} for the peer {peer}"
                 )));
@@ -81,12 +92,5 @@ impl Endpoint {
                 })
             }
         }
-    }
-}
-
-fn warn_if_unreachable(name: &str, notifier: &Notifier) {
-    if let Some(resolved) = net::machine_name_on_loopback(name, net::resolve) {
-        let name = name.to_owned();
-        notifier.warn(Warning::UnreachableName { name, resolved });
     }
 }

@@ -1,7 +1,7 @@
 //! What a party keeps on disk: its half of a model, and the checkpoints of a run.
 //!
 //! Everything here is a released format. `docs/architecture.md` lists each with its version and its
-//! fixture, and says how to change one.
+//! fixture, and `docs/contributing.md` says how to change one.
 
 mod inputs;
 mod model;

@@ -57,6 +57,7 @@ fn loaded_engine(session: &Session, party: Party, side: &Side) -> Engine {
         Task::Stream,
         party,
         session.connect_options(),
+        &crate::Cancel::default(),
     )
     .unwrap();
     let setup = Choices::default().resolve(0).protocol_setup();

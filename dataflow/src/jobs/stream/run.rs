@@ -236,7 +236,7 @@ impl StreamRun<'_> {
 
     fn pause_until(&mut self, next_tick: Instant) {
         if Instant::now() < next_tick {
-            // New labels are joined within the pause, so that they do not put off the tick.
+            // Whatever is still to be joined is joined within the pause, and not after it.
             self.matcher.catch_up();
             sleep(next_tick.saturating_duration_since(Instant::now()));
         }

@@ -42,13 +42,13 @@ impl<'a> TrainingRun<'a> {
             None => None,
         };
 
-        let run = match checkpoint {
+        match checkpoint {
             None => {
                 let plan = Plan::make(engine, job)?;
                 let mut run = Self::new(engine, job, folder, plan, started)?;
                 run.start_weights()?;
                 run.save_checkpoint()?;
-                run
+                Ok(run)
             }
             Some(TrainingCheckpoint {
                 plan,
@@ -66,13 +66,9 @@ impl<'a> TrainingRun<'a> {
                 let mut run = Self::new(engine, job, folder, plan, started)?;
                 run.progress = progress;
                 run.restore_weights(scaling, weights)?;
-                run
+                Ok(run)
             }
-        };
-        if let Some(warning) = run.wide_release_warning() {
-            run.engine.notifier().warn(warning);
         }
-        Ok(run)
     }
 
     /// Encodes the plan's rows.
@@ -125,17 +121,15 @@ impl<'a> TrainingRun<'a> {
                 || settings.protocol.row_adjustment().is_some(),
         };
         let scaling = Scaling::fit(&self.training.features, options);
-        let rows_in_all_epochs = self.plan.training_rows.len() as u64 * u64::from(settings.epochs);
-        settings
-            .protocol
-            .check_run_length(rows_in_all_epochs, scaling.bits)?;
+        self.check_run_length(&scaling)?;
         self.engine
             .start_weights(scaling, &first, self.schedule.steps_per_epoch())?;
-        self.adjust_training_rows();
+        self.prepare_for_steps();
         Ok(())
     }
 
     fn restore_weights(&mut self, scaling: Scaling, snapshot: Snapshot) -> Result<(), Error> {
+        self.check_run_length(&scaling)?;
         let decay = self.schedule.decay_after(self.progress.steps, &scaling);
         let stored = StoredWeights {
             scaling,
@@ -144,13 +138,25 @@ impl<'a> TrainingRun<'a> {
         };
         self.engine
             .restore_weights(stored, self.schedule.steps_per_epoch())?;
-        self.adjust_training_rows();
+        self.prepare_for_steps();
         Ok(())
     }
 
-    fn adjust_training_rows(&mut self) {
+    fn check_run_length(&self, scaling: &Scaling) -> Result<(), Error> {
+        let settings = &self.plan.settings;
+        let rows_in_all_epochs = self.plan.training_rows.len() as u64 * u64::from(settings.epochs);
+        settings
+            .protocol
+            .check_run_length(rows_in_all_epochs, scaling.bits)
+    }
+
+    /// What is left to do once the weights are loaded, whether they are new or restored.
+    fn prepare_for_steps(&mut self) {
         if let Some(adjust) = self.plan.settings.protocol.row_adjustment() {
             adjust(&mut self.training.features);
+        }
+        if let Some(warning) = self.wide_release_warning() {
+            self.engine.notifier().warn(warning);
         }
     }
 
@@ -255,7 +261,7 @@ impl<'a> TrainingRun<'a> {
                 "keeping the weights of {} epochs ago, whose held-out loss was least",
                 best.epochs_ago
             ));
-            self.engine.roll_back_to(&best.weights);
+            self.engine.roll_back_to(&best.weights)?;
         }
         Ok(())
     }

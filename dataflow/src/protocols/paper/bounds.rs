@@ -37,14 +37,15 @@ pub(super) fn column_packing<S: Ring128>(key: KeyKind) -> Packing<S> {
 /// In a run that does not diverge, a logit is below 2^6 and the cubic's value below 2^4.
 const LOGIT_WHOLE_BITS: u32 = 6;
 const CUBIC_WHOLE_BITS: u32 = 4;
-/// A run may fail with probability 2^-30 at most.
+/// The truncations of a run's rows may fail with probability 2^-30 at most.
 const FAILURE_BITS: u32 = 30;
 
 /// Refuses a run whose truncations are too likely to fail.
 ///
 /// Each party truncates its own share. That goes wrong if the shares straddle the edge of the ring,
 /// which for a shared integer `v` has probability `|v| / 2^128`. Each of the run's `rows` has two
-/// truncations: of its logit, and of the cubic's value.
+/// truncations: of its logit, and of the cubic's value. Each decay truncates every weight too, and
+/// that is not counted here; `docs/protocol.md` has its size.
 pub(super) fn check_truncations(rows: u64, scale_bits: u32) -> Result<(), Error> {
     let power = |bits: u32| 2f64.powi(bits as i32);
     let largest_logit = power(scale_bits + LOGIT_WHOLE_BITS);

@@ -6,7 +6,7 @@ use caesar_operators::{Chunk, ColumnBlocks, SharedWeights, Targets};
 
 use super::bounds::logit_packing;
 use super::graph::{Answer, Order, PaperGraph, ShardState};
-use crate::diagnostics::Error;
+use crate::diagnostics::{Error, Violation, ensure};
 use crate::optimiser::{IntegerRows, Scaling};
 use crate::protocols::common::{
     BatchSetup, Shards, balance, in_chunk_order, open_scores, open_weights,
@@ -152,15 +152,18 @@ impl SecretWeights for WeightsInShares {
         );
     }
 
-    fn restore(&mut self, runtime: Runtime, snapshot: &Snapshot) {
+    fn restore(&mut self, runtime: Runtime, snapshot: &Snapshot) -> Result<(), Error> {
         let shares_in = |bytes: &[u8]| RingShares::from_le_bytes(bytes.as_chunks().0);
-        self.scatter(
-            runtime,
-            &AllShares {
-                own: shares_in(&snapshot.own),
-                peer: shares_in(&snapshot.peer),
-            },
-        );
+        let shares = AllShares {
+            own: shares_in(&snapshot.own),
+            peer: shares_in(&snapshot.peer),
+        };
+        ensure(
+            shares.peer.len() == self.widths.peer,
+            Violation::ChangedWidth,
+        )?;
+        self.scatter(runtime, &shares);
+        Ok(())
     }
 
     fn step(&mut self, runtime: Runtime, rows: &IntegerRows, targets: Targets) {

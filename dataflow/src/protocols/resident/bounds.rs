@@ -43,7 +43,8 @@ const RELEASED_WHOLE_BITS: u32 = FIRST_WEIGHT_BITS + 2;
 
 // A weight that could be released has at most 76 + 13 = 89 bits once its growth is taken off. A
 // refresh reads it from a ring of 120 bits, which fails with probability `|W| / 2^120`: below 2^-31
-// at those extremes of batch size, rate and weight, and about 2^-65 for a usual weight of 2^55.
+// at those extremes of batch size, rate and weight, and about 2^-60 for a usual weight, of up to
+// 2^60.
 const _: () = assert!(MAX_SCALE_BITS + RELEASED_WHOLE_BITS + 31 <= RefreshedWeight::RING_BITS);
 // With its growth it has at most 89 + 24 = 113 bits, so its shares fit a `u128`.
 const _: () = assert!(MAX_SCALE_BITS + RELEASED_WHOLE_BITS + MOST_GROWTH <= u128::BITS);

@@ -58,8 +58,7 @@ impl EncryptedWeights {
         }
         self.bounds.refresh();
         let snapshot = self.bounds.snapshot_of(in_chunk_order(refreshed).concat());
-        self.restore(runtime, &snapshot);
-        Ok(())
+        self.restore(runtime, &snapshot)
     }
 
     /// Gathers the weights, announces the widths anew since a stream's may have grown, and deals
@@ -151,10 +150,11 @@ impl SecretWeights for EncryptedWeights {
         submit(runtime, runtime.each_worker().map(order));
     }
 
-    fn restore(&mut self, runtime: Runtime, snapshot: &Snapshot) {
+    fn restore(&mut self, runtime: Runtime, snapshot: &Snapshot) -> Result<(), Error> {
         self.bounds.restore(snapshot);
         let order = |worker| ShardOrder::Restore(self.shard_of(snapshot, worker));
         submit(runtime, runtime.each_worker().map(order));
+        Ok(())
     }
 
     /// The workers need not hear of this: a column that they do not have yet is zero.
