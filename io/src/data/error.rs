@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::names::{escaped, quoted};
-use super::problem::Problem;
+use super::problem::DataProblem;
 use crate::diagnostic::Diagnostic;
 
 /// A data file that cannot be used as asked. The message names the place, the cause and the remedy.
@@ -13,9 +13,9 @@ pub struct DataError(Box<Details>);
 #[derive(Debug)]
 struct Details {
     source: Option<String>,
-    place: Option<Place>,
+    location: Option<Location>,
     column: Option<String>,
-    problem: Problem,
+    problem: DataProblem,
 }
 
 /// The broad cause of a [`DataError`].
@@ -34,12 +34,12 @@ pub enum DataErrorKind {
 
 /// Counted from 1. Text has lines; Parquet files and matrices have rows.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Place {
+pub(super) enum Location {
     Line(u64),
     Row(u64),
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Line(number) => write!(f, "line {number}"),
@@ -57,30 +57,30 @@ impl DataError {
     /// The problem, after the file, line and column that have it, and its remedy.
     pub fn diagnostic(&self) -> Diagnostic {
         let details = &self.0;
-        let mut location = Vec::new();
+        let mut prefix = Vec::new();
         if let Some(source) = &details.source {
-            location.push(source.clone());
+            prefix.push(source.clone());
         }
-        if let Some(place) = details.place {
-            location.push(place.to_string());
+        if let Some(location) = details.location {
+            prefix.push(location.to_string());
         }
         if let Some(column) = &details.column {
-            location.push(format!("column {column}"));
+            prefix.push(format!("column {column}"));
         }
         let diagnostic = details.problem.diagnostic();
-        if location.is_empty() {
+        if prefix.is_empty() {
             return diagnostic;
         }
-        diagnostic.prefixed(format!("{}: ", location.join(", ")))
+        diagnostic.prefixed(format!("{}: ", prefix.join(", ")))
     }
 
     pub(super) fn is_open_quote(&self) -> bool {
-        matches!(self.0.problem, Problem::OpenQuote)
+        matches!(self.0.problem, DataProblem::OpenQuote)
     }
 
     /// Whether the line at fault has no end in sight, so that reading cannot go on past it.
     pub(crate) fn is_long_line(&self) -> bool {
-        matches!(self.0.problem, Problem::LongLine)
+        matches!(self.0.problem, DataProblem::LongLine)
     }
 
     pub(super) fn in_source(mut self, source: &str) -> Self {
@@ -89,19 +89,19 @@ impl DataError {
     }
 
     /// Sets the place, unless a more exact one is known.
-    pub(super) fn at(mut self, place: Place) -> Self {
-        self.0.place.get_or_insert(place);
+    pub(super) fn at(mut self, location: Location) -> Self {
+        self.0.location.get_or_insert(location);
         self
     }
 }
 
-impl Problem {
+impl DataProblem {
     pub(super) fn in_source(self, source: &str) -> DataError {
         DataError::from(self).in_source(source)
     }
 
-    pub(super) fn at(self, place: Place) -> DataError {
-        DataError::from(self).at(place)
+    pub(super) fn at(self, location: Location) -> DataError {
+        DataError::from(self).at(location)
     }
 
     pub(super) fn in_column(self, name: &str) -> DataError {
@@ -111,11 +111,11 @@ impl Problem {
     }
 }
 
-impl From<Problem> for DataError {
-    fn from(problem: Problem) -> Self {
+impl From<DataProblem> for DataError {
+    fn from(problem: DataProblem) -> Self {
         Self(Box::new(Details {
             source: None,
-            place: None,
+            location: None,
             column: None,
             problem,
         }))

@@ -37,7 +37,9 @@ pub use error::{DataError, DataErrorKind};
 pub use limits::{MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE};
 pub use options::{DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, ReadOptions};
 pub use profile::{ColumnProfile, LabelProfile, Profile};
-pub(crate) use read::{Cutter, RecordReader, SEAM, Spot, Supply, Unit};
+pub(crate) use read::{
+    CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer, RecordReader,
+};
 pub use read::{Record, RecordCells, panic_is_handled};
 pub use table::{IdSource, Ids, Table, id_hints};
 pub use write::{csv_field, formula_safe, write_ids, write_scores};

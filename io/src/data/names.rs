@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::problem::Problem;
+use super::problem::DataProblem;
 use crate::diagnostic::Parameter;
 
 const SHOWN_CHARS: usize = 60;
@@ -89,10 +89,14 @@ pub(super) fn by_name(wanted: &str, names: &[String]) -> Option<usize> {
 }
 
 /// The index of the column that `parameter` asks for by name or by position.
-pub(super) fn find(parameter: Parameter, wanted: &str, names: &[String]) -> Result<usize, Problem> {
+pub(super) fn find(
+    parameter: Parameter,
+    wanted: &str,
+    names: &[String],
+) -> Result<usize, DataProblem> {
     by_name(wanted, names)
         .or_else(|| position(wanted).filter(|&index| index < names.len()))
-        .ok_or_else(|| Problem::NoSuchColumn {
+        .ok_or_else(|| DataProblem::NoSuchColumn {
             parameter,
             wanted: quoted(wanted),
             columns: listed(names),

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::error::{DataErrorKind, Place};
+use super::error::{DataErrorKind, Location};
 use super::limits::{
     MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE, MAX_NAME_BYTES, MAX_ROWS,
 };
@@ -13,7 +13,7 @@ use crate::phrase;
 /// What is wrong, without saying where. Users' text in these variants has been through
 /// [`quoted`](super::names::quoted).
 #[derive(Debug)]
-pub(super) enum Problem {
+pub(super) enum DataProblem {
     Io(io::Error),
 
     // The content is malformed, ambiguous or unfit for the model.
@@ -34,7 +34,7 @@ pub(super) enum Problem {
     EmptyId,
     DuplicateId {
         id: String,
-        first: Place,
+        first: Location,
         repeats: usize,
         damage: Option<Diagnostic>,
     },
@@ -115,13 +115,13 @@ pub(super) enum Problem {
     ManyRows,
 }
 
-impl From<io::Error> for Problem {
+impl From<io::Error> for DataProblem {
     fn from(cause: io::Error) -> Self {
         Self::Io(cause)
     }
 }
 
-impl Problem {
+impl DataProblem {
     pub(super) fn kind(&self) -> DataErrorKind {
         match self {
             Self::Io(_) => DataErrorKind::Unreadable,

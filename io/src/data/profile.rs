@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::encoding::{ColumnKind, Study, Values};
+use super::encoding::{Analysis, ColumnKind, ValueStats};
 use super::error::DataError;
 use super::names::{counted, escaped, listed, printable, quoted};
 use super::options::EncodeOptions;
@@ -92,7 +92,7 @@ impl Profile {
         options: &EncodeOptions,
         wording: &dyn Fn(&Diagnostic) -> String,
     ) -> Result<Self, DataError> {
-        let study = Study::whole(table, options)?;
+        let analysis = Analysis::whole(table, options)?;
         let origin = &table.origin;
         let label = table.labels().map(|labels| {
             let positives = labels.iter().filter(|&&label| label).count();
@@ -115,15 +115,15 @@ impl Profile {
             label,
             time_column: origin.time_column.clone(),
             column_count: table.columns.len(),
-            features: study.encoding.width(),
-            nonzeros: study.tallies.iter().map(|tally| tally.nonzero).sum(),
+            features: analysis.encoding.width(),
+            nonzeros: analysis.stats.iter().map(|tally| tally.nonzero).sum(),
             columns: listed
-                .map(|column| ColumnProfile::of(&study, &table.columns[column], column))
+                .map(|column| ColumnProfile::of(&analysis, &table.columns[column], column))
                 .collect(),
             warnings: table
                 .diagnostics()
                 .iter()
-                .chain(&study.warnings())
+                .chain(&analysis.warnings())
                 .map(wording)
                 .collect(),
         })
@@ -131,9 +131,9 @@ impl Profile {
 }
 
 impl ColumnProfile {
-    fn of(study: &Study<'_>, name: &str, column: usize) -> Self {
-        let plan = study.plans[column];
-        let tally = &study.tallies[column];
+    fn of(analysis: &Analysis<'_>, name: &str, column: usize) -> Self {
+        let plan = analysis.plans[column];
+        let tally = &analysis.stats[column];
         let mut profile = Self {
             name: name.into(),
             kind: plan.kind,
@@ -143,17 +143,17 @@ impl ColumnProfile {
             range: None,
             mean: None,
             common: Vec::new(),
-            features: study.widths[column],
+            features: analysis.widths[column],
         };
         match &tally.values {
-            Values::Numbers(numbers) if numbers.min <= numbers.max => {
+            ValueStats::Numbers(numbers) if numbers.min <= numbers.max => {
                 profile.range = Some((
                     plan.reading.unit.show(numbers.min),
                     plan.reading.unit.show(numbers.max),
                 ));
                 profile.mean = (plan.kind == ColumnKind::Number).then_some(numbers.mean);
             }
-            Values::Categories { counts, complete } => {
+            ValueStats::Categories { counts, complete } => {
                 let mut ranked: Vec<_> = counts
                     .iter()
                     .map(|(value, count)| (std::cmp::Reverse(count), value))
@@ -166,7 +166,7 @@ impl ColumnProfile {
                     .collect();
                 profile.distinct = complete.then_some(counts.len());
             }
-            Values::Numbers(_) | Values::Ignored => {}
+            ValueStats::Numbers(_) | ValueStats::Ignored => {}
         }
         profile
     }

@@ -2,10 +2,10 @@
 
 use std::io::{self, ErrorKind};
 
-use super::content::Content;
-use super::listing::Entry;
+use super::content::FileContent;
+use super::listing::ListedFile;
 use super::names::without_gz;
-use super::position::{Mark, Progress, Track};
+use super::position::{ContentMark, ReadState, Track};
 use super::tail::Tail;
 use crate::data::MAX_LINE_BYTES;
 
@@ -17,7 +17,7 @@ const IGNORED_AFTER_BYTES: u64 = 1 << 18;
 
 /// How a file stands to a track.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Fit {
+pub(super) enum ContentMatch {
     /// It holds the text up to the cursor.
     Whole,
     /// It starts as the text does, and ends before the cursor: all of it has been read elsewhere.
@@ -25,11 +25,11 @@ pub(super) enum Fit {
     Other,
 }
 
-pub(super) fn fit(entry: &Entry, track: &Track) -> io::Result<Fit> {
+pub(super) fn fit(entry: &ListedFile, track: &Track) -> io::Result<ContentMatch> {
     let (Some(file), Some(landmark)) = (entry.open()?, track.landmark()) else {
-        return Ok(Fit::Other);
+        return Ok(ContentMatch::Other);
     };
-    let holds = |mark: Mark| match Content::new(file.clone()).seek(mark.offset) {
+    let holds = |mark: ContentMark| match FileContent::new(file.clone()).seek(mark.offset) {
         Ok(behind) => Ok(behind.map(|behind| mark.follows(&behind))),
         // Damage is reported if the file is ever read.
         Err(cause) if cause.kind() == ErrorKind::InvalidData => Ok(Some(false)),
@@ -44,28 +44,28 @@ pub(super) fn fit(entry: &Entry, track: &Track) -> io::Result<Fit> {
         .transpose()?
         .is_some_and(|holds| holds != Some(true))
     {
-        return Ok(Fit::Other);
+        return Ok(ContentMatch::Other);
     }
     Ok(match holds(landmark)? {
-        Some(true) => Fit::Whole,
-        None if opening.is_some() && track.is_past_opening() => Fit::Short,
-        Some(false) | None => Fit::Other,
+        Some(true) => ContentMatch::Whole,
+        None if opening.is_some() && track.is_past_opening() => ContentMatch::Short,
+        Some(false) | None => ContentMatch::Other,
     })
 }
 
 /// Whether `copy` holds the text of `original`, or so far the start of it.
-pub(super) fn is_copy(copy: &Entry, original: &Entry) -> io::Result<bool> {
+pub(super) fn is_copy(copy: &ListedFile, original: &ListedFile) -> io::Result<bool> {
     let (Some((copied, _)), Some((text, is_longer))) = (start_of(copy)?, start_of(original)?)
     else {
         return Ok(false);
     };
-    let is_gzip = |entry: &Entry| without_gz(&entry.name).is_some();
-    let has_more = is_gzip(copy) == is_gzip(original) && copy.stamp.length > original.stamp.length;
+    let is_gzip = |entry: &ListedFile| without_gz(&entry.name).is_some();
+    let has_more = is_gzip(copy) == is_gzip(original) && copy.stat.length > original.stat.length;
     Ok(!has_more && (text.starts_with(&copied) || (is_longer && copied.starts_with(&text))))
 }
 
 /// Whether two files have the same first line, as they do if each was given a header.
-pub(super) fn start_alike(a: &Entry, b: &Entry) -> io::Result<bool> {
+pub(super) fn start_alike(a: &ListedFile, b: &ListedFile) -> io::Result<bool> {
     let first_line = |(bytes, _): (Vec<u8>, bool)| {
         bytes
             .split(|byte| b"\r\n".contains(byte))
@@ -76,7 +76,7 @@ pub(super) fn start_alike(a: &Entry, b: &Entry) -> io::Result<bool> {
 }
 
 /// A file's first bytes, and whether it may have more. `None` if it is gone or damaged.
-fn start_of(entry: &Entry) -> io::Result<Option<(Vec<u8>, bool)>> {
+fn start_of(entry: &ListedFile) -> io::Result<Option<(Vec<u8>, bool)>> {
     let Some(file) = entry.open()? else {
         return Ok(None);
     };
@@ -94,9 +94,9 @@ fn start_of(entry: &Entry) -> io::Result<Option<(Vec<u8>, bool)>> {
 }
 
 /// A track at the start of a file, which will know the file's text again wherever it goes before it is read.
-pub(super) fn pinned(entry: &Entry) -> io::Result<Track> {
+pub(super) fn pinned(entry: &ListedFile) -> io::Result<Track> {
     let Some(file) = entry.open()? else {
-        return Ok(Track::unread(entry.stamp));
+        return Ok(Track::unread(entry.stat));
     };
     let mut tail = Tail::open(file, &[])?;
     let is_enough =
@@ -105,31 +105,31 @@ pub(super) fn pinned(entry: &Entry) -> io::Result<Track> {
         .map_err(|cause| entry.blame(cause))?;
     Ok(Track {
         opening: tail.opening(),
-        ..Track::unread(entry.stamp)
+        ..Track::unread(entry.stat)
     })
 }
 
 /// A track that passes over what a file holds now.
-pub(super) fn passed_over(entry: &Entry) -> Track {
+pub(super) fn passed_over(entry: &ListedFile) -> Track {
     let read = || {
         let mut tail = Tail::open(entry.open().ok()??, &[]).ok()?;
         let is_long = tail.look_ahead(|tail| {
             tail.text.skip_lines();
-            tail.text.spot().offset + tail.text.pending().len() as u64 > IGNORED_AFTER_BYTES
+            tail.text.boundary().offset + tail.text.pending().len() as u64 > IGNORED_AFTER_BYTES
         });
         tail.text.skip_pending();
         Some(Track {
             progress: if is_long.ok()? {
-                Progress::Ignored
+                ReadState::Ignored
             } else {
-                Progress::Drained
+                ReadState::Drained
             },
             ..tail.track()
         })
     };
     // An archive that cannot be read is no reason to stop.
     read().unwrap_or(Track {
-        progress: Progress::Ignored,
-        ..Track::unread(entry.stamp)
+        progress: ReadState::Ignored,
+        ..Track::unread(entry.stat)
     })
 }

@@ -8,13 +8,13 @@ use std::sync::Arc;
 use flate2::{Decompress, FlushDecompress, Status};
 
 use super::{CHUNK, GZIP_MAGIC};
-use crate::data::SEAM;
+use crate::data::LOOKBEHIND_BYTES;
 
 /// The largest window that a gzip member may use, in bits.
 const GZIP_WINDOW_BITS: u8 = 15;
 
 /// What reading on found.
-pub(super) enum Found {
+pub(super) enum ReadOutcome {
     Bytes(Vec<u8>),
     /// The end of the file, for now.
     Nothing,
@@ -24,7 +24,7 @@ pub(super) enum Found {
     Rewritten,
 }
 
-pub(super) struct Content {
+pub(super) struct FileContent {
     raw: Raw,
     form: Form,
 }
@@ -52,7 +52,7 @@ struct Inflater {
     input: Vec<u8>,
 }
 
-impl Content {
+impl FileContent {
     pub(super) fn new(file: Arc<File>) -> Self {
         Self {
             raw: Raw {
@@ -65,42 +65,42 @@ impl Content {
     }
 
     /// At most `wanted` more bytes.
-    pub(super) fn read(&mut self, wanted: usize) -> io::Result<Found> {
+    pub(super) fn read(&mut self, wanted: usize) -> io::Result<ReadOutcome> {
         self.find_form()?;
         match &mut self.form {
-            Form::Unknown => Ok(Found::Nothing),
+            Form::Unknown => Ok(ReadOutcome::Nothing),
             Form::Plain => self.raw.read(wanted),
             Form::Gzip(inflater) => inflater.read(&mut self.raw, wanted),
         }
     }
 
-    /// Goes from the start to `offset`, and returns the [`SEAM`] bytes before it. `None` if the content is shorter.
+    /// Goes from the start to `offset`, and returns the [`LOOKBEHIND_BYTES`] bytes before it. `None` if the content is shorter.
     pub(super) fn seek(&mut self, offset: u64) -> io::Result<Option<Vec<u8>>> {
         self.find_form()?;
-        let seam_length = offset.min(SEAM as u64) as usize;
+        let lookbehind_length = offset.min(LOOKBEHIND_BYTES as u64) as usize;
         let mut left = offset;
         if let Form::Plain = self.form {
-            self.raw.offset = offset - seam_length as u64;
-            left = seam_length as u64;
+            self.raw.offset = offset - lookbehind_length as u64;
+            left = lookbehind_length as u64;
         }
-        let mut seam = Vec::new();
+        let mut lookbehind = Vec::new();
         while left > 0 {
-            let Found::Bytes(bytes) = self.read(left.min(CHUNK as u64) as usize)? else {
+            let ReadOutcome::Bytes(bytes) = self.read(left.min(CHUNK as u64) as usize)? else {
                 return Ok(None);
             };
             left -= bytes.len() as u64;
-            keep_last(&mut seam, &bytes);
+            keep_last(&mut lookbehind, &bytes);
         }
-        Ok(Some(seam))
+        Ok(Some(lookbehind))
     }
 
     /// Passes over a hole that the file system knows of, which may be far too long to read. Returns the offset after it.
     pub(super) fn skip_hole(&mut self) -> Option<u64> {
         let Form::Plain = self.form else { return None };
         let data = next_data(&self.raw.file, self.raw.offset)
-            .filter(|&data| data >= self.raw.offset + SEAM as u64)?;
+            .filter(|&data| data >= self.raw.offset + LOOKBEHIND_BYTES as u64)?;
         self.raw.offset = data;
-        self.raw.recent = vec![0; SEAM];
+        self.raw.recent = vec![0; LOOKBEHIND_BYTES];
         Some(data)
     }
 
@@ -119,7 +119,7 @@ impl Content {
         let mut offset = 0;
         while let Form::Unknown = self.form {
             offset = next_data(&self.raw.file, offset).unwrap_or(offset);
-            let bytes = read_up_to(&self.raw.file, offset, SEAM)?;
+            let bytes = read_up_to(&self.raw.file, offset, LOOKBEHIND_BYTES)?;
             match bytes.iter().position(|&byte| byte != 0) {
                 None if bytes.is_empty() => break,
                 None => offset += bytes.len() as u64,
@@ -135,39 +135,41 @@ impl Content {
 }
 
 impl Raw {
-    fn read(&mut self, wanted: usize) -> io::Result<Found> {
+    fn read(&mut self, wanted: usize) -> io::Result<ReadOutcome> {
         let mut bytes = read_up_to(
             &self.file,
             self.offset - self.recent.len() as u64,
             self.recent.len() + wanted,
         )?;
         if !bytes.starts_with(&self.recent) {
-            return Ok(Found::Rewritten);
+            return Ok(ReadOutcome::Rewritten);
         }
         bytes.drain(..self.recent.len());
         self.offset += bytes.len() as u64;
         keep_last(&mut self.recent, &bytes);
         Ok(if bytes.is_empty() {
-            Found::Nothing
+            ReadOutcome::Nothing
         } else {
-            Found::Bytes(bytes)
+            ReadOutcome::Bytes(bytes)
         })
     }
 }
 
 impl Inflater {
-    fn read(&mut self, raw: &mut Raw, wanted: usize) -> io::Result<Found> {
+    fn read(&mut self, raw: &mut Raw, wanted: usize) -> io::Result<ReadOutcome> {
         let mut output = vec![0; wanted];
         loop {
             let written = self.inflate(&mut output)?;
             if written > 0 {
                 output.truncate(written);
-                return Ok(Found::Bytes(output));
+                return Ok(ReadOutcome::Bytes(output));
             }
             if self.input.is_empty() {
                 match raw.read(CHUNK)? {
-                    Found::Bytes(bytes) => self.input = bytes,
-                    Found::Nothing if self.member.is_some() => return Ok(Found::Unfinished),
+                    ReadOutcome::Bytes(bytes) => self.input = bytes,
+                    ReadOutcome::Nothing if self.member.is_some() => {
+                        return Ok(ReadOutcome::Unfinished);
+                    }
                     other => return Ok(other),
                 }
             }
@@ -199,10 +201,10 @@ impl Inflater {
     }
 }
 
-/// Appends `bytes`, and keeps only the last [`SEAM`] of all.
+/// Appends `bytes`, and keeps only the last [`LOOKBEHIND_BYTES`] of all.
 fn keep_last(kept: &mut Vec<u8>, bytes: &[u8]) {
-    kept.extend_from_slice(&bytes[bytes.len().saturating_sub(SEAM)..]);
-    kept.drain(..kept.len().saturating_sub(SEAM));
+    kept.extend_from_slice(&bytes[bytes.len().saturating_sub(LOOKBEHIND_BYTES)..]);
+    kept.drain(..kept.len().saturating_sub(LOOKBEHIND_BYTES));
 }
 
 /// The first offset from `offset` on that is not in a hole, if there is one and the file system can tell.

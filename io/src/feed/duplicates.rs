@@ -6,35 +6,35 @@ use std::collections::{BTreeMap, HashMap};
 use std::ffi::{OsStr, OsString};
 use std::io;
 
-use super::census::Known;
-use super::listing::{Entry, Role, Scope};
+use super::listing::{FileRole, ListedFile, Scope};
 use super::position::Track;
+use super::scan::Scanner;
 use super::{compare, names};
 
 /// A file that is set aside, and the one that it is a copy of.
 #[derive(Clone)]
 pub(super) struct Duplicate {
-    pub(super) copy: Entry,
-    pub(super) original: Entry,
+    pub(super) copy: ListedFile,
+    pub(super) original: ListedFile,
 }
 
 /// A listing in which the known texts have found their files.
-pub(super) struct Duplicates<'a> {
-    pub(super) known: &'a Known<'a>,
-    pub(super) entries: &'a [Entry],
+pub(super) struct DuplicateFinder<'a> {
+    pub(super) known: &'a Scanner<'a>,
+    pub(super) entries: &'a [ListedFile],
     pub(super) present: &'a BTreeMap<OsString, Track>,
 }
 
-impl<'a> Duplicates<'a> {
+impl<'a> DuplicateFinder<'a> {
     /// Those of the `free` files, which have no track, that are copies.
-    pub(super) fn among(&self, free: &[Entry]) -> io::Result<HashMap<OsString, Duplicate>> {
-        let by_name: HashMap<&OsStr, &Entry> = self
+    pub(super) fn among(&self, free: &[ListedFile]) -> io::Result<HashMap<OsString, Duplicate>> {
+        let by_name: HashMap<&OsStr, &ListedFile> = self
             .entries
             .iter()
             .map(|entry| (&*entry.name, entry))
             .collect();
         let mut duplicates = HashMap::new();
-        for copy in free.iter().filter(|entry| entry.role == Role::Member) {
+        for copy in free.iter().filter(|entry| entry.role == FileRole::Member) {
             let found = self.original_of(copy, &by_name);
             // An archive that cannot be read is no reason to stop.
             let original = if self.known.is_old(copy) {
@@ -57,17 +57,17 @@ impl<'a> Duplicates<'a> {
 
     fn original_of(
         &self,
-        copy: &Entry,
-        by_name: &HashMap<&OsStr, &'a Entry>,
-    ) -> io::Result<Option<&'a Entry>> {
+        copy: &ListedFile,
+        by_name: &HashMap<&OsStr, &'a ListedFile>,
+    ) -> io::Result<Option<&'a ListedFile>> {
         let named = |name: &OsStr| by_name.get(name).copied();
         let before = self
             .known
             .duplicates
             .get(&copy.name)
-            .filter(|before| before.copy.stamp == copy.stamp);
-        let is_as_before = |original: &&Entry| {
-            before.is_some_and(|before| before.original.stamp == original.stamp)
+            .filter(|before| before.copy.stat == copy.stat);
+        let is_as_before = |original: &&ListedFile| {
+            before.is_some_and(|before| before.original.stat == original.stat)
         };
         if let Some(original) = before
             .and_then(|before| named(&before.original.name))
@@ -100,20 +100,21 @@ impl<'a> Duplicates<'a> {
     }
 
     /// The files that a rotation of a followed file may have been copied from.
-    fn rotated_from(&self, copy: &Entry) -> io::Result<Vec<&'a Entry>> {
+    fn rotated_from(&self, copy: &ListedFile) -> io::Result<Vec<&'a ListedFile>> {
         let opening = compare::pinned(copy)?.opening;
-        let is_later =
-            |other: &Entry| other.role != Role::Live && other.stamp.modified > copy.stamp.modified;
+        let is_later = |other: &ListedFile| {
+            other.role != FileRole::Live && other.stat.modified > copy.stat.modified
+        };
         let is_latest = !self
             .entries
             .iter()
             .any(|other| is_later(other) && other.name != names::with_gz(&copy.name));
-        let may_be_original = |entry: &&Entry| {
+        let may_be_original = |entry: &&ListedFile| {
             let track = self.present.get(&entry.name);
             let opens_alike =
                 track.is_some_and(|track| track.is_past_opening() && track.opening == opening);
             // An earlier rotation may merely have the same header as the live file.
-            opens_alike || (entry.role == Role::Live && is_latest)
+            opens_alike || (entry.role == FileRole::Live && is_latest)
         };
         Ok(self.entries.iter().filter(may_be_original).collect())
     }

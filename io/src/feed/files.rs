@@ -6,49 +6,49 @@ use std::fs;
 use std::io::{self, ErrorKind};
 use std::time::{Duration, Instant};
 
-use super::census::{Census, Known};
-use super::compare::{self, Fit};
+use super::compare::{self, ContentMatch};
 use super::duplicates::Duplicate;
-use super::listing::{Entry, Role, Scope};
-use super::position::{Place, Progress, Stamp, Time, Track, Tracks};
-use super::remarks::Remarks;
+use super::listing::{FileRole, ListedFile, Scope};
+use super::notices::Notices;
+use super::position::{FileStat, InputPosition, ReadState, Time, Track, Tracks};
+use super::scan::{Scan, Scanner};
 use super::tail::{Refill, Tail};
-use super::{Input, Patience, Step};
-use crate::data::{Cutter, Supply};
+use super::{Advance, FeedInput, Timing};
+use crate::data::{InputState, LineBuffer};
 
 /// A horizon that every file is before.
 const END_OF_TIME: Time = (i64::MAX, 0);
 
-pub(super) struct Files {
+pub(super) struct FileInput {
     scope: Scope,
-    patience: Patience,
+    timing: Timing,
     /// The files as they stood when the source was opened.
     start: Tracks,
     /// The open file's track here is out of date.
     tracks: Tracks,
     /// The files of the latest listing, in order, and those of them that are yet to be read.
-    entries: Vec<Entry>,
-    queue: VecDeque<Entry>,
+    entries: Vec<ListedFile>,
+    queue: VecDeque<ListedFile>,
     next_listing: Instant,
-    open: Option<(Entry, Tail)>,
+    open: Option<(ListedFile, Tail)>,
     /// Each file that has been the live one since the latest checkpoint. Held open, it can be read to its end even if it
     /// is moved away or deleted.
-    held: Vec<Entry>,
+    held: Vec<ListedFile>,
     duplicates: HashMap<OsString, Duplicate>,
     /// Since when a file has been seen to stand unchanged with a half-written end, or as a duplicate.
-    unchanged: HashMap<OsString, (Stamp, Instant)>,
-    remarks: Remarks,
+    unchanged: HashMap<OsString, (FileStat, Instant)>,
+    notices: Notices,
     /// Whether the latest look at the files is still fresh. It goes stale whenever the caller gets a turn, with a row or
     /// with word that there is none, since any amount of time may then pass.
     is_look_fresh: bool,
 }
 
-impl Files {
+impl FileInput {
     /// Takes note of a followed file at once, so that it is found again if it is rotated before it is read.
-    pub(super) fn open(scope: Scope, patience: Patience) -> io::Result<Self> {
+    pub(super) fn open(scope: Scope, timing: Timing) -> io::Result<Self> {
         let mut files = Self {
             scope,
-            patience,
+            timing,
             start: Tracks::default(),
             tracks: Tracks::default(),
             entries: Vec::new(),
@@ -58,14 +58,14 @@ impl Files {
             held: Vec::new(),
             duplicates: HashMap::new(),
             unchanged: HashMap::new(),
-            remarks: Remarks::default(),
+            notices: Notices::default(),
             is_look_fresh: false,
         };
         if let Scope::Follow(_) = files.scope {
-            files.tracks.horizon = Some(END_OF_TIME);
+            files.tracks.ignore_until = Some(END_OF_TIME);
             files.list()?;
             files.start = files.tracks.clone();
-            files.seek(Place::default());
+            files.seek(InputPosition::default());
         }
         Ok(files)
     }
@@ -74,7 +74,7 @@ impl Files {
     fn list(&mut self) -> io::Result<()> {
         let started = Instant::now();
         self.tracks = self.current_tracks();
-        let known = Known {
+        let known = Scanner {
             scope: &self.scope,
             tracks: &self.tracks,
             duplicates: &self.duplicates,
@@ -84,7 +84,7 @@ impl Files {
         let census = known.take_census()?;
         self.hold_live_file(&census)?;
         self.remark_on(&census);
-        let Census {
+        let Scan {
             entries,
             tracks,
             duplicates,
@@ -99,7 +99,7 @@ impl Files {
             let entry = self
                 .entries
                 .iter()
-                .find(|entry| entry.stamp.inode == tail.stamp().inode)?;
+                .find(|entry| entry.stat.inode == tail.stat().inode)?;
             (self.tracks.present[&entry.name] == tail.track()).then(|| (entry.clone(), tail))
         });
         self.queue = self
@@ -111,36 +111,36 @@ impl Files {
         // However many files there are, listing them takes a small share of the time.
         self.next_listing = started
             + self
-                .patience
+                .timing
                 .listing
                 .max(started.elapsed() * 100)
                 .min(Duration::from_secs(60));
         Ok(())
     }
 
-    fn hold_live_file(&mut self, census: &Census) -> io::Result<()> {
-        let is_new = |live: &&Entry| {
+    fn hold_live_file(&mut self, census: &Scan) -> io::Result<()> {
+        let is_new = |live: &&ListedFile| {
             self.held
                 .iter()
-                .all(|held| held.stamp.inode != live.stamp.inode)
+                .all(|held| held.stat.inode != live.stat.inode)
         };
         if let Scope::Follow(_) = self.scope
             && let Some(live) = census
                 .entries
                 .last()
-                .filter(|entry| entry.role == Role::Live)
+                .filter(|entry| entry.role == FileRole::Live)
                 .filter(is_new)
             && let Some(file) = live.open()?
         {
             let name = format!(
                 "{} (moved away; inode {})",
                 live.name.display(),
-                live.stamp.inode
+                live.stat.inode
             )
             .into();
-            self.held.push(Entry {
+            self.held.push(ListedFile {
                 name,
-                role: Role::Stranger,
+                role: FileRole::Unrelated,
                 held: Some(file),
                 ..live.clone()
             });
@@ -148,53 +148,53 @@ impl Files {
         Ok(())
     }
 
-    fn remark_on(&mut self, census: &Census) {
-        census.lost.iter().for_each(|name| self.remarks.lost(name));
+    fn remark_on(&mut self, census: &Scan) {
+        census.lost.iter().for_each(|name| self.notices.lost(name));
         census
             .passed_over
             .iter()
-            .for_each(|other| self.remarks.passed_over(other));
+            .for_each(|other| self.notices.passed_over(other));
         self.unchanged.retain(|name, _| {
             census.tracks.present.contains_key(name) || census.duplicates.contains_key(name)
         });
         for duplicate in census.duplicates.values() {
             // A copy that is only on its way to replace the original is not worth a word.
-            if self.has_settled(&duplicate.copy) && duplicate.copy.stamp.length > 0 {
-                self.remarks.duplicate(duplicate);
+            if self.has_settled(&duplicate.copy) && duplicate.copy.stat.length > 0 {
+                self.notices.duplicate(duplicate);
             }
         }
     }
 
     /// Whether a file has stood unchanged for so long that its writer seems to be done.
-    fn has_settled(&mut self, entry: &Entry) -> bool {
-        let (stamp, since) = self
+    fn has_settled(&mut self, entry: &ListedFile) -> bool {
+        let (stat, since) = self
             .unchanged
             .entry(entry.name.clone())
-            .or_insert((entry.stamp, Instant::now()));
-        if *stamp != entry.stamp {
-            *stamp = entry.stamp;
+            .or_insert((entry.stat, Instant::now()));
+        if *stat != entry.stat {
+            *stat = entry.stat;
             *since = Instant::now();
         }
-        since.elapsed() >= self.patience.last_line
+        since.elapsed() >= self.timing.last_line
     }
 
-    fn is_due(&self, entry: &Entry) -> bool {
+    fn is_due(&self, entry: &ListedFile) -> bool {
         let is_settling = self
             .unchanged
             .get(&entry.name)
-            .is_some_and(|&(stamp, since)| {
-                stamp == entry.stamp
-                    && since.elapsed() < self.patience.last_line
+            .is_some_and(|&(stat, since)| {
+                stat == entry.stat
+                    && since.elapsed() < self.timing.last_line
                     && !self.is_closed(entry)
             });
         // An empty live file waits for the next listing, which will first see what its writer left in the old one.
-        entry.stamp.length > 0
-            && self.tracks.present[&entry.name].is_behind(entry.stamp)
+        entry.stat.length > 0
+            && self.tracks.present[&entry.name].is_behind(entry.stat)
             && !is_settling
     }
 
     /// Whether it is certain that a file will get no more lines.
-    fn is_closed(&self, entry: &Entry) -> bool {
+    fn is_closed(&self, entry: &ListedFile) -> bool {
         match self.scope {
             Scope::Once(_) => true,
             // A writer may go on with a renamed file until it has begun another.
@@ -204,20 +204,20 @@ impl Files {
     }
 
     /// The next file after `entry` that has anything in it.
-    fn successor(&self, entry: &Entry) -> Option<&Entry> {
+    fn successor(&self, entry: &ListedFile) -> Option<&ListedFile> {
         self.entries
             .iter()
             .skip_while(|other| other.name != entry.name)
             .skip(1)
-            .find(|other| other.stamp.length > 0)
+            .find(|other| other.stat.length > 0)
     }
 
     /// Turns to the next file that has something new.
-    fn next_file(&mut self) -> io::Result<Step> {
+    fn next_file(&mut self) -> io::Result<Advance> {
         let mut has_slipped = false;
         loop {
-            if let Some(notice) = self.remarks.next() {
-                return Ok(Step::Notice(notice));
+            if let Some(notice) = self.notices.next() {
+                return Ok(Advance::Notice(notice));
             }
             let Some(entry) = self.queue.front().cloned() else {
                 if !std::mem::replace(&mut self.is_look_fresh, true) {
@@ -226,9 +226,9 @@ impl Files {
                 }
                 self.is_look_fresh = false;
                 return Ok(if let Scope::Once(_) = self.scope {
-                    Step::End
+                    Advance::End
                 } else {
-                    Step::Pending
+                    Advance::Pending
                 });
             };
             if self
@@ -246,33 +246,35 @@ impl Files {
                 .transpose();
             match tail.map_err(|cause| entry.blame(cause))?.flatten() {
                 Some(tail) => {
-                    let start = (tail.text.spot().lines > 0)
+                    let start = (tail.text.boundary().lines > 0)
                         .then(|| tail.reopen().map(Box::new))
                         .transpose()?;
                     let name = entry.path.display().to_string();
                     self.open = Some((entry, tail));
-                    return Ok(Step::Opened { name, start });
+                    return Ok(Advance::Opened { name, start });
                 }
-                None if entry.role != Role::Live && compare::fit(&entry, track)? == Fit::Short => {
+                None if entry.role != FileRole::Live
+                    && compare::fit(&entry, track)? == ContentMatch::Short =>
+                {
                     let track = self.track_mut(&entry);
-                    track.cursor.stamp = entry.stamp;
-                    track.progress = Progress::Drained;
+                    track.cursor.stat = entry.stat;
+                    track.progress = ReadState::Drained;
                     self.queue.pop_front();
                 }
                 None => {
                     // It has changed since it was listed.
-                    self.track_mut(&entry).progress = Progress::Unknown;
+                    self.track_mut(&entry).progress = ReadState::Unknown;
                     self.list_again();
                     // Files that never hold still must not keep the caller waiting.
                     if std::mem::replace(&mut has_slipped, true) {
-                        return Ok(Step::Pending);
+                        return Ok(Advance::Pending);
                     }
                 }
             }
         }
     }
 
-    fn track_mut(&mut self, entry: &Entry) -> &mut Track {
+    fn track_mut(&mut self, entry: &ListedFile) -> &mut Track {
         self.tracks
             .present
             .get_mut(&entry.name)
@@ -286,17 +288,17 @@ impl Files {
             Scope::Once(_) if self.entries.is_empty() => return self.list(),
             Scope::Folder(..) | Scope::Follow(_) if is_time => return self.list(),
             Scope::Once(_) | Scope::Folder(..) => return Ok(()),
-            Scope::Follow(live) => fs::metadata(live).ok().map(|found| Stamp::from(&found)),
+            Scope::Follow(live) => fs::metadata(live).ok().map(|found| FileStat::from(&found)),
         };
         let listed = self
             .entries
             .last()
-            .filter(|entry| entry.role == Role::Live)
-            .map(|entry| entry.stamp);
+            .filter(|entry| entry.role == FileRole::Live)
+            .map(|entry| entry.stat);
         match (&self.open, live) {
             // Past its opening, the open file shows by itself whether it has been emptied.
             (Some((entry, tail)), Some(live))
-                if live.inode == tail.stamp().inode && tail.is_past_opening() =>
+                if live.inode == tail.stat().inode && tail.is_past_opening() =>
             {
                 self.queue.push_back(entry.clone());
                 Ok(())
@@ -314,36 +316,36 @@ impl Files {
     }
 
     /// Reads on in the open file, which is the first of the queue.
-    fn read_on(&mut self) -> io::Result<Step> {
+    fn read_on(&mut self) -> io::Result<Advance> {
         let (entry, tail) = self
             .open
             .as_mut()
             .expect("the first file of the queue is open");
-        let supply = tail.text.supply;
-        let is_rotation = entry.role != Role::Live && matches!(self.scope, Scope::Follow(_));
-        if is_rotation && supply != Supply::Flowing && !self.is_look_fresh {
+        let state = tail.text.state;
+        let is_rotation = entry.role != FileRole::Live && matches!(self.scope, Scope::Follow(_));
+        if is_rotation && state != InputState::Flowing && !self.is_look_fresh {
             // What comes after a rotation may have been rotated in turn while it was read.
             self.is_look_fresh = true;
-            return self.list().map(|()| Step::More);
+            return self.list().map(|()| Advance::More);
         }
         let refill = tail.refill().map_err(|cause| entry.blame(cause))?;
         let has_rest = !tail.text.pending().is_empty();
-        let entry = Entry {
-            stamp: tail.stamp(),
+        let entry = ListedFile {
+            stat: tail.stat(),
             ..entry.clone()
         };
         match refill {
             Refill::Rewritten => {
                 self.close();
                 self.list_again();
-                return Ok(Step::More);
+                return Ok(Advance::More);
             }
             Refill::Grew => {
                 self.is_look_fresh = false;
-                return Ok(Step::More);
+                return Ok(Advance::More);
             }
             // The reader may have been waiting to learn that there is no more.
-            _ if supply == Supply::Flowing => return Ok(Step::More),
+            _ if state == InputState::Flowing => return Ok(Advance::More),
             Refill::Unfinished if matches!(self.scope, Scope::Once(_)) => {
                 return Err(io::Error::new(
                     ErrorKind::InvalidData,
@@ -351,33 +353,34 @@ impl Files {
                 ));
             }
             Refill::Unfinished => {
-                if entry.role != Role::Live && self.has_settled(&entry) {
-                    self.remarks.stops_short(&entry.path);
+                if entry.role != FileRole::Live && self.has_settled(&entry) {
+                    self.notices.stops_short(&entry.path);
                     self.open.iter_mut().for_each(|(_, tail)| tail.give_up());
                 }
             }
-            Refill::Nothing if has_rest && supply == Supply::Paused => {
+            Refill::Nothing if has_rest && state == InputState::Paused => {
                 let is_folder = matches!(self.scope, Scope::Folder(..));
                 if self.is_closed(&entry) || (is_folder && self.has_settled(&entry)) {
                     self.finish_last_line(&entry)?;
-                    return Ok(Step::More);
+                    return Ok(Advance::More);
                 }
             }
             // What is left has no row in it, such as a comment.
             Refill::Nothing if has_rest => {
-                tail.text.supply = Supply::Ended;
+                tail.text.state = InputState::Ended;
                 tail.text.skip_lines();
             }
             Refill::Nothing => {}
         }
         self.queue.pop_front();
-        Ok(Step::More)
+        Ok(Advance::More)
     }
 
     /// Lets the open file's last line count although it has no end, or hands it to the file in which it goes on.
-    fn finish_last_line(&mut self, entry: &Entry) -> io::Result<()> {
+    fn finish_last_line(&mut self, entry: &ListedFile) -> io::Result<()> {
         let track = &self.tracks.present[&entry.name];
-        let is_unread = |next: &&Entry| self.tracks.present[&next.name].cursor.spot().lines == 0;
+        let is_unread =
+            |next: &&ListedFile| self.tracks.present[&next.name].cursor.boundary().lines == 0;
         let next = self
             .successor(entry)
             .filter(|_| track.is_cut)
@@ -386,7 +389,9 @@ impl Files {
         let goes_on_in = match next {
             // If the two start alike, with a header, the writer began anew. A file with a lead starts with half a line,
             // which another's may equal by chance.
-            Some(next) if !track.lead.is_empty() || !compare::start_alike(entry, &next)? => {
+            Some(next)
+                if !track.first_line_prefix.is_empty() || !compare::start_alike(entry, &next)? =>
+            {
                 Some(next)
             }
             _ => None,
@@ -394,17 +399,17 @@ impl Files {
         let (_, tail) = self.open.as_mut().expect("the file is open");
         match goes_on_in {
             Some(next) if !tail.text.pending().ends_with(b"\n") => {
-                let own_lead = if tail.text.spot().lines == 0 {
-                    tail.text.lead.clone()
+                let own_lead = if tail.text.boundary().lines == 0 {
+                    tail.text.first_line_prefix.clone()
                 } else {
                     Vec::new()
                 };
-                let lead = [&own_lead, tail.text.pending()].concat();
+                let first_line_prefix = [&own_lead, tail.text.pending()].concat();
                 tail.text.skip_pending();
-                self.track_mut(&next).lead = lead;
+                self.track_mut(&next).first_line_prefix = first_line_prefix;
             }
             _ => {
-                tail.text.supply = Supply::Ended;
+                tail.text.state = InputState::Ended;
                 self.is_look_fresh = false;
             }
         }
@@ -430,12 +435,12 @@ impl Files {
     }
 }
 
-impl Input for Files {
-    fn text(&mut self) -> Option<&mut Cutter> {
+impl FeedInput for FileInput {
+    fn text(&mut self) -> Option<&mut LineBuffer> {
         self.open.as_mut().map(|(_, tail)| &mut tail.text)
     }
 
-    fn advance(&mut self) -> io::Result<Step> {
+    fn advance(&mut self) -> io::Result<Advance> {
         self.next_file()
     }
 
@@ -448,30 +453,30 @@ impl Input for Files {
         true
     }
 
-    fn place(&self) -> Place {
+    fn place(&self) -> InputPosition {
         let mut tracks = self.current_tracks();
         if let Scope::Once(_) = self.scope {
             // Should the file be followed from here on, its rotations so far are not part of the stream.
-            tracks.horizon = tracks
+            tracks.ignore_until = tracks
                 .present
                 .values()
-                .map(|track| track.cursor.stamp.modified)
+                .map(|track| track.cursor.stat.modified)
                 .max()
                 .or(Some(END_OF_TIME));
         }
-        Place::Files(tracks)
+        InputPosition::Files(tracks)
     }
 
-    fn seek(&mut self, place: Place) {
+    fn seek(&mut self, place: InputPosition) {
         self.open = None;
         self.tracks = match (place, self.scope.live_name()) {
-            (Place::Files(tracks), _) => tracks,
-            (Place::File(Some(cursor)), Some(live)) => Tracks {
+            (InputPosition::Files(tracks), _) => tracks,
+            (InputPosition::File(Some(cursor)), Some(live)) => Tracks {
                 present: [(live.into(), Track::at(cursor))].into(),
                 gone: Vec::new(),
-                horizon: Some(cursor.stamp.modified),
+                ignore_until: Some(cursor.stat.modified),
             },
-            (Place::Folder(cursors), None) => {
+            (InputPosition::Folder(cursors), None) => {
                 let present = cursors
                     .into_iter()
                     .map(|(name, cursor)| (name, Track::at(cursor)))
@@ -481,21 +486,23 @@ impl Input for Files {
                     ..Tracks::default()
                 }
             }
-            (Place::Pipe | Place::File(_) | Place::Folder(_), _) => self.start.clone(),
+            (InputPosition::Pipe | InputPosition::File(_) | InputPosition::Folder(_), _) => {
+                self.start.clone()
+            }
         };
-        self.remarks = Remarks::default();
+        self.notices = Notices::default();
         self.list_again();
     }
 
     fn commit(&mut self) {
         let tracks = self.current_tracks();
-        let is_needed = |held: &Entry| {
+        let is_needed = |held: &ListedFile| {
             let is_live = self
                 .entries
                 .last()
-                .is_some_and(|live| live.stamp.inode == held.stamp.inode);
+                .is_some_and(|live| live.stat.inode == held.stat.inode);
             let is_behind = |track: &Track| {
-                track.cursor.stamp.inode == held.stamp.inode && track.progress != Progress::Drained
+                track.cursor.stat.inode == held.stat.inode && track.progress != ReadState::Drained
             };
             let is_latest = self
                 .held

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::names::{extends, is_data, is_rotation_of};
-use super::position::Stamp;
+use super::position::FileStat;
 use crate::store::folder_of;
 
 /// What to do about the folders inside a watched folder.
@@ -32,29 +32,29 @@ pub(super) enum Scope {
 
 /// What a file is to its source.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Role {
+pub(super) enum FileRole {
     /// The file that the user named.
     Live,
     /// A rotation of it, or a file of a watched folder.
     Member,
     /// Beside the live file, under a name that says nothing. It counts only if it holds a text that is known.
-    Stranger,
+    Unrelated,
 }
 
 #[derive(Clone)]
-pub(super) struct Entry {
+pub(super) struct ListedFile {
     /// Its path from the source's folder.
     pub(super) name: OsString,
     pub(super) path: PathBuf,
-    pub(super) stamp: Stamp,
-    pub(super) role: Role,
+    pub(super) stat: FileStat,
+    pub(super) role: FileRole,
     /// The file, if it is held open because no path leads to it any more.
     pub(super) held: Option<Arc<File>>,
 }
 
 #[derive(Default)]
-pub(super) struct Listing {
-    pub(super) entries: Vec<Entry>,
+pub(super) struct FileList {
+    pub(super) entries: Vec<ListedFile>,
     pub(super) passed_over: Vec<PassedOver>,
 }
 
@@ -62,17 +62,17 @@ pub(super) struct Listing {
 pub(super) enum PassedOver {
     Subfolder(PathBuf),
     /// A file with the live file's name and an ending that is neither a number nor a time.
-    Namesake(PathBuf),
+    UnknownSuffix(PathBuf),
 }
 
 impl PassedOver {
     pub(super) fn path(&self) -> &PathBuf {
-        let (Self::Subfolder(path) | Self::Namesake(path)) = self;
+        let (Self::Subfolder(path) | Self::UnknownSuffix(path)) = self;
         path
     }
 }
 
-impl Entry {
+impl ListedFile {
     /// `None` if its path has led to another file, or to none, since it was listed.
     pub(super) fn open(&self) -> io::Result<Option<Arc<File>>> {
         if let Some(held) = &self.held {
@@ -83,14 +83,14 @@ impl Entry {
         else {
             return Ok(None);
         };
-        Ok((file.metadata()?.ino() == self.stamp.inode).then(|| Arc::new(file)))
+        Ok((file.metadata()?.ino() == self.stat.inode).then(|| Arc::new(file)))
     }
 
     /// Names this file in an error, since the source's name may not.
     pub(super) fn blame(&self, cause: io::Error) -> io::Error {
         match self.role {
-            Role::Live => cause,
-            Role::Member | Role::Stranger => {
+            FileRole::Live => cause,
+            FileRole::Member | FileRole::Unrelated => {
                 io::Error::new(cause.kind(), format!("{}: {cause}", self.name.display()))
             }
         }
@@ -107,13 +107,13 @@ impl Scope {
     }
 
     /// The files as they are now, in the order in which to read them. A stranger is listed if its inode `is_known`.
-    pub(super) fn list(&self, is_known: impl Fn(u64) -> bool) -> io::Result<Listing> {
-        let mut listing = Listing::default();
+    pub(super) fn list(&self, is_known: impl Fn(u64) -> bool) -> io::Result<FileList> {
+        let mut listing = FileList::default();
         match self {
             Self::Once(path) => {
                 listing
                     .entries
-                    .push(beside(path.clone(), &fs::metadata(path)?, Role::Live))
+                    .push(beside(path.clone(), &fs::metadata(path)?, FileRole::Live))
             }
             Self::Follow(live) => listing.add_rotations(live, is_known)?,
             Self::Folder(folder, subfolders) => listing.add_folder(folder, subfolders)?,
@@ -122,27 +122,28 @@ impl Scope {
     }
 }
 
-impl Listing {
+impl FileList {
     fn add_rotations(&mut self, live: &Path, is_known: impl Fn(u64) -> bool) -> io::Result<()> {
         // The live file is looked at first, so that whatever it held before is among the others.
-        let live_file =
-            unless_absent(fs::metadata(live))?.map(|found| beside(live.into(), &found, Role::Live));
+        let live_file = unless_absent(fs::metadata(live))?
+            .map(|found| beside(live.into(), &found, FileRole::Live));
         let live_name = live.file_name().unwrap_or_default();
         for found in fs::read_dir(folder_of(live))? {
             let found = found?;
             let name = found.file_name();
             let path = live.with_file_name(&name);
             let role = if is_rotation_of(live_name, &name) {
-                Role::Member
+                FileRole::Member
             } else {
-                Role::Stranger
+                FileRole::Unrelated
             };
-            if role == Role::Stranger && extends(live_name, &name) && path.is_file() {
-                self.passed_over.push(PassedOver::Namesake(path.clone()));
+            if role == FileRole::Unrelated && extends(live_name, &name) && path.is_file() {
+                self.passed_over
+                    .push(PassedOver::UnknownSuffix(path.clone()));
             }
             let found = match role {
                 _ if name == live_name => None,
-                Role::Member => unless_absent(fs::metadata(&path))?,
+                FileRole::Member => unless_absent(fs::metadata(&path))?,
                 _ if is_known(found.ino()) => fs::metadata(&path).ok(),
                 _ => None,
             };
@@ -153,11 +154,10 @@ impl Listing {
             );
         }
         // A link may give a file two names.
-        let mut inodes: HashSet<u64> = live_file.iter().map(|live| live.stamp.inode).collect();
+        let mut inodes: HashSet<u64> = live_file.iter().map(|live| live.stat.inode).collect();
         self.entries
-            .sort_by_key(|entry| (entry.stamp.modified, entry.role == Role::Stranger));
-        self.entries
-            .retain(|entry| inodes.insert(entry.stamp.inode));
+            .sort_by_key(|entry| (entry.stat.modified, entry.role == FileRole::Unrelated));
+        self.entries.retain(|entry| inodes.insert(entry.stat.inode));
         self.entries.extend(live_file);
         Ok(())
     }
@@ -190,9 +190,9 @@ impl Listing {
                     continue;
                 }
                 if found.is_file() {
-                    self.entries.push(Entry {
+                    self.entries.push(ListedFile {
                         name: name.into(),
-                        ..beside(path, &found, Role::Member)
+                        ..beside(path, &found, FileRole::Member)
                     });
                 } else if found.is_dir() && subfolders.read {
                     folders.push(name);
@@ -207,11 +207,11 @@ impl Listing {
 }
 
 /// An entry for a file that is in the source's own folder.
-fn beside(path: PathBuf, found: &Metadata, role: Role) -> Entry {
-    Entry {
+fn beside(path: PathBuf, found: &Metadata, role: FileRole) -> ListedFile {
+    ListedFile {
         name: path.file_name().unwrap_or_default().into(),
         path,
-        stamp: found.into(),
+        stat: found.into(),
         role,
         held: None,
     }

@@ -4,7 +4,7 @@
 //! that had not been yielded yet, even if its files have been rotated or compressed since. Pipes cannot go back, and
 //! just go on.
 //!
-//! An input, `pipe` or `files`, supplies bytes, and `layout` makes rows of them. For files, `listing` says which there
+//! An input, `pipe` or `files`, supplies bytes, and `parser` makes rows of them. For files, `listing` says which there
 //! are, `census` which text each holds, and `tail` reads one.
 //!
 //! | Word | Meaning |
@@ -17,18 +17,18 @@
 //! | Opening | A place near the start of a text, by which it is known before it is read |
 //! | Lead | The beginning of a text's first line, where rotation left that in the file before |
 
-mod census;
 mod compare;
 mod content;
 mod duplicates;
 mod error;
 mod files;
-mod layout;
 mod listing;
 mod names;
+mod notices;
+mod parser;
 mod pipe;
 mod position;
-mod remarks;
+mod scan;
 mod tail;
 
 #[cfg(test)]
@@ -39,16 +39,16 @@ use std::io::{self, ErrorKind, Read};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use crate::data::{Cutter, DataError, ReadOptions, Record};
+use crate::data::{DataError, LineBuffer, ReadOptions, Record};
 use crate::diagnostic::Diagnostic;
 use crate::store::folder_of;
 pub use error::FeedError;
-use files::Files;
-use layout::Layout;
+use files::FileInput;
 use listing::Scope;
 pub use listing::Subfolders;
-use pipe::Pipe;
-use position::Place;
+use parser::FeedParser;
+use pipe::PipeInput;
+use position::InputPosition;
 pub use position::Position;
 use tail::Tail;
 
@@ -85,7 +85,7 @@ pub enum Item {
 
 /// How long things take.
 #[derive(Clone, Copy)]
-struct Patience {
+struct Timing {
     /// The least time between two looks at a folder.
     listing: Duration,
     /// How long a file in a folder must stay unchanged before a last line without an ending counts as whole.
@@ -94,7 +94,7 @@ struct Patience {
     outage: Duration,
 }
 
-impl Default for Patience {
+impl Default for Timing {
     fn default() -> Self {
         Self {
             listing: Duration::from_millis(250),
@@ -104,8 +104,8 @@ impl Default for Patience {
     }
 }
 
-/// What an [`Input`] did when it was asked for more.
-enum Step {
+/// What an [`FeedInput`] did when it was asked for more.
+enum Advance {
     /// Its text is now this file's. If that is taken up in the middle, `start` has it from its beginning.
     Opened {
         name: String,
@@ -119,15 +119,15 @@ enum Step {
 }
 
 /// A source of text.
-trait Input: Send {
+trait FeedInput: Send {
     /// The text in hand.
-    fn text(&mut self) -> Option<&mut Cutter>;
+    fn text(&mut self) -> Option<&mut LineBuffer>;
     /// Adds to the text in hand, which has no further whole row, or turns to another.
-    fn advance(&mut self) -> io::Result<Step>;
+    fn advance(&mut self) -> io::Result<Advance>;
     fn can_seek(&self) -> bool;
-    fn place(&self) -> Place;
+    fn place(&self) -> InputPosition;
     /// Goes to `place`, or to the start if that is of another kind of source.
-    fn seek(&mut self, _place: Place) {}
+    fn seek(&mut self, _place: InputPosition) {}
     /// Lets go of the text in hand after an error, so that it is opened afresh.
     fn recover(&mut self) {}
     /// As [`Feed::commit`].
@@ -141,9 +141,9 @@ trait Input: Send {
 /// The rows of a [`Source`].
 pub struct Feed {
     name: String,
-    input: Box<dyn Input>,
-    layout: Layout,
-    patience: Patience,
+    input: Box<dyn FeedInput>,
+    parser: FeedParser,
+    timing: Timing,
     /// Since when every attempt to read has failed.
     failing_since: Option<Instant>,
 }
@@ -155,28 +155,28 @@ impl Feed {
         options: &ReadOptions,
         subfolders: &Subfolders,
     ) -> Result<Self, FeedError> {
-        Self::open_with(source, options, subfolders, Patience::default())
+        Self::open_with(source, options, subfolders, Timing::default())
     }
 
     fn open_with(
         source: Source,
         options: &ReadOptions,
         subfolders: &Subfolders,
-        patience: Patience,
+        timing: Timing,
     ) -> Result<Self, FeedError> {
         let is_folder =
             matches!(&source, Source::Path(path) | Source::Follow(path) if path.is_dir());
         let (name, input) = match source {
             Source::Path(path) => (
                 path.display().to_string(),
-                input_at(path, false, subfolders, patience),
+                input_at(path, false, subfolders, timing),
             ),
             Source::Follow(path) => (
                 path.display().to_string(),
-                input_at(path, true, subfolders, patience),
+                input_at(path, true, subfolders, timing),
             ),
             Source::Reader(name, reader) => {
-                let pipe = Pipe::new(&name, || Ok(reader));
+                let pipe = PipeInput::new(&name, || Ok(reader));
                 (name, pipe.map(|pipe| Box::new(pipe) as _))
             }
         };
@@ -184,8 +184,8 @@ impl Feed {
         Ok(Self {
             name,
             input,
-            layout: Layout::new(options.clone(), !is_folder),
-            patience,
+            parser: FeedParser::new(options.clone(), !is_folder),
+            timing,
             failing_since: None,
         })
     }
@@ -197,12 +197,12 @@ impl Feed {
 
     /// The file that the latest item came from.
     pub fn file(&self) -> &str {
-        self.layout.file()
+        self.parser.file()
     }
 
     /// The id columns of the latest file, by name where they have one. `None` until a file has been read.
     pub fn id_columns(&self) -> Option<&[String]> {
-        self.layout.id_columns()
+        self.parser.id_columns()
     }
 
     /// How many rotations a followed file had when it was opened. They are not read from the start position.
@@ -215,7 +215,7 @@ impl Feed {
         if self.can_seek() {
             let position = self.position();
             while let Item::Notice(_) = self.poll()? {}
-            self.layout.reset();
+            self.parser.reset();
             self.failing_since = None;
             self.seek(position);
         }
@@ -247,21 +247,21 @@ impl Feed {
             if let Some(item) = self
                 .input
                 .text()
-                .and_then(|text| self.layout.next(text).transpose())
+                .and_then(|text| self.parser.next(text).transpose())
             {
                 return Ok(item);
             }
             match self.input.advance()? {
-                Step::Opened { name, start } => {
-                    if let Err(error) = self.layout.begin(name, start)? {
+                Advance::Opened { name, start } => {
+                    if let Err(error) = self.parser.begin(name, start)? {
                         self.input.recover();
                         return Ok(Err(error));
                     }
                 }
-                Step::More => {}
-                Step::Notice(text) => return Ok(Ok(Item::Notice(text))),
-                Step::Pending => return Ok(Ok(Item::Pending)),
-                Step::End => return Ok(Ok(Item::End)),
+                Advance::More => {}
+                Advance::Notice(text) => return Ok(Ok(Item::Notice(text))),
+                Advance::Pending => return Ok(Ok(Item::Pending)),
+                Advance::End => return Ok(Ok(Item::End)),
             }
         }
     }
@@ -275,12 +275,12 @@ impl Feed {
             _ if !self.can_seek() => Err(error),
             None => {
                 self.failing_since = Some(Instant::now());
-                let outage = humantime::format_duration(self.patience.outage);
+                let outage = humantime::format_duration(self.timing.outage);
                 Ok(Item::Notice(Diagnostic::new(format!(
                     "cannot read {name}: {cause}; trying again for {outage}"
                 ))))
             }
-            Some(since) if since.elapsed() < self.patience.outage => Ok(Item::Pending),
+            Some(since) if since.elapsed() < self.timing.outage => Ok(Item::Pending),
             Some(_) => Err(error),
         }
     }
@@ -290,21 +290,21 @@ impl Feed {
         self.input
             .text()
             .into_iter()
-            .for_each(|text| self.layout.unread(text));
+            .for_each(|text| self.parser.unread(text));
     }
 
     /// The place after the latest item.
     pub fn position(&self) -> Position {
         Position {
             place: self.input.place(),
-            header: self.layout.header(),
+            header: self.parser.header(),
         }
     }
 
     /// Goes on from `position`.
     pub fn seek(&mut self, position: Position) {
         self.input.seek(position.place);
-        self.layout.recall(position.header);
+        self.parser.recall(position.header);
     }
 
     /// Lets go of files that only an earlier position than the present one would need.
@@ -317,32 +317,33 @@ fn input_at(
     path: PathBuf,
     follow: bool,
     subfolders: &Subfolders,
-    patience: Patience,
-) -> io::Result<Box<dyn Input>> {
+    timing: Timing,
+) -> io::Result<Box<dyn FeedInput>> {
     match fs::metadata(&path) {
         Ok(found) if found.is_dir() => {
             fs::read_dir(&path)?;
-            return Ok(Box::new(Files::open(
+            return Ok(Box::new(FileInput::open(
                 Scope::Folder(path, subfolders.clone()),
-                patience,
+                timing,
             )?));
         }
         Ok(found) if found.is_file() => drop(File::open(&path)?),
         Ok(_) => {
-            return Ok(Box::new(Pipe::new(&path.display().to_string(), || {
-                File::open(path)
-            })?));
+            return Ok(Box::new(PipeInput::new(
+                &path.display().to_string(),
+                || File::open(path),
+            )?));
         }
         Err(cause)
             if follow && cause.kind() == ErrorKind::NotFound && folder_of(&path).is_dir() => {}
         Err(cause) => return Err(cause),
     }
-    Ok(Box::new(Files::open(
+    Ok(Box::new(FileInput::open(
         if follow {
             Scope::Follow(path)
         } else {
             Scope::Once(path)
         },
-        patience,
+        timing,
     )?))
 }

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use flate2::bufread::MultiGzDecoder;
 
-use super::position::Place;
-use super::{CHUNK, GZIP_MAGIC, Input, Step};
-use crate::data::{Cutter, Supply};
+use super::position::InputPosition;
+use super::{Advance, CHUNK, FeedInput, GZIP_MAGIC};
+use crate::data::{InputState, LineBuffer};
 
 /// Beyond this the writer is made to wait.
 const CHUNKS_AHEAD: usize = 2;
@@ -17,16 +17,16 @@ const CHUNKS_AHEAD: usize = 2;
 /// kept waiting at one place for this long.
 const PAUSE: Duration = Duration::from_millis(300);
 
-pub(super) struct Pipe {
+pub(super) struct PipeInput {
     /// The pipe's name, until it has been announced.
     name: Option<String>,
     chunks: Receiver<io::Result<Vec<u8>>>,
-    text: Cutter,
+    text: LineBuffer,
     /// The offset at which the reader waits with bytes in hand, and since when.
     waiting: Option<(u64, Instant)>,
 }
 
-impl Pipe {
+impl PipeInput {
     /// `open` runs on the thread, because opening a named pipe waits for its writer.
     pub(super) fn new<R: Read>(
         name: &str,
@@ -41,13 +41,13 @@ impl Pipe {
         Ok(Self {
             name: Some(name.into()),
             chunks,
-            text: Cutter::default(),
+            text: LineBuffer::default(),
             waiting: None,
         })
     }
 
     fn has_paused(&mut self) -> bool {
-        let offset = self.text.spot().offset;
+        let offset = self.text.boundary().offset;
         self.waiting
             .take_if(|(waiting_at, _)| *waiting_at != offset);
         !self.text.pending().is_empty()
@@ -80,34 +80,34 @@ fn forward(reader: impl Read, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::R
     }
 }
 
-impl Input for Pipe {
-    fn text(&mut self) -> Option<&mut Cutter> {
+impl FeedInput for PipeInput {
+    fn text(&mut self) -> Option<&mut LineBuffer> {
         self.name.is_none().then_some(&mut self.text)
     }
 
-    fn advance(&mut self) -> io::Result<Step> {
+    fn advance(&mut self) -> io::Result<Advance> {
         if let Some(name) = self.name.take() {
-            return Ok(Step::Opened { name, start: None });
+            return Ok(Advance::Opened { name, start: None });
         }
-        let (supply, otherwise) = match self.chunks.try_recv() {
+        let (state, otherwise) = match self.chunks.try_recv() {
             Ok(chunk) => {
                 self.text.push(&chunk?);
-                self.text.supply = Supply::Flowing;
-                return Ok(Step::More);
+                self.text.state = InputState::Flowing;
+                return Ok(Advance::More);
             }
-            Err(TryRecvError::Empty) if self.has_paused() => (Supply::Paused, Step::Pending),
-            Err(TryRecvError::Empty) => (Supply::Flowing, Step::Pending),
-            Err(TryRecvError::Disconnected) => (Supply::Ended, Step::End),
+            Err(TryRecvError::Empty) if self.has_paused() => (InputState::Paused, Advance::Pending),
+            Err(TryRecvError::Empty) => (InputState::Flowing, Advance::Pending),
+            Err(TryRecvError::Disconnected) => (InputState::Ended, Advance::End),
         };
-        let is_news = std::mem::replace(&mut self.text.supply, supply) != supply;
-        Ok(if is_news { Step::More } else { otherwise })
+        let is_news = std::mem::replace(&mut self.text.state, state) != state;
+        Ok(if is_news { Advance::More } else { otherwise })
     }
 
     fn can_seek(&self) -> bool {
         false
     }
 
-    fn place(&self) -> Place {
-        Place::Pipe
+    fn place(&self) -> InputPosition {
+        InputPosition::Pipe
     }
 }

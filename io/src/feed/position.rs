@@ -7,31 +7,31 @@ use std::os::unix::fs::MetadataExt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{Cutter, Spot};
+use crate::data::{LineBoundary, LineBuffer};
 
 /// A text's opening goes this far: past any titles and header, and into rows that no other text has.
 const OPENING_LINES: u64 = 40;
 const OPENING_BYTES: u64 = 256;
 
-pub(super) fn is_past_opening(spot: Spot) -> bool {
-    spot.lines >= OPENING_LINES && spot.offset >= OPENING_BYTES
+pub(super) fn is_past_opening(boundary: LineBoundary) -> bool {
+    boundary.lines >= OPENING_LINES && boundary.offset >= OPENING_BYTES
 }
 
 /// How far a feed has been read. The default is the start.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Position {
-    pub(super) place: Place,
+    pub(super) place: InputPosition,
     /// The lines above the first row, for input that goes on without them.
     pub(super) header: Vec<Vec<u8>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) enum Place {
+pub(super) enum InputPosition {
     #[default]
     Pipe,
     /// This and the next are found only in checkpoints of version 1.
-    File(Option<Cursor>),
-    Folder(BTreeMap<OsString, Cursor>),
+    File(Option<FileCursor>),
+    Folder(BTreeMap<OsString, FileCursor>),
     Files(Tracks),
 }
 
@@ -43,26 +43,26 @@ pub(super) struct Tracks {
     /// Those that went missing lately, oldest first. One may yet turn up under another name.
     pub(super) gone: Vec<(OsString, Track)>,
     /// Set while nothing is known of a file's rotations: those last written up to this time are not to be read.
-    pub(super) horizon: Option<Time>,
+    pub(super) ignore_until: Option<Time>,
 }
 
 /// One text, followed from file to file as it is renamed, copied or compressed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Track {
-    pub(super) cursor: Cursor,
+    pub(super) cursor: FileCursor,
     /// A place some lines in, or the end of a shorter text. It tells the text from others while the cursor is still at the start, and it knows a
     /// copy that ends before the cursor.
-    pub(super) opening: Option<Mark>,
-    pub(super) progress: Progress,
+    pub(super) opening: Option<ContentMark>,
+    pub(super) progress: ReadState,
     /// The beginning of the first line, if a rotation left that in the file before.
-    pub(super) lead: Vec<u8>,
+    pub(super) first_line_prefix: Vec<u8>,
     /// Whether the text may have been copied out of a file that was then emptied, perhaps in the middle of a line.
     pub(super) is_cut: bool,
 }
 
 /// How the cursor stands to the file as it was at the cursor's stamp.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Progress {
+pub(super) enum ReadState {
     /// There is more to read.
     Behind,
     /// The stamp cannot be relied on: it is from an earlier release, or the cursor was not found in its file.
@@ -75,19 +75,19 @@ pub(super) enum Progress {
 
 /// A place to go on from.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Cursor {
+pub(super) struct FileCursor {
     offset: u64,
     lines: u64,
-    seam: [u8; 32],
-    pub(super) stamp: Stamp,
+    lookbehind: [u8; 32],
+    pub(super) stat: FileStat,
 }
 
 /// A place in a text. It knows its text by content, since names change and inodes are reused.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Mark {
+pub(super) struct ContentMark {
     pub(super) offset: u64,
     /// The hash of the bytes just before `offset`.
-    pub(super) seam: [u8; 32],
+    pub(super) lookbehind: [u8; 32],
 }
 
 /// Seconds and nanoseconds.
@@ -95,13 +95,13 @@ pub(super) type Time = (i64, i64);
 
 /// What the file system says of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Stamp {
+pub(super) struct FileStat {
     pub(super) inode: u64,
     pub(super) length: u64,
     pub(super) modified: Time,
 }
 
-impl From<&Metadata> for Stamp {
+impl From<&Metadata> for FileStat {
     fn from(found: &Metadata) -> Self {
         Self {
             inode: found.ino(),
@@ -111,42 +111,42 @@ impl From<&Metadata> for Stamp {
     }
 }
 
-impl Mark {
+impl ContentMark {
     /// The place of the next line of `text`.
-    pub(super) fn of(text: &Cutter) -> Self {
+    pub(super) fn of(text: &LineBuffer) -> Self {
         Self {
-            offset: text.spot().offset,
-            seam: blake3::hash(text.seam()).into(),
+            offset: text.boundary().offset,
+            lookbehind: blake3::hash(text.lookbehind()).into(),
         }
     }
 
     /// Whether `behind`, the bytes before this offset in some file, are those of this mark's text.
     pub(super) fn follows(&self, behind: &[u8]) -> bool {
-        blake3::hash(behind) == self.seam
+        blake3::hash(behind) == self.lookbehind
     }
 }
 
-impl Cursor {
-    /// The place of the next line of `text`, which is in a file with this `stamp`.
-    pub(super) fn of(text: &Cutter, stamp: Stamp) -> Self {
-        let Mark { offset, seam } = Mark::of(text);
+impl FileCursor {
+    /// The place of the next line of `text`, which is in a file with this `stat`.
+    pub(super) fn of(text: &LineBuffer, stat: FileStat) -> Self {
+        let ContentMark { offset, lookbehind } = ContentMark::of(text);
         Self {
             offset,
-            lines: text.spot().lines,
-            seam,
-            stamp,
+            lines: text.boundary().lines,
+            lookbehind,
+            stat,
         }
     }
 
-    pub(super) fn mark(&self) -> Mark {
-        Mark {
+    pub(super) fn mark(&self) -> ContentMark {
+        ContentMark {
             offset: self.offset,
-            seam: self.seam,
+            lookbehind: self.lookbehind,
         }
     }
 
-    pub(super) fn spot(&self) -> Spot {
-        Spot {
+    pub(super) fn boundary(&self) -> LineBoundary {
+        LineBoundary {
             offset: self.offset,
             lines: self.lines,
         }
@@ -155,26 +155,26 @@ impl Cursor {
 
 impl Track {
     /// A text of which nothing has been read.
-    pub(super) fn unread(stamp: Stamp) -> Self {
+    pub(super) fn unread(stat: FileStat) -> Self {
         Self {
-            progress: Progress::Behind,
-            ..Self::at(Cursor::of(&Cutter::default(), stamp))
+            progress: ReadState::Behind,
+            ..Self::at(FileCursor::of(&LineBuffer::default(), stat))
         }
     }
 
     /// A text of which only the cursor is known.
-    pub(super) fn at(cursor: Cursor) -> Self {
+    pub(super) fn at(cursor: FileCursor) -> Self {
         Self {
             cursor,
             opening: None,
-            progress: Progress::Unknown,
-            lead: Vec::new(),
+            progress: ReadState::Unknown,
+            first_line_prefix: Vec::new(),
             is_cut: false,
         }
     }
 
     /// The place by which the text is known, unless nothing of it has been seen.
-    pub(super) fn landmark(&self) -> Option<Mark> {
+    pub(super) fn landmark(&self) -> Option<ContentMark> {
         if self.cursor.offset > 0 {
             Some(self.cursor.mark())
         } else {
@@ -189,15 +189,15 @@ impl Track {
 
     /// Whether enough has been read that no other text can pass for this one.
     pub(super) fn is_past_opening(&self) -> bool {
-        is_past_opening(self.cursor.spot())
+        is_past_opening(self.cursor.boundary())
     }
 
-    /// Whether a file with this `stamp` may hold something that has not been read.
-    pub(super) fn is_behind(&self, stamp: Stamp) -> bool {
+    /// Whether a file with this `stat` may hold something that has not been read.
+    pub(super) fn is_behind(&self, stat: FileStat) -> bool {
         match self.progress {
-            Progress::Behind | Progress::Unknown => true,
-            Progress::Drained => self.cursor.stamp != stamp,
-            Progress::Ignored => false,
+            ReadState::Behind | ReadState::Unknown => true,
+            ReadState::Drained => self.cursor.stat != stat,
+            ReadState::Ignored => false,
         }
     }
 }

@@ -5,9 +5,9 @@ use std::io;
 use std::sync::Arc;
 
 use super::CHUNK;
-use super::content::{Content, Found};
-use super::position::{Cursor, Mark, Progress, Stamp, Track, is_past_opening};
-use crate::data::{Cutter, SEAM, Spot, Supply, Unit};
+use super::content::{FileContent, ReadOutcome};
+use super::position::{ContentMark, FileCursor, FileStat, ReadState, Track, is_past_opening};
+use crate::data::{CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer};
 
 /// What a refill did.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,11 +22,11 @@ pub(super) enum Refill {
 
 pub(super) struct Tail {
     file: Arc<File>,
-    content: Content,
-    pub(super) text: Cutter,
+    content: FileContent,
+    pub(super) text: LineBuffer,
     /// The file as it was when it was last read.
-    stamp: Stamp,
-    opening: Option<Mark>,
+    stat: FileStat,
+    opening: Option<ContentMark>,
     /// Whether `opening` is as far in as it should be.
     has_whole_opening: bool,
     is_cut: bool,
@@ -43,14 +43,14 @@ enum Member {
 }
 
 impl Tail {
-    /// Opens `file` at its start, with the `lead` of its [`Track`].
-    pub(super) fn open(file: Arc<File>, lead: &[u8]) -> io::Result<Self> {
-        let mut text = Cutter::default();
-        text.lead = lead.to_vec();
+    /// Opens `file` at its start, with the `first_line_prefix` of its [`Track`].
+    pub(super) fn open(file: Arc<File>, first_line_prefix: &[u8]) -> io::Result<Self> {
+        let mut text = LineBuffer::default();
+        text.first_line_prefix = first_line_prefix.to_vec();
         text.may_have_holes = true;
         Ok(Self {
-            stamp: (&file.metadata()?).into(),
-            content: Content::new(Arc::clone(&file)),
+            stat: (&file.metadata()?).into(),
+            content: FileContent::new(Arc::clone(&file)),
             file,
             text,
             opening: None,
@@ -62,8 +62,8 @@ impl Tail {
 
     /// Opens `file` at the cursor of `track`, unless it does not hold the text up to there.
     pub(super) fn resume(file: Arc<File>, track: &Track) -> io::Result<Option<Self>> {
-        let mut tail = Self::open(file, &track.lead)?;
-        let seek = |content: &mut Content, mark: Mark| {
+        let mut tail = Self::open(file, &track.first_line_prefix)?;
+        let seek = |content: &mut FileContent, mark: ContentMark| {
             io::Result::Ok(
                 content
                     .seek(mark.offset)?
@@ -75,75 +75,76 @@ impl Tail {
         };
         // Any file fits a cursor that is at the start.
         if let Some(opening) = track.opening.filter(|_| behind.is_empty())
-            && seek(&mut Content::new(Arc::clone(&tail.file)), opening)?.is_none()
+            && seek(&mut FileContent::new(Arc::clone(&tail.file)), opening)?.is_none()
         {
             return Ok(None);
         }
-        tail.text.resume_at(track.cursor.spot(), behind);
+        tail.text.resume_at(track.cursor.boundary(), behind);
         tail.opening = track.opening;
-        tail.has_whole_opening = is_past_opening(track.cursor.spot());
+        tail.has_whole_opening = is_past_opening(track.cursor.boundary());
         tail.is_cut = track.is_cut;
         Ok(Some(tail))
     }
 
     /// The same file, from its start.
     pub(super) fn reopen(&self) -> io::Result<Self> {
-        Self::open(Arc::clone(&self.file), &self.text.lead)
+        Self::open(Arc::clone(&self.file), &self.text.first_line_prefix)
     }
 
     /// Gives `text` what has been written since, and tells it whether there was any.
     pub(super) fn refill(&mut self) -> io::Result<Refill> {
         // Taken first, so that whatever is written from now on changes it.
-        let stamp = (&self.file.metadata()?).into();
+        let stat = (&self.file.metadata()?).into();
         self.skip_hole();
-        let refill = match self.content.read(self.text.appetite(CHUNK))? {
-            Found::Bytes(bytes) => {
+        let refill = match self.content.read(self.text.next_read_size(CHUNK))? {
+            ReadOutcome::Bytes(bytes) => {
                 self.text.push(&bytes);
                 Refill::Grew
             }
-            Found::Nothing => Refill::Nothing,
-            Found::Unfinished => Refill::Unfinished,
-            Found::Rewritten => return Ok(Refill::Rewritten),
+            ReadOutcome::Nothing => Refill::Nothing,
+            ReadOutcome::Unfinished => Refill::Unfinished,
+            ReadOutcome::Rewritten => return Ok(Refill::Rewritten),
         };
-        self.stamp = stamp;
+        self.stat = stat;
         self.member = if refill == Refill::Unfinished {
             Member::Awaited
         } else {
             Member::Whole
         };
-        self.text.supply = if refill == Refill::Grew {
-            Supply::Flowing
+        self.text.state = if refill == Refill::Grew {
+            InputState::Flowing
         } else {
-            Supply::Paused
+            InputState::Paused
         };
         self.extend_opening();
         Ok(refill)
     }
 
     fn skip_hole(&mut self) {
-        let is_in_hole = self.text.pending().is_empty() && self.text.seam().ends_with(&[0, 0]);
+        let is_in_hole =
+            self.text.pending().is_empty() && self.text.lookbehind().ends_with(&[0, 0]);
         if is_in_hole && let Some(offset) = self.content.skip_hole() {
             self.text.resume_at(
-                Spot {
+                LineBoundary {
                     offset,
-                    ..self.text.spot()
+                    ..self.text.boundary()
                 },
-                vec![0; SEAM],
+                vec![0; LOOKBEHIND_BYTES],
             );
         }
     }
 
     fn extend_opening(&mut self) {
-        let spot = self.text.spot();
-        while !self.has_whole_opening && matches!(self.text.line(Unit::Byte), Ok(Some(_))) {
-            self.opening = Some(Mark::of(&self.text));
-            self.has_whole_opening = is_past_opening(self.text.spot());
+        let boundary = self.text.boundary();
+        while !self.has_whole_opening && matches!(self.text.line(CodeUnit::Byte), Ok(Some(_))) {
+            self.opening = Some(ContentMark::of(&self.text));
+            self.has_whole_opening = is_past_opening(self.text.boundary());
         }
         if !self.has_whole_opening && self.text.pending().iter().any(|&byte| byte != 0) {
             self.text.skip_pending();
-            self.opening = Some(Mark::of(&self.text));
+            self.opening = Some(ContentMark::of(&self.text));
         }
-        self.text.rewind(spot);
+        self.text.rewind(boundary);
     }
 
     /// Reads on, parsing nothing, until `is_enough` or to the end of the file. Returns whether it was enough.
@@ -153,7 +154,7 @@ impl Tail {
     ) -> io::Result<bool> {
         loop {
             if self.text.is_at_hole() {
-                self.text.skip_hole(Unit::Byte);
+                self.text.skip_hole(CodeUnit::Byte);
             }
             if is_enough(self) {
                 return Ok(true);
@@ -175,36 +176,38 @@ impl Tail {
 
     /// Whether enough has been read that no other text can pass for this one.
     pub(super) fn is_past_opening(&self) -> bool {
-        is_past_opening(self.text.spot())
+        is_past_opening(self.text.boundary())
     }
 
     pub(super) fn is_intact(&self) -> io::Result<bool> {
         self.content.is_intact()
     }
 
-    pub(super) fn stamp(&self) -> Stamp {
-        self.stamp
+    pub(super) fn stat(&self) -> FileStat {
+        self.stat
     }
 
-    pub(super) fn opening(&self) -> Option<Mark> {
+    pub(super) fn opening(&self) -> Option<ContentMark> {
         self.opening
     }
 
     pub(super) fn track(&self) -> Track {
         let is_drained = match self.member {
-            Member::Whole => self.text.supply != Supply::Flowing && self.text.pending().is_empty(),
+            Member::Whole => {
+                self.text.state != InputState::Flowing && self.text.pending().is_empty()
+            }
             Member::Awaited => false,
             Member::GivenUp => true,
         };
         Track {
-            cursor: Cursor::of(&self.text, self.stamp),
+            cursor: FileCursor::of(&self.text, self.stat),
             opening: self.opening,
             progress: if is_drained {
-                Progress::Drained
+                ReadState::Drained
             } else {
-                Progress::Behind
+                ReadState::Behind
             },
-            lead: self.text.lead.clone(),
+            first_line_prefix: self.text.first_line_prefix.clone(),
             is_cut: self.is_cut,
         }
     }

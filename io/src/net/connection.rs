@@ -15,7 +15,7 @@ const WIRE_VERSION: u16 = 2;
 const MAGIC: &[u8; 6] = b"caesar";
 
 /// The pause between two turns of a handshake.
-pub(super) const TURN: Duration = Duration::from_millis(2);
+pub(super) const HANDSHAKE_POLL: Duration = Duration::from_millis(2);
 
 /// The first bytes that each side sends inside TLS. Their layout is the same in every version.
 pub(super) fn greeting() -> Vec<u8> {
@@ -67,7 +67,7 @@ pub(super) struct Handshake {
 }
 
 /// What a turn of a handshake led to.
-pub(super) enum Turn {
+pub(super) enum HandshakeStatus {
     Pending(Handshake),
     Done(Connection),
 }
@@ -116,7 +116,7 @@ impl Handshake {
     }
 
     /// Goes as far as the bytes at hand allow. Fails once the handshake has taken longer than `patience`.
-    pub(super) fn turn(mut self, patience: Duration) -> Result<Turn, NetError> {
+    pub(super) fn advance(mut self, patience: Duration) -> Result<HandshakeStatus, NetError> {
         // Bounded, so that a client that never stops talking cannot keep the others waiting.
         for _ in 0..16 {
             self.flush().map_err(NetError::lost)?;
@@ -124,13 +124,13 @@ impl Handshake {
                 break;
             }
             if self.heard.len() == greeting().len() {
-                return self.finish().map(Turn::Done);
+                return self.finish().map(HandshakeStatus::Done);
             }
         }
         if self.began.elapsed() > patience {
             return Err(NetError::lost("the handshake took too long"));
         }
-        Ok(Turn::Pending(self))
+        Ok(HandshakeStatus::Pending(self))
     }
 
     fn flush(&mut self) -> io::Result<()> {

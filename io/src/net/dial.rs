@@ -8,14 +8,14 @@ use std::time::{Duration, Instant};
 
 use super::address::check_address;
 use super::cancel::TICK;
-use super::connection::{Handshake, TURN, Turn};
+use super::connection::{HANDSHAKE_POLL, Handshake, HandshakeStatus};
 use super::{Connection, Fingerprint, Identity, NetError, Wait};
 use crate::diagnostic::Diagnostic;
 
 /// How long one address may take to answer.
-const RING: Duration = Duration::from_secs(10);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a handshake may take. A listener may open its port well before it accepts.
-const PATIENCE: Duration = Duration::from_secs(60);
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(60);
 /// The longest pause between two calls, in ticks.
 const MAX_PAUSE: u32 = 10;
 /// An obstacle goes unreported for this long: the peer is usually just starting.
@@ -78,18 +78,18 @@ fn call(
     let mut handshake = Handshake::client(socket, identity, peer)?;
     loop {
         check()?;
-        match handshake.turn(PATIENCE)? {
-            Turn::Pending(pending) => handshake = pending,
-            Turn::Done(connection) => return Ok(connection),
+        match handshake.advance(HANDSHAKE_TIMEOUT)? {
+            HandshakeStatus::Pending(pending) => handshake = pending,
+            HandshakeStatus::Done(connection) => return Ok(connection),
         }
-        sleep(TURN);
+        sleep(HANDSHAKE_POLL);
     }
 }
 
 fn open(address: &str) -> io::Result<TcpStream> {
     let mut failure = io::Error::from(ErrorKind::HostUnreachable);
     for candidate in address.to_socket_addrs()? {
-        match TcpStream::connect_timeout(&candidate, RING) {
+        match TcpStream::connect_timeout(&candidate, CONNECT_TIMEOUT) {
             // Calling a closed local port often enough ends in a socket that is connected to itself.
             Ok(socket) if socket.local_addr()? == candidate => {
                 failure = ErrorKind::ConnectionRefused.into()

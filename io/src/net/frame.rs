@@ -64,19 +64,19 @@ pub(super) enum Signal {
 
 /// What frames add up to.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Arrival {
+pub(super) enum Received {
     Message(Tag, Vec<u8>),
     Signal(Signal),
 }
 
 /// Appends frames to `bytes`.
 #[derive(Default)]
-pub(super) struct Encoder {
+pub(super) struct FrameEncoder {
     sequence: u16,
     pub(super) bytes: Vec<u8>,
 }
 
-impl Encoder {
+impl FrameEncoder {
     /// Appends the frame of `message` that starts at `offset`, and returns where the next one starts.
     pub(super) fn part(&mut self, tag: Tag, message: &[u8], offset: usize) -> usize {
         let end = message.len().min(offset + MAX_BODY - MESSAGE_HEADER);
@@ -129,19 +129,19 @@ impl Encoder {
 
 /// Checks frames and rejoins messages.
 #[derive(Default)]
-pub(super) struct Decoder {
+pub(super) struct FrameDecoder {
     sequence: u16,
     /// A message that has begun, with its total length.
     partial: Option<(Tag, Vec<u8>, usize)>,
     said_goodbye: bool,
 }
 
-impl Decoder {
+impl FrameDecoder {
     /// Removes the whole frames from the front of `bytes`, and appends what they complete to `arrivals`.
     pub(super) fn decode(
         &mut self,
         bytes: &mut Vec<u8>,
-        arrivals: &mut Vec<Arrival>,
+        arrivals: &mut Vec<Received>,
     ) -> Result<(), Violation> {
         let mut rest = bytes.as_slice();
         while let Some((header, after)) = rest.split_first_chunk::<HEADER>() {
@@ -161,7 +161,7 @@ impl Decoder {
         Ok(())
     }
 
-    fn frame(&mut self, kind: u8, mut body: &[u8]) -> Result<Option<Arrival>, Violation> {
+    fn frame(&mut self, kind: u8, mut body: &[u8]) -> Result<Option<Received>, Violation> {
         let signal = match (kind, body) {
             (BEGIN | GOODBYE, _) if self.partial.is_some() || self.said_goodbye => {
                 return Err(Violation::OutOfOrder);
@@ -185,17 +185,17 @@ impl Decoder {
             (ABORT, &[code]) => Signal::Abort(Reason::from_code(code)),
             _ => return Err(Violation::Malformed),
         };
-        Ok(Some(Arrival::Signal(signal)))
+        Ok(Some(Received::Signal(signal)))
     }
 
-    fn extend(&mut self, part: &[u8]) -> Result<Option<Arrival>, Violation> {
+    fn extend(&mut self, part: &[u8]) -> Result<Option<Received>, Violation> {
         let (tag, mut message, total) = self.partial.take().ok_or(Violation::OutOfOrder)?;
         if part.len() > total - message.len() {
             return Err(Violation::Malformed);
         }
         message.extend_from_slice(part);
         if message.len() == total {
-            return Ok(Some(Arrival::Message(tag, message)));
+            return Ok(Some(Received::Message(tag, message)));
         }
         self.partial = Some((tag, message, total));
         Ok(None)

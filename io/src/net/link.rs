@@ -8,8 +8,8 @@ use std::time::Duration;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::channel::Channel;
-use super::state::{Shared, State};
+use super::state::{LinkState, SharedState};
+use super::stream::TlsStream;
 use super::{
     Cancel, Connection, Fingerprint, Identity, Listener, MAX_MESSAGE, NetError, Reason, Tag,
     Traffic, Violation, Wait, Waker, connect, reader, writer,
@@ -37,7 +37,7 @@ pub struct Link(Arc<Handle>);
 
 /// The link's own threads hold only `shared`, so this drops when the last user's handle does.
 struct Handle {
-    shared: Arc<Shared>,
+    shared: Arc<SharedState>,
     peer: Fingerprint,
 }
 
@@ -51,10 +51,10 @@ impl Link {
             shared: Arc::default(),
             peer: connection.peer(),
         }));
-        let started = Channel::new(connection).map(Arc::new).and_then(|channel| {
-            let reading = Arc::clone(&channel);
+        let started = TlsStream::new(connection).map(Arc::new).and_then(|stream| {
+            let reading = Arc::clone(&stream);
             let shared = Arc::clone(&link.0.shared);
-            let write = move || writer::run(&channel, &shared, timeout);
+            let write = move || writer::run(&stream, &shared, timeout);
             thread::Builder::new()
                 .name("link writer".into())
                 .spawn(write)?;
@@ -114,7 +114,7 @@ impl Link {
     pub fn receive(&self, tag: Tag) -> Result<Vec<u8>, NetError> {
         self.0
             .shared
-            .wait_for(|state| settle(state.mailbox.take(tag), state))
+            .wait_for(|state| settle(state.inbox.take(tag), state))
     }
 
     /// Waits for what [`Link::send_message`] sent. A message that is not exactly one `T` is an error.
@@ -129,15 +129,15 @@ impl Link {
     pub fn receive_any(&self) -> Result<(Tag, Vec<u8>), NetError> {
         self.0
             .shared
-            .wait_for(|state| settle(state.mailbox.take_oldest(), state))
+            .wait_for(|state| settle(state.inbox.take_oldest(), state))
     }
 
     /// Takes the message if it is here. If not, `waker` is called once it is, or once it can no longer come.
     pub fn poll(&self, tag: Tag, waker: &Waker) -> Result<Option<Vec<u8>>, NetError> {
         let mut state = self.0.shared.lock();
-        let outcome = settle(state.mailbox.take(tag), &state);
+        let outcome = settle(state.inbox.take(tag), &state);
         if outcome.is_none() {
-            state.mailbox.watch(tag, waker);
+            state.inbox.watch(tag, waker);
         }
         outcome.transpose()
     }
@@ -176,7 +176,7 @@ impl Link {
 }
 
 /// What was found, or the reason why it never will be, or `None` while it still may.
-fn settle<T>(found: Option<T>, state: &State) -> Option<Result<T, NetError>> {
+fn settle<T>(found: Option<T>, state: &LinkState) -> Option<Result<T, NetError>> {
     found.map(Ok).or_else(|| state.cannot_receive().map(Err))
 }
 

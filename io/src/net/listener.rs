@@ -7,7 +7,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use super::address::check_address;
-use super::connection::{Handshake, TURN, Turn};
+use super::connection::{HANDSHAKE_POLL, Handshake, HandshakeStatus};
 use super::{Connection, Fingerprint, Identity, NetError, Wait, lock};
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
@@ -15,7 +15,7 @@ use crate::phrase;
 /// Handshakes under way at once. One more displaces the oldest.
 const MAX_CALLERS: usize = 128;
 /// How long a caller may take to prove who it is.
-const PATIENCE: Duration = Duration::from_secs(20);
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
 /// The pause between looks at a port that nobody is calling.
 const IDLE: Duration = Duration::from_millis(10);
 /// Callers turned away are each reported up to this number, and then ever more rarely.
@@ -25,12 +25,12 @@ const REPORTED: u64 = 16;
 pub struct Listener {
     socket: TcpListener,
     address: SocketAddr,
-    lobby: Mutex<Lobby>,
+    lobby: Mutex<PendingHandshakes>,
 }
 
 /// The callers that have yet to finish their handshakes. They carry over from one `accept` to the next.
 #[derive(Default)]
-struct Lobby {
+struct PendingHandshakes {
     /// The identity and the trusted peers with which those handshakes began.
     terms: Option<(Fingerprint, Vec<Fingerprint>)>,
     callers: VecDeque<(SocketAddr, Handshake)>,
@@ -73,9 +73,9 @@ impl Listener {
         let mut lobby = lock(&self.lobby);
         let terms = Some((identity.fingerprint(), trusted.to_vec()));
         if lobby.terms != terms {
-            *lobby = Lobby {
+            *lobby = PendingHandshakes {
                 terms,
-                ..Lobby::default()
+                ..PendingHandshakes::default()
             };
         }
         loop {
@@ -94,12 +94,16 @@ impl Listener {
             if let Some(connection) = lobby.serve(wait)? {
                 return Ok(connection);
             }
-            sleep(if lobby.callers.is_empty() { IDLE } else { TURN });
+            sleep(if lobby.callers.is_empty() {
+                IDLE
+            } else {
+                HANDSHAKE_POLL
+            });
         }
     }
 }
 
-impl Lobby {
+impl PendingHandshakes {
     fn admit(&mut self, from: SocketAddr, handshake: Handshake) {
         if self.callers.len() == MAX_CALLERS {
             self.callers.pop_front();
@@ -113,9 +117,11 @@ impl Lobby {
             let Some((from, handshake)) = self.callers.pop_front() else {
                 break;
             };
-            match handshake.turn(PATIENCE) {
-                Ok(Turn::Pending(handshake)) => self.callers.push_back((from, handshake)),
-                Ok(Turn::Done(connection)) => return Ok(Some(connection)),
+            match handshake.advance(HANDSHAKE_TIMEOUT) {
+                Ok(HandshakeStatus::Pending(handshake)) => {
+                    self.callers.push_back((from, handshake))
+                }
+                Ok(HandshakeStatus::Done(connection)) => return Ok(Some(connection)),
                 // Only a trusted peer gets as far as the versions, so there is nobody else to wait for.
                 Err(error @ NetError::Version { .. }) => return Err(error),
                 Err(error) => self.turn_away(from, &error, wait),

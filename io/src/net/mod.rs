@@ -6,18 +6,18 @@
 
 mod address;
 mod cancel;
-mod channel;
 mod connection;
 mod dial;
 mod error;
 mod frame;
 mod identity;
+mod inbox;
 mod link;
 mod listener;
-mod mailbox;
 mod reader;
 mod relay;
 mod state;
+mod stream;
 mod tls;
 mod traffic;
 mod writer;
@@ -32,9 +32,9 @@ pub use dial::connect;
 pub use error::{NetError, Reason, Violation};
 pub use frame::{MAX_MESSAGE, Tag};
 pub use identity::{Fingerprint, Identity, IdentityError};
+pub use inbox::Waker;
 pub use link::Link;
 pub use listener::Listener;
-pub use mailbox::Waker;
 pub use relay::Relay;
 pub use traffic::{LaneTraffic, Traffic};
 

@@ -4,37 +4,37 @@ use std::io::{ErrorKind, Read};
 use std::net::Shutdown;
 use std::time::{Duration, Instant};
 
-use super::channel::Channel;
-use super::frame::Decoder;
-use super::state::Shared;
+use super::frame::FrameDecoder;
+use super::state::SharedState;
+use super::stream::TlsStream;
 use super::{Cancel, NetError, Reason};
 
 /// How long an abort may take to reach the peer before the socket is shut regardless.
 const GRACE: Duration = Duration::from_secs(2);
 const BUFFER: usize = 256 << 10;
 
-pub(super) fn run(channel: &Channel, shared: &Shared, timeout: Duration, cancel: &Cancel) {
-    let reader = Reader {
-        channel,
+pub(super) fn run(stream: &TlsStream, shared: &SharedState, timeout: Duration, cancel: &Cancel) {
+    let reader = LinkReader {
+        stream,
         shared,
-        decoder: Decoder::default(),
+        decoder: FrameDecoder::default(),
         plain: Vec::new(),
     };
     let Err(cause) = reader.read(timeout, cancel);
     // This also frees a writer that is blocked on a full socket.
-    let _ = channel.socket.shutdown(Shutdown::Both);
+    let _ = stream.socket.shutdown(Shutdown::Both);
     shared.update(|state| state.end(cause));
 }
 
-struct Reader<'a> {
-    channel: &'a Channel,
-    shared: &'a Shared,
-    decoder: Decoder,
+struct LinkReader<'a> {
+    stream: &'a TlsStream,
+    shared: &'a SharedState,
+    decoder: FrameDecoder,
     /// Decrypted bytes that do not make a whole frame yet.
     plain: Vec<u8>,
 }
 
-impl Reader<'_> {
+impl LinkReader<'_> {
     fn read(
         mut self,
         timeout: Duration,
@@ -55,7 +55,7 @@ impl Reader<'_> {
             {
                 return Err(NetError::Aborted(reason));
             }
-            match (&self.channel.socket).read(&mut wire) {
+            match (&self.stream.socket).read(&mut wire) {
                 Ok(0) => return Err(NetError::hung_up()),
                 Ok(_) if abort.is_some() => {}
                 Ok(length) => {
@@ -76,7 +76,7 @@ impl Reader<'_> {
     /// Delivers all that `wire` completes under one lock, so that a burst wakes each waiter once.
     fn take_in(&mut self, wire: &[u8]) -> Result<(), NetError> {
         let mut arrivals = Vec::new();
-        let opened = self.channel.open(wire, &mut self.plain);
+        let opened = self.stream.open(wire, &mut self.plain);
         let decoded = self
             .decoder
             .decode(&mut self.plain, &mut arrivals)

@@ -8,13 +8,13 @@ use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::frame::{Arrival, Signal};
-use super::mailbox::Mailbox;
+use super::frame::{Received, Signal};
+use super::inbox::Inbox;
 use super::{NetError, Reason, Tag, Traffic, lock};
 
 #[derive(Default)]
-pub(super) struct State {
-    pub(super) mailbox: Mailbox,
+pub(super) struct LinkState {
+    pub(super) inbox: Inbox,
     pub(super) outbox: VecDeque<(Tag, Vec<u8>)>,
     pub(super) traffic: Traffic,
     /// How much silence the peer bears, once it has said so.
@@ -30,7 +30,7 @@ pub(super) struct State {
     pub(super) ended: bool,
 }
 
-impl State {
+impl LinkState {
     /// Why no further message will arrive, if none will.
     pub(super) fn cannot_receive(&self) -> Option<NetError> {
         self.failure
@@ -53,19 +53,19 @@ impl State {
         }
     }
 
-    pub(super) fn deliver(&mut self, arrival: Arrival) -> Result<(), NetError> {
+    pub(super) fn deliver(&mut self, arrival: Received) -> Result<(), NetError> {
         match arrival {
-            Arrival::Message(tag, message) => {
+            Received::Message(tag, message) => {
                 self.traffic
                     .lanes
                     .entry(tag.lane)
                     .or_default()
                     .bytes_received += message.len() as u64;
-                self.mailbox.put(tag, message)?;
+                self.inbox.put(tag, message)?;
             }
-            Arrival::Signal(Signal::Heartbeat { timeout }) => self.peer_timeout = Some(timeout),
-            Arrival::Signal(Signal::Goodbye) => self.peer_said_goodbye = true,
-            Arrival::Signal(Signal::Abort(reason)) => return Err(NetError::PeerStopped(reason)),
+            Received::Signal(Signal::Heartbeat { timeout }) => self.peer_timeout = Some(timeout),
+            Received::Signal(Signal::Goodbye) => self.peer_said_goodbye = true,
+            Received::Signal(Signal::Abort(reason)) => return Err(NetError::PeerStopped(reason)),
         }
         Ok(())
     }
@@ -83,22 +83,22 @@ impl State {
 }
 
 #[derive(Default)]
-pub(super) struct Shared {
-    state: Mutex<State>,
+pub(super) struct SharedState {
+    state: Mutex<LinkState>,
     /// Wakes the callers that wait for a message or for the end.
     changed: Condvar,
     /// Wakes the writer.
     pub(super) work: Condvar,
 }
 
-impl Shared {
-    pub(super) fn lock(&self) -> MutexGuard<'_, State> {
+impl SharedState {
+    pub(super) fn lock(&self) -> MutexGuard<'_, LinkState> {
         lock(&self.state)
     }
 
     /// Changes the state, then wakes whoever that concerns, with the lock released.
-    pub(super) fn update<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
-        let for_writer = |s: &State| {
+    pub(super) fn update<T>(&self, change: impl FnOnce(&mut LinkState) -> T) -> T {
+        let for_writer = |s: &LinkState| {
             (
                 s.peer_timeout,
                 s.closing,
@@ -112,7 +112,7 @@ impl Shared {
         let result = change(&mut state);
         let concerns_writer = for_writer(&state) != before;
         let nothing_more = state.cannot_receive().is_some();
-        let due = state.mailbox.take_due(nothing_more);
+        let due = state.inbox.take_due(nothing_more);
         drop(state);
         if concerns_writer {
             self.work.notify_one();
@@ -123,7 +123,7 @@ impl Shared {
     }
 
     /// Blocks until `ready` gives something. The reader sees to it that a silent or cancelled link changes state.
-    pub(super) fn wait_for<T>(&self, mut ready: impl FnMut(&mut State) -> Option<T>) -> T {
+    pub(super) fn wait_for<T>(&self, mut ready: impl FnMut(&mut LinkState) -> Option<T>) -> T {
         let mut state = self.lock();
         loop {
             if let Some(result) = ready(&mut state) {

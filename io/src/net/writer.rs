@@ -7,9 +7,9 @@ use std::sync::PoisonError;
 use std::time::{Duration, Instant};
 
 use super::Tag;
-use super::channel::Channel;
-use super::frame::{Encoder, Signal};
-use super::state::Shared;
+use super::frame::{FrameEncoder, Signal};
+use super::state::SharedState;
+use super::stream::TlsStream;
 
 /// About the most that is written at once, and so the most of this thread's bytes that an abort waits behind.
 const BATCH: usize = 128 << 10;
@@ -19,12 +19,12 @@ const MIN_INTERVAL: Duration = Duration::from_millis(10);
 /// Often enough to keep a NAT's or a firewall's entry for the connection alive.
 const MAX_INTERVAL: Duration = Duration::from_secs(15);
 
-pub(super) fn run(channel: &Channel, shared: &Shared, timeout: Duration) {
-    let writer = Writer {
-        channel,
+pub(super) fn run(stream: &TlsStream, shared: &SharedState, timeout: Duration) {
+    let writer = LinkWriter {
+        stream,
         shared,
         timeout,
-        encoder: Encoder::default(),
+        encoder: FrameEncoder::default(),
         wire: Vec::new(),
         taken: VecDeque::new(),
         offset: 0,
@@ -32,20 +32,20 @@ pub(super) fn run(channel: &Channel, shared: &Shared, timeout: Duration) {
     };
     // The reader meets the same broken socket, after the messages and the abort that the peer may have sent first.
     let _ = writer.write();
-    let _ = channel.socket.shutdown(Shutdown::Write);
+    let _ = stream.socket.shutdown(Shutdown::Write);
 }
 
-enum Job {
+enum WriterTask {
     Messages,
     Signal(Signal),
     Stop,
 }
 
-struct Writer<'a> {
-    channel: &'a Channel,
-    shared: &'a Shared,
+struct LinkWriter<'a> {
+    stream: &'a TlsStream,
+    shared: &'a SharedState,
     timeout: Duration,
-    encoder: Encoder,
+    encoder: FrameEncoder,
     wire: Vec<u8>,
     /// Messages taken from the outbox. The first has been framed up to `offset`.
     taken: VecDeque<(Tag, Vec<u8>)>,
@@ -53,51 +53,51 @@ struct Writer<'a> {
     said_goodbye: bool,
 }
 
-impl Writer<'_> {
+impl LinkWriter<'_> {
     fn write(mut self) -> io::Result<()> {
         // The first frame tells the peer how often it has to be heard.
-        let mut job = Job::Signal(Signal::Heartbeat {
+        let mut job = WriterTask::Signal(Signal::Heartbeat {
             timeout: self.timeout,
         });
         loop {
             match job {
-                Job::Messages => self.frame_messages(),
-                Job::Signal(signal) => self.encoder.signal(signal),
-                Job::Stop => return Ok(()),
+                WriterTask::Messages => self.frame_messages(),
+                WriterTask::Signal(signal) => self.encoder.signal(signal),
+                WriterTask::Stop => return Ok(()),
             }
             self.flush()?;
-            job = if matches!(job, Job::Signal(Signal::Abort(_))) {
-                Job::Stop
+            job = if matches!(job, WriterTask::Signal(Signal::Abort(_))) {
+                WriterTask::Stop
             } else {
                 self.next_job()
             };
         }
     }
 
-    fn next_job(&mut self) -> Job {
+    fn next_job(&mut self) -> WriterTask {
         let idle_since = Instant::now();
         let mut state = self.shared.lock();
         loop {
             if state.ended || (self.said_goodbye && state.peer_said_goodbye) {
-                return Job::Stop;
+                return WriterTask::Stop;
             }
             if let Some((reason, _)) = state.abort {
-                return Job::Signal(Signal::Abort(reason));
+                return WriterTask::Signal(Signal::Abort(reason));
             }
             self.taken.append(&mut state.outbox);
             if !self.taken.is_empty() {
-                return Job::Messages;
+                return WriterTask::Messages;
             }
             if state.closing && !self.said_goodbye {
                 self.said_goodbye = true;
-                return Job::Signal(Signal::Goodbye);
+                return WriterTask::Signal(Signal::Goodbye);
             }
             let shorter = self
                 .timeout
                 .min(state.peer_timeout.unwrap_or(Duration::MAX));
             let interval = (shorter / BEATS).clamp(MIN_INTERVAL, MAX_INTERVAL);
             let Some(left) = interval.checked_sub(idle_since.elapsed()) else {
-                return Job::Signal(Signal::Heartbeat {
+                return WriterTask::Signal(Signal::Heartbeat {
                     timeout: self.timeout,
                 });
             };
@@ -124,9 +124,9 @@ impl Writer<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.wire.clear();
-        self.channel.seal(&self.encoder.bytes, &mut self.wire)?;
+        self.stream.seal(&self.encoder.bytes, &mut self.wire)?;
         self.encoder.bytes.clear();
-        (&self.channel.socket).write_all(&self.wire)?;
+        (&self.stream.socket).write_all(&self.wire)?;
         self.shared.lock().traffic.sent += self.wire.len() as u64;
         Ok(())
     }

@@ -13,7 +13,7 @@ use super::{StoreError, check_writable};
 pub const LOCK_FILE_NAME: &str = ".lock";
 
 /// A run that was just killed holds its lock until the system has finished with it.
-const PATIENCE: Duration = Duration::from_millis(500);
+const LOCK_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// The sole use of a folder, until this is dropped or the process dies.
 #[derive(Debug)]
@@ -37,7 +37,9 @@ impl FolderLock {
         let since = Instant::now();
         while let Err(refusal) = file.try_lock() {
             match refusal {
-                TryLockError::WouldBlock if since.elapsed() < PATIENCE => sleep(PATIENCE / 20),
+                TryLockError::WouldBlock if since.elapsed() < LOCK_TIMEOUT => {
+                    sleep(LOCK_TIMEOUT / 20)
+                }
                 TryLockError::WouldBlock => return Err(StoreError::Busy(folder.into())),
                 TryLockError::Error(cause) => return Err(StoreError::writing(&path, cause)),
             }

@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::fit::Study;
+use super::fit::Analysis;
 use super::plan::ColumnKind;
-use super::tally::{Numbers, Values};
+use super::stats::{NumberStats, ValueStats};
 use crate::data::names::{counted, listed, quoted};
-use crate::data::table::Shape;
+use crate::data::table::TableShape;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
@@ -82,10 +82,10 @@ impl Concern {
     }
 }
 
-impl Study<'_> {
+impl Analysis<'_> {
     pub(in crate::data) fn warnings(&self) -> Vec<Diagnostic> {
         let mut warnings = Vec::new();
-        if self.table.origin.shape != Shape::Sparse {
+        if self.table.origin.shape != TableShape::Sparse {
             for concern in Concern::ALL {
                 warnings.extend(self.warning_of(concern));
             }
@@ -124,7 +124,7 @@ impl Study<'_> {
 
     fn has(&self, concern: Concern, column: usize) -> bool {
         let plan = self.plans[column];
-        let survey = &self.table.surveys[column];
+        let survey = &self.table.types[column];
         let is_number = plan.kind == ColumnKind::Number;
         match concern {
             Concern::NoFeatures => {
@@ -141,15 +141,15 @@ impl Study<'_> {
     }
 
     fn looks_like_id(&self, column: usize) -> bool {
-        let tally = &self.tallies[column];
+        let tally = &self.stats[column];
         let rows = self.table.rows();
         match (self.plans[column].kind, &tally.values) {
-            (ColumnKind::Category, Values::Categories { counts, .. }) => {
+            (ColumnKind::Category, ValueStats::Categories { counts, .. }) => {
                 // Nine values in ten are different.
                 let filled = rows - tally.missing;
                 10 * counts.len() >= 9 * filled.max(MIN_ROWS_FOR_ID)
             }
-            (ColumnKind::Number, Values::Numbers(numbers)) => {
+            (ColumnKind::Number, ValueStats::Numbers(numbers)) => {
                 let has_sign_of_id = is_named_like_id(&self.table.columns[column])
                     || numbers.min >= MIN_LONG_ID
                     || (rows >= MIN_ROWS_FOR_ID && are_row_numbers(numbers, rows));
@@ -161,10 +161,10 @@ impl Study<'_> {
 
     /// Whether a column of categories has a value for every four words, or amounts with units.
     fn is_partly_numbers(&self, column: usize) -> bool {
-        let Values::Categories { counts, .. } = &self.tallies[column].values else {
+        let ValueStats::Categories { counts, .. } = &self.stats[column].values else {
             return false;
         };
-        let survey = &self.table.surveys[column];
+        let survey = &self.table.types[column];
         let is_amount = |value: &str| {
             value.starts_with(char::is_numeric) && value.bytes().any(|byte| byte.is_ascii_digit())
         };
@@ -178,17 +178,17 @@ impl Study<'_> {
         let is_named_so = ["y", "label", "target"]
             .iter()
             .any(|word| word.eq_ignore_ascii_case(name));
-        let has_two_values = match &self.tallies[column].values {
-            Values::Numbers(numbers) => numbers.binary,
-            Values::Categories { counts, .. } => counts.len() == 2,
-            Values::Ignored => false,
+        let has_two_values = match &self.stats[column].values {
+            ValueStats::Numbers(numbers) => numbers.binary,
+            ValueStats::Categories { counts, .. } => counts.len() == 2,
+            ValueStats::Ignored => false,
         };
         is_named_so && has_two_values && self.table.origin.label_column.is_none()
     }
 
     /// Warns of two categories that differ only in letter case or a final full stop.
     fn two_spellings(&self, column: usize) -> Option<Diagnostic> {
-        let Values::Categories { counts, .. } = &self.tallies[column].values else {
+        let ValueStats::Categories { counts, .. } = &self.stats[column].values else {
             return None;
         };
         if counts.len() > MAX_COMPARED_CATEGORIES {
@@ -216,7 +216,7 @@ impl Study<'_> {
 
     fn text_taken_as_missing(&self, column: usize) -> Option<Diagnostic> {
         let reading = self.plans[column].reading;
-        let words = self.table.surveys[column].words as usize;
+        let words = self.table.types[column].words as usize;
         if !reading.text_is_missing || words == 0 {
             return None;
         }
@@ -236,7 +236,7 @@ fn is_named_like_id(name: &str) -> bool {
 
 /// Whether the numbers have the spread of `n` consecutive integers in any order. Those span
 /// `n - 1`, and their squared distances from their mean add up to `n (n² - 1) / 12`.
-fn are_row_numbers(numbers: &Numbers, rows: usize) -> bool {
+fn are_row_numbers(numbers: &NumberStats, rows: usize) -> bool {
     let n = rows as f64;
     let expected_squares = n * (n * n - 1.0) / 12.0;
     numbers.max - numbers.min == n - 1.0 && (numbers.squares / expected_squares - 1.0).abs() < 1e-6

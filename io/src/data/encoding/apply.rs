@@ -4,18 +4,18 @@ use std::collections::HashMap;
 
 use sprs::CsMatI;
 
-use super::rule::{Entries, Novelty, Rule, tidy};
-use super::{Encoding, Source};
+use super::rule::{Entries, Rule, Unseen, tidy};
+use super::{Encoding, TrainedShape};
 use crate::data::error::DataError;
 use crate::data::names::{counted, folded, listed, quoted};
-use crate::data::problem::Problem;
-use crate::data::table::{Shape, Table};
+use crate::data::problem::DataProblem;
+use crate::data::table::{Table, TableShape};
 use crate::data::value::{Cell, Notation};
 use crate::diagnostic::Diagnostic;
 
 /// What a table's column is to an encoding.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Target {
+pub(super) enum Binding {
     Rule(usize),
     /// Hashed into this feature.
     Bucket(u32),
@@ -25,7 +25,7 @@ pub(super) enum Target {
 impl Encoding {
     /// The features of the given rows, in that order, as a CSR matrix. Unknown columns and categories are dropped.
     pub fn apply(&self, table: &Table, rows: &[u32]) -> Result<CsMatI<f32, u32, usize>, DataError> {
-        let mut encoder = Encoder::new(self, table)?;
+        let mut encoder = RowEncoder::new(self, table)?;
         let mut starts = vec![0];
         let mut features = Vec::new();
         let mut values = Vec::new();
@@ -46,7 +46,7 @@ impl Encoding {
 
     /// Finds whatever would stop [`apply`](Self::apply) on any rows, and returns warnings.
     pub fn accepts(&self, table: &Table) -> Result<Vec<Diagnostic>, DataError> {
-        let mut encoder = Encoder::new(self, table)?;
+        let mut encoder = RowEncoder::new(self, table)?;
         (0..table.rows()).try_for_each(|row| encoder.row(row).map(drop))?;
 
         let mut warnings = Vec::new();
@@ -54,10 +54,10 @@ impl Encoding {
             .columns
             .iter()
             .zip(&encoder.targets)
-            .filter(|(_, target)| **target == Target::Unknown);
+            .filter(|(_, target)| **target == Binding::Unknown);
         let was_seen = |name: &String| {
             self.ignored.contains(name)
-                || matches!(&self.source, Source::Named { dormant } if dormant.contains(name))
+                || matches!(&self.source, TrainedShape::Named { dormant } if dormant.contains(name))
         };
         let unknown: Vec<_> = unknown
             .map(|(name, _)| name)
@@ -93,21 +93,21 @@ impl Encoding {
     pub(super) fn bind(
         &self,
         columns: &[&str],
-        shape: Shape,
+        shape: TableShape,
         fields: usize,
-    ) -> Result<Vec<Target>, Problem> {
+    ) -> Result<Vec<Binding>, DataProblem> {
         let columns = match &self.source {
             // Without a header, columns move when the label is left out.
-            Source::Unnamed {
+            TrainedShape::Unnamed {
                 fields: trained,
                 columns: names,
                 ..
-            } if shape == Shape::Unnamed => {
+            } if shape == TableShape::Unnamed => {
                 match (names.len() == columns.len(), *trained == fields) {
                     (true, _) => names.iter().map(String::as_str).collect(),
                     (false, true) => columns.to_vec(),
                     _ => {
-                        return Err(Problem::UnnamedCount {
+                        return Err(DataProblem::UnnamedCount {
                             found: columns.len(),
                             expected: names.len(),
                         });
@@ -117,26 +117,26 @@ impl Encoding {
             _ => columns.to_vec(),
         };
         let target = |name: &&str| match (self.rules.get_index_of(*name), self.overflow) {
-            (Some(rule), _) => Target::Rule(rule),
+            (Some(rule), _) => Binding::Rule(rule),
             (None, Some(buckets)) if !self.ignored.contains(*name) => {
-                Target::Bucket(buckets.feature(name, ""))
+                Binding::Bucket(buckets.feature(name, ""))
             }
-            (None, _) => Target::Unknown,
+            (None, _) => Binding::Unknown,
         };
         let mut targets: Vec<_> = columns.iter().map(target).collect();
-        if shape != Shape::Sparse && self.source != Source::Sparse {
+        if shape != TableShape::Sparse && self.source != TrainedShape::Sparse {
             self.bind_the_rest(&columns, &mut targets)?;
         }
         Ok(targets)
     }
 
     /// Looks for the rules' remaining columns under other spellings, and fails if one is not there.
-    fn bind_the_rest(&self, columns: &[&str], targets: &mut [Target]) -> Result<(), Problem> {
+    fn bind_the_rest(&self, columns: &[&str], targets: &mut [Binding]) -> Result<(), DataProblem> {
         let mut bound = vec![false; self.rules.len()];
         let mut spare = HashMap::new();
         for (column, target) in targets.iter().enumerate() {
             match *target {
-                Target::Rule(rule) => bound[rule] = true,
+                Binding::Rule(rule) => bound[rule] = true,
                 _ => drop(spare.entry(folded(columns[column])).or_insert(column)),
             }
         }
@@ -148,7 +148,7 @@ impl Encoding {
             .filter(|&(index, _)| !bound[index])
         {
             match spare.remove(&folded(name)) {
-                Some(column) => targets[column] = Target::Rule(index),
+                Some(column) => targets[column] = Binding::Rule(index),
                 None if rule.has_features() => absent.push(name),
                 None => {}
             }
@@ -156,7 +156,7 @@ impl Encoding {
         if absent.is_empty() {
             Ok(())
         } else {
-            Err(Problem::AbsentColumns {
+            Err(DataProblem::AbsentColumns {
                 missing: listed(absent),
                 present: listed(columns),
             })
@@ -164,10 +164,10 @@ impl Encoding {
     }
 }
 
-struct Encoder<'a> {
+struct RowEncoder<'a> {
     encoding: &'a Encoding,
     table: &'a Table,
-    targets: Vec<Target>,
+    targets: Vec<Binding>,
     /// What a cell that the table does not store stands for, and the rules that make something of it.
     unstored: (Cell<'a>, Vec<usize>),
     /// For each rule, the turn in which it last had a cell.
@@ -178,24 +178,24 @@ struct Encoder<'a> {
     entries: Entries,
 }
 
-impl<'a> Encoder<'a> {
+impl<'a> RowEncoder<'a> {
     fn new(encoding: &'a Encoding, table: &'a Table) -> Result<Self, DataError> {
         let columns = table.columns.iter().map(String::as_str).collect::<Vec<_>>();
         let shape = table.origin.shape;
         let targets = encoding
             .bind(&columns, shape, table.origin.fields.len())
             .map_err(|p| table.error(p))?;
-        let trained_sparse = encoding.source == Source::Sparse;
+        let trained_sparse = encoding.source == TrainedShape::Sparse;
         let shares_nothing =
-            !encoding.rules.is_empty() && !targets.iter().any(|t| matches!(t, Target::Rule(_)));
-        if trained_sparse != (shape == Shape::Sparse) && shares_nothing {
-            return Err(table.error(Problem::OtherShape {
+            !encoding.rules.is_empty() && !targets.iter().any(|t| matches!(t, Binding::Rule(_)));
+        if trained_sparse != (shape == TableShape::Sparse) && shares_nothing {
+            return Err(table.error(DataProblem::OtherShape {
                 trained: if trained_sparse { "sparse" } else { "tabular" },
             }));
         }
         let rules = encoding.rules.len();
         let unstored = match Cell::ZERO.unless_among(&encoding.gaps) {
-            Cell::Missing if shape != Shape::Sparse => (Cell::Missing, (0..rules).collect()),
+            Cell::Missing if shape != TableShape::Sparse => (Cell::Missing, (0..rules).collect()),
             _ => (Cell::ZERO, encoding.eager.clone()),
         };
         Ok(Self {
@@ -217,14 +217,14 @@ impl<'a> Encoder<'a> {
         self.turn += 1;
         for (column, cell) in table.cells.row(row) {
             let name = &table.columns[column];
-            let notation = table.surveys[column].notation;
+            let notation = table.types[column].notation;
             let cell = cell.unless_among(&encoding.gaps);
             let encoded = match self.targets[column] {
-                Target::Rule(rule) => self.cell(rule, cell, notation),
-                Target::Bucket(feature) => Rule::plain(feature)
+                Binding::Rule(rule) => self.cell(rule, cell, notation),
+                Binding::Bucket(feature) => Rule::plain(feature)
                     .encode(name, cell, notation, &mut self.entries)
                     .map(drop),
-                Target::Unknown => Ok(()),
+                Binding::Unknown => Ok(()),
             };
             encoded.map_err(|problem| table.error_at(row, name, problem))?;
         }
@@ -239,13 +239,18 @@ impl<'a> Encoder<'a> {
         Ok(&self.entries)
     }
 
-    fn cell(&mut self, index: usize, cell: Cell<'_>, notation: Notation) -> Result<(), Problem> {
+    fn cell(
+        &mut self,
+        index: usize,
+        cell: Cell<'_>,
+        notation: Notation,
+    ) -> Result<(), DataProblem> {
         let (name, rule) = self.encoding.rule(index);
         self.turns[index] = self.turn;
         match rule.encode(name, cell, notation, &mut self.entries)? {
-            Novelty::None => {}
-            Novelty::Gap => self.novelties[index][0] += 1,
-            Novelty::Category => self.novelties[index][1] += 1,
+            Unseen::None => {}
+            Unseen::Gap => self.novelties[index][0] += 1,
+            Unseen::Category => self.novelties[index][1] += 1,
         }
         Ok(())
     }

@@ -2,20 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::data::value::{Reading, Unit};
 
 /// Consecutive features of one kind.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
-pub(super) enum Block<Names = Vec<String>> {
+pub(super) enum FeatureBlock<Names = Vec<String>> {
     /// A feature for each column, with the column's own values.
     Plain { columns: Names },
     /// One feature.
     Scaled {
         column: String,
         #[serde(flatten)]
-        scaling: Scaling,
+        scaling: Standardisation,
         reading: Reading,
     },
     /// A feature for the values up to each edge, and one for those above the last.
@@ -38,27 +38,27 @@ pub(super) enum Block<Names = Vec<String>> {
 
 /// The feature is `(value - centre) / scale`, and a missing value is the `mean`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Scaling {
+pub(super) struct Standardisation {
     pub(super) mean: f64,
     pub(super) centre: f64,
     pub(super) scale: f64,
 }
 
-impl<Names> Block<Names> {
+impl<Names> FeatureBlock<Names> {
     /// The same block with its plain columns' names in another form.
     pub(super) fn map_names<T, E>(
         self,
         convert: impl FnOnce(Names) -> Result<T, E>,
-    ) -> Result<Block<T>, E> {
+    ) -> Result<FeatureBlock<T>, E> {
         Ok(match self {
-            Self::Plain { columns } => Block::Plain {
+            Self::Plain { columns } => FeatureBlock::Plain {
                 columns: convert(columns)?,
             },
             Self::Scaled {
                 column,
                 scaling,
                 reading,
-            } => Block::Scaled {
+            } => FeatureBlock::Scaled {
                 column,
                 scaling,
                 reading,
@@ -67,18 +67,18 @@ impl<Names> Block<Names> {
                 column,
                 edges,
                 reading,
-            } => Block::Bins {
+            } => FeatureBlock::Bins {
                 column,
                 edges,
                 reading,
             },
-            Self::Categories { column, values } => Block::Categories { column, values },
-            Self::Missing { column } => Block::Missing { column },
+            Self::Categories { column, values } => FeatureBlock::Categories { column, values },
+            Self::Missing { column } => FeatureBlock::Missing { column },
             Self::Hashed {
                 buckets,
                 columns,
                 others,
-            } => Block::Hashed {
+            } => FeatureBlock::Hashed {
                 buckets,
                 columns,
                 others,
@@ -87,7 +87,7 @@ impl<Names> Block<Names> {
     }
 }
 
-impl Block {
+impl FeatureBlock {
     pub(super) fn width(&self) -> usize {
         match self {
             Self::Plain { columns } => columns.len(),
@@ -98,11 +98,11 @@ impl Block {
         }
     }
 
-    pub(super) fn validate(&self) -> Result<(), Problem> {
+    pub(super) fn validate(&self) -> Result<(), DataProblem> {
         let fault = match self {
             Self::Scaled {
                 scaling:
-                    Scaling {
+                    Standardisation {
                         mean,
                         centre,
                         scale,
@@ -119,7 +119,7 @@ impl Block {
             Self::Hashed { buckets: 0, .. } => "there are no hash buckets",
             _ => return Ok(()),
         };
-        Err(Problem::DamagedEncoding(fault))
+        Err(DataProblem::DamagedEncoding(fault))
     }
 
     /// Continues this block with `next` if they are of a kind, and otherwise hands `next` back.

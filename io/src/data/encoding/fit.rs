@@ -1,12 +1,12 @@
 //! Chooses each column's features from its tally.
 
-use super::block::{Block, Scaling};
-use super::plan::{ColumnKind, Plan, plan};
-use super::tally::{Numbers, Tally, Values, tally};
-use super::{Encoding, Source};
+use super::block::{FeatureBlock, Standardisation};
+use super::plan::{ColumnKind, ColumnPlan, plan};
+use super::stats::{ColumnStats, NumberStats, ValueStats, tally};
+use super::{Encoding, TrainedShape};
 use crate::data::error::DataError;
 use crate::data::options::EncodeOptions;
-use crate::data::table::{Shape, Table};
+use crate::data::table::{Table, TableShape};
 use crate::diagnostic::Diagnostic;
 
 const DEFAULT_BUCKETS: u32 = 1 << 16;
@@ -20,26 +20,26 @@ const WIDE: usize = 64;
 impl Encoding {
     /// Fits on the given rows only. Each column's kind is still decided on the whole table.
     pub fn fit(table: &Table, rows: &[u32], options: &EncodeOptions) -> Result<Self, DataError> {
-        Ok(Study::new(table, rows, options)?.encoding)
+        Ok(Analysis::new(table, rows, options)?.encoding)
     }
 
     /// Finds whatever would stop [`fit`](Self::fit) or [`apply`](Self::apply) on any rows, and returns warnings.
     pub fn check(table: &Table, options: &EncodeOptions) -> Result<Vec<Diagnostic>, DataError> {
-        Ok(Study::whole(table, options)?.warnings())
+        Ok(Analysis::whole(table, options)?.warnings())
     }
 }
 
 /// An encoding, with what was learnt of each column on the way.
-pub(in crate::data) struct Study<'a> {
+pub(in crate::data) struct Analysis<'a> {
     pub(super) table: &'a Table,
-    pub(in crate::data) plans: Vec<Plan>,
-    pub(in crate::data) tallies: Vec<Tally<'a>>,
+    pub(in crate::data) plans: Vec<ColumnPlan>,
+    pub(in crate::data) stats: Vec<ColumnStats<'a>>,
     /// The number of features that are each column's own.
     pub(in crate::data) widths: Vec<usize>,
     pub(in crate::data) encoding: Encoding,
 }
 
-impl<'a> Study<'a> {
+impl<'a> Analysis<'a> {
     pub(in crate::data) fn whole(
         table: &'a Table,
         options: &EncodeOptions,
@@ -53,21 +53,22 @@ impl<'a> Study<'a> {
 
     fn new(table: &'a Table, rows: &[u32], options: &EncodeOptions) -> Result<Self, DataError> {
         let plans = plan(table, options)?;
-        let mut tallies = tally(table, rows, &plans, options.bins.is_some())?;
-        let is_flag =
-            |tally: &&Tally<'_>| tally.is_binary() && tally.nonzero * MOSTLY_ZEROS <= rows.len();
-        let wide = tallies.iter().filter(is_flag).count() > WIDE;
+        let mut stats = tally(table, rows, &plans, options.bins.is_some())?;
+        let is_flag = |tally: &&ColumnStats<'_>| {
+            tally.is_binary() && tally.nonzero * MOSTLY_ZEROS <= rows.len()
+        };
+        let wide = stats.iter().filter(is_flag).count() > WIDE;
         let source = match table.origin.shape {
-            Shape::Sparse => Source::Sparse,
-            Shape::Named => Source::Named {
+            TableShape::Sparse => TrainedShape::Sparse,
+            TableShape::Named => TrainedShape::Named {
                 dormant: Default::default(),
             },
-            Shape::Unnamed => Source::Unnamed {
+            TableShape::Unnamed => TrainedShape::Unnamed {
                 fields: table.origin.fields.len(),
                 columns: table.columns.clone(),
             },
         };
-        let sparse = source == Source::Sparse;
+        let sparse = source == TrainedShape::Sparse;
         let hash_others = sparse && options.hashing.is_some() && options.hashed.is_empty();
         let fitter = Fitter {
             rows: rows.len(),
@@ -88,7 +89,7 @@ impl<'a> Study<'a> {
         for index in table.column_order() {
             let name = &table.columns[index];
             let plan = plans[index];
-            let tally = &mut tallies[index];
+            let tally = &mut stats[index];
             let blocks = fitter.blocks(name, plan, tally);
             // A sparse column that was rare or always 1 may yet join a stream's model as it is.
             let may_join = hash_others || tally.nonzero < rows.len() || tally.is_binary();
@@ -96,7 +97,7 @@ impl<'a> Study<'a> {
                 (_, ColumnKind::Hashed) => hashed.push(name.clone()),
                 (_, ColumnKind::Ignored) => drop(encoding.ignored.insert(name.clone())),
                 _ if !blocks.is_empty() || (sparse && may_join) => {}
-                (Source::Named { dormant }, _) if tally.nonzero == 0 => {
+                (TrainedShape::Named { dormant }, _) if tally.nonzero == 0 => {
                     dormant.insert(name.clone());
                 }
                 _ => drop(encoding.ignored.insert(name.clone())),
@@ -111,7 +112,7 @@ impl<'a> Study<'a> {
         if hash_others || !hashed.is_empty() {
             let buckets = options.hashing.unwrap_or(DEFAULT_BUCKETS);
             encoding
-                .push(Block::Hashed {
+                .push(FeatureBlock::Hashed {
                     buckets,
                     columns: hashed,
                     others: hash_others,
@@ -121,7 +122,7 @@ impl<'a> Study<'a> {
         Ok(Self {
             table,
             plans,
-            tallies,
+            stats,
             widths,
             encoding,
         })
@@ -137,33 +138,38 @@ struct Fitter<'a> {
 }
 
 impl Fitter<'_> {
-    fn blocks(&self, name: &str, plan: Plan, tally: &mut Tally<'_>) -> Vec<Block> {
+    fn blocks(
+        &self,
+        name: &str,
+        plan: ColumnPlan,
+        tally: &mut ColumnStats<'_>,
+    ) -> Vec<FeatureBlock> {
         let column = || name.to_owned();
         let values = match &mut tally.values {
-            Values::Ignored => return Vec::new(),
-            Values::Numbers(numbers) => {
+            ValueStats::Ignored => return Vec::new(),
+            ValueStats::Numbers(numbers) => {
                 let block = self.numbers(name, plan, tally.nonzero, tally.missing, numbers);
-                if self.hash_others && matches!(block, None | Some(Block::Plain { .. })) {
+                if self.hash_others && matches!(block, None | Some(FeatureBlock::Plain { .. })) {
                     return Vec::new();
                 }
                 block
             }
-            Values::Categories { .. } if plan.kind == ColumnKind::Hashed => None,
+            ValueStats::Categories { .. } if plan.kind == ColumnKind::Hashed => None,
             // Even with no values the block stays, so that a stream can add some.
-            Values::Categories { counts, .. } => {
+            ValueStats::Categories { counts, .. } => {
                 let useful = counts
                     .iter()
                     .filter(|&(_, &count)| self.is_common(count) && count < self.rows);
                 let mut values: Vec<_> = useful.map(|(value, _)| value.to_string()).collect();
                 values.sort_unstable();
-                Some(Block::Categories {
+                Some(FeatureBlock::Categories {
                     column: column(),
                     values,
                 })
             }
         };
         let missing = (0 < tally.missing && tally.missing < self.rows)
-            .then(|| Block::Missing { column: column() });
+            .then(|| FeatureBlock::Missing { column: column() });
         values.into_iter().chain(missing).collect()
     }
 
@@ -174,11 +180,11 @@ impl Fitter<'_> {
     fn numbers(
         &self,
         name: &str,
-        plan: Plan,
+        plan: ColumnPlan,
         nonzero: usize,
         missing: usize,
-        numbers: &mut Numbers,
-    ) -> Option<Block> {
+        numbers: &mut NumberStats,
+    ) -> Option<FeatureBlock> {
         // Gaps take the mean, so they add rows but no spread.
         let deviation = (numbers.squares / self.rows as f64).sqrt();
         if numbers.min >= numbers.max || !deviation.is_normal() {
@@ -193,12 +199,12 @@ impl Fitter<'_> {
         };
         if is_plain {
             return self.is_common(nonzero).then(|| match missing {
-                0 => Block::Plain {
+                0 => FeatureBlock::Plain {
                     columns: vec![column],
                 },
-                _ => Block::Scaled {
+                _ => FeatureBlock::Scaled {
                     column,
-                    scaling: Scaling {
+                    scaling: Standardisation {
                         mean,
                         centre: 0.0,
                         scale: 1.0,
@@ -213,7 +219,7 @@ impl Fitter<'_> {
                 self.rows - missing,
                 bins as usize,
             );
-            return Some(Block::Bins {
+            return Some(FeatureBlock::Bins {
                 column,
                 edges,
                 reading,
@@ -225,9 +231,9 @@ impl Fitter<'_> {
         } else {
             mean
         };
-        Some(Block::Scaled {
+        Some(FeatureBlock::Scaled {
             column,
-            scaling: Scaling {
+            scaling: Standardisation {
                 mean,
                 centre,
                 scale: deviation,

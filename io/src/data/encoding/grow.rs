@@ -1,14 +1,14 @@
 //! Encodes the records of a stream, adding features for what has not been seen before.
 
-use super::apply::Target;
-use super::block::{Block, Scaling};
-use super::rule::{Entries, Novelty, Rule, tidy};
-use super::{Encoding, Source};
-use crate::data::error::{DataError, Place};
+use super::apply::Binding;
+use super::block::{FeatureBlock, Standardisation};
+use super::rule::{Entries, Rule, Unseen, tidy};
+use super::{Encoding, TrainedShape};
+use crate::data::error::{DataError, Location};
 use crate::data::limits::MAX_COLUMNS;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::data::read::Record;
-use crate::data::table::Shape;
+use crate::data::table::TableShape;
 use crate::data::value::{Cell, Notation, Reading, date};
 
 impl Encoding {
@@ -20,7 +20,7 @@ impl Encoding {
     pub fn grow(&mut self, record: &Record) -> Result<Vec<(u32, f32)>, DataError> {
         let (mut entries, news) = self
             .encode_known(record)
-            .map_err(|error| error.at(Place::Line(record.line)))?;
+            .map_err(|error| error.at(Location::Line(record.line)))?;
         for (block, value) in news.into_iter().take(MAX_COLUMNS - self.width) {
             entries.push((self.width as u32, value));
             self.push(block)?;
@@ -33,11 +33,14 @@ impl Encoding {
     pub fn accepts_record(&self, source: &str, record: &Record) -> Result<(), DataError> {
         self.encode_known(record)
             .map(drop)
-            .map_err(|error| error.at(Place::Line(record.line)).in_source(source))
+            .map_err(|error| error.at(Location::Line(record.line)).in_source(source))
     }
 
     /// The record's entries, and a block of one feature, with its value, for each thing in it that is new.
-    fn encode_known(&self, record: &Record) -> Result<(Entries, Vec<(Block, f32)>), DataError> {
+    fn encode_known(
+        &self,
+        record: &Record,
+    ) -> Result<(Entries, Vec<(FeatureBlock, f32)>), DataError> {
         let (names, cells): (Vec<_>, Vec<_>) = record
             .cells
             .iter()
@@ -52,7 +55,7 @@ impl Encoding {
         let mut bound: Vec<_> = targets
             .iter()
             .filter_map(|t| {
-                if let Target::Rule(rule) = t {
+                if let Binding::Rule(rule) = t {
                     Some(*rule)
                 } else {
                     None
@@ -63,36 +66,36 @@ impl Encoding {
         let absent = self
             .eager
             .iter()
-            .filter(|&rule| shape == Shape::Sparse && bound.binary_search(rule).is_err());
-        let zeros = absent.map(|&rule| (Target::Rule(rule), (self.rule(rule).0, Cell::ZERO)));
+            .filter(|&rule| shape == TableShape::Sparse && bound.binary_search(rule).is_err());
+        let zeros = absent.map(|&rule| (Binding::Rule(rule), (self.rule(rule).0, Cell::ZERO)));
 
         for (target, (name, cell)) in targets
             .into_iter()
             .zip(names.into_iter().zip(cells))
             .chain(zeros)
         {
-            let located = |problem: Problem| problem.in_column(name);
+            let located = |problem: DataProblem| problem.in_column(name);
             match target {
-                Target::Rule(index) => {
+                Binding::Rule(index) => {
                     let (column, rule) = self.rule(index);
                     let block = match rule
                         .encode(column, cell, notation, &mut entries)
                         .map_err(located)?
                     {
-                        Novelty::None => continue,
-                        Novelty::Gap => Block::Missing {
+                        Unseen::None => continue,
+                        Unseen::Gap => FeatureBlock::Missing {
                             column: column.into(),
                         },
-                        Novelty::Category => category(column, cell),
+                        Unseen::Category => category(column, cell),
                     };
                     news.push((block, 1.0));
                 }
-                Target::Bucket(feature) => {
+                Binding::Bucket(feature) => {
                     Rule::plain(feature)
                         .encode(name, cell, notation, &mut entries)
                         .map_err(located)?;
                 }
-                Target::Unknown => news.extend(
+                Binding::Unknown => news.extend(
                     self.newcomer(name, cell, shape, notation)
                         .map_err(located)?,
                 ),
@@ -106,31 +109,33 @@ impl Encoding {
         &self,
         name: &str,
         cell: Cell<'_>,
-        shape: Shape,
+        shape: TableShape,
         notation: Notation,
-    ) -> Result<Option<(Block, f32)>, Problem> {
-        if !self.may_join(name) || (self.source == Source::Sparse) != (shape == Shape::Sparse) {
+    ) -> Result<Option<(FeatureBlock, f32)>, DataProblem> {
+        if !self.may_join(name)
+            || (self.source == TrainedShape::Sparse) != (shape == TableShape::Sparse)
+        {
             return Ok(None);
         }
         let column = name.to_owned();
         let reading = Reading::default();
         Ok(match reading.preferring(notation).value(cell) {
             Ok(None | Some(0.0)) => None,
-            Ok(Some(value)) if shape == Shape::Sparse => Some((
-                Block::Plain {
+            Ok(Some(value)) if shape == TableShape::Sparse => Some((
+                FeatureBlock::Plain {
                     columns: vec![column],
                 },
                 value as f32,
             )),
             // The first value is all that there is to scale by.
             Ok(Some(value)) => {
-                let scaling = Scaling {
+                let scaling = Standardisation {
                     mean: 0.0,
                     centre: 0.0,
                     scale: value.abs().max(1.0),
                 };
                 Some((
-                    Block::Scaled {
+                    FeatureBlock::Scaled {
                         column,
                         scaling,
                         reading,
@@ -138,23 +143,25 @@ impl Encoding {
                     (value / scaling.scale) as f32,
                 ))
             }
-            Err(Problem::Unparsable { .. }) if date::parse_both(&cell.text()) != [None; 2] => None,
-            Err(Problem::Unparsable { .. }) => Some((category(name, cell), 1.0)),
+            Err(DataProblem::Unparsable { .. }) if date::parse_both(&cell.text()) != [None; 2] => {
+                None
+            }
+            Err(DataProblem::Unparsable { .. }) => Some((category(name, cell), 1.0)),
             Err(problem) => return Err(problem),
         })
     }
 
     fn may_join(&self, name: &str) -> bool {
         match &self.source {
-            Source::Sparse => !self.ignored.contains(name),
-            Source::Named { dormant } => dormant.contains(name),
-            Source::Unnamed { .. } => false,
+            TrainedShape::Sparse => !self.ignored.contains(name),
+            TrainedShape::Named { dormant } => dormant.contains(name),
+            TrainedShape::Unnamed { .. } => false,
         }
     }
 }
 
-fn category(column: &str, cell: Cell<'_>) -> Block {
-    Block::Categories {
+fn category(column: &str, cell: Cell<'_>) -> FeatureBlock {
+    FeatureBlock::Categories {
         column: column.into(),
         values: cell.category().map(String::from).into_iter().collect(),
     }

@@ -1,7 +1,7 @@
 //! Turns a table's columns into features, the same way at training and at scoring.
 //!
-//! [`plan`] decides each column's kind on the whole file, [`tally`] counts its values in the training rows, and
-//! [`fit`] makes [`Block`]s of features from the counts. The blocks are what is stored; the [`Rule`]s that
+//! [`plan`] decides each column's kind on the whole file, [`stats`] counts its values in the training rows, and
+//! [`fit`] makes [`FeatureBlock`]s of features from the counts. The blocks are what is stored; the [`Rule`]s that
 //! [`apply`] and [`grow`] look up by column are derived from them.
 
 mod advice;
@@ -11,36 +11,36 @@ mod fit;
 mod grow;
 mod plan;
 mod rule;
+mod stats;
 mod stored;
-mod tally;
 
 use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use block::{Block, Scaling};
-pub(super) use fit::Study;
+use block::{FeatureBlock, Standardisation};
+pub(super) use fit::Analysis;
 pub use plan::ColumnKind;
 use rule::{Action, Buckets, Rule};
-pub(super) use tally::Values;
+pub(super) use stats::ValueStats;
 
 use super::limits::MAX_COLUMNS;
 use super::names::make_unique;
-use super::problem::Problem;
+use super::problem::DataProblem;
 
 /// The features of a model, and how to compute them from a table's columns.
 ///
 /// It serialises to self-describing formats such as JSON, and is validated when it is loaded.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(into = "stored::Stored", try_from = "stored::Stored")]
+#[serde(into = "stored::StoredEncoding", try_from = "stored::StoredEncoding")]
 pub struct Encoding {
-    source: Source,
+    source: TrainedShape,
     /// Columns that were left out on purpose, and must not join a stream's model later.
     ignored: BTreeSet<String>,
     /// The user's own words for a gap, which later files need not declare again.
     gaps: Vec<String>,
-    blocks: Vec<Block>,
+    blocks: Vec<FeatureBlock>,
     width: usize,
     rules: IndexMap<String, Rule>,
     /// The rules that make something of a zero.
@@ -52,7 +52,7 @@ pub struct Encoding {
 /// The kind of table that an encoding was fitted on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
-enum Source {
+enum TrainedShape {
     Sparse,
     /// The `dormant` columns held only zeros and gaps, and may yet get features in a stream.
     Named {
@@ -66,7 +66,7 @@ enum Source {
 }
 
 impl Encoding {
-    fn new(source: Source, ignored: BTreeSet<String>, gaps: Vec<String>) -> Self {
+    fn new(source: TrainedShape, ignored: BTreeSet<String>, gaps: Vec<String>) -> Self {
         Self {
             source,
             ignored,
@@ -86,7 +86,11 @@ impl Encoding {
 
     /// A different name for each feature, such as `age`, `job=admin` or `income is missing`.
     pub fn feature_names(&self) -> Vec<String> {
-        let mut names: Vec<_> = self.blocks.iter().flat_map(Block::feature_names).collect();
+        let mut names: Vec<_> = self
+            .blocks
+            .iter()
+            .flat_map(FeatureBlock::feature_names)
+            .collect();
         make_unique(&mut names);
         names
     }
@@ -113,7 +117,7 @@ impl Encoding {
     fn convert(
         &self,
         weights: &[f64],
-        scaled: impl Fn(f64, &Scaling) -> (f64, f64),
+        scaled: impl Fn(f64, &Standardisation) -> (f64, f64),
     ) -> (Vec<f64>, f64) {
         let mut weights = weights.to_vec();
         let mut constant = 0.0;
@@ -139,26 +143,26 @@ impl Encoding {
     }
 
     /// Appends a block's features, and teaches the rules about them.
-    fn push(&mut self, block: Block) -> Result<(), Problem> {
+    fn push(&mut self, block: FeatureBlock) -> Result<(), DataProblem> {
         block.validate()?;
         if block.width() > MAX_COLUMNS - self.width {
-            return Err(Problem::ManyFeatures);
+            return Err(DataProblem::ManyFeatures);
         }
         let first = self.width as u32;
         match &block {
-            Block::Plain { columns } => {
+            FeatureBlock::Plain { columns } => {
                 (first..).zip(columns).try_for_each(|(feature, column)| {
                     self.assign(column, Action::Plain(feature))
                 })?;
             }
-            Block::Scaled {
+            FeatureBlock::Scaled {
                 column,
                 scaling,
                 reading,
             } => {
                 self.assign(column, Action::Scaled(first, Box::new(*scaling), *reading))?;
             }
-            Block::Bins {
+            FeatureBlock::Bins {
                 column,
                 edges,
                 reading,
@@ -168,8 +172,10 @@ impl Encoding {
                     Action::Bins(first, edges.as_slice().into(), *reading),
                 )?;
             }
-            Block::Categories { column, values } => self.add_categories(column, values, first)?,
-            Block::Missing { column } => {
+            FeatureBlock::Categories { column, values } => {
+                self.add_categories(column, values, first)?
+            }
+            FeatureBlock::Missing { column } => {
                 require(
                     self.rules
                         .entry(column.clone())
@@ -179,7 +185,7 @@ impl Encoding {
                         .is_none(),
                 )?;
             }
-            Block::Hashed {
+            FeatureBlock::Hashed {
                 buckets,
                 columns,
                 others,
@@ -203,7 +209,7 @@ impl Encoding {
         Ok(())
     }
 
-    fn assign(&mut self, column: &str, action: Action) -> Result<(), Problem> {
+    fn assign(&mut self, column: &str, action: Action) -> Result<(), DataProblem> {
         let entry = self.rules.entry(column.into());
         let index = entry.index();
         let rule = entry.or_default();
@@ -219,7 +225,7 @@ impl Encoding {
         column: &str,
         values: &[String],
         first: u32,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), DataProblem> {
         if let Some(Rule {
             action: Action::Categories(features),
             ..
@@ -236,10 +242,10 @@ impl Encoding {
     }
 }
 
-fn require(unique: bool) -> Result<(), Problem> {
+fn require(unique: bool) -> Result<(), DataProblem> {
     if unique {
         Ok(())
     } else {
-        Err(Problem::DamagedEncoding("a feature is there twice"))
+        Err(DataProblem::DamagedEncoding("a feature is there twice"))
     }
 }

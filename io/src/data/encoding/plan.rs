@@ -8,8 +8,8 @@ use crate::data::error::DataError;
 use crate::data::limits::{MAX_BINS, MAX_COLUMNS};
 use crate::data::names::{self, quoted};
 use crate::data::options::EncodeOptions;
-use crate::data::problem::Problem;
-use crate::data::table::{Content, Shape, Table};
+use crate::data::problem::DataProblem;
+use crate::data::table::{Composition, Table, TableShape};
 use crate::data::value::{Reading, Unit};
 use crate::diagnostic::Parameter;
 
@@ -43,25 +43,25 @@ impl fmt::Display for ColumnKind {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::data) struct Plan {
+pub(in crate::data) struct ColumnPlan {
     pub(in crate::data) kind: ColumnKind,
     pub(in crate::data) reading: Reading,
     /// Whether the user chose the kind.
     pub(super) stated: bool,
 }
 
-pub(super) fn plan(table: &Table, options: &EncodeOptions) -> Result<Vec<Plan>, DataError> {
+pub(super) fn plan(table: &Table, options: &EncodeOptions) -> Result<Vec<ColumnPlan>, DataError> {
     if options
         .bins
         .is_some_and(|bins| !(2..=MAX_BINS).contains(&bins))
     {
-        return Err(Problem::BadBins.into());
+        return Err(DataProblem::BadBins.into());
     }
     if options
         .hashing
         .is_some_and(|buckets| !(1..=MAX_COLUMNS).contains(&(buckets as usize)))
     {
-        return Err(Problem::BadBuckets.into());
+        return Err(DataProblem::BadBuckets.into());
     }
     let hash_all = options.hashing.is_some() && options.hashed.is_empty();
     let category = if hash_all {
@@ -71,7 +71,7 @@ pub(super) fn plan(table: &Table, options: &EncodeOptions) -> Result<Vec<Plan>, 
     };
     let parameters = parameters(table, options)?;
     let decide = |(column, parameter): (usize, Option<Parameter>)| {
-        let survey = &table.surveys[column];
+        let survey = &table.types[column];
         let value = if survey.unit == Unit::Date {
             ColumnKind::Date
         } else {
@@ -80,15 +80,15 @@ pub(super) fn plan(table: &Table, options: &EncodeOptions) -> Result<Vec<Plan>, 
         let kind = match (parameter, survey.content) {
             (Some(Parameter::Ignore), _) => ColumnKind::Ignored,
             (Some(Parameter::Hashed), _) => ColumnKind::Hashed,
-            (Some(Parameter::Categorical), _) | (None, Content::Text) => category,
-            (Some(_), _) | (None, Content::Values) => value,
-            (None, Content::ValuesWithStrays) => return Err(first_stray(table, column)),
+            (Some(Parameter::Categorical), _) | (None, Composition::Text) => category,
+            (Some(_), _) | (None, Composition::Values) => value,
+            (None, Composition::ValuesWithStrays) => return Err(first_stray(table, column)),
         };
         let reading = Reading {
             text_is_missing: parameter == Some(Parameter::Numeric),
             ..survey.reading()
         };
-        Ok(Plan {
+        Ok(ColumnPlan {
             kind,
             reading,
             stated: parameter.is_some(),
@@ -127,7 +127,8 @@ fn parameters(table: &Table, options: &EncodeOptions) -> Result<Vec<Option<Param
                 if earlier != parameter
                     && (earlier, parameter) != (Parameter::Categorical, Parameter::Hashed) =>
             {
-                let error = Problem::TwoRoles(earlier, parameter).in_column(&table.columns[column]);
+                let error =
+                    DataProblem::TwoRoles(earlier, parameter).in_column(&table.columns[column]);
                 return Err(error.in_source(&table.origin.source));
             }
             _ => {}
@@ -138,8 +139,8 @@ fn parameters(table: &Table, options: &EncodeOptions) -> Result<Vec<Option<Param
 
 /// `None` for the id, the label or the time, which are no features anyway, and for a column to ignore that a stream
 /// has not shown yet.
-fn find(table: &Table, parameter: Parameter, wanted: &str) -> Result<Option<usize>, Problem> {
-    if table.origin.shape == Shape::Sparse || table.origin.fields.is_empty() {
+fn find(table: &Table, parameter: Parameter, wanted: &str) -> Result<Option<usize>, DataProblem> {
+    if table.origin.shape == TableShape::Sparse || table.origin.fields.is_empty() {
         // Positions mean nothing here: a sparse column's index is its name, and records keep no other fields.
         let by_position =
             || names::by_name(&names::unnamed(names::position(wanted)?), &table.columns);
@@ -147,11 +148,11 @@ fn find(table: &Table, parameter: Parameter, wanted: &str) -> Result<Option<usiz
         if column.is_none()
             && parameter == Parameter::Ignore
             && table.origin.partial
-            && table.origin.shape == Shape::Sparse
+            && table.origin.shape == TableShape::Sparse
         {
             return Ok(None);
         }
-        let absent = || Problem::NoSuchColumn {
+        let absent = || DataProblem::NoSuchColumn {
             parameter,
             wanted: quoted(wanted),
             columns: names::listed(&table.columns),
@@ -163,16 +164,16 @@ fn find(table: &Table, parameter: Parameter, wanted: &str) -> Result<Option<usiz
 }
 
 fn first_stray(table: &Table, column: usize) -> DataError {
-    let survey = &table.surveys[column];
+    let survey = &table.types[column];
     let is_stray = |&row: &usize| {
         matches!(
             survey.reading().value(table.cells.get(row, column)),
-            Err(Problem::Unparsable { .. })
+            Err(DataProblem::Unparsable { .. })
         )
     };
     let row = (0..table.rows()).find(is_stray).unwrap_or_default();
     let value = quoted(&table.cells.get(row, column).text());
-    let problem = Problem::StrayText {
+    let problem = DataProblem::StrayText {
         value,
         unit: survey.unit.noun(),
         readable: survey.readable as usize,

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::block::Scaling;
+use super::block::Standardisation;
 use crate::data::limits::MAX_MAGNITUDE;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::data::value::{Cell, Notation, Reading};
 
 /// A row's features and their values.
@@ -24,7 +24,7 @@ pub(super) enum Action {
     #[default]
     Nothing,
     Plain(u32),
-    Scaled(u32, Box<Scaling>, Reading),
+    Scaled(u32, Box<Standardisation>, Reading),
     Bins(u32, Box<[f64]>, Reading),
     #[expect(clippy::box_collection)]
     Categories(Box<HashMap<String, u32>>),
@@ -52,7 +52,7 @@ impl Buckets {
 
 /// What a cell held that has no feature.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Novelty {
+pub(super) enum Unseen {
     None,
     Gap,
     Category,
@@ -89,7 +89,7 @@ impl Rule {
         cell: Cell<'_>,
         notation: Notation,
         out: &mut Entries,
-    ) -> Result<Novelty, Problem> {
+    ) -> Result<Unseen, DataProblem> {
         let value = |reading: Reading| reading.preferring(notation).value(cell);
         // A row to be scored can lie any number of deviations from the mean.
         let mut put =
@@ -112,7 +112,7 @@ impl Rule {
                 .is_some(),
             Action::Categories(features) => {
                 match cell.category().map(|category| features.get(&*category)) {
-                    Some(None) => return Ok(Novelty::Category),
+                    Some(None) => return Ok(Unseen::Category),
                     known => known.flatten().map(|&feature| put(feature, 1.0)).is_some(),
                 }
             }
@@ -124,9 +124,9 @@ impl Rule {
         match self.missing {
             _ if present => {}
             Some(feature) => put(feature, 1.0),
-            None => return Ok(Novelty::Gap),
+            None => return Ok(Unseen::Gap),
         }
-        Ok(Novelty::None)
+        Ok(Unseen::None)
     }
 }
 

@@ -5,22 +5,22 @@ use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
 
-use super::block::Block;
-use super::{Encoding, Source};
+use super::block::FeatureBlock;
+use super::{Encoding, TrainedShape};
 use crate::data::error::DataError;
 use crate::data::limits::MAX_COLUMNS;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 
 const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Stored {
+pub(super) struct StoredEncoding {
     version: u32,
-    source: Source,
+    source: TrainedShape,
     ignored: BTreeSet<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     missing: Vec<String>,
-    features: Vec<Block<Names>>,
+    features: Vec<FeatureBlock<Names>>,
 }
 
 /// One string with runs of indices shortened, `"1-70100 70105 age"`, or a list where a name would not survive that.
@@ -64,7 +64,7 @@ impl Names {
     }
 
     /// Refuses ranges of more than `room` names in all, before it makes them.
-    fn expand(self, room: usize) -> Result<Vec<String>, Problem> {
+    fn expand(self, room: usize) -> Result<Vec<String>, DataProblem> {
         let joined = match self {
             Self::Listed(names) => return Ok(names),
             Self::Joined(joined) => joined,
@@ -81,7 +81,7 @@ impl Names {
                     names.extend((first..=last).map(|index| index.to_string()));
                 }
                 Some(_) => {
-                    return Err(Problem::DamagedEncoding(
+                    return Err(DataProblem::DamagedEncoding(
                         "a range of columns is malformed or too long",
                     ));
                 }
@@ -91,9 +91,9 @@ impl Names {
     }
 }
 
-impl From<Encoding> for Stored {
+impl From<Encoding> for StoredEncoding {
     fn from(encoding: Encoding) -> Self {
-        let shorten = |block: Block| {
+        let shorten = |block: FeatureBlock| {
             let Ok(block) = block.map_names(|names| Ok::<_, Infallible>(Names::shorten(names)));
             block
         };
@@ -108,12 +108,12 @@ impl From<Encoding> for Stored {
     }
 }
 
-impl TryFrom<Stored> for Encoding {
+impl TryFrom<StoredEncoding> for Encoding {
     type Error = DataError;
 
-    fn try_from(stored: Stored) -> Result<Self, DataError> {
+    fn try_from(stored: StoredEncoding) -> Result<Self, DataError> {
         if stored.version != VERSION {
-            return Err(Problem::NewerEncoding(stored.version).into());
+            return Err(DataProblem::NewerEncoding(stored.version).into());
         }
         let mut encoding = Self::new(stored.source, stored.ignored, stored.missing);
         for block in stored.features {

@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::cutter::{Line, Supply, Unit};
+use super::lines::{CodeUnit, InputState, RawLine};
 use crate::data::names::quoted;
 use crate::data::options::ReadOptions;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
@@ -19,7 +19,7 @@ const SAMPLE_BYTES: usize = 1 << 16;
 #[derive(Debug)]
 pub(super) struct Charset {
     encoding: Option<&'static Encoding>,
-    unit: Unit,
+    unit: CodeUnit,
     /// Whether the encoding is a guess that the user has yet to hear of.
     is_guessed: bool,
 }
@@ -29,19 +29,19 @@ impl Charset {
     pub(super) fn new(
         marked: Option<&'static Encoding>,
         options: &ReadOptions,
-    ) -> Result<Self, Problem> {
+    ) -> Result<Self, DataProblem> {
         let named = |label: &String| {
             Encoding::for_label_no_replacement(label.as_bytes())
-                .ok_or_else(|| Problem::UnknownEncoding(quoted(label)))
+                .ok_or_else(|| DataProblem::UnknownEncoding(quoted(label)))
         };
         let encoding = marked.or(options.encoding.as_ref().map(named).transpose()?);
         let unit = match encoding {
-            Some(encoding) if encoding == UTF_16LE => Unit::Utf16Le,
-            Some(encoding) if encoding == UTF_16BE => Unit::Utf16Be,
+            Some(encoding) if encoding == UTF_16LE => CodeUnit::Utf16Le,
+            Some(encoding) if encoding == UTF_16BE => CodeUnit::Utf16Be,
             Some(other) if !other.is_ascii_compatible() => {
-                return Err(Problem::UnknownEncoding(quoted(other.name())));
+                return Err(DataProblem::UnknownEncoding(quoted(other.name())));
             }
-            _ => Unit::Byte,
+            _ => CodeUnit::Byte,
         };
         Ok(Self {
             encoding,
@@ -50,17 +50,20 @@ impl Charset {
         })
     }
 
-    pub(super) fn unit(&self) -> Unit {
+    pub(super) fn unit(&self) -> CodeUnit {
         self.unit
     }
 
     /// False if `line` calls for a guess, and more text to base it on is about to come.
-    pub(super) fn is_ready_for(&self, line: &Line<'_>) -> bool {
-        let has_sample = line.onward.len() >= SAMPLE_BYTES || line.supply != Supply::Flowing;
+    pub(super) fn is_ready_for(&self, line: &RawLine<'_>) -> bool {
+        let has_sample = line.onward.len() >= SAMPLE_BYTES || line.state != InputState::Flowing;
         has_sample || self.encoding.is_some() || line.bytes.is_ascii()
     }
 
-    pub(super) fn decode<'a>(&mut self, line: &'a Line<'_>) -> Result<Cow<'a, str>, Problem> {
+    pub(super) fn decode<'a>(
+        &mut self,
+        line: &'a RawLine<'_>,
+    ) -> Result<Cow<'a, str>, DataProblem> {
         let encoding = match self.encoding {
             Some(encoding) => encoding,
             None if line.bytes.is_ascii() => UTF_8,
@@ -73,7 +76,7 @@ impl Charset {
         match encoding.decode_without_bom_handling_and_without_replacement(&line.bytes) {
             Some(Cow::Borrowed(text)) => Ok(text.trim_start_matches('\u{feff}').into()),
             Some(Cow::Owned(text)) => Ok(text.trim_start_matches('\u{feff}').to_owned().into()),
-            None => Err(Problem::Undecodable(encoding.name())),
+            None => Err(DataProblem::Undecodable(encoding.name())),
         }
     }
 

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::fields::Fields;
-use super::header::{self, Sample};
+use super::header::{self, DelimitedSample};
 use super::{pairs, roles};
-use crate::data::error::{DataError, Place};
+use crate::data::error::{DataError, Location};
 use crate::data::names::{self, counted, quoted};
 use crate::data::options::{Format, ReadOptions};
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
@@ -48,7 +48,7 @@ pub(super) fn detect(
     options: &ReadOptions,
 ) -> Result<Option<Layout>, DataError> {
     let mut separator = match options.separator {
-        Some(b'"' | b'\r' | b'\n' | 0x80..) => return Err(Problem::BadSeparator.into()),
+        Some(b'"' | b'\r' | b'\n' | 0x80..) => return Err(DataProblem::BadSeparator.into()),
         stated => stated.map(char::from),
     };
     let unskipped = head
@@ -211,7 +211,7 @@ fn delimited(
     let candidates = stated
         .as_ref()
         .map_or(&SEPARATORS[..], std::slice::from_ref);
-    let rank = |sample: &Sample| {
+    let rank = |sample: &DelimitedSample| {
         let splits = sample.width > 1;
         let regular = sample
             .records
@@ -239,7 +239,7 @@ fn delimited(
     };
     let Some((first, is_header)) = sample.first_record(options) else {
         return sample.fault.map_or(Ok(None), |(line, problem)| {
-            Err(problem.at(Place::Line(line)))
+            Err(problem.at(Location::Line(line)))
         });
     };
 
@@ -282,7 +282,7 @@ fn delimited(
 }
 
 /// The lines as records under one separator, up to the first that it cannot split.
-fn sample(lines: &[Line<'_>], separator: char) -> Sample {
+fn sample(lines: &[Line<'_>], separator: char) -> DelimitedSample {
     let mut fields = Fields::new(separator);
     let mut records = Vec::new();
     let mut first_line = 0;
@@ -307,7 +307,7 @@ fn sample(lines: &[Line<'_>], separator: char) -> Sample {
         }
     }
     if fields.is_open() {
-        fault = Some((first_line, Problem::OpenQuote));
+        fault = Some((first_line, DataProblem::OpenQuote));
     }
     let width = |comments| {
         commonest(
@@ -317,7 +317,7 @@ fn sample(lines: &[Line<'_>], separator: char) -> Sample {
                 .map(|r| r.fields.len()),
         )
     };
-    Sample {
+    DelimitedSample {
         separator,
         width: width(false).or_else(|| width(true)).unwrap_or(0),
         records,

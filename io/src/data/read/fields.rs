@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::data::limits::{MAX_COLUMNS, MAX_LINE_BYTES};
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 
 /// The fields of one record.
 #[derive(Clone, Debug)]
@@ -54,11 +54,11 @@ impl Fields {
     }
 
     /// Starts a record with `line`, or continues the open one.
-    pub(super) fn feed(&mut self, line: &str) -> Result<(), Problem> {
+    pub(super) fn feed(&mut self, line: &str) -> Result<(), DataProblem> {
         let mut rest = Some(line);
         if let Some(start) = self.open.take() {
             if self.text.len() + line.len() > MAX_LINE_BYTES {
-                return Err(Problem::OpenQuote);
+                return Err(DataProblem::OpenQuote);
             }
             self.text.push('\n');
             rest = self.quoted(start, line)?;
@@ -68,7 +68,7 @@ impl Fields {
         }
         while let Some(remaining) = rest {
             if self.spans.len() > MAX_COLUMNS {
-                return Err(Problem::ManyColumns);
+                return Err(DataProblem::ManyColumns);
             }
             rest = self.field(remaining);
         }
@@ -101,13 +101,13 @@ impl Fields {
         &mut self,
         start: usize,
         mut inside: &'a str,
-    ) -> Result<Option<&'a str>, Problem> {
+    ) -> Result<Option<&'a str>, DataProblem> {
         while let Some((text, after)) = inside.split_once('"') {
             self.text.push_str(text);
             let Some(more) = after.strip_prefix('"') else {
                 let (trailing, rest) = self.cut(after);
                 if !trailing.trim().is_empty() {
-                    return Err(Problem::OpenQuote);
+                    return Err(DataProblem::OpenQuote);
                 }
                 self.close(start);
                 return Ok(rest);

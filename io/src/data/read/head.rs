@@ -1,12 +1,12 @@
 //! The first lines of a text, from which its layout is detected.
 
 use super::charset::Charset;
-use super::cutter::{Cutter, LongLine, Supply, Unit};
-use super::source::{Container, SNIFFED_BYTES, sniff};
-use crate::data::error::{DataError, Place};
+use super::lines::{CodeUnit, InputState, LineBuffer, LongLine};
+use super::sniff::{Container, SNIFFED_BYTES, sniff};
+use crate::data::error::{DataError, Location};
 use crate::data::limits::MAX_LINE_BYTES;
 use crate::data::options::{Format, ReadOptions};
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 
 /// Detection sees this many lines with text on them, or fewer if they pass the size below.
 const HEAD_LINES: usize = 200;
@@ -27,13 +27,13 @@ pub(super) struct Head {
 impl Head {
     /// Looks at the lines that `text` has next, and takes none but blank ones. `None` if it needs more bytes first.
     pub(super) fn peek(
-        text: &mut Cutter,
+        text: &mut LineBuffer,
         options: &ReadOptions,
     ) -> Result<Option<Self>, DataError> {
         if text.is_at_hole() {
-            text.skip_hole(Unit::Byte);
+            text.skip_hole(CodeUnit::Byte);
         }
-        if text.supply == Supply::Flowing && text.pending().len() < SNIFFED_BYTES {
+        if text.state == InputState::Flowing && text.pending().len() < SNIFFED_BYTES {
             return Ok(None);
         }
         let charset = charset_of(text.pending(), options)?;
@@ -44,12 +44,12 @@ impl Head {
             fault: None,
         };
         let unit = head.charset.unit();
-        let mut start = text.spot();
+        let mut start = text.boundary();
         let mut filled = 0;
         let mut bytes = 0;
         let mut is_starved = false;
         while !head.is_full && !text.is_at_hole() {
-            let number = text.spot().lines + 1;
+            let number = text.boundary().lines + 1;
             let decoded = match text.line(unit) {
                 Ok(Some(line)) if head.charset.is_ready_for(&line) => {
                     head.charset.decode(&line).map(String::from)
@@ -60,21 +60,21 @@ impl Head {
                 }
                 Err(LongLine) => {
                     head.fault
-                        .get_or_insert(Problem::LongLine.at(Place::Line(number)));
+                        .get_or_insert(DataProblem::LongLine.at(Location::Line(number)));
                     break;
                 }
             };
             let line = decoded.unwrap_or_else(|problem| {
-                head.fault.get_or_insert(problem.at(Place::Line(number)));
+                head.fault.get_or_insert(problem.at(Location::Line(number)));
                 '\u{fffd}'.into()
             });
             let is_blank = line.trim().is_empty();
             if head.lines.is_empty()
                 && is_blank
                 && options.skip_rows.is_none()
-                && unit == Unit::Byte
+                && unit == CodeUnit::Byte
             {
-                start = text.spot();
+                start = text.boundary();
             } else if !head.lines.is_empty()
                 || (!is_blank && number > options.skip_rows.unwrap_or(0) as u64)
             {
@@ -88,18 +88,18 @@ impl Head {
                 || bytes >= 4 * MAX_LINE_BYTES;
         }
         text.rewind(start);
-        Ok((!is_starved || text.supply != Supply::Flowing).then_some(head))
+        Ok((!is_starved || text.state != InputState::Flowing).then_some(head))
     }
 }
 
-fn charset_of(start: &[u8], options: &ReadOptions) -> Result<Charset, Problem> {
+fn charset_of(start: &[u8], options: &ReadOptions) -> Result<Charset, DataProblem> {
     let start = &start[..start.len().min(SNIFFED_BYTES)];
     // A hole after the header would pass for a binary file.
     let before_hole = memchr::memmem::find(start, b"\n\0\0\0\0").map_or(start, |at| &start[..=at]);
     match (sniff(before_hole)?, options.format) {
-        (Container::Gzip, _) => Err(Problem::ForeignFormat("gzipped twice")),
+        (Container::Gzip, _) => Err(DataProblem::ForeignFormat("gzipped twice")),
         (Container::Parquet, _) | (_, Some(Format::Parquet)) => {
-            Err(Problem::NotStreamable("Parquet"))
+            Err(DataProblem::NotStreamable("Parquet"))
         }
         (Container::Text(marked), _) => Charset::new(marked, options),
     }

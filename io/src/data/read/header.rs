@@ -4,20 +4,20 @@ use super::fields::Fields;
 use super::roles;
 use crate::data::names;
 use crate::data::options::ReadOptions;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::data::value::{Cell, date, number};
 
 /// The most records above a table that are detected as its title.
 const MAX_TITLES: usize = 30;
 
 /// The first records of a file under one separator.
-pub(super) struct Sample {
+pub(super) struct DelimitedSample {
     pub(super) separator: char,
     /// The commonest number of fields.
     pub(super) width: usize,
     pub(super) records: Vec<Record>,
     /// The line at which splitting failed, and why.
-    pub(super) fault: Option<(u64, Problem)>,
+    pub(super) fault: Option<(u64, DataProblem)>,
 }
 
 pub(super) struct Record {
@@ -73,7 +73,7 @@ impl Record {
     }
 }
 
-impl Sample {
+impl DelimitedSample {
     /// The first record that has the columns that the user names.
     pub(super) fn named_header(&self, options: &ReadOptions) -> Option<usize> {
         let wanted: Vec<_> = roles::requested_names(options).map(names::folded).collect();

@@ -2,7 +2,7 @@
 
 use crate::data::names::quoted;
 use crate::data::options::{DecimalMark, ReadOptions};
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::data::value::{Cell, number};
 
 const POSITIVE: [&str; 5] = ["1", "true", "yes", "t", "y"];
@@ -10,13 +10,13 @@ const NEGATIVE: [&str; 6] = ["0", "-1", "false", "no", "f", "n"];
 
 /// Remembers each class's value, so that a third one is an error rather than one more negative.
 #[derive(Debug)]
-pub(super) struct Classes {
+pub(super) struct LabelClasses {
     stated: bool,
     positive: Option<String>,
     negative: Option<String>,
 }
 
-impl Classes {
+impl LabelClasses {
     pub(super) fn new(options: &ReadOptions) -> Self {
         let positive = options
             .positive
@@ -34,7 +34,11 @@ impl Classes {
     }
 
     /// `None` for a gap.
-    pub(super) fn read(&mut self, text: &str, gaps: &[String]) -> Result<Option<bool>, Problem> {
+    pub(super) fn read(
+        &mut self,
+        text: &str,
+        gaps: &[String],
+    ) -> Result<Option<bool>, DataProblem> {
         let known = |is: &dyn Fn(&str) -> bool| {
             let classes = [(true, &self.positive), (false, &self.negative)];
             classes
@@ -56,7 +60,7 @@ impl Classes {
             return Ok(None);
         }
         let class = match (self.stated, among(&POSITIVE), among(&NEGATIVE)) {
-            (false, false, false) => return Err(Problem::UnclearLabel(quoted(text))),
+            (false, false, false) => return Err(DataProblem::UnclearLabel(quoted(text))),
             (stated, positive, _) => positive && !stated,
         };
         match if class {
@@ -70,7 +74,7 @@ impl Classes {
                     .into_iter()
                     .flatten()
                     .map(|value| quoted(value));
-                return Err(Problem::ThirdClass {
+                return Err(DataProblem::ThirdClass {
                     value: quoted(text),
                     known: known.collect::<Vec<_>>().join(" and "),
                 });

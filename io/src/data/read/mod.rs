@@ -1,19 +1,19 @@
 //! From bytes to rows. Files and streams share one [`reader`], so they cannot read a text differently.
 
 mod charset;
-mod cutter;
 mod detect;
 mod fields;
 mod head;
 mod header;
 mod label;
+mod lines;
 mod pairs;
 mod parquet;
 mod parser;
 mod reader;
 mod record;
 mod roles;
-mod source;
+mod sniff;
 mod text;
 
 use std::fs::File;
@@ -21,14 +21,14 @@ use std::io::{self, Read};
 use std::path::Path;
 
 pub use self::parquet::panic_is_handled;
-pub(crate) use cutter::{Cutter, SEAM, Spot, Supply, Unit};
+pub(crate) use lines::{CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer};
 pub(crate) use record::RecordReader;
 pub use record::{Record, RecordCells};
-use source::{Container, Metered};
+use sniff::{Container, ProgressReader};
 
 use super::error::DataError;
 use super::options::{Format, ReadOptions};
-use super::problem::Problem;
+use super::problem::DataProblem;
 use super::table::Table;
 
 impl Table {
@@ -43,18 +43,18 @@ impl Table {
         if path == Path::new("-") {
             return Self::from_reader(
                 "standard input",
-                Metered::new(io::stdin().lock(), None, progress),
+                ProgressReader::new(io::stdin().lock(), None, progress),
                 options,
             );
         }
         let source = path.display().to_string();
-        let file = File::open(path).map_err(|error| Problem::Io(error).in_source(&source))?;
+        let file = File::open(path).map_err(|error| DataProblem::Io(error).in_source(&source))?;
         let size = file
             .metadata()
             .ok()
             .filter(|metadata| metadata.is_file())
             .map(|metadata| metadata.len());
-        Self::from_reader(&source, Metered::new(file, size, progress), options)
+        Self::from_reader(&source, ProgressReader::new(file, size, progress), options)
     }
 
     /// Reads a file's bytes from anywhere. `source` names them in messages.
@@ -72,7 +72,7 @@ fn read(
     bytes: Box<dyn Read + '_>,
     options: &ReadOptions,
 ) -> Result<Table, DataError> {
-    let opened = source::open(bytes)?;
+    let opened = sniff::open(bytes)?;
     let mut table =
         if opened.container == Container::Parquet || options.format == Some(Format::Parquet) {
             parquet::read(source, opened.bytes, options)?

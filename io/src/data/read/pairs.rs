@@ -3,7 +3,7 @@
 use crate::data::error::DataError;
 use crate::data::limits::{MAX_MAGNITUDE, MAX_NAME_BYTES};
 use crate::data::names::quoted;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::data::value::number::is_digits;
 use crate::data::value::{Cell, Notation, Reading};
 
@@ -36,7 +36,7 @@ pub(super) fn parse<'a>(
     let pair = token
         .split_once(':')
         .filter(|(name, value)| !name.is_empty() && !value.is_empty());
-    let (name, value) = pair.ok_or_else(|| Problem::NotAPair(quoted(token)))?;
+    let (name, value) = pair.ok_or_else(|| DataProblem::NotAPair(quoted(token)))?;
     if name == "qid" {
         return Ok(None);
     }
@@ -58,10 +58,10 @@ pub(super) fn parse<'a>(
 }
 
 /// An index is a name like any other, so its size costs nothing. 007 is 7.
-pub(super) fn column_name(name: &str) -> Result<&str, Problem> {
+pub(super) fn column_name(name: &str) -> Result<&str, DataProblem> {
     if !is_digits(name) {
         return if name.len() > MAX_NAME_BYTES {
-            Err(Problem::LongName(quoted(name)))
+            Err(DataProblem::LongName(quoted(name)))
         } else {
             Ok(name)
         };
@@ -69,7 +69,7 @@ pub(super) fn column_name(name: &str) -> Result<&str, Problem> {
     match name.trim_start_matches('0') {
         "" => Ok("0"),
         index if index.len() >= 20 && index.parse::<u64>().is_err() => {
-            Err(Problem::LargeIndex(quoted(name)))
+            Err(DataProblem::LargeIndex(quoted(name)))
         }
         index => Ok(index),
     }

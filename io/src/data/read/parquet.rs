@@ -14,13 +14,13 @@ use parquet::record::Field;
 use parquet::schema::types::Type;
 
 use super::parser::column_names;
-use super::roles::Roles;
-use crate::data::error::{DataError, Place};
+use super::roles::FieldRoles;
+use crate::data::error::{DataError, Location};
 use crate::data::limits::MAX_COLUMNS;
 use crate::data::names::{listed, printable};
 use crate::data::options::ReadOptions;
-use crate::data::problem::Problem;
-use crate::data::table::{Builder, Origin, Shape, Table};
+use crate::data::problem::DataProblem;
+use crate::data::table::{Table, TableBuilder, TableOrigin, TableShape};
 use crate::data::value::{Cell, Notation, date};
 use crate::diagnostic::Diagnostic;
 
@@ -40,7 +40,7 @@ pub fn panic_is_handled() -> bool {
 
 impl From<ParquetError> for DataError {
     fn from(error: ParquetError) -> Self {
-        Problem::Parquet(printable(
+        DataProblem::Parquet(printable(
             error.to_string().trim_start_matches("Parquet error: "),
         ))
         .into()
@@ -53,11 +53,11 @@ pub(super) fn read(
     options: &ReadOptions,
 ) -> Result<Table, DataError> {
     let mut file = Vec::new();
-    bytes.read_to_end(&mut file).map_err(Problem::Io)?;
+    bytes.read_to_end(&mut file).map_err(DataProblem::Io)?;
     DECODING.set(true);
     let read = catch_unwind(AssertUnwindSafe(|| rows(source, file, options)));
     DECODING.set(false);
-    read.unwrap_or_else(|_| Err(Problem::Parquet("its pages are damaged".into()).into()))
+    read.unwrap_or_else(|_| Err(DataProblem::Parquet("its pages are damaged".into()).into()))
 }
 
 fn rows(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, DataError> {
@@ -66,9 +66,9 @@ fn rows(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, Dat
     let (flat, nested): (Vec<_>, Vec<_>) = schema.get_fields().iter().cloned().partition(is_flat);
     if flat.is_empty() || flat.len() > MAX_COLUMNS {
         return Err(if flat.is_empty() {
-            Problem::Parquet("it has no flat column".into())
+            DataProblem::Parquet("it has no flat column".into())
         } else {
-            Problem::ManyColumns
+            DataProblem::ManyColumns
         }
         .into());
     }
@@ -89,8 +89,8 @@ fn rows(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, Dat
     roles
         .others
         .retain(|&index| !header[index].starts_with("__index_level_"));
-    let mut builder = Builder::new(
-        Origin {
+    let mut builder = TableBuilder::new(
+        TableOrigin {
             format: "Parquet".into(),
             ..roles.origin(source)
         },
@@ -109,7 +109,7 @@ fn rows(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, Dat
             .map(|((_, field), column)| value(field, column))
             .collect();
         add_row(&mut builder, &mut roles, number, &values)
-            .map_err(|error| error.at(Place::Row(number)))?;
+            .map_err(|error| error.at(Location::Row(number)))?;
     }
     builder.origin.positive = roles.positive();
     builder.finish(
@@ -127,19 +127,19 @@ fn is_flat(column: &Arc<Type>) -> bool {
         && info.converted_type() != ConvertedType::INTERVAL
 }
 
-fn roles_of(names: Vec<String>, options: &ReadOptions) -> Result<Roles, DataError> {
+fn roles_of(names: Vec<String>, options: &ReadOptions) -> Result<FieldRoles, DataError> {
     if let Some(assumed) = options.assuming_default_id()
-        && let Ok(mut roles) = Roles::new(names.clone(), Shape::Named, &assumed)
+        && let Ok(mut roles) = FieldRoles::new(names.clone(), TableShape::Named, &assumed)
         && roles.accept_default_id(options)
     {
         return Ok(roles);
     }
-    Roles::new(names, Shape::Named, options)
+    FieldRoles::new(names, TableShape::Named, options)
 }
 
 fn add_row(
-    builder: &mut Builder,
-    roles: &mut Roles,
+    builder: &mut TableBuilder,
+    roles: &mut FieldRoles,
     number: u64,
     values: &[Value<'_>],
 ) -> Result<(), DataError> {

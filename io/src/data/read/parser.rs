@@ -3,25 +3,28 @@
 use super::detect::{Layout, Syntax, is_comment};
 use super::fields::Fields;
 use super::pairs;
-use super::roles::Roles;
-use crate::data::error::{DataError, Place};
+use super::roles::FieldRoles;
+use crate::data::error::{DataError, Location};
 use crate::data::names::{leading_field, listed, make_unique, quoted, unnamed};
 use crate::data::options::ReadOptions;
-use crate::data::problem::Problem;
-use crate::data::table::Shape;
+use crate::data::problem::DataProblem;
+use crate::data::table::TableShape;
 use crate::data::value::{Cell, Notation};
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
 /// Receives a row's cells: the column's index among the feature columns unless the file is sparse, its name, the cell.
-pub(super) trait Put: FnMut(Option<usize>, &str, Cell<'_>) -> Result<(), Problem> {}
-impl<F: FnMut(Option<usize>, &str, Cell<'_>) -> Result<(), Problem>> Put for F {}
+pub(super) trait CellSink:
+    FnMut(Option<usize>, &str, Cell<'_>) -> Result<(), DataProblem>
+{
+}
+impl<F: FnMut(Option<usize>, &str, Cell<'_>) -> Result<(), DataProblem>> CellSink for F {}
 
 #[derive(Debug)]
 pub(super) struct Parser {
     pub(super) layout: Layout,
-    pub(super) shape: Shape,
-    pub(super) roles: Roles,
+    pub(super) shape: TableShape,
+    pub(super) roles: FieldRoles,
     fields: Fields,
     /// The line on which the record in hand began.
     first_line: u64,
@@ -51,17 +54,17 @@ pub(super) fn column_names(header: &[String], warnings: &mut Vec<Diagnostic>) ->
 impl Parser {
     pub(super) fn new(mut layout: Layout, options: &ReadOptions) -> Result<Self, DataError> {
         let (shape, separator) = match (layout.syntax, &layout.header) {
-            (Syntax::Delimited(separator), Some(_)) => (Shape::Named, separator),
-            (Syntax::Delimited(separator), None) => (Shape::Unnamed, separator),
-            (Syntax::Pairs | Syntax::Tags, _) => (Shape::Sparse, ' '),
+            (Syntax::Delimited(separator), Some(_)) => (TableShape::Named, separator),
+            (Syntax::Delimited(separator), None) => (TableShape::Unnamed, separator),
+            (Syntax::Pairs | Syntax::Tags, _) => (TableShape::Sparse, ' '),
         };
         let names = match &layout.header {
             Some(header) => column_names(header, &mut layout.warnings),
-            None if shape == Shape::Sparse => (0..layout.width).map(leading_field).collect(),
+            None if shape == TableShape::Sparse => (0..layout.width).map(leading_field).collect(),
             None => (0..layout.width).map(unnamed).collect(),
         };
-        let roles = Roles::new(names, shape, options)?;
-        if shape == Shape::Sparse && !roles.others.is_empty() {
+        let roles = FieldRoles::new(names, shape, options)?;
+        if shape == TableShape::Sparse && !roles.others.is_empty() {
             let unused = listed(roles.others.iter().map(|&index| &roles.fields[index]));
             layout.warnings.push(Diagnostic::new(phrase!(
                 "not used, as neither {} nor {} names it: {}",
@@ -106,7 +109,7 @@ impl Parser {
         &mut self,
         number: u64,
         line: &str,
-        put: impl Put,
+        put: impl CellSink,
     ) -> Result<Option<u64>, DataError> {
         if !self.is_open() {
             self.first_line = number;
@@ -117,11 +120,11 @@ impl Parser {
             Syntax::Pairs | Syntax::Tags => self.sparse(line, put),
         };
         Ok(is_row
-            .map_err(|error| error.at(Place::Line(self.first_line)))?
+            .map_err(|error| error.at(Location::Line(self.first_line)))?
             .then_some(self.first_line))
     }
 
-    fn delimited(&mut self, line: &str, mut put: impl Put) -> Result<bool, DataError> {
+    fn delimited(&mut self, line: &str, mut put: impl CellSink) -> Result<bool, DataError> {
         self.fields.feed(line)?;
         let fields = &self.fields;
         let width = self.layout.width;
@@ -136,7 +139,7 @@ impl Parser {
         }
         let fits = fields.len() >= width && fields.iter().skip(width).all(str::is_empty);
         if !fits && !self.roles.is_deletion(|index| fields.get(index)) {
-            let miscounted = Problem::FieldCount {
+            let miscounted = DataProblem::FieldCount {
                 found: fields.len(),
                 expected: width,
             };
@@ -157,7 +160,7 @@ impl Parser {
         Ok(true)
     }
 
-    fn sparse(&mut self, line: &str, mut put: impl Put) -> Result<bool, DataError> {
+    fn sparse(&mut self, line: &str, mut put: impl CellSink) -> Result<bool, DataError> {
         let width = self.layout.width;
         let tags = self.layout.syntax == Syntax::Tags;
         let mut tokens = pairs::tokens(line).peekable();
@@ -169,7 +172,7 @@ impl Parser {
             .collect();
         let field = |index: usize| leading.get(index).copied().unwrap_or_default();
         if leading.len() < width && !self.roles.is_deletion(field) {
-            return Err(Problem::LeadingCount {
+            return Err(DataProblem::LeadingCount {
                 found: leading.len(),
                 expected: width,
             }

@@ -1,16 +1,16 @@
 //! The one reader of text: from the bytes that have come so far to rows. Whole files and streams both go through it.
 //!
-//! It never waits. When it needs bytes that have not come, it leaves its [`Cutter`] at the start of the row and says
+//! It never waits. When it needs bytes that have not come, it leaves its [`LineBuffer`] at the start of the row and says
 //! so, and the caller supplies more. So between calls the cutter's spot is always a place to go on from.
 
 use super::charset::Charset;
-use super::cutter::{Cutter, LongLine, Supply};
 use super::detect::{Syntax, detect};
 use super::head::Head;
-use super::parser::{Parser, Put};
-use crate::data::error::{DataError, Place};
+use super::lines::{InputState, LineBuffer, LongLine};
+use super::parser::{CellSink, Parser};
+use crate::data::error::{DataError, Location};
 use crate::data::options::ReadOptions;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::diagnostic::Diagnostic;
 
 /// If the input pauses when a quoted field has been open for this many lines, its quote is taken for a stray one.
@@ -31,7 +31,7 @@ const TOTALS: [&str; 8] = [
 const FILLER: &[u8] = b"\0\r\n\t \",;|#`\xef\xbb\xbf\xfe\xff";
 
 /// A text whose layout is known.
-pub(super) struct Reader {
+pub(super) struct TextReader {
     pub(super) charset: Charset,
     pub(super) parser: Parser,
     /// The lines above the first row, if they include a header.
@@ -48,12 +48,12 @@ enum Outcome {
     Starved,
 }
 
-impl Reader {
+impl TextReader {
     /// Detects the layout from the lines that `text` has next. `None` if they hold no row and no header so far.
     ///
     /// A text that lacks a header, as one may after a rotation, is taken to have the `inherited` one.
     pub(super) fn detect(
-        text: &mut Cutter,
+        text: &mut LineBuffer,
         options: &ReadOptions,
         inherited: &[String],
     ) -> Result<Option<Self>, DataError> {
@@ -81,7 +81,7 @@ impl Reader {
             }
             // What could not be read is the likely reason that nothing was found.
             (None, _, Some(fault)) | (None, Err(fault), None) => return Err(fault),
-            (None, Ok(None), None) if is_full => return Err(Problem::NoRows.into()),
+            (None, Ok(None), None) if is_full => return Err(DataProblem::NoRows.into()),
             (None, Ok(None), None) => return Ok(None),
         };
         Ok(Some(Self {
@@ -98,23 +98,23 @@ impl Reader {
     /// After an error `text` is past the line at fault, unless that is too long to have an end.
     pub(super) fn next(
         &mut self,
-        text: &mut Cutter,
-        mut put: impl Put,
+        text: &mut LineBuffer,
+        mut put: impl CellSink,
     ) -> Result<Option<u64>, DataError> {
         loop {
             text.skip_hole(self.charset.unit());
-            let start = text.spot();
+            let start = text.boundary();
             let outcome = self.record(text, &mut put);
             let was_open = self.parser.abandon();
             match outcome {
                 Ok(Outcome::Row(line)) => return Ok(Some(line)),
                 Ok(Outcome::NoRow) => {}
                 Ok(Outcome::Starved) => {
-                    let open_lines = text.spot().lines - start.lines;
-                    let may_close = match text.supply {
-                        Supply::Flowing => true,
-                        Supply::Paused => open_lines < STRAY_QUOTE_LINES,
-                        Supply::Ended => false,
+                    let open_lines = text.boundary().lines - start.lines;
+                    let may_close = match text.state {
+                        InputState::Flowing => true,
+                        InputState::Paused => open_lines < STRAY_QUOTE_LINES,
+                        InputState::Ended => false,
                     };
                     text.rewind(start);
                     return if was_open && !may_close {
@@ -133,35 +133,41 @@ impl Reader {
     }
 
     /// Parses lines for as long as a quoted field is open.
-    fn record(&mut self, text: &mut Cutter, put: &mut impl Put) -> Result<Outcome, DataError> {
+    fn record(
+        &mut self,
+        text: &mut LineBuffer,
+        put: &mut impl CellSink,
+    ) -> Result<Outcome, DataError> {
         loop {
-            let place = Place::Line(text.spot().lines + 1);
+            let location = Location::Line(text.boundary().lines + 1);
             let line = text
                 .line(self.charset.unit())
-                .map_err(|LongLine| Problem::LongLine.at(place))?;
+                .map_err(|LongLine| DataProblem::LongLine.at(location))?;
             let Some(line) = line.filter(|line| self.charset.is_ready_for(line)) else {
                 return Ok(Outcome::Starved);
             };
             let decoded = self
                 .charset
                 .decode(&line)
-                .map_err(|problem| problem.at(place))?;
+                .map_err(|problem| problem.at(location))?;
             if self.starts_with_total(line.number, &decoded) {
                 let is_last = line
                     .onward
                     .iter()
                     .skip(line.bytes.len())
                     .all(|byte| FILLER.contains(byte));
-                match (is_last, line.supply) {
+                match (is_last, line.state) {
                     (false, _) => self.has_seen_total = true,
-                    (true, Supply::Ended) => {
+                    (true, InputState::Ended) => {
                         self.parser.layout.warnings.push(Diagnostic::new(format!(
                             "skipped line {}, a row of totals",
                             line.number
                         )));
                         return Ok(Outcome::NoRow);
                     }
-                    (true, Supply::Flowing | Supply::Paused) => return Ok(Outcome::Starved),
+                    (true, InputState::Flowing | InputState::Paused) => {
+                        return Ok(Outcome::Starved);
+                    }
                 }
             }
             match self.parser.parse(line.number, &decoded, &mut *put)? {
@@ -173,9 +179,9 @@ impl Reader {
     }
 
     /// Passes over only the line with the quote. The lines that it seemed to enclose are rows of their own.
-    fn stray_quote(&self, text: &mut Cutter) -> DataError {
+    fn stray_quote(&self, text: &mut LineBuffer) -> DataError {
         _ = text.line(self.charset.unit());
-        Problem::OpenQuote.at(Place::Line(text.spot().lines))
+        DataProblem::OpenQuote.at(Location::Line(text.boundary().lines))
     }
 
     fn starts_with_total(&self, number: u64, line: &str) -> bool {

@@ -4,12 +4,12 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::cutter::Cutter;
-use super::reader::Reader;
-use crate::data::error::{DataError, Place};
+use super::lines::LineBuffer;
+use super::reader::TextReader;
+use crate::data::error::{DataError, Location};
 use crate::data::options::{Duplicates, ReadOptions};
-use crate::data::problem::Problem;
-use crate::data::table::{Builder, Keys, Origin, Shape, Table, pack, unpack};
+use crate::data::problem::DataProblem;
+use crate::data::table::{RowKeys, Table, TableBuilder, TableOrigin, TableShape, pack, unpack};
 use crate::data::value::{Cell, Notation};
 use crate::diagnostic::Diagnostic;
 
@@ -32,7 +32,7 @@ pub struct Record {
 /// The cells of a [`Record`], each with its column's name.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct RecordCells {
-    pub(in crate::data) shape: Shape,
+    pub(in crate::data) shape: TableShape,
     pub(in crate::data) stated: Notation,
     pub(in crate::data) usual: Notation,
     gaps: Vec<String>,
@@ -57,19 +57,19 @@ impl fmt::Debug for RecordCells {
 pub(crate) struct RecordReader {
     source: String,
     stated: Notation,
-    reader: Reader,
+    reader: TextReader,
 }
 
 impl RecordReader {
-    /// As [`Reader::detect`]. `source` names the text in messages.
+    /// As [`TextReader::detect`]. `source` names the text in messages.
     pub(crate) fn detect(
         source: &str,
-        text: &mut Cutter,
+        text: &mut LineBuffer,
         options: &ReadOptions,
         inherited: &[String],
     ) -> Result<Option<Self>, DataError> {
-        let reader =
-            Reader::detect(text, options, inherited).map_err(|error| error.in_source(source))?;
+        let reader = TextReader::detect(text, options, inherited)
+            .map_err(|error| error.in_source(source))?;
         Ok(reader.map(|reader| Self {
             source: source.into(),
             stated: Notation::stated(options),
@@ -77,8 +77,8 @@ impl RecordReader {
         }))
     }
 
-    /// As [`Reader::next`].
-    pub(crate) fn next(&mut self, text: &mut Cutter) -> Result<Option<Record>, DataError> {
+    /// As [`TextReader::next`].
+    pub(crate) fn next(&mut self, text: &mut LineBuffer) -> Result<Option<Record>, DataError> {
         let mut packed = Vec::new();
         let put = |_, name: &str, cell: Cell<'_>| {
             pack(&mut packed, name, cell);
@@ -90,7 +90,7 @@ impl RecordReader {
             .map_err(|error| error.in_source(&self.source))?;
         let Some(line) = row else { return Ok(None) };
         let parser = &self.reader.parser;
-        let Keys {
+        let RowKeys {
             id, label, deleted, ..
         } = &parser.roles.keys;
         let cells = RecordCells {
@@ -134,30 +134,31 @@ impl Table {
         let mut records = records.into_iter().peekable();
         let first = &records
             .peek()
-            .ok_or_else(|| Problem::NoRows.in_source(source))?
+            .ok_or_else(|| DataProblem::NoRows.in_source(source))?
             .cells;
         let shape = first.shape;
         let stated = first.stated;
         let usual = first.usual;
-        let origin = Origin {
+        let origin = TableOrigin {
             source: source.into(),
             format: "stream".into(),
             shape,
             has_lines: true,
             gaps: first.gaps.clone(),
             partial: true,
-            ..Origin::default()
+            ..TableOrigin::default()
         };
-        let mut builder = Builder::new(origin, []);
+        let mut builder = TableBuilder::new(origin, []);
         for record in records {
-            let located = |error: DataError| error.at(Place::Line(record.line)).in_source(source);
+            let located =
+                |error: DataError| error.at(Location::Line(record.line)).in_source(source);
             let pushed = record
                 .cells
                 .iter()
                 .try_for_each(|(name, cell)| builder.push(None, name, cell));
             pushed
                 .map_err(DataError::from)
-                .and_then(|()| builder.end_row(record.line, &Keys::default()))
+                .and_then(|()| builder.end_row(record.line, &RowKeys::default()))
                 .map_err(located)?;
         }
         builder.finish(Duplicates::Refuse, stated, usual)

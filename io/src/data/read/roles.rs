@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
-use super::label::Classes;
+use super::label::LabelClasses;
 use crate::data::error::DataError;
 use crate::data::limits::MAX_NAME_BYTES;
 use crate::data::names::{self, quoted};
 use crate::data::options::ReadOptions;
-use crate::data::problem::Problem;
-use crate::data::table::{IdSource, Keys, Origin, Shape};
+use crate::data::problem::DataProblem;
+use crate::data::table::{IdSource, RowKeys, TableOrigin, TableShape};
 use crate::diagnostic::Parameter;
 
 const DELETIONS: [&str; 7] = ["delete", "del", "d", "remove", "retract", "-", "-1"];
@@ -47,9 +47,9 @@ pub(super) fn requested_width(options: &ReadOptions) -> usize {
 }
 
 #[derive(Debug)]
-pub(super) struct Roles {
+pub(super) struct FieldRoles {
     pub(super) fields: Vec<String>,
-    shape: Shape,
+    shape: TableShape,
     id: Vec<usize>,
     id_is_default: bool,
     label: Option<usize>,
@@ -58,40 +58,40 @@ pub(super) struct Roles {
     /// The fields that have no role.
     pub(super) others: Vec<usize>,
     pub(super) gaps: Vec<String>,
-    classes: Classes,
+    classes: LabelClasses,
     /// The row that was read last.
-    pub(super) keys: Keys,
+    pub(super) keys: RowKeys,
 }
 
-impl Roles {
+impl FieldRoles {
     pub(super) fn new(
         fields: Vec<String>,
-        shape: Shape,
+        shape: TableShape,
         options: &ReadOptions,
     ) -> Result<Self, DataError> {
         if options.positive.is_some() && options.label.is_none() {
-            return Err(Problem::PositiveWithoutLabel.into());
+            return Err(DataProblem::PositiveWithoutLabel.into());
         }
         if let Some(name) = fields.iter().find(|name| name.len() > MAX_NAME_BYTES) {
-            return Err(Problem::LongName(quoted(name)).into());
+            return Err(DataProblem::LongName(quoted(name)).into());
         }
         let mut taken: Vec<(Parameter, usize)> = Vec::new();
         for (parameter, wanted) in requested(options) {
             let index = names::find(parameter, wanted, &fields).map_err(|problem| match shape {
-                Shape::Sparse => Problem::NoSuchField {
+                TableShape::Sparse => DataProblem::NoSuchField {
                     parameter,
                     wanted: quoted(wanted),
                     leading: fields.len(),
                 },
-                Shape::Unnamed => Problem::NoHeader {
+                TableShape::Unnamed => DataProblem::NoHeader {
                     parameter,
                     wanted: quoted(wanted),
                     width: fields.len(),
                 },
-                Shape::Named => problem,
+                TableShape::Named => problem,
             })?;
             if let Some(&(earlier, _)) = taken.iter().find(|&&(_, other)| other == index) {
-                return Err(Problem::TwoRoles(earlier, parameter).in_column(&fields[index]));
+                return Err(DataProblem::TwoRoles(earlier, parameter).in_column(&fields[index]));
             }
             taken.push((parameter, index));
         }
@@ -111,8 +111,8 @@ impl Roles {
                 .filter(|&index| taken.iter().all(|&(_, other)| other != index))
                 .collect(),
             gaps: options.missing.clone(),
-            classes: Classes::new(options),
-            keys: Keys::default(),
+            classes: LabelClasses::new(options),
+            keys: RowKeys::default(),
             fields,
             shape,
         })
@@ -146,9 +146,9 @@ impl Roles {
         self.id_is_default
     }
 
-    pub(super) fn origin(&self, source: &str) -> Origin {
+    pub(super) fn origin(&self, source: &str) -> TableOrigin {
         let name = |index: usize| self.fields[index].clone();
-        Origin {
+        TableOrigin {
             source: source.into(),
             shape: self.shape,
             fields: self.fields.clone(),
@@ -160,7 +160,7 @@ impl Roles {
             label_column: self.label.map(name),
             time_column: self.time.map(name),
             gaps: self.gaps.clone(),
-            ..Origin::default()
+            ..TableOrigin::default()
         }
     }
 
@@ -168,7 +168,7 @@ impl Roles {
     pub(super) fn columns(&self) -> impl Iterator<Item = String> {
         self.others
             .iter()
-            .filter(|_| self.shape != Shape::Sparse)
+            .filter(|_| self.shape != TableShape::Sparse)
             .map(|&index| self.fields[index].clone())
     }
 
@@ -187,14 +187,14 @@ impl Roles {
         &mut self,
         field: impl Fn(usize) -> Cow<'a, str>,
     ) -> Result<(), DataError> {
-        let in_field = |index: usize, problem: Problem| problem.in_column(&self.fields[index]);
+        let in_field = |index: usize, problem: DataProblem| problem.in_column(&self.fields[index]);
         let keys = &mut self.keys;
         keys.id.clear();
         let mut blank = true;
         for (part, &index) in self.id.iter().enumerate() {
             let text = field(index);
             if text.len() > MAX_NAME_BYTES {
-                return Err(in_field(index, Problem::LongName(quoted(&text))));
+                return Err(in_field(index, DataProblem::LongName(quoted(&text))));
             }
             blank &= text.is_empty();
             keys.id.push_str(if part > 0 { "|" } else { "" });
@@ -206,13 +206,16 @@ impl Roles {
             }
         }
         if let Some(&index) = self.id.first().filter(|_| blank) {
-            return Err(in_field(index, Problem::EmptyId));
+            return Err(in_field(index, DataProblem::EmptyId));
         }
         if let Some(index) = self.operation {
             let word = field(index);
             keys.deleted = is_among(&DELETIONS, &word);
             if !keys.deleted && !is_among(&UPSERTS, &word) {
-                return Err(in_field(index, Problem::UnknownOperation(quoted(&word))));
+                return Err(in_field(
+                    index,
+                    DataProblem::UnknownOperation(quoted(&word)),
+                ));
             }
         }
         if let Some(index) = self.label {

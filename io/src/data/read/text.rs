@@ -2,14 +2,14 @@
 
 use std::io::Read;
 
-use super::cutter::{Cutter, Supply};
 use super::detect::Syntax;
+use super::lines::{InputState, LineBuffer};
 use super::parser::Parser;
-use super::reader::Reader;
-use crate::data::error::{DataError, Place};
+use super::reader::TextReader;
+use crate::data::error::{DataError, Location};
 use crate::data::options::ReadOptions;
-use crate::data::problem::Problem;
-use crate::data::table::{Builder, Origin, Table};
+use crate::data::problem::DataProblem;
+use crate::data::table::{Table, TableBuilder, TableOrigin};
 use crate::data::value::{Cell, Notation};
 
 /// The least that is read at once.
@@ -20,17 +20,17 @@ pub(super) fn read(
     mut bytes: impl Read,
     options: &ReadOptions,
 ) -> Result<Table, DataError> {
-    let mut text = Cutter::default();
+    let mut text = LineBuffer::default();
     let mut reader = loop {
-        match Reader::detect(&mut text, options, &[])? {
+        match TextReader::detect(&mut text, options, &[])? {
             Some(reader) => break reader,
-            None if text.supply == Supply::Ended => return Err(Problem::NoRows.into()),
+            None if text.state == InputState::Ended => return Err(DataProblem::NoRows.into()),
             None => refill(&mut text, &mut bytes)?,
         }
     };
     let roles = &reader.parser.roles;
-    let mut builder = Builder::new(
-        Origin {
+    let mut builder = TableBuilder::new(
+        TableOrigin {
             has_lines: true,
             ..roles.origin(source)
         },
@@ -41,8 +41,8 @@ pub(super) fn read(
         match reader.next(&mut text, put)? {
             Some(line) => builder
                 .end_row(line, &reader.parser.roles.keys)
-                .map_err(|error| error.at(Place::Line(line)))?,
-            None if text.supply == Supply::Ended => break,
+                .map_err(|error| error.at(Location::Line(line)))?,
+            None if text.state == InputState::Ended => break,
             None => refill(&mut text, &mut bytes)?,
         }
     }
@@ -56,14 +56,14 @@ pub(super) fn read(
     )
 }
 
-fn refill(text: &mut Cutter, bytes: &mut impl Read) -> Result<(), DataError> {
-    let wanted = text.appetite(CHUNK_BYTES);
+fn refill(text: &mut LineBuffer, bytes: &mut impl Read) -> Result<(), DataError> {
+    let wanted = text.next_read_size(CHUNK_BYTES);
     let mut chunk = Vec::with_capacity(wanted);
     let read = bytes.take(wanted as u64).read_to_end(&mut chunk);
-    read.map_err(|cause| Problem::Io(cause).at(Place::Line(text.spot().lines + 1)))?;
+    read.map_err(|cause| DataProblem::Io(cause).at(Location::Line(text.boundary().lines + 1)))?;
     text.push(&chunk);
     if chunk.len() < wanted {
-        text.supply = Supply::Ended;
+        text.state = InputState::Ended;
     }
     Ok(())
 }

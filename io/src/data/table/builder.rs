@@ -2,48 +2,51 @@
 
 use indexmap::IndexSet;
 
-use super::survey::survey;
-use super::{Cells, Ids, Origin, Shape, Table, hints};
+use super::infer::survey;
+use super::{Ids, PackedRows, Table, TableOrigin, TableShape, hints};
 use crate::data::error::DataError;
 use crate::data::limits::{MAX_COLUMNS, MAX_ROWS};
 use crate::data::names::{counted, quoted};
 use crate::data::options::Duplicates;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::data::value::{Cell, Notation};
 use crate::diagnostic::Diagnostic;
 
 /// The fields of a row that are not features.
 #[derive(Debug, Default)]
-pub(in crate::data) struct Keys {
+pub(in crate::data) struct RowKeys {
     pub(in crate::data) id: String,
     pub(in crate::data) label: Option<bool>,
     pub(in crate::data) time: String,
     pub(in crate::data) deleted: bool,
 }
 
-pub(in crate::data) struct Builder {
-    pub(in crate::data) origin: Origin,
+pub(in crate::data) struct TableBuilder {
+    pub(in crate::data) origin: TableOrigin,
     pub(in crate::data) warnings: Vec<Diagnostic>,
     columns: IndexSet<String>,
-    cells: Cells,
+    cells: PackedRows,
     numbers: Vec<u32>,
     ids: Ids,
     labels: Vec<bool>,
-    times: Cells,
+    times: PackedRows,
 }
 
-impl Builder {
+impl TableBuilder {
     /// `columns` are the feature columns known in advance, all different.
-    pub(in crate::data) fn new(origin: Origin, columns: impl IntoIterator<Item = String>) -> Self {
+    pub(in crate::data) fn new(
+        origin: TableOrigin,
+        columns: impl IntoIterator<Item = String>,
+    ) -> Self {
         Self {
             origin,
             warnings: Vec::new(),
             columns: columns.into_iter().collect(),
-            cells: Cells::default(),
+            cells: PackedRows::default(),
             numbers: Vec::new(),
             ids: Ids::default(),
             labels: Vec::new(),
-            times: Cells::default(),
+            times: PackedRows::default(),
         }
     }
 
@@ -53,27 +56,31 @@ impl Builder {
         index: Option<usize>,
         name: &str,
         cell: Cell<'_>,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), DataProblem> {
         let index = match index.or_else(|| self.columns.get_index_of(name)) {
             Some(index) => index,
             None if self.columns.len() < MAX_COLUMNS => self.columns.insert_full(name.into()).0,
-            None => return Err(Problem::ManyColumns),
+            None => return Err(DataProblem::ManyColumns),
         };
         self.cells.push(index, cell);
         Ok(())
     }
 
-    pub(in crate::data) fn end_row(&mut self, number: u64, keys: &Keys) -> Result<(), DataError> {
+    pub(in crate::data) fn end_row(
+        &mut self,
+        number: u64,
+        keys: &RowKeys,
+    ) -> Result<(), DataError> {
         if self.cells.rows() == MAX_ROWS {
-            return Err(Problem::ManyRows.into());
+            return Err(DataProblem::ManyRows.into());
         }
         if keys.deleted {
-            return Err(Problem::DeletionInTable.into());
+            return Err(DataProblem::DeletionInTable.into());
         }
         if let Some(column) = &self.origin.label_column {
             self.labels.push(
                 keys.label
-                    .ok_or_else(|| Problem::MissingLabel.in_column(column))?,
+                    .ok_or_else(|| DataProblem::MissingLabel.in_column(column))?,
             );
         }
         if !self.origin.id_columns.is_empty() {
@@ -106,11 +113,11 @@ impl Builder {
             times,
         } = self;
         if cells.rows() == 0 {
-            return Err(Problem::NoRows.in_source(&origin.source));
+            return Err(DataProblem::NoRows.in_source(&origin.source));
         }
         let mut table = Table {
             columns: columns.into_iter().collect(),
-            surveys: Vec::new(),
+            types: Vec::new(),
             cells,
             numbers,
             ids: (!origin.id_columns.is_empty()).then_some(ids),
@@ -125,13 +132,13 @@ impl Builder {
             let time = |row| {
                 reading
                     .value(times.get(row, 0))?
-                    .ok_or(Problem::MissingTime)
+                    .ok_or(DataProblem::MissingTime)
             };
             let located = |row| time(row).map_err(|problem| table.error_at(row, column, problem));
             table.times = Some((0..table.rows()).map(located).collect::<Result<_, _>>()?);
         }
         table.settle_ids(duplicates)?;
-        table.surveys = survey(&table.cells, table.columns.len(), stated, usual);
+        table.types = survey(&table.cells, table.columns.len(), stated, usual);
         Ok(table)
     }
 }
@@ -158,13 +165,13 @@ impl Table {
                 let ids = self.ids.as_ref().expect("only ids can repeat");
                 let damage = damage.into_iter().next();
                 let id = quoted(ids.get(first));
-                let problem = Problem::DuplicateId {
+                let problem = DataProblem::DuplicateId {
                     id,
-                    first: self.place(first),
+                    first: self.location(first),
                     repeats: repeats.len(),
                     damage,
                 };
-                return Err(self.error(problem).at(self.place(second)));
+                return Err(self.error(problem).at(self.location(second)));
             }
         }
         self.warn(Diagnostic::new(format!(
@@ -192,7 +199,7 @@ impl Table {
     /// The feature columns' indices in the order that features take: the file's, or by name where it is sparse.
     pub(in crate::data) fn column_order(&self) -> Vec<usize> {
         let mut order: Vec<_> = (0..self.columns.len()).collect();
-        if self.origin.shape == Shape::Sparse {
+        if self.origin.shape == TableShape::Sparse {
             // Shorter first, so that 9 comes before 10 and x9 before x10.
             order.sort_unstable_by_key(|&index| (self.columns[index].len(), &self.columns[index]));
         }

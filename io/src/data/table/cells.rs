@@ -38,12 +38,12 @@ pub(in crate::data) fn unpack<'a, K: Deserialize<'a>>(
 
 /// A cell that is not stored is zero.
 #[derive(Clone, Default)]
-pub(in crate::data) struct Cells {
+pub(in crate::data) struct PackedRows {
     bytes: Vec<u8>,
     ends: Vec<usize>,
 }
 
-impl Cells {
+impl PackedRows {
     pub(in crate::data) fn push(&mut self, column: usize, cell: Cell<'_>) {
         if cell != Cell::ZERO {
             pack(&mut self.bytes, column, cell);

@@ -2,12 +2,12 @@
 
 use sprs::CsMat;
 
-use super::{Builder, IdSource, Ids, Keys, Origin, Table};
-use crate::data::error::{DataError, Place};
+use super::{IdSource, Ids, RowKeys, Table, TableBuilder, TableOrigin};
+use crate::data::error::{DataError, Location};
 use crate::data::limits::MAX_COLUMNS;
 use crate::data::names::{counted, make_unique};
 use crate::data::options::Duplicates;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::data::value::{Cell, Notation, Reading};
 
 const SOURCE: &str = "the matrix";
@@ -24,22 +24,22 @@ impl Table {
     /// ```
     pub fn from_matrix(matrix: &CsMat<f64>) -> Result<Self, DataError> {
         if matrix.cols() > MAX_COLUMNS {
-            return Err(Problem::ManyColumns.in_source(SOURCE));
+            return Err(DataProblem::ManyColumns.in_source(SOURCE));
         }
         if matrix.is_csc() {
             return Self::from_matrix(&matrix.to_csr());
         }
-        let origin = Origin {
+        let origin = TableOrigin {
             source: SOURCE.into(),
             format: "sparse matrix".into(),
-            ..Origin::default()
+            ..TableOrigin::default()
         };
         let names: Vec<_> = (1..=matrix.cols())
             .map(|number| number.to_string())
             .collect();
-        let mut builder = Builder::new(origin, names.clone());
+        let mut builder = TableBuilder::new(origin, names.clone());
         for (number, row) in (1..).zip(matrix.outer_iterator()) {
-            let located = |error: DataError| error.at(Place::Row(number)).in_source(SOURCE);
+            let located = |error: DataError| error.at(Location::Row(number)).in_source(SOURCE);
             for (column, &value) in row.iter() {
                 let name = &names[column];
                 let cell = Cell::from_number(value);
@@ -48,7 +48,9 @@ impl Table {
                     .and_then(|_| builder.push(Some(column), name, cell));
                 pushed.map_err(|problem| located(problem.in_column(name)))?;
             }
-            builder.end_row(number, &Keys::default()).map_err(located)?;
+            builder
+                .end_row(number, &RowKeys::default())
+                .map_err(located)?;
         }
         builder.finish(Duplicates::Refuse, Notation::default(), Notation::default())
     }
@@ -66,7 +68,7 @@ impl Table {
         ids.into_iter().for_each(|id| given.push(id.as_ref()));
         self.require_length("ids", given.len(), self.rows(), "row")?;
         if let Some(row) = given.iter().position(str::is_empty) {
-            return Err(self.error(Problem::EmptyId).at(self.place(row)));
+            return Err(self.error(DataProblem::EmptyId).at(self.location(row)));
         }
         self.ids = Some(given);
         self.origin.id_source = IdSource::default();
@@ -99,7 +101,7 @@ impl Table {
         if given == expected {
             return Ok(());
         }
-        Err(self.error(Problem::LengthMismatch {
+        Err(self.error(DataProblem::LengthMismatch {
             what,
             given,
             expected: counted(expected, noun),

@@ -4,32 +4,32 @@ mod builder;
 mod cells;
 mod hints;
 mod ids;
+mod infer;
 mod matrix;
-mod survey;
 
 use std::fmt;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use builder::{Builder, Keys};
-pub(super) use cells::{Cells, pack, unpack};
+pub(super) use builder::{RowKeys, TableBuilder};
+pub(super) use cells::{PackedRows, pack, unpack};
 pub use hints::id_hints;
 pub use ids::Ids;
-pub(super) use survey::{Content, Survey};
+pub(super) use infer::{Composition, InferredType};
 
-use super::error::{DataError, Place};
-use super::problem::Problem;
+use super::error::{DataError, Location};
+use super::problem::DataProblem;
 use crate::diagnostic::Diagnostic;
 
 /// The rows of one party: ids, labels and the cells of the feature columns. It is never empty.
 #[derive(Clone)]
 pub struct Table {
-    pub(super) origin: Origin,
+    pub(super) origin: TableOrigin,
     /// The feature columns' names.
     pub(super) columns: Vec<String>,
-    pub(super) surveys: Vec<Survey>,
-    pub(super) cells: Cells,
+    pub(super) types: Vec<InferredType>,
+    pub(super) cells: PackedRows,
     /// Each row's line, or its number where the source has no lines.
     numbers: Vec<u32>,
     ids: Option<Ids>,
@@ -42,11 +42,11 @@ pub struct Table {
 
 /// Where a table came from, and what its columns are for.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Origin {
+pub(super) struct TableOrigin {
     pub(super) source: String,
     /// How it was read, in words.
     pub(super) format: String,
-    pub(super) shape: Shape,
+    pub(super) shape: TableShape,
     pub(super) has_lines: bool,
     /// The names of all fields in the file's order. In a sparse file, only those before the pairs.
     pub(super) fields: Vec<String>,
@@ -83,7 +83,7 @@ impl IdSource {
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
-pub(super) enum Shape {
+pub(super) enum TableShape {
     /// Each row names the columns that are not zero.
     #[default]
     Sparse,
@@ -131,18 +131,20 @@ impl Table {
 
     /// Fails unless there are labels, and both classes occur.
     pub fn require_both_classes(&self) -> Result<(), DataError> {
-        let labels = self.labels().ok_or_else(|| self.error(Problem::NoLabels))?;
+        let labels = self
+            .labels()
+            .ok_or_else(|| self.error(DataProblem::NoLabels))?;
         match (labels.contains(&true), labels.contains(&false)) {
             (true, true) => Ok(()),
-            (true, false) => Err(self.error(Problem::SingleClass("positive"))),
-            (false, _) => Err(self.error(Problem::SingleClass("negative"))),
+            (true, false) => Err(self.error(DataProblem::SingleClass("positive"))),
+            (false, _) => Err(self.error(DataProblem::SingleClass("negative"))),
         }
     }
 
     /// A hash of the content as read. The file's name, compression, encoding and line ends do not affect it.
     pub fn digest(&self) -> [u8; 32] {
         let mut hasher = blake3::Hasher::new_derive_key("caesar table digest 1");
-        let notations: Vec<_> = self.surveys.iter().map(|survey| survey.notation).collect();
+        let notations: Vec<_> = self.types.iter().map(|survey| survey.notation).collect();
         // Buffered, because the hash is many times faster on long inputs.
         let mut out = std::io::BufWriter::with_capacity(1 << 16, &mut hasher);
         let mut written = postcard::to_io(
@@ -166,14 +168,14 @@ impl Table {
         self.diagnostics.push(warning);
     }
 
-    pub(super) fn error(&self, problem: Problem) -> DataError {
+    pub(super) fn error(&self, problem: DataProblem) -> DataError {
         problem.in_source(&self.origin.source)
     }
 
-    pub(super) fn error_at(&self, row: usize, column: &str, problem: Problem) -> DataError {
+    pub(super) fn error_at(&self, row: usize, column: &str, problem: DataProblem) -> DataError {
         problem
             .in_column(column)
-            .at(self.place(row))
+            .at(self.location(row))
             .in_source(&self.origin.source)
     }
 
@@ -181,16 +183,16 @@ impl Table {
         if (row as usize) < self.rows() {
             Ok(row as usize)
         } else {
-            Err(self.error(Problem::NoSuchRow(row)))
+            Err(self.error(DataProblem::NoSuchRow(row)))
         }
     }
 
-    fn place(&self, row: usize) -> Place {
+    fn location(&self, row: usize) -> Location {
         let number = self.numbers[row].into();
         if self.origin.has_lines {
-            Place::Line(number)
+            Location::Line(number)
         } else {
-            Place::Row(number)
+            Location::Row(number)
         }
     }
 }

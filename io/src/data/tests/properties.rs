@@ -9,9 +9,9 @@ use super::*;
 use crate::data::{Duplicates, Profile, write_ids};
 
 /// An amount, a count that is mostly zero, and a category; any may be missing.
-type Cells = (Option<f64>, u8, Option<&'static str>);
+type PackedRows = (Option<f64>, u8, Option<&'static str>);
 
-fn rows() -> impl Strategy<Value = Vec<Cells>> {
+fn rows() -> impl Strategy<Value = Vec<PackedRows>> {
     let amount = proptest::option::weighted(0.8, (-5000..5000).prop_map(|n| f64::from(n) / 4.0));
     let category = proptest::option::of(proptest::sample::select(
         &["cook", "a, b", "x;y", "say \"hi\"", "né"][..],
@@ -22,8 +22,8 @@ fn rows() -> impl Strategy<Value = Vec<Cells>> {
     )
 }
 
-fn written(rows: &[Cells], separator: &str, mark: &str, end: &str) -> String {
-    let line = |(id, (amount, count, job)): (usize, &Cells)| {
+fn written(rows: &[PackedRows], separator: &str, mark: &str, end: &str) -> String {
+    let line = |(id, (amount, count, job)): (usize, &PackedRows)| {
         let amount = amount.map_or(String::new(), |x| format!("{x:.2}").replace('.', mark));
         let fields = [
             id.to_string(),

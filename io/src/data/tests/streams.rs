@@ -1,7 +1,7 @@
 //! Rows that come one at a time, and encodings that grow with them.
 
 use super::*;
-use crate::data::{Cutter, Record, RecordReader, Supply};
+use crate::data::{InputState, LineBuffer, Record, RecordReader};
 
 /// The records of a source whose layout is detected from its first line alone.
 #[track_caller]
@@ -12,15 +12,15 @@ pub(super) fn records(text: &str, options: &ReadOptions) -> Vec<Record> {
         .unwrap()
         .unwrap();
     text.push(rest.as_bytes());
-    text.supply = Supply::Ended;
+    text.state = InputState::Ended;
     std::iter::from_fn(|| reader.next(&mut text).unwrap()).collect()
 }
 
 /// A text of which these bytes have come so far.
-fn paused(bytes: impl AsRef<[u8]>) -> Cutter {
-    let mut text = Cutter::default();
+fn paused(bytes: impl AsRef<[u8]>) -> LineBuffer {
+    let mut text = LineBuffer::default();
     text.push(bytes.as_ref());
-    text.supply = Supply::Paused;
+    text.state = InputState::Paused;
     text
 }
 
@@ -143,7 +143,7 @@ fn deletions_need_only_an_id_and_labels_may_be_blank() {
 #[test]
 fn the_parser_waits_for_a_head_and_outlives_bad_lines() {
     let options = keyed("id", "");
-    let detect = |text: &mut Cutter| RecordReader::detect("f", text, &options, &[]);
+    let detect = |text: &mut LineBuffer| RecordReader::detect("f", text, &options, &[]);
     assert!(detect(&mut paused("\n# soon\n")).unwrap().is_none());
     assert_says(
         &detect(&mut paused(b"\x1f\x8b\x08"))
@@ -161,7 +161,7 @@ fn the_parser_waits_for_a_head_and_outlives_bad_lines() {
         None,
         "the quote may yet be closed"
     );
-    text.supply = Supply::Ended;
+    text.state = InputState::Ended;
     assert_says(
         &reader.next(&mut text).unwrap_err().to_string(),
         &["f, line 2", "quote"],

@@ -11,7 +11,7 @@ use unicode_normalization::{UnicodeNormalization, is_nfkc};
 use super::limits::MAX_MAGNITUDE;
 use super::names::quoted;
 use super::options::{DateOrder, DecimalMark, ReadOptions};
-use super::problem::Problem;
+use super::problem::DataProblem;
 
 /// Missing in any column.
 const GAPS: [&str; 10] = [
@@ -142,23 +142,23 @@ impl Notation {
     }
 
     /// With no mark known, 1.234 is taken as it nearly always is meant, and 1,234 is refused.
-    fn number(self, text: &str) -> Result<Option<f64>, Problem> {
+    fn number(self, text: &str) -> Result<Option<f64>, DataProblem> {
         if let Some(mark) = self.decimal {
             return Ok(number::parse(text, mark));
         }
         match number::parse_both(text) {
             [Some(point), Some(comma)] if point != comma && text.contains(',') => {
-                Err(Problem::AmbiguousNumber(quoted(text)))
+                Err(DataProblem::AmbiguousNumber(quoted(text)))
             }
             [point, comma] => Ok(point.or(comma)),
         }
     }
 
-    fn date(self, text: &str) -> Result<Option<f64>, Problem> {
+    fn date(self, text: &str) -> Result<Option<f64>, DataProblem> {
         match (self.date_order, date::parse_both(text)) {
             (Some(order), days) => Ok(days[order as usize]),
             (None, [Some(one), Some(other)]) if one != other => {
-                Err(Problem::AmbiguousDate(quoted(text)))
+                Err(DataProblem::AmbiguousDate(quoted(text)))
             }
             (None, [one, other]) => Ok(one.or(other)),
         }
@@ -212,7 +212,7 @@ impl Reading {
     }
 
     /// `None` for a gap.
-    pub(super) fn value(self, cell: Cell<'_>) -> Result<Option<f64>, Problem> {
+    pub(super) fn value(self, cell: Cell<'_>) -> Result<Option<f64>, DataProblem> {
         let value = match (cell, self.unit) {
             (Cell::Number(value), Unit::Number) => Some(value),
             (Cell::Text(text), Unit::Number) => self.notation.number(text)?,
@@ -220,11 +220,11 @@ impl Reading {
             (Cell::Missing | Cell::Number(_), _) => None,
         };
         match value {
-            Some(value) if value.is_infinite() => Err(Problem::Infinite(quoted(&cell.text()))),
+            Some(value) if value.is_infinite() => Err(DataProblem::Infinite(quoted(&cell.text()))),
             Some(value) if value.abs() > MAX_MAGNITUDE => {
-                Err(Problem::LargeValue(quoted(&cell.text())))
+                Err(DataProblem::LargeValue(quoted(&cell.text())))
             }
-            None if !self.text_is_missing && !cell.is_gap() => Err(Problem::Unparsable {
+            None if !self.text_is_missing && !cell.is_gap() => Err(DataProblem::Unparsable {
                 value: quoted(&cell.text()),
                 unit: self.unit.noun(),
             }),

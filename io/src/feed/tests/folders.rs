@@ -216,7 +216,7 @@ fn an_outage_is_waited_out_and_a_long_one_is_no_fault_of_the_data() {
     fs::rename(&away, &folder).unwrap();
     eventually(&mut feed, "b");
 
-    feed.patience.outage = Duration::ZERO;
+    feed.timing.outage = Duration::ZERO;
     fs::rename(&folder, &away).unwrap();
     let failure = std::iter::repeat_with(|| feed.poll())
         .find_map(Result::err)

@@ -25,12 +25,12 @@ fn open(source: Source) -> Feed {
 
 /// A feed that does not wait between two looks at its files.
 fn eager(source: Source, subfolders: &Subfolders, last_line: Duration) -> Feed {
-    let patience = Patience {
+    let timing = Timing {
         listing: Duration::ZERO,
         last_line,
-        ..Patience::default()
+        ..Timing::default()
     };
-    Feed::open_with(source, &options(), subfolders, patience).unwrap()
+    Feed::open_with(source, &options(), subfolders, timing).unwrap()
 }
 
 fn watch(folder: &Path, last_line: Duration) -> Feed {

@@ -260,12 +260,12 @@ fn a_position_of_version_1_goes_on_after_the_rotations_that_it_had_read() {
         .unwrap();
     // The variant for a file, then the cursor's offset, lines, seam and stamp, and then the header.
     let read = format!("id,x\n{}", rows(10..15));
-    let stamp = position::Stamp::from(&fs::metadata(&log.live).unwrap());
+    let stat = position::FileStat::from(&fs::metadata(&log.live).unwrap());
     let cursor = (
         read.len() as u64,
         6u64,
         *blake3::hash(read.as_bytes()).as_bytes(),
-        stamp,
+        stat,
     );
     let stored = postcard::to_stdvec(&(1u32, Some(cursor), vec![b"id,x".to_vec()])).unwrap();
 

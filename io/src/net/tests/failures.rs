@@ -3,7 +3,7 @@
 use std::thread;
 
 use super::*;
-use crate::net::frame::{Encoder, Signal};
+use crate::net::frame::{FrameEncoder, Signal};
 
 #[test]
 fn a_cut_fails_both_sides_and_keeps_what_had_arrived() {
@@ -92,8 +92,8 @@ fn unwinding_past_a_link_is_no_goodbye() {
     assert!(unwound.join().is_err());
 }
 
-fn frames(write: impl FnOnce(&mut Encoder)) -> Vec<u8> {
-    let mut encoder = Encoder::default();
+fn frames(write: impl FnOnce(&mut FrameEncoder)) -> Vec<u8> {
+    let mut encoder = FrameEncoder::default();
     write(&mut encoder);
     encoder.bytes
 }
@@ -105,8 +105,8 @@ fn patched(mut bytes: Vec<u8>, at: usize, patch: &[u8]) -> Vec<u8> {
 
 #[test]
 fn invalid_frames_are_refused() {
-    let message = |encoder: &mut Encoder| _ = encoder.part(tag(0), b"ab", 0);
-    let then_message = |first: &dyn Fn(&mut Encoder)| {
+    let message = |encoder: &mut FrameEncoder| _ = encoder.part(tag(0), b"ab", 0);
+    let then_message = |first: &dyn Fn(&mut FrameEncoder)| {
         frames(|encoder| [first, &message].iter().for_each(|f| f(encoder)))
     };
     let sound = frames(message);

@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
 use crate::net::connection::{check_greeting, greeting};
-use crate::net::frame::{Arrival, Decoder, Encoder, Signal};
+use crate::net::frame::{FrameDecoder, FrameEncoder, Received, Signal};
 
 /// A key that guards nothing: its seed is the bytes 0 to 31.
 const IDENTITY: &str = include_str!("identity-1.txt");
@@ -79,7 +79,7 @@ fn the_wire_of_version_2_is_unchanged() {
         Signal::Abort(Reason::Storage),
     ];
 
-    let mut encoder = Encoder::default();
+    let mut encoder = FrameEncoder::default();
     encoder.part(tag, b"hi", 0);
     signals
         .into_iter()
@@ -87,15 +87,15 @@ fn the_wire_of_version_2_is_unchanged() {
     assert_eq!([greeting(), encoder.bytes].concat(), fixture);
 
     let mut arrivals = Vec::new();
-    Decoder::default()
+    FrameDecoder::default()
         .decode(&mut fixture[greeting().len()..].to_vec(), &mut arrivals)
         .unwrap();
-    assert_eq!(arrivals[0], Arrival::Message(tag, b"hi".into()));
-    assert_eq!(arrivals[1..], signals.map(Arrival::Signal));
+    assert_eq!(arrivals[0], Received::Message(tag, b"hi".into()));
+    assert_eq!(arrivals[1..], signals.map(Received::Signal));
 }
 
 fn encode(messages: &[Vec<u8>]) -> Vec<u8> {
-    let mut encoder = Encoder::default();
+    let mut encoder = FrameEncoder::default();
     for (step, message) in (0..).zip(messages) {
         let mut offset = encoder.part(tag(step), message, 0);
         while offset < message.len() {
@@ -105,8 +105,8 @@ fn encode(messages: &[Vec<u8>]) -> Vec<u8> {
     encoder.bytes
 }
 
-fn decode(wire: &[u8], read: usize) -> Result<Vec<Arrival>, Violation> {
-    let mut decoder = Decoder::default();
+fn decode(wire: &[u8], read: usize) -> Result<Vec<Received>, Violation> {
+    let mut decoder = FrameDecoder::default();
     let mut pending = Vec::new();
     let mut arrivals = Vec::new();
     for piece in wire.chunks(read) {
@@ -123,7 +123,7 @@ proptest! {
     fn messages_survive_any_splitting(sizes in prop::collection::vec(0..200_000usize, 0..4), read in 1..90_000usize) {
         let messages: Vec<Vec<u8>> = sizes.iter().map(|&size| (0..size).map(|i| (i % 251) as u8).collect()).collect();
         let arrivals = decode(&encode(&messages), read).unwrap();
-        prop_assert!(arrivals.into_iter().eq((0..).zip(messages).map(|(step, m)| Arrival::Message(tag(step), m))));
+        prop_assert!(arrivals.into_iter().eq((0..).zip(messages).map(|(step, m)| Received::Message(tag(step), m))));
     }
 
     #[test]

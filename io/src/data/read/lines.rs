@@ -4,12 +4,12 @@ use std::borrow::Cow;
 
 use crate::data::limits::MAX_LINE_BYTES;
 
-/// How many of the bytes before the next line a [`Cutter`] keeps, so that a place in a file can be known by them.
-pub(crate) const SEAM: usize = 4096;
+/// How many of the bytes before the next line a [`LineBuffer`] keeps, so that a place in a file can be known by them.
+pub(crate) const LOOKBEHIND_BYTES: usize = 4096;
 
-/// Whether more bytes will follow those that a [`Cutter`] has.
+/// Whether more bytes will follow those that a [`LineBuffer`] has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Supply {
+pub(crate) enum InputState {
     /// More are at hand, so a decision that depends on them should wait.
     #[default]
     Flowing,
@@ -21,13 +21,13 @@ pub(crate) enum Supply {
 
 /// How an encoding writes an ASCII character.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Unit {
+pub(crate) enum CodeUnit {
     Byte,
     Utf16Le,
     Utf16Be,
 }
 
-impl Unit {
+impl CodeUnit {
     fn size(self) -> usize {
         if self == Self::Byte { 1 } else { 2 }
     }
@@ -59,7 +59,7 @@ impl Unit {
 
 /// A place between two lines.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Spot {
+pub(crate) struct LineBoundary {
     /// The bytes before it.
     pub(crate) offset: u64,
     /// The lines before it.
@@ -67,13 +67,13 @@ pub(crate) struct Spot {
 }
 
 /// A line without its ending.
-pub(crate) struct Line<'a> {
+pub(crate) struct RawLine<'a> {
     /// Counted from 1.
     pub(crate) number: u64,
     pub(crate) bytes: Cow<'a, [u8]>,
     /// The line with all that has come after it.
     pub(crate) onward: &'a [u8],
-    pub(crate) supply: Supply,
+    pub(crate) state: InputState,
 }
 
 /// The next line is past the limit, whether or not its end has come.
@@ -81,56 +81,56 @@ pub(crate) struct LongLine;
 
 /// A window on one text. A line ends with LF, CR LF or CR.
 #[derive(Default)]
-pub(crate) struct Cutter {
-    /// At least [`SEAM`] of the bytes before `spot`, if the text has so many, and then all that have come since.
+pub(crate) struct LineBuffer {
+    /// At least [`LOOKBEHIND_BYTES`] of the bytes before `boundary`, if the text has so many, and then all that have come since.
     buffer: Vec<u8>,
     /// Where in the text the buffer starts.
     base: u64,
-    spot: Spot,
+    boundary: LineBoundary,
     /// The beginning of the first line, if that was written to another file.
-    pub(crate) lead: Vec<u8>,
+    pub(crate) first_line_prefix: Vec<u8>,
     /// Whether NULs before a line are a hole to pass over. In a file that is read whole they are damage, and stay.
     pub(crate) may_have_holes: bool,
-    pub(crate) supply: Supply,
+    pub(crate) state: InputState,
 }
 
-impl Cutter {
-    /// Goes on from `spot`, which the bytes `behind` precede.
-    pub(crate) fn resume_at(&mut self, spot: Spot, behind: Vec<u8>) {
-        self.base = spot.offset - behind.len() as u64;
+impl LineBuffer {
+    /// Goes on from `boundary`, which the bytes `behind` precede.
+    pub(crate) fn resume_at(&mut self, boundary: LineBoundary, behind: Vec<u8>) {
+        self.base = boundary.offset - behind.len() as u64;
         self.buffer = behind;
-        self.spot = spot;
+        self.boundary = boundary;
     }
 
     /// Takes more bytes. Afterwards it cannot [`rewind`](Self::rewind) to before the present spot.
     pub(crate) fn push(&mut self, bytes: &[u8]) {
-        let spent = self.index().saturating_sub(SEAM);
+        let spent = self.index().saturating_sub(LOOKBEHIND_BYTES);
         self.buffer.drain(..spent);
         self.base += spent as u64;
         self.buffer.extend_from_slice(bytes);
     }
 
     /// How many bytes to [`push`](Self::push) next. Doubling keeps a long record from being scanned over and over.
-    pub(crate) fn appetite(&self, least: usize) -> usize {
+    pub(crate) fn next_read_size(&self, least: usize) -> usize {
         least.max(self.pending().len())
     }
 
     /// The next whole line.
-    pub(crate) fn line(&mut self, unit: Unit) -> Result<Option<Line<'_>>, LongLine> {
+    pub(crate) fn line(&mut self, unit: CodeUnit) -> Result<Option<RawLine<'_>>, LongLine> {
         self.finish_line_end(unit);
         let start = self.index();
-        let lead = if self.spot.lines == 0 {
-            &self.lead[..]
+        let first_line_prefix = if self.boundary.lines == 0 {
+            &self.first_line_prefix[..]
         } else {
             &[]
         };
         let onward = &self.buffer[start..];
         let end = unit.find_line_end(onward);
         let length = end.unwrap_or(onward.len());
-        if lead.len() + length > MAX_LINE_BYTES {
+        if first_line_prefix.len() + length > MAX_LINE_BYTES {
             return Err(LongLine);
         }
-        if end.is_none() && (self.supply != Supply::Ended || onward.is_empty()) {
+        if end.is_none() && (self.state != InputState::Ended || onward.is_empty()) {
             return Ok(None);
         }
         let ending = match &onward[length..] {
@@ -142,30 +142,30 @@ impl Cutter {
             }
             _ => unit.size(),
         };
-        self.spot.offset += (length + ending) as u64;
-        self.spot.lines += 1;
-        let bytes = if lead.is_empty() {
+        self.boundary.offset += (length + ending) as u64;
+        self.boundary.lines += 1;
+        let bytes = if first_line_prefix.is_empty() {
             onward[..length].into()
         } else {
-            [lead, &onward[..length]].concat().into()
+            [first_line_prefix, &onward[..length]].concat().into()
         };
-        Ok(Some(Line {
-            number: self.spot.lines,
+        Ok(Some(RawLine {
+            number: self.boundary.lines,
             bytes,
             onward,
-            supply: self.supply,
+            state: self.state,
         }))
     }
 
     /// Passes over the LF of a CR LF whose CR came by itself.
-    fn finish_line_end(&mut self, unit: Unit) {
+    fn finish_line_end(&mut self, unit: CodeUnit) {
         let Some(previous) = self.index().checked_sub(unit.size()) else {
             return;
         };
         if unit.starts_with(&self.buffer[previous..], b'\r')
             && unit.starts_with(self.pending(), b'\n')
         {
-            self.spot.offset += unit.size() as u64;
+            self.boundary.offset += unit.size() as u64;
         }
     }
 
@@ -175,33 +175,33 @@ impl Cutter {
     }
 
     /// Passes over any NULs that come next.
-    pub(crate) fn skip_hole(&mut self, unit: Unit) {
+    pub(crate) fn skip_hole(&mut self, unit: CodeUnit) {
         let zeros = self
             .pending()
             .iter()
             .take_while(|&&byte| self.may_have_holes && byte == 0)
             .count();
-        self.spot.offset += (zeros - zeros % unit.size()) as u64;
+        self.boundary.offset += (zeros - zeros % unit.size()) as u64;
     }
 
     /// Passes over every whole line that has come.
     pub(crate) fn skip_lines(&mut self) {
-        while let Ok(Some(_)) = self.line(Unit::Byte) {}
+        while let Ok(Some(_)) = self.line(CodeUnit::Byte) {}
     }
 
     /// Passes over all that has come, without counting its lines.
     pub(crate) fn skip_pending(&mut self) {
-        self.spot.offset += self.pending().len() as u64;
+        self.boundary.offset += self.pending().len() as u64;
     }
 
     /// The place of the next line.
-    pub(crate) fn spot(&self) -> Spot {
-        self.spot
+    pub(crate) fn boundary(&self) -> LineBoundary {
+        self.boundary
     }
 
-    /// Goes back to a `spot` from since the latest [`push`](Self::push).
-    pub(crate) fn rewind(&mut self, spot: Spot) {
-        self.spot = spot;
+    /// Goes back to a `boundary` from since the latest [`push`](Self::push).
+    pub(crate) fn rewind(&mut self, boundary: LineBoundary) {
+        self.boundary = boundary;
     }
 
     /// The bytes that have come and have not been handed out.
@@ -209,12 +209,12 @@ impl Cutter {
         &self.buffer[self.index()..]
     }
 
-    /// The [`SEAM`] bytes before the next line, or as many as there are.
-    pub(crate) fn seam(&self) -> &[u8] {
-        &self.buffer[self.index().saturating_sub(SEAM)..self.index()]
+    /// The [`LOOKBEHIND_BYTES`] bytes before the next line, or as many as there are.
+    pub(crate) fn lookbehind(&self) -> &[u8] {
+        &self.buffer[self.index().saturating_sub(LOOKBEHIND_BYTES)..self.index()]
     }
 
     fn index(&self) -> usize {
-        (self.spot.offset - self.base) as usize
+        (self.boundary.offset - self.base) as usize
     }
 }

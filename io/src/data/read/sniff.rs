@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use flate2::read::MultiGzDecoder;
 
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 
 pub(super) const SNIFFED_BYTES: usize = 256;
 
@@ -38,7 +38,7 @@ pub(super) struct Opened<'a> {
     pub(super) gzipped: bool,
 }
 
-pub(super) fn open<'a>(bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, Problem> {
+pub(super) fn open<'a>(bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, DataProblem> {
     let outer = peek(bytes)?;
     if outer.container != Container::Gzip {
         return Ok(outer);
@@ -47,7 +47,7 @@ pub(super) fn open<'a>(bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, Problem>
         Opened {
             container: Container::Gzip,
             ..
-        } => Err(Problem::ForeignFormat("gzipped twice")),
+        } => Err(DataProblem::ForeignFormat("gzipped twice")),
         inner => Ok(Opened {
             gzipped: true,
             ..inner
@@ -55,7 +55,7 @@ pub(super) fn open<'a>(bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, Problem>
     }
 }
 
-fn peek<'a>(mut bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, Problem> {
+fn peek<'a>(mut bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, DataProblem> {
     let mut start = Vec::new();
     bytes
         .by_ref()
@@ -68,9 +68,9 @@ fn peek<'a>(mut bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, Problem> {
     })
 }
 
-pub(super) fn sniff(start: &[u8]) -> Result<Container, Problem> {
+pub(super) fn sniff(start: &[u8]) -> Result<Container, DataProblem> {
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
-        return Err(Problem::ForeignFormat(what));
+        return Err(DataProblem::ForeignFormat(what));
     }
     let zeros = |offset| {
         start
@@ -89,20 +89,20 @@ pub(super) fn sniff(start: &[u8]) -> Result<Container, Problem> {
             (even, odd) if even + odd <= 1 => None,
             (even, odd) if odd > 4 * even + start.len() / 8 => Some(UTF_16LE),
             (even, odd) if even > 4 * odd + start.len() / 8 => Some(UTF_16BE),
-            _ => return Err(Problem::ForeignFormat("a binary file")),
+            _ => return Err(DataProblem::ForeignFormat("a binary file")),
         }),
     })
 }
 
 /// Reports how much has been read.
-pub(super) struct Metered<'a, R> {
+pub(super) struct ProgressReader<'a, R> {
     inner: R,
     done: u64,
     size: Option<u64>,
     progress: &'a mut dyn FnMut(u64, Option<u64>),
 }
 
-impl<'a, R> Metered<'a, R> {
+impl<'a, R> ProgressReader<'a, R> {
     pub(super) fn new(
         inner: R,
         size: Option<u64>,
@@ -117,7 +117,7 @@ impl<'a, R> Metered<'a, R> {
     }
 }
 
-impl<R: Read> Read for Metered<'_, R> {
+impl<R: Read> Read for ProgressReader<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.inner.read(buffer)?;
         self.done += count as u64;

@@ -14,11 +14,11 @@ use std::collections::{BTreeMap, HashMap};
 use std::ffi::{OsStr, OsString};
 use std::io;
 
-use super::compare::{self, Fit};
-use super::duplicates::{Duplicate, Duplicates};
-use super::listing::{Entry, Listing, PassedOver, Role, Scope};
+use super::compare::{self, ContentMatch};
+use super::duplicates::{Duplicate, DuplicateFinder};
+use super::listing::{FileList, FileRole, ListedFile, PassedOver, Scope};
 use super::names;
-use super::position::{Progress, Stamp, Track, Tracks};
+use super::position::{FileStat, ReadState, Track, Tracks};
 use super::tail::Tail;
 
 /// How many tracks of missing files are remembered, unless more went missing at once.
@@ -27,9 +27,9 @@ const GONE_KEPT: usize = 256;
 const MOST_RECOUNTS: usize = 4;
 
 /// What a listing holds.
-pub(super) struct Census {
+pub(super) struct Scan {
     /// The files that have tracks, in the order in which to read them.
-    pub(super) entries: Vec<Entry>,
+    pub(super) entries: Vec<ListedFile>,
     pub(super) tracks: Tracks,
     pub(super) duplicates: HashMap<OsString, Duplicate>,
     /// The names under which texts were last seen that are now nowhere, and may have had more to read.
@@ -40,14 +40,14 @@ pub(super) struct Census {
 }
 
 /// What was known before the listing.
-pub(super) struct Known<'a> {
+pub(super) struct Scanner<'a> {
     pub(super) scope: &'a Scope,
     pub(super) tracks: &'a Tracks,
     pub(super) duplicates: &'a HashMap<OsString, Duplicate>,
     /// The open file, which can vouch for its own text more cheaply than a search for the cursor can.
     pub(super) open: Option<&'a Tail>,
     /// Files that were once the live one, and are held open.
-    pub(super) held: &'a [Entry],
+    pub(super) held: &'a [ListedFile],
 }
 
 /// A track that has yet to find its file.
@@ -61,22 +61,22 @@ struct Orphan<'a> {
 
 impl Orphan<'_> {
     fn inode(&self) -> u64 {
-        self.track.cursor.stamp.inode
+        self.track.cursor.stat.inode
     }
 
     /// Whether `entry` seems to be the very file that it was seen in. A file that was compressed since is another, even
     /// if it has been given the inode that the first one left.
-    fn was_in(&self, entry: &Entry) -> bool {
+    fn was_in(&self, entry: &ListedFile) -> bool {
         let was_compressed =
             names::without_gz(&entry.name).is_some() && names::without_gz(self.name).is_none();
-        entry.stamp.inode == self.inode() && !was_compressed
+        entry.stat.inode == self.inode() && !was_compressed
     }
 }
 
-impl Census {
+impl Scan {
     /// Whether a later census has each of these files at the same place in the same text.
     fn is_confirmed_by(&self, later: &Self) -> bool {
-        let place = |track: &Track| (track.cursor.mark(), track.cursor.stamp.inode);
+        let place = |track: &Track| (track.cursor.mark(), track.cursor.stat.inode);
         let agrees = |(name, track): (&OsString, &Track)| {
             later.tracks.present.get(name).map(place) == Some(place(track))
         };
@@ -84,10 +84,10 @@ impl Census {
     }
 }
 
-impl Known<'_> {
+impl Scanner<'_> {
     /// A listing is no snapshot: a file may be emptied or removed between two of the looks at it, and its copy then
     /// passes for a new text. So any change stands only once the next census finds the same.
-    pub(super) fn take_census(&self) -> io::Result<Census> {
+    pub(super) fn take_census(&self) -> io::Result<Scan> {
         let mut census = self.count()?;
         for _ in 0..MOST_RECOUNTS {
             if census.is_routine {
@@ -102,7 +102,7 @@ impl Known<'_> {
         Ok(census)
     }
 
-    fn count(&self) -> io::Result<Census> {
+    fn count(&self) -> io::Result<Scan> {
         let gone = self.tracks.gone.iter().map(|(name, track)| Orphan {
             name,
             track,
@@ -119,7 +119,7 @@ impl Known<'_> {
             .enumerate()
             .map(|(at, orphan)| (orphan.inode(), at))
             .collect();
-        let Listing {
+        let FileList {
             mut entries,
             mut passed_over,
         } = self.scope.list(|inode| by_inode.contains_key(&inode))?;
@@ -129,7 +129,7 @@ impl Known<'_> {
         let mut free = Vec::new();
         for entry in &entries {
             match by_inode
-                .get(&entry.stamp.inode)
+                .get(&entry.stat.inode)
                 .and_then(|&at| Some((at, orphans[at]?)))
             {
                 Some((at, orphan)) if self.is_unchanged(entry, orphan.track)? => {
@@ -145,11 +145,11 @@ impl Known<'_> {
         // The further a cursor is, the more it says if it fits. One that is only past a header fits any file.
         orphans.sort_by_key(|orphan| {
             Reverse((
-                orphan.track.cursor.spot().offset,
+                orphan.track.cursor.boundary().offset,
                 orphan.track.opening.map(|mark| mark.offset),
             ))
         });
-        for wanted in [Fit::Whole, Fit::Short] {
+        for wanted in [ContentMatch::Whole, ContentMatch::Short] {
             let mut unplaced = Vec::new();
             for orphan in orphans {
                 match self
@@ -176,8 +176,8 @@ impl Known<'_> {
             }
         }
 
-        free.retain(|entry| entry.role != Role::Stranger);
-        let duplicates = Duplicates {
+        free.retain(|entry| entry.role != FileRole::Unrelated);
+        let duplicates = DuplicateFinder {
             known: self,
             entries: &entries,
             present: &present,
@@ -201,9 +201,9 @@ impl Known<'_> {
         let tracks = Tracks {
             present,
             gone: remembered(missing),
-            horizon: None,
+            ignore_until: None,
         };
-        Ok(Census {
+        Ok(Scan {
             entries,
             tracks,
             duplicates,
@@ -214,18 +214,23 @@ impl Known<'_> {
     }
 
     /// Whether a file that has the inode of `track` is known, without a search, to hold its text still.
-    fn is_unchanged(&self, entry: &Entry, track: &Track) -> io::Result<bool> {
+    fn is_unchanged(&self, entry: &ListedFile, track: &Track) -> io::Result<bool> {
         match self
             .open
-            .filter(|open| open.stamp().inode == entry.stamp.inode)
+            .filter(|open| open.stat().inode == entry.stat.inode)
         {
-            Some(open) if track.cursor.spot().offset > 0 => open.is_intact(),
-            _ => Ok(track.cursor.stamp == entry.stamp && track.progress != Progress::Unknown),
+            Some(open) if track.cursor.boundary().offset > 0 => open.is_intact(),
+            _ => Ok(track.cursor.stat == entry.stat && track.progress != ReadState::Unknown),
         }
     }
 
     /// Which of the `free` files an orphan goes to, among those that fit it as `wanted`.
-    fn best_file(&self, orphan: Orphan, free: &[Entry], wanted: Fit) -> io::Result<Option<usize>> {
+    fn best_file(
+        &self,
+        orphan: Orphan,
+        free: &[ListedFile],
+        wanted: ContentMatch,
+    ) -> io::Result<Option<usize>> {
         let mut candidates: Vec<usize> = (0..free.len())
             .filter(|&at| self.may_hold(&free[at], orphan, wanted))
             .collect();
@@ -238,7 +243,7 @@ impl Known<'_> {
             Reverse((
                 is_own,
                 if orphan.track.is_past_opening() {
-                    entry.stamp.length
+                    entry.stat.length
                 } else {
                     0
                 },
@@ -253,22 +258,22 @@ impl Known<'_> {
     }
 
     /// Whether a file is related closely enough to an orphan for its content to decide.
-    fn may_hold(&self, entry: &Entry, orphan: Orphan, wanted: Fit) -> bool {
-        let before = orphan.track.cursor.stamp;
+    fn may_hold(&self, entry: &ListedFile, orphan: Orphan, wanted: ContentMatch) -> bool {
+        let before = orphan.track.cursor.stat;
         let is_same_file = orphan.was_in(entry);
         let is_namesake = entry.name == orphan.name;
         let is_untouched =
-            (entry.stamp.length, entry.stamp.modified) == (before.length, before.modified);
+            (entry.stat.length, entry.stat.modified) == (before.length, before.modified);
         let has_rows = orphan.track.has_rows();
         let is_relative = match (self.scope, entry.role) {
-            (_, Role::Live | Role::Stranger) => false,
+            (_, FileRole::Live | FileRole::Unrelated) => false,
             (Scope::Folder(..), _) => !is_namesake && names::are_related(orphan.name, &entry.name),
             (Scope::Once(_) | Scope::Follow(_), _) => true,
         };
-        if wanted == Fit::Short {
+        if wanted == ContentMatch::Short {
             // Under its own name, a shorter text is one that was written anew, unless it is a copy that is growing.
             let is_growing =
-                is_same_file && entry.role == Role::Member && entry.stamp.length > before.length;
+                is_same_file && entry.role == FileRole::Member && entry.stat.length > before.length;
             return !orphan.was_gone && (is_relative || is_growing);
         }
         if orphan.was_gone {
@@ -279,21 +284,21 @@ impl Known<'_> {
             return is_relative || ((is_namesake || is_same_file) && is_proven);
         }
         // Every new live file has the header of the old one, which may be the one with rows still to read.
-        let is_replacement = is_namesake && (entry.role != Role::Live || has_rows);
+        let is_replacement = is_namesake && (entry.role != FileRole::Live || has_rows);
         is_same_file || is_relative || is_replacement || (is_namesake && is_untouched)
     }
 
     /// An orphan's track, now that its text is in `entry`.
-    fn moved(&self, orphan: Orphan, entry: &Entry, fit: Fit) -> Track {
+    fn moved(&self, orphan: Orphan, entry: &ListedFile, fit: ContentMatch) -> Track {
         let mut track = orphan.track.clone();
-        track.cursor.stamp = entry.stamp;
+        track.cursor.stat = entry.stat;
         track.progress = match (track.progress, fit) {
-            (Progress::Ignored, _) => Progress::Ignored,
-            (_, Fit::Short) => Progress::Drained,
-            _ => Progress::Behind,
+            (ReadState::Ignored, _) => ReadState::Ignored,
+            (_, ContentMatch::Short) => ReadState::Drained,
+            _ => ReadState::Behind,
         };
         let has_left_live_file =
-            Some(orphan.name) == self.scope.live_name() && entry.role != Role::Live;
+            Some(orphan.name) == self.scope.live_name() && entry.role != FileRole::Live;
         track.is_cut |= has_left_live_file && !orphan.was_in(entry);
         track
     }
@@ -302,10 +307,10 @@ impl Known<'_> {
     fn held_file(
         &self,
         orphan: Orphan,
-        free: &mut Vec<Entry>,
-        listed: &[Entry],
-    ) -> io::Result<Option<Entry>> {
-        let is_its_file = |entry: &Entry| entry.stamp.inode == orphan.inode();
+        free: &mut Vec<ListedFile>,
+        listed: &[ListedFile],
+    ) -> io::Result<Option<ListedFile>> {
+        let is_its_file = |entry: &ListedFile| entry.stat.inode == orphan.inode();
         let Some(held) = self
             .held
             .iter()
@@ -316,48 +321,47 @@ impl Known<'_> {
         // An empty file has no content to be known by. But being held, it cannot have passed its inode on.
         let was_empty = orphan.track.landmark().is_none();
         if listed.iter().any(is_its_file) {
-            let stranger = free
-                .iter()
-                .position(|entry| was_empty && entry.role == Role::Stranger && is_its_file(entry));
+            let stranger = free.iter().position(|entry| {
+                was_empty && entry.role == FileRole::Unrelated && is_its_file(entry)
+            });
             return Ok(stranger.map(|at| free.remove(at)));
         }
         let Some(file) = held.open()? else {
             return Ok(None);
         };
-        let entry = Entry {
-            stamp: Stamp::from(&file.metadata()?),
+        let entry = ListedFile {
+            stat: FileStat::from(&file.metadata()?),
             ..held.clone()
         };
         // An empty file that was filled, compressed and deleted is among the new ones.
-        let is_compressed = was_empty && free.iter().any(|other| other.role == Role::Member);
-        Ok(
-            (!is_compressed && (was_empty || compare::fit(&entry, orphan.track)? == Fit::Whole))
-                .then_some(entry),
-        )
+        let is_compressed = was_empty && free.iter().any(|other| other.role == FileRole::Member);
+        Ok((!is_compressed
+            && (was_empty || compare::fit(&entry, orphan.track)? == ContentMatch::Whole))
+            .then_some(entry))
     }
 
     /// Whether a file is a rotation from before the stream began.
-    pub(super) fn is_old(&self, entry: &Entry) -> bool {
-        let is_before = |horizon| entry.stamp.modified <= horizon;
+    pub(super) fn is_old(&self, entry: &ListedFile) -> bool {
+        let is_before = |ignore_until| entry.stat.modified <= ignore_until;
         matches!(self.scope, Scope::Follow(_))
-            && entry.role != Role::Live
-            && self.tracks.horizon.is_some_and(is_before)
+            && entry.role != FileRole::Live
+            && self.tracks.ignore_until.is_some_and(is_before)
     }
 
-    fn new_track(&self, entry: &Entry) -> io::Result<Track> {
+    fn new_track(&self, entry: &ListedFile) -> io::Result<Track> {
         match self.scope {
             _ if self.is_old(entry) => Ok(compare::passed_over(entry)),
             // A rotation that came and went unseen may have been made in either way.
             Scope::Follow(_) => Ok(Track {
-                is_cut: entry.role != Role::Live,
+                is_cut: entry.role != FileRole::Live,
                 ..compare::pinned(entry)?
             }),
-            Scope::Once(_) | Scope::Folder(..) => Ok(Track::unread(entry.stamp)),
+            Scope::Once(_) | Scope::Folder(..) => Ok(Track::unread(entry.stat)),
         }
     }
 
     /// Whether rows may have gone with a text that is nowhere to be found. The `new` files are read from their starts.
-    fn is_loss(&self, orphan: &Orphan, new: &[Entry]) -> bool {
+    fn is_loss(&self, orphan: &Orphan, new: &[ListedFile]) -> bool {
         let Track {
             cursor, progress, ..
         } = orphan.track;
@@ -366,17 +370,17 @@ impl Known<'_> {
         }
         if orphan.track.landmark().is_none() {
             // None of it was read, so it is safe in any new file that it may have become.
-            let is_found = |entry: &Entry| {
-                entry.stamp.inode == orphan.inode() || names::are_related(orphan.name, &entry.name)
+            let is_found = |entry: &ListedFile| {
+                entry.stat.inode == orphan.inode() || names::are_related(orphan.name, &entry.name)
             };
-            return *progress != Progress::Ignored
-                && cursor.stamp.length > 0
+            return *progress != ReadState::Ignored
+                && cursor.stat.length > 0
                 && !new.iter().any(is_found);
         }
         let had_more = match progress {
-            Progress::Behind => true,
-            Progress::Unknown => cursor.stamp.length > cursor.spot().offset,
-            Progress::Drained | Progress::Ignored => false,
+            ReadState::Behind => true,
+            ReadState::Unknown => cursor.stat.length > cursor.boundary().offset,
+            ReadState::Drained | ReadState::Ignored => false,
         };
         // The live file may have been written to since it was last seen.
         had_more || self.scope.live_name() == Some(orphan.name)
@@ -384,10 +388,10 @@ impl Known<'_> {
 }
 
 /// Puts a rotation among the others by its age, unless it is there.
-fn insert_in_order(entries: &mut Vec<Entry>, entry: Entry) {
+fn insert_in_order(entries: &mut Vec<ListedFile>, entry: ListedFile) {
     if entries.iter().all(|other| other.name != entry.name) {
-        let is_later = |other: &Entry| {
-            other.role == Role::Live || other.stamp.modified >= entry.stamp.modified
+        let is_later = |other: &ListedFile| {
+            other.role == FileRole::Live || other.stat.modified >= entry.stat.modified
         };
         entries.insert(
             entries.iter().position(is_later).unwrap_or(entries.len()),
@@ -399,9 +403,9 @@ fn insert_in_order(entries: &mut Vec<Entry>, entry: Entry) {
 /// The missing tracks that are worth keeping, oldest first.
 fn remembered(mut missing: Vec<Orphan>) -> Vec<(OsString, Track)> {
     missing.retain(|orphan| {
-        orphan.track.landmark().is_some() || orphan.track.progress == Progress::Ignored
+        orphan.track.landmark().is_some() || orphan.track.progress == ReadState::Ignored
     });
-    missing.sort_by_key(|orphan| (!orphan.was_gone, orphan.track.cursor.stamp.modified));
+    missing.sort_by_key(|orphan| (!orphan.was_gone, orphan.track.cursor.stat.modified));
     let newly_missing = missing.iter().filter(|orphan| !orphan.was_gone).count();
     let surplus = if newly_missing == 0 {
         0

@@ -1,6 +1,6 @@
 //! One look at every cell, to learn what each column holds and how it writes numbers and dates.
 
-use super::Cells;
+use super::PackedRows;
 use crate::data::options::{DateOrder, DecimalMark};
 use crate::data::value::{Cell, Notation, Reading, Unit, date, number};
 
@@ -11,8 +11,8 @@ const FEW_WORDS: usize = 5;
 
 /// What a whole column holds.
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::data) struct Survey {
-    pub(in crate::data) content: Content,
+pub(in crate::data) struct InferredType {
+    pub(in crate::data) content: Composition,
     /// The unit that fits most cells.
     pub(in crate::data) unit: Unit,
     pub(in crate::data) notation: Notation,
@@ -27,7 +27,7 @@ pub(in crate::data) struct Survey {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(in crate::data) enum Content {
+pub(in crate::data) enum Composition {
     #[default]
     Values,
     /// Values, and words that look like mistakes.
@@ -35,7 +35,7 @@ pub(in crate::data) enum Content {
     Text,
 }
 
-impl Survey {
+impl InferredType {
     pub(in crate::data) fn reading(&self) -> Reading {
         Reading {
             unit: self.unit,
@@ -105,7 +105,7 @@ impl<'a> Evidence<'a> {
         }
     }
 
-    fn conclude(&self, rows: u32, notation: Notation) -> Survey {
+    fn conclude(&self, rows: u32, notation: Notation) -> InferredType {
         let filled = rows - self.gaps;
         let numbers = filled - self.texts
             + self.numbers.readable[notation.decimal.map_or(0, |mark| mark as usize)];
@@ -125,11 +125,13 @@ impl<'a> Evidence<'a> {
         };
         let words = filled - readable;
         let content = match words {
-            0 => Content::Values,
-            _ if self.has_strays(unit, readable.into(), words.into()) => Content::ValuesWithStrays,
-            _ => Content::Text,
+            0 => Composition::Values,
+            _ if self.has_strays(unit, readable.into(), words.into()) => {
+                Composition::ValuesWithStrays
+            }
+            _ => Composition::Text,
         };
-        Survey {
+        InferredType {
             content,
             unit,
             notation,
@@ -161,11 +163,11 @@ fn remember<T: PartialEq>(seen: &mut Vec<T>, item: T, few: usize) {
 
 /// A column's notation is the `stated` one, else its own, else that of the other columns, else the `usual` one.
 pub(super) fn survey(
-    cells: &Cells,
+    cells: &PackedRows,
     columns: usize,
     stated: Notation,
     usual: Notation,
-) -> Vec<Survey> {
+) -> Vec<InferredType> {
     // Boxed, because the many columns of a sparse file hold only numbers and need none.
     let mut evidence: Vec<Option<Box<Evidence<'_>>>> =
         std::iter::repeat_with(|| None).take(columns).collect();
@@ -178,7 +180,7 @@ pub(super) fn survey(
     let clean = evidence
         .iter()
         .flatten()
-        .filter(|e| e.conclude(rows, e.notation()).content == Content::Values);
+        .filter(|e| e.conclude(rows, e.notation()).content == Composition::Values);
     let shown: Vec<_> = clean.map(|e| e.notation()).collect();
     let others = Notation {
         decimal: unanimous(shown.iter().filter_map(|notation| notation.decimal)),

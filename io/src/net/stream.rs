@@ -9,12 +9,12 @@ use std::sync::Mutex;
 use super::cancel::TICK;
 use super::{Connection, NetError, lock};
 
-pub(super) struct Channel {
+pub(super) struct TlsStream {
     pub(super) socket: TcpStream,
     tls: Mutex<rustls::Connection>,
 }
 
-impl Channel {
+impl TlsStream {
     pub(super) fn new(
         Connection {
             socket, mut tls, ..

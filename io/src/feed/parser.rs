@@ -5,13 +5,13 @@ use std::io;
 
 use super::Item;
 use super::tail::{Refill, Tail};
-use crate::data::{Cutter, DataError, ReadOptions, RecordReader, Spot, Supply};
+use crate::data::{DataError, InputState, LineBoundary, LineBuffer, ReadOptions, RecordReader};
 use crate::diagnostic::Diagnostic;
 
 /// The most remarks on layouts that are worth making.
 const MAX_WARNINGS: usize = 32;
 
-pub(super) struct Layout {
+pub(super) struct FeedParser {
     options: ReadOptions,
     /// Whether a file without a header is taken to have that of the one before, as after a rotation.
     inherits: bool,
@@ -22,10 +22,10 @@ pub(super) struct Layout {
     file: String,
     reader: Option<RecordReader>,
     /// Where the text stood before the latest row or malformed line.
-    before: Spot,
+    before: LineBoundary,
 }
 
-impl Layout {
+impl FeedParser {
     pub(super) fn new(options: ReadOptions, inherits: bool) -> Self {
         Self {
             options,
@@ -36,7 +36,7 @@ impl Layout {
             notices: VecDeque::new(),
             file: String::new(),
             reader: None,
-            before: Spot::default(),
+            before: LineBoundary::default(),
         }
     }
 
@@ -56,7 +56,7 @@ impl Layout {
         let Some(mut start) = start else {
             return Ok(Ok(()));
         };
-        while self.reader.is_none() && start.text.supply == Supply::Flowing {
+        while self.reader.is_none() && start.text.state == InputState::Flowing {
             if start.refill()? == Refill::Rewritten {
                 return Err(io::Error::other("it was rewritten while it was opened"));
             }
@@ -93,7 +93,7 @@ impl Layout {
     }
 
     /// The next item that `text` has, if it has a whole one. An error means that nothing after it can be read.
-    pub(super) fn next(&mut self, text: &mut Cutter) -> Result<Option<Item>, DataError> {
+    pub(super) fn next(&mut self, text: &mut LineBuffer) -> Result<Option<Item>, DataError> {
         if self.reader.is_none() {
             self.detect(text)?;
         }
@@ -104,7 +104,7 @@ impl Layout {
         let Some(reader) = &mut self.reader else {
             return Ok(None);
         };
-        self.before = text.spot();
+        self.before = text.boundary();
         match reader.next(text) {
             Ok(Some(record)) => Ok(Some(Item::Record(record))),
             Ok(None) => {
@@ -119,12 +119,12 @@ impl Layout {
         }
     }
 
-    /// Takes back the row or malformed line that [`Layout::next`] has just returned.
-    pub(super) fn unread(&self, text: &mut Cutter) {
+    /// Takes back the row or malformed line that [`FeedParser::next`] has just returned.
+    pub(super) fn unread(&self, text: &mut LineBuffer) {
         text.rewind(self.before);
     }
 
-    fn detect(&mut self, text: &mut Cutter) -> Result<(), DataError> {
+    fn detect(&mut self, text: &mut LineBuffer) -> Result<(), DataError> {
         let inherited = if self.inherits { &self.header[..] } else { &[] };
         self.reader = RecordReader::detect(&self.file, text, &self.options, inherited)?;
         if let Some(reader) = &self.reader {

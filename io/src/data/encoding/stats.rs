@@ -3,27 +3,27 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::plan::{ColumnKind, Plan};
+use super::plan::{ColumnKind, ColumnPlan};
 use crate::data::error::DataError;
 use crate::data::limits::MAX_COLUMNS;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::data::table::Table;
 use crate::data::value::{Cell, Reading};
 
 /// Hashed columns are tallied only to be shown, and can have any number of categories.
 const HASHED_SAMPLE: usize = 10_000;
 
-pub(in crate::data) struct Tally<'a> {
+pub(in crate::data) struct ColumnStats<'a> {
     pub(in crate::data) missing: usize,
     /// The cells that are neither zero nor missing.
     pub(in crate::data) nonzero: usize,
-    pub(in crate::data) values: Values<'a>,
+    pub(in crate::data) values: ValueStats<'a>,
     seen: usize,
 }
 
-pub(in crate::data) enum Values<'a> {
+pub(in crate::data) enum ValueStats<'a> {
     Ignored,
-    Numbers(Numbers),
+    Numbers(NumberStats),
     /// How many rows have each category. A hashed column's count stops at a sample, and is then not `complete`.
     Categories {
         counts: HashMap<Cow<'a, str>, usize>,
@@ -31,7 +31,7 @@ pub(in crate::data) enum Values<'a> {
     },
 }
 
-pub(in crate::data) struct Numbers {
+pub(in crate::data) struct NumberStats {
     count: f64,
     pub(in crate::data) mean: f64,
     /// The sum of squared distances from the mean.
@@ -44,7 +44,7 @@ pub(in crate::data) struct Numbers {
     pub(super) kept: Option<Vec<f64>>,
 }
 
-impl Numbers {
+impl NumberStats {
     fn new(keep: bool) -> Self {
         let min = f64::INFINITY;
         let max = f64::NEG_INFINITY;
@@ -77,15 +77,15 @@ impl Numbers {
     }
 }
 
-impl<'a> Tally<'a> {
+impl<'a> ColumnStats<'a> {
     fn new(kind: ColumnKind, keep: bool) -> Self {
         let values = match kind {
-            ColumnKind::Number | ColumnKind::Date => Values::Numbers(Numbers::new(keep)),
-            ColumnKind::Category | ColumnKind::Hashed => Values::Categories {
+            ColumnKind::Number | ColumnKind::Date => ValueStats::Numbers(NumberStats::new(keep)),
+            ColumnKind::Category | ColumnKind::Hashed => ValueStats::Categories {
                 counts: HashMap::new(),
                 complete: true,
             },
-            ColumnKind::Ignored => Values::Ignored,
+            ColumnKind::Ignored => ValueStats::Ignored,
         };
         Self {
             missing: 0,
@@ -96,7 +96,7 @@ impl<'a> Tally<'a> {
     }
 
     pub(super) fn is_binary(&self) -> bool {
-        matches!(&self.values, Values::Numbers(numbers) if numbers.binary)
+        matches!(&self.values, ValueStats::Numbers(numbers) if numbers.binary)
     }
 
     fn add(
@@ -105,18 +105,18 @@ impl<'a> Tally<'a> {
         times: usize,
         kind: ColumnKind,
         reading: Reading,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), DataProblem> {
         self.seen += times;
         let nonzero = match &mut self.values {
-            Values::Ignored => (cell != Cell::Missing).then_some(cell != Cell::ZERO),
-            Values::Numbers(numbers) => reading
+            ValueStats::Ignored => (cell != Cell::Missing).then_some(cell != Cell::ZERO),
+            ValueStats::Numbers(numbers) => reading
                 .value(cell)?
                 .inspect(|&value| numbers.add(value, times as f64))
                 .map(|value| value != 0.0),
-            Values::Categories { counts, .. } if counts.len() > MAX_COLUMNS => {
-                return Err(Problem::ManyFeatures);
+            ValueStats::Categories { counts, .. } if counts.len() > MAX_COLUMNS => {
+                return Err(DataProblem::ManyFeatures);
             }
-            Values::Categories { counts, complete } => cell.category().map(|category| {
+            ValueStats::Categories { counts, complete } => cell.category().map(|category| {
                 *complete &= kind != ColumnKind::Hashed || counts.len() < HASHED_SAMPLE;
                 if *complete {
                     *counts.entry(category).or_default() += times;
@@ -137,27 +137,27 @@ impl<'a> Tally<'a> {
 pub(super) fn tally<'a>(
     table: &'a Table,
     rows: &[u32],
-    plans: &[Plan],
+    plans: &[ColumnPlan],
     keep_values: bool,
-) -> Result<Vec<Tally<'a>>, DataError> {
-    let mut tallies: Vec<_> = plans
+) -> Result<Vec<ColumnStats<'a>>, DataError> {
+    let mut stats: Vec<_> = plans
         .iter()
-        .map(|plan| Tally::new(plan.kind, keep_values))
+        .map(|plan| ColumnStats::new(plan.kind, keep_values))
         .collect();
     for &row in rows {
         let row = table.checked_row(row)?;
         for (column, cell) in table.cells.row(row) {
-            let Plan { kind, reading, .. } = plans[column];
-            tallies[column]
+            let ColumnPlan { kind, reading, .. } = plans[column];
+            stats[column]
                 .add(cell, 1, kind, reading)
                 .map_err(|p| table.error_at(row, &table.columns[column], p))?;
         }
     }
-    for ((tally, plan), name) in tallies.iter_mut().zip(plans).zip(&table.columns) {
+    for ((tally, plan), name) in stats.iter_mut().zip(plans).zip(&table.columns) {
         if let zeros @ 1.. = rows.len() - tally.seen {
             let added = tally.add(Cell::ZERO, zeros, plan.kind, plan.reading);
             added.map_err(|problem| problem.in_column(name).in_source(&table.origin.source))?;
         }
     }
-    Ok(tallies)
+    Ok(stats)
 }

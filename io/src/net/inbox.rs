@@ -13,7 +13,7 @@ const MAX_MESSAGES: usize = 1 << 20;
 pub type Waker = Arc<dyn Fn() + Send + Sync>;
 
 #[derive(Default)]
-pub(super) struct Mailbox {
+pub(super) struct Inbox {
     /// Each message, with its place in the order of arrival.
     messages: HashMap<Tag, (u64, Vec<u8>)>,
     order: BTreeMap<u64, Tag>,
@@ -23,7 +23,7 @@ pub(super) struct Mailbox {
     due: Vec<Waker>,
 }
 
-impl Mailbox {
+impl Inbox {
     pub(super) fn put(&mut self, tag: Tag, message: Vec<u8>) -> Result<(), Violation> {
         if self.messages.contains_key(&tag) {
             return Err(Violation::Duplicate(tag));
@@ -90,19 +90,19 @@ mod tests {
 
     #[test]
     fn unclaimed_bytes_are_bounded() {
-        let mut mailbox = Mailbox::default();
+        let mut inbox = Inbox::default();
         // Zeroed pages that are never touched take no memory.
-        mailbox.put(tag(0), vec![0; MAX_BYTES]).unwrap();
-        assert_eq!(mailbox.put(tag(1), vec![0]), Err(Violation::Flood));
-        mailbox.take(tag(0)).unwrap();
-        assert_eq!(mailbox.put(tag(1), vec![0]), Ok(()));
+        inbox.put(tag(0), vec![0; MAX_BYTES]).unwrap();
+        assert_eq!(inbox.put(tag(1), vec![0]), Err(Violation::Flood));
+        inbox.take(tag(0)).unwrap();
+        assert_eq!(inbox.put(tag(1), vec![0]), Ok(()));
     }
 
     #[test]
     fn unclaimed_messages_are_bounded() {
-        let mut mailbox = Mailbox::default();
-        let accepted = (0..=MAX_MESSAGES as u64)
-            .take_while(|&step| mailbox.put(tag(step), Vec::new()).is_ok());
+        let mut inbox = Inbox::default();
+        let accepted =
+            (0..=MAX_MESSAGES as u64).take_while(|&step| inbox.put(tag(step), Vec::new()).is_ok());
         assert_eq!(accepted.count(), MAX_MESSAGES);
     }
 }

@@ -13,13 +13,13 @@ use crate::phrase;
 const MAX_REMARKS: usize = 1000;
 
 #[derive(Default)]
-pub(super) struct Remarks {
+pub(super) struct Notices {
     unsaid: VecDeque<Diagnostic>,
     /// Every listing finds a standing condition again, and the user hears of it once.
     said: HashSet<String>,
 }
 
-impl Remarks {
+impl Notices {
     pub(super) fn next(&mut self) -> Option<Diagnostic> {
         self.unsaid.pop_front()
     }
@@ -38,7 +38,7 @@ impl Remarks {
                 Diagnostic::new(phrase!("the folder {} is not read", path))
                     .with_remedy(phrase!("{} reads it", Parameter::Subfolders))
             }
-            PassedOver::Namesake(path) => Diagnostic::new(phrase!("{} is not read", path))
+            PassedOver::UnknownSuffix(path) => Diagnostic::new(phrase!("{} is not read", path))
                 .with_remedy(
                     "a rotation needs a number or a date in its name, and no compression but gzip",
                 ),
