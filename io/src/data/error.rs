@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::names::{escaped, quoted};
 use super::problem::DataProblem;
+use super::quote::{escaped, quoted};
 use crate::diagnostic::Diagnostic;
 
 /// A data file that cannot be used as asked. The message names the place, the cause and the remedy.
@@ -84,11 +84,11 @@ impl DataError {
     }
 
     pub(super) fn in_source(mut self, source: &str) -> Self {
-        self.0.source.get_or_insert_with(|| escaped(source.chars()));
+        self.0.source.get_or_insert_with(|| escaped(source));
         self
     }
 
-    /// Sets the place, unless a more exact one is known.
+    /// Sets the location, unless a more exact one is known.
     pub(super) fn at(mut self, location: Location) -> Self {
         self.0.location.get_or_insert(location);
         self

@@ -1,7 +1,8 @@
 //! Data files, and their encoding as a sparse matrix.
 //!
-//! A [`Table`] holds a file's cells as they were written, without its zeros. An [`Encoding`] is fitted on some of a
-//! table's rows, is stored with the model, and turns the rows of any later table into the same features.
+//! A [`Table`] holds a file's cells as they were written, without its zeros. An [`Encoding`] is
+//! fitted on some of a table's rows, is stored with the model, and turns the rows of any later
+//! table into the same features.
 //!
 //! ```
 //! use caesar_io::data::{EncodeOptions, Encoding, ReadOptions, Table};
@@ -12,7 +13,8 @@
 //! let table = Table::from_reader("people.csv", file.as_bytes(), &options)?;
 //!
 //! let encoding = Encoding::fit(&table, &[0, 1, 2], &EncodeOptions::default())?;
-//! assert_eq!(encoding.feature_names(), ["age", "age is missing", "job=admin", "job=cook"]);
+//! let names = encoding.feature_names();
+//! assert_eq!(names, ["age", "age is missing", "job=admin", "job=cook"]);
 //! assert_eq!(encoding.apply(&table, &[1])?.indices(), [1, 3]);
 //! # Ok::<(), caesar_io::data::DataError>(())
 //! ```
@@ -24,6 +26,7 @@ mod names;
 mod options;
 mod problem;
 mod profile;
+mod quote;
 mod read;
 mod table;
 mod value;

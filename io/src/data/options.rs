@@ -4,14 +4,15 @@ use serde::{Deserialize, Serialize};
 
 /// How to read a file. Whatever is left at `None` is detected.
 ///
-/// A column is given by its name or by its position, counted from 1. A name that looks like a number wins over the
-/// position.
+/// A column is given by its name or by its position, counted from 1. A name that looks like a
+/// number wins over the position.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ReadOptions {
     /// The columns that together identify a row. With none, rows match by position.
     pub id: Vec<String>,
-    /// The columns to take for `id`, if that is empty and the file has them all: those that a model was trained with.
+    /// The columns to take for `id`, if that is empty and the file has them all: those that a model
+    /// was trained with.
     pub default_id: Vec<String>,
     /// The column that holds the label.
     pub label: Option<String>,
@@ -39,17 +40,6 @@ pub struct ReadOptions {
     pub missing: Vec<String>,
     /// How to read a date such as 01/02/2024.
     pub date_order: Option<DateOrder>,
-}
-
-impl ReadOptions {
-    /// These options with the default id columns as the named ones, if there are any to fall back on.
-    pub(super) fn assuming_default_id(&self) -> Option<Self> {
-        let applies = self.id.is_empty() && !self.default_id.is_empty();
-        applies.then(|| Self {
-            id: self.default_id.clone(),
-            ..self.clone()
-        })
-    }
 }
 
 /// What to do with rows that share an id.
@@ -115,6 +105,14 @@ pub struct EncodeOptions {
     pub bins: Option<u32>,
     /// Hashes categories and sparse columns into this many shared features.
     pub hashing: Option<u32>,
-    /// Hashes only these columns, as categories: into 65,536 features unless `hashing` says otherwise.
+    /// Hashes only these columns, as categories: into 65,536 features unless `hashing` says
+    /// otherwise.
     pub hashed: Vec<String>,
+}
+
+impl EncodeOptions {
+    /// Whether hashing is asked for with no list of columns, so that it applies wherever it can.
+    pub(super) fn hashes_everything(&self) -> bool {
+        self.hashing.is_some() && self.hashed.is_empty()
+    }
 }

@@ -6,12 +6,12 @@ use super::error::{DataErrorKind, Location};
 use super::limits::{
     MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE, MAX_NAME_BYTES, MAX_ROWS,
 };
-use super::names::counted;
+use super::quote::counted;
 use crate::diagnostic::{Diagnostic, Operation, Parameter};
 use crate::phrase;
 
 /// What is wrong, without saying where. Users' text in these variants has been through
-/// [`quoted`](super::names::quoted).
+/// [`quoted`](super::quote::quoted).
 #[derive(Debug)]
 pub(super) enum DataProblem {
     Io(io::Error),

@@ -1,13 +1,14 @@
 //! How a table was read and what its columns hold, for people to check.
 
+use std::cmp::Reverse;
 use std::fmt;
 
 use serde::Serialize;
 
 use super::encoding::{Analysis, ColumnKind, ValueStats};
 use super::error::DataError;
-use super::names::{counted, escaped, listed, printable, quoted};
 use super::options::EncodeOptions;
+use super::quote::{counted, escaped, listed, printable, quoted};
 use super::table::Table;
 use super::value::Unit;
 use crate::diagnostic::Diagnostic;
@@ -92,40 +93,113 @@ impl Profile {
         options: &EncodeOptions,
         wording: &dyn Fn(&Diagnostic) -> String,
     ) -> Result<Self, DataError> {
-        let analysis = Analysis::whole(table, options)?;
+        let analysis = Analysis::of_table(table, options)?;
+        let mut columns = Vec::new();
+        for column in table.column_order().into_iter().take(LISTED_COLUMNS) {
+            columns.push(ColumnProfile::of(&analysis, &table.columns[column], column));
+        }
+        let mut warnings: Vec<_> = table.diagnostics().iter().map(wording).collect();
+        warnings.extend(analysis.warnings().iter().map(wording));
         let origin = &table.origin;
-        let label = table.labels().map(|labels| {
-            let positives = labels.iter().filter(|&&label| label).count();
-            LabelProfile {
-                column: origin
-                    .label_column
-                    .clone()
-                    .unwrap_or_else(|| "label".into()),
-                positive: origin.positive.clone().unwrap_or_else(|| "1".into()),
-                positives,
-                negatives: labels.len() - positives,
-            }
-        });
-        let listed = table.column_order().into_iter().take(LISTED_COLUMNS);
         Ok(Self {
             source: origin.source.clone(),
             format: origin.format.clone(),
             rows: table.rows(),
             id_columns: origin.id_columns.clone(),
-            label,
+            label: LabelProfile::of(table),
             time_column: origin.time_column.clone(),
             column_count: table.columns.len(),
             features: analysis.encoding.width(),
-            nonzeros: analysis.stats.iter().map(|tally| tally.nonzero).sum(),
-            columns: listed
-                .map(|column| ColumnProfile::of(&analysis, &table.columns[column], column))
-                .collect(),
-            warnings: table
-                .diagnostics()
-                .iter()
-                .chain(&analysis.warnings())
-                .map(wording)
-                .collect(),
+            nonzeros: analysis.stats.iter().map(|stats| stats.nonzero).sum(),
+            columns,
+            warnings,
+        })
+    }
+
+    fn write_overview(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "file      {}", escaped(&self.source))?;
+        writeln!(f, "format    {}", self.format)?;
+        writeln!(f, "rows      {}", self.rows)?;
+        match self.id_columns.as_slice() {
+            [] => writeln!(f, "id        none, so rows match by position")?,
+            columns => writeln!(f, "id        {}", listed(columns))?,
+        }
+        if let Some(label) = &self.label {
+            let percent = 100.0 * label.positives as f64 / self.rows as f64;
+            writeln!(
+                f,
+                "label     {}: {} positive ({}, {percent:.1}%), {} negative",
+                quoted(&label.column),
+                label.positives,
+                quoted(&label.positive),
+                label.negatives
+            )?;
+        }
+        if let Some(column) = &self.time_column {
+            writeln!(f, "time      {}", quoted(column))?;
+        }
+        let columns = self.column_count;
+        let density = self.nonzeros as f64 / self.rows as f64;
+        writeln!(f, "columns   {columns}, with {density:.1} non-zeros a row")?;
+        writeln!(f, "features  {}", self.features)
+    }
+
+    fn write_columns(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let is_cut = self.column_count > self.columns.len();
+        let mut shown = self.columns.as_slice();
+        if is_cut {
+            shown = &shown[..shown.len().min(PRINTED_WHEN_CUT)];
+        }
+        let name_widths = shown
+            .iter()
+            .map(|column| printable(&column.name).chars().count());
+        let width = name_widths.fold("column".len(), usize::max);
+        writeln!(
+            f,
+            "\n{:width$}  {:8}  {:>8}  {:>8}  {:>8}  values",
+            "column", "type", "missing", "non-zero", "features"
+        )?;
+        for column in shown {
+            let line = format!(
+                "{:width$}  {:8}  {:8}  {:8}  {:8}  {}",
+                printable(&column.name),
+                column.kind,
+                column.missing,
+                column.nonzero,
+                column.features,
+                column.summary()
+            );
+            writeln!(f, "{}", line.trim_end())?;
+        }
+        if is_cut {
+            writeln!(f, "… and {} more", self.column_count - shown.len())?;
+        }
+        Ok(())
+    }
+}
+
+/// Everything but the warnings, which belong on another stream.
+impl fmt::Display for Profile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_overview(f)?;
+        if !self.columns.is_empty() {
+            self.write_columns(f)?;
+        }
+        Ok(())
+    }
+}
+
+impl LabelProfile {
+    fn of(table: &Table) -> Option<Self> {
+        let labels = table.labels()?;
+        let positives = labels.iter().filter(|&&label| label).count();
+        // Labels that were given as a list have no column and no spelling.
+        let origin = &table.origin;
+        Some(Self {
+            column: origin.label_column.as_deref().unwrap_or("label").into(),
+            positive: origin.positive.as_deref().unwrap_or("1").into(),
+            positives,
+            negatives: labels.len() - positives,
         })
     }
 }
@@ -133,38 +207,36 @@ impl Profile {
 impl ColumnProfile {
     fn of(analysis: &Analysis<'_>, name: &str, column: usize) -> Self {
         let plan = analysis.plans[column];
-        let tally = &analysis.stats[column];
+        let stats = &analysis.stats[column];
         let mut profile = Self {
             name: name.into(),
             kind: plan.kind,
-            missing: tally.missing,
-            nonzero: tally.nonzero,
+            missing: stats.missing,
+            nonzero: stats.nonzero,
             distinct: None,
             range: None,
             mean: None,
             common: Vec::new(),
             features: analysis.widths[column],
         };
-        match &tally.values {
+        match &stats.values {
+            // A column of nothing but gaps has no range.
             ValueStats::Numbers(numbers) if numbers.min <= numbers.max => {
-                profile.range = Some((
-                    plan.reading.unit.show(numbers.min),
-                    plan.reading.unit.show(numbers.max),
-                ));
-                profile.mean = (plan.kind == ColumnKind::Number).then_some(numbers.mean);
+                let unit = plan.reading.unit;
+                profile.range = Some((unit.show(numbers.min), unit.show(numbers.max)));
+                if plan.kind == ColumnKind::Number {
+                    profile.mean = Some(numbers.mean);
+                }
             }
             ValueStats::Categories { counts, complete } => {
-                let mut ranked: Vec<_> = counts
-                    .iter()
-                    .map(|(value, count)| (std::cmp::Reverse(count), value))
-                    .collect();
-                ranked.sort_unstable();
-                profile.common = ranked
-                    .iter()
-                    .take(COMMON_CATEGORIES)
-                    .map(|(_, value)| printable(value))
-                    .collect();
-                profile.distinct = complete.then_some(counts.len());
+                let mut ranked: Vec<_> = counts.iter().collect();
+                ranked.sort_unstable_by_key(|&(value, count)| (Reverse(count), value));
+                for (value, _) in ranked.into_iter().take(COMMON_CATEGORIES) {
+                    profile.common.push(printable(value));
+                }
+                if *complete {
+                    profile.distinct = Some(counts.len());
+                }
             }
             ValueStats::Numbers(_) | ValueStats::Ignored => {}
         }
@@ -173,102 +245,26 @@ impl ColumnProfile {
 
     /// The values in a few words.
     fn summary(&self) -> String {
-        let rounded = |mean: f64| Unit::Number.show(format!("{mean:.3e}").parse().unwrap_or(mean));
-        let mean = self
-            .mean
-            .map(|mean| format!(", mean {}", rounded(mean)))
-            .unwrap_or_default();
-        let more = if self.distinct == Some(self.common.len()) {
-            ""
-        } else {
-            ", …"
-        };
-        match (&self.range, self.distinct) {
-            (Some((least, greatest)), _) => format!("{least} to {greatest}{mean}"),
-            _ if self.common.is_empty() => String::new(),
-            (None, Some(distinct)) => format!(
-                "{}: {}{more}",
-                counted(distinct, "value"),
-                self.common.join(", ")
-            ),
-            (None, None) => format!("many values: {}{more}", self.common.join(", ")),
+        if let Some((least, greatest)) = &self.range {
+            return match self.mean {
+                Some(mean) => format!("{least} to {greatest}, mean {}", to_four_digits(mean)),
+                None => format!("{least} to {greatest}"),
+            };
         }
+        if self.common.is_empty() {
+            return String::new();
+        }
+        let count = match self.distinct {
+            Some(distinct) => counted(distinct, "value"),
+            None => "many values".into(),
+        };
+        let is_all = self.distinct == Some(self.common.len());
+        let ellipsis = if is_all { "" } else { ", …" };
+        format!("{count}: {}{ellipsis}", self.common.join(", "))
     }
 }
 
-/// Everything but the warnings, which belong on another stream.
-impl fmt::Display for Profile {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "file      {}", escaped(self.source.chars()))?;
-        writeln!(f, "format    {}", self.format)?;
-        writeln!(f, "rows      {}", self.rows)?;
-        match self.id_columns.as_slice() {
-            [] => writeln!(f, "id        none, so rows match by position")?,
-            columns => writeln!(f, "id        {}", listed(columns))?,
-        }
-        if let Some(LabelProfile {
-            column,
-            positive,
-            positives,
-            negatives,
-        }) = &self.label
-        {
-            let column = quoted(column);
-            let positive = quoted(positive);
-            let share = 100.0 * *positives as f64 / self.rows as f64;
-            writeln!(
-                f,
-                "label     {column}: {positives} positive ({positive}, {share:.1}%), {negatives} negative"
-            )?;
-        }
-        if let Some(column) = &self.time_column {
-            writeln!(f, "time      {}", quoted(column))?;
-        }
-        writeln!(
-            f,
-            "columns   {}, with {:.1} non-zeros a row",
-            self.column_count,
-            self.nonzeros as f64 / self.rows as f64
-        )?;
-        writeln!(f, "features  {}", self.features)?;
-        if self.columns.is_empty() {
-            return Ok(());
-        }
-
-        let cut = self.column_count > self.columns.len();
-        let shown = &self.columns[..if cut {
-            PRINTED_WHEN_CUT.min(self.columns.len())
-        } else {
-            self.columns.len()
-        }];
-        let width = shown
-            .iter()
-            .map(|column| printable(&column.name).chars().count())
-            .fold(6, usize::max);
-        writeln!(
-            f,
-            "\n{:width$}  {:8}  {:>8}  {:>8}  {:>8}  values",
-            "column", "type", "missing", "non-zero", "features"
-        )?;
-        for column @ ColumnProfile {
-            name,
-            kind,
-            missing,
-            nonzero,
-            features,
-            ..
-        } in shown
-        {
-            let name = printable(name);
-            let summary = column.summary();
-            let line = format!(
-                "{name:width$}  {kind:8}  {missing:8}  {nonzero:8}  {features:8}  {summary}"
-            );
-            writeln!(f, "{}", line.trim_end())?;
-        }
-        if cut {
-            writeln!(f, "… and {} more", self.column_count - shown.len())?;
-        }
-        Ok(())
-    }
+fn to_four_digits(value: f64) -> String {
+    let rounded = format!("{value:.3e}").parse().unwrap_or(value);
+    Unit::Number.show(rounded)
 }

@@ -3,7 +3,10 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-/// Puts an apostrophe before text that a spreadsheet would take for a formula. Plain numbers stay as they are.
+const FORMULA_SIGNS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+
+/// Puts an apostrophe before text that a spreadsheet would take for a formula. Plain numbers stay
+/// as they are.
 ///
 /// ```
 /// use caesar_io::data::formula_safe;
@@ -12,10 +15,8 @@ use std::io::{self, Write};
 /// assert_eq!(formula_safe("-17.5"), "-17.5");
 /// ```
 pub fn formula_safe(text: &str) -> Cow<'_, str> {
-    let opens_formula = text.starts_with(['\t', '\r', '\n'])
-        || text
-            .trim_start()
-            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    let opens_formula =
+        text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(FORMULA_SIGNS);
     if opens_formula && !text.parse().is_ok_and(f64::is_finite) {
         format!("'{text}").into()
     } else {
@@ -23,7 +24,8 @@ pub fn formula_safe(text: &str) -> Cow<'_, str> {
     }
 }
 
-/// Writes `id,score` rows, with every digit needed to read a score back exactly. `None` leaves the score empty.
+/// Writes `id,score` rows, with every digit needed to read a score back exactly. `None` leaves the
+/// score empty.
 pub fn write_scores<'a>(
     out: impl Write,
     scores: impl Iterator<Item = (&'a str, Option<f64>)>,
@@ -51,7 +53,8 @@ pub fn write_ids<'a>(out: impl Write, ids: impl Iterator<Item = &'a str>) -> io:
 
 /// Text as one field of a CSV file: [`formula_safe`], and quoted where needed.
 ///
-/// Semicolons and tabs are quoted too, since a spreadsheet that splits at them would start a cell in mid-text.
+/// Semicolons and tabs are quoted too, since a spreadsheet that splits at them would start a cell
+/// in mid-text.
 pub fn csv_field(text: &str) -> Cow<'_, str> {
     let text = formula_safe(text);
     if text.is_empty() || text.contains([',', ';', '\t', '"', '\r', '\n']) {

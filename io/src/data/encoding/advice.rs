@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use super::fit::Analysis;
 use super::plan::ColumnKind;
 use super::stats::{NumberStats, ValueStats};
-use crate::data::names::{counted, listed, quoted};
+use crate::data::quote::{counted, listed, quoted};
 use crate::data::table::TableShape;
+use crate::data::value::number::has_digit;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
@@ -124,7 +125,7 @@ impl Analysis<'_> {
 
     fn has(&self, concern: Concern, column: usize) -> bool {
         let plan = self.plans[column];
-        let survey = &self.table.types[column];
+        let inferred = &self.table.types[column];
         let is_number = plan.kind == ColumnKind::Number;
         match concern {
             Concern::NoFeatures => {
@@ -133,20 +134,20 @@ impl Analysis<'_> {
                 may_have_features && self.widths[column] == 0
             }
             Concern::LooksLikeId => !plan.stated && self.looks_like_id(column),
-            Concern::LeadingZeros => !plan.stated && is_number && survey.padded,
+            Concern::LeadingZeros => !plan.stated && is_number && inferred.has_leading_zeros,
             Concern::PartlyNumbers => !plan.stated && self.is_partly_numbers(column),
-            Concern::AmbiguousDecimalMark => is_number && survey.unsettled,
+            Concern::AmbiguousDecimalMark => is_number && inferred.is_ambiguous,
             Concern::LooksLikeLabel => !plan.stated && self.looks_like_label(column),
         }
     }
 
     fn looks_like_id(&self, column: usize) -> bool {
-        let tally = &self.stats[column];
+        let stats = &self.stats[column];
         let rows = self.table.rows();
-        match (self.plans[column].kind, &tally.values) {
+        match (self.plans[column].kind, &stats.values) {
             (ColumnKind::Category, ValueStats::Categories { counts, .. }) => {
                 // Nine values in ten are different.
-                let filled = rows - tally.missing;
+                let filled = rows - stats.missing;
                 10 * counts.len() >= 9 * filled.max(MIN_ROWS_FOR_ID)
             }
             (ColumnKind::Number, ValueStats::Numbers(numbers)) => {
@@ -164,13 +165,11 @@ impl Analysis<'_> {
         let ValueStats::Categories { counts, .. } = &self.stats[column].values else {
             return false;
         };
-        let survey = &self.table.types[column];
-        let is_amount = |value: &str| {
-            value.starts_with(char::is_numeric) && value.bytes().any(|byte| byte.is_ascii_digit())
-        };
+        let inferred = &self.table.types[column];
+        let is_amount = |value: &str| value.starts_with(char::is_numeric) && has_digit(value);
         let has_units =
             counts.len() > MAX_NUMBERED_CATEGORIES && counts.keys().all(|value| is_amount(value));
-        survey.readable >= survey.words.div_ceil(4) || has_units
+        inferred.readable >= inferred.words.div_ceil(4) || has_units
     }
 
     fn looks_like_label(&self, column: usize) -> bool {

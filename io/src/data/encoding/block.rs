@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::data::problem::DataProblem;
 use crate::data::value::{Reading, Unit};
 
-/// Consecutive features of one kind.
+/// Consecutive features of one kind. The names of its variants and fields are stored in models.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub(super) enum FeatureBlock<Names = Vec<String>> {
@@ -28,7 +28,8 @@ pub(super) enum FeatureBlock<Names = Vec<String>> {
     Categories { column: String, values: Vec<String> },
     /// One feature, which is 1 where the column has a gap.
     Missing { column: String },
-    /// Features shared by the categories of `columns` and, if `others`, by all columns that have no block.
+    /// Features shared by the categories of `columns` and, if `others`, by all columns that have no
+    /// block.
     Hashed {
         buckets: u32,
         columns: Vec<String>,
@@ -42,6 +43,15 @@ pub(super) struct Standardisation {
     pub(super) mean: f64,
     pub(super) centre: f64,
     pub(super) scale: f64,
+}
+
+impl Standardisation {
+    fn is_valid(&self) -> bool {
+        self.mean.is_finite()
+            && self.centre.is_finite()
+            && self.scale.is_normal()
+            && self.scale > 0.0
+    }
 }
 
 impl<Names> FeatureBlock<Names> {
@@ -100,22 +110,8 @@ impl FeatureBlock {
 
     pub(super) fn validate(&self) -> Result<(), DataProblem> {
         let fault = match self {
-            Self::Scaled {
-                scaling:
-                    Standardisation {
-                        mean,
-                        centre,
-                        scale,
-                    },
-                ..
-            } if !(mean.is_finite() && centre.is_finite() && scale.is_normal() && *scale > 0.0) => {
-                "a scale is not positive"
-            }
-            Self::Bins { edges, .. }
-                if edges.is_empty() || !edges.is_sorted_by(|low, high| low < high) =>
-            {
-                "the edges of some bins do not rise"
-            }
+            Self::Scaled { scaling, .. } if !scaling.is_valid() => "a scale is not positive",
+            Self::Bins { edges, .. } if !are_rising(edges) => "the edges of some bins do not rise",
             Self::Hashed { buckets: 0, .. } => "there are no hash buckets",
             _ => return Ok(()),
         };
@@ -123,18 +119,16 @@ impl FeatureBlock {
     }
 
     /// Continues this block with `next` if they are of a kind, and otherwise hands `next` back.
-    pub(super) fn absorb(&mut self, next: Self) -> Option<Self> {
+    pub(super) fn merge(&mut self, next: Self) -> Option<Self> {
         match (self, next) {
             (Self::Plain { columns }, Self::Plain { columns: more }) => columns.extend(more),
             (
                 Self::Categories { column, values },
                 Self::Categories {
-                    column: same,
+                    column: next_column,
                     values: more,
                 },
-            ) if *column == same => {
-                values.extend(more);
-            }
+            ) if *column == next_column => values.extend(more),
             (_, next) => return Some(next),
         }
         None
@@ -144,13 +138,11 @@ impl FeatureBlock {
         match self {
             Self::Plain { columns } => columns.clone(),
             Self::Scaled {
-                column,
-                reading: Reading {
-                    unit: Unit::Date, ..
-                },
-                ..
-            } => vec![format!("{column} (days)")],
-            Self::Scaled { column, .. } => vec![column.clone()],
+                column, reading, ..
+            } => match reading.unit {
+                Unit::Number => vec![column.clone()],
+                Unit::Date => vec![format!("{column} (days)")],
+            },
             Self::Missing { column } => vec![format!("{column} is missing")],
             Self::Categories { column, values } => values
                 .iter()
@@ -163,15 +155,26 @@ impl FeatureBlock {
                 column,
                 edges,
                 reading,
-            } => {
-                let edges: Vec<_> = edges.iter().map(|&edge| reading.unit.show(edge)).collect();
-                let lowest = edges.first().map(|high| format!("{column} <= {high}"));
-                let middle = edges
-                    .windows(2)
-                    .map(|pair| format!("{column} in ({}, {}]", pair[0], pair[1]));
-                let highest = edges.last().map(|low| format!("{column} > {low}"));
-                lowest.into_iter().chain(middle).chain(highest).collect()
-            }
+            } => bin_names(column, edges, reading.unit),
         }
     }
+}
+
+fn are_rising(edges: &[f64]) -> bool {
+    !edges.is_empty() && edges.is_sorted_by(|low, high| low < high)
+}
+
+fn bin_names(column: &str, edges: &[f64], unit: Unit) -> Vec<String> {
+    let edges: Vec<_> = edges.iter().map(|&edge| unit.show(edge)).collect();
+    let mut names = Vec::new();
+    if let Some(lowest) = edges.first() {
+        names.push(format!("{column} <= {lowest}"));
+    }
+    for (low, high) in edges.iter().zip(edges.iter().skip(1)) {
+        names.push(format!("{column} in ({low}, {high}]"));
+    }
+    if let Some(highest) = edges.last() {
+        names.push(format!("{column} > {highest}"));
+    }
+    names
 }

@@ -1,8 +1,10 @@
-//! Chooses each column's features from its tally.
+//! Chooses each column's features from its statistics.
+
+use std::collections::BTreeSet;
 
 use super::block::{FeatureBlock, Standardisation};
-use super::plan::{ColumnKind, ColumnPlan, plan};
-use super::stats::{ColumnStats, NumberStats, ValueStats, tally};
+use super::plan::{ColumnKind, ColumnPlan, plan_columns};
+use super::stats::{ColumnStats, NumberStats, ValueStats, column_stats};
 use super::{Encoding, TrainedShape};
 use crate::data::error::DataError;
 use crate::data::options::EncodeOptions;
@@ -15,17 +17,56 @@ const DEFAULT_BUCKETS: u32 = 1 << 16;
 const MOSTLY_ZEROS: usize = 8;
 
 /// A table with more 0/1 columns of mostly zeros than this is one-hot data written out in full.
-const WIDE: usize = 64;
+const MAX_INDICATORS: usize = 64;
 
 impl Encoding {
     /// Fits on the given rows only. Each column's kind is still decided on the whole table.
     pub fn fit(table: &Table, rows: &[u32], options: &EncodeOptions) -> Result<Self, DataError> {
-        Ok(Analysis::new(table, rows, options)?.encoding)
+        Ok(Analysis::of_rows(table, rows, options)?.encoding)
     }
 
-    /// Finds whatever would stop [`fit`](Self::fit) or [`apply`](Self::apply) on any rows, and returns warnings.
+    /// Finds whatever would stop [`fit`](Self::fit) or [`apply`](Self::apply) on any rows, and
+    /// returns warnings.
     pub fn check(table: &Table, options: &EncodeOptions) -> Result<Vec<Diagnostic>, DataError> {
-        Ok(Analysis::whole(table, options)?.warnings())
+        Ok(Analysis::of_table(table, options)?.warnings())
+    }
+
+    /// An encoding with no features yet, for tables like this one.
+    fn empty_for(table: &Table, options: &EncodeOptions) -> Self {
+        let origin = &table.origin;
+        let shape = match origin.shape {
+            TableShape::Sparse => TrainedShape::Sparse,
+            TableShape::Named => TrainedShape::Named {
+                dormant: BTreeSet::new(),
+            },
+            TableShape::Unnamed => TrainedShape::Unnamed {
+                fields: origin.fields.len(),
+                columns: table.columns.clone(),
+            },
+        };
+        // A stream may show a column to ignore only later.
+        let mut ignored = BTreeSet::new();
+        if origin.partial {
+            ignored.extend(options.ignore.iter().cloned());
+        }
+        Self::new(shape, ignored, origin.gaps.clone())
+    }
+
+    /// Records whether a column that was too rare or constant to get a feature may get one later.
+    fn set_aside(&mut self, name: &str, stats: &ColumnStats<'_>, fitter: &Fitter<'_>) {
+        match &mut self.shape {
+            // A sparse column that was rare or always 1 may yet join a stream's model as it is.
+            TrainedShape::Sparse
+                if fitter.hashes_other_columns
+                    || stats.nonzero < fitter.rows
+                    || stats.is_binary() => {}
+            TrainedShape::Named { dormant } if stats.nonzero == 0 => {
+                dormant.insert(name.to_owned());
+            }
+            _ => {
+                self.ignored.insert(name.to_owned());
+            }
+        }
     }
 }
 
@@ -40,84 +81,49 @@ pub(in crate::data) struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    pub(in crate::data) fn whole(
+    pub(in crate::data) fn of_table(
         table: &'a Table,
         options: &EncodeOptions,
     ) -> Result<Self, DataError> {
-        Self::new(
-            table,
-            &(0..table.rows() as u32).collect::<Vec<_>>(),
-            options,
-        )
+        let rows: Vec<u32> = (0..table.rows() as u32).collect();
+        Self::of_rows(table, &rows, options)
     }
 
-    fn new(table: &'a Table, rows: &[u32], options: &EncodeOptions) -> Result<Self, DataError> {
-        let plans = plan(table, options)?;
-        let mut stats = tally(table, rows, &plans, options.bins.is_some())?;
-        let is_flag = |tally: &&ColumnStats<'_>| {
-            tally.is_binary() && tally.nonzero * MOSTLY_ZEROS <= rows.len()
-        };
-        let wide = stats.iter().filter(is_flag).count() > WIDE;
-        let source = match table.origin.shape {
-            TableShape::Sparse => TrainedShape::Sparse,
-            TableShape::Named => TrainedShape::Named {
-                dormant: Default::default(),
-            },
-            TableShape::Unnamed => TrainedShape::Unnamed {
-                fields: table.origin.fields.len(),
-                columns: table.columns.clone(),
-            },
-        };
-        let sparse = source == TrainedShape::Sparse;
-        let hash_others = sparse && options.hashing.is_some() && options.hashed.is_empty();
-        let fitter = Fitter {
-            rows: rows.len(),
-            sparse,
-            wide,
-            hash_others,
-            options,
-        };
+    fn of_rows(table: &'a Table, rows: &[u32], options: &EncodeOptions) -> Result<Self, DataError> {
+        let plans = plan_columns(table, options)?;
+        let mut stats = column_stats(table, rows, &plans, options)?;
+        let fitter = Fitter::new(table, rows.len(), &stats, options);
 
-        let ignored = if table.origin.partial {
-            options.ignore.iter().cloned().collect()
-        } else {
-            Default::default()
-        };
-        let mut encoding = Encoding::new(source, ignored, table.origin.gaps.clone());
+        let mut encoding = Encoding::empty_for(table, options);
         let mut widths = vec![0; plans.len()];
         let mut hashed = Vec::new();
-        for index in table.column_order() {
-            let name = &table.columns[index];
-            let plan = plans[index];
-            let tally = &mut stats[index];
-            let blocks = fitter.blocks(name, plan, tally);
-            // A sparse column that was rare or always 1 may yet join a stream's model as it is.
-            let may_join = hash_others || tally.nonzero < rows.len() || tally.is_binary();
-            match (&mut encoding.source, plan.kind) {
-                (_, ColumnKind::Hashed) => hashed.push(name.clone()),
-                (_, ColumnKind::Ignored) => drop(encoding.ignored.insert(name.clone())),
-                _ if !blocks.is_empty() || (sparse && may_join) => {}
-                (TrainedShape::Named { dormant }, _) if tally.nonzero == 0 => {
-                    dormant.insert(name.clone());
+        for column in table.column_order() {
+            let name = &table.columns[column];
+            let blocks = fitter.blocks(name, plans[column], &mut stats[column]);
+            match plans[column].kind {
+                ColumnKind::Hashed => hashed.push(name.clone()),
+                ColumnKind::Ignored => {
+                    encoding.ignored.insert(name.clone());
                 }
-                _ => drop(encoding.ignored.insert(name.clone())),
+                _ if blocks.is_empty() => encoding.set_aside(name, &stats[column], &fitter),
+                _ => {}
             }
             for block in blocks {
-                widths[index] += block.width();
+                widths[column] += block.width();
                 encoding
                     .push(block)
-                    .map_err(|problem| problem.in_column(name).in_source(&table.origin.source))?;
+                    .map_err(|problem| table.error_in_column(name, problem))?;
             }
         }
-        if hash_others || !hashed.is_empty() {
-            let buckets = options.hashing.unwrap_or(DEFAULT_BUCKETS);
+        if fitter.hashes_other_columns || !hashed.is_empty() {
+            let block = FeatureBlock::Hashed {
+                buckets: options.hashing.unwrap_or(DEFAULT_BUCKETS),
+                columns: hashed,
+                others: fitter.hashes_other_columns,
+            };
             encoding
-                .push(FeatureBlock::Hashed {
-                    buckets,
-                    columns: hashed,
-                    others: hash_others,
-                })
-                .map_err(|p| table.error(p))?;
+                .push(block)
+                .map_err(|problem| table.error(problem))?;
         }
         Ok(Self {
             table,
@@ -129,55 +135,85 @@ impl<'a> Analysis<'a> {
     }
 }
 
+/// What is known of the whole table when one column's features are chosen.
 struct Fitter<'a> {
     rows: usize,
-    sparse: bool,
-    wide: bool,
-    hash_others: bool,
+    is_sparse: bool,
+    is_one_hot: bool,
+    /// Whether every sparse column without a block of its own is hashed, even one first seen later.
+    hashes_other_columns: bool,
     options: &'a EncodeOptions,
 }
 
-impl Fitter<'_> {
+impl<'a> Fitter<'a> {
+    fn new(
+        table: &Table,
+        rows: usize,
+        stats: &[ColumnStats<'_>],
+        options: &'a EncodeOptions,
+    ) -> Self {
+        let is_sparse = table.origin.shape == TableShape::Sparse;
+        let indicators = stats
+            .iter()
+            .filter(|stats| stats.is_binary() && stats.nonzero * MOSTLY_ZEROS <= rows);
+        Self {
+            rows,
+            is_sparse,
+            is_one_hot: indicators.count() > MAX_INDICATORS,
+            hashes_other_columns: is_sparse && options.hashes_everything(),
+            options,
+        }
+    }
+
+    /// A block for the column's values and one for its gaps, where each is of use.
     fn blocks(
         &self,
         name: &str,
         plan: ColumnPlan,
-        tally: &mut ColumnStats<'_>,
+        stats: &mut ColumnStats<'_>,
     ) -> Vec<FeatureBlock> {
-        let column = || name.to_owned();
-        let values = match &mut tally.values {
-            ValueStats::Ignored => return Vec::new(),
+        let mut blocks = Vec::new();
+        match &mut stats.values {
+            ValueStats::Ignored => return blocks,
             ValueStats::Numbers(numbers) => {
-                let block = self.numbers(name, plan, tally.nonzero, tally.missing, numbers);
-                if self.hash_others && matches!(block, None | Some(FeatureBlock::Plain { .. })) {
-                    return Vec::new();
+                let block = self.number_block(name, plan, stats.nonzero, stats.missing, numbers);
+                if self.hashes_other_columns
+                    && matches!(block, None | Some(FeatureBlock::Plain { .. }))
+                {
+                    return blocks;
                 }
-                block
+                blocks.extend(block);
             }
-            ValueStats::Categories { .. } if plan.kind == ColumnKind::Hashed => None,
-            // Even with no values the block stays, so that a stream can add some.
+            ValueStats::Categories { .. } if plan.kind == ColumnKind::Hashed => {}
             ValueStats::Categories { counts, .. } => {
-                let useful = counts
-                    .iter()
-                    .filter(|&(_, &count)| self.is_common(count) && count < self.rows);
-                let mut values: Vec<_> = useful.map(|(value, _)| value.to_string()).collect();
+                let mut values = Vec::new();
+                for (value, &count) in counts.iter() {
+                    if self.is_common(count) && count < self.rows {
+                        values.push(value.to_string());
+                    }
+                }
                 values.sort_unstable();
-                Some(FeatureBlock::Categories {
-                    column: column(),
+                // Even with no values the block stays, so that a stream can add some.
+                blocks.push(FeatureBlock::Categories {
+                    column: name.to_owned(),
                     values,
-                })
+                });
             }
-        };
-        let missing = (0 < tally.missing && tally.missing < self.rows)
-            .then(|| FeatureBlock::Missing { column: column() });
-        values.into_iter().chain(missing).collect()
+        }
+        if 0 < stats.missing && stats.missing < self.rows {
+            blocks.push(FeatureBlock::Missing {
+                column: name.to_owned(),
+            });
+        }
+        blocks
     }
 
     fn is_common(&self, count: usize) -> bool {
         count >= self.options.min_count as usize
     }
 
-    fn numbers(
+    /// `None` for a column that is constant or too rare.
+    fn number_block(
         &self,
         name: &str,
         plan: ColumnPlan,
@@ -193,75 +229,90 @@ impl Fitter<'_> {
         let column = name.to_owned();
         let reading = plan.reading;
         let mean = numbers.mean;
-        let is_plain = match self.sparse {
-            true => numbers.binary || 2 * nonzero <= self.rows,
-            false => numbers.binary && self.wide,
+
+        let keeps_its_values = if self.is_sparse {
+            numbers.binary || 2 * nonzero <= self.rows
+        } else {
+            numbers.binary && self.is_one_hot
         };
-        if is_plain {
-            return self.is_common(nonzero).then(|| match missing {
-                0 => FeatureBlock::Plain {
+        if keeps_its_values {
+            if !self.is_common(nonzero) {
+                return None;
+            }
+            if missing == 0 {
+                return Some(FeatureBlock::Plain {
                     columns: vec![column],
-                },
-                _ => FeatureBlock::Scaled {
-                    column,
-                    scaling: Standardisation {
-                        mean,
-                        centre: 0.0,
-                        scale: 1.0,
-                    },
-                    reading,
-                },
+                });
+            }
+            // This changes no value, but fills the gaps.
+            let scaling = Standardisation {
+                mean,
+                centre: 0.0,
+                scale: 1.0,
+            };
+            return Some(FeatureBlock::Scaled {
+                column,
+                scaling,
+                reading,
             });
         }
-        if let Some(bins) = self.options.bins.filter(|_| !numbers.binary) {
-            let edges = quantile_edges(
-                numbers.kept.take().unwrap_or_default(),
-                self.rows - missing,
-                bins as usize,
-            );
+
+        if let Some(bins) = self.options.bins
+            && !numbers.binary
+        {
+            let values = numbers.nonzero_values.take().unwrap_or_default();
+            let edges = quantile_edges(values, self.rows - missing, bins as usize);
             return Some(FeatureBlock::Bins {
                 column,
                 edges,
                 reading,
             });
         }
+
         // The intercept absorbs centring, so leaving it out changes no score and keeps the zeros.
-        let centre = if (nonzero + missing) * MOSTLY_ZEROS <= self.rows {
-            0.0
-        } else {
-            mean
+        let is_mostly_zeros = (nonzero + missing) * MOSTLY_ZEROS <= self.rows;
+        let centre = if is_mostly_zeros { 0.0 } else { mean };
+        let scaling = Standardisation {
+            mean,
+            centre,
+            scale: deviation,
         };
         Some(FeatureBlock::Scaled {
             column,
-            scaling: Standardisation {
-                mean,
-                centre,
-                scale: deviation,
-            },
+            scaling,
             reading,
         })
     }
 }
 
-/// The upper edges of all bins but the last, for `count` values of which all but `nonzero` are zero. They must vary.
+/// The upper edges of all bins but the last, for `count` values of which all but `nonzero` are
+/// zero. They must vary.
 fn quantile_edges(mut nonzero: Vec<f64>, count: usize, bins: usize) -> Vec<f64> {
     nonzero.sort_unstable_by(f64::total_cmp);
     let negatives = nonzero.partition_point(|&value| value < 0.0);
     let zeros = count - nonzero.len();
-    let ranked = |rank: usize| match rank {
-        _ if rank < negatives => nonzero[rank],
-        _ if rank < negatives + zeros => 0.0,
-        _ => nonzero[rank - zeros],
+    let value_of_rank = |rank: usize| {
+        if rank < negatives {
+            nonzero[rank]
+        } else if rank < negatives + zeros {
+            0.0
+        } else {
+            nonzero[rank - zeros]
+        }
     };
-    // An edge at the largest value would leave the last bin empty, so that value gets a bin of its own instead.
-    let below_largest = (0..count)
-        .rev()
-        .map(ranked)
-        .find(|&value| value < ranked(count - 1))
+    // An edge at the largest value would leave the last bin empty, so that value gets a bin of its
+    // own instead.
+    let largest = value_of_rank(count - 1);
+    let mut descending = (0..count).rev().map(value_of_rank);
+    let highest_edge = descending
+        .find(|&value| value < largest)
         .unwrap_or_default();
-    let mut edges: Vec<_> = (1..bins)
-        .map(|bin| ranked((bin * count).div_ceil(bins) - 1).min(below_largest))
-        .collect();
+
+    let mut edges = Vec::new();
+    for bin in 1..bins {
+        let last_rank = (bin * count).div_ceil(bins) - 1;
+        edges.push(value_of_rank(last_rank).min(highest_edge));
+    }
     edges.dedup();
     edges
 }

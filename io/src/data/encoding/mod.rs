@@ -1,11 +1,16 @@
 //! Turns a table's columns into features, the same way at training and at scoring.
 //!
-//! [`plan`] decides each column's kind on the whole file, [`stats`] counts its values in the training rows, and
-//! [`fit`] makes [`FeatureBlock`]s of features from the counts. The blocks are what is stored; the [`Rule`]s that
-//! [`apply`] and [`grow`] look up by column are derived from them.
+//! Fitting has three stages. [`plan`] decides each column's kind on the whole file, [`stats`]
+//! counts its values in the training rows, and [`fit`] makes [`FeatureBlock`]s from the counts. The
+//! blocks list the features in order, and are what is stored.
+//!
+//! Encoding a row goes the other way, from a column to its features, so a [`Rule`] for each column
+//! is derived from the blocks. [`bind`] matches a file's columns to the rules. [`apply`] then
+//! encodes a table, and [`grow`] a stream's record, which may add features.
 
 mod advice;
 mod apply;
+mod bind;
 mod block;
 mod fit;
 mod grow;
@@ -14,7 +19,7 @@ mod rule;
 mod stats;
 mod stored;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -22,12 +27,14 @@ use serde::{Deserialize, Serialize};
 use block::{FeatureBlock, Standardisation};
 pub(super) use fit::Analysis;
 pub use plan::ColumnKind;
-use rule::{Action, Buckets, Rule};
+use rule::{Buckets, Rule, Transform};
 pub(super) use stats::ValueStats;
 
 use super::limits::MAX_COLUMNS;
 use super::names::make_unique;
 use super::problem::DataProblem;
+
+const REPEATED_FEATURE: DataProblem = DataProblem::DamagedEncoding("a feature is there twice");
 
 /// The features of a model, and how to compute them from a table's columns.
 ///
@@ -35,18 +42,19 @@ use super::problem::DataProblem;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(into = "stored::StoredEncoding", try_from = "stored::StoredEncoding")]
 pub struct Encoding {
-    source: TrainedShape,
+    shape: TrainedShape,
     /// Columns that were left out on purpose, and must not join a stream's model later.
     ignored: BTreeSet<String>,
     /// The user's own words for a gap, which later files need not declare again.
     gaps: Vec<String>,
     blocks: Vec<FeatureBlock>,
     width: usize,
+    /// By the column's name.
     rules: IndexMap<String, Rule>,
-    /// The rules that make something of a zero.
-    eager: Vec<usize>,
+    /// The indices of the rules that make something of a zero.
+    rules_for_zero: Vec<usize>,
     /// Where columns without a rule are hashed to.
-    overflow: Option<Buckets>,
+    other_columns: Option<Buckets>,
 }
 
 /// The kind of table that an encoding was fitted on.
@@ -66,16 +74,16 @@ enum TrainedShape {
 }
 
 impl Encoding {
-    fn new(source: TrainedShape, ignored: BTreeSet<String>, gaps: Vec<String>) -> Self {
+    fn new(shape: TrainedShape, ignored: BTreeSet<String>, gaps: Vec<String>) -> Self {
         Self {
-            source,
+            shape,
             ignored,
             gaps,
             blocks: Vec::new(),
             width: 0,
             rules: IndexMap::new(),
-            eager: Vec::new(),
-            overflow: None,
+            rules_for_zero: Vec::new(),
+            other_columns: None,
         }
     }
 
@@ -95,42 +103,45 @@ impl Encoding {
         names
     }
 
-    /// Turns weights on the features into weights on the columns' own values, and a constant to add to the intercept.
+    /// Turns weights on the features into weights on the columns' own values, and a constant to add
+    /// to the intercept.
     ///
     /// Both give every row the same logit, where a missing value counts as its column's mean.
     pub fn to_user_units(&self, weights: &[f64]) -> (Vec<f64>, f64) {
-        self.convert(weights, |weight, scaling| {
-            (
-                weight / scaling.scale,
-                -weight / scaling.scale * scaling.centre,
-            )
-        })
-    }
-
-    /// The inverse of [`to_user_units`](Self::to_user_units). Its constant is also to be added to the intercept.
-    pub fn from_user_units(&self, weights: &[f64]) -> (Vec<f64>, f64) {
-        self.convert(weights, |weight, scaling| {
-            (weight * scaling.scale, weight * scaling.centre)
-        })
-    }
-
-    fn convert(
-        &self,
-        weights: &[f64],
-        scaled: impl Fn(f64, &Standardisation) -> (f64, f64),
-    ) -> (Vec<f64>, f64) {
         let mut weights = weights.to_vec();
         let mut constant = 0.0;
-        for rule in self.rules.values() {
-            if let Action::Scaled(feature, scaling, _) = &rule.action
-                && let Some(weight) = weights.get_mut(*feature as usize)
-            {
-                let (converted, shift) = scaled(*weight, scaling);
-                *weight = converted;
-                constant += shift;
+        for (feature, scaling) in self.scaled_features() {
+            if let Some(weight) = weights.get_mut(feature) {
+                *weight /= scaling.scale;
+                constant -= *weight * scaling.centre;
             }
         }
         (weights, constant)
+    }
+
+    /// The inverse of [`to_user_units`](Self::to_user_units). Its constant is also to be added to
+    /// the intercept.
+    pub fn from_user_units(&self, weights: &[f64]) -> (Vec<f64>, f64) {
+        let mut weights = weights.to_vec();
+        let mut constant = 0.0;
+        for (feature, scaling) in self.scaled_features() {
+            if let Some(weight) = weights.get_mut(feature) {
+                constant += *weight * scaling.centre;
+                *weight *= scaling.scale;
+            }
+        }
+        (weights, constant)
+    }
+
+    fn scaled_features(&self) -> impl Iterator<Item = (usize, &Standardisation)> {
+        self.rules
+            .values()
+            .filter_map(|rule| match &rule.transform {
+                Transform::Scaled {
+                    feature, scaling, ..
+                } => Some((*feature as usize, &**scaling)),
+                _ => None,
+            })
     }
 
     /// A rule, after the name of its column.
@@ -148,42 +159,57 @@ impl Encoding {
         if block.width() > MAX_COLUMNS - self.width {
             return Err(DataProblem::ManyFeatures);
         }
-        let first = self.width as u32;
-        match &block {
+        self.add_rules(&block, self.width as u32)?;
+        self.width += block.width();
+        let unmerged = match self.blocks.last_mut() {
+            Some(last) => last.merge(block),
+            None => Some(block),
+        };
+        self.blocks.extend(unmerged);
+        Ok(())
+    }
+
+    /// `first` is the number of the block's first feature.
+    fn add_rules(&mut self, block: &FeatureBlock, first: u32) -> Result<(), DataProblem> {
+        match block {
             FeatureBlock::Plain { columns } => {
-                (first..).zip(columns).try_for_each(|(feature, column)| {
-                    self.assign(column, Action::Plain(feature))
-                })?;
+                for (feature, column) in (first..).zip(columns) {
+                    self.set_transform(column, Transform::Plain(feature))?;
+                }
             }
             FeatureBlock::Scaled {
                 column,
                 scaling,
                 reading,
             } => {
-                self.assign(column, Action::Scaled(first, Box::new(*scaling), *reading))?;
+                let transform = Transform::Scaled {
+                    feature: first,
+                    scaling: Box::new(*scaling),
+                    reading: *reading,
+                };
+                self.set_transform(column, transform)?;
             }
             FeatureBlock::Bins {
                 column,
                 edges,
                 reading,
             } => {
-                self.assign(
-                    column,
-                    Action::Bins(first, edges.as_slice().into(), *reading),
-                )?;
+                let transform = Transform::Bins {
+                    first_feature: first,
+                    edges: edges.as_slice().into(),
+                    reading: *reading,
+                };
+                self.set_transform(column, transform)?;
             }
             FeatureBlock::Categories { column, values } => {
                 self.add_categories(column, values, first)?
             }
             FeatureBlock::Missing { column } => {
-                require(
-                    self.rules
-                        .entry(column.clone())
-                        .or_default()
-                        .missing
-                        .replace(first)
-                        .is_none(),
-                )?;
+                let rule = self.rules.entry(column.clone()).or_default();
+                if rule.missing.is_some() {
+                    return Err(REPEATED_FEATURE);
+                }
+                rule.missing = Some(first);
             }
             FeatureBlock::Hashed {
                 buckets,
@@ -194,58 +220,59 @@ impl Encoding {
                     first,
                     count: *buckets,
                 };
-                columns
-                    .iter()
-                    .try_for_each(|column| self.assign(column, Action::Hashed(buckets)))?;
-                self.overflow = others.then_some(buckets).or(self.overflow);
+                for column in columns {
+                    self.set_transform(column, Transform::Hashed(buckets))?;
+                }
+                if *others {
+                    self.other_columns = Some(buckets);
+                }
             }
         }
-        self.width += block.width();
-        let unabsorbed = match self.blocks.last_mut() {
-            Some(last) => last.absorb(block),
-            None => Some(block),
-        };
-        self.blocks.extend(unabsorbed);
         Ok(())
     }
 
-    fn assign(&mut self, column: &str, action: Action) -> Result<(), DataProblem> {
+    fn set_transform(&mut self, column: &str, transform: Transform) -> Result<(), DataProblem> {
         let entry = self.rules.entry(column.into());
         let index = entry.index();
         let rule = entry.or_default();
-        require(std::mem::replace(&mut rule.action, action) == Action::Nothing)?;
+        if rule.transform != Transform::Nothing {
+            return Err(REPEATED_FEATURE);
+        }
+        rule.transform = transform;
         if !rule.ignores_zero() {
-            self.eager.push(index);
+            self.rules_for_zero.push(index);
         }
         Ok(())
     }
 
+    /// A column's categories may be spread over several blocks, as a stream adds to them.
     fn add_categories(
         &mut self,
         column: &str,
         values: &[String],
         first: u32,
     ) -> Result<(), DataProblem> {
-        if let Some(Rule {
-            action: Action::Categories(features),
-            ..
-        }) = self.rules.get_mut(column)
-        {
-            return require(
-                (first..)
-                    .zip(values)
-                    .all(|(feature, value)| features.insert(value.clone(), feature).is_none()),
-            );
+        let transform = self.rules.get_mut(column).map(|rule| &mut rule.transform);
+        if let Some(Transform::Categories(features)) = transform {
+            return number_categories(features, values, first);
         }
-        self.assign(column, Action::Categories(Box::default()))?;
-        self.add_categories(column, values, first)
+        let mut features = HashMap::new();
+        number_categories(&mut features, values, first)?;
+        self.set_transform(column, Transform::Categories(Box::new(features)))
     }
 }
 
-fn require(unique: bool) -> Result<(), DataProblem> {
-    if unique {
-        Ok(())
-    } else {
-        Err(DataProblem::DamagedEncoding("a feature is there twice"))
+/// Gives the `values` the features from `first` on.
+fn number_categories(
+    features: &mut HashMap<String, u32>,
+    values: &[String],
+    first: u32,
+) -> Result<(), DataProblem> {
+    for (feature, value) in (first..).zip(values) {
+        let earlier = features.insert(value.clone(), feature);
+        if earlier.is_some() {
+            return Err(REPEATED_FEATURE);
+        }
     }
+    Ok(())
 }

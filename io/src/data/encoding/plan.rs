@@ -6,9 +6,10 @@ use serde::Serialize;
 
 use crate::data::error::DataError;
 use crate::data::limits::{MAX_BINS, MAX_COLUMNS};
-use crate::data::names::{self, quoted};
+use crate::data::names;
 use crate::data::options::EncodeOptions;
 use crate::data::problem::DataProblem;
+use crate::data::quote::quoted;
 use crate::data::table::{Composition, Table, TableShape};
 use crate::data::value::{Reading, Unit};
 use crate::diagnostic::Parameter;
@@ -42,6 +43,7 @@ impl fmt::Display for ColumnKind {
     }
 }
 
+/// How one column is to be read and encoded.
 #[derive(Clone, Copy)]
 pub(in crate::data) struct ColumnPlan {
     pub(in crate::data) kind: ColumnKind,
@@ -50,133 +52,160 @@ pub(in crate::data) struct ColumnPlan {
     pub(super) stated: bool,
 }
 
-pub(super) fn plan(table: &Table, options: &EncodeOptions) -> Result<Vec<ColumnPlan>, DataError> {
-    if options
-        .bins
-        .is_some_and(|bins| !(2..=MAX_BINS).contains(&bins))
-    {
-        return Err(DataProblem::BadBins.into());
+/// The list of [`EncodeOptions`] that names a column.
+#[derive(Clone, Copy, PartialEq)]
+enum StatedKind {
+    Categorical,
+    Numeric,
+    Hashed,
+    Ignored,
+}
+
+impl StatedKind {
+    fn parameter(self) -> Parameter {
+        match self {
+            Self::Categorical => Parameter::Categorical,
+            Self::Numeric => Parameter::Numeric,
+            Self::Hashed => Parameter::Hashed,
+            Self::Ignored => Parameter::Ignore,
+        }
     }
-    if options
-        .hashing
-        .is_some_and(|buckets| !(1..=MAX_COLUMNS).contains(&(buckets as usize)))
-    {
-        return Err(DataProblem::BadBuckets.into());
+
+    /// Hashed columns are categories, so naming a column as both is no contradiction.
+    fn may_replace(self, earlier: Self) -> bool {
+        self == earlier || (earlier == Self::Categorical && self == Self::Hashed)
     }
-    let hash_all = options.hashing.is_some() && options.hashed.is_empty();
-    let category = if hash_all {
+}
+
+pub(super) fn plan_columns(
+    table: &Table,
+    options: &EncodeOptions,
+) -> Result<Vec<ColumnPlan>, DataError> {
+    check_ranges(options)?;
+    let text_kind = if options.hashes_everything() {
         ColumnKind::Hashed
     } else {
         ColumnKind::Category
     };
-    let parameters = parameters(table, options)?;
-    let decide = |(column, parameter): (usize, Option<Parameter>)| {
-        let survey = &table.types[column];
-        let value = if survey.unit == Unit::Date {
-            ColumnKind::Date
-        } else {
-            ColumnKind::Number
+
+    let mut plans = Vec::with_capacity(table.columns.len());
+    for (column, stated) in stated_kinds(table, options)?.into_iter().enumerate() {
+        let inferred = &table.types[column];
+        let value_kind = match inferred.unit {
+            Unit::Number => ColumnKind::Number,
+            Unit::Date => ColumnKind::Date,
         };
-        let kind = match (parameter, survey.content) {
-            (Some(Parameter::Ignore), _) => ColumnKind::Ignored,
-            (Some(Parameter::Hashed), _) => ColumnKind::Hashed,
-            (Some(Parameter::Categorical), _) | (None, Composition::Text) => category,
-            (Some(_), _) | (None, Composition::Values) => value,
-            (None, Composition::ValuesWithStrays) => return Err(first_stray(table, column)),
+        let kind = match stated {
+            Some(StatedKind::Ignored) => ColumnKind::Ignored,
+            Some(StatedKind::Hashed) => ColumnKind::Hashed,
+            Some(StatedKind::Categorical) => text_kind,
+            Some(StatedKind::Numeric) => value_kind,
+            None => match inferred.composition {
+                Composition::Text => text_kind,
+                Composition::Values => value_kind,
+                Composition::ValuesWithStrays => return Err(first_stray(table, column)),
+            },
         };
         let reading = Reading {
-            text_is_missing: parameter == Some(Parameter::Numeric),
-            ..survey.reading()
+            text_is_missing: stated == Some(StatedKind::Numeric),
+            ..inferred.reading()
         };
-        Ok(ColumnPlan {
+        plans.push(ColumnPlan {
             kind,
             reading,
-            stated: parameter.is_some(),
-        })
-    };
-    parameters.into_iter().enumerate().map(decide).collect()
+            stated: stated.is_some(),
+        });
+    }
+    Ok(plans)
 }
 
-/// The parameter that names each column, if any does.
-fn parameters(table: &Table, options: &EncodeOptions) -> Result<Vec<Option<Parameter>>, DataError> {
-    let mut parameters = vec![None; table.columns.len()];
-    let EncodeOptions {
-        categorical,
-        numeric,
-        ignore,
-        hashed,
-        ..
-    } = options;
-    let lists = [
-        (Parameter::Categorical, categorical),
-        (Parameter::Numeric, numeric),
-        (Parameter::Hashed, hashed),
-        (Parameter::Ignore, ignore),
-    ];
-    for (parameter, wanted) in lists
-        .into_iter()
-        .flat_map(|(parameter, list)| list.iter().map(move |wanted| (parameter, wanted)))
+fn check_ranges(options: &EncodeOptions) -> Result<(), DataProblem> {
+    if let Some(bins) = options.bins
+        && !(2..=MAX_BINS).contains(&bins)
     {
-        let Some(column) =
-            find(table, parameter, wanted).map_err(|problem| table.error(problem))?
-        else {
-            continue;
-        };
-        match parameters[column].replace(parameter) {
-            Some(earlier)
-                if earlier != parameter
-                    && (earlier, parameter) != (Parameter::Categorical, Parameter::Hashed) =>
+        return Err(DataProblem::BadBins);
+    }
+    if let Some(buckets) = options.hashing
+        && !(1..=MAX_COLUMNS).contains(&(buckets as usize))
+    {
+        return Err(DataProblem::BadBuckets);
+    }
+    Ok(())
+}
+
+/// What the user says of each column, if anything.
+fn stated_kinds(
+    table: &Table,
+    options: &EncodeOptions,
+) -> Result<Vec<Option<StatedKind>>, DataError> {
+    let lists = [
+        (StatedKind::Categorical, &options.categorical),
+        (StatedKind::Numeric, &options.numeric),
+        (StatedKind::Hashed, &options.hashed),
+        (StatedKind::Ignored, &options.ignore),
+    ];
+    let mut kinds: Vec<Option<StatedKind>> = vec![None; table.columns.len()];
+    for (kind, list) in lists {
+        for wanted in list {
+            let found = find_column(table, kind, wanted).map_err(|problem| table.error(problem))?;
+            let Some(column) = found else { continue };
+            if let Some(earlier) = kinds[column]
+                && !kind.may_replace(earlier)
             {
-                let error =
-                    DataProblem::TwoRoles(earlier, parameter).in_column(&table.columns[column]);
-                return Err(error.in_source(&table.origin.source));
+                let problem = DataProblem::TwoRoles(earlier.parameter(), kind.parameter());
+                return Err(table.error_in_column(&table.columns[column], problem));
             }
-            _ => {}
+            kinds[column] = Some(kind);
         }
     }
-    Ok(parameters)
+    Ok(kinds)
 }
 
-/// `None` for the id, the label or the time, which are no features anyway, and for a column to ignore that a stream
-/// has not shown yet.
-fn find(table: &Table, parameter: Parameter, wanted: &str) -> Result<Option<usize>, DataProblem> {
-    if table.origin.shape == TableShape::Sparse || table.origin.fields.is_empty() {
-        // Positions mean nothing here: a sparse column's index is its name, and records keep no other fields.
-        let by_position =
-            || names::by_name(&names::unnamed(names::position(wanted)?), &table.columns);
-        let column = names::by_name(wanted, &table.columns).or_else(by_position);
-        if column.is_none()
-            && parameter == Parameter::Ignore
-            && table.origin.partial
-            && table.origin.shape == TableShape::Sparse
-        {
-            return Ok(None);
-        }
-        let absent = || DataProblem::NoSuchColumn {
-            parameter,
-            wanted: quoted(wanted),
-            columns: names::listed(&table.columns),
-        };
-        return column.map(Some).ok_or_else(absent);
+/// `None` for the id, the label or the time, which are no features anyway, and for a column to
+/// ignore that a stream has not shown yet.
+fn find_column(
+    table: &Table,
+    kind: StatedKind,
+    wanted: &str,
+) -> Result<Option<usize>, DataProblem> {
+    let origin = &table.origin;
+    let is_sparse = origin.shape == TableShape::Sparse;
+    if !is_sparse && !origin.fields.is_empty() {
+        let field = &origin.fields[names::find(kind.parameter(), wanted, &origin.fields)?];
+        return Ok(table.columns.iter().position(|name| name == field));
     }
-    let field = &table.origin.fields[names::find(parameter, wanted, &table.origin.fields)?];
-    Ok(table.columns.iter().position(|name| name == field))
+
+    // Positions cannot be counted here: a sparse column's index is its name, and records keep no
+    // other fields. But a column without a header is named after its position.
+    let mut column = names::by_name(wanted, &table.columns);
+    if column.is_none()
+        && let Some(position) = names::position(wanted)
+    {
+        column = names::by_name(&names::unnamed(position), &table.columns);
+    }
+    let may_come_later = kind == StatedKind::Ignored && is_sparse && origin.partial;
+    if column.is_none() && !may_come_later {
+        return Err(names::no_such_column(
+            kind.parameter(),
+            wanted,
+            &table.columns,
+        ));
+    }
+    Ok(column)
 }
 
+/// The error for the first word in a column of values.
 fn first_stray(table: &Table, column: usize) -> DataError {
-    let survey = &table.types[column];
+    let inferred = &table.types[column];
     let is_stray = |&row: &usize| {
-        matches!(
-            survey.reading().value(table.cells.get(row, column)),
-            Err(DataProblem::Unparsable { .. })
-        )
+        let value = inferred.reading().value(table.cells.get(row, column));
+        matches!(value, Err(DataProblem::Unparsable { .. }))
     };
     let row = (0..table.rows()).find(is_stray).unwrap_or_default();
-    let value = quoted(&table.cells.get(row, column).text());
     let problem = DataProblem::StrayText {
-        value,
-        unit: survey.unit.noun(),
-        readable: survey.readable as usize,
+        value: quoted(&table.cells.get(row, column).text()),
+        unit: inferred.unit.noun(),
+        readable: inferred.readable as usize,
     };
     table.error_at(row, &table.columns[column], problem)
 }

@@ -7,30 +7,45 @@ use crate::data::limits::MAX_MAGNITUDE;
 use crate::data::problem::DataProblem;
 use crate::data::value::{Cell, Notation, Reading};
 
-/// A row's features and their values.
+/// A row's features, each with its value.
 pub(super) type Entries = Vec<(u32, f32)>;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Rule {
-    pub(super) action: Action,
+    pub(super) transform: Transform,
     /// The feature that marks a gap.
     pub(super) missing: Option<u32>,
 }
 
-/// The rarer ones are boxed, since a sparse file has a rule for each of very many columns.
+/// What becomes of a cell's value. The rarer parts are boxed, since a sparse file has a rule for
+/// each of very many columns.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) enum Action {
+pub(super) enum Transform {
     /// Only the gaps vary.
     #[default]
     Nothing,
+    /// The value itself goes into this feature.
     Plain(u32),
-    Scaled(u32, Box<Standardisation>, Reading),
-    Bins(u32, Box<[f64]>, Reading),
-    #[expect(clippy::box_collection)]
+    Scaled {
+        feature: u32,
+        scaling: Box<Standardisation>,
+        reading: Reading,
+    },
+    Bins {
+        first_feature: u32,
+        edges: Box<[f64]>,
+        reading: Reading,
+    },
+    /// The feature of each category.
+    #[expect(
+        clippy::box_collection,
+        reason = "a map is larger than the other variants"
+    )]
     Categories(Box<HashMap<String, u32>>),
     Hashed(Buckets),
 }
 
+/// Consecutive features that are shared by hashing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Buckets {
     pub(super) first: u32,
@@ -40,20 +55,21 @@ pub(super) struct Buckets {
 impl Buckets {
     /// Part of the stored format: models rely on this never changing.
     pub(super) fn feature(self, column: &str, category: &str) -> u32 {
+        // No UTF-8 text holds 0xff, so no two pairs give the same input.
         let hash = blake3::Hasher::new()
             .update(column.as_bytes())
             .update(&[0xff])
             .update(category.as_bytes())
             .finalize();
-        let [a, b, c, d, e, f, g, h, ..] = *hash.as_bytes();
-        self.first + (u64::from_le_bytes([a, b, c, d, e, f, g, h]) % u64::from(self.count)) as u32
+        let start = hash.as_bytes().first_chunk().expect("a hash has 32 bytes");
+        let bucket = u64::from_le_bytes(*start) % u64::from(self.count);
+        self.first + bucket as u32
     }
 }
 
 /// What a cell held that has no feature.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Unseen {
-    None,
     Gap,
     Category,
 }
@@ -61,84 +77,114 @@ pub(super) enum Unseen {
 impl Rule {
     pub(super) fn plain(feature: u32) -> Self {
         Self {
-            action: Action::Plain(feature),
+            transform: Transform::Plain(feature),
             missing: None,
         }
     }
 
     /// Whether a zero gives nothing, so that only stored cells need a look.
     pub(super) fn ignores_zero(&self) -> bool {
-        match &self.action {
-            Action::Nothing | Action::Plain(_) => true,
-            Action::Scaled(_, scaling, reading) => {
-                scaling.centre == 0.0 && reading.value(Cell::ZERO).is_ok_and(|v| v.is_some())
-            }
-            Action::Bins(..) | Action::Categories(_) | Action::Hashed(_) => false,
+        match &self.transform {
+            Transform::Nothing | Transform::Plain(_) => true,
+            // Among dates, a zero is a gap or an error.
+            Transform::Scaled {
+                scaling, reading, ..
+            } => scaling.centre == 0.0 && matches!(reading.value(Cell::ZERO), Ok(Some(_))),
+            Transform::Bins { .. } | Transform::Categories(_) | Transform::Hashed(_) => false,
         }
     }
 
     pub(super) fn has_features(&self) -> bool {
-        self.missing.is_some()
-            || !matches!(&self.action, Action::Categories(features) if features.is_empty())
+        match &self.transform {
+            Transform::Categories(features) => !features.is_empty() || self.missing.is_some(),
+            _ => true,
+        }
     }
 
-    /// Appends a cell's features. `notation` is that of the cell's own file.
+    /// Appends a cell's features, and says if it held something that has none. `notation` is that
+    /// of the cell's own file.
     pub(super) fn encode(
         &self,
         column: &str,
         cell: Cell<'_>,
         notation: Notation,
         out: &mut Entries,
-    ) -> Result<Unseen, DataProblem> {
-        let value = |reading: Reading| reading.preferring(notation).value(cell);
-        // A row to be scored can lie any number of deviations from the mean.
-        let mut put =
-            |feature, x: f64| out.push((feature, x.clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE) as f32));
-        let present = match &self.action {
-            Action::Nothing => !cell.is_gap(),
-            Action::Plain(feature) => value(Reading::default())?
-                .map(|x| put(*feature, x))
-                .is_some(),
-            Action::Scaled(feature, scaling, reading) => {
-                let x = value(*reading)?;
-                put(
-                    *feature,
-                    (x.unwrap_or(scaling.mean) - scaling.centre) / scaling.scale,
-                );
-                x.is_some()
-            }
-            Action::Bins(first, edges, reading) => value(*reading)?
-                .map(|x| put(first + edges.partition_point(|&edge| edge < x) as u32, 1.0))
-                .is_some(),
-            Action::Categories(features) => {
-                match cell.category().map(|category| features.get(&*category)) {
-                    Some(None) => return Ok(Unseen::Category),
-                    known => known.flatten().map(|&feature| put(feature, 1.0)).is_some(),
+    ) -> Result<Option<Unseen>, DataProblem> {
+        let read = |reading: Reading| reading.preferring(notation).value(cell);
+        match &self.transform {
+            Transform::Nothing => {
+                if cell.is_gap() {
+                    return Ok(self.mark_gap(out));
                 }
             }
-            Action::Hashed(buckets) => cell
-                .category()
-                .map(|c| put(buckets.feature(column, &c), 1.0))
-                .is_some(),
-        };
-        match self.missing {
-            _ if present => {}
-            Some(feature) => put(feature, 1.0),
-            None => return Ok(Unseen::Gap),
+            Transform::Plain(feature) => {
+                let Some(value) = read(Reading::default())? else {
+                    return Ok(self.mark_gap(out));
+                };
+                out.push((*feature, value as f32));
+            }
+            Transform::Scaled {
+                feature,
+                scaling,
+                reading,
+            } => {
+                let value = read(*reading)?;
+                let scaled = (value.unwrap_or(scaling.mean) - scaling.centre) / scaling.scale;
+                // A row to be scored can lie any number of deviations from the mean.
+                out.push((*feature, scaled.clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE) as f32));
+                if value.is_none() {
+                    return Ok(self.mark_gap(out));
+                }
+            }
+            Transform::Bins {
+                first_feature,
+                edges,
+                reading,
+            } => {
+                let Some(value) = read(*reading)? else {
+                    return Ok(self.mark_gap(out));
+                };
+                let bin = edges.partition_point(|&edge| edge < value);
+                out.push((first_feature + bin as u32, 1.0));
+            }
+            Transform::Categories(features) => {
+                let Some(category) = cell.category() else {
+                    return Ok(self.mark_gap(out));
+                };
+                let Some(&feature) = features.get(&*category) else {
+                    return Ok(Some(Unseen::Category));
+                };
+                out.push((feature, 1.0));
+            }
+            Transform::Hashed(buckets) => {
+                let Some(category) = cell.category() else {
+                    return Ok(self.mark_gap(out));
+                };
+                out.push((buckets.feature(column, &category), 1.0));
+            }
         }
-        Ok(Unseen::None)
+        Ok(None)
+    }
+
+    /// Appends the feature for a gap, or says that there is none.
+    fn mark_gap(&self, out: &mut Entries) -> Option<Unseen> {
+        let Some(feature) = self.missing else {
+            return Some(Unseen::Gap);
+        };
+        out.push((feature, 1.0));
+        None
     }
 }
 
 /// Sorts a row by feature, adds up what hashing put in one bucket, and drops zeros.
-pub(super) fn tidy(entries: &mut Entries) {
+pub(super) fn sort_and_merge(entries: &mut Entries) {
     entries.sort_by_key(|&(feature, _)| feature);
-    entries.dedup_by(|later, kept| {
-        let same = later.0 == kept.0;
-        if same {
-            kept.1 += later.1;
+    entries.dedup_by(|(feature, value), (kept_feature, sum)| {
+        let is_repeat = feature == kept_feature;
+        if is_repeat {
+            *sum += *value;
         }
-        same
+        is_repeat
     });
     entries.retain(|&(_, value)| value != 0.0);
 }

@@ -1,4 +1,4 @@
-//! Counts each column's values in some rows of a table.
+//! Statistics of each column over some rows of a table.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -6,25 +6,29 @@ use std::collections::HashMap;
 use super::plan::{ColumnKind, ColumnPlan};
 use crate::data::error::DataError;
 use crate::data::limits::MAX_COLUMNS;
+use crate::data::options::EncodeOptions;
 use crate::data::problem::DataProblem;
 use crate::data::table::Table;
-use crate::data::value::{Cell, Reading};
+use crate::data::value::Cell;
 
-/// Hashed columns are tallied only to be shown, and can have any number of categories.
+/// A hashed column can have any number of categories, and they are counted only to be shown. So
+/// counting stops at this many.
 const HASHED_SAMPLE: usize = 10_000;
 
 pub(in crate::data) struct ColumnStats<'a> {
+    /// All the cells that have been added.
+    cells: usize,
     pub(in crate::data) missing: usize,
     /// The cells that are neither zero nor missing.
     pub(in crate::data) nonzero: usize,
     pub(in crate::data) values: ValueStats<'a>,
-    seen: usize,
 }
 
 pub(in crate::data) enum ValueStats<'a> {
     Ignored,
     Numbers(NumberStats),
-    /// How many rows have each category. A hashed column's count stops at a sample, and is then not `complete`.
+    /// How many rows have each category. A hashed column's count stops at a sample, and is then not
+    /// `complete`.
     Categories {
         counts: HashMap<Cow<'a, str>, usize>,
         complete: bool,
@@ -38,26 +42,25 @@ pub(in crate::data) struct NumberStats {
     pub(super) squares: f64,
     pub(in crate::data) min: f64,
     pub(in crate::data) max: f64,
+    /// Whether every value is 0 or 1.
     pub(super) binary: bool,
+    /// Whether every value is an integer.
     pub(super) whole: bool,
-    /// The values other than zero, kept only for quantiles.
-    pub(super) kept: Option<Vec<f64>>,
+    /// The values other than zero. They are kept only if quantiles are wanted.
+    pub(super) nonzero_values: Option<Vec<f64>>,
 }
 
 impl NumberStats {
-    fn new(keep: bool) -> Self {
-        let min = f64::INFINITY;
-        let max = f64::NEG_INFINITY;
-        let kept = keep.then(Vec::new);
+    fn new(options: &EncodeOptions) -> Self {
         Self {
             count: 0.0,
             mean: 0.0,
             squares: 0.0,
-            min,
-            max,
+            min: f64::INFINITY,
+            max: f64::NEG_INFINITY,
             binary: true,
             whole: true,
-            kept,
+            nonzero_values: options.bins.map(|_| Vec::new()),
         }
     }
 
@@ -71,16 +74,18 @@ impl NumberStats {
         self.max = self.max.max(value);
         self.binary &= value == 0.0 || value == 1.0;
         self.whole &= value == value as i64 as f64;
-        if let Some(kept) = self.kept.as_mut().filter(|_| value != 0.0) {
-            kept.push(value);
+        if value != 0.0
+            && let Some(values) = &mut self.nonzero_values
+        {
+            values.push(value);
         }
     }
 }
 
 impl<'a> ColumnStats<'a> {
-    fn new(kind: ColumnKind, keep: bool) -> Self {
+    fn new(kind: ColumnKind, options: &EncodeOptions) -> Self {
         let values = match kind {
-            ColumnKind::Number | ColumnKind::Date => ValueStats::Numbers(NumberStats::new(keep)),
+            ColumnKind::Number | ColumnKind::Date => ValueStats::Numbers(NumberStats::new(options)),
             ColumnKind::Category | ColumnKind::Hashed => ValueStats::Categories {
                 counts: HashMap::new(),
                 complete: true,
@@ -88,10 +93,10 @@ impl<'a> ColumnStats<'a> {
             ColumnKind::Ignored => ValueStats::Ignored,
         };
         Self {
+            cells: 0,
             missing: 0,
             nonzero: 0,
             values,
-            seen: 0,
         }
     }
 
@@ -99,64 +104,67 @@ impl<'a> ColumnStats<'a> {
         matches!(&self.values, ValueStats::Numbers(numbers) if numbers.binary)
     }
 
-    fn add(
-        &mut self,
-        cell: Cell<'a>,
-        times: usize,
-        kind: ColumnKind,
-        reading: Reading,
-    ) -> Result<(), DataProblem> {
-        self.seen += times;
-        let nonzero = match &mut self.values {
-            ValueStats::Ignored => (cell != Cell::Missing).then_some(cell != Cell::ZERO),
-            ValueStats::Numbers(numbers) => reading
-                .value(cell)?
-                .inspect(|&value| numbers.add(value, times as f64))
-                .map(|value| value != 0.0),
-            ValueStats::Categories { counts, .. } if counts.len() > MAX_COLUMNS => {
-                return Err(DataProblem::ManyFeatures);
-            }
-            ValueStats::Categories { counts, complete } => cell.category().map(|category| {
-                *complete &= kind != ColumnKind::Hashed || counts.len() < HASHED_SAMPLE;
-                if *complete {
-                    *counts.entry(category).or_default() += times;
+    fn add(&mut self, cell: Cell<'a>, times: usize, plan: ColumnPlan) -> Result<(), DataProblem> {
+        self.cells += times;
+        let mut is_missing = cell == Cell::Missing;
+        let mut is_zero = cell == Cell::ZERO;
+        match &mut self.values {
+            ValueStats::Ignored => {}
+            // Here text may turn out to be a gap or a zero.
+            ValueStats::Numbers(numbers) => match plan.reading.value(cell)? {
+                Some(value) => {
+                    numbers.add(value, times as f64);
+                    is_zero = value == 0.0;
                 }
-                cell != Cell::ZERO
-            }),
-        };
-        match nonzero {
-            None => self.missing += times,
-            Some(true) => self.nonzero += times,
-            Some(false) => {}
+                None => is_missing = true,
+            },
+            ValueStats::Categories { counts, complete } => {
+                if counts.len() > MAX_COLUMNS {
+                    return Err(DataProblem::ManyFeatures);
+                }
+                if let Some(category) = cell.category() {
+                    if plan.kind == ColumnKind::Hashed && counts.len() >= HASHED_SAMPLE {
+                        *complete = false;
+                    } else {
+                        *counts.entry(category).or_default() += times;
+                    }
+                }
+            }
+        }
+        if is_missing {
+            self.missing += times;
+        } else if !is_zero {
+            self.nonzero += times;
         }
         Ok(())
     }
 }
 
 /// Takes time in proportion to the non-zeros: each column's zeros are added at once, at the end.
-pub(super) fn tally<'a>(
+pub(super) fn column_stats<'a>(
     table: &'a Table,
     rows: &[u32],
     plans: &[ColumnPlan],
-    keep_values: bool,
+    options: &EncodeOptions,
 ) -> Result<Vec<ColumnStats<'a>>, DataError> {
     let mut stats: Vec<_> = plans
         .iter()
-        .map(|plan| ColumnStats::new(plan.kind, keep_values))
+        .map(|plan| ColumnStats::new(plan.kind, options))
         .collect();
     for &row in rows {
         let row = table.checked_row(row)?;
         for (column, cell) in table.cells.row(row) {
-            let ColumnPlan { kind, reading, .. } = plans[column];
             stats[column]
-                .add(cell, 1, kind, reading)
-                .map_err(|p| table.error_at(row, &table.columns[column], p))?;
+                .add(cell, 1, plans[column])
+                .map_err(|problem| table.error_at(row, &table.columns[column], problem))?;
         }
     }
-    for ((tally, plan), name) in stats.iter_mut().zip(plans).zip(&table.columns) {
-        if let zeros @ 1.. = rows.len() - tally.seen {
-            let added = tally.add(Cell::ZERO, zeros, plan.kind, plan.reading);
-            added.map_err(|problem| problem.in_column(name).in_source(&table.origin.source))?;
+    for (column, stats) in stats.iter_mut().enumerate() {
+        let zeros = rows.len() - stats.cells;
+        if zeros > 0 {
+            stats
+                .add(Cell::ZERO, zeros, plans[column])
+                .map_err(|problem| table.error_in_column(&table.columns[column], problem))?;
         }
     }
     Ok(stats)

@@ -23,7 +23,8 @@ pub(super) struct StoredEncoding {
     features: Vec<FeatureBlock<Names>>,
 }
 
-/// One string with runs of indices shortened, `"1-70100 70105 age"`, or a list where a name would not survive that.
+/// One string with runs of indices shortened, `"1-70100 70105 age"`, or a list where a name would
+/// not survive that.
 #[derive(Serialize, Deserialize)]
 #[serde(untagged)]
 enum Names {
@@ -31,36 +32,37 @@ enum Names {
     Listed(Vec<String>),
 }
 
-fn index(name: &str) -> Option<u64> {
-    name.parse()
-        .ok()
-        .filter(|index: &u64| index.to_string() == name)
+/// The number that `name` is, if writing the number gives the name back: 7, but not 007.
+fn as_index(name: &str) -> Option<u64> {
+    let index: u64 = name.parse().ok()?;
+    if index.to_string() == name {
+        Some(index)
+    } else {
+        None
+    }
+}
+
+fn are_consecutive(first: &str, second: &str) -> bool {
+    match (as_index(first), as_index(second)) {
+        (Some(first), Some(second)) => first.checked_add(1) == Some(second),
+        _ => false,
+    }
 }
 
 impl Names {
     fn shorten(names: Vec<String>) -> Self {
-        if names
-            .iter()
-            .any(|name| name.is_empty() || name.contains([' ', '-']))
-        {
+        let is_one_word = |name: &String| !name.is_empty() && !name.contains([' ', '-']);
+        if !names.iter().all(is_one_word) {
             return Self::Listed(names);
         }
-        let follows = |a: &String, b: &String| {
-            index(a)
-                .zip(index(b))
-                .is_some_and(|(a, b)| a.checked_add(1) == Some(b))
-        };
-        let shortened = |run: &[String]| match run {
-            [first, .., last] => format!("{first}-{last}"),
-            _ => run.concat(),
-        };
-        Self::Joined(
-            names
-                .chunk_by(follows)
-                .map(shortened)
-                .collect::<Vec<_>>()
-                .join(" "),
-        )
+        let mut words = Vec::new();
+        for run in names.chunk_by(|first, second| are_consecutive(first, second)) {
+            match run {
+                [first, .., last] => words.push(format!("{first}-{last}")),
+                single => words.extend_from_slice(single),
+            }
+        }
+        Self::Joined(words.join(" "))
     }
 
     /// Refuses ranges of more than `room` names in all, before it makes them.
@@ -71,19 +73,18 @@ impl Names {
         };
         let mut names = Vec::new();
         for word in joined.split(' ').filter(|word| !word.is_empty()) {
-            let room = room.saturating_sub(names.len()) as u64;
-            match word
-                .split_once('-')
-                .map(|(first, last)| (index(first), index(last)))
-            {
-                None => names.push(word.to_owned()),
-                Some((Some(first), Some(last))) if first < last && last - first < room => {
+            let Some((first, last)) = word.split_once('-') else {
+                names.push(word.to_owned());
+                continue;
+            };
+            let room_left = room.saturating_sub(names.len()) as u64;
+            match (as_index(first), as_index(last)) {
+                (Some(first), Some(last)) if first < last && last - first < room_left => {
                     names.extend((first..=last).map(|index| index.to_string()));
                 }
-                Some(_) => {
-                    return Err(DataProblem::DamagedEncoding(
-                        "a range of columns is malformed or too long",
-                    ));
+                _ => {
+                    let fault = "a range of columns is malformed or too long";
+                    return Err(DataProblem::DamagedEncoding(fault));
                 }
             }
         }
@@ -93,14 +94,14 @@ impl Names {
 
 impl From<Encoding> for StoredEncoding {
     fn from(encoding: Encoding) -> Self {
-        let shorten = |block: FeatureBlock| {
+        let mut features = Vec::new();
+        for block in encoding.blocks {
             let Ok(block) = block.map_names(|names| Ok::<_, Infallible>(Names::shorten(names)));
-            block
-        };
-        let features = encoding.blocks.into_iter().map(shorten).collect();
+            features.push(block);
+        }
         Self {
             version: VERSION,
-            source: encoding.source,
+            source: encoding.shape,
             ignored: encoding.ignored,
             missing: encoding.gaps,
             features,
@@ -117,7 +118,9 @@ impl TryFrom<StoredEncoding> for Encoding {
         }
         let mut encoding = Self::new(stored.source, stored.ignored, stored.missing);
         for block in stored.features {
-            encoding.push(block.map_names(|names| names.expand(MAX_COLUMNS - encoding.width))?)?;
+            let room = MAX_COLUMNS - encoding.width;
+            let block = block.map_names(|names| names.expand(room))?;
+            encoding.push(block)?;
         }
         Ok(encoding)
     }

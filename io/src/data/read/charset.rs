@@ -6,16 +6,17 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::lines::{CodeUnit, InputState, RawLine};
-use crate::data::names::quoted;
 use crate::data::options::ReadOptions;
 use crate::data::problem::DataProblem;
+use crate::data::quote::quoted;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
 /// How much text the guess of an encoding rests on, where that much is at hand.
 const SAMPLE_BYTES: usize = 1 << 16;
 
-/// The encoding of a source. Lines of ASCII fit any, so a guess waits for the first line that is not.
+/// The encoding of a source. Lines of ASCII fit any, so a guess waits for the first line that is
+/// not.
 #[derive(Debug)]
 pub(super) struct Charset {
     encoding: Option<&'static Encoding>,
@@ -30,11 +31,13 @@ impl Charset {
         marked: Option<&'static Encoding>,
         options: &ReadOptions,
     ) -> Result<Self, DataProblem> {
-        let named = |label: &String| {
-            Encoding::for_label_no_replacement(label.as_bytes())
-                .ok_or_else(|| DataProblem::UnknownEncoding(quoted(label)))
-        };
-        let encoding = marked.or(options.encoding.as_ref().map(named).transpose()?);
+        let mut encoding = marked;
+        if let Some(label) = &options.encoding {
+            let Some(stated) = Encoding::for_label_no_replacement(label.as_bytes()) else {
+                return Err(DataProblem::UnknownEncoding(quoted(label)));
+            };
+            encoding = marked.or(Some(stated));
+        }
         let unit = match encoding {
             Some(encoding) if encoding == UTF_16LE => CodeUnit::Utf16Le,
             Some(encoding) if encoding == UTF_16BE => CodeUnit::Utf16Be,
@@ -68,8 +71,10 @@ impl Charset {
             Some(encoding) => encoding,
             None if line.bytes.is_ascii() => UTF_8,
             None => {
+                let guessed = guess(line.onward);
+                self.encoding = Some(guessed);
                 self.is_guessed = true;
-                self.encoding.insert(guess(line.onward))
+                guessed
             }
         };
         // Files joined with `cat` have byte-order marks in the middle.
@@ -97,18 +102,16 @@ impl Charset {
 }
 
 fn guess(sample: &[u8]) -> &'static Encoding {
-    // Text in a legacy encoding is seldom valid UTF-8. Where much is, the rest is damage, and gets its own error.
+    // Text in a legacy encoding is seldom valid UTF-8. Where much is, the rest is damage, and gets
+    // its own error.
     let mut valid = 0;
     let mut invalid = 0;
-    for word in sample
-        .split(|byte| b"\r\n\t ,;".contains(byte))
-        .filter(|word| !word.is_ascii())
-    {
-        *(if str::from_utf8(word).is_ok() {
-            &mut valid
-        } else {
-            &mut invalid
-        }) += 1;
+    let words = sample.split(|byte| b"\r\n\t ,;".contains(byte));
+    for word in words.filter(|word| !word.is_ascii()) {
+        match str::from_utf8(word) {
+            Ok(_) => valid += 1,
+            Err(_) => invalid += 1,
+        }
     }
     if valid >= invalid {
         return UTF_8;

@@ -1,7 +1,8 @@
 //! Splits delimited lines into trimmed fields.
 //!
-//! The `csv` crate never rejects a quote: one left open swallows the following rows without a word. Here it is an
-//! error. A quote may also follow the blank in `a, "b"`, and a run of blanks can be the separator.
+//! The `csv` crate never rejects a quote: one left open swallows the following rows without a word.
+//! Here it is an error. A quote may also follow the blank in `a, "b"`, and a run of blanks can be
+//! the separator.
 
 use std::ops::Range;
 
@@ -12,7 +13,9 @@ use crate::data::problem::DataProblem;
 #[derive(Clone, Debug)]
 pub(super) struct Fields {
     separator: char,
+    /// The fields end to end, without their quotes.
     text: String,
+    /// Where each is in `text`. A record has about [`MAX_LINE_BYTES`] at most, so `u32` will do.
     spans: Vec<Range<u32>>,
     /// Where the quoted field that the last line left open starts in `text`.
     open: Option<usize>,
@@ -34,13 +37,18 @@ impl Fields {
 
     /// Empty past the last field.
     pub(super) fn get(&self, index: usize) -> &str {
-        self.spans.get(index).map_or("", |span| {
-            self.text[span.start as usize..span.end as usize].trim()
-        })
+        match self.spans.get(index) {
+            Some(span) => self.text[span.start as usize..span.end as usize].trim(),
+            None => "",
+        }
     }
 
     pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator + Clone {
         (0..self.len()).map(|index| self.get(index))
+    }
+
+    pub(super) fn are_all_empty(&self) -> bool {
+        self.iter().all(str::is_empty)
     }
 
     /// Whether the record goes on in the next line.
@@ -61,7 +69,7 @@ impl Fields {
                 return Err(DataProblem::OpenQuote);
             }
             self.text.push('\n');
-            rest = self.quoted(start, line)?;
+            rest = self.take_quoted(start, line)?;
         } else {
             self.text.clear();
             self.spans.clear();
@@ -70,13 +78,13 @@ impl Fields {
             if self.spans.len() > MAX_COLUMNS {
                 return Err(DataProblem::ManyColumns);
             }
-            rest = self.field(remaining);
+            rest = self.take_field(remaining);
         }
         Ok(())
     }
 
     /// Takes one field, and returns what follows its separator.
-    fn field<'a>(&mut self, line: &'a str) -> Option<&'a str> {
+    fn take_field<'a>(&mut self, line: &'a str) -> Option<&'a str> {
         let start = self.text.len();
         let line = if self.separator == ' ' {
             line.trim_start()
@@ -84,20 +92,20 @@ impl Fields {
             line.trim_start_matches(' ')
         };
         if let Some(inside) = line.strip_prefix('"') {
-            match self.quoted(start, inside) {
+            match self.take_quoted(start, inside) {
                 Ok(rest) => return rest,
                 // Text such as `"Big" Joe` only happens to start with a quote.
                 Err(_) => self.text.truncate(start),
             }
         }
-        let (field, rest) = self.cut(line);
+        let (field, rest) = self.split_at_separator(line);
         self.text.push_str(field);
-        self.close(start);
+        self.end_field(start);
         rest
     }
 
     /// Takes the inside of a quoted field, up to its closing quote or the end of the line.
-    fn quoted<'a>(
+    fn take_quoted<'a>(
         &mut self,
         start: usize,
         mut inside: &'a str,
@@ -105,11 +113,11 @@ impl Fields {
         while let Some((text, after)) = inside.split_once('"') {
             self.text.push_str(text);
             let Some(more) = after.strip_prefix('"') else {
-                let (trailing, rest) = self.cut(after);
+                let (trailing, rest) = self.split_at_separator(after);
                 if !trailing.trim().is_empty() {
                     return Err(DataProblem::OpenQuote);
                 }
-                self.close(start);
+                self.end_field(start);
                 return Ok(rest);
             };
             self.text.push('"');
@@ -120,21 +128,24 @@ impl Fields {
         Ok(None)
     }
 
-    fn cut<'a>(&self, line: &'a str) -> (&'a str, Option<&'a str>) {
-        let blanks = self.separator == ' ';
-        match line
-            .bytes()
-            .position(|byte| char::from(byte) == self.separator || (blanks && byte == b'\t'))
-        {
-            Some(end) => (
-                &line[..end],
-                Some(&line[end + 1..]).filter(|rest| !blanks || !rest.trim().is_empty()),
-            ),
-            None => (line, None),
+    /// The text up to the next separator, and what follows that if there is another field.
+    fn split_at_separator<'a>(&self, line: &'a str) -> (&'a str, Option<&'a str>) {
+        let by_blanks = self.separator == ' ';
+        let is_separator =
+            |byte| char::from(byte) == self.separator || (by_blanks && byte == b'\t');
+        let Some(end) = line.bytes().position(is_separator) else {
+            return (line, None);
+        };
+        let field = &line[..end];
+        let rest = &line[end + 1..];
+        if by_blanks && rest.trim().is_empty() {
+            (field, None)
+        } else {
+            (field, Some(rest))
         }
     }
 
-    fn close(&mut self, start: usize) {
+    fn end_field(&mut self, start: usize) {
         self.spans.push(start as u32..self.text.len() as u32);
     }
 }

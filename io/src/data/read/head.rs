@@ -1,6 +1,7 @@
 //! The first lines of a text, from which its layout is detected.
 
 use super::charset::Charset;
+use super::detect::NumberedLine;
 use super::lines::{CodeUnit, InputState, LineBuffer, LongLine};
 use super::sniff::{Container, SNIFFED_BYTES, sniff};
 use crate::data::error::{DataError, Location};
@@ -8,24 +9,30 @@ use crate::data::limits::MAX_LINE_BYTES;
 use crate::data::options::{Format, ReadOptions};
 use crate::data::problem::DataProblem;
 
-/// Detection sees this many lines with text on them, or fewer if they pass the size below.
+/// Detection sees this many lines with text on them, or fewer if they pass [`HEAD_BYTES`].
 const HEAD_LINES: usize = 200;
 const HEAD_BYTES: usize = 1 << 20;
+/// Even the widest file shows this many lines: its header and two rows.
+const MIN_HEAD_LINES: usize = 3;
+/// Room for that many of the longest lines, and one more. No run of comments takes more memory.
+const MAX_HEAD_BYTES: usize = (MIN_HEAD_LINES + 1) * MAX_LINE_BYTES;
 /// What a line costs beside its text, so that no run of empty ones fills the memory.
 const LINE_OVERHEAD: usize = 64;
 
 pub(super) struct Head {
     pub(super) charset: Charset,
-    /// With their numbers, from the first that is neither blank nor to be skipped.
-    pub(super) lines: Vec<(u64, String)>,
-    /// Whether more lines would not be looked at.
-    pub(super) is_full: bool,
+    /// From the first that is neither blank nor to be skipped.
+    pub(super) lines: Vec<NumberedLine>,
     /// What was wrong with the first line that could not be read.
-    pub(super) fault: Option<DataError>,
+    pub(super) error: Option<DataError>,
+    /// How many of the `lines` are neither blank nor comments.
+    filled_lines: usize,
+    bytes: usize,
 }
 
 impl Head {
-    /// Looks at the lines that `text` has next, and takes none but blank ones. `None` if it needs more bytes first.
+    /// Looks at the lines that `text` has next, and takes none but blank ones. `None` if it needs
+    /// more bytes first.
     pub(super) fn peek(
         text: &mut LineBuffer,
         options: &ReadOptions,
@@ -33,70 +40,88 @@ impl Head {
         if text.is_at_hole() {
             text.skip_hole(CodeUnit::Byte);
         }
-        if text.state == InputState::Flowing && text.pending().len() < SNIFFED_BYTES {
+        let is_flowing = text.state == InputState::Flowing;
+        if is_flowing && text.pending().len() < SNIFFED_BYTES {
             return Ok(None);
         }
-        let charset = charset_of(text.pending(), options)?;
         let mut head = Self {
-            charset,
+            charset: charset_of(text.pending(), options)?,
             lines: Vec::new(),
-            is_full: false,
-            fault: None,
+            error: None,
+            filled_lines: 0,
+            bytes: 0,
         };
         let unit = head.charset.unit();
+        let skip_rows = options.skip_rows.unwrap_or(0) as u64;
+        // Blank lines at the top are taken, so that no number of them fills the buffer. But the
+        // first line of UTF-16 has the mark by which a later look must know the encoding.
+        let takes_blank_lines = options.skip_rows.is_none() && unit == CodeUnit::Byte;
+
         let mut start = text.boundary();
-        let mut filled = 0;
-        let mut bytes = 0;
-        let mut is_starved = false;
-        while !head.is_full && !text.is_at_hole() {
+        while !head.is_full() && !text.is_at_hole() {
             let number = text.boundary().lines + 1;
             let decoded = match text.line(unit) {
                 Ok(Some(line)) if head.charset.is_ready_for(&line) => {
                     head.charset.decode(&line).map(String::from)
                 }
-                Ok(_) => {
-                    is_starved = true;
-                    break;
+                Ok(_) if is_flowing => {
+                    text.rewind(start);
+                    return Ok(None);
                 }
+                Ok(_) => break,
                 Err(LongLine) => {
-                    head.fault
-                        .get_or_insert(DataProblem::LongLine.at(Location::Line(number)));
+                    head.note_error(DataProblem::LongLine, number);
                     break;
                 }
             };
-            let line = decoded.unwrap_or_else(|problem| {
-                head.fault.get_or_insert(problem.at(Location::Line(number)));
-                '\u{fffd}'.into()
-            });
+            let line = match decoded {
+                Ok(line) => line,
+                Err(problem) => {
+                    head.note_error(problem, number);
+                    char::REPLACEMENT_CHARACTER.into()
+                }
+            };
             let is_blank = line.trim().is_empty();
-            if head.lines.is_empty()
-                && is_blank
-                && options.skip_rows.is_none()
-                && unit == CodeUnit::Byte
-            {
+            let has_begun = !head.lines.is_empty();
+            if has_begun || (!is_blank && number > skip_rows) {
+                head.push(NumberedLine { number, text: line });
+            } else if is_blank && takes_blank_lines {
                 start = text.boundary();
-            } else if !head.lines.is_empty()
-                || (!is_blank && number > options.skip_rows.unwrap_or(0) as u64)
-            {
-                filled += usize::from(!is_blank && !line.starts_with("# "));
-                bytes += line.len() + LINE_OVERHEAD;
-                head.lines.push((number, line));
             }
-            // Even the widest file shows its header and some rows, and no run of comments fills the memory.
-            head.is_full = filled >= HEAD_LINES
-                || (bytes >= HEAD_BYTES && filled >= 3)
-                || bytes >= 4 * MAX_LINE_BYTES;
         }
         text.rewind(start);
-        Ok((!is_starved || text.state != InputState::Flowing).then_some(head))
+        Ok(Some(head))
+    }
+
+    /// Whether more lines would not be looked at.
+    pub(super) fn is_full(&self) -> bool {
+        self.filled_lines >= HEAD_LINES
+            || (self.bytes >= HEAD_BYTES && self.filled_lines >= MIN_HEAD_LINES)
+            || self.bytes >= MAX_HEAD_BYTES
+    }
+
+    fn push(&mut self, line: NumberedLine) {
+        if !line.text.trim().is_empty() && !line.text.starts_with("# ") {
+            self.filled_lines += 1;
+        }
+        self.bytes += line.text.len() + LINE_OVERHEAD;
+        self.lines.push(line);
+    }
+
+    fn note_error(&mut self, problem: DataProblem, line: u64) {
+        if self.error.is_none() {
+            self.error = Some(problem.at(Location::Line(line)));
+        }
     }
 }
 
-fn charset_of(start: &[u8], options: &ReadOptions) -> Result<Charset, DataProblem> {
-    let start = &start[..start.len().min(SNIFFED_BYTES)];
+fn charset_of(pending: &[u8], options: &ReadOptions) -> Result<Charset, DataProblem> {
+    let mut start = &pending[..pending.len().min(SNIFFED_BYTES)];
     // A hole after the header would pass for a binary file.
-    let before_hole = memchr::memmem::find(start, b"\n\0\0\0\0").map_or(start, |at| &start[..=at]);
-    match (sniff(before_hole)?, options.format) {
+    if let Some(line_end) = memchr::memmem::find(start, b"\n\0\0\0\0") {
+        start = &start[..=line_end];
+    }
+    match (sniff(start)?, options.format) {
         (Container::Gzip, _) => Err(DataProblem::ForeignFormat("gzipped twice")),
         (Container::Parquet, _) | (_, Some(Format::Parquet)) => {
             Err(DataProblem::NotStreamable("Parquet"))

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use crate::data::limits::MAX_LINE_BYTES;
 
-/// How many of the bytes before the next line a [`LineBuffer`] keeps, so that a place in a file can be known by them.
+/// How many of the bytes before the next line a [`LineBuffer`] keeps, so that a place in a file can
+/// be known by them.
 pub(crate) const LOOKBEHIND_BYTES: usize = 4096;
 
 /// Whether more bytes will follow those that a [`LineBuffer`] has.
@@ -45,6 +46,18 @@ impl CodeUnit {
         self.first(bytes) == Some(character.into())
     }
 
+    /// The bytes in the LF, CR LF or CR that `rest` starts with, unless it is empty.
+    fn line_end_length(self, rest: &[u8]) -> usize {
+        let size = self.size();
+        if rest.is_empty() {
+            0
+        } else if self.starts_with(rest, b'\r') && self.starts_with(&rest[size..], b'\n') {
+            2 * size
+        } else {
+            size
+        }
+    }
+
     /// Where in `bytes` the first CR or LF is.
     fn find_line_end(self, bytes: &[u8]) -> Option<usize> {
         if self == Self::Byte {
@@ -80,16 +93,22 @@ pub(crate) struct RawLine<'a> {
 pub(crate) struct LongLine;
 
 /// A window on one text. A line ends with LF, CR LF or CR.
+///
+/// Its owner [pushes](Self::push) bytes in, and says in `state` whether more will come. A reader
+/// takes [lines](Self::line) out, and may [rewind](Self::rewind) to take them again.
 #[derive(Default)]
 pub(crate) struct LineBuffer {
-    /// At least [`LOOKBEHIND_BYTES`] of the bytes before `boundary`, if the text has so many, and then all that have come since.
+    /// At least [`LOOKBEHIND_BYTES`] of the bytes before `boundary`, if the text has so many, and
+    /// then all that have come since.
     buffer: Vec<u8>,
     /// Where in the text the buffer starts.
     base: u64,
+    /// Where the next line starts.
     boundary: LineBoundary,
     /// The beginning of the first line, if that was written to another file.
     pub(crate) first_line_prefix: Vec<u8>,
-    /// Whether NULs before a line are a hole to pass over. In a file that is read whole they are damage, and stay.
+    /// Whether NULs before a line are a hole to pass over. In a file that is read whole they are
+    /// damage, and stay.
     pub(crate) may_have_holes: bool,
     pub(crate) state: InputState,
 }
@@ -102,7 +121,8 @@ impl LineBuffer {
         self.boundary = boundary;
     }
 
-    /// Takes more bytes. Afterwards it cannot [`rewind`](Self::rewind) to before the present spot.
+    /// Takes more bytes. Afterwards it cannot [`rewind`](Self::rewind) to before the present
+    /// boundary.
     pub(crate) fn push(&mut self, bytes: &[u8]) {
         let spent = self.index().saturating_sub(LOOKBEHIND_BYTES);
         self.buffer.drain(..spent);
@@ -110,44 +130,38 @@ impl LineBuffer {
         self.buffer.extend_from_slice(bytes);
     }
 
-    /// How many bytes to [`push`](Self::push) next. Doubling keeps a long record from being scanned over and over.
+    /// How many bytes to [`push`](Self::push) next. Doubling keeps a long record from being scanned
+    /// over and over.
     pub(crate) fn next_read_size(&self, least: usize) -> usize {
         least.max(self.pending().len())
     }
 
-    /// The next whole line.
+    /// Takes the next line, if it is whole.
     pub(crate) fn line(&mut self, unit: CodeUnit) -> Result<Option<RawLine<'_>>, LongLine> {
         self.finish_line_end(unit);
         let start = self.index();
-        let first_line_prefix = if self.boundary.lines == 0 {
-            &self.first_line_prefix[..]
+        let is_first = self.boundary.lines == 0;
+        let prefix: &[u8] = if is_first {
+            &self.first_line_prefix
         } else {
             &[]
         };
         let onward = &self.buffer[start..];
         let end = unit.find_line_end(onward);
-        let length = end.unwrap_or(onward.len());
-        if first_line_prefix.len() + length > MAX_LINE_BYTES {
+        let (line, rest) = onward.split_at(end.unwrap_or(onward.len()));
+        if prefix.len() + line.len() > MAX_LINE_BYTES {
             return Err(LongLine);
         }
-        if end.is_none() && (self.state != InputState::Ended || onward.is_empty()) {
+        let is_last = self.state == InputState::Ended && !line.is_empty();
+        if end.is_none() && !is_last {
             return Ok(None);
         }
-        let ending = match &onward[length..] {
-            [] => 0,
-            rest if unit.starts_with(rest, b'\r')
-                && unit.starts_with(&rest[unit.size()..], b'\n') =>
-            {
-                2 * unit.size()
-            }
-            _ => unit.size(),
-        };
-        self.boundary.offset += (length + ending) as u64;
+        self.boundary.offset += (line.len() + unit.line_end_length(rest)) as u64;
         self.boundary.lines += 1;
-        let bytes = if first_line_prefix.is_empty() {
-            onward[..length].into()
+        let bytes = if prefix.is_empty() {
+            Cow::Borrowed(line)
         } else {
-            [first_line_prefix, &onward[..length]].concat().into()
+            Cow::Owned([prefix, line].concat())
         };
         Ok(Some(RawLine {
             number: self.boundary.lines,
@@ -169,18 +183,18 @@ impl LineBuffer {
         }
     }
 
-    /// Whether NULs come next. A file that is emptied while its writer keeps its offset starts with such a hole.
+    /// Whether NULs come next. A file that is emptied while its writer keeps its offset starts with
+    /// such a hole.
     pub(crate) fn is_at_hole(&self) -> bool {
         self.may_have_holes && self.pending().starts_with(&[0, 0])
     }
 
     /// Passes over any NULs that come next.
     pub(crate) fn skip_hole(&mut self, unit: CodeUnit) {
-        let zeros = self
-            .pending()
-            .iter()
-            .take_while(|&&byte| self.may_have_holes && byte == 0)
-            .count();
+        if !self.may_have_holes {
+            return;
+        }
+        let zeros = self.pending().iter().take_while(|&&byte| byte == 0).count();
         self.boundary.offset += (zeros - zeros % unit.size()) as u64;
     }
 
@@ -214,6 +228,7 @@ impl LineBuffer {
         &self.buffer[self.index().saturating_sub(LOOKBEHIND_BYTES)..self.index()]
     }
 
+    /// Where in the buffer the next line starts.
     fn index(&self) -> usize {
         (self.boundary.offset - self.base) as usize
     }

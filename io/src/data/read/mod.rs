@@ -1,10 +1,16 @@
-//! From bytes to rows. Files and streams share one [`reader`], so they cannot read a text differently.
+//! From bytes to rows. Files and streams share one [`reader`], so they cannot read a text
+//! differently.
+//!
+//! [`sniff`] tells Parquet, gzip and text apart. For text, [`lines`] cuts the bytes into lines and
+//! [`charset`] decodes them. [`detect`] works out the layout from the [`head`], and the [`parser`]
+//! then splits each line into [`fields`] or [`pairs`], of which [`roles`] takes the id and the
+//! label. [`text`] collects the rows of a whole file, and [`record`] hands out those of a stream.
 
 mod charset;
 mod detect;
 mod fields;
 mod head;
-mod header;
+
 mod label;
 mod lines;
 mod pairs;
@@ -41,19 +47,15 @@ impl Table {
         progress: &mut dyn FnMut(u64, Option<u64>),
     ) -> Result<Self, DataError> {
         if path == Path::new("-") {
-            return Self::from_reader(
-                "standard input",
-                ProgressReader::new(io::stdin().lock(), None, progress),
-                options,
-            );
+            let bytes = ProgressReader::new(io::stdin().lock(), None, progress);
+            return Self::from_reader("standard input", bytes, options);
         }
         let source = path.display().to_string();
         let file = File::open(path).map_err(|error| DataProblem::Io(error).in_source(&source))?;
-        let size = file
-            .metadata()
-            .ok()
-            .filter(|metadata| metadata.is_file())
-            .map(|metadata| metadata.len());
+        let size = match file.metadata() {
+            Ok(metadata) if metadata.is_file() => Some(metadata.len()),
+            _ => None,
+        };
         Self::from_reader(&source, ProgressReader::new(file, size, progress), options)
     }
 
@@ -73,12 +75,13 @@ fn read(
     options: &ReadOptions,
 ) -> Result<Table, DataError> {
     let opened = sniff::open(bytes)?;
-    let mut table =
-        if opened.container == Container::Parquet || options.format == Some(Format::Parquet) {
-            parquet::read(source, opened.bytes, options)?
-        } else {
-            text::read(source, opened.bytes, options)?
-        };
+    let is_parquet =
+        opened.container == Container::Parquet || options.format == Some(Format::Parquet);
+    let mut table = if is_parquet {
+        parquet::read(source, opened.bytes, options)?
+    } else {
+        text::read(source, opened.bytes, options)?
+    };
     if opened.gzipped {
         table.origin.format.push_str(", gzip");
     }

@@ -2,10 +2,13 @@
 
 use crate::data::error::DataError;
 use crate::data::limits::{MAX_MAGNITUDE, MAX_NAME_BYTES};
-use crate::data::names::quoted;
 use crate::data::problem::DataProblem;
+use crate::data::quote::quoted;
 use crate::data::value::number::is_digits;
 use crate::data::value::{Cell, Notation, Reading};
+
+/// The digits of `u64::MAX`. An index with fewer always fits.
+const U64_DIGITS: usize = 20;
 
 /// The words of a line, up to a comment.
 pub(super) fn tokens(line: &str) -> impl Iterator<Item = &str> + Clone {
@@ -17,13 +20,15 @@ pub(super) fn tokens(line: &str) -> impl Iterator<Item = &str> + Clone {
         .take_while(|word| !word.starts_with('#'))
 }
 
-/// Whether a word is clearly a pair. Others with a colon, such as `urn:x` or `10:30:00`, can be leading fields.
+/// Whether a word is clearly a pair. Others with a colon, such as `urn:x` or `10:30:00`, can be
+/// leading fields.
 pub(super) fn is_pair(token: &str) -> bool {
     token
         .split_once(':')
         .is_some_and(|(name, value)| !name.is_empty() && value.parse::<f64>().is_ok())
 }
 
+/// The number of words before the first pair.
 pub(super) fn leading_count(line: &str) -> usize {
     tokens(line).take_while(|token| !is_pair(token)).count()
 }
@@ -33,61 +38,67 @@ pub(super) fn parse<'a>(
     token: &'a str,
     gaps: &[String],
 ) -> Result<Option<(&'a str, Cell<'a>)>, DataError> {
-    let pair = token
-        .split_once(':')
-        .filter(|(name, value)| !name.is_empty() && !value.is_empty());
-    let (name, value) = pair.ok_or_else(|| DataProblem::NotAPair(quoted(token)))?;
+    let (name, value) = token.split_once(':').unwrap_or_default();
+    if name.is_empty() || value.is_empty() {
+        return Err(DataProblem::NotAPair(quoted(token)).into());
+    }
     if name == "qid" {
         return Ok(None);
     }
-    let cell = match (
-        Cell::from_text(value).unless_among(gaps),
-        value.parse::<f64>(),
-    ) {
-        (Cell::Text(_), Ok(number)) if number.abs() <= MAX_MAGNITUDE => Cell::Number(number),
-        (cell @ Cell::Text(_), _) => {
-            let reading = Reading::default().preferring(Notation::POINT);
-            reading
-                .value(cell)
-                .map_err(|problem| problem.in_column(name))?
-                .map_or(Cell::Missing, Cell::Number)
-        }
-        (cell, _) => cell,
-    };
+    let cell = parse_value(value, gaps).map_err(|problem| problem.in_column(name))?;
     Ok(Some((column_name(name)?, cell)))
+}
+
+/// A number or a gap. Commas part a line's tokens, so the decimal mark is always a point.
+fn parse_value(text: &str, gaps: &[String]) -> Result<Cell<'static>, DataProblem> {
+    match Cell::from_text(text).or_gap(gaps) {
+        Cell::Missing => return Ok(Cell::Missing),
+        Cell::Number(value) => return Ok(Cell::Number(value)),
+        Cell::Text(_) => {}
+    }
+    // Nearly every value is spelt plainly, and needs none of the checks below.
+    if let Ok(value) = text.parse::<f64>()
+        && value.abs() <= MAX_MAGNITUDE
+    {
+        return Ok(Cell::Number(value));
+    }
+    let reading = Reading::default().preferring(Notation::POINT);
+    match reading.value(Cell::Text(text))? {
+        Some(value) => Ok(Cell::Number(value)),
+        None => Ok(Cell::Missing),
+    }
 }
 
 /// An index is a name like any other, so its size costs nothing. 007 is 7.
 pub(super) fn column_name(name: &str) -> Result<&str, DataProblem> {
     if !is_digits(name) {
-        return if name.len() > MAX_NAME_BYTES {
-            Err(DataProblem::LongName(quoted(name)))
-        } else {
-            Ok(name)
-        };
+        if name.len() > MAX_NAME_BYTES {
+            return Err(DataProblem::LongName(quoted(name)));
+        }
+        return Ok(name);
     }
     match name.trim_start_matches('0') {
         "" => Ok("0"),
-        index if index.len() >= 20 && index.parse::<u64>().is_err() => {
+        index if index.len() >= U64_DIGITS && index.parse::<u64>().is_err() => {
             Err(DataProblem::LargeIndex(quoted(name)))
         }
         index => Ok(index),
     }
 }
 
-/// Drops all but the last value of a column that a row names twice, as FATE does. Returns such a column.
+/// Drops all but the last value of a column that a row names twice, as FATE does. Returns such a
+/// column.
 pub(super) fn keep_last<'a>(pairs: &mut Vec<(&'a str, Cell<'a>)>) -> Option<&'a str> {
+    // Shorter names first, which is the order in which most files list their indices.
     let key = |&(name, _): &(&'a str, Cell<'a>)| (name.len(), name);
     if pairs.is_sorted_by(|a, b| key(a) < key(b)) {
         return None;
     }
-    let mut repeated = None;
+    // The sort is stable, so this puts a column's last value before its others.
     pairs.reverse();
     pairs.sort_by_key(key);
-    pairs.dedup_by(|(one, _), (other, _)| {
-        (one == other)
-            .then(|| repeated.get_or_insert(*one))
-            .is_some()
-    });
-    repeated
+    let mut runs = pairs.chunk_by(|(one, _), (other, _)| one == other);
+    let (repeated, _) = runs.find(|run| run.len() > 1)?[0];
+    pairs.dedup_by_key(|&mut (name, _)| name);
+    Some(repeated)
 }

@@ -1,4 +1,5 @@
-//! Reads the flat columns of a Parquet file. Text and dates then take the same road as in a CSV file.
+//! Reads the flat columns of a Parquet file. Text and dates then take the same road as in a CSV
+//! file.
 
 use std::borrow::Cow;
 use std::io::Read;
@@ -14,18 +15,18 @@ use parquet::record::Field;
 use parquet::schema::types::Type;
 
 use super::parser::column_names;
-use super::roles::FieldRoles;
+use super::roles::{FieldRoles, with_default_id};
 use crate::data::error::{DataError, Location};
 use crate::data::limits::MAX_COLUMNS;
-use crate::data::names::{listed, printable};
 use crate::data::options::ReadOptions;
 use crate::data::problem::DataProblem;
+use crate::data::quote::{listed, printable};
 use crate::data::table::{Table, TableBuilder, TableOrigin, TableShape};
 use crate::data::value::{Cell, Notation, date};
 use crate::diagnostic::Diagnostic;
 
-/// Larger whole numbers do not survive an `f64`.
-const EXACT: u128 = 1 << 53;
+/// An `f64` has 53 significant bits, so larger integers do not survive it.
+const MAX_EXACT_INTEGER: u128 = 1 << 53;
 
 thread_local! {
     static DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
@@ -40,10 +41,9 @@ pub fn panic_is_handled() -> bool {
 
 impl From<ParquetError> for DataError {
     fn from(error: ParquetError) -> Self {
-        DataProblem::Parquet(printable(
-            error.to_string().trim_start_matches("Parquet error: "),
-        ))
-        .into()
+        let message = error.to_string();
+        let cause = printable(message.trim_start_matches("Parquet error: "));
+        DataProblem::Parquet(cause).into()
     }
 }
 
@@ -55,47 +55,43 @@ pub(super) fn read(
     let mut file = Vec::new();
     bytes.read_to_end(&mut file).map_err(DataProblem::Io)?;
     DECODING.set(true);
-    let read = catch_unwind(AssertUnwindSafe(|| rows(source, file, options)));
+    let read = catch_unwind(AssertUnwindSafe(|| decode(source, file, options)));
     DECODING.set(false);
     read.unwrap_or_else(|_| Err(DataProblem::Parquet("its pages are damaged".into()).into()))
 }
 
-fn rows(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, DataError> {
+fn decode(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, DataError> {
     let reader = SerializedFileReader::new(bytes::Bytes::from(file))?;
     let schema = reader.metadata().file_metadata().schema();
     let (flat, nested): (Vec<_>, Vec<_>) = schema.get_fields().iter().cloned().partition(is_flat);
-    if flat.is_empty() || flat.len() > MAX_COLUMNS {
-        return Err(if flat.is_empty() {
-            DataProblem::Parquet("it has no flat column".into())
-        } else {
-            DataProblem::ManyColumns
-        }
-        .into());
+    if flat.is_empty() {
+        return Err(DataProblem::Parquet("it has no flat column".into()).into());
+    }
+    if flat.len() > MAX_COLUMNS {
+        return Err(DataProblem::ManyColumns.into());
     }
 
     let mut warnings = Vec::new();
     if !nested.is_empty() {
-        warnings.push(Diagnostic::new(format!(
-            "skipped nested columns: {}",
-            listed(nested.iter().map(|column| column.name()))
-        )));
+        let names = listed(nested.iter().map(|column| column.name()));
+        warnings.push(Diagnostic::new(format!("skipped nested columns: {names}")));
     }
     let header: Vec<_> = flat
         .iter()
         .map(|column| column.name().trim().to_owned())
         .collect();
-    let mut roles = roles_of(column_names(&header, &mut warnings), options)?;
+    let names = column_names(&header, &mut warnings);
+    let build = |options: &ReadOptions| FieldRoles::new(names.clone(), TableShape::Named, options);
+    let mut roles = with_default_id(options, build, |roles| Some(roles))?;
     // pandas stores a data frame's row labels under such names.
     roles
         .others
         .retain(|&index| !header[index].starts_with("__index_level_"));
-    let mut builder = TableBuilder::new(
-        TableOrigin {
-            format: "Parquet".into(),
-            ..roles.origin(source)
-        },
-        roles.columns(),
-    );
+    let origin = TableOrigin {
+        format: "Parquet".into(),
+        ..roles.origin(source)
+    };
+    let mut builder = TableBuilder::new(origin, roles.columns());
     builder.warnings = warnings;
 
     let projection = Type::group_type_builder(schema.name())
@@ -103,11 +99,10 @@ fn rows(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, Dat
         .build()?;
     for (number, row) in (1..).zip(reader.get_row_iter(Some(projection))?) {
         let row = row?;
-        let values: Vec<_> = row
-            .get_column_iter()
-            .zip(&flat)
-            .map(|((_, field), column)| value(field, column))
-            .collect();
+        let mut values = Vec::with_capacity(flat.len());
+        for ((_, field), column) in row.get_column_iter().zip(&flat) {
+            values.push(FieldValue::of(field, column));
+        }
         add_row(&mut builder, &mut roles, number, &values)
             .map_err(|error| error.at(Location::Row(number)))?;
     }
@@ -127,123 +122,116 @@ fn is_flat(column: &Arc<Type>) -> bool {
         && info.converted_type() != ConvertedType::INTERVAL
 }
 
-fn roles_of(names: Vec<String>, options: &ReadOptions) -> Result<FieldRoles, DataError> {
-    if let Some(assumed) = options.assuming_default_id()
-        && let Ok(mut roles) = FieldRoles::new(names.clone(), TableShape::Named, &assumed)
-        && roles.accept_default_id(options)
-    {
-        return Ok(roles);
-    }
-    FieldRoles::new(names, TableShape::Named, options)
-}
-
 fn add_row(
     builder: &mut TableBuilder,
     roles: &mut FieldRoles,
     number: u64,
-    values: &[Value<'_>],
+    values: &[FieldValue<'_>],
 ) -> Result<(), DataError> {
-    roles.read(|index| match &values[index] {
-        Value::Number(number) => Cell::from_number(*number).text(),
-        Value::Text(text) => Cow::Borrowed(text),
-    })?;
+    roles.read_keys(|index| values[index].text())?;
     for (column, &index) in roles.others.iter().enumerate() {
-        let cell = match &values[index] {
-            Value::Number(number) => Cell::from_number(*number),
-            Value::Text(text) => Cell::from_text(text),
-        };
-        builder.push(
-            Some(column),
-            &roles.fields[index],
-            cell.unless_among(&roles.gaps),
-        )?;
+        let cell = values[index].cell().or_gap(&roles.gaps);
+        builder.push(Some(column), &roles.fields[index], cell)?;
     }
     builder.end_row(number, &roles.keys)
 }
 
-enum Value<'a> {
+/// A field of any of Parquet's types, as a CSV file would have it.
+enum FieldValue<'a> {
     Number(f64),
     Text(Cow<'a, str>),
 }
 
-fn value<'a>(field: &'a Field, column: &Type) -> Value<'a> {
-    let whole = |n: i128| {
-        if n.unsigned_abs() <= EXACT {
-            Value::Number(n as f64)
-        } else {
-            Value::Text(n.to_string().into())
-        }
-    };
-    let moment = |elapsed| {
-        Value::Text(
-            date::after_epoch(elapsed)
-                .map(|at| at.to_string())
-                .unwrap_or_default()
-                .into(),
-        )
-    };
-    // The row reader knows no nanoseconds, and passes them on as plain numbers.
-    let is_timestamp = matches!(
-        column.get_basic_info().logical_type_ref(),
-        Some(LogicalType::Timestamp { .. })
-    );
-    match field {
-        Field::Bool(flag) => Value::Text(if *flag { "true" } else { "false" }.into()),
-        Field::Long(nanos) if is_timestamp => moment(SignedDuration::from_nanos(*nanos)),
-        Field::Byte(n) => whole((*n).into()),
-        Field::Short(n) => whole((*n).into()),
-        Field::Int(n) | Field::TimeMillis(n) => whole((*n).into()),
-        Field::Long(n) | Field::TimeMicros(n) => whole((*n).into()),
-        Field::UByte(n) => whole((*n).into()),
-        Field::UShort(n) => whole((*n).into()),
-        Field::UInt(n) => whole((*n).into()),
-        Field::ULong(n) => whole((*n).into()),
-        Field::Float16(x) => Value::Number(x.to_f64()),
-        Field::Float(x) => Value::Number((*x).into()),
-        Field::Double(x) => Value::Number(*x),
-        Field::Decimal(decimal) => match (unscaled(decimal), decimal.scale()) {
-            (Some(digits), 0) => whole(digits),
-            (Some(digits), scale) => Value::Number(digits as f64 / 10f64.powi(scale)),
-            (None, _) => Value::Text(field.to_string().into()),
-        },
-        Field::Str(text) => Value::Text(text.trim().into()),
-        Field::Bytes(bytes) => Value::Text(match str::from_utf8(bytes.data()) {
-            Ok(text)
-                if !matches!(
-                    column.get_basic_info().logical_type_ref(),
-                    Some(LogicalType::Uuid)
-                ) =>
-            {
-                text.trim().into()
+impl<'a> FieldValue<'a> {
+    const GAP: Self = Self::Text(Cow::Borrowed(""));
+
+    fn of(field: &'a Field, column: &Type) -> Self {
+        let logical_type = column.get_basic_info().logical_type_ref();
+        let is_timestamp = matches!(logical_type, Some(LogicalType::Timestamp { .. }));
+        let is_uuid = matches!(logical_type, Some(LogicalType::Uuid));
+        match field {
+            Field::Bool(true) => Self::Text("true".into()),
+            Field::Bool(false) => Self::Text("false".into()),
+            // The row reader knows no nanoseconds, and passes them on as plain numbers.
+            Field::Long(nanos) if is_timestamp => Self::moment(SignedDuration::from_nanos(*nanos)),
+            Field::Byte(n) => Self::integer(*n),
+            Field::Short(n) => Self::integer(*n),
+            Field::Int(n) | Field::TimeMillis(n) => Self::integer(*n),
+            Field::Long(n) | Field::TimeMicros(n) => Self::integer(*n),
+            Field::UByte(n) => Self::integer(*n),
+            Field::UShort(n) => Self::integer(*n),
+            Field::UInt(n) => Self::integer(*n),
+            Field::ULong(n) => Self::integer(*n),
+            Field::Float16(x) => Self::Number(x.to_f64()),
+            Field::Float(x) => Self::Number((*x).into()),
+            Field::Double(x) => Self::Number(*x),
+            Field::Decimal(decimal) => match (unscaled(decimal), decimal.scale()) {
+                (Some(digits), 0) => Self::integer(digits),
+                (Some(digits), scale) => Self::Number(digits as f64 / 10f64.powi(scale)),
+                (None, _) => Self::Text(field.to_string().into()),
+            },
+            Field::Str(text) => Self::Text(text.trim().into()),
+            Field::Bytes(bytes) => match str::from_utf8(bytes.data()) {
+                Ok(text) if !is_uuid => Self::Text(text.trim().into()),
+                _ => Self::Text(hexadecimal(bytes.data()).into()),
+            },
+            Field::Date(days) => Self::moment(SignedDuration::from_hours(i64::from(*days) * 24)),
+            Field::TimestampMillis(millis) => Self::moment(SignedDuration::from_millis(*millis)),
+            Field::TimestampMicros(micros) => Self::moment(SignedDuration::from_micros(*micros)),
+            Field::Null | Field::Group(_) | Field::ListInternal(_) | Field::MapInternal(_) => {
+                Self::GAP
             }
-            _ => hexadecimal(bytes.data()).into(),
-        }),
-        Field::Date(days) => moment(SignedDuration::from_hours(i64::from(*days) * 24)),
-        Field::TimestampMillis(millis) => moment(SignedDuration::from_millis(*millis)),
-        Field::TimestampMicros(micros) => moment(SignedDuration::from_micros(*micros)),
-        Field::Null | Field::Group(_) | Field::ListInternal(_) | Field::MapInternal(_) => {
-            Value::Text("".into())
+        }
+    }
+
+    /// An integer that is too large to be exact stays text, since it may be an id.
+    fn integer(value: impl Into<i128>) -> Self {
+        let value = value.into();
+        if value.unsigned_abs() <= MAX_EXACT_INTEGER {
+            Self::Number(value as f64)
+        } else {
+            Self::Text(value.to_string().into())
+        }
+    }
+
+    fn moment(since_epoch: SignedDuration) -> Self {
+        match date::after_epoch(since_epoch) {
+            Some(moment) => Self::Text(moment.to_string().into()),
+            None => Self::GAP,
+        }
+    }
+
+    fn cell(&self) -> Cell<'_> {
+        match self {
+            Self::Number(number) => Cell::from_number(*number),
+            Self::Text(text) => Cell::from_text(text),
+        }
+    }
+
+    fn text(&self) -> Cow<'_, str> {
+        match self {
+            Self::Number(number) => Cell::from_number(*number).text(),
+            Self::Text(text) => Cow::Borrowed(text),
         }
     }
 }
 
-/// A decimal's digits are a big-endian two's-complement integer.
+/// A decimal's digits, which are a big-endian two's-complement integer. `None` if they need over
+/// 128 bits.
 fn unscaled(decimal: &Decimal) -> Option<i128> {
     let bytes = decimal.data();
-    let sign = -i128::from(*bytes.first()? >> 7);
-    (bytes.len() <= 16).then(|| {
-        bytes
-            .iter()
-            .fold(sign, |digits, &byte| digits << 8 | i128::from(byte))
-    })
+    let is_negative = *bytes.first()? >= 0x80;
+    let mut extended = if is_negative { [0xff; 16] } else { [0; 16] };
+    let padding = extended.len().checked_sub(bytes.len())?;
+    extended[padding..].copy_from_slice(bytes);
+    Some(i128::from_be_bytes(extended))
 }
 
 /// Sixteen bytes are spelled as a UUID, which is how they would be in the peer's CSV file.
 fn hexadecimal(bytes: &[u8]) -> String {
-    match bytes.len() {
-        16 => [0..4, 4..6, 6..8, 8..10, 10..16]
-            .map(|group| hex::encode(&bytes[group]))
-            .join("-"),
-        _ => hex::encode(bytes),
+    if bytes.len() != 16 {
+        return hex::encode(bytes);
     }
+    let groups = [0..4, 4..6, 6..8, 8..10, 10..16];
+    groups.map(|group| hex::encode(&bytes[group])).join("-")
 }

@@ -5,15 +5,20 @@ use super::fields::Fields;
 use super::pairs;
 use super::roles::FieldRoles;
 use crate::data::error::{DataError, Location};
-use crate::data::names::{leading_field, listed, make_unique, quoted, unnamed};
+use crate::data::names::{leading_field, make_unique, unnamed};
 use crate::data::options::ReadOptions;
 use crate::data::problem::DataProblem;
+use crate::data::quote::{listed, quoted};
 use crate::data::table::TableShape;
 use crate::data::value::{Cell, Notation};
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
-/// Receives a row's cells: the column's index among the feature columns unless the file is sparse, its name, the cell.
+/// Most sparse rows have no more pairs than this, and so take a single allocation.
+const USUAL_PAIRS: usize = 32;
+
+/// Receives a row's cells: the column's index among the feature columns unless the file is sparse,
+/// its name, the cell.
 pub(super) trait CellSink:
     FnMut(Option<usize>, &str, Cell<'_>) -> Result<(), DataProblem>
 {
@@ -28,19 +33,18 @@ pub(super) struct Parser {
     fields: Fields,
     /// The line on which the record in hand began.
     first_line: u64,
+    /// Whether the user has been warned of a row that names a column twice.
     saw_repeat: bool,
 }
 
 /// Names the nameless and the repeated.
 pub(super) fn column_names(header: &[String], warnings: &mut Vec<Diagnostic>) -> Vec<String> {
-    let name = |(index, name): (usize, &String)| {
+    let mut names = header.to_vec();
+    for (index, name) in names.iter_mut().enumerate() {
         if name.is_empty() {
-            unnamed(index)
-        } else {
-            name.clone()
+            *name = unnamed(index);
         }
-    };
-    let mut names: Vec<_> = header.iter().enumerate().map(name).collect();
+    }
     let renamed = make_unique(&mut names);
     if !renamed.is_empty() {
         warnings.push(Diagnostic::new(format!(
@@ -53,10 +57,14 @@ pub(super) fn column_names(header: &[String], warnings: &mut Vec<Diagnostic>) ->
 
 impl Parser {
     pub(super) fn new(mut layout: Layout, options: &ReadOptions) -> Result<Self, DataError> {
-        let (shape, separator) = match (layout.syntax, &layout.header) {
-            (Syntax::Delimited(separator), Some(_)) => (TableShape::Named, separator),
-            (Syntax::Delimited(separator), None) => (TableShape::Unnamed, separator),
-            (Syntax::Pairs | Syntax::Tags, _) => (TableShape::Sparse, ' '),
+        let shape = match layout.syntax {
+            Syntax::Delimited(_) if layout.header.is_some() => TableShape::Named,
+            Syntax::Delimited(_) => TableShape::Unnamed,
+            Syntax::Pairs | Syntax::Tags => TableShape::Sparse,
+        };
+        let separator = match layout.syntax {
+            Syntax::Delimited(separator) => separator,
+            Syntax::Pairs | Syntax::Tags => ' ',
         };
         let names = match &layout.header {
             Some(header) => column_names(header, &mut layout.warnings),
@@ -83,7 +91,8 @@ impl Parser {
         })
     }
 
-    /// Where commas part the fields, a comma in a number groups thousands unless the file shows otherwise.
+    /// Where commas part the fields, a comma in a number groups thousands unless the file shows
+    /// otherwise.
     pub(super) fn usual_notation(&self) -> Notation {
         if self.layout.syntax == Syntax::Delimited(',') {
             Notation::POINT
@@ -97,107 +106,125 @@ impl Parser {
         self.fields.is_open()
     }
 
-    /// Gives up on a record whose quote is still open. Returns whether there was one.
-    pub(super) fn abandon(&mut self) -> bool {
-        let was_open = self.is_open();
+    /// Gives up on a record whose quote is still open.
+    pub(super) fn abandon(&mut self) {
         self.fields.abandon();
-        was_open
     }
 
-    /// If the line completes a row, hands its cells to `put`, sets `self.roles.keys` and returns the row's first line.
+    /// If the line completes a row, hands its cells to `sink`, sets `self.roles.keys` and returns
+    /// the row's first line.
     pub(super) fn parse(
         &mut self,
         number: u64,
         line: &str,
-        put: impl CellSink,
+        sink: impl CellSink,
     ) -> Result<Option<u64>, DataError> {
         if !self.is_open() {
             self.first_line = number;
         }
+        if number <= self.layout.preamble {
+            return Ok(None);
+        }
         let is_row = match self.layout.syntax {
-            _ if number <= self.layout.preamble => Ok(false),
-            Syntax::Delimited(_) => self.delimited(line, put),
-            Syntax::Pairs | Syntax::Tags => self.sparse(line, put),
+            Syntax::Delimited(_) => self.parse_delimited(line, sink),
+            Syntax::Pairs | Syntax::Tags => self.parse_sparse(line, sink),
         };
-        Ok(is_row
-            .map_err(|error| error.at(Location::Line(self.first_line)))?
-            .then_some(self.first_line))
+        match is_row {
+            Ok(true) => Ok(Some(self.first_line)),
+            Ok(false) => Ok(None),
+            Err(error) => Err(error.at(Location::Line(self.first_line))),
+        }
     }
 
-    fn delimited(&mut self, line: &str, mut put: impl CellSink) -> Result<bool, DataError> {
+    /// Returns whether the line completed a row.
+    fn parse_delimited(&mut self, line: &str, mut sink: impl CellSink) -> Result<bool, DataError> {
         self.fields.feed(line)?;
         let fields = &self.fields;
-        let width = self.layout.width;
-        // Joined files repeat their header.
-        let is_header =
-            |names: &Vec<String>| (0..width).all(|index| fields.get(index) == names[index]);
-        if fields.is_open()
-            || fields.iter().all(str::is_empty)
-            || self.layout.header.as_ref().is_some_and(is_header)
-        {
+        if fields.is_open() || fields.are_all_empty() || self.is_header_again() {
             return Ok(false);
         }
+        let width = self.layout.width;
         let fits = fields.len() >= width && fields.iter().skip(width).all(str::is_empty);
         if !fits && !self.roles.is_deletion(|index| fields.get(index)) {
-            let miscounted = DataProblem::FieldCount {
+            if is_comment(line) && fields.len() == 1 {
+                return Ok(false);
+            }
+            let problem = DataProblem::FieldCount {
                 found: fields.len(),
                 expected: width,
             };
-            return if is_comment(line) && fields.len() == 1 {
-                Ok(false)
-            } else {
-                Err(miscounted.into())
-            };
+            return Err(problem.into());
         }
-        self.roles.read(|index| fields.get(index).into())?;
+        self.roles.read_keys(|index| fields.get(index).into())?;
         for (column, &index) in self.roles.others.iter().enumerate() {
-            put(
-                Some(column),
-                &self.roles.fields[index],
-                Cell::from_text(fields.get(index)).unless_among(&self.roles.gaps),
-            )?;
+            let cell = Cell::from_text(fields.get(index)).or_gap(&self.roles.gaps);
+            sink(Some(column), &self.roles.fields[index], cell)?;
         }
         Ok(true)
     }
 
-    fn sparse(&mut self, line: &str, mut put: impl CellSink) -> Result<bool, DataError> {
-        let width = self.layout.width;
-        let tags = self.layout.syntax == Syntax::Tags;
+    /// Files that were joined repeat their header.
+    fn is_header_again(&self) -> bool {
+        let Some(names) = &self.layout.header else {
+            return false;
+        };
+        (0..self.layout.width).all(|index| self.fields.get(index) == names[index])
+    }
+
+    /// Returns whether the line is a row.
+    fn parse_sparse(&mut self, line: &str, mut sink: impl CellSink) -> Result<bool, DataError> {
         let mut tokens = pairs::tokens(line).peekable();
         if tokens.peek().is_none() {
             return Ok(false);
         }
-        let leading: Vec<_> = (0..width)
-            .map_while(|_| tokens.next_if(|token| !pairs::is_pair(token)))
-            .collect();
+        let width = self.layout.width;
+        let mut leading = Vec::with_capacity(width);
+        while leading.len() < width
+            && let Some(token) = tokens.next_if(|token| !pairs::is_pair(token))
+        {
+            leading.push(token);
+        }
         let field = |index: usize| leading.get(index).copied().unwrap_or_default();
         if leading.len() < width && !self.roles.is_deletion(field) {
-            return Err(DataProblem::LeadingCount {
+            let problem = DataProblem::LeadingCount {
                 found: leading.len(),
                 expected: width,
-            }
-            .into());
+            };
+            return Err(problem.into());
         }
-        self.roles.read(|index| field(index).into())?;
-        let mut cells = Vec::with_capacity(32);
+        self.roles.read_keys(|index| field(index).into())?;
+
+        let has_tags = self.layout.syntax == Syntax::Tags;
+        let mut cells = Vec::with_capacity(USUAL_PAIRS);
         for token in tokens {
-            cells.extend(match tags && !pairs::is_pair(token) {
-                true => Some((pairs::column_name(token)?, Cell::Number(1.0))),
-                false => pairs::parse(token, &self.roles.gaps)?,
-            });
+            if has_tags && !pairs::is_pair(token) {
+                cells.push((pairs::column_name(token)?, Cell::Number(1.0)));
+            } else if let Some(pair) = pairs::parse(token, &self.roles.gaps)? {
+                cells.push(pair);
+            }
         }
-        if let Some(name) = pairs::keep_last(&mut cells).filter(|_| !tags && !self.saw_repeat) {
-            self.saw_repeat = true;
-            let line = self.first_line;
-            let name = quoted(name);
-            let warning = format!(
-                "line {line} has column {name} twice; in every such row the last value counts"
-            );
-            self.layout.warnings.push(Diagnostic::new(warning));
+        let repeated = pairs::keep_last(&mut cells);
+        // A tag that stands twice loses nothing.
+        if let Some(name) = repeated
+            && !has_tags
+        {
+            self.warn_of_repeat(name);
         }
-        cells
-            .into_iter()
-            .try_for_each(|(name, cell)| put(None, name, cell))?;
+        for (name, cell) in cells {
+            sink(None, name, cell)?;
+        }
         Ok(true)
+    }
+
+    fn warn_of_repeat(&mut self, column: &str) {
+        if self.saw_repeat {
+            return;
+        }
+        self.saw_repeat = true;
+        self.layout.warnings.push(Diagnostic::new(format!(
+            "line {} has column {} twice; in every such row the last value counts",
+            self.first_line,
+            quoted(column)
+        )));
     }
 }

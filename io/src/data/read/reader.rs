@@ -1,21 +1,27 @@
-//! The one reader of text: from the bytes that have come so far to rows. Whole files and streams both go through it.
+//! The one reader of text: from the bytes that have come so far to rows. Whole files and streams
+//! both go through it.
 //!
-//! It never waits. When it needs bytes that have not come, it leaves its [`LineBuffer`] at the start of the row and says
-//! so, and the caller supplies more. So between calls the cutter's spot is always a place to go on from.
+//! It never waits. When it needs bytes that have not come, it leaves its [`LineBuffer`] at the
+//! start of the row and says so, and the caller supplies more. So between calls the buffer always
+//! stands at a place to go on from.
 
 use super::charset::Charset;
-use super::detect::{Syntax, detect};
+use super::detect::{NumberedLine, Syntax, detect};
 use super::head::Head;
-use super::lines::{InputState, LineBuffer, LongLine};
+use super::lines::{InputState, LineBuffer, LongLine, RawLine};
 use super::parser::{CellSink, Parser};
+use super::roles::with_default_id;
 use crate::data::error::{DataError, Location};
 use crate::data::options::ReadOptions;
 use crate::data::problem::DataProblem;
+use crate::data::value::is_among;
 use crate::diagnostic::Diagnostic;
 
-/// If the input pauses when a quoted field has been open for this many lines, its quote is taken for a stray one.
+/// If the input pauses when a quoted field has been open for this many lines, its quote is taken
+/// for a stray one.
 const STRAY_QUOTE_LINES: u64 = 100;
 
+/// What the first field of a row of totals says.
 const TOTALS: [&str; 8] = [
     "total",
     "totals",
@@ -27,7 +33,8 @@ const TOTALS: [&str; 8] = [
     "总计",
 ];
 
-/// What may follow a row of totals: empty rows, the end of a block of Markdown, and a byte-order mark.
+/// What may follow a row of totals: empty rows, the end of a block of Markdown, and a byte-order
+/// mark.
 const FILLER: &[u8] = b"\0\r\n\t \",;|#`\xef\xbb\xbf\xfe\xff";
 
 /// A text whose layout is known.
@@ -36,80 +43,85 @@ pub(super) struct TextReader {
     pub(super) parser: Parser,
     /// The lines above the first row, if they include a header.
     pub(super) header: Vec<String>,
-    /// A line that starts with "Total" is a row like any other, unless it is the last and the only one.
+    /// A line that starts with "Total" is a row like any other, unless it is the last and the only
+    /// one.
     has_seen_total: bool,
 }
 
-/// What a line led to.
-enum Outcome {
-    /// A row that began on this line.
-    Row(u64),
+/// What the next line, or the lines that a quoted field joins, turned out to be.
+enum Parsed {
+    Row {
+        first_line: u64,
+    },
+    /// A header, a comment or the like.
     NoRow,
-    Starved,
+    /// That cannot be told without more bytes.
+    Incomplete,
 }
 
 impl TextReader {
-    /// Detects the layout from the lines that `text` has next. `None` if they hold no row and no header so far.
+    /// Detects the layout from the lines that `text` has next. `None` if they hold no row and no
+    /// header so far.
     ///
-    /// A text that lacks a header, as one may after a rotation, is taken to have the `inherited` one.
+    /// A text that lacks a header, as one may after a rotation, is taken to have the `inherited`
+    /// one.
     pub(super) fn detect(
         text: &mut LineBuffer,
         options: &ReadOptions,
         inherited: &[String],
     ) -> Result<Option<Self>, DataError> {
-        let Some(Head {
-            charset,
-            lines,
-            is_full,
-            fault,
-        }) = Head::peek(text, options)?
-        else {
+        let Some(head) = Head::peek(text, options)? else {
             return Ok(None);
         };
-        let own = parser_for(&lines, options);
-        let (parser, header) = match (inherit(inherited, &lines, options, &own), own, fault) {
-            (Some(parser), ..) => (parser, inherited.to_vec()),
-            (None, Ok(Some(parser)), _) => {
-                let is_above = |(number, _): &(u64, String)| *number <= parser.layout.preamble;
-                let above = lines.into_iter().take_while(is_above).map(|(_, line)| line);
-                let header = if parser.layout.header.is_some() {
-                    above.collect()
-                } else {
-                    Vec::new()
-                };
-                (parser, header)
+        let own = parser_for(&head.lines, options);
+        let own_names = match &own {
+            Ok(Some(parser)) => parser.layout.header.as_deref().unwrap_or_default(),
+            _ => &[],
+        };
+        if let Some(parser) = parser_under_header(inherited, &head.lines, own_names, options) {
+            return Ok(Some(Self::new(head.charset, parser, inherited.to_vec())));
+        }
+        let is_full = head.is_full();
+        match (own, head.error) {
+            (Ok(Some(parser)), _) => {
+                let header = header_lines(head.lines, &parser);
+                Ok(Some(Self::new(head.charset, parser, header)))
             }
             // What could not be read is the likely reason that nothing was found.
-            (None, _, Some(fault)) | (None, Err(fault), None) => return Err(fault),
-            (None, Ok(None), None) if is_full => return Err(DataProblem::NoRows.into()),
-            (None, Ok(None), None) => return Ok(None),
-        };
-        Ok(Some(Self {
+            (_, Some(error)) | (Err(error), None) => Err(error),
+            (Ok(None), None) if is_full => Err(DataProblem::NoRows.into()),
+            (Ok(None), None) => Ok(None),
+        }
+    }
+
+    fn new(charset: Charset, parser: Parser, header: Vec<String>) -> Self {
+        Self {
             charset,
             parser,
             header,
             has_seen_total: false,
-        }))
+        }
     }
 
-    /// Hands the next row's cells to `put`, sets `self.parser.roles.keys` and returns the row's first line. `None` if
-    /// `text` has no further whole row.
+    /// Hands the next row's cells to `sink`, sets `self.parser.roles.keys` and returns the row's
+    /// first line. `None` if `text` has no further whole row.
     ///
     /// After an error `text` is past the line at fault, unless that is too long to have an end.
     pub(super) fn next(
         &mut self,
         text: &mut LineBuffer,
-        mut put: impl CellSink,
+        mut sink: impl CellSink,
     ) -> Result<Option<u64>, DataError> {
         loop {
             text.skip_hole(self.charset.unit());
             let start = text.boundary();
-            let outcome = self.record(text, &mut put);
-            let was_open = self.parser.abandon();
-            match outcome {
-                Ok(Outcome::Row(line)) => return Ok(Some(line)),
-                Ok(Outcome::NoRow) => {}
-                Ok(Outcome::Starved) => {
+            let parsed = self.parse_record(text, &mut sink);
+            let is_in_quote = self.parser.is_open();
+            self.parser.abandon();
+            match parsed {
+                Ok(Parsed::Row { first_line }) => return Ok(Some(first_line)),
+                Ok(Parsed::NoRow) => {}
+                Ok(Parsed::Incomplete) => {
                     let open_lines = text.boundary().lines - start.lines;
                     let may_close = match text.state {
                         InputState::Flowing => true,
@@ -117,15 +129,14 @@ impl TextReader {
                         InputState::Ended => false,
                     };
                     text.rewind(start);
-                    return if was_open && !may_close {
-                        Err(self.stray_quote(text))
-                    } else {
-                        Ok(None)
-                    };
+                    if is_in_quote && !may_close {
+                        return Err(self.skip_stray_quote(text));
+                    }
+                    return Ok(None);
                 }
                 Err(error) if error.is_open_quote() => {
                     text.rewind(start);
-                    return Err(self.stray_quote(text));
+                    return Err(self.skip_stray_quote(text));
                 }
                 Err(error) => return Err(error),
             }
@@ -133,70 +144,58 @@ impl TextReader {
     }
 
     /// Parses lines for as long as a quoted field is open.
-    fn record(
+    fn parse_record(
         &mut self,
         text: &mut LineBuffer,
-        put: &mut impl CellSink,
-    ) -> Result<Outcome, DataError> {
+        sink: &mut impl CellSink,
+    ) -> Result<Parsed, DataError> {
         loop {
             let location = Location::Line(text.boundary().lines + 1);
-            let line = text
-                .line(self.charset.unit())
-                .map_err(|LongLine| DataProblem::LongLine.at(location))?;
-            let Some(line) = line.filter(|line| self.charset.is_ready_for(line)) else {
-                return Ok(Outcome::Starved);
+            let line = match text.line(self.charset.unit()) {
+                Ok(Some(line)) if self.charset.is_ready_for(&line) => line,
+                Ok(_) => return Ok(Parsed::Incomplete),
+                Err(LongLine) => return Err(DataProblem::LongLine.at(location)),
             };
             let decoded = self
                 .charset
                 .decode(&line)
                 .map_err(|problem| problem.at(location))?;
-            if self.starts_with_total(line.number, &decoded) {
-                let is_last = line
-                    .onward
-                    .iter()
-                    .skip(line.bytes.len())
-                    .all(|byte| FILLER.contains(byte));
-                match (is_last, line.state) {
-                    (false, _) => self.has_seen_total = true,
-                    (true, InputState::Ended) => {
-                        self.parser.layout.warnings.push(Diagnostic::new(format!(
-                            "skipped line {}, a row of totals",
-                            line.number
-                        )));
-                        return Ok(Outcome::NoRow);
-                    }
-                    (true, InputState::Flowing | InputState::Paused) => {
-                        return Ok(Outcome::Starved);
-                    }
+            if self.is_first_total(line.number, &decoded) {
+                if !is_last_with_text(&line) {
+                    self.has_seen_total = true;
+                } else if line.state == InputState::Ended {
+                    let warning = format!("skipped line {}, a row of totals", line.number);
+                    self.parser.layout.warnings.push(Diagnostic::new(warning));
+                    return Ok(Parsed::NoRow);
+                } else {
+                    return Ok(Parsed::Incomplete);
                 }
             }
-            match self.parser.parse(line.number, &decoded, &mut *put)? {
-                Some(first_line) => return Ok(Outcome::Row(first_line)),
+            match self.parser.parse(line.number, &decoded, &mut *sink)? {
+                Some(first_line) => return Ok(Parsed::Row { first_line }),
                 None if self.parser.is_open() => {}
-                None => return Ok(Outcome::NoRow),
+                None => return Ok(Parsed::NoRow),
             }
         }
     }
 
-    /// Passes over only the line with the quote. The lines that it seemed to enclose are rows of their own.
-    fn stray_quote(&self, text: &mut LineBuffer) -> DataError {
-        _ = text.line(self.charset.unit());
+    /// Passes over only the line with the quote. The lines that it seemed to enclose are rows of
+    /// their own.
+    fn skip_stray_quote(&self, text: &mut LineBuffer) -> DataError {
+        // This line has been taken once before, so taking it cannot fail.
+        let _ = text.line(self.charset.unit());
         DataProblem::OpenQuote.at(Location::Line(text.boundary().lines))
     }
 
-    fn starts_with_total(&self, number: u64, line: &str) -> bool {
+    fn is_first_total(&self, number: u64, line: &str) -> bool {
         let Syntax::Delimited(separator) = self.parser.layout.syntax else {
             return false;
         };
-        let first = line
-            .split(separator)
-            .next()
-            .unwrap_or_default()
-            .trim_matches(['"', ' ', ':']);
-        !self.has_seen_total
-            && TOTALS.iter().any(|word| word.eq_ignore_ascii_case(first))
-            && number > self.parser.layout.preamble
-            && !self.parser.is_open()
+        let starts_row = number > self.parser.layout.preamble && !self.parser.is_open();
+        let first_field = line.split(separator).next().unwrap_or_default();
+        starts_row
+            && !self.has_seen_total
+            && is_among(&TOTALS, first_field.trim_matches(['"', ' ', ':']))
     }
 
     /// What was guessed or skipped since the last call.
@@ -207,50 +206,62 @@ impl TextReader {
     }
 }
 
-fn parser_for(lines: &[(u64, String)], options: &ReadOptions) -> Result<Option<Parser>, DataError> {
-    let build = |options: &ReadOptions| {
-        detect(lines, options)?
-            .map(|layout| Parser::new(layout, options))
-            .transpose()
-    };
-    if let Some(assumed) = options.assuming_default_id()
-        && let Ok(Some(mut parser)) = build(&assumed)
-        && parser.roles.accept_default_id(options)
-    {
-        return Ok(Some(parser));
-    }
-    build(options)
+fn is_last_with_text(line: &RawLine<'_>) -> bool {
+    let mut after = line.onward.iter().skip(line.bytes.len());
+    after.all(|byte| FILLER.contains(byte))
 }
 
-/// A parser for `lines` under an earlier file's `header`, unless their `own` parser has found a header like it.
-fn inherit(
+/// `None` if the lines hold no row and no header.
+fn parser_for(lines: &[NumberedLine], options: &ReadOptions) -> Result<Option<Parser>, DataError> {
+    // The id's name helps to find the header, so the layout is detected anew for each try.
+    let build = |options: &ReadOptions| match detect(lines, options)? {
+        Some(layout) => Parser::new(layout, options).map(Some),
+        None => Ok(None),
+    };
+    with_default_id(options, build, |parser| Some(&mut parser.as_mut()?.roles))
+}
+
+/// Those of the `lines` that are above the first row, if they include a header.
+fn header_lines(lines: Vec<NumberedLine>, parser: &Parser) -> Vec<String> {
+    if parser.layout.header.is_none() {
+        return Vec::new();
+    }
+    lines
+        .into_iter()
+        .take_while(|line| line.number <= parser.layout.preamble)
+        .map(|line| line.text)
+        .collect()
+}
+
+/// A parser for `lines` under an earlier file's `header`. `None` if they do not fit under it, or
+/// if the header that they have by themselves, `own_names`, shares a name with it.
+fn parser_under_header(
     header: &[String],
-    lines: &[(u64, String)],
+    lines: &[NumberedLine],
+    own_names: &[String],
     options: &ReadOptions,
-    own: &Result<Option<Parser>, DataError>,
 ) -> Option<Parser> {
     if header.is_empty() || lines.is_empty() {
         return None;
     }
-    let all = header
-        .iter()
-        .chain(lines.iter().map(|(_, line)| line))
-        .cloned();
+    let texts = header.iter().chain(lines.iter().map(|line| &line.text));
+    let mut joined = Vec::new();
+    for (number, text) in (1..).zip(texts.cloned()) {
+        joined.push(NumberedLine { number, text });
+    }
     let options = ReadOptions {
         skip_rows: None,
         ..options.clone()
     };
-    let mut parser = parser_for(&(1..).zip(all).collect::<Vec<_>>(), &options).ok()??;
+    let Ok(Some(mut parser)) = parser_for(&joined, &options) else {
+        return None;
+    };
     let names = parser.layout.header.as_ref()?;
-    let own_names = own
-        .iter()
-        .flatten()
-        .filter_map(|own| own.layout.header.as_ref());
-    if parser.layout.preamble != header.len() as u64
-        || own_names.flatten().any(|name| names.contains(name))
-    {
+    let has_own_header = own_names.iter().any(|name| names.contains(name));
+    if has_own_header || parser.layout.preamble != header.len() as u64 {
         return None;
     }
+    // The text itself has no lines above its rows.
     parser.layout.preamble = 0;
     Some(parser)
 }

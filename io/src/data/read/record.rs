@@ -33,7 +33,9 @@ pub struct Record {
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct RecordCells {
     pub(in crate::data) shape: TableShape,
+    /// The notation that the user gave.
     pub(in crate::data) stated: Notation,
+    /// The one that the file's separator suggests.
     pub(in crate::data) usual: Notation,
     gaps: Vec<String>,
     packed: Vec<u8>,
@@ -80,13 +82,13 @@ impl RecordReader {
     /// As [`TextReader::next`].
     pub(crate) fn next(&mut self, text: &mut LineBuffer) -> Result<Option<Record>, DataError> {
         let mut packed = Vec::new();
-        let put = |_, name: &str, cell: Cell<'_>| {
+        let sink = |_, name: &str, cell: Cell<'_>| {
             pack(&mut packed, name, cell);
             Ok(())
         };
         let row = self
             .reader
-            .next(text, put)
+            .next(text, sink)
             .map_err(|error| error.in_source(&self.source))?;
         let Some(line) = row else { return Ok(None) };
         let parser = &self.reader.parser;
@@ -126,23 +128,20 @@ impl RecordReader {
 }
 
 impl Table {
-    /// A table of the records' cells alone, without ids or labels, on which an encoding can be fitted.
+    /// A table of the records' cells alone, without ids or labels, on which an encoding can be
+    /// fitted.
     pub fn from_records<'a>(
         source: &str,
         records: impl IntoIterator<Item = &'a Record>,
     ) -> Result<Self, DataError> {
         let mut records = records.into_iter().peekable();
-        let first = &records
-            .peek()
-            .ok_or_else(|| DataProblem::NoRows.in_source(source))?
-            .cells;
-        let shape = first.shape;
-        let stated = first.stated;
-        let usual = first.usual;
+        let Some(&Record { cells: first, .. }) = records.peek() else {
+            return Err(DataProblem::NoRows.in_source(source));
+        };
         let origin = TableOrigin {
             source: source.into(),
             format: "stream".into(),
-            shape,
+            shape: first.shape,
             has_lines: true,
             gaps: first.gaps.clone(),
             partial: true,
@@ -150,17 +149,16 @@ impl Table {
         };
         let mut builder = TableBuilder::new(origin, []);
         for record in records {
-            let located =
-                |error: DataError| error.at(Location::Line(record.line)).in_source(source);
-            let pushed = record
-                .cells
-                .iter()
-                .try_for_each(|(name, cell)| builder.push(None, name, cell));
-            pushed
-                .map_err(DataError::from)
-                .and_then(|()| builder.end_row(record.line, &RowKeys::default()))
-                .map_err(located)?;
+            add_record(&mut builder, record)
+                .map_err(|error| error.at(Location::Line(record.line)).in_source(source))?;
         }
-        builder.finish(Duplicates::Refuse, stated, usual)
+        builder.finish(Duplicates::Refuse, first.stated, first.usual)
     }
+}
+
+fn add_record(builder: &mut TableBuilder, record: &Record) -> Result<(), DataError> {
+    for (name, cell) in record.cells.iter() {
+        builder.push(None, name, cell)?;
+    }
+    builder.end_row(record.line, &RowKeys::default())
 }

@@ -5,49 +5,106 @@ use std::borrow::Cow;
 use super::label::LabelClasses;
 use crate::data::error::DataError;
 use crate::data::limits::MAX_NAME_BYTES;
-use crate::data::names::{self, quoted};
+use crate::data::names;
 use crate::data::options::ReadOptions;
 use crate::data::problem::DataProblem;
+use crate::data::quote::quoted;
 use crate::data::table::{IdSource, RowKeys, TableOrigin, TableShape};
+use crate::data::value::is_among;
 use crate::diagnostic::Parameter;
 
+/// What the operation column may say of a row that is withdrawn, and of one that is added or
+/// changed.
 const DELETIONS: [&str; 7] = ["delete", "del", "d", "remove", "retract", "-", "-1"];
 const UPSERTS: [&str; 12] = [
     "", "insert", "update", "upsert", "add", "i", "u", "c", "r", "+", "+1", "1",
 ];
 
-/// Each parameter that names a column, with what it names.
-pub(super) fn requested(options: &ReadOptions) -> impl Iterator<Item = (Parameter, &str)> {
-    let single = [
-        (Parameter::Label, &options.label),
-        (Parameter::Time, &options.time),
-        (Parameter::Operation, &options.operation),
+/// What a field that is no feature is for.
+#[derive(Clone, Copy)]
+enum FieldRole {
+    Id,
+    Label,
+    Time,
+    Operation,
+}
+
+impl FieldRole {
+    fn parameter(self) -> Parameter {
+        match self {
+            Self::Id => Parameter::Id,
+            Self::Label => Parameter::Label,
+            Self::Time => Parameter::Time,
+            Self::Operation => Parameter::Operation,
+        }
+    }
+}
+
+/// Each role that the user gives, with the name or the position of its column.
+fn requested(options: &ReadOptions) -> Vec<(FieldRole, &str)> {
+    let lists = [
+        (FieldRole::Id, options.id.as_slice()),
+        (FieldRole::Label, options.label.as_slice()),
+        (FieldRole::Time, options.time.as_slice()),
+        (FieldRole::Operation, options.operation.as_slice()),
     ];
-    let ids = options.id.iter().map(|id| (Parameter::Id, id.as_str()));
-    ids.chain(
-        single
-            .into_iter()
-            .filter_map(|(parameter, wanted)| Some((parameter, wanted.as_deref()?))),
-    )
+    let mut requested = Vec::new();
+    for (role, columns) in lists {
+        for column in columns {
+            requested.push((role, column.as_str()));
+        }
+    }
+    requested
 }
 
 /// The columns that are asked for by name, and so must be in a header.
 pub(super) fn requested_names(options: &ReadOptions) -> impl Iterator<Item = &str> {
     requested(options)
+        .into_iter()
         .map(|(_, wanted)| wanted)
         .filter(|wanted| wanted.trim().parse::<usize>().is_err())
 }
 
 /// How many fields a line needs for the columns that are asked for by position.
 pub(super) fn requested_width(options: &ReadOptions) -> usize {
-    requested(options)
-        .filter_map(|(_, wanted)| names::position(wanted))
-        .max()
-        .map_or(0, |last| last + 1)
+    let mut width = 0;
+    for (_, wanted) in requested(options) {
+        if let Some(index) = names::position(wanted) {
+            width = width.max(index + 1);
+        }
+    }
+    width
 }
 
+/// Builds something with the [`default_id`](ReadOptions::default_id) as the id, if the user names
+/// no id and the file has those columns. Otherwise builds it from the options as they are.
+///
+/// `roles_in` finds the roles in what was built, if it has any.
+pub(super) fn with_default_id<T>(
+    options: &ReadOptions,
+    build: impl Fn(&ReadOptions) -> Result<T, DataError>,
+    roles_in: impl Fn(&mut T) -> Option<&mut FieldRoles>,
+) -> Result<T, DataError> {
+    if options.id.is_empty() && !options.default_id.is_empty() {
+        let assumed = ReadOptions {
+            id: options.default_id.clone(),
+            ..options.clone()
+        };
+        if let Ok(mut built) = build(&assumed)
+            && let Some(roles) = roles_in(&mut built)
+            && roles.has_id_columns(&options.default_id)
+        {
+            roles.id_is_default = true;
+            return Ok(built);
+        }
+    }
+    build(options)
+}
+
+/// The fields of a row. Those with a role are known by their indices.
 #[derive(Debug)]
 pub(super) struct FieldRoles {
+    /// The name of each field.
     pub(super) fields: Vec<String>,
     shape: TableShape,
     id: Vec<usize>,
@@ -57,9 +114,10 @@ pub(super) struct FieldRoles {
     operation: Option<usize>,
     /// The fields that have no role.
     pub(super) others: Vec<usize>,
+    /// The user's own words for a gap.
     pub(super) gaps: Vec<String>,
     classes: LabelClasses,
-    /// The row that was read last.
+    /// Those of the row that was read last.
     pub(super) keys: RowKeys,
 }
 
@@ -75,75 +133,81 @@ impl FieldRoles {
         if let Some(name) = fields.iter().find(|name| name.len() > MAX_NAME_BYTES) {
             return Err(DataProblem::LongName(quoted(name)).into());
         }
-        let mut taken: Vec<(Parameter, usize)> = Vec::new();
-        for (parameter, wanted) in requested(options) {
-            let index = names::find(parameter, wanted, &fields).map_err(|problem| match shape {
-                TableShape::Sparse => DataProblem::NoSuchField {
-                    parameter,
-                    wanted: quoted(wanted),
-                    leading: fields.len(),
-                },
-                TableShape::Unnamed => DataProblem::NoHeader {
-                    parameter,
-                    wanted: quoted(wanted),
-                    width: fields.len(),
-                },
-                TableShape::Named => problem,
-            })?;
-            if let Some(&(earlier, _)) = taken.iter().find(|&&(_, other)| other == index) {
-                return Err(DataProblem::TwoRoles(earlier, parameter).in_column(&fields[index]));
-            }
-            taken.push((parameter, index));
-        }
-        let given = |wanted| {
-            taken
-                .iter()
-                .filter(move |&&(parameter, _)| parameter == wanted)
-                .map(|&(_, index)| index)
-        };
-        Ok(Self {
-            id: given(Parameter::Id).collect(),
+        let mut assigned: Vec<Option<FieldRole>> = vec![None; fields.len()];
+        let mut roles = Self {
+            fields,
+            shape,
+            id: Vec::new(),
             id_is_default: false,
-            label: given(Parameter::Label).next(),
-            time: given(Parameter::Time).next(),
-            operation: given(Parameter::Operation).next(),
-            others: (0..fields.len())
-                .filter(|&index| taken.iter().all(|&(_, other)| other != index))
-                .collect(),
+            label: None,
+            time: None,
+            operation: None,
+            others: Vec::new(),
             gaps: options.missing.clone(),
             classes: LabelClasses::new(options),
             keys: RowKeys::default(),
-            fields,
-            shape,
+        };
+        for (role, wanted) in requested(options) {
+            let index = roles.find(role.parameter(), wanted)?;
+            if let Some(earlier) = assigned[index] {
+                let problem = DataProblem::TwoRoles(earlier.parameter(), role.parameter());
+                return Err(roles.error_in(index, problem));
+            }
+            assigned[index] = Some(role);
+            match role {
+                FieldRole::Id => roles.id.push(index),
+                FieldRole::Label => roles.label = Some(index),
+                FieldRole::Time => roles.time = Some(index),
+                FieldRole::Operation => roles.operation = Some(index),
+            }
+        }
+        roles.others = (0..assigned.len())
+            .filter(|&index| assigned[index].is_none())
+            .collect();
+        Ok(roles)
+    }
+
+    /// The index of a field. Where the names are made up, listing them in an error would not help.
+    fn find(&self, parameter: Parameter, wanted: &str) -> Result<usize, DataProblem> {
+        let width = self.fields.len();
+        names::find(parameter, wanted, &self.fields).map_err(|problem| match self.shape {
+            TableShape::Named => problem,
+            TableShape::Unnamed => DataProblem::NoHeader {
+                parameter,
+                wanted: quoted(wanted),
+                width,
+            },
+            TableShape::Sparse => DataProblem::NoSuchField {
+                parameter,
+                wanted: quoted(wanted),
+                leading: width,
+            },
         })
     }
 
-    /// The id columns as another file would have to name them: by name, or by position if they have none.
+    /// The id columns as another file would have to name them: by name, or by position if they have
+    /// none.
     pub(super) fn id_references(&self) -> Vec<String> {
-        let reference = |&index: &usize| {
+        let mut references = Vec::new();
+        for &index in &self.id {
             let name = &self.fields[index];
-            let is_nameless =
-                *name == names::unnamed(index) || *name == names::leading_field(index);
-            if is_nameless {
-                (index + 1).to_string()
+            if *name == names::unnamed(index) || *name == names::leading_field(index) {
+                references.push((index + 1).to_string());
             } else {
-                name.clone()
+                references.push(name.clone());
             }
-        };
-        self.id.iter().map(reference).collect()
+        }
+        references
     }
 
-    /// Whether the id columns that were found for `options.default_id` are truly those. A position stands only for a
+    /// Whether the id columns are truly these `references`. A position stands only for a
     /// column without a name: one with a name is some other column that happens to be there.
-    pub(super) fn accept_default_id(&mut self, options: &ReadOptions) -> bool {
-        let folded = |references: &[String]| {
-            references
-                .iter()
-                .map(|name| names::folded(name))
-                .collect::<Vec<_>>()
-        };
-        self.id_is_default = folded(&self.id_references()) == folded(&options.default_id);
-        self.id_is_default
+    fn has_id_columns(&self, references: &[String]) -> bool {
+        let fold = |name: &String| names::folded(name);
+        self.id_references()
+            .iter()
+            .map(fold)
+            .eq(references.iter().map(fold))
     }
 
     pub(super) fn origin(&self, source: &str) -> TableOrigin {
@@ -164,14 +228,19 @@ impl FieldRoles {
         }
     }
 
-    /// The names of the feature columns, where the fields are the columns.
-    pub(super) fn columns(&self) -> impl Iterator<Item = String> {
+    /// The names of the feature columns that are known in advance. A sparse file's come with its
+    /// rows.
+    pub(super) fn columns(&self) -> Vec<String> {
+        if self.shape == TableShape::Sparse {
+            return Vec::new();
+        }
         self.others
             .iter()
-            .filter(|_| self.shape != TableShape::Sparse)
             .map(|&index| self.fields[index].clone())
+            .collect()
     }
 
+    /// The positive class as the file spells it.
     pub(super) fn positive(&self) -> Option<String> {
         self.classes.positive().map(String::from)
     }
@@ -183,54 +252,54 @@ impl FieldRoles {
     }
 
     /// Sets `self.keys` from a row's fields.
-    pub(super) fn read<'a>(
+    pub(super) fn read_keys<'a>(
         &mut self,
         field: impl Fn(usize) -> Cow<'a, str>,
     ) -> Result<(), DataError> {
-        let in_field = |index: usize, problem: DataProblem| problem.in_column(&self.fields[index]);
-        let keys = &mut self.keys;
-        keys.id.clear();
-        let mut blank = true;
-        for (part, &index) in self.id.iter().enumerate() {
-            let text = field(index);
-            if text.len() > MAX_NAME_BYTES {
-                return Err(in_field(index, DataProblem::LongName(quoted(&text))));
-            }
-            blank &= text.is_empty();
-            keys.id.push_str(if part > 0 { "|" } else { "" });
-            match self.id.len() {
-                1 => keys.id.push_str(&text),
-                _ => keys
-                    .id
-                    .push_str(&text.replace('\\', "\\\\").replace('|', "\\|")),
-            }
-        }
-        if let Some(&index) = self.id.first().filter(|_| blank) {
-            return Err(in_field(index, DataProblem::EmptyId));
-        }
+        self.read_id(&field)?;
         if let Some(index) = self.operation {
             let word = field(index);
-            keys.deleted = is_among(&DELETIONS, &word);
-            if !keys.deleted && !is_among(&UPSERTS, &word) {
-                return Err(in_field(
-                    index,
-                    DataProblem::UnknownOperation(quoted(&word)),
-                ));
+            self.keys.deleted = is_among(&DELETIONS, &word);
+            if !self.keys.deleted && !is_among(&UPSERTS, &word) {
+                return Err(self.error_in(index, DataProblem::UnknownOperation(quoted(&word))));
             }
         }
         if let Some(index) = self.label {
-            keys.label = self
-                .classes
-                .read(&field(index), &self.gaps)
-                .map_err(|problem| in_field(index, problem))?;
+            let label = self.classes.read(&field(index), &self.gaps);
+            self.keys.label = label.map_err(|problem| self.error_in(index, problem))?;
         }
         if let Some(index) = self.time {
-            field(index).as_ref().clone_into(&mut keys.time);
+            self.keys.time.clear();
+            self.keys.time.push_str(&field(index));
         }
         Ok(())
     }
-}
 
-fn is_among(words: &[&str], text: &str) -> bool {
-    words.iter().any(|word| word.eq_ignore_ascii_case(text))
+    /// Joins the parts of the id as [`Ids`](crate::data::Ids) describes.
+    fn read_id<'a>(&mut self, field: &impl Fn(usize) -> Cow<'a, str>) -> Result<(), DataError> {
+        self.keys.id.clear();
+        let mut is_blank = true;
+        for (part, &index) in self.id.iter().enumerate() {
+            let mut text = field(index);
+            if text.len() > MAX_NAME_BYTES {
+                return Err(self.error_in(index, DataProblem::LongName(quoted(&text))));
+            }
+            is_blank &= text.is_empty();
+            if self.id.len() > 1 {
+                text = text.replace('\\', "\\\\").replace('|', "\\|").into();
+            }
+            if part > 0 {
+                self.keys.id.push('|');
+            }
+            self.keys.id.push_str(&text);
+        }
+        match self.id.first() {
+            Some(&index) if is_blank => Err(self.error_in(index, DataProblem::EmptyId)),
+            _ => Ok(()),
+        }
+    }
+
+    fn error_in(&self, field: usize, problem: DataProblem) -> DataError {
+        problem.in_column(&self.fields[field])
+    }
 }

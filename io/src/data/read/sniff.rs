@@ -38,21 +38,20 @@ pub(super) struct Opened<'a> {
     pub(super) gzipped: bool,
 }
 
+/// Finds out what the bytes are, and inflates them if they are gzipped.
 pub(super) fn open<'a>(bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, DataProblem> {
     let outer = peek(bytes)?;
     if outer.container != Container::Gzip {
         return Ok(outer);
     }
-    match peek(Box::new(MultiGzDecoder::new(outer.bytes)))? {
-        Opened {
-            container: Container::Gzip,
-            ..
-        } => Err(DataProblem::ForeignFormat("gzipped twice")),
-        inner => Ok(Opened {
-            gzipped: true,
-            ..inner
-        }),
+    let inner = peek(Box::new(MultiGzDecoder::new(outer.bytes)))?;
+    if inner.container == Container::Gzip {
+        return Err(DataProblem::ForeignFormat("gzipped twice"));
     }
+    Ok(Opened {
+        gzipped: true,
+        ..inner
+    })
 }
 
 fn peek<'a>(mut bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, DataProblem> {
@@ -72,26 +71,40 @@ pub(super) fn sniff(start: &[u8]) -> Result<Container, DataProblem> {
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(DataProblem::ForeignFormat(what));
     }
-    let zeros = |offset| {
-        start
-            .iter()
-            .skip(offset)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
+    if start.starts_with(b"\x1f\x8b") {
+        return Ok(Container::Gzip);
+    }
+    // A header may begin with "PAR1" too, but no text has the control byte that opens a page or a
+    // footer.
+    if start.starts_with(b"PAR1\x15") {
+        return Ok(Container::Parquet);
+    }
+    if let Some((marked, _)) = Encoding::for_bom(start) {
+        return Ok(Container::Text(Some(marked)));
+    }
+    Ok(Container::Text(encoding_by_zeros(start)?))
+}
+
+/// In UTF-16 every ASCII character has a zero byte, and always on the same side. Other text has
+/// next to none, and a binary file has them anywhere.
+fn encoding_by_zeros(start: &[u8]) -> Result<Option<&'static Encoding>, DataProblem> {
+    let zeros_from = |offset| {
+        let alternate_bytes = start.iter().skip(offset).step_by(2);
+        alternate_bytes.filter(|&&byte| byte == 0).count()
     };
-    Ok(match (start, Encoding::for_bom(start)) {
-        ([0x1f, 0x8b, ..], _) => Container::Gzip,
-        // A header may begin with "PAR1" too, but no text has the control byte that opens a page or a footer.
-        ([b'P', b'A', b'R', b'1', 0x15, ..], _) => Container::Parquet,
-        (_, Some((marked, _))) => Container::Text(Some(marked)),
-        _ => Container::Text(match (zeros(0), zeros(1)) {
-            (even, odd) if even + odd <= 1 => None,
-            (even, odd) if odd > 4 * even + start.len() / 8 => Some(UTF_16LE),
-            (even, odd) if even > 4 * odd + start.len() / 8 => Some(UTF_16BE),
-            _ => return Err(DataProblem::ForeignFormat("a binary file")),
-        }),
-    })
+    let even = zeros_from(0);
+    let odd = zeros_from(1);
+    // At least a quarter of the characters, at two bytes each, must be ASCII.
+    let least = start.len() / 8;
+    if even + odd <= 1 {
+        Ok(None)
+    } else if odd > 4 * even + least {
+        Ok(Some(UTF_16LE))
+    } else if even > 4 * odd + least {
+        Ok(Some(UTF_16BE))
+    } else {
+        Err(DataProblem::ForeignFormat("a binary file"))
+    }
 }
 
 /// Reports how much has been read.

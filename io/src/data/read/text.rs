@@ -29,16 +29,14 @@ pub(super) fn read(
         }
     };
     let roles = &reader.parser.roles;
-    let mut builder = TableBuilder::new(
-        TableOrigin {
-            has_lines: true,
-            ..roles.origin(source)
-        },
-        roles.columns(),
-    );
+    let origin = TableOrigin {
+        has_lines: true,
+        ..roles.origin(source)
+    };
+    let mut builder = TableBuilder::new(origin, roles.columns());
     loop {
-        let put = |index, name: &str, cell: Cell<'_>| builder.push(index, name, cell);
-        match reader.next(&mut text, put)? {
+        let sink = |index, name: &str, cell: Cell<'_>| builder.push(index, name, cell);
+        match reader.next(&mut text, sink)? {
             Some(line) => builder
                 .end_row(line, &reader.parser.roles.keys)
                 .map_err(|error| error.at(Location::Line(line)))?,
@@ -59,8 +57,10 @@ pub(super) fn read(
 fn refill(text: &mut LineBuffer, bytes: &mut impl Read) -> Result<(), DataError> {
     let wanted = text.next_read_size(CHUNK_BYTES);
     let mut chunk = Vec::with_capacity(wanted);
-    let read = bytes.take(wanted as u64).read_to_end(&mut chunk);
-    read.map_err(|cause| DataProblem::Io(cause).at(Location::Line(text.boundary().lines + 1)))?;
+    if let Err(cause) = bytes.take(wanted as u64).read_to_end(&mut chunk) {
+        let next_line = Location::Line(text.boundary().lines + 1);
+        return Err(DataProblem::Io(cause).at(next_line));
+    }
     text.push(&chunk);
     if chunk.len() < wanted {
         text.state = InputState::Ended;
@@ -69,7 +69,7 @@ fn refill(text: &mut LineBuffer, bytes: &mut impl Read) -> Result<(), DataError>
 }
 
 fn describe(parser: &Parser) -> String {
-    let syntax = match parser.layout.syntax {
+    let separator = match parser.layout.syntax {
         Syntax::Pairs => return "sparse column:value pairs".into(),
         Syntax::Tags => return "sparse tags".into(),
         Syntax::Delimited(',') => "comma".into(),
@@ -78,12 +78,8 @@ fn describe(parser: &Parser) -> String {
         Syntax::Delimited(' ') => "blank".into(),
         Syntax::Delimited(other) => format!("{other:?}"),
     };
-    format!(
-        "{syntax}-separated, {}",
-        if parser.layout.header.is_some() {
-            "with a header"
-        } else {
-            "no header"
-        }
-    )
+    match parser.layout.header {
+        Some(_) => format!("{separator}-separated, with a header"),
+        None => format!("{separator}-separated, no header"),
+    }
 }

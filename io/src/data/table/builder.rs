@@ -1,15 +1,16 @@
-//! Collects rows from any source, then settles what needs the whole file: duplicates, notations and times.
+//! Collects rows from any source, then settles what needs the whole file: duplicates, notations and
+//! times.
 
 use indexmap::IndexSet;
 
-use super::infer::survey;
+use super::infer::infer_types;
 use super::{Ids, PackedRows, Table, TableOrigin, TableShape, hints};
 use crate::data::error::DataError;
 use crate::data::limits::{MAX_COLUMNS, MAX_ROWS};
-use crate::data::names::{counted, quoted};
 use crate::data::options::Duplicates;
 use crate::data::problem::DataProblem;
-use crate::data::value::{Cell, Notation};
+use crate::data::quote::{counted, quoted};
+use crate::data::value::{Cell, Notation, Reading};
 use crate::diagnostic::Diagnostic;
 
 /// The fields of a row that are not features.
@@ -26,9 +27,10 @@ pub(in crate::data) struct TableBuilder {
     pub(in crate::data) warnings: Vec<Diagnostic>,
     columns: IndexSet<String>,
     cells: PackedRows,
-    numbers: Vec<u32>,
+    line_numbers: Vec<u32>,
     ids: Ids,
     labels: Vec<bool>,
+    /// The time column, as a table of its own so that its notation is inferred like any other.
     times: PackedRows,
 }
 
@@ -43,7 +45,7 @@ impl TableBuilder {
             warnings: Vec::new(),
             columns: columns.into_iter().collect(),
             cells: PackedRows::default(),
-            numbers: Vec::new(),
+            line_numbers: Vec::new(),
             ids: Ids::default(),
             labels: Vec::new(),
             times: PackedRows::default(),
@@ -59,13 +61,17 @@ impl TableBuilder {
     ) -> Result<(), DataProblem> {
         let index = match index.or_else(|| self.columns.get_index_of(name)) {
             Some(index) => index,
-            None if self.columns.len() < MAX_COLUMNS => self.columns.insert_full(name.into()).0,
+            None if self.columns.len() < MAX_COLUMNS => {
+                self.columns.insert(name.into());
+                self.columns.len() - 1
+            }
             None => return Err(DataProblem::ManyColumns),
         };
         self.cells.push(index, cell);
         Ok(())
     }
 
+    /// `number` is the row's line, or its number where the source has no lines.
     pub(in crate::data) fn end_row(
         &mut self,
         number: u64,
@@ -78,10 +84,10 @@ impl TableBuilder {
             return Err(DataProblem::DeletionInTable.into());
         }
         if let Some(column) = &self.origin.label_column {
-            self.labels.push(
-                keys.label
-                    .ok_or_else(|| DataProblem::MissingLabel.in_column(column))?,
-            );
+            let Some(label) = keys.label else {
+                return Err(DataProblem::MissingLabel.in_column(column));
+            };
+            self.labels.push(label);
         }
         if !self.origin.id_columns.is_empty() {
             self.ids.push(&keys.id);
@@ -90,113 +96,119 @@ impl TableBuilder {
             self.times.push(0, Cell::from_text(&keys.time));
             self.times.end_row();
         }
-        self.numbers.push(number.try_into().unwrap_or(u32::MAX));
+        self.line_numbers
+            .push(number.try_into().unwrap_or(u32::MAX));
         self.cells.end_row();
         Ok(())
     }
 
-    /// The user `stated` a notation; the `usual` one holds where neither they nor the file say otherwise.
+    /// The user `stated` a notation; the `usual` one holds where neither they nor the file say
+    /// otherwise.
     pub(in crate::data) fn finish(
         self,
         duplicates: Duplicates,
         stated: Notation,
         usual: Notation,
     ) -> Result<Table, DataError> {
-        let Self {
-            origin,
-            warnings,
-            columns,
-            cells,
-            numbers,
-            ids,
-            labels,
-            times,
-        } = self;
-        if cells.rows() == 0 {
+        let origin = self.origin;
+        if self.cells.rows() == 0 {
             return Err(DataProblem::NoRows.in_source(&origin.source));
         }
+        let has_ids = !origin.id_columns.is_empty();
+        let has_labels = origin.label_column.is_some();
         let mut table = Table {
-            columns: columns.into_iter().collect(),
-            types: Vec::new(),
-            cells,
-            numbers,
-            ids: (!origin.id_columns.is_empty()).then_some(ids),
-            labels: origin.label_column.is_some().then_some(labels),
-            times: None,
-            warnings: warnings.iter().map(Diagnostic::to_string).collect(),
-            diagnostics: warnings,
             origin,
+            columns: self.columns.into_iter().collect(),
+            types: Vec::new(),
+            cells: self.cells,
+            line_numbers: self.line_numbers,
+            ids: if has_ids { Some(self.ids) } else { None },
+            labels: if has_labels { Some(self.labels) } else { None },
+            times: None,
+            diagnostics: Vec::new(),
+            warnings: Vec::new(),
         };
-        if let Some(column) = &table.origin.time_column {
-            let reading = survey(&times, 1, stated, usual)[0].reading();
-            let time = |row| {
-                reading
-                    .value(times.get(row, 0))?
-                    .ok_or(DataProblem::MissingTime)
-            };
-            let located = |row| time(row).map_err(|problem| table.error_at(row, column, problem));
-            table.times = Some((0..table.rows()).map(located).collect::<Result<_, _>>()?);
+        for warning in self.warnings {
+            table.warn(warning);
         }
+        if let Some(column) = &table.origin.time_column {
+            let reading = infer_types(&self.times, 1, stated, usual)[0].reading();
+            table.times = Some(table.read_times(column, &self.times, reading)?);
+        }
+        // Rows that are dropped have no say in the types.
         table.settle_ids(duplicates)?;
-        table.types = survey(&table.cells, table.columns.len(), stated, usual);
+        table.types = infer_types(&table.cells, table.columns.len(), stated, usual);
         Ok(table)
     }
 }
 
 impl Table {
+    fn read_times(
+        &self,
+        column: &str,
+        cells: &PackedRows,
+        reading: Reading,
+    ) -> Result<Vec<f64>, DataError> {
+        let mut times = Vec::with_capacity(self.rows());
+        for row in 0..self.rows() {
+            match reading.value(cells.get(row, 0)) {
+                Ok(Some(time)) => times.push(time),
+                Ok(None) => return Err(self.error_at(row, column, DataProblem::MissingTime)),
+                Err(problem) => return Err(self.error_at(row, column, problem)),
+            }
+        }
+        Ok(times)
+    }
+
+    /// Warns of damaged ids, and refuses or drops the rows that repeat one.
     pub(super) fn settle_ids(&mut self, duplicates: Duplicates) -> Result<(), DataError> {
         let Some(ids) = &self.ids else { return Ok(()) };
         let damage = hints::damage(ids);
         let repeats = ids.repeats();
-        for warning in &damage {
-            self.warn(warning.clone());
-        }
-        let Some(&(first, second)) = repeats.first() else {
-            return Ok(());
-        };
-        let rows = counted(repeats.len(), "row");
-        let mut keep = vec![true; self.rows()];
-        match duplicates {
-            Duplicates::First => repeats.iter().for_each(|&(_, later)| keep[later] = false),
-            Duplicates::Last => repeats
-                .iter()
-                .for_each(|&(earlier, _)| keep[earlier] = false),
-            Duplicates::Refuse => {
-                let ids = self.ids.as_ref().expect("only ids can repeat");
-                let damage = damage.into_iter().next();
-                let id = quoted(ids.get(first));
-                let problem = DataProblem::DuplicateId {
-                    id,
-                    first: self.location(first),
-                    repeats: repeats.len(),
-                    damage,
-                };
-                return Err(self.error(problem).at(self.location(second)));
+        let mut dropped = Vec::new();
+        for repeat in &repeats {
+            match duplicates {
+                Duplicates::First => dropped.push(repeat.later),
+                Duplicates::Last => dropped.push(repeat.earlier),
+                Duplicates::Refuse => {
+                    let problem = DataProblem::DuplicateId {
+                        id: quoted(ids.get(repeat.earlier)),
+                        first: self.location(repeat.earlier),
+                        repeats: repeats.len(),
+                        damage: damage.first().cloned(),
+                    };
+                    return Err(self.error(problem).at(self.location(repeat.later)));
+                }
             }
         }
-        self.warn(Diagnostic::new(format!(
-            "dropped {rows} whose id another row has"
-        )));
-        self.select(
-            &(0..self.rows())
-                .filter(|&row| keep[row])
-                .collect::<Vec<_>>(),
-        );
+        for warning in damage {
+            self.warn(warning);
+        }
+        if !dropped.is_empty() {
+            let rows = counted(dropped.len(), "row");
+            self.warn(Diagnostic::new(format!(
+                "dropped {rows} whose id another row has"
+            )));
+            self.remove_rows(&dropped);
+        }
         Ok(())
     }
 
-    fn select(&mut self, rows: &[usize]) {
-        fn picked<T: Copy>(items: &[T], rows: &[usize]) -> Vec<T> {
-            rows.iter().map(|&row| items[row]).collect()
+    fn remove_rows(&mut self, dropped: &[usize]) {
+        let mut is_kept = vec![true; self.rows()];
+        for &row in dropped {
+            is_kept[row] = false;
         }
-        self.cells = self.cells.select(rows);
-        self.numbers = picked(&self.numbers, rows);
-        self.ids = self.ids.as_ref().map(|ids| ids.select(rows));
-        self.labels = self.labels().map(|labels| picked(labels, rows));
-        self.times = self.times().map(|times| picked(times, rows));
+        let kept: Vec<_> = (0..self.rows()).filter(|&row| is_kept[row]).collect();
+        self.cells = self.cells.select(&kept);
+        self.line_numbers = select(&self.line_numbers, &kept);
+        self.ids = self.ids.as_ref().map(|ids| ids.select(&kept));
+        self.labels = self.labels().map(|labels| select(labels, &kept));
+        self.times = self.times().map(|times| select(times, &kept));
     }
 
-    /// The feature columns' indices in the order that features take: the file's, or by name where it is sparse.
+    /// The feature columns' indices in the order that features take: the file's, or by name where
+    /// it is sparse.
     pub(in crate::data) fn column_order(&self) -> Vec<usize> {
         let mut order: Vec<_> = (0..self.columns.len()).collect();
         if self.origin.shape == TableShape::Sparse {
@@ -205,4 +217,8 @@ impl Table {
         }
         order
     }
+}
+
+fn select<T: Copy>(items: &[T], rows: &[usize]) -> Vec<T> {
+    rows.iter().map(|&row| items[row]).collect()
 }

@@ -1,9 +1,11 @@
-//! Rows of cells, packed so that memory follows the non-zeros: a 1 in a sparse file takes about four bytes.
+//! Rows of cells, packed so that memory follows the non-zeros: a 1 in a sparse file takes about
+//! four bytes.
 
 use serde::{Deserialize, Serialize};
 
 use crate::data::value::Cell;
 
+/// Gives the two commonest cells one byte each. Stream checkpoints store this form.
 #[derive(Serialize, Deserialize)]
 enum Packed<'a> {
     Zero,
@@ -21,6 +23,7 @@ pub(in crate::data) fn pack(bytes: &mut Vec<u8>, key: impl Serialize, cell: Cell
     postcard::to_io(&(key, packed), bytes).expect("writing plain data to memory cannot fail");
 }
 
+/// The cells that [`pack`] appended, each after its key.
 pub(in crate::data) fn unpack<'a, K: Deserialize<'a>>(
     mut bytes: &'a [u8],
 ) -> impl Iterator<Item = (K, Cell<'a>)> {
@@ -40,6 +43,7 @@ pub(in crate::data) fn unpack<'a, K: Deserialize<'a>>(
 #[derive(Clone, Default)]
 pub(in crate::data) struct PackedRows {
     bytes: Vec<u8>,
+    /// Where in `bytes` each row ends.
     ends: Vec<usize>,
 }
 
@@ -64,9 +68,10 @@ impl PackedRows {
     }
 
     pub(in crate::data) fn get(&self, row: usize, column: usize) -> Cell<'_> {
-        self.row(row)
-            .find(|&(index, _)| index == column)
-            .map_or(Cell::ZERO, |(_, cell)| cell)
+        match self.row(row).find(|&(index, _)| index == column) {
+            Some((_, cell)) => cell,
+            None => Cell::ZERO,
+        }
     }
 
     pub(super) fn packed_row(&self, row: usize) -> &[u8] {

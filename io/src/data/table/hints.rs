@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::{Ids, Table};
-use crate::data::names::{counted, printable, quoted};
+use crate::data::quote::{counted, printable, quoted};
 use crate::data::value::number::is_digits;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;

@@ -7,7 +7,8 @@ use hashbrown::hash_table::{Entry, HashTable};
 
 /// The id of each row of a table.
 ///
-/// The parts of a key of several columns are joined by `|`, with a backslash before any `|` or `\` inside a part.
+/// The parts of a key of several columns are joined by `|`, with a backslash before any `|` or `\`
+/// inside a part.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Ids {
     text: String,
@@ -45,29 +46,42 @@ impl Ids {
 
     pub(super) fn select(&self, rows: &[usize]) -> Self {
         let mut kept = Self::default();
-        rows.iter().for_each(|&row| kept.push(self.get(row)));
+        for &row in rows {
+            kept.push(self.get(row));
+        }
         kept
     }
 
-    /// Each row whose id was seen before, after the latest row that had it.
-    pub(super) fn repeats(&self) -> Vec<(usize, usize)> {
+    /// Each row whose id an earlier row has, in order.
+    pub(super) fn repeats(&self) -> Vec<RepeatedId> {
+        // The table holds row numbers, and hashes and compares them by their ids.
         let hasher = RandomState::new();
         let hash = |row: &u32| hasher.hash_one(self.get(*row as usize));
-        let mut latest = HashTable::with_capacity(self.len());
+        let mut latest_rows = HashTable::with_capacity(self.len());
         let mut repeats = Vec::new();
         for (row, id) in (0..).zip(self.iter()) {
-            match latest.entry(hash(&row), |&other| self.get(other as usize) == id, hash) {
-                Entry::Occupied(mut seen) => {
-                    repeats.push((
-                        std::mem::replace(seen.get_mut(), row) as usize,
-                        row as usize,
-                    ));
+            let has_same_id = |&other: &u32| self.get(other as usize) == id;
+            match latest_rows.entry(hash(&row), has_same_id, hash) {
+                Entry::Occupied(mut latest) => {
+                    repeats.push(RepeatedId {
+                        earlier: *latest.get() as usize,
+                        later: row as usize,
+                    });
+                    *latest.get_mut() = row;
                 }
-                Entry::Vacant(unseen) => drop(unseen.insert(row)),
+                Entry::Vacant(unseen) => {
+                    unseen.insert(row);
+                }
             }
         }
         repeats
     }
+}
+
+/// Two rows that have the same id, with no third such row between them.
+pub(super) struct RepeatedId {
+    pub(super) earlier: usize,
+    pub(super) later: usize,
 }
 
 impl fmt::Debug for Ids {

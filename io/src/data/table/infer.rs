@@ -1,8 +1,11 @@
-//! One look at every cell, to learn what each column holds and how it writes numbers and dates.
+//! Infers what each column holds, and how it writes numbers and dates, from one look at every cell.
+//!
+//! A single cell often cannot tell: `1,234` and `01/02/2024` each have two meanings. So every cell
+//! is read under both notations, and a column takes the one that can read more of its cells.
 
 use super::PackedRows;
 use crate::data::options::{DateOrder, DecimalMark};
-use crate::data::value::{Cell, Notation, Reading, Unit, date, number};
+use crate::data::value::{Candidates, Cell, Notation, Reading, Unit, date, number};
 
 /// A column with no more different numbers than this may be a scale such as 0, 1, 2, 3+.
 const FEW_NUMBERS: usize = 12;
@@ -12,7 +15,7 @@ const FEW_WORDS: usize = 5;
 /// What a whole column holds.
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::data) struct InferredType {
-    pub(in crate::data) content: Composition,
+    pub(in crate::data) composition: Composition,
     /// The unit that fits most cells.
     pub(in crate::data) unit: Unit,
     pub(in crate::data) notation: Notation,
@@ -21,11 +24,12 @@ pub(in crate::data) struct InferredType {
     /// The cells that are neither such values nor gaps.
     pub(in crate::data) words: u32,
     /// Some value's meaning depends on a notation that nothing in the file shows.
-    pub(in crate::data) unsettled: bool,
+    pub(in crate::data) is_ambiguous: bool,
     /// Some whole number has a leading zero.
-    pub(in crate::data) padded: bool,
+    pub(in crate::data) has_leading_zeros: bool,
 }
 
+/// How values, which are numbers or dates, and words are mixed in a column.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(in crate::data) enum Composition {
     #[default]
@@ -45,50 +49,68 @@ impl InferredType {
     }
 }
 
-/// How many cells each of two rival notations can read, and whether they disagree on any.
+/// How many cells can be read under each of the two notations of [`Candidates`].
 #[derive(Default)]
-struct Rivals {
-    readable: [u32; 2],
+struct NotationVotes {
+    primary: u32,
+    alternative: u32,
+    /// Whether some cell has a different value under each.
     disagree: bool,
 }
 
-impl Rivals {
-    fn add(&mut self, values: [Option<f64>; 2]) -> Option<f64> {
-        for (count, value) in self.readable.iter_mut().zip(values) {
-            *count += u32::from(value.is_some());
-        }
-        self.disagree |= matches!(values, [Some(a), Some(b)] if a != b);
-        values[0].or(values[1])
+impl NotationVotes {
+    fn add(&mut self, candidates: Candidates) {
+        self.primary += u32::from(candidates.primary.is_some());
+        self.alternative += u32::from(candidates.alternative.is_some());
+        self.disagree |= candidates.disagree();
     }
 
-    fn winner<T: Copy>(&self, rivals: [T; 2]) -> Option<T> {
-        let [first, second] = self.readable;
-        (first != second).then(|| rivals[usize::from(second > first)])
+    /// Whichever of the two reads more cells. `None` on a tie.
+    fn winner<T>(&self, primary: T, alternative: T) -> Option<T> {
+        match self.primary.cmp(&self.alternative) {
+            std::cmp::Ordering::Greater => Some(primary),
+            std::cmp::Ordering::Less => Some(alternative),
+            std::cmp::Ordering::Equal => None,
+        }
     }
 }
 
+/// What the gaps and the text cells of one column show. Its other cells are numbers already.
 #[derive(Default)]
 struct Evidence<'a> {
     gaps: u32,
     texts: u32,
-    numbers: Rivals,
-    dates: Rivals,
+    numbers: NotationVotes,
+    dates: NotationVotes,
+    /// The different numbers, until there are more than [`FEW_NUMBERS`].
     some_numbers: Vec<f64>,
+    /// The different words, until there are more than [`FEW_WORDS`].
     some_words: Vec<&'a str>,
-    padded: bool,
+    has_leading_zeros: bool,
 }
 
 impl<'a> Evidence<'a> {
     fn add(&mut self, cell: Cell<'a>) {
-        let text = match cell {
-            Cell::Text(text) if !cell.is_gap() => text,
-            _ => return self.gaps += 1,
-        };
+        match cell {
+            Cell::Text(text) if !cell.is_gap() => self.add_text(text),
+            _ => self.gaps += 1,
+        }
+    }
+
+    fn add_text(&mut self, text: &'a str) {
         self.texts += 1;
-        if let Some(value) = self.numbers.add(number::parse_both(text)) {
-            self.padded |= text.len() > 2 && text.starts_with('0') && number::is_digits(text);
+        let as_number = number::candidates(text);
+        if let Some(value) = as_number.any() {
+            self.numbers.add(as_number);
+            self.has_leading_zeros |=
+                text.len() > 2 && text.starts_with('0') && number::is_digits(text);
             remember(&mut self.some_numbers, value, FEW_NUMBERS);
-        } else if self.dates.add(date::parse_both(text)).is_none() {
+            return;
+        }
+        let as_date = date::candidates(text);
+        if as_date.any().is_some() {
+            self.dates.add(as_date);
+        } else {
             remember(&mut self.some_words, text, FEW_WORDS);
         }
     }
@@ -96,60 +118,64 @@ impl<'a> Evidence<'a> {
     /// The notation under which more of this column can be read.
     fn notation(&self) -> Notation {
         Notation {
-            decimal: self
-                .numbers
-                .winner([DecimalMark::Point, DecimalMark::Comma]),
+            decimal: self.numbers.winner(DecimalMark::Point, DecimalMark::Comma),
             date_order: self
                 .dates
-                .winner([DateOrder::DayFirst, DateOrder::MonthFirst]),
+                .winner(DateOrder::DayFirst, DateOrder::MonthFirst),
         }
     }
 
+    /// The type of the column, which has `rows` cells, if it is read in `notation`.
     fn conclude(&self, rows: u32, notation: Notation) -> InferredType {
         let filled = rows - self.gaps;
-        let numbers = filled - self.texts
-            + self.numbers.readable[notation.decimal.map_or(0, |mark| mark as usize)];
-        let dates = self.dates.readable[notation.date_order.map_or(0, |order| order as usize)];
-        let (unit, readable, unsettled) = if dates > numbers {
-            (
-                Unit::Date,
-                dates,
-                self.dates.disagree && notation.date_order.is_none(),
-            )
-        } else {
-            (
-                Unit::Number,
-                numbers,
-                self.numbers.disagree && notation.decimal.is_none(),
-            )
+        let numbers_in_text = match notation.decimal {
+            Some(DecimalMark::Point) | None => self.numbers.primary,
+            Some(DecimalMark::Comma) => self.numbers.alternative,
         };
+        let numbers = filled - self.texts + numbers_in_text;
+        let dates = match notation.date_order {
+            Some(DateOrder::DayFirst) | None => self.dates.primary,
+            Some(DateOrder::MonthFirst) => self.dates.alternative,
+        };
+
+        let unit = if dates > numbers {
+            Unit::Date
+        } else {
+            Unit::Number
+        };
+        let is_ambiguous = match unit {
+            Unit::Date => self.dates.disagree && notation.date_order.is_none(),
+            Unit::Number => self.numbers.disagree && notation.decimal.is_none(),
+        };
+        let readable = dates.max(numbers);
         let words = filled - readable;
-        let content = match words {
-            0 => Composition::Values,
-            _ if self.has_strays(unit, readable.into(), words.into()) => {
-                Composition::ValuesWithStrays
-            }
-            _ => Composition::Text,
+        let composition = if words == 0 {
+            Composition::Values
+        } else if self.are_strays(unit, readable.into(), words.into()) {
+            Composition::ValuesWithStrays
+        } else {
+            Composition::Text
         };
         InferredType {
-            content,
+            composition,
             unit,
             notation,
             readable,
             words,
-            unsettled,
-            padded: self.padded,
+            is_ambiguous,
+            has_leading_zeros: self.has_leading_zeros,
         }
     }
 
     /// Whether the words are mistakes among values, rather than some categories among others.
-    fn has_strays(&self, unit: Unit, readable: u64, words: u64) -> bool {
-        let few_words = self.some_words.len() <= FEW_WORDS;
-        let rarer_than = |one_in| words * one_in < readable || (words <= 2 && words < readable);
+    fn are_strays(&self, unit: Unit, readable: u64, words: u64) -> bool {
+        let are_few_kinds = self.some_words.len() <= FEW_WORDS;
+        let are_one_or_two = words <= 2 && words < readable;
+        let are_rarer_than_one_in = |values| words * values < readable || are_one_or_two;
         match unit {
-            Unit::Date => rarer_than(10) || (few_words && words < readable),
-            Unit::Number if self.some_numbers.len() <= FEW_NUMBERS => rarer_than(100),
-            Unit::Number => rarer_than(20) || few_words,
+            Unit::Date => are_rarer_than_one_in(10) || (are_few_kinds && words < readable),
+            Unit::Number if self.some_numbers.len() <= FEW_NUMBERS => are_rarer_than_one_in(100),
+            Unit::Number => are_rarer_than_one_in(20) || are_few_kinds,
         }
     }
 }
@@ -161,40 +187,54 @@ fn remember<T: PartialEq>(seen: &mut Vec<T>, item: T, few: usize) {
     }
 }
 
-/// A column's notation is the `stated` one, else its own, else that of the other columns, else the `usual` one.
-pub(super) fn survey(
+/// The type of each column. Its notation is the `stated` one, else its own, else the one that the
+/// other columns agree on, else the `usual` one.
+pub(super) fn infer_types(
     cells: &PackedRows,
     columns: usize,
     stated: Notation,
     usual: Notation,
 ) -> Vec<InferredType> {
     // Boxed, because the many columns of a sparse file hold only numbers and need none.
-    let mut evidence: Vec<Option<Box<Evidence<'_>>>> =
-        std::iter::repeat_with(|| None).take(columns).collect();
-    for (column, cell) in (0..cells.rows()).flat_map(|row| cells.row(row)) {
-        if !matches!(cell, Cell::Number(_)) {
-            evidence[column].get_or_insert_default().add(cell);
+    let mut evidence: Vec<Option<Box<Evidence<'_>>>> = Vec::new();
+    evidence.resize_with(columns, || None);
+    for row in 0..cells.rows() {
+        for (column, cell) in cells.row(row) {
+            if !matches!(cell, Cell::Number(_)) {
+                evidence[column].get_or_insert_default().add(cell);
+            }
         }
     }
+
+    // Only a column that holds nothing but values has a say in the notation of the others.
     let rows = cells.rows() as u32;
-    let clean = evidence
-        .iter()
-        .flatten()
-        .filter(|e| e.conclude(rows, e.notation()).content == Composition::Values);
-    let shown: Vec<_> = clean.map(|e| e.notation()).collect();
-    let others = Notation {
+    let mut shown = Vec::new();
+    for column in evidence.iter().flatten() {
+        let notation = column.notation();
+        if column.conclude(rows, notation).composition == Composition::Values {
+            shown.push(notation);
+        }
+    }
+    let agreed = Notation {
         decimal: unanimous(shown.iter().filter_map(|notation| notation.decimal)),
         date_order: unanimous(shown.iter().filter_map(|notation| notation.date_order)),
     };
-    let none = Evidence::default();
-    let columns = evidence.iter().map(|e| e.as_deref().unwrap_or(&none));
-    columns
-        .map(|e| e.conclude(rows, stated.or(e.notation()).or(others).or(usual)))
-        .collect()
+
+    let no_evidence = Evidence::default();
+    let mut types = Vec::with_capacity(columns);
+    for column in &evidence {
+        let column = column.as_deref().unwrap_or(&no_evidence);
+        let notation = stated.or(column.notation()).or(agreed).or(usual);
+        types.push(column.conclude(rows, notation));
+    }
+    types
 }
 
 fn unanimous<T: PartialEq>(mut votes: impl Iterator<Item = T>) -> Option<T> {
-    votes
-        .next()
-        .filter(|first| votes.all(|vote| vote == *first))
+    let first = votes.next()?;
+    if votes.all(|vote| vote == first) {
+        Some(first)
+    } else {
+        None
+    }
 }

@@ -1,24 +1,28 @@
 //! Tables from matrices that a program already holds.
 
-use sprs::CsMat;
+use sprs::{CsMat, CsVecView};
 
 use super::{IdSource, Ids, RowKeys, Table, TableBuilder, TableOrigin};
 use crate::data::error::{DataError, Location};
 use crate::data::limits::MAX_COLUMNS;
-use crate::data::names::{counted, make_unique};
+use crate::data::names::make_unique;
 use crate::data::options::Duplicates;
 use crate::data::problem::DataProblem;
+use crate::data::quote::counted;
 use crate::data::value::{Cell, Notation, Reading};
 
 const SOURCE: &str = "the matrix";
 
 impl Table {
-    /// Takes a matrix as it would a sparse file whose columns are numbered from 1. NaN is a missing value.
+    /// Takes a matrix as it would a sparse file whose columns are numbered from 1. NaN is a missing
+    /// value.
     ///
     /// ```
     /// # use caesar_io::data::Table;
     /// let matrix = sprs::CsMat::new((2, 3), vec![0, 1, 3], vec![2, 0, 1], vec![1.0, 0.5, 1.0]);
-    /// let table = Table::from_matrix(&matrix)?.with_ids(["ann", "bo"])?.with_labels(vec![true, false])?;
+    /// let table = Table::from_matrix(&matrix)?
+    ///     .with_ids(["ann", "bo"])?
+    ///     .with_labels(vec![true, false])?;
     /// assert_eq!(table.rows(), 2);
     /// # Ok::<(), caesar_io::data::DataError>(())
     /// ```
@@ -39,18 +43,8 @@ impl Table {
             .collect();
         let mut builder = TableBuilder::new(origin, names.clone());
         for (number, row) in (1..).zip(matrix.outer_iterator()) {
-            let located = |error: DataError| error.at(Location::Row(number)).in_source(SOURCE);
-            for (column, &value) in row.iter() {
-                let name = &names[column];
-                let cell = Cell::from_number(value);
-                let pushed = Reading::default()
-                    .value(cell)
-                    .and_then(|_| builder.push(Some(column), name, cell));
-                pushed.map_err(|problem| located(problem.in_column(name)))?;
-            }
-            builder
-                .end_row(number, &RowKeys::default())
-                .map_err(located)?;
+            add_row(&mut builder, &names, number, row)
+                .map_err(|error| error.at(Location::Row(number)).in_source(SOURCE))?;
         }
         builder.finish(Duplicates::Refuse, Notation::default(), Notation::default())
     }
@@ -65,7 +59,9 @@ impl Table {
     /// Gives each row its id. Ids must be different and not empty.
     pub fn with_ids(mut self, ids: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, DataError> {
         let mut given = Ids::default();
-        ids.into_iter().for_each(|id| given.push(id.as_ref()));
+        for id in ids {
+            given.push(id.as_ref());
+        }
         self.require_length("ids", given.len(), self.rows(), "row")?;
         if let Some(row) = given.iter().position(str::is_empty) {
             return Err(self.error(DataProblem::EmptyId).at(self.location(row)));
@@ -107,4 +103,21 @@ impl Table {
             expected: counted(expected, noun),
         }))
     }
+}
+
+fn add_row(
+    builder: &mut TableBuilder,
+    names: &[String],
+    number: u64,
+    row: CsVecView<'_, f64>,
+) -> Result<(), DataError> {
+    for (column, &value) in row.iter() {
+        let name = &names[column];
+        let locate = |problem: DataProblem| problem.in_column(name);
+        let cell = Cell::from_number(value);
+        // Reading the cell refuses a value that is infinite or too large.
+        Reading::default().value(cell).map_err(locate)?;
+        builder.push(Some(column), name, cell).map_err(locate)?;
+    }
+    builder.end_row(number, &RowKeys::default())
 }

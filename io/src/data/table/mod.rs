@@ -1,4 +1,8 @@
 //! A data file in memory.
+//!
+//! A reader hands each row to a [`TableBuilder`], which keeps the cells as they were written.
+//! Whether `1,234` is a number, and which, can only be told from a whole column, so that is
+//! inferred once all rows are in.
 
 mod builder;
 mod cells;
@@ -8,6 +12,7 @@ mod infer;
 mod matrix;
 
 use std::fmt;
+use std::io::{BufWriter, Write};
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
@@ -28,10 +33,11 @@ pub struct Table {
     pub(super) origin: TableOrigin,
     /// The feature columns' names.
     pub(super) columns: Vec<String>,
+    /// What each of them holds.
     pub(super) types: Vec<InferredType>,
     pub(super) cells: PackedRows,
     /// Each row's line, or its number where the source has no lines.
-    numbers: Vec<u32>,
+    line_numbers: Vec<u32>,
     ids: Option<Ids>,
     labels: Option<Vec<bool>>,
     times: Option<Vec<f64>>,
@@ -47,6 +53,7 @@ pub(super) struct TableOrigin {
     /// How it was read, in words.
     pub(super) format: String,
     pub(super) shape: TableShape,
+    /// Whether rows are known by their lines, rather than by their numbers.
     pub(super) has_lines: bool,
     /// The names of all fields in the file's order. In a sparse file, only those before the pairs.
     pub(super) fields: Vec<String>,
@@ -65,10 +72,11 @@ pub(super) struct TableOrigin {
 /// Where a table's ids came from.
 #[derive(Clone, Debug, Default)]
 pub struct IdSource {
-    /// The id columns, each by its name, or by its position if it has none. Empty if the ids were given as a list, or
-    /// if there are none.
+    /// The id columns, each by its name, or by its position if it has none. Empty if the ids were
+    /// given as a list, or if there are none.
     pub columns: Vec<String>,
-    /// Whether they are the [`default_id`](super::ReadOptions::default_id), which the user did not ask for.
+    /// Whether they are the [`default_id`](super::ReadOptions::default_id), which the user did not
+    /// ask for.
     pub is_default: bool,
 }
 
@@ -124,43 +132,47 @@ impl Table {
         &self.diagnostics
     }
 
-    /// This party's own reasons why few ids may match. They quote ids, so they must not go to the peer.
+    /// This party's own reasons why few ids may match. They quote ids, so they must not go to the
+    /// peer.
     pub fn id_hints(&self) -> Vec<String> {
         id_hints(self).iter().map(Diagnostic::to_string).collect()
     }
 
     /// Fails unless there are labels, and both classes occur.
     pub fn require_both_classes(&self) -> Result<(), DataError> {
-        let labels = self
-            .labels()
-            .ok_or_else(|| self.error(DataProblem::NoLabels))?;
-        match (labels.contains(&true), labels.contains(&false)) {
-            (true, true) => Ok(()),
-            (true, false) => Err(self.error(DataProblem::SingleClass("positive"))),
-            (false, _) => Err(self.error(DataProblem::SingleClass("negative"))),
-        }
+        let problem = match self.labels() {
+            None => DataProblem::NoLabels,
+            Some(labels) if !labels.contains(&true) => DataProblem::SingleClass("negative"),
+            Some(labels) if !labels.contains(&false) => DataProblem::SingleClass("positive"),
+            Some(_) => return Ok(()),
+        };
+        Err(self.error(problem))
     }
 
-    /// A hash of the content as read. The file's name, compression, encoding and line ends do not affect it.
+    /// A hash of the content as read. The file's name, compression, encoding and line ends do not
+    /// affect it.
     pub fn digest(&self) -> [u8; 32] {
         let mut hasher = blake3::Hasher::new_derive_key("caesar table digest 1");
-        let notations: Vec<_> = self.types.iter().map(|survey| survey.notation).collect();
         // Buffered, because the hash is many times faster on long inputs.
-        let mut out = std::io::BufWriter::with_capacity(1 << 16, &mut hasher);
-        let mut written = postcard::to_io(
-            &(&self.columns, notations, &self.labels, &self.times),
-            &mut out,
-        )
-        .is_ok();
+        let mut out = BufWriter::with_capacity(1 << 16, &mut hasher);
+        self.write_content(&mut out)
+            .expect("hashing plain data cannot fail");
+        out.into_inner()
+            .expect("hashing cannot fail")
+            .finalize()
+            .into()
+    }
+
+    /// Checkpoints store the digest, so these bytes never change.
+    fn write_content(&self, out: &mut impl Write) -> postcard::Result<()> {
+        let notations: Vec<_> = self.types.iter().map(|column| column.notation).collect();
+        let head = (&self.columns, notations, &self.labels, &self.times);
+        postcard::to_io(&head, &mut *out)?;
         for row in 0..self.rows() {
             let id = self.ids.as_ref().map(|ids| ids.get(row));
-            written &= postcard::to_io(&(id, self.cells.packed_row(row)), &mut out).is_ok();
+            postcard::to_io(&(id, self.cells.packed_row(row)), &mut *out)?;
         }
-        assert!(
-            written && out.into_inner().is_ok(),
-            "hashing plain data cannot fail"
-        );
-        hasher.finalize().into()
+        Ok(())
     }
 
     fn warn(&mut self, warning: Diagnostic) {
@@ -172,11 +184,12 @@ impl Table {
         problem.in_source(&self.origin.source)
     }
 
+    pub(super) fn error_in_column(&self, column: &str, problem: DataProblem) -> DataError {
+        problem.in_column(column).in_source(&self.origin.source)
+    }
+
     pub(super) fn error_at(&self, row: usize, column: &str, problem: DataProblem) -> DataError {
-        problem
-            .in_column(column)
-            .at(self.location(row))
-            .in_source(&self.origin.source)
+        self.error_in_column(column, problem).at(self.location(row))
     }
 
     pub(super) fn checked_row(&self, row: u32) -> Result<usize, DataError> {
@@ -188,7 +201,7 @@ impl Table {
     }
 
     fn location(&self, row: usize) -> Location {
-        let number = self.numbers[row].into();
+        let number = self.line_numbers[row].into();
         if self.origin.has_lines {
             Location::Line(number)
         } else {
@@ -199,16 +212,16 @@ impl Table {
 
 impl fmt::Debug for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut table = f.debug_struct("Table");
-        table
+        f.debug_struct("Table")
             .field("source", &self.origin.source)
             .field("rows", &self.rows())
-            .field("columns", &self.columns.len());
-        table.finish_non_exhaustive()
+            .field("columns", &self.columns.len())
+            .finish_non_exhaustive()
     }
 }
 
 /// Where an item lies in a buffer of items laid end to end.
 fn span(ends: &[usize], item: usize) -> Range<usize> {
-    item.checked_sub(1).map_or(0, |previous| ends[previous])..ends[item]
+    let start = if item == 0 { 0 } else { ends[item - 1] };
+    start..ends[item]
 }

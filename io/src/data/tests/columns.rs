@@ -8,15 +8,15 @@ fn warnings(table: &Table) -> String {
 
 /// A hundred squares, with every `step`th replaced by what `word` makes of it.
 fn numbers_with(step: usize, word: fn(usize) -> String) -> Table {
-    let values: Vec<_> = (0..100)
-        .map(|n| {
-            if n % step == 7 % step {
-                word(n)
-            } else {
-                (n * n).to_string()
-            }
-        })
-        .collect();
+    let mut values = Vec::new();
+    for n in 0..100 {
+        let is_word = n % step == 7 % step;
+        values.push(if is_word {
+            word(n)
+        } else {
+            (n * n).to_string()
+        });
+    }
     column(&values.iter().map(String::as_str).collect::<Vec<_>>())
 }
 
@@ -45,7 +45,7 @@ fn numbers_are_standardised_on_the_fitted_rows_with_gaps_at_the_mean() {
 #[test]
 fn a_large_mean_does_not_swamp_a_small_spread() {
     assert_eq!(
-        outcome(&column(&["1700000000001", "1700000000003"])).2,
+        outcome(&column(&["1700000000001", "1700000000003"])).rows,
         [row(&[("x", -1.0)]), row(&[("x", 1.0)])]
     );
 }
@@ -63,7 +63,7 @@ fn text_is_one_hot_in_one_spelling() {
         "",
         "007",
     ]);
-    let encoding = fit(&table, &EncodeOptions::default());
+    let encoding = fit_default(&table);
     assert_eq!(
         encoding.feature_names(),
         ["x=0", "x=007", "x=12", "x=café", "x=true", "x is missing"]
@@ -73,21 +73,15 @@ fn text_is_one_hot_in_one_spelling() {
             .iter()
             .all(|row| row.values().eq(&[1.0]))
     );
-    assert_eq!(
-        fit(
-            &table,
-            &EncodeOptions {
-                min_count: 2,
-                ..EncodeOptions::default()
-            }
-        )
-        .width(),
-        4
-    );
+    let options = EncodeOptions {
+        min_count: 2,
+        ..EncodeOptions::default()
+    };
+    assert_eq!(fit(&table, &options).width(), 4);
 }
 
 #[test]
-fn a_stray_word_is_an_error_until_a_flag_settles_it() {
+fn a_stray_word_is_an_error_until_an_option_settles_it() {
     let table = numbers_with(100, |_| "oops".into());
     let message = Encoding::fit(&table, &[0, 1], &EncodeOptions::default())
         .unwrap_err()
@@ -113,28 +107,16 @@ fn a_stray_word_is_an_error_until_a_flag_settles_it() {
         &Encoding::check(&table, &numeric).unwrap()[0],
         &["1 row", "missing"],
     );
-    assert_eq!(
-        fit(
-            &table,
-            &EncodeOptions {
-                categorical: names(&["2"]),
-                ..EncodeOptions::default()
-            }
-        )
-        .width(),
-        100
-    );
-    assert_eq!(
-        fit(
-            &table,
-            &EncodeOptions {
-                ignore: names(&["X", "id"]),
-                ..EncodeOptions::default()
-            }
-        )
-        .width(),
-        0
-    );
+    let categorical = EncodeOptions {
+        categorical: names(&["2"]),
+        ..EncodeOptions::default()
+    };
+    assert_eq!(fit(&table, &categorical).width(), 100);
+    let ignored = EncodeOptions {
+        ignore: names(&["X", "id"]),
+        ..EncodeOptions::default()
+    };
+    assert_eq!(fit(&table, &ignored).width(), 0);
 
     for table in [
         numbers_with(2, |_| "unknown".into()),
@@ -159,19 +141,15 @@ fn codes_and_scales_are_categories_with_a_warning() {
 
 #[test]
 fn doubtful_columns_are_warned_of() {
-    let rows = (0..30).map(|n| {
-        format!(
-            "{n},{n},mail{n}@x,5,0{},{},{},{}\n",
-            10 + n % 3,
-            ["a", "A"][n % 2],
-            n % 2,
-            n * n
-        )
-    });
-    let table = table(&format!(
-        "id,row,mail,five,zip,grade,y,amount\n{}",
-        rows.collect::<String>()
-    ));
+    let mut text = String::from("id,row,mail,five,zip,grade,y,amount\n");
+    for n in 0..30 {
+        let zip = 10 + n % 3;
+        let grade = ["a", "A"][n % 2];
+        let y = n % 2;
+        let amount = n * n;
+        text += &format!("{n},{n},mail{n}@x,5,0{zip},{grade},{y},{amount}\n");
+    }
+    let table = table(&text);
     let expected = [
         "\"row\", \"mail\": looks like an id",
         "\"five\": empty, constant",
@@ -184,40 +162,22 @@ fn doubtful_columns_are_warned_of() {
 }
 
 #[test]
-fn flags_are_checked() {
-    let message = |options| {
-        Encoding::check(&column(&["1", "2"]), &options)
-            .unwrap_err()
-            .to_string()
+fn options_are_checked() {
+    let message = |change: fn(&mut EncodeOptions)| {
+        let mut options = EncodeOptions::default();
+        change(&mut options);
+        Encoding::check(&column(&["1", "2"]), &options).unwrap_err()
     };
-    let default = EncodeOptions::default;
+    let absent = message(|options| options.ignore = names(&["z"]));
+    assert_says(&absent, &["`ignore = \"z\"`", "\"x\""]);
+    let contradictory = message(|options| {
+        options.ignore = names(&["x"]);
+        options.numeric = names(&["x"]);
+    });
+    assert_says(&contradictory, &["both"]);
+    assert_says(&message(|options| options.bins = Some(1)), &["`bins`"]);
     assert_says(
-        &message(EncodeOptions {
-            ignore: names(&["z"]),
-            ..default()
-        }),
-        &["`ignore = \"z\"`", "\"x\""],
-    );
-    assert_says(
-        &message(EncodeOptions {
-            ignore: names(&["x"]),
-            numeric: names(&["x"]),
-            ..default()
-        }),
-        &["both"],
-    );
-    assert_says(
-        &message(EncodeOptions {
-            bins: Some(1),
-            ..default()
-        }),
-        &["`bins`"],
-    );
-    assert_says(
-        &message(EncodeOptions {
-            hashing: Some(0),
-            ..default()
-        }),
+        &message(|options| options.hashing = Some(0)),
         &["`hashing`"],
     );
 }
@@ -252,42 +212,28 @@ fn bins_hold_equal_shares() {
 
 #[test]
 fn hashing_bounds_the_width_and_takes_unseen_values() {
-    let trained = table("id,shop,job\na,s1,cook\nb,s2,pilot\n");
-    let encoding = fit(
-        &trained,
-        &EncodeOptions {
-            hashed: names(&["shop"]),
-            hashing: Some(8),
-            ..Default::default()
-        },
-    );
+    let options = EncodeOptions {
+        hashed: names(&["shop"]),
+        hashing: Some(8),
+        ..EncodeOptions::default()
+    };
+    let encoding = fit(&table("id,shop,job\na,s1,cook\nb,s2,pilot\n"), &options);
     assert_eq!(encoding.width(), 2 + 8);
-    assert_eq!(
-        features(&encoding, &table("id,shop,job\nc,s9,cook\n"))[0].len(),
-        2
-    );
+    let rows = features(&encoding, &table("id,shop,job\nc,s9,cook\n"));
+    assert_eq!(rows[0].len(), 2);
 
-    let sparse = read("a 1:1 2:1\nb 3:1\n", &keyed("1", "")).unwrap();
-    let encoding = fit(
-        &sparse,
-        &EncodeOptions {
-            hashing: Some(1),
-            ..EncodeOptions::default()
-        },
-    );
-    assert_eq!(
-        features(&encoding, &read("c 1:1 77:2\n", &keyed("1", "")).unwrap()),
-        [row(&[("hash bucket 0", 3.0)])]
-    );
+    let options = EncodeOptions {
+        hashing: Some(1),
+        ..EncodeOptions::default()
+    };
+    let encoding = fit(&positional("a 1:1 2:1\nb 3:1\n"), &options);
+    let rows = features(&encoding, &positional("c 1:1 77:2\n"));
+    assert_eq!(rows, [row(&[("hash bucket 0", 3.0)])]);
 }
 
 #[test]
 fn sparse_columns_stay_as_they_are_unless_they_are_dense() {
-    let table = read(
-        "a 1:4 2:1 3:7 9:5\nb 1:4 2:1 9:5\nc 1:4 2:1 9:5\nd 9:5\ne 4:1\n",
-        &keyed("1", ""),
-    )
-    .unwrap();
+    let table = positional("a 1:4 2:1 3:7 9:5\nb 1:4 2:1 9:5\nc 1:4 2:1 9:5\nd 9:5\ne 4:1\n");
     let encoding = Encoding::fit(&table, &[0, 1, 2, 3], &EncodeOptions::default()).unwrap();
     assert_eq!(encoding.feature_names(), ["1", "2", "3"]);
     let rows = features(&encoding, &table);
@@ -301,23 +247,19 @@ fn sparse_columns_stay_as_they_are_unless_they_are_dense() {
 #[test]
 fn mostly_zero_columns_of_a_csv_file_stay_sparse() {
     let identity = |size: usize| {
-        let line = |at| {
-            (0..size)
-                .map(|column| if column == at { ",1" } else { ",0.0" })
-                .collect::<String>()
-        };
-        let header: String = (0..size).map(|column| format!(",x{column}")).collect();
-        table(&format!(
-            "id{header}\n{}",
-            (0..size)
-                .map(|at| format!("{at}{}\n", line(at)))
-                .collect::<String>()
-        ))
+        let mut text = String::from("id");
+        text.extend((0..size).map(|column| format!(",x{column}")));
+        for row in 0..size {
+            let mut cells = vec!["0.0"; size];
+            cells[row] = "1";
+            text += &format!("\n{row},{}", cells.join(","));
+        }
+        table(&(text + "\n"))
     };
-    assert_eq!(outcome(&identity(100)).2[5], row(&[("x5", 1.0)]));
+    assert_eq!(outcome(&identity(100)).rows[5], row(&[("x5", 1.0)]));
     // A narrow table's are scaled as if standardised, so that the L2 penalty is the same.
     assert_eq!(
-        outcome(&identity(10)).2[5],
+        outcome(&identity(10)).rows[5],
         row(&[("x5", (1.0 / 0.3) as f32)])
     );
 }
@@ -329,13 +271,8 @@ fn labels_alone_give_no_features() {
         ("1 1\n2 0\n", keyed("1", "2")),
     ] {
         let table = read(text, &options).unwrap();
-        assert_eq!(
-            fit(&table, &EncodeOptions::default())
-                .apply(&table, &[1, 0])
-                .unwrap()
-                .shape(),
-            (2, 0)
-        );
+        let matrix = fit_default(&table).apply(&table, &[1, 0]).unwrap();
+        assert_eq!(matrix.shape(), (2, 0));
         assert_eq!(warnings(&table), "");
     }
 }
@@ -344,7 +281,7 @@ fn labels_alone_give_no_features() {
 fn feature_names_are_unique() {
     let table = table("id,a,a,a=b\n1,b,1,2\n2,c,2,5\n");
     assert_eq!(
-        fit(&table, &EncodeOptions::default()).feature_names(),
+        fit_default(&table).feature_names(),
         ["a=b", "a=c", "a (2)", "a=b (2)"]
     );
 }

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::*;
-use crate::data::{DataErrorKind, Format, Profile};
+use crate::data::{DataErrorKind, Format};
 
 const CLEAN: &str = "id,y,amount,town,opened
 007,1,1250.5,Zürich,2024-01-31
@@ -31,7 +31,7 @@ fn gzipped(bytes: &[u8]) -> Vec<u8> {
 #[test]
 fn the_clean_file_is_read_as_written() {
     let table = assert_clean(CLEAN);
-    let (ids, labels, rows) = outcome(&table);
+    let TrainingData { ids, labels, rows } = outcome(&table);
     assert_eq!(ids.unwrap(), ["007", "8", "C9", "123456789012345678"]);
     assert_eq!(labels.unwrap(), [true, false, false, true]);
     assert_eq!(
@@ -82,7 +82,7 @@ fn quoted_fields_hold_separators_quotes_and_line_breaks() {
         "id,x\n\"a,b\",1\n\"say \"\"hi\"\"\",2\n\"two\r\n\nlines\",3\n\"Big\" Joe,4\n5\" disk,5\n",
     );
     assert_eq!(
-        outcome(&table).0.unwrap(),
+        outcome(&table).ids.unwrap(),
         [
             "a,b",
             "say \"hi\"",
@@ -123,12 +123,8 @@ fn titles_and_totals_are_skipped_with_a_warning() {
         skip_rows: Some(2),
         ..keyed("1", "2")
     };
-    assert_eq!(
-        read(format!("1,2,3,4,5\n\"\n{CLEAN}"), &options)
-            .unwrap()
-            .rows(),
-        4
-    );
+    let table = read(format!("1,2,3,4,5\n\"\n{CLEAN}"), &options).unwrap();
+    assert_eq!(table.rows(), 4);
 }
 
 #[test]
@@ -137,7 +133,7 @@ fn encodings_and_compression_leave_the_digest_alone() {
         text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>()
     };
     let marked = format!("\u{feff}{CLEAN}");
-    let legacy = encoding_rs::WINDOWS_1252.encode(CLEAN).0.into_owned();
+    let (legacy, ..) = encoding_rs::WINDOWS_1252.encode(CLEAN);
     for bytes in [
         marked.clone().into_bytes(),
         utf16(u16::to_le_bytes, &marked),
@@ -152,19 +148,16 @@ fn encodings_and_compression_leave_the_digest_alone() {
         &assert_clean(legacy).warnings()[0],
         &["windows-1252", "`encoding`"],
     );
-    assert_ne!(
-        read(CLEAN.replace("40", "41"), &keyed("id", "y"))
-            .unwrap()
-            .digest(),
-        assert_clean(CLEAN).digest()
-    );
+    let changed = read(CLEAN.replace("40", "41"), &keyed("id", "y")).unwrap();
+    assert_ne!(changed.digest(), assert_clean(CLEAN).digest());
 }
 
 #[test]
 fn an_encoding_is_guessed_wherever_its_first_letter_comes() {
     let rows: String = (0..40_000).map(|row| format!("{row},plain\n")).collect();
     let text = format!("id,town\n{rows}a,北京市朝阳区\nb,上海市浦东新区\nc,广州市天河区\n");
-    let gbk = read(encoding_rs::GBK.encode(&text).0, &keyed("id", "")).unwrap();
+    let (bytes, ..) = encoding_rs::GBK.encode(&text);
+    let gbk = read(bytes, &keyed("id", "")).unwrap();
     assert_eq!(gbk.digest(), table(&text).digest());
 }
 
@@ -181,39 +174,23 @@ fn headers_are_told_from_rows() {
         ("17\n18\n", 2),
         ("#17,5\n#18,6\n#19,7\n", 3),
     ] {
-        assert_eq!(read(text, &keyed("1", "")).unwrap().rows(), rows, "{text}");
+        assert_eq!(positional(text).rows(), rows, "{text}");
     }
-    assert_says(
-        &read("a,oops,3\nb,1,4\nc,2,5\n", &keyed("1", ""))
-            .unwrap()
-            .warnings()[0],
-        &["`header = no`"],
-    );
-    assert_eq!(
-        read(
-            "5,6\n7,8\n",
-            &ReadOptions {
-                header: Some(true),
-                ..keyed("5", "")
-            }
-        )
-        .unwrap()
-        .rows(),
-        1
-    );
+    let doubtful = positional("a,oops,3\nb,1,4\nc,2,5\n");
+    assert_says(&doubtful.warnings()[0], &["`header = no`"]);
+    let options = ReadOptions {
+        header: Some(true),
+        ..keyed("5", "")
+    };
+    assert_eq!(read("5,6\n7,8\n", &options).unwrap().rows(), 1);
 }
 
 #[test]
 fn sparse_spellings_agree() {
-    let expected = outcome(
-        &read(
-            "17 1 3:0.5 90:1\n18 0\n19 0 2:1\n20 1 4:-2e0\n",
-            &keyed("1", "2"),
-        )
-        .unwrap(),
-    );
+    let plain = "17 1 3:0.5 90:1\n18 0\n19 0 2:1\n20 1 4:-2e0\n";
+    let expected = outcome(&read(plain, &keyed("1", "2")).unwrap());
     assert_eq!(
-        expected.2,
+        expected.rows,
         [
             row(&[("3", 0.5), ("90", 1.0)]),
             row(&[]),
@@ -235,20 +212,17 @@ fn sparse_spellings_agree() {
         );
     }
     assert_says(
-        &read("1 3:9 3:1\n", &keyed("1", "")).unwrap().warnings()[0],
+        &positional("1 3:9 3:1\n").warnings()[0],
         &["line 1", "\"3\" twice"],
     );
 
-    let tags = read(
-        "a,red;big\nb\nc,big\n",
-        &ReadOptions {
-            format: Some(Format::Tags),
-            ..keyed("1", "")
-        },
-    )
-    .unwrap();
+    let options = ReadOptions {
+        format: Some(Format::Tags),
+        ..keyed("1", "")
+    };
+    let tags = read("a,red;big\nb\nc,big\n", &options).unwrap();
     assert_eq!(
-        outcome(&tags).2,
+        outcome(&tags).rows,
         [
             row(&[("big", 1.0), ("red", 1.0)]),
             row(&[]),
@@ -267,11 +241,7 @@ fn a_table_with_colons_is_not_sparse() {
         "id,n,note\n1,5,odds 3:1\n2,6,odds 5:1\n",
         "id\tn\tnote\n1\t5\tfine\n2\t6\todds 5:1\n3\t7\tfine\n",
     ] {
-        assert_eq!(
-            read(text, &keyed("1", "")).unwrap().columns.len(),
-            2,
-            "{text}"
-        );
+        assert_eq!(positional(text).columns.len(), 2, "{text}");
     }
 }
 
@@ -281,45 +251,30 @@ const PARQUET: &[u8] = include_bytes!("types.parquet");
 #[test]
 fn parquet_gives_the_result_of_csv() {
     let parquet = read(PARQUET, &keyed("id", "y")).unwrap();
-    let others = names(&["big", "price", "flag", "nanos", "small", "ratio"]);
-    let encoding = fit(
-        &parquet,
-        &EncodeOptions {
-            ignore: others,
-            ..EncodeOptions::default()
-        },
-    );
+    let options = EncodeOptions {
+        ignore: names(&["big", "price", "flag", "nanos", "small", "ratio"]),
+        ..EncodeOptions::default()
+    };
+    let encoding = fit(&parquet, &options);
     assert_eq!(
         features(&encoding, &parquet),
-        outcome(&assert_clean(CLEAN)).2
+        outcome(&assert_clean(CLEAN)).rows
     );
-    assert_eq!(outcome(&parquet).0, outcome(&assert_clean(CLEAN)).0);
+    assert_eq!(outcome(&parquet).ids, outcome(&assert_clean(CLEAN)).ids);
     assert_says(&parquet.warnings()[0], &["nested", "\"list\""]);
 
-    let profile = Profile::of(&parquet, &EncodeOptions::default(), &ToString::to_string).unwrap();
+    let columns = profile(&parquet).columns;
     let range = |name| {
-        profile
-            .columns
-            .iter()
-            .find(|column| column.name == name)
-            .unwrap()
-            .range
-            .clone()
-            .unwrap()
+        let column = columns.iter().find(|column| column.name == name).unwrap();
+        column.range.clone().unwrap()
     };
     assert_eq!(range("price"), ("-12.34".into(), "99.5".into()));
     assert_eq!(
         range("nanos"),
         ("2024-01-01T10:30:00".into(), "2024-01-04".into())
     );
-    assert_eq!(
-        read(gzipped(PARQUET), &keyed("big", "flag"))
-            .unwrap()
-            .ids()
-            .unwrap()
-            .get(0),
-        "900719925474099301"
-    );
+    let table = read(gzipped(PARQUET), &keyed("big", "flag")).unwrap();
+    assert_eq!(table.ids().unwrap().get(0), "900719925474099301");
 }
 
 #[test]
@@ -336,10 +291,6 @@ fn damaged_parquet_and_gzip_are_errors() {
     assert!(failures.count() > 50);
 
     let whole = gzipped(CLEAN.as_bytes());
-    assert_eq!(
-        read(&whole[..whole.len() - 9], &keyed("id", ""))
-            .unwrap_err()
-            .kind(),
-        DataErrorKind::Unreadable
-    );
+    let error = read(&whole[..whole.len() - 9], &keyed("id", "")).unwrap_err();
+    assert_eq!(error.kind(), DataErrorKind::Unreadable);
 }

@@ -5,22 +5,17 @@ use crate::data::Duplicates;
 
 #[test]
 fn a_name_wins_over_a_position() {
-    let ids = |id| {
-        outcome(&read("Key,1,x\n5,b,1\n6,d,2\n", &keyed(id, "")).unwrap())
-            .0
-            .unwrap()
-    };
-    assert_eq!(
-        [ids("1"), ids("3"), ids("key")],
-        [["b", "d"], ["1", "2"], ["5", "6"]]
-    );
+    for (id, expected) in [("1", ["b", "d"]), ("3", ["1", "2"]), ("key", ["5", "6"])] {
+        let table = read("Key,1,x\n5,b,1\n6,d,2\n", &keyed(id, "")).unwrap();
+        assert_eq!(outcome(&table).ids.unwrap(), expected);
+    }
 }
 
 #[test]
 fn keys_of_several_columns_do_not_run_together() {
     let table = read("a,b\nx|y,z\nx,y|z\nx\\,|z\n,z\n", &keyed("a,b", "")).unwrap();
     assert_eq!(
-        outcome(&table).0.unwrap(),
+        outcome(&table).ids.unwrap(),
         ["x\\|y|z", "x|y\\|z", "x\\\\|\\|z", "|z"]
     );
 }
@@ -45,21 +40,18 @@ fn duplicates_are_refused_or_resolved() {
         (Duplicates::First, [1.0, 2.0], "x=p"),
         (Duplicates::Last, [2.0, 4.0], "x=s"),
     ] {
-        let table = read(
-            text,
-            &ReadOptions {
-                duplicates,
-                time: Some("t".into()),
-                ..keyed("id", "y")
-            },
-        )
-        .unwrap();
+        let options = ReadOptions {
+            duplicates,
+            time: Some("t".into()),
+            ..keyed("id", "y")
+        };
+        let table = read(text, &options).unwrap();
         assert_eq!(table.times().unwrap(), times);
         assert_eq!(
             table.labels().unwrap().contains(&true),
             duplicates == Duplicates::First
         );
-        assert!(outcome(&table).2.contains(&row(&[(kept, 1.0)])));
+        assert!(outcome(&table).rows.contains(&row(&[(kept, 1.0)])));
         assert_says(&table.warnings()[0], &["dropped 2 rows"]);
     }
 }
@@ -74,7 +66,8 @@ fn hints_name_what_may_keep_ids_from_matching() {
         ("C01\nC02", "look like A99 (100%)"),
         ("abc\nabd", "letter case"),
         (
-            "100000000000001000\n100000000000002000\n100000000000003000\n100000000000004000\n100000000000005000",
+            "100000000000001000\n100000000000002000\n100000000000003000\n\
+             100000000000004000\n100000000000005000",
             "15th",
         ),
     ] {
@@ -111,7 +104,7 @@ fn labels() {
         ("bad good god", Some("bad"), ["line 4", "\"god\""]),
         ("1 NA", None, ["line 3", "missing"]),
     ] {
-        assert_says(&labels(values, positive).unwrap_err().to_string(), &parts);
+        assert_says(&labels(values, positive).unwrap_err(), &parts);
     }
 }
 
@@ -139,10 +132,7 @@ fn the_time_column_is_no_feature() {
     };
     let table = read("id,at,x\na,13/01/1970,1\nb,02/01/1970,2\n", &options).unwrap();
     assert_eq!(table.times().unwrap(), [12.0, 1.0]);
-    assert_eq!(
-        fit(&table, &EncodeOptions::default()).feature_names(),
-        ["x"]
-    );
+    assert_eq!(fit_default(&table).feature_names(), ["x"]);
     assert_says(
         &refusal("id,at\na,5\nb,\n", &options),
         &["line 3", "\"at\"", "missing"],
@@ -161,22 +151,20 @@ fn a_matrix_is_like_a_sparse_file() {
         .unwrap();
     assert_eq!(outcome(&labelled), outcome(&file));
     assert_eq!(
-        outcome(&table().with_names(["x", "x"]).unwrap()).2[0],
+        outcome(&table().with_names(["x", "x"]).unwrap()).rows[0],
         row(&[("x (2)", 1.0)])
     );
 
     assert_says(
-        &table().with_labels(vec![true]).unwrap_err().to_string(),
+        &table().with_labels(vec![true]).unwrap_err(),
         &["1 labels", "3 rows"],
     );
     assert_says(
-        &table().with_ids(["a", "b", "a"]).unwrap_err().to_string(),
+        &table().with_ids(["a", "b", "a"]).unwrap_err(),
         &["row 3", "also on row 1"],
     );
     assert_says(
-        &Table::from_matrix(&matrix.map(|x| x / 0.0))
-            .unwrap_err()
-            .to_string(),
+        &Table::from_matrix(&matrix.map(|x| x / 0.0)).unwrap_err(),
         &["row 1", "infinite"],
     );
 }

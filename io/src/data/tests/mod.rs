@@ -9,7 +9,7 @@ mod values;
 
 use std::collections::BTreeMap;
 
-use super::{DataError, EncodeOptions, Encoding, ReadOptions, Table};
+use super::{DataError, EncodeOptions, Encoding, Profile, ReadOptions, Table};
 use crate::diagnostic::Diagnostic;
 
 /// Options for an id column and a label column; an empty name is none.
@@ -40,6 +40,12 @@ fn table(text: &str) -> Table {
     read(text, &keyed("id", "")).unwrap()
 }
 
+/// A table whose first field is its id.
+#[track_caller]
+fn positional(text: &str) -> Table {
+    read(text, &keyed("1", "")).unwrap()
+}
+
 /// A table of one feature column, `x`.
 #[track_caller]
 fn column(values: &[&str]) -> Table {
@@ -59,6 +65,11 @@ fn fit(table: &Table, options: &EncodeOptions) -> Encoding {
     Encoding::fit(table, &all_rows(table), options).unwrap()
 }
 
+#[track_caller]
+fn fit_default(table: &Table) -> Encoding {
+    Encoding::fit(table, &all_rows(table), &EncodeOptions::default()).unwrap()
+}
+
 type Row = BTreeMap<String, f32>;
 
 fn row(entries: &[(&str, f32)]) -> Row {
@@ -73,27 +84,43 @@ fn row(entries: &[(&str, f32)]) -> Row {
 fn features(encoding: &Encoding, table: &Table) -> Vec<Row> {
     let matrix = encoding.apply(table, &all_rows(table)).unwrap();
     let names = encoding.feature_names();
-    matrix
-        .outer_iterator()
-        .map(|row| {
-            row.iter()
-                .map(|(index, &x)| (names[index].clone(), x))
-                .collect()
-        })
-        .collect()
+    let mut rows = Vec::new();
+    for row in matrix.outer_iterator() {
+        let named = row.iter().map(|(index, &x)| (names[index].clone(), x));
+        rows.push(named.collect());
+    }
+    rows
 }
 
 /// All that a table gives to training with default options.
+#[derive(Debug, PartialEq)]
+struct TrainingData {
+    ids: Option<Vec<String>>,
+    labels: Option<Vec<bool>>,
+    rows: Vec<Row>,
+}
+
 #[track_caller]
-fn outcome(table: &Table) -> (Option<Vec<String>>, Option<Vec<bool>>, Vec<Row>) {
-    let ids = table
-        .ids()
-        .map(|ids| ids.iter().map(String::from).collect());
-    (
-        ids,
-        table.labels().map(Vec::from),
-        features(&fit(table, &EncodeOptions::default()), table),
-    )
+fn outcome(table: &Table) -> TrainingData {
+    TrainingData {
+        ids: table
+            .ids()
+            .map(|ids| ids.iter().map(String::from).collect()),
+        labels: table.labels().map(Vec::from),
+        rows: features(&fit_default(table), table),
+    }
+}
+
+#[track_caller]
+fn profile(table: &Table) -> Profile {
+    Profile::of(table, &EncodeOptions::default(), &Diagnostic::to_string).unwrap()
+}
+
+/// The encoding after it has been stored and loaded.
+#[track_caller]
+fn reloaded(encoding: &Encoding) -> Encoding {
+    let json = serde_json::to_string(encoding).unwrap();
+    serde_json::from_str(&json).unwrap()
 }
 
 /// The warnings, one to a line.

@@ -63,7 +63,7 @@ fn malformed_sparse_lines() {
 fn the_largest_index_costs_nothing() {
     let table = read(format!("a {}:1\nb 7:1\n", u64::MAX), &keyed("1", "")).unwrap();
     assert_eq!(
-        fit(&table, &EncodeOptions::default()).feature_names(),
+        fit_default(&table).feature_names(),
         ["7".into(), u64::MAX.to_string()]
     );
 }
@@ -81,10 +81,10 @@ fn endless_lines_and_quotes_are_refused() {
     assert_eq!(error.kind(), DataErrorKind::Limit);
     assert_says(&error.to_string(), &["line 2", "16 MiB"]);
     assert_says(
-        &endless("id,x\na,\"", b'\n').unwrap_err().to_string(),
+        &endless("id,x\na,\"", b'\n').unwrap_err(),
         &["line 2", "quote"],
     );
-    assert_says(&endless("", 0).unwrap_err().to_string(), &["binary"]);
+    assert_says(&endless("", 0).unwrap_err(), &["binary"]);
     assert_says(
         &refusal(format!("id\n{}", "x".repeat(1025)), &keyed("id", "")),
         &["1024 bytes"],

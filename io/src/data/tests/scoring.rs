@@ -31,10 +31,8 @@ fn columns_are_found_by_name_and_read_in_their_own_files_notation() {
 #[test]
 fn the_training_files_notation_settles_what_a_small_file_cannot() {
     let scored = |cells| {
-        features(
-            &trained(),
-            &table(&format!("id;net income;job;opened;shop\nz;{cells};s1\n")),
-        )
+        let text = format!("id;net income;job;opened;shop\nz;{cells};s1\n");
+        features(&trained(), &table(&text))
     };
     assert_eq!(
         scored("1,250;cook;01/02/2024"),
@@ -45,21 +43,17 @@ fn the_training_files_notation_settles_what_a_small_file_cannot() {
 #[test]
 fn words_for_a_gap_are_remembered() {
     let text = "id,x,job\na,-999.0,unknown\nb,0,cook\nc,4,pilot\nd,6,0\n";
-    let declared = read(
-        text,
-        &ReadOptions {
-            missing: names(&["-999", "0", "unknown"]),
-            ..keyed("id", "")
-        },
-    )
-    .unwrap();
-    let json = serde_json::to_string(&fit(&declared, &EncodeOptions::default())).unwrap();
-    let rows = features(&serde_json::from_str(&json).unwrap(), &table(text));
+    let options = ReadOptions {
+        missing: names(&["-999", "0", "unknown"]),
+        ..keyed("id", "")
+    };
+    let declared = read(text, &options).unwrap();
+    let rows = features(&reloaded(&fit_default(&declared)), &table(text));
     assert_eq!(
         rows[0],
         row(&[("x is missing", 1.0), ("job is missing", 1.0)])
     );
-    assert_eq!(rows, outcome(&declared).2);
+    assert_eq!(rows, outcome(&declared).rows);
 }
 
 #[test]
@@ -96,7 +90,7 @@ fn files_that_cannot_be_scored_are_refused() {
         &["line 2", "\"0\" is not a date"],
     );
     assert_says(
-        &message(read("z 3:1\n", &keyed("1", "")).unwrap()),
+        &message(positional("z 3:1\n")),
         &["trained on tabular data"],
     );
 }
@@ -108,35 +102,30 @@ fn the_label_may_be_there_or_not() {
         ("7,1,5,p\n8,0,6,q\n", "7,5,p\n8,6,q\n"),
     ] {
         let labelled = read(training, &keyed("1", "2")).unwrap();
-        let encoding = fit(&labelled, &EncodeOptions::default());
+        let encoding = fit_default(&labelled);
         for text in [training, bare] {
             assert_eq!(
-                features(&encoding, &read(text, &keyed("1", "")).unwrap()),
+                features(&encoding, &positional(text)),
                 features(&encoding, &labelled)
             );
         }
     }
-    let encoding = fit(
-        &read("7,5,2\n8,6,3\n", &keyed("1", "")).unwrap(),
-        &EncodeOptions::default(),
-    );
-    assert_says(
-        &encoding
-            .accepts(&read("7,5\n", &keyed("1", "")).unwrap())
-            .unwrap_err()
-            .to_string(),
-        &["2 unnamed"],
-    );
+    let encoding = fit_default(&positional("7,5,2\n8,6,3\n"));
+    let error = encoding.accepts(&positional("7,5\n")).unwrap_err();
+    assert_says(&error, &["2 unnamed"]);
 }
 
-/// A stored encoding with every kind of block. It must load, and mean the same, in every later release.
+/// A stored encoding with every kind of block. It must load, and mean the same, in every later
+/// release.
 const STORED: &str = include_str!("encoding-1.json");
 
 #[test]
 fn version_1_still_loads() {
     let encoding: Encoding = serde_json::from_str(STORED).unwrap();
     let table = table(
-        "id;1;2;3;7;income;opened;job;shop\na;0;1;0;2;1,250;02/01/1970;cook;s1\nb;0;0;0;0;;01/03/1970;;s2\n",
+        "id;1;2;3;7;income;opened;job;shop\n\
+         a;0;1;0;2;1,250;02/01/1970;cook;s1\n\
+         b;0;0;0;0;;01/03/1970;;s2\n",
     );
     let expected = [
         row(&[
@@ -172,22 +161,15 @@ fn a_damaged_encoding_is_refused() {
         ("\"buckets\": 1000", "\"buckets\": 0", "buckets"),
         ("\"buckets\": 1000", "\"buckets\": 4000000000", "limit"),
     ] {
-        assert_says(
-            &serde_json::from_str::<Encoding>(&STORED.replace(sound, damaged))
-                .unwrap_err()
-                .to_string(),
-            &[cause],
-        );
+        let loaded = serde_json::from_str::<Encoding>(&STORED.replace(sound, damaged));
+        assert_says(&loaded.unwrap_err(), &[cause]);
     }
 }
 
 #[test]
 fn many_sparse_columns_are_stored_in_a_few_bytes() {
     let pairs: String = (1..=100_000).map(|column| format!(" {column}:1")).collect();
-    let encoding = fit(
-        &read(format!("a{pairs}\nb\n"), &keyed("1", "")).unwrap(),
-        &EncodeOptions::default(),
-    );
+    let encoding = fit_default(&positional(&format!("a{pairs}\nb\n")));
     let json = serde_json::to_string_pretty(&encoding).unwrap();
     assert!(encoding.width() == 100_000 && json.len() < 300);
     assert!(serde_json::from_str::<Encoding>(&json).unwrap() == encoding);

@@ -6,7 +6,8 @@ use crate::data::{InputState, LineBuffer, Record, RecordReader};
 /// The records of a source whose layout is detected from its first line alone.
 #[track_caller]
 pub(super) fn records(text: &str, options: &ReadOptions) -> Vec<Record> {
-    let (first_line, rest) = text.split_at(text.find('\n').map_or(text.len(), |end| end + 1));
+    let first_line = text.split_inclusive('\n').next().unwrap();
+    let rest = &text[first_line.len()..];
     let mut text = paused(first_line);
     let mut reader = RecordReader::detect("f", &mut text, options, &[])
         .unwrap()
@@ -39,10 +40,7 @@ fn grown(text: &str, id: &str, warm_up: usize, options: &EncodeOptions) -> (Enco
         .collect();
     let names = encoding.feature_names();
     assert!(names.starts_with(&before));
-    assert_eq!(
-        serde_json::from_str::<Encoding>(&serde_json::to_string(&encoding).unwrap()).unwrap(),
-        encoding
-    );
+    assert_eq!(reloaded(&encoding), encoding);
     let named = |row: Vec<(u32, f32)>| {
         row.into_iter()
             .map(|(index, x)| (names[index as usize].clone(), x))
@@ -90,27 +88,20 @@ fn categories_gaps_and_dormant_columns_join_too() {
             ("note is missing", 1.0),
         ]),
     ];
-    assert_eq!(grown(text, "id", 2, &EncodeOptions::default()).1, expected);
+    let (_, rows) = grown(text, "id", 2, &EncodeOptions::default());
+    assert_eq!(rows, expected);
 }
 
 #[test]
 fn a_bad_record_changes_nothing() {
-    let mut encoding = fit(
-        &table("id,job,n\na,cook,1\nb,pilot,2\n"),
-        &EncodeOptions::default(),
-    );
+    let mut encoding = fit_default(&table("id,job,n\na,cook,1\nb,pilot,2\n"));
     let before = encoding.clone();
     for (text, parts) in [
         ("id,job,n\nc,nurse,x", ["line 2", "\"x\""]),
         ("id,job\nc,nurse", ["line 2", "\"n\""]),
     ] {
-        assert_says(
-            &encoding
-                .grow(&records(text, &keyed("id", ""))[0])
-                .unwrap_err()
-                .to_string(),
-            &parts,
-        );
+        let record = &records(text, &keyed("id", ""))[0];
+        assert_says(&encoding.grow(record).unwrap_err(), &parts);
         assert_eq!(encoding, before);
     }
 }
@@ -145,13 +136,8 @@ fn the_parser_waits_for_a_head_and_outlives_bad_lines() {
     let options = keyed("id", "");
     let detect = |text: &mut LineBuffer| RecordReader::detect("f", text, &options, &[]);
     assert!(detect(&mut paused("\n# soon\n")).unwrap().is_none());
-    assert_says(
-        &detect(&mut paused(b"\x1f\x8b\x08"))
-            .err()
-            .unwrap()
-            .to_string(),
-        &["gzipped"],
-    );
+    let error = detect(&mut paused(b"\x1f\x8b\x08")).err().unwrap();
+    assert_says(&error, &["gzipped"]);
 
     let mut text = paused("id,x\r\n");
     let mut reader = detect(&mut text).unwrap().unwrap();
@@ -163,11 +149,11 @@ fn the_parser_waits_for_a_head_and_outlives_bad_lines() {
     );
     text.state = InputState::Ended;
     assert_says(
-        &reader.next(&mut text).unwrap_err().to_string(),
+        &reader.next(&mut text).unwrap_err(),
         &["f, line 2", "quote"],
     );
     assert_says(
-        &reader.next(&mut text).unwrap_err().to_string(),
+        &reader.next(&mut text).unwrap_err(),
         &["f, line 3", "3 fields"],
     );
     let record = reader.next(&mut text).unwrap().unwrap();

@@ -1,16 +1,15 @@
 //! Numbers, dates and gaps in their many spellings.
 
 use super::*;
-use crate::data::value::{date, number};
-use crate::data::{DateOrder, DecimalMark, Profile, formula_safe, write_scores};
+use crate::data::value::{Candidates, date, number};
+use crate::data::{DateOrder, DecimalMark, formula_safe, write_scores};
 
 fn range(table: &Table) -> (String, String) {
-    Profile::of(table, &EncodeOptions::default(), &ToString::to_string)
-        .unwrap()
-        .columns[0]
-        .range
-        .clone()
-        .unwrap()
+    profile(table).columns[0].range.clone().unwrap()
+}
+
+fn both(candidates: Candidates) -> [Option<f64>; 2] {
+    [candidates.primary, candidates.alternative]
 }
 
 #[test]
@@ -30,18 +29,18 @@ fn numbers() {
         ("12.5%", Some(12.5), None),
         ("１２", Some(12.0), Some(12.0)),
     ] {
-        assert_eq!(number::parse_both(text), [point, comma], "{text}");
+        assert_eq!(both(number::candidates(text)), [point, comma], "{text}");
     }
     for text in [
         "", "-", ".", "$", "--1", "1,23,4", "1.2.3", "12 34", "0x10", "nan", "12 kg", "10-14", "1e",
     ] {
-        assert_eq!(number::parse_both(text), [None; 2], "{text}");
+        assert_eq!(both(number::candidates(text)), [None; 2], "{text}");
     }
 }
 
 #[test]
 fn dates() {
-    let shown = |text| date::parse_both(text).map(|days| days.map(date::show));
+    let shown = |text| both(date::candidates(text)).map(|days| days.map(date::show));
     for text in [
         "2024-01-31",
         "2024/1/31",
@@ -73,7 +72,7 @@ fn dates() {
         shown("01/02/2024"),
         [Some("2024-02-01".into()), Some("2024-01-02".into())]
     );
-    assert_eq!(date::parse_both("1970-01-02 12:00")[0], Some(1.5));
+    assert_eq!(date::candidates("1970-01-02 12:00").primary, Some(1.5));
     for text in [
         "2023-02-29",
         "13/13/2024",
@@ -83,7 +82,7 @@ fn dates() {
         "555-1234",
         "may or may not",
     ] {
-        assert_eq!(date::parse_both(text), [None; 2], "{text}");
+        assert_eq!(both(date::candidates(text)), [None; 2], "{text}");
     }
 }
 
@@ -108,7 +107,7 @@ fn one_clear_value_settles_a_column_and_its_neighbours() {
 }
 
 #[test]
-fn what_nothing_settles_names_its_flag() {
+fn what_nothing_settles_names_its_option() {
     let numbers = "id;x\na;7\nb;1,234\n";
     let dates = "id;x\na;01/02/2024\nb;03/04/2024\n";
     assert_says(
@@ -130,18 +129,15 @@ fn what_nothing_settles_names_its_flag() {
         date_order,
         ..keyed("id", "")
     };
-    assert_eq!(range(&read(numbers, &options).unwrap()).0, "1.234");
-    assert_eq!(range(&read(dates, &options).unwrap()).0, "2024-02-01");
+    for (text, expected) in [(numbers, "1.234"), (dates, "2024-02-01")] {
+        let (least, _) = range(&read(text, &options).unwrap());
+        assert_eq!(least, expected);
+    }
 }
 
 #[test]
 fn gaps() {
-    let missing = |table: &Table| {
-        Profile::of(table, &EncodeOptions::default(), &ToString::to_string)
-            .unwrap()
-            .columns[0]
-            .missing
-    };
+    let missing = |table: &Table| profile(table).columns[0].missing;
     assert_eq!(
         missing(&column(&[
             "2", "3", "", "NA", "null", "?", "NaN", "n/a", "None", "."
@@ -170,16 +166,12 @@ fn written_ids_cannot_run_as_formulas() {
         assert_eq!(formula_safe(text), text);
     }
     let mut out = Vec::new();
-    write_scores(
-        &mut out,
-        [
-            ("a", Some(0.1 + 0.2)),
-            ("=\"x\"", None),
-            ("b;=1", Some(1e-30)),
-        ]
-        .into_iter(),
-    )
-    .unwrap();
+    let scores = [
+        ("a", Some(0.1 + 0.2)),
+        ("=\"x\"", None),
+        ("b;=1", Some(1e-30)),
+    ];
+    write_scores(&mut out, scores.into_iter()).unwrap();
     assert_eq!(
         str::from_utf8(&out).unwrap(),
         "id,score\na,0.30000000000000004\n\"'=\"\"x\"\"\",\n\"b;=1\",1e-30\n"

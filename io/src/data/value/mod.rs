@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use unicode_normalization::{UnicodeNormalization, is_nfkc};
 
 use super::limits::MAX_MAGNITUDE;
-use super::names::quoted;
 use super::options::{DateOrder, DecimalMark, ReadOptions};
 use super::problem::DataProblem;
+use super::quote::quoted;
 
 /// Missing in any column.
 const GAPS: [&str; 10] = [
@@ -34,32 +34,33 @@ impl<'a> Cell<'a> {
     pub(super) const ZERO: Self = Self::Number(0.0);
 
     pub(super) fn from_text(text: &'a str) -> Self {
-        let is_zero = |fraction: &str| {
-            fraction.starts_with('0') && fraction.bytes().all(|b| b"0e+".contains(&b))
-        };
         match text {
             "0" => Self::ZERO,
             "1" => Self::Number(1.0),
-            _ if text.strip_prefix("0.").is_some_and(is_zero) => Self::ZERO,
-            _ if GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(text)) => Self::Missing,
+            _ if is_zero_with_decimals(text) => Self::ZERO,
+            _ if is_among(&GAPS, text) => Self::Missing,
             _ => Self::Text(text),
         }
     }
 
-    /// Missing, if it is one of the user's own words for a gap. `-999` also stands for `-999.0`.
-    pub(super) fn unless_among(self, gaps: &[String]) -> Self {
-        let is = |gap: &str| match self {
-            Self::Missing => false,
-            Self::Number(value) => gap.parse() == Ok(value),
-            Self::Text(text) => {
-                gap.eq_ignore_ascii_case(text)
-                    || gap.parse().is_ok_and(|gap: f64| text.parse() == Ok(gap))
-            }
-        };
-        if gaps.iter().any(|gap| is(gap.trim())) {
+    /// This cell, or a gap if it is one of the user's own words for one.
+    pub(super) fn or_gap(self, gaps: &[String]) -> Self {
+        if gaps.iter().any(|gap| self.is_spelt(gap.trim())) {
             Self::Missing
         } else {
             self
+        }
+    }
+
+    /// Whether the cell is `word`, as text or as a number: `-999` also stands for `-999.0`.
+    fn is_spelt(self, word: &str) -> bool {
+        match self {
+            Self::Missing => false,
+            Self::Number(value) => word.parse() == Ok(value),
+            Self::Text(text) if word.eq_ignore_ascii_case(text) => true,
+            Self::Text(text) => word
+                .parse()
+                .is_ok_and(|value: f64| text.parse() == Ok(value)),
         }
     }
 
@@ -76,9 +77,7 @@ impl<'a> Cell<'a> {
         match self {
             Self::Missing => true,
             Self::Number(_) => false,
-            Self::Text(text) => PLACEHOLDERS
-                .iter()
-                .any(|word| word.eq_ignore_ascii_case(text)),
+            Self::Text(text) => is_among(&PLACEHOLDERS, text),
         }
     }
 
@@ -91,24 +90,67 @@ impl<'a> Cell<'a> {
         }
     }
 
-    /// The category, spelled alike whichever program wrote it: pandas turns 12 into 12.0, Excel turns true into TRUE,
-    /// and Unicode has several ways to write é or Ａ.
+    /// The category, spelled alike whichever program wrote it: pandas turns 12 into 12.0, Excel
+    /// turns true into TRUE, and Unicode has several ways to write é or Ａ.
     pub(super) fn category(self) -> Option<Cow<'a, str>> {
-        let Self::Text(text) = self else {
-            return (self != Self::Missing).then(|| self.text());
+        let text = match self {
+            Self::Missing => return None,
+            Self::Number(_) => return Some(self.text()),
+            Self::Text(text) => text,
         };
         if !text.is_ascii() && !is_nfkc(text) {
             return Some(text.nfkc().collect());
         }
-        let whole = text
-            .strip_suffix(".0")
-            .filter(|whole| whole.parse::<i64>().is_ok());
-        let boolean = || {
-            ["true", "false"]
-                .into_iter()
-                .find(|word| word.eq_ignore_ascii_case(text))
-        };
-        Some(whole.or_else(boolean).unwrap_or(text).into())
+        if let Some(whole) = text.strip_suffix(".0")
+            && whole.parse::<i64>().is_ok()
+        {
+            return Some(whole.into());
+        }
+        for word in ["true", "false"] {
+            if word.eq_ignore_ascii_case(text) {
+                return Some(word.into());
+            }
+        }
+        Some(text.into())
+    }
+}
+
+/// Whether `text` is one of the `words`, in any letter case.
+pub(super) fn is_among(words: &[&str], text: &str) -> bool {
+    words.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether `text` is like `0.0` or NumPy's `0.000000e+00`.
+fn is_zero_with_decimals(text: &str) -> bool {
+    match text.strip_prefix("0.0") {
+        Some(rest) => rest.bytes().all(|byte| b"0e+".contains(&byte)),
+        None => false,
+    }
+}
+
+/// What a text means under each of the two ways to write a number, or a date.
+#[derive(Clone, Copy)]
+pub(super) struct Candidates {
+    /// With a decimal point, or with the day first.
+    pub(super) primary: Option<f64>,
+    /// With a decimal comma, or with the month first.
+    pub(super) alternative: Option<f64>,
+}
+
+impl Candidates {
+    const NONE: Self = Self {
+        primary: None,
+        alternative: None,
+    };
+
+    /// The primary value, or else the alternative.
+    pub(super) fn any(self) -> Option<f64> {
+        self.primary.or(self.alternative)
+    }
+
+    /// Whether the text has two different meanings.
+    pub(super) fn disagree(self) -> bool {
+        self.primary.is_some() && self.alternative.is_some() && self.primary != self.alternative
     }
 }
 
@@ -134,6 +176,7 @@ impl Notation {
         }
     }
 
+    /// This notation, with whatever it leaves open taken from `other`.
     pub(super) fn or(self, other: Self) -> Self {
         Self {
             decimal: self.decimal.or(other.decimal),
@@ -146,25 +189,25 @@ impl Notation {
         if let Some(mark) = self.decimal {
             return Ok(number::parse(text, mark));
         }
-        match number::parse_both(text) {
-            [Some(point), Some(comma)] if point != comma && text.contains(',') => {
-                Err(DataProblem::AmbiguousNumber(quoted(text)))
-            }
-            [point, comma] => Ok(point.or(comma)),
+        let candidates = number::candidates(text);
+        if candidates.disagree() && text.contains(',') {
+            return Err(DataProblem::AmbiguousNumber(quoted(text)));
         }
+        Ok(candidates.any())
     }
 
     fn date(self, text: &str) -> Result<Option<f64>, DataProblem> {
-        match (self.date_order, date::parse_both(text)) {
-            (Some(order), days) => Ok(days[order as usize]),
-            (None, [Some(one), Some(other)]) if one != other => {
-                Err(DataProblem::AmbiguousDate(quoted(text)))
-            }
-            (None, [one, other]) => Ok(one.or(other)),
+        let candidates = date::candidates(text);
+        match self.date_order {
+            Some(DateOrder::DayFirst) => Ok(candidates.primary),
+            Some(DateOrder::MonthFirst) => Ok(candidates.alternative),
+            None if candidates.disagree() => Err(DataProblem::AmbiguousDate(quoted(text))),
+            None => Ok(candidates.any()),
         }
     }
 }
 
+/// What the values of a numeric column stand for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Unit {

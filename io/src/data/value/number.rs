@@ -1,68 +1,79 @@
 //! Numbers as exports write them: `-1.5e3`, `1 234,5`, `$1,200`, `(35)`, `35-`, `12%`.
 
+use std::ops::RangeInclusive;
+
+use super::Candidates;
 use crate::data::options::DecimalMark;
 
 const CURRENCIES: [char; 6] = ['$', '€', '£', '¥', '￥', '₹'];
+/// What may group thousands under either decimal mark.
 const GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
+/// The full-width forms of `!` to `~`, in the same order.
+const FULL_WIDTH: RangeInclusive<char> = '！'..='～';
 
-/// The value under each [`DecimalMark`], in the order of its variants.
-pub(in crate::data) fn parse_both(text: &str) -> [Option<f64>; 2] {
+/// The value under each [`DecimalMark`].
+pub(in crate::data) fn candidates(text: &str) -> Candidates {
     let point = parse(text, DecimalMark::Point);
-    [
-        point,
-        if text.contains(['.', ',']) {
-            parse(text, DecimalMark::Comma)
-        } else {
-            point
-        },
-    ]
+    let comma = if text.contains(['.', ',']) {
+        parse(text, DecimalMark::Comma)
+    } else {
+        point
+    };
+    Candidates {
+        primary: point,
+        alternative: comma,
+    }
 }
 
 /// Never NaN, but possibly infinite. A percentage keeps its number: `12%` is 12.
 pub(in crate::data) fn parse(text: &str, mark: DecimalMark) -> Option<f64> {
-    if (mark == DecimalMark::Point || !text.contains('.'))
-        && let Ok(value) = text.parse::<f64>()
-    {
-        return (!value.is_nan()).then_some(value);
+    let may_be_plain = mark == DecimalMark::Point || !text.contains('.');
+    if may_be_plain && let Ok(value) = text.parse::<f64>() {
+        return if value.is_nan() { None } else { Some(value) };
     }
-    if text.contains(|c| WIDE_ASCII.contains(&c)) {
-        return parse(&text.chars().map(narrowed).collect::<String>(), mark);
+    if text.contains(|c| FULL_WIDTH.contains(&c)) {
+        let narrow: String = text.chars().map(to_half_width).collect();
+        return parse(&narrow, mark);
     }
-    let (sign, digits) = split_sign(undecorated(text));
-    unsigned(undecorated(digits), mark).map(|value| sign * value)
+    // A currency may stand outside the sign or inside it: `$-5` and `-$5`.
+    let (sign, digits) = split_sign(without_symbol(text));
+    let magnitude = parse_unsigned(without_symbol(digits), mark)?;
+    Some(sign * magnitude)
 }
 
-const WIDE_ASCII: std::ops::RangeInclusive<char> = '！'..='～';
-
-fn narrowed(c: char) -> char {
-    if WIDE_ASCII.contains(&c) {
-        char::from((u32::from(c) - 0xfee0) as u8)
-    } else {
-        c
+fn to_half_width(c: char) -> char {
+    if !FULL_WIDTH.contains(&c) {
+        return c;
     }
+    let index = u32::from(c) - u32::from(*FULL_WIDTH.start());
+    char::from(b'!' + index as u8)
 }
 
-fn undecorated(text: &str) -> &str {
-    let bare = text
+/// Removes one currency symbol or per cent sign.
+fn without_symbol(text: &str) -> &str {
+    let stripped = text
         .strip_prefix(CURRENCIES)
-        .or_else(|| text.strip_suffix(CURRENCIES));
-    bare.or_else(|| text.strip_suffix('%'))
-        .map_or(text, str::trim)
+        .or_else(|| text.strip_suffix(CURRENCIES))
+        .or_else(|| text.strip_suffix('%'));
+    match stripped {
+        Some(stripped) => stripped.trim(),
+        None => text,
+    }
 }
 
+/// The sign as ±1, and the rest. Accountants write -35 as `35-` or `(35)`.
 fn split_sign(text: &str) -> (f64, &str) {
-    let bracketed = || text.strip_prefix('(')?.strip_suffix(')');
-    match text
+    let negated = text
         .strip_prefix(['-', '−'])
         .or_else(|| text.strip_suffix('-'))
-        .or_else(bracketed)
-    {
+        .or_else(|| text.strip_prefix('(')?.strip_suffix(')'));
+    match negated {
         Some(digits) => (-1.0, digits),
         None => (1.0, text.strip_prefix('+').unwrap_or(text)),
     }
 }
 
-fn unsigned(text: &str, mark: DecimalMark) -> Option<f64> {
+fn parse_unsigned(text: &str, mark: DecimalMark) -> Option<f64> {
     let (decimal, thousands) = match mark {
         DecimalMark::Point => ('.', ','),
         DecimalMark::Comma => (',', '.'),
@@ -71,28 +82,36 @@ fn unsigned(text: &str, mark: DecimalMark) -> Option<f64> {
         return None;
     }
     let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
-    let is_mark = |c| c == thousands || GROUP_MARKS.contains(&c);
-    let well_formed = if whole.contains(is_mark) {
-        is_grouped(whole.split(is_mark))
+    let is_group_mark = |c| c == thousands || GROUP_MARKS.contains(&c);
+    let is_well_formed = if whole.contains(is_group_mark) {
+        are_thousands(whole.split(is_group_mark))
     } else {
         is_digits(whole)
     };
-    if !well_formed {
+    if !is_well_formed {
         return None;
     }
-    let mut plain: String = whole.split(is_mark).collect();
-    plain.extend([".", fraction]);
+    let mut plain: String = whole.split(is_group_mark).collect();
+    plain.push('.');
+    plain.push_str(fraction);
     plain.parse().ok()
 }
 
-/// One to three digits with no leading zero, then threes.
-fn is_grouped<'a>(mut groups: impl Iterator<Item = &'a str>) -> bool {
-    groups.next().is_some_and(|first| {
-        (1..=3).contains(&first.len()) && !first.starts_with('0') && is_digits(first)
-    }) && groups.all(|group| group.len() == 3 && is_digits(group))
+/// Whether the groups are one to three digits with no leading zero, and then three digits each.
+fn are_thousands<'a>(mut groups: impl Iterator<Item = &'a str>) -> bool {
+    let Some(first) = groups.next() else {
+        return false;
+    };
+    let starts_well = (1..=3).contains(&first.len()) && !first.starts_with('0') && is_digits(first);
+    starts_well && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
 /// Whether `text` holds nothing but ASCII digits.
 pub(in crate::data) fn is_digits(text: &str) -> bool {
-    text.bytes().all(|b| b.is_ascii_digit())
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Whether `text` holds any ASCII digit.
+pub(in crate::data) fn has_digit(text: &str) -> bool {
+    text.bytes().any(|byte| byte.is_ascii_digit())
 }
