@@ -25,11 +25,11 @@ pub(super) enum ReadOutcome {
 }
 
 pub(super) struct FileContent {
-    raw: Raw,
-    form: Form,
+    stored: StoredBytes,
+    compression: Compression,
 }
 
-enum Form {
+enum Compression {
     /// The file has had nothing in it to tell by.
     Unknown,
     Plain,
@@ -37,10 +37,11 @@ enum Form {
 }
 
 /// A file's bytes as they are stored.
-struct Raw {
+struct StoredBytes {
     file: Arc<File>,
     offset: u64,
-    /// The bytes just before `offset`. Reading them again catches a file that was emptied and has grown back.
+    /// The bytes just before `offset`. Reading them again catches a file that was emptied and has
+    /// grown back.
     recent: Vec<u8>,
 }
 
@@ -55,32 +56,34 @@ struct Inflater {
 impl FileContent {
     pub(super) fn new(file: Arc<File>) -> Self {
         Self {
-            raw: Raw {
+            stored: StoredBytes {
                 file,
                 offset: 0,
                 recent: Vec::new(),
             },
-            form: Form::Unknown,
+            compression: Compression::Unknown,
         }
     }
 
     /// At most `wanted` more bytes.
     pub(super) fn read(&mut self, wanted: usize) -> io::Result<ReadOutcome> {
-        self.find_form()?;
-        match &mut self.form {
-            Form::Unknown => Ok(ReadOutcome::Nothing),
-            Form::Plain => self.raw.read(wanted),
-            Form::Gzip(inflater) => inflater.read(&mut self.raw, wanted),
+        self.detect_compression()?;
+        match &mut self.compression {
+            Compression::Unknown => Ok(ReadOutcome::Nothing),
+            Compression::Plain => self.stored.read(wanted),
+            Compression::Gzip(inflater) => inflater.read(&mut self.stored, wanted),
         }
     }
 
-    /// Goes from the start to `offset`, and returns the [`LOOKBEHIND_BYTES`] bytes before it. `None` if the content is shorter.
+    /// Goes from the start to `offset`, and returns the [`LOOKBEHIND_BYTES`] bytes before it.
+    /// `None` if the content is shorter.
     pub(super) fn seek(&mut self, offset: u64) -> io::Result<Option<Vec<u8>>> {
-        self.find_form()?;
+        self.detect_compression()?;
         let lookbehind_length = offset.min(LOOKBEHIND_BYTES as u64) as usize;
         let mut left = offset;
-        if let Form::Plain = self.form {
-            self.raw.offset = offset - lookbehind_length as u64;
+        // Gzip data has to be inflated from its start.
+        if let Compression::Plain = self.compression {
+            self.stored.offset = offset - lookbehind_length as u64;
             left = lookbehind_length as u64;
         }
         let mut lookbehind = Vec::new();
@@ -94,53 +97,56 @@ impl FileContent {
         Ok(Some(lookbehind))
     }
 
-    /// Passes over a hole that the file system knows of, which may be far too long to read. Returns the offset after it.
+    /// Passes over a hole that the file system knows of, which may be far too long to read. Returns
+    /// the offset after it.
     pub(super) fn skip_hole(&mut self) -> Option<u64> {
-        let Form::Plain = self.form else { return None };
-        let data = next_data(&self.raw.file, self.raw.offset)
-            .filter(|&data| data >= self.raw.offset + LOOKBEHIND_BYTES as u64)?;
-        self.raw.offset = data;
-        self.raw.recent = vec![0; LOOKBEHIND_BYTES];
+        let Compression::Plain = self.compression else {
+            return None;
+        };
+        let data = next_data(&self.stored.file, self.stored.offset)?;
+        // Only after a hole this long are the bytes before the data known to be zeros.
+        if data < self.stored.offset + LOOKBEHIND_BYTES as u64 {
+            return None;
+        }
+        self.stored.offset = data;
+        self.stored.recent = vec![0; LOOKBEHIND_BYTES];
         Some(data)
     }
 
     /// Whether the file still holds what was last read from it.
     pub(super) fn is_intact(&self) -> io::Result<bool> {
-        let Raw {
-            file,
-            offset,
-            recent,
-        } = &self.raw;
-        Ok(read_up_to(file, offset - recent.len() as u64, recent.len())? == *recent)
+        Ok(self.stored.read_with_recent(0)? == self.stored.recent)
     }
 
     /// Tells gzip from text by the first byte after any hole.
-    fn find_form(&mut self) -> io::Result<()> {
+    fn detect_compression(&mut self) -> io::Result<()> {
         let mut offset = 0;
-        while let Form::Unknown = self.form {
-            offset = next_data(&self.raw.file, offset).unwrap_or(offset);
-            let bytes = read_up_to(&self.raw.file, offset, LOOKBEHIND_BYTES)?;
+        while let Compression::Unknown = self.compression {
+            offset = next_data(&self.stored.file, offset).unwrap_or(offset);
+            let bytes = read_up_to(&self.stored.file, offset, LOOKBEHIND_BYTES)?;
             match bytes.iter().position(|&byte| byte != 0) {
                 None if bytes.is_empty() => break,
                 None => offset += bytes.len() as u64,
                 Some(at) if bytes[at] == GZIP_MAGIC => {
-                    self.raw.offset = offset + at as u64;
-                    self.form = Form::Gzip(Inflater::default());
+                    self.stored.offset = offset + at as u64;
+                    self.compression = Compression::Gzip(Inflater::default());
                 }
-                Some(_) => self.form = Form::Plain,
+                Some(_) => self.compression = Compression::Plain,
             }
         }
         Ok(())
     }
 }
 
-impl Raw {
+impl StoredBytes {
+    /// The `recent` bytes as they are now, and at most `wanted` after them.
+    fn read_with_recent(&self, wanted: usize) -> io::Result<Vec<u8>> {
+        let start = self.offset - self.recent.len() as u64;
+        read_up_to(&self.file, start, self.recent.len() + wanted)
+    }
+
     fn read(&mut self, wanted: usize) -> io::Result<ReadOutcome> {
-        let mut bytes = read_up_to(
-            &self.file,
-            self.offset - self.recent.len() as u64,
-            self.recent.len() + wanted,
-        )?;
+        let mut bytes = self.read_with_recent(wanted)?;
         if !bytes.starts_with(&self.recent) {
             return Ok(ReadOutcome::Rewritten);
         }
@@ -156,7 +162,7 @@ impl Raw {
 }
 
 impl Inflater {
-    fn read(&mut self, raw: &mut Raw, wanted: usize) -> io::Result<ReadOutcome> {
+    fn read(&mut self, stored: &mut StoredBytes, wanted: usize) -> io::Result<ReadOutcome> {
         let mut output = vec![0; wanted];
         loop {
             let written = self.inflate(&mut output)?;
@@ -165,7 +171,7 @@ impl Inflater {
                 return Ok(ReadOutcome::Bytes(output));
             }
             if self.input.is_empty() {
-                match raw.read(CHUNK)? {
+                match stored.read(CHUNK)? {
                     ReadOutcome::Bytes(bytes) => self.input = bytes,
                     ReadOutcome::Nothing if self.member.is_some() => {
                         return Ok(ReadOutcome::Unfinished);
@@ -181,18 +187,20 @@ impl Inflater {
         if self.member.is_none() {
             let padding = self.input.iter().take_while(|&&byte| byte == 0).count();
             self.input.drain(..padding);
-            self.member = (!self.input.is_empty()).then(|| Decompress::new_gzip(GZIP_WINDOW_BITS));
+            if !self.input.is_empty() {
+                self.member = Some(Decompress::new_gzip(GZIP_WINDOW_BITS));
+            }
         }
         let Some(member) = &mut self.member else {
             return Ok(0);
         };
         let read_before = member.total_in();
         let written_before = member.total_out();
-        let status = member.decompress(&self.input, output, FlushDecompress::None);
-        let status = status
+        let status = member
+            .decompress(&self.input, output, FlushDecompress::None)
             .map_err(|_| io::Error::new(ErrorKind::InvalidData, "the gzip data is damaged"))?;
-        self.input
-            .drain(..(member.total_in() - read_before) as usize);
+        let read = (member.total_in() - read_before) as usize;
+        self.input.drain(..read);
         let written = (member.total_out() - written_before) as usize;
         if status == Status::StreamEnd {
             self.member = None;
@@ -207,7 +215,8 @@ fn keep_last(kept: &mut Vec<u8>, bytes: &[u8]) {
     kept.drain(..kept.len().saturating_sub(LOOKBEHIND_BYTES));
 }
 
-/// The first offset from `offset` on that is not in a hole, if there is one and the file system can tell.
+/// The first offset from `offset` on that is not in a hole, if there is one and the file system can
+/// tell.
 fn next_data(file: &File, offset: u64) -> Option<u64> {
     rustix::fs::seek(file, rustix::fs::SeekFrom::Data(offset)).ok()
 }

@@ -46,7 +46,8 @@ impl FeedError {
         }
     }
 
-    /// The same error, for a source that is known to have been read before. Its path is then not at fault.
+    /// The same error, for a source that is known to have been read before. Its path is then not at
+    /// fault.
     #[must_use]
     pub fn of_known_source(self) -> Self {
         match self {
@@ -73,4 +74,13 @@ impl FeedError {
             _ => Self::Unavailable { name, cause },
         }
     }
+}
+
+/// Why the next item could not be read, before it is known whether the feed can go on.
+#[derive(Debug, Error)]
+pub(super) enum ReadError {
+    #[error(transparent)]
+    System(#[from] io::Error),
+    #[error(transparent)]
+    Data(#[from] DataError),
 }

@@ -8,7 +8,7 @@ use std::os::unix::fs::{DirEntryExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::names::{extends, is_data, is_rotation_of};
+use super::names::{has_suffix_after, is_data, is_rotation_of};
 use super::position::FileStat;
 use crate::store::folder_of;
 
@@ -21,6 +21,7 @@ pub struct Subfolders {
     pub except: Vec<PathBuf>,
 }
 
+/// The files of a source, and for how long they are read.
 pub(super) enum Scope {
     /// One file, to its end.
     Once(PathBuf),
@@ -37,7 +38,8 @@ pub(super) enum FileRole {
     Live,
     /// A rotation of it, or a file of a watched folder.
     Member,
-    /// Beside the live file, under a name that says nothing. It counts only if it holds a text that is known.
+    /// Beside the live file, under a name that says nothing. It counts only if it holds a text that
+    /// is known.
     Unrelated,
 }
 
@@ -54,40 +56,53 @@ pub(super) struct ListedFile {
 
 #[derive(Default)]
 pub(super) struct FileList {
-    pub(super) entries: Vec<ListedFile>,
-    pub(super) passed_over: Vec<PassedOver>,
+    pub(super) files: Vec<ListedFile>,
+    pub(super) skipped: Vec<Skipped>,
 }
 
 /// Something that is not read, though the user may expect it to be.
-pub(super) enum PassedOver {
+pub(super) enum Skipped {
     Subfolder(PathBuf),
     /// A file with the live file's name and an ending that is neither a number nor a time.
     UnknownSuffix(PathBuf),
 }
 
-impl PassedOver {
-    pub(super) fn path(&self) -> &PathBuf {
+impl Skipped {
+    pub(super) fn path(&self) -> &Path {
         let (Self::Subfolder(path) | Self::UnknownSuffix(path)) = self;
         path
     }
 }
 
 impl ListedFile {
+    /// A file that is in the source's own folder.
+    fn new(path: PathBuf, metadata: &Metadata, role: FileRole) -> Self {
+        Self {
+            name: path.file_name().unwrap_or_default().into(),
+            path,
+            stat: metadata.into(),
+            role,
+            held: None,
+        }
+    }
+
     /// `None` if its path has led to another file, or to none, since it was listed.
     pub(super) fn open(&self) -> io::Result<Option<Arc<File>>> {
         if let Some(held) = &self.held {
             return Ok(Some(Arc::clone(held)));
         }
-        let Some(file) =
-            unless_absent(File::open(&self.path)).map_err(|cause| self.blame(cause))?
-        else {
+        let opened = unless_absent(File::open(&self.path));
+        let Some(handle) = opened.map_err(|cause| self.name_in(cause))? else {
             return Ok(None);
         };
-        Ok((file.metadata()?.ino() == self.stat.inode).then(|| Arc::new(file)))
+        if handle.metadata()?.ino() != self.stat.inode {
+            return Ok(None);
+        }
+        Ok(Some(Arc::new(handle)))
     }
 
     /// Names this file in an error, since the source's name may not.
-    pub(super) fn blame(&self, cause: io::Error) -> io::Error {
+    pub(super) fn name_in(&self, cause: io::Error) -> io::Error {
         match self.role {
             FileRole::Live => cause,
             FileRole::Member | FileRole::Unrelated => {
@@ -98,6 +113,12 @@ impl ListedFile {
 }
 
 impl Scope {
+    /// The path that the user gave.
+    pub(super) fn path(&self) -> &Path {
+        let (Self::Once(path) | Self::Follow(path) | Self::Folder(path, _)) = self;
+        path
+    }
+
     /// The name of the file that the user named, if they named one.
     pub(super) fn live_name(&self) -> Option<&OsStr> {
         match self {
@@ -106,14 +127,14 @@ impl Scope {
         }
     }
 
-    /// The files as they are now, in the order in which to read them. A stranger is listed if its inode `is_known`.
+    /// The files as they are now, in the order in which to read them. An unrelated one is listed
+    /// only if its inode `is_known`.
     pub(super) fn list(&self, is_known: impl Fn(u64) -> bool) -> io::Result<FileList> {
         let mut listing = FileList::default();
         match self {
             Self::Once(path) => {
-                listing
-                    .entries
-                    .push(beside(path.clone(), &fs::metadata(path)?, FileRole::Live))
+                let file = ListedFile::new(path.clone(), &fs::metadata(path)?, FileRole::Live);
+                listing.files.push(file);
             }
             Self::Follow(live) => listing.add_rotations(live, is_known)?,
             Self::Folder(folder, subfolders) => listing.add_folder(folder, subfolders)?,
@@ -125,96 +146,97 @@ impl Scope {
 impl FileList {
     fn add_rotations(&mut self, live: &Path, is_known: impl Fn(u64) -> bool) -> io::Result<()> {
         // The live file is looked at first, so that whatever it held before is among the others.
-        let live_file = unless_absent(fs::metadata(live))?
-            .map(|found| beside(live.into(), &found, FileRole::Live));
+        let live_metadata = unless_absent(fs::metadata(live))?;
         let live_name = live.file_name().unwrap_or_default();
-        for found in fs::read_dir(folder_of(live))? {
-            let found = found?;
-            let name = found.file_name();
-            let path = live.with_file_name(&name);
-            let role = if is_rotation_of(live_name, &name) {
-                FileRole::Member
-            } else {
-                FileRole::Unrelated
-            };
-            if role == FileRole::Unrelated && extends(live_name, &name) && path.is_file() {
-                self.passed_over
-                    .push(PassedOver::UnknownSuffix(path.clone()));
+        for entry in fs::read_dir(folder_of(live))? {
+            let entry = entry?;
+            let name = entry.file_name();
+            if name == live_name {
+                continue;
             }
-            let found = match role {
-                _ if name == live_name => None,
-                FileRole::Member => unless_absent(fs::metadata(&path))?,
-                _ if is_known(found.ino()) => fs::metadata(&path).ok(),
-                _ => None,
-            };
-            self.entries.extend(
-                found
-                    .filter(Metadata::is_file)
-                    .map(|found| beside(path, &found, role)),
-            );
+            let path = live.with_file_name(&name);
+            if is_rotation_of(live_name, &name) {
+                if let Some(metadata) = unless_absent(fs::metadata(&path))? {
+                    self.add_if_file(path, &metadata, FileRole::Member);
+                }
+                continue;
+            }
+            if has_suffix_after(live_name, &name) && path.is_file() {
+                self.skipped.push(Skipped::UnknownSuffix(path.clone()));
+            }
+            if is_known(entry.ino())
+                && let Ok(metadata) = fs::metadata(&path)
+            {
+                self.add_if_file(path, &metadata, FileRole::Unrelated);
+            }
         }
-        // A link may give a file two names.
-        let mut inodes: HashSet<u64> = live_file.iter().map(|live| live.stat.inode).collect();
-        self.entries
-            .sort_by_key(|entry| (entry.stat.modified, entry.role == FileRole::Unrelated));
-        self.entries.retain(|entry| inodes.insert(entry.stat.inode));
-        self.entries.extend(live_file);
+
+        // A link may give a file two names. The live one counts, or else a rotation's.
+        self.files
+            .sort_by_key(|file| (file.stat.modified, file.role == FileRole::Unrelated));
+        let mut inodes: HashSet<u64> = live_metadata.iter().map(Metadata::ino).collect();
+        self.files.retain(|file| inodes.insert(file.stat.inode));
+        if let Some(metadata) = live_metadata {
+            self.files
+                .push(ListedFile::new(live.into(), &metadata, FileRole::Live));
+        }
         Ok(())
     }
 
+    fn add_if_file(&mut self, path: PathBuf, metadata: &Metadata, role: FileRole) {
+        if metadata.is_file() {
+            self.files.push(ListedFile::new(path, metadata, role));
+        }
+    }
+
     fn add_folder(&mut self, root: &Path, subfolders: &Subfolders) -> io::Result<()> {
-        let identity = |found: &Metadata| (found.dev(), found.ino());
-        let excepted = subfolders
-            .except
-            .iter()
-            .filter_map(|folder| fs::metadata(folder).ok());
         // Links may lead to a file or a folder twice, or in a circle.
-        let mut seen: HashSet<_> = excepted.map(|found| identity(&found)).collect();
-        seen.insert(identity(&fs::metadata(root)?));
+        let identity = |metadata: &Metadata| (metadata.dev(), metadata.ino());
+        let mut seen = HashSet::from([identity(&fs::metadata(root)?)]);
+        for folder in &subfolders.except {
+            if let Ok(metadata) = fs::metadata(folder) {
+                seen.insert(identity(&metadata));
+            }
+        }
 
         let mut folders = vec![PathBuf::new()];
         while let Some(folder) = folders.pop() {
-            let names = fs::read_dir(root.join(&folder))?.map(|found| Ok(found?.file_name()));
-            let mut names = names.collect::<io::Result<Vec<_>>>()?;
-            names.sort();
-            for name in names
-                .into_iter()
-                .filter(|name| is_data(name))
-                .map(|name| folder.join(name))
-            {
-                let path = root.join(&name);
-                let Some(found) = unless_absent(fs::metadata(&path))? else {
+            for name in data_names_in(&root.join(&folder))? {
+                let from_root = folder.join(name);
+                let path = root.join(&from_root);
+                let Some(metadata) = unless_absent(fs::metadata(&path))? else {
                     continue;
                 };
-                if !seen.insert(identity(&found)) {
+                if !seen.insert(identity(&metadata)) {
                     continue;
                 }
-                if found.is_file() {
-                    self.entries.push(ListedFile {
-                        name: name.into(),
-                        ..beside(path, &found, FileRole::Member)
-                    });
-                } else if found.is_dir() && subfolders.read {
-                    folders.push(name);
-                } else if found.is_dir() {
-                    self.passed_over.push(PassedOver::Subfolder(path));
+                if metadata.is_file() {
+                    let mut file = ListedFile::new(path, &metadata, FileRole::Member);
+                    file.name = from_root.into();
+                    self.files.push(file);
+                } else if metadata.is_dir() && subfolders.read {
+                    folders.push(from_root);
+                } else if metadata.is_dir() {
+                    self.skipped.push(Skipped::Subfolder(path));
                 }
             }
         }
-        self.entries.sort_by(|a, b| a.name.cmp(&b.name));
+        self.files.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(())
     }
 }
 
-/// An entry for a file that is in the source's own folder.
-fn beside(path: PathBuf, found: &Metadata, role: FileRole) -> ListedFile {
-    ListedFile {
-        name: path.file_name().unwrap_or_default().into(),
-        path,
-        stat: found.into(),
-        role,
-        held: None,
+/// The names in a folder, in order, without those of hidden and temporary files.
+fn data_names_in(folder: &Path) -> io::Result<Vec<OsString>> {
+    let mut names = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let name = entry?.file_name();
+        if is_data(&name) {
+            names.push(name);
+        }
     }
+    names.sort();
+    Ok(names)
 }
 
 fn unless_absent<T>(result: io::Result<T>) -> io::Result<Option<T>> {

@@ -1,30 +1,34 @@
-//! Inputs that keep growing: a pipe, a file or a folder, read a row at a time without ever blocking.
+//! Inputs that keep growing: a pipe, a file or a folder, read a row at a time without ever
+//! blocking.
 //!
-//! A [`Feed`] has a [`Position`] that can be stored. A feed that [seeks](Feed::seek) there yields exactly the rows
-//! that had not been yielded yet, even if its files have been rotated or compressed since. Pipes cannot go back, and
-//! just go on.
+//! A [`Feed`] has a [`Position`] that can be stored. A feed that [seeks](Feed::seek) there yields
+//! exactly the rows that had not been yielded yet, even if its files have been rotated or
+//! compressed since. Pipes cannot go back, and just go on.
 //!
-//! An input, `pipe` or `files`, supplies bytes, and `parser` makes rows of them. For files, `listing` says which there
-//! are, `census` which text each holds, and `tail` reads one.
+//! An `input`, which is a `pipe` or `files`, supplies bytes, and the `parser` makes rows of
+//! them. For files, `listing` says which there are, `scan` which text each holds, and `tail`
+//! reads one.
 //!
-//! | Word | Meaning |
-//! |---|---|
-//! | Text | The bytes that were written to one file, whichever file holds them now, and whether or not it is gzipped |
-//! | Live file | The one that the user named, as against its rotations |
-//! | Track | All that is known of one text |
-//! | Cursor | The place in a text up to which it has been read |
-//! | Seam | The bytes just before a place. Their hash shows whether a file holds the text up to there. |
-//! | Opening | A place near the start of a text, by which it is known before it is read |
-//! | Lead | The beginning of a text's first line, where rotation left that in the file before |
+//! # Words
+//!
+//! - A *text* is the bytes that were written to one file, whichever file holds them now, and
+//!   whether or not it is gzipped.
+//! - The *live* file is the one that the user named, as against its rotations.
+//! - A *track* is all that is known of one text.
+//! - Its *cursor* is the place up to which the text has been read.
+//! - A *mark* is an offset with a hash of the bytes just before it. It shows whether a file holds a
+//!   text up to there.
+//! - The *opening* is a mark near the start of a text, by which it is known before it is read.
+//! - A *hole* is a run of NULs, which is left when a file is emptied while its writer keeps its
+//!   offset.
 
 mod compare;
 mod content;
-mod duplicates;
 mod error;
 mod files;
+mod input;
 mod listing;
 mod names;
-mod notices;
 mod parser;
 mod pipe;
 mod position;
@@ -34,23 +38,20 @@ mod tail;
 #[cfg(test)]
 mod tests;
 
-use std::fs::{self, File};
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, Read};
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use crate::data::{DataError, LineBuffer, ReadOptions, Record};
+use crate::data::{DataError, ReadOptions, Record};
 use crate::diagnostic::Diagnostic;
-use crate::store::folder_of;
 pub use error::FeedError;
-use files::FileInput;
+use error::ReadError;
+use input::{Advance, FeedInput, Timing};
 use listing::Scope;
 pub use listing::Subfolders;
-use parser::FeedParser;
+use parser::{FeedParser, MissingHeader};
 use pipe::PipeInput;
-use position::InputPosition;
 pub use position::Position;
-use tail::Tail;
 
 /// The least that is read at a time.
 const CHUNK: usize = 64 << 10;
@@ -83,61 +84,6 @@ pub enum Item {
     End,
 }
 
-/// How long things take.
-#[derive(Clone, Copy)]
-struct Timing {
-    /// The least time between two looks at a folder.
-    listing: Duration,
-    /// How long a file in a folder must stay unchanged before a last line without an ending counts as whole.
-    last_line: Duration,
-    /// How long files may fail to be read before the feed gives up.
-    outage: Duration,
-}
-
-impl Default for Timing {
-    fn default() -> Self {
-        Self {
-            listing: Duration::from_millis(250),
-            last_line: Duration::from_secs(10),
-            outage: Duration::from_secs(60),
-        }
-    }
-}
-
-/// What an [`FeedInput`] did when it was asked for more.
-enum Advance {
-    /// Its text is now this file's. If that is taken up in the middle, `start` has it from its beginning.
-    Opened {
-        name: String,
-        start: Option<Box<Tail>>,
-    },
-    /// Something has changed, so its text is worth another look.
-    More,
-    Notice(Diagnostic),
-    Pending,
-    End,
-}
-
-/// A source of text.
-trait FeedInput: Send {
-    /// The text in hand.
-    fn text(&mut self) -> Option<&mut LineBuffer>;
-    /// Adds to the text in hand, which has no further whole row, or turns to another.
-    fn advance(&mut self) -> io::Result<Advance>;
-    fn can_seek(&self) -> bool;
-    fn place(&self) -> InputPosition;
-    /// Goes to `place`, or to the start if that is of another kind of source.
-    fn seek(&mut self, _place: InputPosition) {}
-    /// Lets go of the text in hand after an error, so that it is opened afresh.
-    fn recover(&mut self) {}
-    /// As [`Feed::commit`].
-    fn commit(&mut self) {}
-    /// As [`Feed::passed_over`].
-    fn passed_over(&self) -> usize {
-        0
-    }
-}
-
 /// The rows of a [`Source`].
 pub struct Feed {
     name: String,
@@ -164,27 +110,25 @@ impl Feed {
         subfolders: &Subfolders,
         timing: Timing,
     ) -> Result<Self, FeedError> {
-        let is_folder =
-            matches!(&source, Source::Path(path) | Source::Follow(path) if path.is_dir());
-        let (name, input) = match source {
-            Source::Path(path) => (
-                path.display().to_string(),
-                input_at(path, false, subfolders, timing),
-            ),
-            Source::Follow(path) => (
-                path.display().to_string(),
-                input_at(path, true, subfolders, timing),
-            ),
-            Source::Reader(name, reader) => {
-                let pipe = PipeInput::new(&name, || Ok(reader));
-                (name, pipe.map(|pipe| Box::new(pipe) as _))
+        let name = match &source {
+            Source::Path(path) | Source::Follow(path) => path.display().to_string(),
+            Source::Reader(name, _) => name.clone(),
+        };
+        let mut missing_header = MissingHeader::IsInherited;
+        let input: io::Result<Box<dyn FeedInput>> = match source {
+            Source::Path(path) | Source::Follow(path) if path.is_dir() => {
+                missing_header = MissingHeader::StaysMissing;
+                input::open_path(Scope::Folder(path, subfolders.clone()), timing)
             }
+            Source::Path(path) => input::open_path(Scope::Once(path), timing),
+            Source::Follow(path) => input::open_path(Scope::Follow(path), timing),
+            Source::Reader(_, reader) => PipeInput::spawn(&name, || Ok(reader)),
         };
         let input = input.map_err(|cause| FeedError::while_opening(name.clone(), cause))?;
         Ok(Self {
             name,
             input,
-            parser: FeedParser::new(options.clone(), !is_folder),
+            parser: FeedParser::new(options.clone(), missing_header),
             timing,
             failing_since: None,
         })
@@ -200,12 +144,14 @@ impl Feed {
         self.parser.file()
     }
 
-    /// The id columns of the latest file, by name where they have one. `None` until a file has been read.
+    /// The id columns of the latest file, by name where they have one. `None` until a file has been
+    /// read.
     pub fn id_columns(&self) -> Option<&[String]> {
         self.parser.id_columns()
     }
 
-    /// How many rotations a followed file had when it was opened. They are not read from the start position.
+    /// How many rotations a followed file had when it was opened. They are not read from the start
+    /// position.
     pub fn passed_over(&self) -> usize {
         self.input.passed_over()
     }
@@ -232,53 +178,56 @@ impl Feed {
         match self.next_item() {
             Ok(item) => {
                 self.failing_since = None;
-                item.map_err(FeedError::Layout)
+                Ok(item)
             }
-            Err(cause) => {
+            Err(ReadError::Data(error)) => {
+                self.failing_since = None;
+                Err(FeedError::Layout(error))
+            }
+            Err(ReadError::System(cause)) => {
                 self.input.recover();
-                self.bear(FeedError::while_reading(self.name.clone(), cause))
+                self.wait_out(FeedError::while_reading(self.name.clone(), cause))
             }
         }
     }
 
-    /// The outer error is the system's, and the inner one the data's.
-    fn next_item(&mut self) -> io::Result<Result<Item, DataError>> {
+    fn next_item(&mut self) -> Result<Item, ReadError> {
         loop {
-            if let Some(item) = self
-                .input
-                .text()
-                .and_then(|text| self.parser.next(text).transpose())
+            if let Some(text) = self.input.text()
+                && let Some(item) = self.parser.next(text)?
             {
                 return Ok(item);
             }
             match self.input.advance()? {
                 Advance::Opened { name, start } => {
-                    if let Err(error) = self.parser.begin(name, start)? {
+                    if let Err(error) = self.parser.begin(name, start) {
+                        // The next try must detect the layout from the file's start again.
                         self.input.recover();
-                        return Ok(Err(error));
+                        return Err(error);
                     }
                 }
                 Advance::More => {}
-                Advance::Notice(text) => return Ok(Ok(Item::Notice(text))),
-                Advance::Pending => return Ok(Ok(Item::Pending)),
-                Advance::End => return Ok(Ok(Item::End)),
+                Advance::Notice(notice) => return Ok(Item::Notice(notice)),
+                Advance::Pending => return Ok(Item::Pending),
+                Advance::End => return Ok(Item::End),
             }
         }
     }
 
     /// Waits out an error that may pass, such as that of a network file system, and says so once.
-    fn bear(&mut self, error: FeedError) -> Result<Item, FeedError> {
+    fn wait_out(&mut self, error: FeedError) -> Result<Item, FeedError> {
         let FeedError::Unavailable { name, cause } = &error else {
             return Err(error);
         };
+        if !self.can_seek() {
+            return Err(error);
+        }
         match self.failing_since {
-            _ if !self.can_seek() => Err(error),
             None => {
                 self.failing_since = Some(Instant::now());
                 let outage = humantime::format_duration(self.timing.outage);
-                Ok(Item::Notice(Diagnostic::new(format!(
-                    "cannot read {name}: {cause}; trying again for {outage}"
-                ))))
+                let notice = format!("cannot read {name}: {cause}; trying again for {outage}");
+                Ok(Item::Notice(Diagnostic::new(notice)))
             }
             Some(since) if since.elapsed() < self.timing.outage => Ok(Item::Pending),
             Some(_) => Err(error),
@@ -287,63 +236,27 @@ impl Feed {
 
     /// Takes back the row or malformed line that [`Feed::poll`] has just returned.
     pub fn unread(&mut self) {
-        self.input
-            .text()
-            .into_iter()
-            .for_each(|text| self.parser.unread(text));
+        if let Some(text) = self.input.text() {
+            self.parser.unread(text);
+        }
     }
 
     /// The place after the latest item.
     pub fn position(&self) -> Position {
         Position {
-            place: self.input.place(),
+            input: self.input.position(),
             header: self.parser.header(),
         }
     }
 
     /// Goes on from `position`.
     pub fn seek(&mut self, position: Position) {
-        self.input.seek(position.place);
-        self.parser.recall(position.header);
+        self.input.seek(position.input);
+        self.parser.restore_header(&position.header);
     }
 
     /// Lets go of files that only an earlier position than the present one would need.
     pub fn commit(&mut self) {
         self.input.commit();
     }
-}
-
-fn input_at(
-    path: PathBuf,
-    follow: bool,
-    subfolders: &Subfolders,
-    timing: Timing,
-) -> io::Result<Box<dyn FeedInput>> {
-    match fs::metadata(&path) {
-        Ok(found) if found.is_dir() => {
-            fs::read_dir(&path)?;
-            return Ok(Box::new(FileInput::open(
-                Scope::Folder(path, subfolders.clone()),
-                timing,
-            )?));
-        }
-        Ok(found) if found.is_file() => drop(File::open(&path)?),
-        Ok(_) => {
-            return Ok(Box::new(PipeInput::new(
-                &path.display().to_string(),
-                || File::open(path),
-            )?));
-        }
-        Err(cause)
-            if follow && cause.kind() == ErrorKind::NotFound && folder_of(&path).is_dir() => {}
-        Err(cause) => return Err(cause),
-    }
-    Ok(Box::new(FileInput::open(
-        if follow {
-            Scope::Follow(path)
-        } else {
-            Scope::Once(path)
-        },
-        timing,
-    )?))
 }

@@ -1,7 +1,7 @@
 //! What the names of files suggest.
 
 use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::OsStrExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
 
 /// Endings that copying tools give to a file until it is whole, and those of the markers beside it.
@@ -21,10 +21,12 @@ const JOINERS: &[u8] = b".-_";
 
 pub(super) fn is_data(name: &OsStr) -> bool {
     let is_hidden = matches!(name.as_bytes(), [b'.' | b'_', ..] | [.., b'~']);
-    !is_hidden
-        && !Path::new(name)
-            .extension()
-            .is_some_and(|ending| NOT_DATA.iter().any(|other| ending == *other))
+    let extension = Path::new(name).extension().unwrap_or_default();
+    !is_hidden && !NOT_DATA.iter().any(|other| extension == *other)
+}
+
+pub(super) fn is_gz(name: &OsStr) -> bool {
+    without_gz(name).is_some()
 }
 
 /// The name that a file had before `gzip` gave it this one.
@@ -36,33 +38,40 @@ pub(super) fn with_gz(name: &OsStr) -> OsString {
     [name, OsStr::new(".gz")].into_iter().collect()
 }
 
-/// The names that a file called `name` may be a rotation of: `rows.csv` for `rows.csv.1`, `rows-2024-01-31.csv.gz` and
-/// so on.
+/// The names that a file called `name` may be a rotation of: `rows.csv` for `rows.csv.1`,
+/// `rows-2024-01-31.csv.gz` and so on.
 pub(super) fn before_rotation(name: &OsStr) -> Vec<OsString> {
     let name = without_gz(name).unwrap_or(name);
-    let extension = Path::new(name)
-        .extension()
-        .map_or(0, |extension| extension.len() + 1);
-    let (stem, extension) = name.as_bytes().split_at(name.len() - extension);
-    let at_the_end = unmarked(name.as_bytes()).map(<[u8]>::to_vec);
-    let before_the_extension = unmarked(stem).map(|stem| [stem, extension].concat());
-    at_the_end
-        .chain(before_the_extension)
-        .map(|name| OsStr::from_bytes(&name).into())
-        .collect()
+    let mut earlier = Vec::new();
+    for base in without_counter(name.as_bytes()) {
+        earlier.push(OsString::from_vec(base.to_vec()));
+    }
+    // The counter may also stand before the extension.
+    let extension_length = match Path::new(name).extension() {
+        Some(extension) => ".".len() + extension.len(),
+        None => 0,
+    };
+    let (stem, extension) = name.as_bytes().split_at(name.len() - extension_length);
+    for base in without_counter(stem) {
+        earlier.push(OsString::from_vec([base, extension].concat()));
+    }
+    earlier
 }
 
-/// `name` without each ending that could be the number or the time of a rotation.
-fn unmarked(name: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let is_mark = |letter: &&u8| {
-        letter.is_ascii_digit() || JOINERS.contains(letter) || b":TZ".contains(letter)
-    };
-    let marks = name.iter().rev().take_while(is_mark).count();
-    let starts_mark =
-        |&at: &usize| JOINERS.contains(&name[at]) && name[at..].iter().any(u8::is_ascii_digit);
-    (name.len() - marks..name.len())
-        .filter(starts_mark)
-        .map(|at| &name[..at])
+/// `name` without each ending that could be a rotation's counter: a joiner, and then a number or a
+/// time. The shortest comes first.
+fn without_counter(name: &[u8]) -> Vec<&[u8]> {
+    let may_be_in_counter =
+        |byte: &&u8| byte.is_ascii_digit() || JOINERS.contains(byte) || b":TZ".contains(byte);
+    let longest = name.iter().rev().take_while(may_be_in_counter).count();
+    let mut bases = Vec::new();
+    for cut in name.len() - longest..name.len() {
+        let (base, ending) = name.split_at(cut);
+        if JOINERS.contains(&ending[0]) && ending.iter().any(u8::is_ascii_digit) {
+            bases.push(base);
+        }
+    }
+    bases
 }
 
 /// Whether `other` is named as a rotation of `live` is.
@@ -75,28 +84,31 @@ pub(super) fn is_rotation_of(live: &OsStr, other: &OsStr) -> bool {
 }
 
 /// Whether `other` is `live` with an ending, as a rotation of some other kind would be.
-pub(super) fn extends(live: &OsStr, other: &OsStr) -> bool {
-    let ending = other.as_bytes().strip_prefix(live.as_bytes());
-    ending
-        .and_then(<[u8]>::first)
-        .is_some_and(|joiner| JOINERS.contains(joiner))
-        && is_data(other)
+pub(super) fn has_suffix_after(live: &OsStr, other: &OsStr) -> bool {
+    match other.as_bytes().strip_prefix(live.as_bytes()) {
+        Some([first, ..]) => JOINERS.contains(first) && is_data(other),
+        _ => false,
+    }
 }
 
-/// Whether moving, compressing or rotating could give the file `earlier` the name `later`, in whichever folders.
+/// Whether moving, compressing or rotating could give the file `earlier` the name `later`, in
+/// whichever folders.
 pub(super) fn are_related(earlier: &OsStr, later: &OsStr) -> bool {
-    fn plain(name: &OsStr) -> &OsStr {
-        let name = Path::new(name).file_name().unwrap_or(name);
-        without_gz(name).unwrap_or(name)
-    }
-    let earlier = plain(earlier);
-    let later = plain(later);
-    // Rotations that are numbered after their extension are renumbered. Files like `part-1.csv` are not.
-    let is_numbered = |root: &[u8]| Path::new(OsStr::from_bytes(root)).extension().is_some();
-    let root = unmarked(earlier.as_bytes())
-        .find(|root| is_numbered(root))
-        .map_or(earlier, OsStr::from_bytes);
-    earlier == later || is_rotation_of(root, later)
+    let earlier = plain_file_name(earlier);
+    let later = plain_file_name(later);
+    // Rotations that are numbered after their extension are renumbered. Files like `part-1.csv` are
+    // not.
+    let mut bases = without_counter(earlier.as_bytes())
+        .into_iter()
+        .map(OsStr::from_bytes);
+    let base = bases.find(|base| Path::new(base).extension().is_some());
+    earlier == later || is_rotation_of(base.unwrap_or(earlier), later)
+}
+
+/// A path's last part, without any `.gz`.
+fn plain_file_name(path: &OsStr) -> &OsStr {
+    let name = Path::new(path).file_name().unwrap_or(path);
+    without_gz(name).unwrap_or(name)
 }
 
 #[cfg(test)]
@@ -112,11 +124,10 @@ mod tests {
             "rows-2024-01-31.csv.gz",
             "rows.csv-20240131",
             "rows.3.csv",
+            "rows_2024-01-31T10:00:00Z.csv",
+            "rows.1",
         ];
-        for other in rotations
-            .into_iter()
-            .chain(["rows_2024-01-31T10:00:00Z.csv", "rows.1"])
-        {
+        for other in rotations {
             assert!(is_rotation("rows.csv", other), "{other}");
         }
         for other in [
@@ -138,15 +149,11 @@ mod tests {
     #[test]
     fn numbered_parts_are_not_related() {
         let related = |earlier: &str, later: &str| are_related(earlier.as_ref(), later.as_ref());
-        assert!(
-            related("a.csv", "done/a.csv.gz")
-                && related("a.csv.1", "a.csv.2.gz")
-                && related("a.csv", "a-2024.csv")
-        );
-        assert!(
-            !related("part-1.csv", "part-2.csv")
-                && !related("part-1", "part-2")
-                && !related("a.csv", "b.csv")
-        );
+        assert!(related("a.csv", "done/a.csv.gz"));
+        assert!(related("a.csv.1", "a.csv.2.gz"));
+        assert!(related("a.csv", "a-2024.csv"));
+        assert!(!related("part-1.csv", "part-2.csv"));
+        assert!(!related("part-1", "part-2"));
+        assert!(!related("a.csv", "b.csv"));
     }
 }

@@ -4,32 +4,45 @@ use std::collections::{BTreeSet, VecDeque};
 use std::io;
 
 use super::Item;
+use super::error::ReadError;
 use super::tail::{Refill, Tail};
 use crate::data::{DataError, InputState, LineBoundary, LineBuffer, ReadOptions, RecordReader};
 use crate::diagnostic::Diagnostic;
 
-/// The most remarks on layouts that are worth making.
+/// The most warnings about layouts that are worth giving.
 const MAX_WARNINGS: usize = 32;
+
+/// What becomes of a file that has no header, after one that had.
+#[derive(Clone, Copy)]
+pub(super) enum MissingHeader {
+    /// It goes on under the earlier header, as after a rotation.
+    IsInherited,
+    /// It stands by itself, as do the files of a folder.
+    StaysMissing,
+}
 
 pub(super) struct FeedParser {
     options: ReadOptions,
-    /// Whether a file without a header is taken to have that of the one before, as after a rotation.
-    inherits: bool,
+    missing_header: MissingHeader,
+    /// The lines above the first row of the latest file, if they include a header.
     header: Vec<String>,
     id_columns: Option<Vec<String>>,
+    /// Many files draw the same warning, and the user hears it once.
     warned: BTreeSet<String>,
     notices: VecDeque<Diagnostic>,
+    /// The name of the file in hand.
     file: String,
+    /// `None` until that file's layout has been detected.
     reader: Option<RecordReader>,
     /// Where the text stood before the latest row or malformed line.
     before: LineBoundary,
 }
 
 impl FeedParser {
-    pub(super) fn new(options: ReadOptions, inherits: bool) -> Self {
+    pub(super) fn new(options: ReadOptions, missing_header: MissingHeader) -> Self {
         Self {
             options,
-            inherits,
+            missing_header,
             header: Vec::new(),
             id_columns: None,
             warned: BTreeSet::new(),
@@ -42,29 +55,28 @@ impl FeedParser {
 
     /// Forgets the file in hand, and what has been said and seen.
     pub(super) fn reset(&mut self) {
-        *self = Self::new(self.options.clone(), self.inherits);
+        *self = Self::new(self.options.clone(), self.missing_header);
     }
 
-    /// Turns to another file. If that is taken up in the middle, its layout is detected from its `start`.
+    /// Turns to another file. If that is taken up in the middle, its layout is detected from its
+    /// `start`.
     pub(super) fn begin(
         &mut self,
         file: String,
         start: Option<Box<Tail>>,
-    ) -> io::Result<Result<(), DataError>> {
+    ) -> Result<(), ReadError> {
         self.file = file;
         self.reader = None;
         let Some(mut start) = start else {
-            return Ok(Ok(()));
+            return Ok(());
         };
         while self.reader.is_none() && start.text.state == InputState::Flowing {
             if start.refill()? == Refill::Rewritten {
-                return Err(io::Error::other("it was rewritten while it was opened"));
+                return Err(io::Error::other("it was rewritten while it was opened").into());
             }
-            if let Err(error) = self.detect(&mut start.text) {
-                return Ok(Err(error));
-            }
+            self.detect(&mut start.text)?;
         }
-        Ok(Ok(()))
+        Ok(())
     }
 
     pub(super) fn file(&self) -> &str {
@@ -83,7 +95,7 @@ impl FeedParser {
     }
 
     /// Takes the header from an earlier run, unless this one has seen its own.
-    pub(super) fn recall(&mut self, header: Vec<Vec<u8>>) {
+    pub(super) fn restore_header(&mut self, header: &[Vec<u8>]) {
         if self.header.is_empty() {
             self.header = header
                 .iter()
@@ -92,7 +104,8 @@ impl FeedParser {
         }
     }
 
-    /// The next item that `text` has, if it has a whole one. An error means that nothing after it can be read.
+    /// The next item that `text` has, if it has a whole one. An error means that nothing after it
+    /// can be read.
     pub(super) fn next(&mut self, text: &mut LineBuffer) -> Result<Option<Item>, DataError> {
         if self.reader.is_none() {
             self.detect(text)?;
@@ -125,7 +138,10 @@ impl FeedParser {
     }
 
     fn detect(&mut self, text: &mut LineBuffer) -> Result<(), DataError> {
-        let inherited = if self.inherits { &self.header[..] } else { &[] };
+        let inherited = match self.missing_header {
+            MissingHeader::IsInherited => self.header.as_slice(),
+            MissingHeader::StaysMissing => &[],
+        };
         self.reader = RecordReader::detect(&self.file, text, &self.options, inherited)?;
         if let Some(reader) = &self.reader {
             self.header = reader.header().to_vec();
@@ -135,7 +151,10 @@ impl FeedParser {
     }
 
     fn gather_warnings(&mut self) {
-        for warning in self.reader.iter_mut().flat_map(RecordReader::take_warnings) {
+        let Some(reader) = &mut self.reader else {
+            return;
+        };
+        for warning in reader.take_warnings() {
             if self.warned.len() < MAX_WARNINGS && self.warned.insert(warning.to_string()) {
                 self.notices
                     .push_back(warning.prefixed(format!("{}: ", self.file)));
@@ -144,20 +163,14 @@ impl FeedParser {
     }
 }
 
-/// A line of a stored header. Checkpoints of version 1 have it in the file's encoding, and later ones in UTF-8.
+/// A line of a stored header. Checkpoints of version 1 have it in the file's encoding, and later
+/// ones in UTF-8.
 fn decode_stored(line: &[u8], options: &ReadOptions) -> String {
-    let stated = options
-        .encoding
-        .as_ref()
-        .and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes()));
-    let legacy = |_| {
-        stated
-            .unwrap_or(encoding_rs::WINDOWS_1252)
-            .decode(line)
-            .0
-            .into_owned()
-    };
-    str::from_utf8(line).map_or_else(legacy, |text| {
-        text.trim_start_matches('\u{feff}').to_owned()
-    })
+    if let Ok(text) = str::from_utf8(line) {
+        return text.trim_start_matches('\u{feff}').to_owned();
+    }
+    let label = options.encoding.as_deref().unwrap_or_default();
+    let stated = encoding_rs::Encoding::for_label(label.as_bytes());
+    let (text, ..) = stated.unwrap_or(encoding_rs::WINDOWS_1252).decode(line);
+    text.into_owned()
 }

@@ -1,4 +1,5 @@
-//! Input that can block and cannot be read twice, such as standard input. A thread reads a little ahead.
+//! Input that can block and cannot be read twice, such as standard input. A thread reads a little
+//! ahead.
 
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, sync_channel};
@@ -7,14 +8,15 @@ use std::time::{Duration, Instant};
 
 use flate2::bufread::MultiGzDecoder;
 
+use super::input::{Advance, FeedInput};
 use super::position::InputPosition;
-use super::{Advance, CHUNK, FeedInput, GZIP_MAGIC};
+use super::{CHUNK, GZIP_MAGIC};
 use crate::data::{InputState, LineBuffer};
 
 /// Beyond this the writer is made to wait.
 const CHUNKS_AHEAD: usize = 2;
-/// A pipe is often empty for a moment in the middle of a write. So it counts as paused only once the reader has been
-/// kept waiting at one place for this long.
+/// A pipe is often empty for a moment in the middle of a write. So it counts as paused only once
+/// the reader has been kept waiting at one place for this long.
 const PAUSE: Duration = Duration::from_millis(300);
 
 pub(super) struct PipeInput {
@@ -22,41 +24,50 @@ pub(super) struct PipeInput {
     name: Option<String>,
     chunks: Receiver<io::Result<Vec<u8>>>,
     text: LineBuffer,
-    /// The offset at which the reader waits with bytes in hand, and since when.
-    waiting: Option<(u64, Instant)>,
+    stall: Option<Stall>,
+}
+
+/// The reader has bytes in hand, and waits for the rest of their row.
+struct Stall {
+    offset: u64,
+    since: Instant,
 }
 
 impl PipeInput {
     /// `open` runs on the thread, because opening a named pipe waits for its writer.
-    pub(super) fn new<R: Read>(
+    pub(super) fn spawn<R: Read>(
         name: &str,
         open: impl FnOnce() -> io::Result<R> + Send + 'static,
-    ) -> io::Result<Self> {
+    ) -> io::Result<Box<dyn FeedInput>> {
         let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
         thread::Builder::new().name("feed".into()).spawn(move || {
             if let Err(cause) = open().and_then(|reader| forward(reader, &sender)) {
                 let _ = sender.send(Err(cause));
             }
         })?;
-        Ok(Self {
+        Ok(Box::new(Self {
             name: Some(name.into()),
             chunks,
             text: LineBuffer::default(),
-            waiting: None,
-        })
+            stall: None,
+        }))
     }
 
     fn has_paused(&mut self) -> bool {
+        if self.text.pending().is_empty() {
+            return false;
+        }
         let offset = self.text.boundary().offset;
-        self.waiting
-            .take_if(|(waiting_at, _)| *waiting_at != offset);
-        !self.text.pending().is_empty()
-            && self
-                .waiting
-                .get_or_insert((offset, Instant::now()))
-                .1
-                .elapsed()
-                >= PAUSE
+        if let Some(stall) = &self.stall
+            && stall.offset == offset
+        {
+            return stall.since.elapsed() >= PAUSE;
+        }
+        self.stall = Some(Stall {
+            offset,
+            since: Instant::now(),
+        });
+        false
     }
 }
 
@@ -70,44 +81,58 @@ fn forward(reader: impl Read, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::R
     };
     let mut chunk = vec![0; CHUNK];
     loop {
-        match reader.read(&mut chunk) {
-            Ok(length) if length == 0 || sender.send(Ok(chunk[..length].to_vec())).is_err() => {
-                return Ok(());
-            }
-            Err(cause) if cause.kind() != ErrorKind::Interrupted => return Err(cause),
-            _ => {}
+        let length = match reader.read(&mut chunk) {
+            Ok(0) => return Ok(()),
+            Ok(length) => length,
+            Err(cause) if cause.kind() == ErrorKind::Interrupted => continue,
+            Err(cause) => return Err(cause),
+        };
+        if sender.send(Ok(chunk[..length].to_vec())).is_err() {
+            return Ok(());
         }
     }
 }
 
 impl FeedInput for PipeInput {
     fn text(&mut self) -> Option<&mut LineBuffer> {
-        self.name.is_none().then_some(&mut self.text)
+        let is_announced = self.name.is_none();
+        if is_announced {
+            Some(&mut self.text)
+        } else {
+            None
+        }
     }
 
     fn advance(&mut self) -> io::Result<Advance> {
         if let Some(name) = self.name.take() {
             return Ok(Advance::Opened { name, start: None });
         }
-        let (state, otherwise) = match self.chunks.try_recv() {
+        let state = match self.chunks.try_recv() {
             Ok(chunk) => {
                 self.text.push(&chunk?);
                 self.text.state = InputState::Flowing;
                 return Ok(Advance::More);
             }
-            Err(TryRecvError::Empty) if self.has_paused() => (InputState::Paused, Advance::Pending),
-            Err(TryRecvError::Empty) => (InputState::Flowing, Advance::Pending),
-            Err(TryRecvError::Disconnected) => (InputState::Ended, Advance::End),
+            Err(TryRecvError::Empty) if self.has_paused() => InputState::Paused,
+            Err(TryRecvError::Empty) => InputState::Flowing,
+            Err(TryRecvError::Disconnected) => InputState::Ended,
         };
-        let is_news = std::mem::replace(&mut self.text.state, state) != state;
-        Ok(if is_news { Advance::More } else { otherwise })
+        // The reader may make more of the same bytes in another state.
+        if self.text.state != state {
+            self.text.state = state;
+            return Ok(Advance::More);
+        }
+        match state {
+            InputState::Flowing | InputState::Paused => Ok(Advance::Pending),
+            InputState::Ended => Ok(Advance::End),
+        }
     }
 
     fn can_seek(&self) -> bool {
         false
     }
 
-    fn place(&self) -> InputPosition {
+    fn position(&self) -> InputPosition {
         InputPosition::Pipe
     }
 }

@@ -1,4 +1,5 @@
-//! How far a feed has been read. Checkpoints store these types, so a variant or a field never changes or moves.
+//! How far a feed has been read. Checkpoints store these types, so a variant or a field never
+//! changes or moves.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -9,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::data::{LineBoundary, LineBuffer};
 
-/// A text's opening goes this far: past any titles and header, and into rows that no other text has.
+/// A text's opening goes this far: past any titles and header, and into rows that no other text
+/// has.
 const OPENING_LINES: u64 = 40;
 const OPENING_BYTES: u64 = 256;
 
@@ -20,7 +22,7 @@ pub(super) fn is_past_opening(boundary: LineBoundary) -> bool {
 /// How far a feed has been read. The default is the start.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Position {
-    pub(super) place: InputPosition,
+    pub(super) input: InputPosition,
     /// The lines above the first row, for input that goes on without them.
     pub(super) header: Vec<Vec<u8>>,
 }
@@ -41,31 +43,42 @@ pub(super) struct Tracks {
     /// By the name under which each was last seen.
     pub(super) present: BTreeMap<OsString, Track>,
     /// Those that went missing lately, oldest first. One may yet turn up under another name.
-    pub(super) gone: Vec<(OsString, Track)>,
-    /// Set while nothing is known of a file's rotations: those last written up to this time are not to be read.
-    pub(super) ignore_until: Option<Time>,
+    pub(super) gone: Vec<GoneTrack>,
+    /// Set while nothing is known of a file's rotations: those last written up to this time are not
+    /// to be read.
+    pub(super) ignore_until: Option<FileTime>,
+}
+
+/// A track whose text is in no file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct GoneTrack {
+    /// The name under which it was last seen.
+    pub(super) name: OsString,
+    pub(super) track: Track,
 }
 
 /// One text, followed from file to file as it is renamed, copied or compressed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Track {
     pub(super) cursor: FileCursor,
-    /// A place some lines in, or the end of a shorter text. It tells the text from others while the cursor is still at the start, and it knows a
-    /// copy that ends before the cursor.
+    /// A place some lines in, or the end of a shorter text. It tells the text from others while the
+    /// cursor is still at the start, and it knows a copy that ends before the cursor.
     pub(super) opening: Option<ContentMark>,
-    pub(super) progress: ReadState,
+    pub(super) read_state: ReadState,
     /// The beginning of the first line, if a rotation left that in the file before.
     pub(super) first_line_prefix: Vec<u8>,
-    /// Whether the text may have been copied out of a file that was then emptied, perhaps in the middle of a line.
+    /// Whether the text may have been copied out of a file that was then emptied, perhaps in the
+    /// middle of a line.
     pub(super) is_cut: bool,
 }
 
-/// How the cursor stands to the file as it was at the cursor's stamp.
+/// How the cursor stands to the file as it was at the cursor's `stat`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum ReadState {
     /// There is more to read.
     Behind,
-    /// The stamp cannot be relied on: it is from an earlier release, or the cursor was not found in its file.
+    /// The `stat` cannot be relied on: it is from an earlier release, or the cursor was not found
+    /// in its file.
     Unknown,
     /// There is nothing more to read.
     Drained,
@@ -78,7 +91,7 @@ pub(super) enum ReadState {
 pub(super) struct FileCursor {
     offset: u64,
     lines: u64,
-    lookbehind: [u8; 32],
+    lookbehind_hash: [u8; 32],
     pub(super) stat: FileStat,
 }
 
@@ -87,18 +100,30 @@ pub(super) struct FileCursor {
 pub(super) struct ContentMark {
     pub(super) offset: u64,
     /// The hash of the bytes just before `offset`.
-    pub(super) lookbehind: [u8; 32],
+    pub(super) lookbehind_hash: [u8; 32],
 }
 
-/// Seconds and nanoseconds.
-pub(super) type Time = (i64, i64);
+/// The time since 1970 began.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) struct FileTime {
+    seconds: i64,
+    nanoseconds: i64,
+}
+
+impl FileTime {
+    /// Later than any file's.
+    pub(super) const MAX: Self = Self {
+        seconds: i64::MAX,
+        nanoseconds: 0,
+    };
+}
 
 /// What the file system says of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct FileStat {
     pub(super) inode: u64,
     pub(super) length: u64,
-    pub(super) modified: Time,
+    pub(super) modified: FileTime,
 }
 
 impl From<&Metadata> for FileStat {
@@ -106,7 +131,10 @@ impl From<&Metadata> for FileStat {
         Self {
             inode: found.ino(),
             length: found.len(),
-            modified: (found.mtime(), found.mtime_nsec()),
+            modified: FileTime {
+                seconds: found.mtime(),
+                nanoseconds: found.mtime_nsec(),
+            },
         }
     }
 }
@@ -116,24 +144,27 @@ impl ContentMark {
     pub(super) fn of(text: &LineBuffer) -> Self {
         Self {
             offset: text.boundary().offset,
-            lookbehind: blake3::hash(text.lookbehind()).into(),
+            lookbehind_hash: blake3::hash(text.lookbehind()).into(),
         }
     }
 
     /// Whether `behind`, the bytes before this offset in some file, are those of this mark's text.
     pub(super) fn follows(&self, behind: &[u8]) -> bool {
-        blake3::hash(behind) == self.lookbehind
+        blake3::hash(behind) == self.lookbehind_hash
     }
 }
 
 impl FileCursor {
     /// The place of the next line of `text`, which is in a file with this `stat`.
     pub(super) fn of(text: &LineBuffer, stat: FileStat) -> Self {
-        let ContentMark { offset, lookbehind } = ContentMark::of(text);
+        let ContentMark {
+            offset,
+            lookbehind_hash,
+        } = ContentMark::of(text);
         Self {
             offset,
             lines: text.boundary().lines,
-            lookbehind,
+            lookbehind_hash,
             stat,
         }
     }
@@ -141,7 +172,7 @@ impl FileCursor {
     pub(super) fn mark(&self) -> ContentMark {
         ContentMark {
             offset: self.offset,
-            lookbehind: self.lookbehind,
+            lookbehind_hash: self.lookbehind_hash,
         }
     }
 
@@ -157,7 +188,7 @@ impl Track {
     /// A text of which nothing has been read.
     pub(super) fn unread(stat: FileStat) -> Self {
         Self {
-            progress: ReadState::Behind,
+            read_state: ReadState::Behind,
             ..Self::at(FileCursor::of(&LineBuffer::default(), stat))
         }
     }
@@ -167,7 +198,7 @@ impl Track {
         Self {
             cursor,
             opening: None,
-            progress: ReadState::Unknown,
+            read_state: ReadState::Unknown,
             first_line_prefix: Vec::new(),
             is_cut: false,
         }
@@ -194,7 +225,7 @@ impl Track {
 
     /// Whether a file with this `stat` may hold something that has not been read.
     pub(super) fn is_behind(&self, stat: FileStat) -> bool {
-        match self.progress {
+        match self.read_state {
             ReadState::Behind | ReadState::Unknown => true,
             ReadState::Drained => self.cursor.stat != stat,
             ReadState::Ignored => false,

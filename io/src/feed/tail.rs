@@ -29,13 +29,14 @@ pub(super) struct Tail {
     opening: Option<ContentMark>,
     /// Whether `opening` is as far in as it should be.
     has_whole_opening: bool,
+    /// As [`Track::is_cut`].
     is_cut: bool,
-    member: Member,
+    last_member: LastMember,
 }
 
 /// How the last gzip member of a file stands. Plain files count as whole.
 #[derive(Clone, Copy, PartialEq)]
-enum Member {
+enum LastMember {
     Whole,
     Awaited,
     /// It has stopped short for so long that it is not looked at again unless the file changes.
@@ -56,28 +57,24 @@ impl Tail {
             opening: None,
             has_whole_opening: false,
             is_cut: false,
-            member: Member::Whole,
+            last_member: LastMember::Whole,
         })
     }
 
     /// Opens `file` at the cursor of `track`, unless it does not hold the text up to there.
     pub(super) fn resume(file: Arc<File>, track: &Track) -> io::Result<Option<Self>> {
         let mut tail = Self::open(file, &track.first_line_prefix)?;
-        let seek = |content: &mut FileContent, mark: ContentMark| {
-            io::Result::Ok(
-                content
-                    .seek(mark.offset)?
-                    .filter(|behind| mark.follows(behind)),
-            )
-        };
-        let Some(behind) = seek(&mut tail.content, track.cursor.mark())? else {
+        let Some(behind) = seek_to(&mut tail.content, track.cursor.mark())? else {
             return Ok(None);
         };
-        // Any file fits a cursor that is at the start.
-        if let Some(opening) = track.opening.filter(|_| behind.is_empty())
-            && seek(&mut FileContent::new(Arc::clone(&tail.file)), opening)?.is_none()
+        // Any file fits a cursor that is at the start, so then the opening decides.
+        if behind.is_empty()
+            && let Some(opening) = track.opening
         {
-            return Ok(None);
+            let mut content = FileContent::new(Arc::clone(&tail.file));
+            if seek_to(&mut content, opening)?.is_none() {
+                return Ok(None);
+            }
         }
         tail.text.resume_at(track.cursor.boundary(), behind);
         tail.opening = track.opening;
@@ -106,34 +103,30 @@ impl Tail {
             ReadOutcome::Rewritten => return Ok(Refill::Rewritten),
         };
         self.stat = stat;
-        self.member = if refill == Refill::Unfinished {
-            Member::Awaited
-        } else {
-            Member::Whole
+        self.last_member = match refill {
+            Refill::Unfinished => LastMember::Awaited,
+            _ => LastMember::Whole,
         };
-        self.text.state = if refill == Refill::Grew {
-            InputState::Flowing
-        } else {
-            InputState::Paused
+        self.text.state = match refill {
+            Refill::Grew => InputState::Flowing,
+            _ => InputState::Paused,
         };
         self.extend_opening();
         Ok(refill)
     }
 
+    /// Jumps to the end of a hole that the reader has got into.
     fn skip_hole(&mut self) {
         let is_in_hole =
             self.text.pending().is_empty() && self.text.lookbehind().ends_with(&[0, 0]);
         if is_in_hole && let Some(offset) = self.content.skip_hole() {
-            self.text.resume_at(
-                LineBoundary {
-                    offset,
-                    ..self.text.boundary()
-                },
-                vec![0; LOOKBEHIND_BYTES],
-            );
+            let lines = self.text.boundary().lines;
+            let after_hole = LineBoundary { offset, lines };
+            self.text.resume_at(after_hole, vec![0; LOOKBEHIND_BYTES]);
         }
     }
 
+    /// Moves the opening as far in as the bytes at hand allow, and takes none of them.
     fn extend_opening(&mut self) {
         let boundary = self.text.boundary();
         while !self.has_whole_opening && matches!(self.text.line(CodeUnit::Byte), Ok(Some(_))) {
@@ -147,7 +140,8 @@ impl Tail {
         self.text.rewind(boundary);
     }
 
-    /// Reads on, parsing nothing, until `is_enough` or to the end of the file. Returns whether it was enough.
+    /// Reads on, parsing nothing, until `is_enough` or to the end of the file. Returns whether it
+    /// was enough.
     pub(super) fn look_ahead(
         &mut self,
         mut is_enough: impl FnMut(&mut Self) -> bool,
@@ -167,7 +161,7 @@ impl Tail {
 
     /// Stops waiting for the rest of a gzip member.
     pub(super) fn give_up(&mut self) {
-        self.member = Member::GivenUp;
+        self.last_member = LastMember::GivenUp;
     }
 
     pub(super) fn has_whole_opening(&self) -> bool {
@@ -192,17 +186,17 @@ impl Tail {
     }
 
     pub(super) fn track(&self) -> Track {
-        let is_drained = match self.member {
-            Member::Whole => {
+        let is_drained = match self.last_member {
+            LastMember::Whole => {
                 self.text.state != InputState::Flowing && self.text.pending().is_empty()
             }
-            Member::Awaited => false,
-            Member::GivenUp => true,
+            LastMember::Awaited => false,
+            LastMember::GivenUp => true,
         };
         Track {
             cursor: FileCursor::of(&self.text, self.stat),
             opening: self.opening,
-            progress: if is_drained {
+            read_state: if is_drained {
                 ReadState::Drained
             } else {
                 ReadState::Behind
@@ -211,4 +205,10 @@ impl Tail {
             is_cut: self.is_cut,
         }
     }
+}
+
+/// Goes to `mark` and returns the bytes before it, unless they are those of another text.
+fn seek_to(content: &mut FileContent, mark: ContentMark) -> io::Result<Option<Vec<u8>>> {
+    let behind = content.seek(mark.offset)?;
+    Ok(behind.filter(|behind| mark.follows(behind)))
 }

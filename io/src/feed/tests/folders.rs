@@ -14,9 +14,9 @@ fn a_folder_yields_each_row_once_however_its_files_arrive() {
     append(&path("3.csv.gz"), &packed[..11]);
     append(&path("4.csv.part"), "id,x\nf,1\n");
     append(&path(".hidden"), "id,x\nz,1\n");
-    let mut feed = watch(folder.path(), Duration::from_secs(3600));
+    let mut feed = watch(folder.path(), LONG);
     assert_eq!(some(&mut feed, 1), ["a"]);
-    let mut feed = resumed(&feed, watch(folder.path(), Duration::from_secs(3600)));
+    let mut feed = resumed(&feed, watch(folder.path(), LONG));
     eventually(&mut feed, "b c");
 
     fs::rename(path("1.csv"), path("1.done")).unwrap();
@@ -48,17 +48,15 @@ fn compressing_a_file_does_not_bring_its_rows_again() {
     fs::remove_file(path("1.csv")).unwrap();
     assert_quiet(&mut feed);
 
-    // One file is half read and another not at all when the stream stops, and then all are compressed.
+    // One file is half read and another not at all when the stream stops, and then all are
+    // compressed.
     append(&path("2.csv"), text(50..100));
     append(&path("3.csv"), text(100..150));
-    assert_eq!(
-        std::iter::repeat_with(|| some(&mut feed, 1))
-            .flatten()
-            .take(20)
-            .last()
-            .unwrap(),
-        "r069"
-    );
+    let mut read = Vec::new();
+    while read.len() < 20 {
+        read.extend(some(&mut feed, 1));
+    }
+    assert_eq!(read[19], "r069");
     compress(&path("2.csv"));
     compress(&path("3.csv"));
     let mut feed = resumed(&feed, watch(folder.path(), LONG));
@@ -79,9 +77,7 @@ fn a_file_and_its_compressed_copy_are_read_once_but_two_files_that_are_alike_twi
     append(&folder.path().join("1.csv.gz"), gzipped(b"id,x\na,1\n"));
     append(&folder.path().join("2.csv.gz"), gzipped(b"id,x\nb,1\n"));
     let mut feed = watch(folder.path(), Duration::ZERO);
-    assert!(
-        matches!(feed.poll(), Ok(Item::Notice(text)) if text.to_string().contains("1.csv.gz is not read, as it starts like a copy"))
-    );
+    assert!(notice(&mut feed).contains("1.csv.gz is not read, as it starts like a copy"));
     eventually(&mut feed, "a a b");
     assert_quiet(&mut feed);
 }
@@ -158,20 +154,13 @@ fn subfolders_are_named_in_a_warning_or_else_read() {
     }
     std::os::unix::fs::symlink(folder.path(), path("day=1/loop")).unwrap();
     let watch = |read| {
-        eager(
-            Source::Path(folder.path().into()),
-            &Subfolders {
-                read,
-                except: vec![path("model")],
-            },
-            LONG,
-        )
+        let except = vec![path("model")];
+        let subfolders = Subfolders { read, except };
+        eager(Source::Path(folder.path().into()), &subfolders, LONG)
     };
 
     let mut feed = watch(false);
-    assert!(
-        matches!(feed.poll(), Ok(Item::Notice(text)) if text.to_string().contains("day=1 is not read; `subfolders`"))
-    );
+    assert!(notice(&mut feed).contains("day=1 is not read; `subfolders`"));
     eventually(&mut feed, "?");
     assert_quiet(&mut feed);
 
@@ -189,13 +178,11 @@ fn a_file_that_is_removed_before_it_is_read_to_its_end_draws_a_warning() {
     append(&path("2.csv"), "id,x\nb,1\nc,1\n");
     let mut feed = watch(folder.path(), LONG);
     assert_eq!(some(&mut feed, 2), ["a", "b"]);
-    ["1.csv", "2.csv"]
-        .into_iter()
-        .for_each(|name| fs::remove_file(path(name)).unwrap());
+    fs::remove_file(path("1.csv")).unwrap();
+    fs::remove_file(path("2.csv")).unwrap();
     let mut feed = resumed(&feed, watch(folder.path(), LONG));
-    assert!(
-        matches!(feed.poll(), Ok(Item::Notice(text)) if text.to_string().starts_with("2.csv") && text.to_string().contains("lost"))
-    );
+    let notice = notice(&mut feed);
+    assert!(notice.starts_with("2.csv") && notice.contains("lost"));
     assert_quiet(&mut feed);
 }
 

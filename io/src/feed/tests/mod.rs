@@ -4,13 +4,26 @@ mod folders;
 mod rotation;
 mod text;
 
+use std::fs::{self, File};
 use std::io::Write;
 use std::path::Path;
+use std::time::Duration;
 
-use flate2::{Compression, write::GzEncoder};
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use proptest::test_runner::{Config as ProptestConfig, RngSeed};
 use tempfile::TempDir;
 
 use super::*;
+
+/// The same cases on every run, so that a failure comes again.
+fn config() -> ProptestConfig {
+    ProptestConfig {
+        rng_seed: RngSeed::Fixed(6),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
 
 fn options() -> ReadOptions {
     ReadOptions {
@@ -41,7 +54,8 @@ fn watch(folder: &Path, last_line: Duration) -> Feed {
     )
 }
 
-/// Up to `count` items that are there now: a row's id, `!` for a malformed line, `?` for a notice, `.` for the end.
+/// Up to `count` items that are there now: a row's id, `!` for a malformed line, `?` for a notice,
+/// `.` for the end.
 fn some(feed: &mut Feed, count: usize) -> Vec<String> {
     let mut items = Vec::new();
     while items.len() < count && items.last().is_none_or(|last| last != ".") {
@@ -56,6 +70,16 @@ fn some(feed: &mut Feed, count: usize) -> Vec<String> {
     items
 }
 
+/// The text of the next item, which must be a notice.
+#[track_caller]
+fn notice(feed: &mut Feed) -> String {
+    match feed.poll() {
+        Ok(Item::Notice(notice)) => notice.to_string(),
+        other => panic!("wanted a notice, got {other:?}"),
+    }
+}
+
+/// All the items that are there now.
 fn now(feed: &mut Feed) -> String {
     some(feed, usize::MAX).join(" ")
 }
@@ -84,14 +108,16 @@ fn append(path: &Path, bytes: impl AsRef<[u8]>) {
         .unwrap();
 }
 
-fn gzipped(text: &[u8]) -> Vec<u8> {
+pub(super) fn gzipped(text: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(text).unwrap();
     encoder.finish().unwrap()
 }
 
+/// The `new` feed, going on from where the `old` one is, as after a restart.
 fn resumed(old: &Feed, mut new: Feed) -> Feed {
-    new.seek(postcard::from_bytes(&postcard::to_stdvec(&old.position()).unwrap()).unwrap());
+    let stored = postcard::to_stdvec(&old.position()).unwrap();
+    new.seek(postcard::from_bytes(&stored).unwrap());
     new
 }
 

@@ -4,17 +4,22 @@ use std::os::unix::fs::FileExt;
 use std::time::SystemTime;
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 
 /// A folder with a live file, which has a header and these rows.
-struct Log {
+struct LogFolder {
     folder: TempDir,
     live: PathBuf,
 }
 
-impl Log {
+#[derive(Clone, Copy)]
+enum Rotation {
+    Rename,
+    Copy,
+}
+
+impl LogFolder {
     fn with(numbers: std::ops::Range<usize>) -> Self {
         let folder = TempDir::new().unwrap();
         let live = folder.path().join("rows.csv");
@@ -28,6 +33,16 @@ impl Log {
 
     fn follow(&self) -> Feed {
         open(Source::Follow(self.live.clone()))
+    }
+
+    /// Moves or copies the live file to `old`.
+    fn rotate_to(&self, old: &Path, rotation: Rotation) {
+        match rotation {
+            Rotation::Rename => fs::rename(&self.live, old).unwrap(),
+            Rotation::Copy => {
+                fs::copy(&self.live, old).unwrap();
+            }
+        }
     }
 
     fn begin_anew(&self, numbers: std::ops::Range<usize>) {
@@ -60,10 +75,10 @@ fn a_renamed_file_is_followed_until_its_writer_begins_the_new_one() {
 
 #[test]
 fn a_file_that_is_rotated_before_it_is_read_loses_no_row() {
-    let rotations: [fn(&Log); 5] = [
+    let rotations: [fn(&LogFolder); 5] = [
         |log| fs::rename(&log.live, log.path("rows.csv.1")).unwrap(),
         |log| fs::rename(&log.live, log.path("yesterday")).unwrap(),
-        |log| _ = fs::copy(&log.live, log.path("rows.csv.1")).unwrap(),
+        |log| log.rotate_to(&log.path("rows.csv.1"), Rotation::Copy),
         |log| {
             fs::rename(&log.live, log.path("rows.csv.1")).unwrap();
             compress(&log.path("rows.csv.1"));
@@ -73,7 +88,7 @@ fn a_file_that_is_rotated_before_it_is_read_loses_no_row() {
     for (kind, rotate) in rotations.into_iter().enumerate() {
         // The file may have had nothing but its header when it was opened.
         for at_first in [0, 50] {
-            let log = Log::with(0..at_first);
+            let log = LogFolder::with(0..at_first);
             append(&log.path("rows.csv.7"), "id,x\nancient,1\n");
             let mut feed = log.follow();
             assert_eq!(feed.passed_over(), 1);
@@ -103,7 +118,7 @@ fn a_file_that_is_rotated_before_it_is_read_loses_no_row() {
 
 #[test]
 fn rows_that_are_nowhere_to_be_found_draw_a_warning() {
-    let log = Log::with(0..50);
+    let log = LogFolder::with(0..50);
     let feed = log.follow();
     log.begin_anew(50..60);
     assert_eq!(
@@ -121,7 +136,7 @@ fn a_writer_that_keeps_its_offset_leaves_a_hole_which_is_passed_over() {
         (1 << 38, ""),
         (1 << 38, "id,x\n"),
     ] {
-        let log = Log::with(0..40);
+        let log = LogFolder::with(0..40);
         let mut feed = log.follow();
         assert_eq!(some(&mut feed, 30).len(), 30);
         fs::copy(&log.live, log.path("rows.csv.1")).unwrap();
@@ -139,7 +154,7 @@ fn a_writer_that_keeps_its_offset_leaves_a_hole_which_is_passed_over() {
 
 #[test]
 fn a_copy_that_lacks_the_latest_rows_is_not_read_again() {
-    let log = Log::with(0..50);
+    let log = LogFolder::with(0..50);
     let mut feed = eager(
         Source::Follow(log.live.clone()),
         &Subfolders::default(),
@@ -157,7 +172,7 @@ fn a_copy_that_lacks_the_latest_rows_is_not_read_again() {
 
 #[test]
 fn a_backup_of_the_live_file_does_not_take_its_place() {
-    let log = Log::with(0..50);
+    let log = LogFolder::with(0..50);
     let mut feed = log.follow();
     assert_eq!(now(&mut feed), ids(0..50));
     append(&log.live, rows(50..55));
@@ -172,7 +187,7 @@ fn a_backup_of_the_live_file_does_not_take_its_place() {
 
 #[test]
 fn a_line_that_is_cut_twice_is_joined() {
-    let log = Log::with(0..1);
+    let log = LogFolder::with(0..1);
     let mut feed = log.follow();
     let mut read = Vec::new();
     for (rotation, piece) in ["r0", "01,", "1\nr002,1\n"].into_iter().enumerate() {
@@ -188,7 +203,7 @@ fn a_line_that_is_cut_twice_is_joined() {
 
 #[test]
 fn an_old_rotation_stays_unread_however_it_ends_and_an_odd_name_draws_a_warning() {
-    let log = Log::with(0..2);
+    let log = LogFolder::with(0..2);
     append(&log.path("rows.csv.1"), "id,x\nold,1\nhalf");
     let mut feed = log.follow();
     compress(&log.path("rows.csv.1"));
@@ -202,7 +217,7 @@ fn an_old_rotation_stays_unread_however_it_ends_and_an_odd_name_draws_a_warning(
 fn rotations_that_race_with_the_reader_repeat_and_lose_no_row() {
     const ROWS_A_FILE: usize = 45;
     const FILES: usize = 200;
-    let log = Log::with(0..0);
+    let log = LogFolder::with(0..0);
     let mut feed = eager(
         Source::Follow(log.live.clone()),
         &Subfolders::default(),
@@ -217,12 +232,7 @@ fn rotations_that_race_with_the_reader_repeat_and_lose_no_row() {
                     rows(file * ROWS_A_FILE..(file + 1) * ROWS_A_FILE),
                 );
                 let old = log.path(&format!("rows.csv.{file}"));
-                if file % 2 == 0 {
-                    fs::rename(&log.live, &old)
-                } else {
-                    fs::copy(&log.live, &old).map(drop)
-                }
-                .unwrap();
+                log.rotate_to(&old, [Rotation::Rename, Rotation::Copy][file % 2]);
                 log.begin_anew(0..0);
                 compress(&old);
                 std::thread::sleep(Duration::from_millis(2));
@@ -241,7 +251,7 @@ fn rotations_that_race_with_the_reader_repeat_and_lose_no_row() {
 
 #[test]
 fn a_writer_that_is_late_to_leave_the_old_file_loses_no_row() {
-    let log = Log::with(0..50);
+    let log = LogFolder::with(0..50);
     let mut feed = log.follow();
     fs::rename(&log.live, log.path("rows.csv.1")).unwrap();
     log.begin_anew(50..100);
@@ -252,13 +262,13 @@ fn a_writer_that_is_late_to_leave_the_old_file_loses_no_row() {
 
 #[test]
 fn a_position_of_version_1_goes_on_after_the_rotations_that_it_had_read() {
-    let log = Log::with(10..20);
+    let log = LogFolder::with(10..20);
     append(&log.path("rows.csv.2"), format!("id,x\n{}", rows(0..10)));
     File::open(log.path("rows.csv.2"))
         .unwrap()
         .set_modified(SystemTime::UNIX_EPOCH)
         .unwrap();
-    // The variant for a file, then the cursor's offset, lines, seam and stamp, and then the header.
+    // The variant for a file, then the cursor's offset, lines, hash and stat, and then the header.
     let read = format!("id,x\n{}", rows(10..15));
     let stat = position::FileStat::from(&fs::metadata(&log.live).unwrap());
     let cursor = (
@@ -277,7 +287,7 @@ fn a_position_of_version_1_goes_on_after_the_rotations_that_it_had_read() {
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Happening {
+enum LogEvent {
     /// The writer writes so many more bytes.
     Write(usize),
     Rename {
@@ -286,7 +296,8 @@ enum Happening {
     CopyAndTruncate {
         header: bool,
     },
-    /// The file is copied and emptied under a writer that knows nothing of it, perhaps in the middle of a line.
+    /// The file is copied and emptied under a writer that knows nothing of it, perhaps in the
+    /// middle of a line.
     TruncateUnderWriter {
         appends: bool,
     },
@@ -295,9 +306,10 @@ enum Happening {
     Restart,
 }
 
-/// Writes rows to a live file and rotates it, by a clock of its own: the file system's is too coarse for this pace.
-struct Writer {
-    log: Log,
+/// Writes rows to a live file and rotates it, by a clock of its own: the file system's is too
+/// coarse for this pace.
+struct LogWriter {
+    log: LogFolder,
     text: String,
     written: usize,
     /// Where in the live file the next byte goes.
@@ -306,7 +318,7 @@ struct Writer {
     rotations: Vec<PathBuf>,
 }
 
-impl Writer {
+impl LogWriter {
     const ROW_BYTES: usize = "r000,1\n".len();
 
     fn touch(&mut self, path: &Path) {
@@ -327,37 +339,38 @@ impl Writer {
         self.write(self.written.next_multiple_of(Self::ROW_BYTES) - self.written);
     }
 
-    fn rotate(&mut self, renames: bool, header: &str) {
+    fn rotate(&mut self, rotation: Rotation, header: &str) {
         let old = self
             .log
             .path(&format!("rows-{}.csv", 99 - self.rotations.len()));
-        if renames {
-            fs::rename(&self.log.live, &old)
-        } else {
-            fs::copy(&self.log.live, &old).map(drop)
-        }
-        .unwrap();
+        self.log.rotate_to(&old, rotation);
         self.touch(&old);
         self.rotations.push(old);
         fs::write(&self.log.live, header).unwrap();
     }
 
-    fn act(&mut self, happening: Happening) {
-        match happening {
-            Happening::Write(count) => self.write(count),
-            Happening::Rename { header } | Happening::CopyAndTruncate { header } => {
+    fn act(&mut self, event: LogEvent) {
+        match event {
+            LogEvent::Write(count) => self.write(count),
+            LogEvent::Rename { header } | LogEvent::CopyAndTruncate { header } => {
                 self.finish_row();
                 let header = if header { "id,x\n" } else { "" };
-                self.rotate(matches!(happening, Happening::Rename { .. }), header);
+                let rotation = match event {
+                    LogEvent::Rename { .. } => Rotation::Rename,
+                    _ => Rotation::Copy,
+                };
+                self.rotate(rotation, header);
                 self.offset = header.len() as u64;
                 self.write(Self::ROW_BYTES);
             }
-            Happening::TruncateUnderWriter { appends } => {
-                self.rotate(false, "");
-                self.offset = if appends { 0 } else { self.offset };
+            LogEvent::TruncateUnderWriter { appends } => {
+                self.rotate(Rotation::Copy, "");
+                if appends {
+                    self.offset = 0;
+                }
                 self.write(2 * Self::ROW_BYTES);
             }
-            Happening::CompressRotations => {
+            LogEvent::CompressRotations => {
                 for old in self.rotations.iter().filter(|old| old.exists()) {
                     let time = fs::metadata(old).unwrap().modified().unwrap();
                     compress(old);
@@ -367,48 +380,53 @@ impl Writer {
                         .unwrap();
                 }
             }
-            Happening::Read(_) | Happening::Restart => {}
+            LogEvent::Read(_) | LogEvent::Restart => {}
         }
     }
 }
 
-fn happenings() -> impl Strategy<Value = Vec<Happening>> {
-    let happening = prop_oneof![
-        4 => prop_oneof![4 => 1..40usize, 1 => 200..500usize].prop_map(Happening::Write),
-        1 => any::<bool>().prop_map(|header| Happening::Rename { header }),
-        1 => any::<bool>().prop_map(|header| Happening::CopyAndTruncate { header }),
-        1 => any::<bool>().prop_map(|appends| Happening::TruncateUnderWriter { appends }),
-        1 => Just(Happening::CompressRotations),
-        3 => prop_oneof![1..6usize, Just(999)].prop_map(Happening::Read),
-        2 => Just(Happening::Restart),
+fn events() -> impl Strategy<Value = Vec<LogEvent>> {
+    let event = prop_oneof![
+        4 => prop_oneof![4 => 1..40usize, 1 => 200..500usize].prop_map(LogEvent::Write),
+        1 => any::<bool>().prop_map(|header| LogEvent::Rename { header }),
+        1 => any::<bool>().prop_map(|header| LogEvent::CopyAndTruncate { header }),
+        1 => any::<bool>().prop_map(|appends| LogEvent::TruncateUnderWriter { appends }),
+        1 => Just(LogEvent::CompressRotations),
+        3 => prop_oneof![1..6usize, Just(999)].prop_map(LogEvent::Read),
+        2 => Just(LogEvent::Restart),
     ];
-    prop::collection::vec(happening, 0..40)
+    prop::collection::vec(event, 0..40)
+}
+
+fn check_every_row_is_read_once(events: Vec<LogEvent>, first_rows: usize) {
+    let log = LogFolder::with(0..first_rows);
+    let mut feed = log.follow();
+    let mut writer = LogWriter {
+        offset: fs::metadata(&log.live).unwrap().len(),
+        log,
+        text: rows(0..999),
+        written: first_rows * LogWriter::ROW_BYTES,
+        time: SystemTime::now(),
+        rotations: Vec::new(),
+    };
+    let mut read = Vec::new();
+    for event in events {
+        match event {
+            LogEvent::Read(count) => read.extend(some(&mut feed, count)),
+            LogEvent::Restart => feed = resumed(&feed, writer.log.follow()),
+            other => writer.act(other),
+        }
+    }
+    read.extend(some(&mut feed, usize::MAX));
+    let whole_rows = writer.written / LogWriter::ROW_BYTES;
+    assert_eq!(read.join(" "), ids(0..whole_rows));
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(config())]
 
     #[test]
-    fn a_followed_file_loses_and_repeats_no_row(happenings in happenings(), first_rows in 0..2usize) {
-        let log = Log::with(0..first_rows);
-        let mut feed = log.follow();
-        let mut writer = Writer {
-            offset: fs::metadata(&log.live).unwrap().len(),
-            log,
-            text: rows(0..999),
-            written: first_rows * Writer::ROW_BYTES,
-            time: SystemTime::now(),
-            rotations: Vec::new(),
-        };
-        let mut read = Vec::new();
-        for happening in happenings {
-            match happening {
-                Happening::Read(count) => read.extend(some(&mut feed, count)),
-                Happening::Restart => feed = resumed(&feed, writer.log.follow()),
-                other => writer.act(other),
-            }
-        }
-        read.extend(some(&mut feed, usize::MAX));
-        prop_assert_eq!(read.join(" "), ids(0..writer.written / Writer::ROW_BYTES));
+    fn a_followed_file_loses_and_repeats_no_row(events in events(), first_rows in 0..2usize) {
+        check_every_row_is_read_once(events, first_rows);
     }
 }

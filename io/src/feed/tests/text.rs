@@ -1,10 +1,9 @@
 //! What a feed makes of the bytes of one file or pipe.
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::data::{MAX_LINE_BYTES, Table};
+use crate::data::{EncodeOptions, Encoding, MAX_LINE_BYTES, Table};
 
 #[test]
 fn a_file_is_read_once_from_wherever_it_was_left() {
@@ -42,22 +41,12 @@ fn a_stray_quote_costs_one_line_and_a_bad_line_can_be_taken_back() {
 #[test]
 fn what_cannot_be_read_is_refused() {
     let folder = TempDir::new().unwrap();
-    assert!(
-        Feed::open(
-            Source::Path(folder.path().join("absent")),
-            &options(),
-            &Subfolders::default()
-        )
-        .is_err()
-    );
-    assert!(
-        Feed::open(
-            Source::Follow(folder.path().join("absent/too")),
-            &options(),
-            &Subfolders::default()
-        )
-        .is_err()
-    );
+    for source in [
+        Source::Path(folder.path().join("absent")),
+        Source::Follow(folder.path().join("absent/too")),
+    ] {
+        assert!(Feed::open(source, &options(), &Subfolders::default()).is_err());
+    }
     let packed = gzipped(b"id,x\n");
     for (bytes, message) in [
         (vec![b'7'; MAX_LINE_BYTES + 1], "line 1: longer than"),
@@ -153,20 +142,76 @@ fn titles_totals_and_long_quoted_fields_are_read_as_in_a_table() {
     ] {
         fs::write(&path, &text).unwrap();
         assert_eq!(now(&mut open(Source::Path(path.clone()))), expected);
-        eventually(
-            &mut open(Source::Reader(
-                "pipe".into(),
-                Box::new(io::Cursor::new(text)),
-            )),
-            expected,
-        );
+        let pipe = Source::Reader("pipe".into(), Box::new(io::Cursor::new(text)));
+        eventually(&mut open(pipe), expected);
+    }
+}
+
+/// Some bytes that are appended to a file, and whether the feed is restarted after them.
+#[derive(Clone, Copy, Debug)]
+struct Append {
+    length: usize,
+    restarts: bool,
+}
+
+fn appends() -> impl Strategy<Value = Vec<Append>> {
+    let fields = (1..30usize, prop::bool::weighted(0.2));
+    let append = fields.prop_map(|(length, restarts)| Append { length, restarts });
+    prop::collection::vec(append, 40)
+}
+
+/// The rows of a file that is followed while it gets these `bytes`.
+fn follow_in_pieces(mut bytes: &[u8], mut appends: Vec<Append>) -> Vec<Record> {
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join("rows.csv");
+    let mut feed = open(Source::Follow(path.clone()));
+    let mut found = Vec::new();
+    appends.push(Append {
+        length: usize::MAX,
+        restarts: false,
+    });
+    for Append { length, restarts } in appends {
+        append(&path, bytes.split_off(..length.min(bytes.len())).unwrap());
+        found.extend(records(&mut feed));
+        if restarts {
+            feed = resumed(&feed, open(Source::Follow(path.clone())));
+        }
+    }
+    found
+}
+
+/// The features of a table whose notes are taken as categories.
+fn note_features(table: &Table) -> Vec<String> {
+    let options = EncodeOptions {
+        categorical: vec!["note".into()],
+        ..EncodeOptions::default()
+    };
+    let rows = Vec::from_iter(0..table.rows() as u32);
+    Encoding::fit(table, &rows, &options)
+        .unwrap()
+        .feature_names()
+}
+
+/// The notes are known here, so this does not rest on the table's reader being right.
+fn check_notes(notes: &[String], bytes: &[u8], found: &[Record]) {
+    let ids: Vec<_> = (0..notes.len()).map(|id| format!("r{id}")).collect();
+    let found_ids: Vec<_> = found.iter().map(|record| record.id.as_str()).collect();
+    assert_eq!(found_ids, ids);
+
+    let streamed = note_features(&Table::from_records("f", found).unwrap());
+    let whole = note_features(&Table::from_reader("f", bytes, &options()).unwrap());
+    assert_eq!(streamed, whole);
+
+    let is_constant = notes.iter().all(|note| *note == notes[0]);
+    for note in notes {
+        let is_gap = ["na", "nan", "null", "none"].contains(&note.as_str());
+        assert!(is_constant || is_gap || streamed.contains(&format!("note={note}")));
     }
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(config())]
 
-    /// The notes are known here, so this does not rest on the table's reader being right.
     #[test]
     fn any_dialect_gives_its_rows_however_it_arrives(
         notes in prop::collection::vec("[a-zčഊ]([a-z,;\"\n ]{0,6}[a-z])?", 1..12),
@@ -174,39 +219,15 @@ proptest! {
         blank in " ?",
         end in "\n|\r\n|\r",
         encoding in "utf-8|marked|utf-16le|utf-16be",
-        pieces in prop::collection::vec((1..30usize, prop::bool::weighted(0.2)), 40),
+        appends in appends(),
     ) {
-        let line = |(id, note): (usize, &String)| {
-            format!("r{id}{separator}{blank}\"{}\"{end}", note.replace('"', "\"\"").replace('\n', &end))
-        };
-        let text = format!("id{separator}note{end}{}", notes.iter().enumerate().map(line).collect::<String>());
-        let bytes = encoded(&text, &encoding);
-
-        let folder = TempDir::new().unwrap();
-        let path = folder.path().join("rows.csv");
-        let mut feed = open(Source::Follow(path.clone()));
-        let mut found = Vec::new();
-        let mut rest = &bytes[..];
-        for (length, restarts) in pieces.into_iter().chain([(usize::MAX, false)]) {
-            append(&path, rest.split_off(..length.min(rest.len())).unwrap());
-            found.extend(records(&mut feed));
-            if restarts {
-                feed = resumed(&feed, open(Source::Follow(path.clone())));
-            }
+        let mut text = format!("id{separator}note{end}");
+        for (id, note) in notes.iter().enumerate() {
+            let note = note.replace('"', "\"\"").replace('\n', &end);
+            text += &format!("r{id}{separator}{blank}\"{note}\"{end}");
         }
-
-        let ids: Vec<String> = (0..notes.len()).map(|id| format!("r{id}")).collect();
-        prop_assert_eq!(found.iter().map(|record| record.id.clone()).collect::<Vec<_>>(), ids);
-        let categories = |table: &Table| {
-            let options = crate::data::EncodeOptions { categorical: vec!["note".into()], ..Default::default() };
-            let encoding = crate::data::Encoding::fit(table, &Vec::from_iter(0..notes.len() as u32), &options).unwrap();
-            encoding.feature_names()
-        };
-        let streamed = categories(&Table::from_records("f", &found).unwrap());
-        prop_assert_eq!(&streamed, &categories(&Table::from_reader("f", &bytes[..], &options()).unwrap()));
-        let is_gap = |note: &String| ["na", "nan", "null", "none"].contains(&note.as_str());
-        let is_constant = notes.iter().all(|note| *note == notes[0]);
-        let is_found = |note: &String| streamed.contains(&format!("note={note}"));
-        prop_assert!(is_constant || notes.iter().all(|note| is_gap(note) || is_found(note)));
+        let bytes = encoded(&text, &encoding);
+        let found = follow_in_pieces(&bytes, appends);
+        check_notes(&notes, &bytes, &found);
     }
 }

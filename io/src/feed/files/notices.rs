@@ -4,41 +4,39 @@ use std::collections::{HashSet, VecDeque};
 use std::ffi::OsStr;
 use std::path::Path;
 
-use super::duplicates::Duplicate;
-use super::listing::PassedOver;
 use crate::diagnostic::{Diagnostic, Parameter};
+use crate::feed::listing::Skipped;
+use crate::feed::scan::Duplicate;
 use crate::phrase;
 
 /// The most standing conditions that a source warns of.
-const MAX_REMARKS: usize = 1000;
+const MAX_STANDING_NOTICES: usize = 1000;
 
 #[derive(Default)]
 pub(super) struct Notices {
-    unsaid: VecDeque<Diagnostic>,
+    pending: VecDeque<Diagnostic>,
     /// Every listing finds a standing condition again, and the user hears of it once.
-    said: HashSet<String>,
+    given: HashSet<String>,
 }
 
 impl Notices {
     pub(super) fn next(&mut self) -> Option<Diagnostic> {
-        self.unsaid.pop_front()
+        self.pending.pop_front()
     }
 
     pub(super) fn lost(&mut self, name: &OsStr) {
-        self.unsaid.push_back(Diagnostic::new(format!(
+        self.pending.push_back(Diagnostic::new(format!(
             "{} was emptied, replaced or removed, and no file beside it holds what it had; any \
              rows that had not been read from it are lost",
             name.display()
         )));
     }
 
-    pub(super) fn passed_over(&mut self, other: &PassedOver) {
-        let notice = match other {
-            PassedOver::Subfolder(path) => {
-                Diagnostic::new(phrase!("the folder {} is not read", path))
-                    .with_remedy(phrase!("{} reads it", Parameter::Subfolders))
-            }
-            PassedOver::UnknownSuffix(path) => Diagnostic::new(phrase!("{} is not read", path))
+    pub(super) fn skipped(&mut self, skipped: &Skipped) {
+        let notice = match skipped {
+            Skipped::Subfolder(path) => Diagnostic::new(phrase!("the folder {} is not read", path))
+                .with_remedy(phrase!("{} reads it", Parameter::Subfolders)),
+            Skipped::UnknownSuffix(path) => Diagnostic::new(phrase!("{} is not read", path))
                 .with_remedy(
                     "a rotation needs a number or a date in its name, and no compression but gzip",
                 ),
@@ -62,8 +60,8 @@ impl Notices {
     }
 
     fn once(&mut self, notice: Diagnostic) {
-        if self.said.len() < MAX_REMARKS && self.said.insert(notice.to_string()) {
-            self.unsaid.push_back(notice);
+        if self.given.len() < MAX_STANDING_NOTICES && self.given.insert(notice.to_string()) {
+            self.pending.push_back(notice);
         }
     }
 }
