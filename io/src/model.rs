@@ -1,6 +1,8 @@
 //! `model.json`: one party's half of a model.
 
 use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
@@ -14,7 +16,7 @@ use crate::store::{StoreError, write_atomic};
 /// The file's name in a model's folder.
 pub const FILE_NAME: &str = "model.json";
 const FORMAT: u32 = 2;
-/// Room for the names of the most features that an encoding can have.
+/// Room for the names of the most features that an encoding can have: 2^22, at 1 KiB each.
 const MAX_BYTES: u64 = 4 << 30;
 
 /// Why a model cannot be used.
@@ -25,10 +27,7 @@ const MAX_BYTES: u64 = 4 << 30;
 )]
 pub enum ModelError {
     /// The file cannot be opened or read.
-    Unreadable {
-        path: PathBuf,
-        cause: std::io::Error,
-    },
+    Unreadable { path: PathBuf, cause: io::Error },
     /// The file holds something else.
     Damaged { path: PathBuf, problem: String },
     /// A later release wrote it.
@@ -76,8 +75,9 @@ pub struct ModelFile {
     pub run: String,
     /// Whether this is the half of the party with the labels.
     pub label_party: bool,
-    /// The columns that rows were matched by, as [`IdSource::columns`](crate::data::IdSource::columns) gives them; none
-    /// if rows were matched by position. `None` where that is not known: in format 1, and for ids that had no column.
+    /// The columns that rows were matched by, as
+    /// [`IdSource::columns`](crate::data::IdSource::columns) gives them; none if rows were matched
+    /// by position. `None` where that is not known: in format 1, and for ids that had no column.
     #[serde(default)]
     pub id_columns: Option<Vec<String>>,
     /// The weights, or `None` if they are sealed and lie in a folder beside the file.
@@ -109,12 +109,10 @@ impl ModelFile {
 
     /// Reads and checks the file in `folder`.
     pub fn load(folder: &Path) -> Result<Self, ModelError> {
-        use std::io::Read;
         let path = folder.join(FILE_NAME);
         let mut bytes = Vec::new();
-        match std::fs::File::open(&path)
-            .and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes))
-        {
+        let read = File::open(&path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes));
+        match read {
             Ok(_) => Self::parse(&bytes, path),
             Err(cause) => Err(ModelError::Unreadable { path, cause }),
         }
@@ -130,6 +128,7 @@ impl ModelFile {
             path: path.clone(),
             problem,
         };
+        // The version is read by itself first, since a later format may have other fields.
         let Version { format } =
             serde_json::from_slice(bytes).map_err(|error| damaged(error.to_string()))?;
         if format > FORMAT {
@@ -142,10 +141,8 @@ impl ModelFile {
                 "the run's name is not 32 hexadecimal digits".to_owned(),
             ));
         }
-        if model
-            .plain
-            .as_ref()
-            .is_some_and(|plain| !plain.weights.keys().eq(&plain.encoding.feature_names()))
+        if let Some(plain) = &model.plain
+            && !plain.weights.keys().eq(&plain.encoding.feature_names())
         {
             return Err(damaged("the weights do not match the features".to_owned()));
         }

@@ -33,11 +33,11 @@ pub fn options(input: &[u8]) -> Option<(ReadOptions, EncodeOptions, &[u8])> {
     } else {
         Duplicates::Refuse
     };
-    read.format = on(first, 7).then_some(if on(second, 7) {
-        Format::Tags
-    } else {
-        Format::Sparse
-    });
+    read.format = match (on(first, 7), on(second, 7)) {
+        (true, true) => Some(Format::Tags),
+        (true, false) => Some(Format::Sparse),
+        (false, _) => None,
+    };
 
     let mut encode = EncodeOptions::default();
     encode.bins = on(second, 0).then_some(3);
@@ -63,25 +63,24 @@ pub fn exercise(table: &Table, options: &EncodeOptions) {
 
     let rows: Vec<u32> = (0..table.rows() as u32).collect();
     let encoding = Encoding::fit(table, &rows[..rows.len() * 2 / 3], options).unwrap();
-    assert_eq!(
-        serde_json::from_slice::<Encoding>(&serde_json::to_vec(&encoding).unwrap()).unwrap(),
-        encoding
-    );
     assert_eq!(encoding.feature_names().len(), encoding.width());
+    assert_survives_storing(&encoding);
     encoding.accepts(table).unwrap();
-    assert!(
-        encoding
-            .apply(table, &rows)
-            .unwrap()
-            .data()
-            .iter()
-            .all(|value| value.is_finite())
-    );
+    let matrix = encoding.apply(table, &rows).unwrap();
+    assert!(matrix.data().iter().all(|value| value.is_finite()));
+}
+
+/// Checks that an encoding is the same after it has been stored and loaded.
+pub fn assert_survives_storing(encoding: &Encoding) {
+    let json = serde_json::to_vec(encoding).unwrap();
+    let loaded: Encoding = serde_json::from_slice(&json).unwrap();
+    assert_eq!(loaded, *encoding);
 }
 
 /// Changes a sound message as `input` says, since random bytes would seldom pass its first checks.
 ///
-/// Each three bytes are a position and a mask for the byte there. A mask of 0 cuts the message instead.
+/// Each three bytes are a position and a mask for the byte there. A mask of 0 cuts the message
+/// instead.
 pub fn damaged(mut message: Vec<u8>, input: &[u8]) -> Vec<u8> {
     for &[low, high, mask] in input.as_chunks().0 {
         match usize::from(u16::from_le_bytes([low, high])).checked_rem(message.len()) {

@@ -55,7 +55,8 @@ impl Wait<'_> {
         }
     }
 
-    /// Fails if a wait that began at `since` is over. `obstacle` is the latest reason why there is no peer yet.
+    /// Fails if a wait that began at `since` is over. `obstacle` is the latest reason why there is
+    /// no peer yet.
     pub(super) fn check(
         &self,
         since: Instant,

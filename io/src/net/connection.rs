@@ -1,7 +1,8 @@
 //! From a TCP stream to an authenticated connection: the TLS handshake, then a greeting each way.
 //!
-//! A handshake never blocks, so one thread drives many. The client greets first. The server answers only as it hands
-//! the connection over, so a client that has its answer knows that it has been chosen.
+//! A handshake never blocks, so one thread drives many. The client greets first. The server answers
+//! only as it hands the connection over, so a client that has its answer knows that it has been
+//! chosen.
 
 use std::fmt;
 use std::io::{self, ErrorKind, Read, Write};
@@ -10,11 +11,16 @@ use std::time::{Duration, Instant};
 
 use super::{Fingerprint, Identity, NetError, tls};
 
-/// Covers the frames and every message that travels in them. Sides with different versions refuse each other.
+/// Covers the frames and every message that travels in them. Sides with different versions refuse
+/// each other.
 const WIRE_VERSION: u16 = 2;
 const MAGIC: &[u8; 6] = b"caesar";
 
-/// The pause between two turns of a handshake.
+/// The most reads in one [`Handshake::advance`], so that a client that never stops talking cannot
+/// keep the others waiting.
+const MAX_READS: usize = 16;
+
+/// The pause between two calls of [`Handshake::advance`].
 pub(super) const HANDSHAKE_POLL: Duration = Duration::from_millis(2);
 
 /// The first bytes that each side sends inside TLS. Their layout is the same in every version.
@@ -22,17 +28,18 @@ pub(super) fn greeting() -> Vec<u8> {
     [&MAGIC[..], &WIRE_VERSION.to_le_bytes()].concat()
 }
 
-pub(super) fn check_greeting(heard: &[u8]) -> Result<(), NetError> {
-    match heard.strip_prefix(MAGIC) {
-        Some(&[low, high]) => match u16::from_le_bytes([low, high]) {
-            WIRE_VERSION => Ok(()),
-            theirs => Err(NetError::Version {
-                ours: WIRE_VERSION,
-                theirs,
-            }),
-        },
-        _ => Err(NetError::Handshake("its greeting is wrong".into())),
+pub(super) fn check_greeting(peer_greeting: &[u8]) -> Result<(), NetError> {
+    let Some(&[low, high]) = peer_greeting.strip_prefix(MAGIC) else {
+        return Err(NetError::Handshake("its greeting is wrong".into()));
+    };
+    let theirs = u16::from_le_bytes([low, high]);
+    if theirs != WIRE_VERSION {
+        return Err(NetError::Version {
+            ours: WIRE_VERSION,
+            theirs,
+        });
     }
+    Ok(())
 }
 
 /// A TLS 1.3 connection to a peer that has proved its identity and speaks this wire version.
@@ -62,11 +69,12 @@ pub(super) struct Handshake {
     socket: TcpStream,
     tls: rustls::Connection,
     ours: Fingerprint,
-    heard: Vec<u8>,
+    /// As much of it as has come.
+    peer_greeting: Vec<u8>,
     began: Instant,
 }
 
-/// What a turn of a handshake led to.
+/// How far a handshake has come.
 pub(super) enum HandshakeStatus {
     Pending(Handshake),
     Done(Connection),
@@ -101,33 +109,31 @@ impl Handshake {
         identity: &Identity,
         tls: Result<rustls::Connection, rustls::Error>,
     ) -> Result<Self, NetError> {
-        socket
-            .set_nodelay(true)
-            .and_then(|()| socket.set_nonblocking(true))
-            .map_err(NetError::lost)?;
+        socket.set_nodelay(true).map_err(NetError::lost)?;
+        socket.set_nonblocking(true).map_err(NetError::lost)?;
         let tls = tls.map_err(NetError::resources)?;
         Ok(Self {
             socket,
             tls,
             ours: identity.fingerprint(),
-            heard: Vec::new(),
+            peer_greeting: Vec::new(),
             began: Instant::now(),
         })
     }
 
-    /// Goes as far as the bytes at hand allow. Fails once the handshake has taken longer than `patience`.
-    pub(super) fn advance(mut self, patience: Duration) -> Result<HandshakeStatus, NetError> {
-        // Bounded, so that a client that never stops talking cannot keep the others waiting.
-        for _ in 0..16 {
+    /// Goes as far as the bytes at hand allow. Fails once the handshake has taken longer than
+    /// `timeout`.
+    pub(super) fn advance(mut self, timeout: Duration) -> Result<HandshakeStatus, NetError> {
+        for _ in 0..MAX_READS {
             self.flush().map_err(NetError::lost)?;
-            if !self.listen()? {
+            if !self.receive()? {
                 break;
             }
-            if self.heard.len() == greeting().len() {
+            if self.peer_greeting.len() == greeting().len() {
                 return self.finish().map(HandshakeStatus::Done);
             }
         }
-        if self.began.elapsed() > patience {
+        if self.began.elapsed() > timeout {
             return Err(NetError::lost("the handshake took too long"));
         }
         Ok(HandshakeStatus::Pending(self))
@@ -136,15 +142,16 @@ impl Handshake {
     fn flush(&mut self) -> io::Result<()> {
         while self.tls.wants_write() {
             match self.tls.write_tls(&mut self.socket) {
+                Ok(_) => {}
                 Err(error) if error.kind() == ErrorKind::WouldBlock => break,
-                other => other?,
-            };
+                Err(error) => return Err(error),
+            }
         }
         Ok(())
     }
 
     /// Takes in what has arrived, and tells whether there was anything.
-    fn listen(&mut self) -> Result<bool, NetError> {
+    fn receive(&mut self) -> Result<bool, NetError> {
         match self.tls.read_tls(&mut self.socket) {
             Ok(0) => return Err(NetError::hung_up()),
             Ok(_) => {}
@@ -152,18 +159,20 @@ impl Handshake {
             Err(error) => return Err(NetError::lost(error)),
         }
         if let Err(error) = self.tls.process_new_packets() {
-            // Send the alert, and leave nothing unread: that would reset the connection and might lose the alert.
+            // Send the alert, and leave nothing unread: that would reset the connection and might
+            // lose the alert.
             let _ = self.flush();
             let _ = self.socket.read(&mut [0; 4096]);
             return Err(tls::explain(error, self.ours));
         }
-        let missing = greeting().len() - self.heard.len();
-        // An error here only says that the rest has yet to come; the next read reports a closed connection.
+        let missing = greeting().len() - self.peer_greeting.len();
+        // An error here only says that the rest has yet to come; the next read reports a closed
+        // connection.
         let _ = self
             .tls
             .reader()
             .take(missing as u64)
-            .read_to_end(&mut self.heard);
+            .read_to_end(&mut self.peer_greeting);
         Ok(true)
     }
 
@@ -177,13 +186,13 @@ impl Handshake {
                 .write_all(&greeting())
                 .map_err(NetError::lost)?;
         }
-        self.flush()
-            .and_then(|()| self.socket.set_nonblocking(false))
-            .map_err(NetError::lost)?;
-        check_greeting(&self.heard)?;
-        let key = self.tls.peer_certificates().and_then(<[_]>::first);
-        let peer =
-            Fingerprint::of(key.ok_or_else(|| NetError::Handshake("it showed no key".into()))?);
+        self.flush().map_err(NetError::lost)?;
+        self.socket.set_nonblocking(false).map_err(NetError::lost)?;
+        check_greeting(&self.peer_greeting)?;
+        let Some([key, ..]) = self.tls.peer_certificates() else {
+            return Err(NetError::Handshake("it showed no key".into()));
+        };
+        let peer = Fingerprint::of(key);
         Ok(Connection {
             socket: self.socket,
             tls: self.tls,

@@ -16,15 +16,16 @@ use crate::diagnostic::Diagnostic;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a handshake may take. A listener may open its port well before it accepts.
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(60);
-/// The longest pause between two calls, in ticks.
-const MAX_PAUSE: u32 = 10;
+/// The longest pause between two calls.
+const MAX_PAUSE_TICKS: u32 = 10;
 /// An obstacle goes unreported for this long: the peer is usually just starting.
-const QUIET: Duration = Duration::from_secs(5);
+const REPORT_AFTER: Duration = Duration::from_secs(5);
 
 /// Calls `address` until `peer` answers there.
 ///
-/// A closed port, an unknown host name and a dropped connection are tried again for as long as `wait` allows. A wrong
-/// fingerprint on either side, or another protocol or version, is an error at once.
+/// A closed port, an unknown host name and a dropped connection are tried again for as long as
+/// `wait` allows. A wrong fingerprint on either side, or another protocol or version, is an error
+/// at once.
 pub fn connect(
     address: &str,
     identity: &Identity,
@@ -35,24 +36,23 @@ pub fn connect(
     let since = Instant::now();
     let mut obstacle = String::from("no answer");
     let mut reported = Vec::new();
-    let mut pause = 0;
+    let mut pause_ticks = 0;
     loop {
         let check = || wait.check(since, address, &obstacle);
-        for _ in 0..pause {
+        for _ in 0..pause_ticks {
             check()?;
             sleep(TICK);
         }
         obstacle = match call(address, identity, peer, &check) {
             Err(NetError::Lost(cause)) => cause,
-            settled => return settled,
+            outcome => return outcome,
         };
-        if since.elapsed() > QUIET && !reported.contains(&obstacle) {
-            (wait.notice)(Diagnostic::new(format!(
-                "cannot reach {address} yet: {obstacle}; still trying"
-            )));
+        if since.elapsed() > REPORT_AFTER && !reported.contains(&obstacle) {
+            let notice = format!("cannot reach {address} yet: {obstacle}; still trying");
+            (wait.notice)(Diagnostic::new(notice));
             reported.push(obstacle.clone());
         }
-        pause = MAX_PAUSE.min(pause + 1);
+        pause_ticks = MAX_PAUSE_TICKS.min(pause_ticks + 1);
     }
 }
 
@@ -63,7 +63,8 @@ fn call(
     peer: Fingerprint,
     check: &dyn Fn() -> Result<(), NetError>,
 ) -> Result<Connection, NetError> {
-    // Neither a name lookup nor a TCP connect can be interrupted, so they get a thread that can be left behind.
+    // Neither a name lookup nor a TCP connect can be interrupted, so they get a thread that can be
+    // left behind.
     let (answer, answered) = mpsc::channel();
     let address = address.to_owned();
     thread::Builder::new()
@@ -71,8 +72,9 @@ fn call(
         .map_err(NetError::resources)?;
     let socket = loop {
         match answered.recv_timeout(TICK) {
+            Ok(opened) => break opened.map_err(NetError::lost)?,
             Err(RecvTimeoutError::Timeout) => check()?,
-            answer => break answer.map_err(NetError::lost)?.map_err(NetError::lost)?,
+            Err(cause @ RecvTimeoutError::Disconnected) => return Err(NetError::lost(cause)),
         }
     };
     let mut handshake = Handshake::client(socket, identity, peer)?;
@@ -90,7 +92,8 @@ fn open(address: &str) -> io::Result<TcpStream> {
     let mut failure = io::Error::from(ErrorKind::HostUnreachable);
     for candidate in address.to_socket_addrs()? {
         match TcpStream::connect_timeout(&candidate, CONNECT_TIMEOUT) {
-            // Calling a closed local port often enough ends in a socket that is connected to itself.
+            // Calling a closed local port often enough ends in a socket that is connected to
+            // itself.
             Ok(socket) if socket.local_addr()? == candidate => {
                 failure = ErrorKind::ConnectionRefused.into()
             }

@@ -1,12 +1,12 @@
 //! The wire format inside TLS, after the greeting. Integers are little-endian.
 //!
-//! A frame is `kind: u8, sequence: u16, length: u32` and a body of that length, at most [`MAX_BODY`]. Sequence numbers
-//! count each direction's frames from 0, and wrap.
+//! A frame is `kind: u8, sequence: u16, length: u32` and a body of that length, at most
+//! [`MAX_BODY`]. Sequence numbers count each direction's frames from 0, and wrap.
 //!
 //! | kind | body |
 //! |---|---|
-//! | 1, begin | `lane: u16, step: u64, chunk: u32, total: u32`, then the first of a message's `total` bytes |
-//! | 2, more | the next bytes of that message |
+//! | 1, begin | `lane: u16, step: u64, chunk: u32, total: u32`, then a message's first bytes |
+//! | 2, more | the next bytes of that message, until it has `total` |
 //! | 3, heartbeat | `u32`: the milliseconds of silence that the sender bears |
 //! | 4, goodbye | nothing; no message follows |
 //! | 5, abort | `u8`: a [`Reason`] |
@@ -22,8 +22,10 @@ use super::{Reason, Violation};
 pub const MAX_MESSAGE: usize = 512 << 20;
 /// The longest body of a frame, in bytes.
 const MAX_BODY: usize = 64 << 10;
-const HEADER: usize = 7;
-const MESSAGE_HEADER: usize = 18;
+/// A frame's kind, sequence number and length.
+const HEADER: usize = 1 + 2 + 4;
+/// A message's lane, step, chunk and total length.
+const MESSAGE_HEADER: usize = 2 + 8 + 4 + 4;
 
 const BEGIN: u8 = 1;
 const MORE: u8 = 2;
@@ -31,7 +33,8 @@ const HEARTBEAT: u8 = 3;
 const GOODBYE: u8 = 4;
 const ABORT: u8 = 5;
 
-/// The name under which a message is sent and claimed. It may be used again once its message has been claimed.
+/// The name under which a message is sent and claimed. It may be used again once its message has
+/// been claimed.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
 )]
@@ -77,7 +80,8 @@ pub(super) struct FrameEncoder {
 }
 
 impl FrameEncoder {
-    /// Appends the frame of `message` that starts at `offset`, and returns where the next one starts.
+    /// Appends the frame of `message` that starts at `offset`, and returns where the next one
+    /// starts.
     pub(super) fn part(&mut self, tag: Tag, message: &[u8], offset: usize) -> usize {
         let end = message.len().min(offset + MAX_BODY - MESSAGE_HEADER);
         let part = &message[offset..end];
@@ -103,12 +107,8 @@ impl FrameEncoder {
     pub(super) fn signal(&mut self, signal: Signal) {
         match signal {
             Signal::Heartbeat { timeout } => {
-                self.frame(
-                    HEARTBEAT,
-                    &[&u32::try_from(timeout.as_millis())
-                        .unwrap_or(u32::MAX)
-                        .to_le_bytes()],
-                );
+                let millis = u32::try_from(timeout.as_millis()).unwrap_or(u32::MAX);
+                self.frame(HEARTBEAT, &[&millis.to_le_bytes()]);
             }
             Signal::Goodbye => self.frame(GOODBYE, &[]),
             Signal::Abort(reason) => self.frame(ABORT, &[&[reason as u8]]),
@@ -120,9 +120,9 @@ impl FrameEncoder {
         self.bytes.push(kind);
         self.bytes.extend(self.sequence.to_le_bytes());
         self.bytes.extend((length as u32).to_le_bytes());
-        fields
-            .iter()
-            .for_each(|field| self.bytes.extend_from_slice(field));
+        for field in fields {
+            self.bytes.extend_from_slice(field);
+        }
         self.sequence = self.sequence.wrapping_add(1);
     }
 }
@@ -131,17 +131,24 @@ impl FrameEncoder {
 #[derive(Default)]
 pub(super) struct FrameDecoder {
     sequence: u16,
-    /// A message that has begun, with its total length.
-    partial: Option<(Tag, Vec<u8>, usize)>,
+    partial: Option<PartialMessage>,
     said_goodbye: bool,
 }
 
+/// A message that has begun, and is to have `total` bytes.
+struct PartialMessage {
+    tag: Tag,
+    bytes: Vec<u8>,
+    total: usize,
+}
+
 impl FrameDecoder {
-    /// Removes the whole frames from the front of `bytes`, and appends what they complete to `arrivals`.
+    /// Removes the whole frames from the front of `bytes`, and appends what they complete to
+    /// `received`.
     pub(super) fn decode(
         &mut self,
         bytes: &mut Vec<u8>,
-        arrivals: &mut Vec<Received>,
+        received: &mut Vec<Received>,
     ) -> Result<(), Violation> {
         let mut rest = bytes.as_slice();
         while let Some((header, after)) = rest.split_first_chunk::<HEADER>() {
@@ -150,11 +157,12 @@ impl FrameDecoder {
             if u16::from_le_bytes(take(header)?) != self.sequence {
                 return Err(Violation::OutOfOrder);
             }
-            let Some((body, after)) = after.split_at_checked(take_length(header, MAX_BODY)?) else {
+            let length = take_length(header, MAX_BODY)?;
+            let Some((body, after)) = after.split_at_checked(length) else {
                 break;
             };
             self.sequence = self.sequence.wrapping_add(1);
-            arrivals.extend(self.frame(kind, body)?);
+            received.extend(self.frame(kind, body)?);
             rest = after;
         }
         bytes.drain(..bytes.len() - rest.len());
@@ -171,7 +179,11 @@ impl FrameDecoder {
                 let step = u64::from_le_bytes(take(&mut body)?);
                 let chunk = u32::from_le_bytes(take(&mut body)?);
                 let total = take_length(&mut body, MAX_MESSAGE)?;
-                self.partial = Some((Tag { lane, step, chunk }, Vec::with_capacity(total), total));
+                self.partial = Some(PartialMessage {
+                    tag: Tag { lane, step, chunk },
+                    bytes: Vec::with_capacity(total),
+                    total,
+                });
                 return self.extend(body);
             }
             (MORE, _) => return self.extend(body),
@@ -189,19 +201,20 @@ impl FrameDecoder {
     }
 
     fn extend(&mut self, part: &[u8]) -> Result<Option<Received>, Violation> {
-        let (tag, mut message, total) = self.partial.take().ok_or(Violation::OutOfOrder)?;
-        if part.len() > total - message.len() {
+        let mut partial = self.partial.take().ok_or(Violation::OutOfOrder)?;
+        if part.len() > partial.total - partial.bytes.len() {
             return Err(Violation::Malformed);
         }
-        message.extend_from_slice(part);
-        if message.len() == total {
-            return Ok(Some(Received::Message(tag, message)));
+        partial.bytes.extend_from_slice(part);
+        if partial.bytes.len() == partial.total {
+            return Ok(Some(Received::Message(partial.tag, partial.bytes)));
         }
-        self.partial = Some((tag, message, total));
+        self.partial = Some(partial);
         Ok(None)
     }
 }
 
+/// Removes a field from the front of `bytes`.
 fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], Violation> {
     let (field, rest) = bytes.split_first_chunk().ok_or(Violation::Malformed)?;
     *bytes = rest;

@@ -19,7 +19,8 @@ use crate::diagnostic::{Diagnostic, Operation};
 use crate::phrase;
 use crate::store::{StoreError, write_new};
 
-/// Starts the line before the PEM block, which other PEM readers skip. The format's version ends it.
+/// Starts the line before the PEM block, which other PEM readers skip. The format's version ends
+/// it.
 const HEADING: &str = "caesar identity, format ";
 const FORMAT: u32 = 1;
 /// Far more than any identity takes, so that a data file given by mistake is not read whole.
@@ -85,13 +86,14 @@ pub struct Identity {
 impl Identity {
     /// A new identity, from the operating system's randomness.
     pub fn generate() -> Result<Self, IdentityError> {
-        let pair = rcgen::KeyPair::generate_for(&rcgen::PKCS_ED25519);
-        let pair =
-            Zeroizing::new(pair.map_err(|cause| IdentityError::Generate(cause.to_string()))?);
+        let pair = rcgen::KeyPair::generate_for(&rcgen::PKCS_ED25519)
+            .map_err(|cause| IdentityError::Generate(cause.to_string()))?;
+        let pair = Zeroizing::new(pair);
         let block = Zeroizing::new(pair.serialize_pem());
-        Self::from_pem(&Zeroizing::new(
-            [&format!("{HEADING}{FORMAT}\n"), block.as_str()].concat(),
-        ))
+        let heading = format!("{HEADING}{FORMAT}\n");
+        // `concat` allocates once, and so leaves no stray copy of the key.
+        let text = Zeroizing::new([heading.as_str(), block.as_str()].concat());
+        Self::from_pem(&text)
     }
 
     /// Reads what [`Identity::save`] wrote.
@@ -104,9 +106,11 @@ impl Identity {
         File::open(path)
             .and_then(|file| file.take(MAX_FILE as u64).read_to_end(&mut bytes))
             .map_err(|cause| unusable(cause.to_string()))?;
-        let text = str::from_utf8(&bytes).map_err(|_| IdentityError::Malformed);
-        text.and_then(Self::from_pem)
-            .map_err(|cause| unusable(cause.to_string()))
+        let identity = match str::from_utf8(&bytes) {
+            Ok(text) => Self::from_pem(text),
+            Err(_) => Err(IdentityError::Malformed),
+        };
+        identity.map_err(|cause| unusable(cause.to_string()))
     }
 
     /// Writes a new file with mode 0600. An existing file is never replaced.
@@ -116,12 +120,7 @@ impl Identity {
 
     /// Parses what [`Identity::to_pem`] gave.
     pub fn from_pem(text: &str) -> Result<Self, IdentityError> {
-        let format = text
-            .trim_start()
-            .lines()
-            .next()
-            .and_then(|line| line.strip_prefix(HEADING)?.trim().parse().ok());
-        match format {
+        match format_of(text) {
             Some(FORMAT) => {}
             Some(newer) if newer > FORMAT => return Err(IdentityError::Newer(newer)),
             _ => return Err(IdentityError::Malformed),
@@ -133,13 +132,13 @@ impl Identity {
             .public_key()
             .ok_or(IdentityError::Malformed)?
             .to_vec();
+        let fingerprint = Fingerprint::of(&public);
+        // rustls takes a raw public key in the place of a certificate.
+        let key = CertifiedKey::new(vec![CertificateDer::from(public)], secret);
         Ok(Self {
             pem: Zeroizing::new(text.into()),
-            fingerprint: Fingerprint::of(&public),
-            key: Arc::new(CertifiedKey::new(
-                vec![CertificateDer::from(public)],
-                secret,
-            )),
+            key: Arc::new(key),
+            fingerprint,
         })
     }
 
@@ -166,6 +165,12 @@ impl Identity {
     }
 }
 
+/// The version that the first line of an identity gives.
+fn format_of(text: &str) -> Option<u32> {
+    let first_line = text.trim_start().lines().next()?;
+    first_line.strip_prefix(HEADING)?.trim().parse().ok()
+}
+
 impl fmt::Debug for Identity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Identity")
@@ -174,7 +179,8 @@ impl fmt::Debug for Identity {
     }
 }
 
-/// The BLAKE3 hash of a public key in DER form. It is no secret, and is written as 64 hexadecimal digits.
+/// The BLAKE3 hash of a public key in DER form. It is no secret, and is written as 64 hexadecimal
+/// digits.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Fingerprint(#[serde(with = "hex")] [u8; 32]);
 

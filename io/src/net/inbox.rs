@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::{Tag, Violation};
 
-/// The most that may wait unclaimed. A peer that sends more is refused, which bounds the memory it can take.
+/// The most that may wait unclaimed. A peer that sends more is refused, which bounds the memory it
+/// can take.
 const MAX_BYTES: usize = 1 << 30;
 const MAX_MESSAGES: usize = 1 << 20;
 
@@ -14,13 +15,23 @@ pub type Waker = Arc<dyn Fn() + Send + Sync>;
 
 #[derive(Default)]
 pub(super) struct Inbox {
-    /// Each message, with its place in the order of arrival.
-    messages: HashMap<Tag, (u64, Vec<u8>)>,
+    messages: HashMap<Tag, Unclaimed>,
+    /// The tags of the `messages`, by their numbers.
     order: BTreeMap<u64, Tag>,
+    /// How many messages have ever arrived.
     arrived: u64,
+    /// The length of all the `messages`.
     bytes: usize,
+    /// The wakers that wait for each tag.
     watchers: HashMap<Tag, Vec<Waker>>,
+    /// The wakers to call as soon as the lock on the inbox is released.
     due: Vec<Waker>,
+}
+
+struct Unclaimed {
+    /// Its place in the order of arrival.
+    number: u64,
+    bytes: Vec<u8>,
 }
 
 impl Inbox {
@@ -34,24 +45,26 @@ impl Inbox {
         self.bytes += message.len();
         self.arrived += 1;
         self.order.insert(self.arrived, tag);
-        self.messages.insert(tag, (self.arrived, message));
-        self.watchers
-            .remove(&tag)
-            .iter()
-            .flatten()
-            .for_each(|waker| add_once(&mut self.due, waker));
+        let unclaimed = Unclaimed {
+            number: self.arrived,
+            bytes: message,
+        };
+        self.messages.insert(tag, unclaimed);
+        for waker in self.watchers.remove(&tag).unwrap_or_default() {
+            add_once(&mut self.due, &waker);
+        }
         Ok(())
     }
 
     pub(super) fn take(&mut self, tag: Tag) -> Option<Vec<u8>> {
-        let (place, message) = self.messages.remove(&tag)?;
-        self.order.remove(&place);
-        self.bytes -= message.len();
-        Some(message)
+        let message = self.messages.remove(&tag)?;
+        self.order.remove(&message.number);
+        self.bytes -= message.bytes.len();
+        Some(message.bytes)
     }
 
     pub(super) fn take_oldest(&mut self) -> Option<(Tag, Vec<u8>)> {
-        let tag = *self.order.first_key_value()?.1;
+        let (_, &tag) = self.order.first_key_value()?;
         Some((tag, self.take(tag)?))
     }
 
@@ -59,14 +72,16 @@ impl Inbox {
         add_once(self.watchers.entry(tag).or_default(), waker);
     }
 
-    /// The wakers whose messages have come, or all of them when nothing more will.
-    pub(super) fn take_due(&mut self, all: bool) -> Vec<Waker> {
-        if all {
-            self.watchers
-                .drain()
-                .flat_map(|(_, wakers)| wakers)
-                .for_each(|waker| add_once(&mut self.due, &waker));
+    /// Makes every waker due, for when no further message will come.
+    pub(super) fn stop_watching(&mut self) {
+        for (_, wakers) in self.watchers.drain() {
+            for waker in &wakers {
+                add_once(&mut self.due, waker);
+            }
         }
+    }
+
+    pub(super) fn take_due(&mut self) -> Vec<Waker> {
         std::mem::take(&mut self.due)
     }
 }

@@ -1,6 +1,8 @@
 //! Tagged messages over a connection.
 
 use std::fmt;
+use std::io;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
@@ -17,8 +19,9 @@ use super::{
 
 /// A handle on a running link, for any number of threads.
 ///
-/// Messages wait in a mailbox until they are claimed, even after the link has ended. Waiting for a message that can no
-/// longer come is an error, never a hang. Dropping the last handle says goodbye without waiting for the answer.
+/// Messages wait in an inbox until they are claimed, even after the link has ended. Waiting for a
+/// message that can no longer come is an error, never a hang. Dropping the last handle says goodbye
+/// without waiting for the answer.
 ///
 /// ```
 /// use caesar_io::net::{Link, NetError, Reason, Tag};
@@ -44,39 +47,23 @@ struct Handle {
 impl Link {
     /// Starts the link's two threads. If they cannot start, the link has failed from the outset.
     ///
-    /// The link fails once nothing has come from the peer for `timeout`. A peer that is merely busy sends heartbeats.
-    /// `cancel` aborts the link with [`Reason::Interrupted`].
+    /// The link fails once nothing has come from the peer for `timeout`. A peer that is merely busy
+    /// sends heartbeats. `cancel` aborts the link with [`Reason::Interrupted`].
     pub fn start(connection: Connection, timeout: Duration, cancel: Cancel) -> Self {
-        let link = Self(Arc::new(Handle {
-            shared: Arc::default(),
-            peer: connection.peer(),
-        }));
-        let started = TlsStream::new(connection).map(Arc::new).and_then(|stream| {
-            let reading = Arc::clone(&stream);
-            let shared = Arc::clone(&link.0.shared);
-            let write = move || writer::run(&stream, &shared, timeout);
-            thread::Builder::new()
-                .name("link writer".into())
-                .spawn(write)?;
-            let shared = Arc::clone(&link.0.shared);
-            let read = move || reader::run(&reading, &shared, timeout, &cancel);
-            thread::Builder::new()
-                .name("link reader".into())
-                .spawn(read)
-        });
-        if let Err(cause) = started {
-            link.0
-                .shared
-                .update(|state| state.end(NetError::resources(cause)));
+        let peer = connection.peer();
+        let shared = Arc::<SharedState>::default();
+        if let Err(cause) = spawn_threads(connection, &shared, timeout, cancel) {
+            shared.update(|state| state.end(NetError::resources(cause)));
         }
-        link
+        Self(Arc::new(Handle { shared, peer }))
     }
 
     /// Both ends of a link over real TLS on 127.0.0.1, with throw-away identities.
     pub fn loopback_pair() -> Result<(Self, Self), NetError> {
         let start =
             |connection| Self::start(connection, Duration::from_secs(60), Cancel::default());
-        loopback_connections(Ok).map(|(caller, called)| (start(caller), start(called)))
+        let (caller, called) = loopback_connections(Ok)?;
+        Ok((start(caller), start(called)))
     }
 
     /// Who is at the other end.
@@ -84,7 +71,8 @@ impl Link {
         self.0.peer
     }
 
-    /// Queues a message of at most [`MAX_MESSAGE`] bytes. Never blocks. Messages arrive in the order of sending.
+    /// Queues a message of at most [`MAX_MESSAGE`] bytes. Never blocks. Messages arrive in the
+    /// order of sending.
     pub fn send(&self, tag: Tag, message: Vec<u8>) -> Result<(), NetError> {
         if message.len() > MAX_MESSAGE {
             return Err(NetError::TooLong(message.len()));
@@ -114,10 +102,11 @@ impl Link {
     pub fn receive(&self, tag: Tag) -> Result<Vec<u8>, NetError> {
         self.0
             .shared
-            .wait_for(|state| settle(state.inbox.take(tag), state))
+            .wait_for(|state| outcome_of(state.inbox.take(tag), state))
     }
 
-    /// Waits for what [`Link::send_message`] sent. A message that is not exactly one `T` is an error.
+    /// Waits for what [`Link::send_message`] sent. A message that is not exactly one `T` is an
+    /// error.
     pub fn receive_message<T: DeserializeOwned>(&self, tag: Tag) -> Result<T, NetError> {
         match postcard::take_from_bytes(&self.receive(tag)?) {
             Ok((value, [])) => Ok(value),
@@ -129,13 +118,14 @@ impl Link {
     pub fn receive_any(&self) -> Result<(Tag, Vec<u8>), NetError> {
         self.0
             .shared
-            .wait_for(|state| settle(state.inbox.take_oldest(), state))
+            .wait_for(|state| outcome_of(state.inbox.take_oldest(), state))
     }
 
-    /// Takes the message if it is here. If not, `waker` is called once it is, or once it can no longer come.
+    /// Takes the message if it is here. If not, `waker` is called once it is, or once it can no
+    /// longer come.
     pub fn poll(&self, tag: Tag, waker: &Waker) -> Result<Option<Vec<u8>>, NetError> {
         let mut state = self.0.shared.lock();
-        let outcome = settle(state.inbox.take(tag), &state);
+        let outcome = outcome_of(state.inbox.take(tag), &state);
         if outcome.is_none() {
             state.inbox.watch(tag, waker);
         }
@@ -152,37 +142,66 @@ impl Link {
         self.0.shared.lock().traffic.clone()
     }
 
-    /// Sends what is queued, says goodbye, and waits until the peer has closed or dropped its end too.
+    /// Sends what is queued, says goodbye, and waits until the peer has closed or dropped its end
+    /// too.
     ///
     /// Succeeds only if the peer said goodbye. Until it does, its messages still arrive.
     pub fn close(&self) -> Result<(), NetError> {
         self.0.shared.update(|state| state.closing = true);
-        self.0.shared.wait_for(|state| {
-            state
-                .failure
-                .clone()
-                .map(Err)
-                .or(state.ended.then_some(Ok(())))
+        self.0.shared.wait_for(|state| match &state.failure {
+            Some(failure) => Some(Err(failure.clone())),
+            None if state.ended => Some(Ok(())),
+            None => None,
         })
     }
 
-    /// Fails the link on both sides, ahead of anything queued. The peer sees [`NetError::PeerStopped`].
+    /// Fails the link on both sides, ahead of anything queued. The peer sees
+    /// [`NetError::PeerStopped`].
     ///
-    /// Returns when the peer has heard, or after two seconds, so that the process may then exit. A link that has failed
-    /// already keeps its first failure.
+    /// Returns when the peer has heard, or after two seconds, so that the process may then exit. A
+    /// link that has failed already keeps its first failure.
     pub fn abort(&self, reason: Reason) {
         self.0.abort(reason);
     }
 }
 
-/// What was found, or the reason why it never will be, or `None` while it still may.
-fn settle<T>(found: Option<T>, state: &LinkState) -> Option<Result<T, NetError>> {
-    found.map(Ok).or_else(|| state.cannot_receive().map(Err))
+fn spawn_threads(
+    connection: Connection,
+    shared: &Arc<SharedState>,
+    timeout: Duration,
+    cancel: Cancel,
+) -> io::Result<()> {
+    let stream = Arc::new(TlsStream::new(connection)?);
+    let write = {
+        let stream = Arc::clone(&stream);
+        let shared = Arc::clone(shared);
+        move || writer::run(&stream, &shared, timeout)
+    };
+    let read = {
+        let shared = Arc::clone(shared);
+        move || reader::run(&stream, &shared, timeout, &cancel)
+    };
+    thread::Builder::new()
+        .name("link writer".into())
+        .spawn(write)?;
+    thread::Builder::new()
+        .name("link reader".into())
+        .spawn(read)?;
+    Ok(())
 }
 
-/// The calling and the called end of a connection. `route` maps the listener's address to the one to call.
+/// What was found, or the reason why it never will be, or `None` while it still may.
+fn outcome_of<T>(found: Option<T>, state: &LinkState) -> Option<Result<T, NetError>> {
+    match found {
+        Some(found) => Some(Ok(found)),
+        None => state.cannot_receive().map(Err),
+    }
+}
+
+/// The calling and the called end of a connection. `route` maps the listener's address to the one
+/// to call.
 pub(super) fn loopback_connections(
-    route: impl FnOnce(std::net::SocketAddr) -> Result<std::net::SocketAddr, NetError>,
+    route: impl FnOnce(SocketAddr) -> Result<SocketAddr, NetError>,
 ) -> Result<(Connection, Connection), NetError> {
     let caller = Identity::generate()?;
     let called = Identity::generate()?;
@@ -191,14 +210,14 @@ pub(super) fn loopback_connections(
     let wait = Wait::quietly(Some(Duration::from_secs(60)), Cancel::default());
     thread::scope(|scope| {
         let accepted = scope.spawn(|| listener.accept(&called, &[caller.fingerprint()], &wait));
-        let connected = connect(&address, &caller, called.fingerprint(), &wait)
-            .inspect_err(|_| wait.cancel.cancel());
-        Ok((
-            connected?,
-            accepted
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
-        ))
+        let connected = connect(&address, &caller, called.fingerprint(), &wait);
+        if connected.is_err() {
+            wait.cancel.cancel();
+        }
+        let accepted = accepted
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        Ok((connected?, accepted?))
     })
 }
 
@@ -206,7 +225,8 @@ impl Handle {
     fn abort(&self, reason: Reason) {
         self.shared
             .update(|state| state.abort(reason, NetError::Aborted(reason)));
-        self.shared.wait_for(|state| state.ended.then_some(()));
+        self.shared
+            .wait_for(|state| if state.ended { Some(()) } else { None });
     }
 }
 

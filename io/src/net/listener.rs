@@ -1,6 +1,7 @@
 //! The side that waits to be called.
 
 use std::collections::VecDeque;
+use std::io;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Mutex;
 use std::thread::sleep;
@@ -14,45 +15,61 @@ use crate::phrase;
 
 /// Handshakes under way at once. One more displaces the oldest.
 const MAX_CALLERS: usize = 128;
+/// New callers taken on between two rounds of handshakes. A caller then has eight rounds before a
+/// flood of others displaces it.
+const MAX_NEW_CALLERS: usize = MAX_CALLERS / 8;
 /// How long a caller may take to prove who it is.
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
 /// The pause between looks at a port that nobody is calling.
-const IDLE: Duration = Duration::from_millis(10);
+const IDLE_POLL: Duration = Duration::from_millis(10);
 /// Callers turned away are each reported up to this number, and then ever more rarely.
-const REPORTED: u64 = 16;
+const ALWAYS_REPORTED: u64 = 16;
 
 /// A port that admits trusted peers, and outlives everybody else.
 pub struct Listener {
     socket: TcpListener,
     address: SocketAddr,
-    lobby: Mutex<PendingHandshakes>,
+    pending: Mutex<PendingHandshakes>,
 }
 
-/// The callers that have yet to finish their handshakes. They carry over from one `accept` to the next.
+/// The callers that have yet to finish their handshakes. They carry over from one `accept` to the
+/// next.
 #[derive(Default)]
 struct PendingHandshakes {
-    /// The identity and the trusted peers with which those handshakes began.
-    terms: Option<(Fingerprint, Vec<Fingerprint>)>,
-    callers: VecDeque<(SocketAddr, Handshake)>,
+    /// The keys with which those handshakes began.
+    keys: Option<AcceptedKeys>,
+    callers: VecDeque<Caller>,
     turned_away: u64,
+}
+
+#[derive(PartialEq)]
+struct AcceptedKeys {
+    ours: Fingerprint,
+    trusted: Vec<Fingerprint>,
+}
+
+struct Caller {
+    from: SocketAddr,
+    handshake: Handshake,
 }
 
 impl Listener {
     /// Opens `HOST:PORT`. Port 0 picks a free one.
     pub fn bind(address: &str) -> Result<Self, NetError> {
         check_address(address)?;
-        let open = || {
-            let socket = TcpListener::bind(address)?;
-            socket.set_nonblocking(true)?;
-            Ok(Self {
-                address: socket.local_addr()?,
-                socket,
-                lobby: Mutex::default(),
-            })
-        };
-        open().map_err(|cause: std::io::Error| NetError::Bind {
+        Self::open(address).map_err(|cause| NetError::Bind {
             address: address.into(),
             cause: cause.to_string(),
+        })
+    }
+
+    fn open(address: &str) -> io::Result<Self> {
+        let socket = TcpListener::bind(address)?;
+        socket.set_nonblocking(true)?;
+        Ok(Self {
+            address: socket.local_addr()?,
+            socket,
+            pending: Mutex::default(),
         })
     }
 
@@ -70,59 +87,63 @@ impl Listener {
     ) -> Result<Connection, NetError> {
         let since = Instant::now();
         let address = self.address.to_string();
-        let mut lobby = lock(&self.lobby);
-        let terms = Some((identity.fingerprint(), trusted.to_vec()));
-        if lobby.terms != terms {
-            *lobby = PendingHandshakes {
-                terms,
+        let mut pending = lock(&self.pending);
+        let keys = Some(AcceptedKeys {
+            ours: identity.fingerprint(),
+            trusted: trusted.to_vec(),
+        });
+        if pending.keys != keys {
+            *pending = PendingHandshakes {
+                keys,
                 ..PendingHandshakes::default()
             };
         }
         loop {
-            let obstacle = if lobby.turned_away == 0 {
+            let obstacle = if pending.turned_away == 0 {
                 "nobody called"
             } else {
                 "every caller was turned away"
             };
             wait.check(since, &address, obstacle)?;
-            // An error from `accept` concerns one caller, or is a shortage that passes.
-            for (socket, from) in (0..MAX_CALLERS / 8).map_while(|_| self.socket.accept().ok()) {
+            for _ in 0..MAX_NEW_CALLERS {
+                // An error here concerns one caller, or is a shortage that passes.
+                let Ok((socket, from)) = self.socket.accept() else {
+                    break;
+                };
                 if let Ok(handshake) = Handshake::server(socket, identity, trusted) {
-                    lobby.admit(from, handshake);
+                    pending.add(Caller { from, handshake });
                 }
             }
-            if let Some(connection) = lobby.serve(wait)? {
+            if let Some(connection) = pending.advance_all(wait)? {
                 return Ok(connection);
             }
-            sleep(if lobby.callers.is_empty() {
-                IDLE
-            } else {
-                HANDSHAKE_POLL
-            });
+            let is_idle = pending.callers.is_empty();
+            sleep(if is_idle { IDLE_POLL } else { HANDSHAKE_POLL });
         }
     }
 }
 
 impl PendingHandshakes {
-    fn admit(&mut self, from: SocketAddr, handshake: Handshake) {
+    fn add(&mut self, caller: Caller) {
         if self.callers.len() == MAX_CALLERS {
             self.callers.pop_front();
         }
-        self.callers.push_back((from, handshake));
+        self.callers.push_back(caller);
     }
 
     /// Gives each caller a turn, until one is through.
-    fn serve(&mut self, wait: &Wait) -> Result<Option<Connection>, NetError> {
+    fn advance_all(&mut self, wait: &Wait) -> Result<Option<Connection>, NetError> {
         for _ in 0..self.callers.len() {
-            let Some((from, handshake)) = self.callers.pop_front() else {
+            let Some(Caller { from, handshake }) = self.callers.pop_front() else {
                 break;
             };
             match handshake.advance(HANDSHAKE_TIMEOUT) {
                 Ok(HandshakeStatus::Pending(handshake)) => {
-                    self.callers.push_back((from, handshake))
+                    self.callers.push_back(Caller { from, handshake })
                 }
                 Ok(HandshakeStatus::Done(connection)) => return Ok(Some(connection)),
-                // Only a trusted peer gets as far as the versions, so there is nobody else to wait for.
+                // Only a trusted peer gets as far as the versions, so there is nobody else to wait
+                // for.
                 Err(error @ NetError::Version { .. }) => return Err(error),
                 Err(error) => self.turn_away(from, &error, wait),
             }
@@ -133,7 +154,7 @@ impl PendingHandshakes {
     fn turn_away(&mut self, from: SocketAddr, error: &NetError, wait: &Wait) {
         self.turned_away += 1;
         let count = self.turned_away;
-        let who = if count <= REPORTED {
+        let who = if count <= ALWAYS_REPORTED {
             from.to_string()
         } else if count.is_power_of_two() {
             format!("{count} callers, last {from}")

@@ -1,5 +1,7 @@
-//! The thread that reads a link. It also watches for silence and cancellation, and it alone declares the link ended.
+//! The thread that reads a link. It also watches for silence and cancellation, and it alone
+//! declares the link ended.
 
+use std::convert::Infallible;
 use std::io::{ErrorKind, Read};
 use std::net::Shutdown;
 use std::time::{Duration, Instant};
@@ -35,11 +37,8 @@ struct LinkReader<'a> {
 }
 
 impl LinkReader<'_> {
-    fn read(
-        mut self,
-        timeout: Duration,
-        cancel: &Cancel,
-    ) -> Result<std::convert::Infallible, NetError> {
+    /// Reads until the link ends, and returns why it did.
+    fn read(mut self, timeout: Duration, cancel: &Cancel) -> Result<Infallible, NetError> {
         let mut wire = vec![0; BUFFER];
         // The peer's first frames may have come in with its greeting.
         self.take_in(&[])?;
@@ -50,13 +49,14 @@ impl LinkReader<'_> {
                     .update(|state| state.abort(Reason::Interrupted, NetError::Cancelled));
             }
             let abort = self.shared.lock().abort;
-            if let Some((reason, since)) = abort
-                && since.elapsed() > GRACE
+            if let Some(abort) = abort
+                && abort.since.elapsed() > GRACE
             {
-                return Err(NetError::Aborted(reason));
+                return Err(NetError::Aborted(abort.reason));
             }
             match (&self.stream.socket).read(&mut wire) {
                 Ok(0) => return Err(NetError::hung_up()),
+                // After an abort, bytes are read only to see the peer hang up.
                 Ok(_) if abort.is_some() => {}
                 Ok(length) => {
                     self.take_in(&wire[..length])?;
@@ -75,20 +75,20 @@ impl LinkReader<'_> {
 
     /// Delivers all that `wire` completes under one lock, so that a burst wakes each waiter once.
     fn take_in(&mut self, wire: &[u8]) -> Result<(), NetError> {
-        let mut arrivals = Vec::new();
-        let opened = self.stream.open(wire, &mut self.plain);
-        let decoded = self
-            .decoder
-            .decode(&mut self.plain, &mut arrivals)
-            .map_err(NetError::from);
+        let mut received = Vec::new();
+        // Whatever came before a fault is still delivered, so both results wait until then.
+        let decrypted = self.stream.decrypt(wire, &mut self.plain);
+        let decoded = self.decoder.decode(&mut self.plain, &mut received);
         self.shared.update(|state| {
             state.traffic.received += wire.len() as u64;
-            match arrivals
+            let delivered = received
                 .into_iter()
-                .try_for_each(|arrival| state.deliver(arrival))
-                .and(decoded)
-                .and(opened)
-            {
+                .try_for_each(|item| state.deliver(item));
+            let first_fault = delivered
+                .and(decoded.map_err(NetError::from))
+                .and(decrypted);
+            match first_fault {
+                // The connection is sound, so the peer can still be told.
                 Err(violation @ NetError::Violation(_)) => {
                     state.abort(Reason::Protocol, violation);
                     Ok(())

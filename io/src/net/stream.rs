@@ -15,11 +15,9 @@ pub(super) struct TlsStream {
 }
 
 impl TlsStream {
-    pub(super) fn new(
-        Connection {
-            socket, mut tls, ..
-        }: Connection,
-    ) -> io::Result<Self> {
+    pub(super) fn new(connection: Connection) -> io::Result<Self> {
+        let socket = connection.socket;
+        let mut tls = connection.tls;
         socket.set_read_timeout(Some(TICK))?;
         tls.set_buffer_limit(None);
         Ok(Self {
@@ -29,7 +27,7 @@ impl TlsStream {
     }
 
     /// Appends the records that carry `plain` to `wire`.
-    pub(super) fn seal(&self, plain: &[u8], wire: &mut Vec<u8>) -> io::Result<()> {
+    pub(super) fn encrypt(&self, plain: &[u8], wire: &mut Vec<u8>) -> io::Result<()> {
         let mut tls = lock(&self.tls);
         tls.writer().write_all(plain)?;
         while tls.wants_write() {
@@ -39,9 +37,10 @@ impl TlsStream {
     }
 
     /// Appends to `plain` what the session already held, and whatever `wire` completes.
-    pub(super) fn open(&self, mut wire: &[u8], plain: &mut Vec<u8>) -> Result<(), NetError> {
+    pub(super) fn decrypt(&self, mut wire: &[u8], plain: &mut Vec<u8>) -> Result<(), NetError> {
         let mut tls = lock(&self.tls);
         loop {
+            // The text before a bad record is kept, so an error waits until that has been taken.
             let outcome = tls.process_new_packets();
             let mut reader = tls.reader();
             while let Ok(chunk @ [_, ..]) = reader.fill_buf() {

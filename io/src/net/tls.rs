@@ -1,4 +1,5 @@
-//! TLS 1.3 between two pinned raw public keys (RFC 7250): no certificates, no authorities, no resumption.
+//! TLS 1.3 between two pinned raw public keys (RFC 7250): no certificates, no authorities, no
+//! resumption.
 
 use std::sync::Arc;
 
@@ -19,16 +20,16 @@ use super::{Fingerprint, Identity, NetError};
 
 /// The connecting end of a session that only `peer` can complete.
 pub(super) fn client(identity: &Identity, peer: Fingerprint) -> Result<rustls::Connection, Error> {
-    let pins = Pins::new(&[peer]);
+    let pins = PinnedKeys::new(&[peer]);
+    let own_key = AlwaysResolvesClientRawPublicKeys::new(identity.key());
     let mut config = ClientConfig::builder_with_provider(Arc::clone(&pins.provider))
         .with_protocol_versions(&[&TLS13])?
         .dangerous()
         .with_custom_certificate_verifier(pins)
-        .with_client_cert_resolver(Arc::new(AlwaysResolvesClientRawPublicKeys::new(
-            identity.key(),
-        )));
+        .with_client_cert_resolver(Arc::new(own_key));
     config.resumption = Resumption::disabled();
-    // The key names the peer. rustls wants a name all the same, and sends none when it is an address.
+    // The key names the peer. rustls wants a name all the same, and sends none when it is an
+    // address.
     let nameless = ServerName::from(std::net::Ipv4Addr::UNSPECIFIED);
     Ok(ClientConnection::new(Arc::new(config), nameless)?.into())
 }
@@ -38,13 +39,12 @@ pub(super) fn server(
     identity: &Identity,
     trusted: &[Fingerprint],
 ) -> Result<rustls::Connection, Error> {
-    let pins = Pins::new(trusted);
+    let pins = PinnedKeys::new(trusted);
+    let own_key = AlwaysResolvesServerRawPublicKeys::new(identity.key());
     let mut config = ServerConfig::builder_with_provider(Arc::clone(&pins.provider))
         .with_protocol_versions(&[&TLS13])?
         .with_client_cert_verifier(pins)
-        .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(
-            identity.key(),
-        )));
+        .with_cert_resolver(Arc::new(own_key));
     config.session_storage = Arc::new(NoServerSessionStorage {});
     config.send_tls13_tickets = 0;
     Ok(ServerConnection::new(Arc::new(config))?.into())
@@ -58,20 +58,21 @@ pub(super) fn explain(error: Error, ours: Fingerprint) -> NetError {
         return unknown.clone();
     }
     match error {
-        // The alert that rustls sends for the error of `Pins::check`.
+        // The alert that rustls sends for the error of `PinnedKeys::check`.
         Error::AlertReceived(AlertDescription::CertificateUnknown) => NetError::Refused { ours },
         other => NetError::Handshake(other.to_string()),
     }
 }
 
-/// Accepts exactly the keys with these fingerprints, from an end that proves it holds the secret half.
+/// Accepts exactly the keys with these fingerprints, from an end that proves it holds the secret
+/// half.
 #[derive(Debug)]
-struct Pins {
+struct PinnedKeys {
     trusted: Vec<Fingerprint>,
     provider: Arc<CryptoProvider>,
 }
 
-impl Pins {
+impl PinnedKeys {
     fn new(trusted: &[Fingerprint]) -> Arc<Self> {
         Arc::new(Self {
             trusted: trusted.to_vec(),
@@ -84,7 +85,9 @@ impl Pins {
         if self.trusted.contains(&found) {
             return Ok(());
         }
-        Err(CertificateError::Other(OtherError(Arc::new(NetError::UnknownPeer { found }))).into())
+        // `explain` takes this out of the error again.
+        let unknown = Arc::new(NetError::UnknownPeer { found });
+        Err(CertificateError::Other(OtherError(unknown)).into())
     }
 }
 
@@ -121,7 +124,7 @@ macro_rules! proof_of_possession {
     };
 }
 
-impl ServerCertVerifier for Pins {
+impl ServerCertVerifier for PinnedKeys {
     proof_of_possession!();
 
     fn verify_server_cert(
@@ -132,11 +135,12 @@ impl ServerCertVerifier for Pins {
         _: &[u8],
         _: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        self.check(key).map(|()| ServerCertVerified::assertion())
+        self.check(key)?;
+        Ok(ServerCertVerified::assertion())
     }
 }
 
-impl ClientCertVerifier for Pins {
+impl ClientCertVerifier for PinnedKeys {
     proof_of_possession!();
 
     fn verify_client_cert(
@@ -145,7 +149,8 @@ impl ClientCertVerifier for Pins {
         _: &[CertificateDer<'_>],
         _: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
-        self.check(key).map(|()| ClientCertVerified::assertion())
+        self.check(key)?;
+        Ok(ClientCertVerified::assertion())
     }
 
     fn root_hint_subjects(&self) -> &[DistinguishedName] {

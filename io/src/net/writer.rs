@@ -1,4 +1,5 @@
-//! The thread that writes a link: queued messages in full TLS records, and heartbeats when there are none.
+//! The thread that writes a link: queued messages in full TLS records, and heartbeats when there
+//! are none.
 
 use std::collections::VecDeque;
 use std::io::{self, Write};
@@ -11,10 +12,11 @@ use super::frame::{FrameEncoder, Signal};
 use super::state::SharedState;
 use super::stream::TlsStream;
 
-/// About the most that is written at once, and so the most of this thread's bytes that an abort waits behind.
-const BATCH: usize = 128 << 10;
+/// About the most that is written at once, and so the most of this thread's bytes that an abort
+/// waits behind.
+const BATCH_BYTES: usize = 128 << 10;
 /// Heartbeats within the shorter of the two sides' timeouts.
-const BEATS: u32 = 4;
+const HEARTBEATS_PER_TIMEOUT: u32 = 4;
 const MIN_INTERVAL: Duration = Duration::from_millis(10);
 /// Often enough to keep a NAT's or a firewall's entry for the connection alive.
 const MAX_INTERVAL: Duration = Duration::from_secs(15);
@@ -30,7 +32,8 @@ pub(super) fn run(stream: &TlsStream, shared: &SharedState, timeout: Duration) {
         offset: 0,
         said_goodbye: false,
     };
-    // The reader meets the same broken socket, after the messages and the abort that the peer may have sent first.
+    // The reader meets the same broken socket, after the messages and the abort that the peer may
+    // have sent first.
     let _ = writer.write();
     let _ = stream.socket.shutdown(Shutdown::Write);
 }
@@ -56,33 +59,36 @@ struct LinkWriter<'a> {
 impl LinkWriter<'_> {
     fn write(mut self) -> io::Result<()> {
         // The first frame tells the peer how often it has to be heard.
-        let mut job = WriterTask::Signal(Signal::Heartbeat {
-            timeout: self.timeout,
-        });
+        let mut task = self.heartbeat();
         loop {
-            match job {
+            match task {
                 WriterTask::Messages => self.frame_messages(),
                 WriterTask::Signal(signal) => self.encoder.signal(signal),
                 WriterTask::Stop => return Ok(()),
             }
             self.flush()?;
-            job = if matches!(job, WriterTask::Signal(Signal::Abort(_))) {
-                WriterTask::Stop
-            } else {
-                self.next_job()
-            };
+            if let WriterTask::Signal(Signal::Abort(_)) = task {
+                return Ok(());
+            }
+            task = self.next_task();
         }
     }
 
-    fn next_job(&mut self) -> WriterTask {
+    fn heartbeat(&self) -> WriterTask {
+        let timeout = self.timeout;
+        WriterTask::Signal(Signal::Heartbeat { timeout })
+    }
+
+    /// Waits until there is something to write, if only a heartbeat.
+    fn next_task(&mut self) -> WriterTask {
         let idle_since = Instant::now();
         let mut state = self.shared.lock();
         loop {
             if state.ended || (self.said_goodbye && state.peer_said_goodbye) {
                 return WriterTask::Stop;
             }
-            if let Some((reason, _)) = state.abort {
-                return WriterTask::Signal(Signal::Abort(reason));
+            if let Some(abort) = state.abort {
+                return WriterTask::Signal(Signal::Abort(abort.reason));
             }
             self.taken.append(&mut state.outbox);
             if !self.taken.is_empty() {
@@ -95,23 +101,17 @@ impl LinkWriter<'_> {
             let shorter = self
                 .timeout
                 .min(state.peer_timeout.unwrap_or(Duration::MAX));
-            let interval = (shorter / BEATS).clamp(MIN_INTERVAL, MAX_INTERVAL);
+            let interval = (shorter / HEARTBEATS_PER_TIMEOUT).clamp(MIN_INTERVAL, MAX_INTERVAL);
             let Some(left) = interval.checked_sub(idle_since.elapsed()) else {
-                return WriterTask::Signal(Signal::Heartbeat {
-                    timeout: self.timeout,
-                });
+                return self.heartbeat();
             };
-            state = self
-                .shared
-                .work
-                .wait_timeout(state, left)
-                .unwrap_or_else(PoisonError::into_inner)
-                .0;
+            let woken = self.shared.work.wait_timeout(state, left);
+            (state, _) = woken.unwrap_or_else(PoisonError::into_inner);
         }
     }
 
     fn frame_messages(&mut self) {
-        while self.encoder.bytes.len() < BATCH
+        while self.encoder.bytes.len() < BATCH_BYTES
             && let Some((tag, message)) = self.taken.front()
         {
             self.offset = self.encoder.part(*tag, message, self.offset);
@@ -124,7 +124,7 @@ impl LinkWriter<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.wire.clear();
-        self.stream.seal(&self.encoder.bytes, &mut self.wire)?;
+        self.stream.encrypt(&self.encoder.bytes, &mut self.wire)?;
         self.encoder.bytes.clear();
         (&self.stream.socket).write_all(&self.wire)?;
         self.shared.lock().traffic.sent += self.wire.len() as u64;

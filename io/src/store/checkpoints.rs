@@ -1,11 +1,12 @@
 //! A folder of checkpoints, one file a step.
 //!
-//! A file is the eight bytes `caesarck`, `format: u32`, `step: u64` (both little-endian), the payload, and the BLAKE3
-//! hash of all that. Every format keeps the first two fields and the hash, which tells a newer file from a damaged one.
+//! A file is the eight bytes `caesarck`, `format: u32`, `step: u64` (both little-endian), the
+//! payload, and the BLAKE3 hash of all that. Every format keeps the first two fields and the hash,
+//! which tells a newer file from a damaged one.
 
 use std::fs;
 use std::io::ErrorKind;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use zeroize::Zeroizing;
 
@@ -47,28 +48,29 @@ impl Checkpoints {
             .update(&header)
             .update(payload)
             .finalize();
-        write_atomic(
-            &self.path(step),
-            &Zeroizing::new([&header, payload, hash.as_bytes()].concat()),
-        )
+        let file = Zeroizing::new([&header, payload, hash.as_bytes()].concat());
+        write_atomic(&self.path(step), &file)
     }
 
     /// The payload that was saved for `step`.
     pub fn load(&self, step: u64) -> Result<Zeroizing<Vec<u8>>, StoreError> {
         let path = self.path(step);
-        let file =
-            Zeroizing::new(fs::read(&path).map_err(|cause| StoreError::reading(&path, cause))?);
-        let payload = match unseal(&file) {
-            Some((FORMAT, rest)) => rest.strip_prefix(&step.to_le_bytes()),
-            Some((format, _)) if format > FORMAT => return Err(StoreError::Newer { path, format }),
-            _ => None,
+        let file = fs::read(&path).map_err(|cause| StoreError::reading(&path, cause))?;
+        let file = Zeroizing::new(file);
+        let Some((format, rest)) = verify(&file) else {
+            return Err(StoreError::Damaged(path));
         };
-        payload
-            .map(|payload| Zeroizing::new(payload.to_vec()))
-            .ok_or(StoreError::Damaged(path))
+        if format > FORMAT {
+            return Err(StoreError::Newer { path, format });
+        }
+        match rest.strip_prefix(&step.to_le_bytes()) {
+            Some(payload) if format == FORMAT => Ok(Zeroizing::new(payload.to_vec())),
+            _ => Err(StoreError::Damaged(path)),
+        }
     }
 
-    /// Checks every checkpoint. One from a newer release is an error: it is not to be passed over and then deleted.
+    /// Checks every checkpoint. One from a newer release is an error: it is not to be passed over
+    /// and then deleted.
     pub fn steps(&self) -> Result<Listing, StoreError> {
         let mut listing = Listing::default();
         for step in self.present()? {
@@ -84,14 +86,13 @@ impl Checkpoints {
     /// Deletes every checkpoint but those of `steps`.
     pub fn retain(&self, steps: &[u64]) -> Result<(), StoreError> {
         sweep_drafts(&self.folder);
-        let mut unwanted = self
-            .present()?
-            .into_iter()
-            .filter(|step| !steps.contains(step))
-            .map(|step| self.path(step));
-        unwanted.try_for_each(|path| {
-            fs::remove_file(&path).map_err(|cause| StoreError::writing(&path, cause))
-        })
+        for step in self.present()? {
+            if !steps.contains(&step) {
+                let path = self.path(step);
+                fs::remove_file(&path).map_err(|cause| StoreError::writing(&path, cause))?;
+            }
+        }
+        Ok(())
     }
 
     /// Deletes every checkpoint, and the folder if nothing else is in it.
@@ -107,30 +108,39 @@ impl Checkpoints {
 
     /// The steps that have a file, sound or not, oldest first.
     fn present(&self) -> Result<Vec<u64>, StoreError> {
-        let entries =
-            match fs::read_dir(&self.folder).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
-                Err(cause) if cause.kind() == ErrorKind::NotFound => Vec::new(),
-                other => other.map_err(|cause| StoreError::reading(&self.folder, cause))?,
-            };
-        let step_of = |entry: &fs::DirEntry| {
-            let step = entry
-                .path()
-                .file_stem()?
-                .to_str()?
-                .strip_prefix("step-")?
-                .parse()
-                .ok()?;
-            (self.path(step) == entry.path()).then_some(step)
+        let unreadable = |cause| StoreError::reading(&self.folder, cause);
+        let entries = match fs::read_dir(&self.folder) {
+            Ok(entries) => entries,
+            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+            Err(cause) => return Err(unreadable(cause)),
         };
-        let mut steps: Vec<u64> = entries.iter().filter_map(step_of).collect();
+        let mut steps = Vec::new();
+        for entry in entries {
+            let path = entry.map_err(unreadable)?.path();
+            steps.extend(self.step_at(&path));
+        }
         steps.sort_unstable();
         Ok(steps)
+    }
+
+    /// The step whose checkpoint has exactly this path.
+    fn step_at(&self, path: &Path) -> Option<u64> {
+        let stem = path.file_stem()?.to_str()?;
+        let step = stem.strip_prefix("step-")?.parse().ok()?;
+        if self.path(step) == path {
+            Some(step)
+        } else {
+            None
+        }
     }
 }
 
 /// The format of a file whose hash is right, and what follows that field.
-fn unseal(file: &[u8]) -> Option<(u32, &[u8])> {
-    let (sealed, hash) = file.split_last_chunk::<{ blake3::OUT_LEN }>()?;
-    let (format, rest) = sealed.strip_prefix(MAGIC)?.split_first_chunk()?;
-    (blake3::hash(sealed) == *hash).then_some((u32::from_le_bytes(*format), rest))
+fn verify(file: &[u8]) -> Option<(u32, &[u8])> {
+    let (hashed, hash) = file.split_last_chunk::<{ blake3::OUT_LEN }>()?;
+    if blake3::hash(hashed) != *hash {
+        return None;
+    }
+    let (format, rest) = hashed.strip_prefix(MAGIC)?.split_first_chunk()?;
+    Some((u32::from_le_bytes(*format), rest))
 }

@@ -14,6 +14,7 @@ pub const LOCK_FILE_NAME: &str = ".lock";
 
 /// A run that was just killed holds its lock until the system has finished with it.
 const LOCK_TIMEOUT: Duration = Duration::from_millis(500);
+const LOCK_POLL: Duration = Duration::from_millis(25);
 
 /// The sole use of a folder, until this is dropped or the process dies.
 #[derive(Debug)]
@@ -32,14 +33,12 @@ impl FolderLock {
             .create(true)
             .truncate(false)
             .mode(0o600)
-            .open(&path);
-        let file = file.map_err(|cause| StoreError::writing(folder, cause))?;
+            .open(&path)
+            .map_err(|cause| StoreError::writing(folder, cause))?;
         let since = Instant::now();
         while let Err(refusal) = file.try_lock() {
             match refusal {
-                TryLockError::WouldBlock if since.elapsed() < LOCK_TIMEOUT => {
-                    sleep(LOCK_TIMEOUT / 20)
-                }
+                TryLockError::WouldBlock if since.elapsed() < LOCK_TIMEOUT => sleep(LOCK_POLL),
                 TryLockError::WouldBlock => return Err(StoreError::Busy(folder.into())),
                 TryLockError::Error(cause) => return Err(StoreError::writing(&path, cause)),
             }

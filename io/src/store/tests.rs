@@ -13,7 +13,7 @@ const STEP_7: &str = "step-0000000007.checkpoint";
 fn names(folder: &Path) -> Vec<String> {
     let mut names: Vec<_> = fs::read_dir(folder)
         .unwrap()
-        .map(|e| e.unwrap().file_name().into_string().unwrap())
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
         .collect();
     names.sort();
     names
@@ -32,10 +32,9 @@ fn a_file_is_replaced_whole_privately_and_through_a_link() {
     symlink(&file, &link).unwrap();
     check_writable(&link).unwrap();
     write_atomic(&link, b"new").unwrap();
-    assert_eq!(
-        (fs::read(&file).unwrap(), mode(&file), link.is_symlink()),
-        (b"new".into(), 0o600, true)
-    );
+    assert_eq!(fs::read(&file).unwrap(), b"new");
+    assert_eq!(mode(&file), 0o600);
+    assert!(link.is_symlink());
     assert_eq!(names(folder.path()), ["file", "link"]);
 }
 
@@ -66,10 +65,8 @@ fn refused_writes_change_nothing() {
             Err(StoreError::Write { .. })
         ));
     }
-    assert_eq!(
-        (names(folder.path()), fs::read(path("file")).unwrap()),
-        (vec!["file".into()], b"first".into())
-    );
+    assert_eq!(names(folder.path()), ["file"]);
+    assert_eq!(fs::read(path("file")).unwrap(), b"first");
 }
 
 #[test]
@@ -85,10 +82,8 @@ fn a_folder_has_one_user_at_a_time_and_loses_its_stale_drafts() {
     assert_eq!(names(&folder), [".caesar-draft-x", ".lock"]);
     drop(lock);
     FolderLock::acquire(&folder).unwrap();
-    assert_eq!(
-        (names(&folder), mode(&folder)),
-        (vec![".lock".into()], 0o700)
-    );
+    assert_eq!(names(&folder), [".lock"]);
+    assert_eq!(mode(&folder), 0o700);
 }
 
 #[test]
@@ -104,13 +99,8 @@ fn checkpoints_are_listed_kept_and_cleared_without_touching_other_files() {
     assert_eq!(checkpoints.steps().unwrap().valid, [0, 7, u64::MAX]);
     checkpoints.retain(&[7, 8]).unwrap();
     assert_eq!(names(&folder), [STEP_7, "step-7.txt"]);
-    assert_eq!(
-        (
-            fs::read(folder.join(STEP_7)).unwrap(),
-            mode(&folder.join(STEP_7))
-        ),
-        (FORMAT_1.into(), 0o600)
-    );
+    assert_eq!(fs::read(folder.join(STEP_7)).unwrap(), FORMAT_1);
+    assert_eq!(mode(&folder.join(STEP_7)), 0o600);
     checkpoints.clear().unwrap();
     assert_eq!(names(&folder), ["step-7.txt"]);
 }

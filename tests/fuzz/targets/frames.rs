@@ -5,24 +5,29 @@
     reason = "the decoder is private, so its source is compiled in, with more than this uses"
 )]
 
-#[path = "../../../io/src/net/error.rs"]
-mod error;
 #[path = "../../../io/src/net/frame.rs"]
 mod frame;
+#[path = "../../../io/src/net/reason.rs"]
+mod reason;
+#[path = "../../../io/src/net/violation.rs"]
+mod violation;
 
-use caesar_io::net::{Fingerprint, IdentityError};
-use error::{Reason, Violation};
-use frame::{Arrival, Decoder, MAX_MESSAGE, Tag};
+use frame::{FrameDecoder, Received, Tag};
+use reason::Reason;
+use violation::Violation;
 
-fn decode(wire: &[u8], read: usize) -> (Vec<Arrival>, bool) {
-    let mut decoder = Decoder::default();
+/// What `wire` decodes to when it comes `read` bytes at a time, and whether all of it is sound.
+fn decode(wire: &[u8], read: usize) -> (Vec<Received>, bool) {
+    let mut decoder = FrameDecoder::default();
     let mut buffer = Vec::new();
-    let mut arrivals = Vec::new();
-    let sound = wire.chunks(read).all(|bytes| {
+    let mut received = Vec::new();
+    for bytes in wire.chunks(read) {
         buffer.extend(bytes);
-        decoder.decode(&mut buffer, &mut arrivals).is_ok()
-    });
-    (arrivals, sound)
+        if decoder.decode(&mut buffer, &mut received).is_err() {
+            return (received, false);
+        }
+    }
+    (received, true)
 }
 
 libfuzzer_sys::fuzz_target!(|wire: &[u8]| assert_eq!(decode(wire, 3), decode(wire, usize::MAX)));

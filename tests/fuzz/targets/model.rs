@@ -7,28 +7,17 @@ use caesar_io::model::ModelFile;
 const FILE: &str = "1,2,3,7,income,opened,job,shop\n0,1,0,2,1.5,1970-01-02,cook,s1\n0,0,0,0,,,,\n";
 
 libfuzzer_sys::fuzz_target!(|json: &[u8]| {
-    let in_model = ModelFile::parse(json, "model.json".into())
-        .ok()
-        .and_then(|model| model.plain);
-    let Some(encoding) = in_model
-        .map(|plain| plain.encoding)
-        .or_else(|| serde_json::from_slice(json).ok())
-    else {
+    let in_model = match ModelFile::parse(json, "model.json".into()) {
+        Ok(model) => model.plain.map(|plain| plain.encoding),
+        Err(_) => None,
+    };
+    let Some(encoding) = in_model.or_else(|| serde_json::from_slice::<Encoding>(json).ok()) else {
         return;
     };
-    assert_eq!(
-        serde_json::from_slice::<Encoding>(&serde_json::to_vec(&encoding).unwrap()).unwrap(),
-        encoding
-    );
+    caesar_fuzz::assert_survives_storing(&encoding);
     let table = Table::from_reader("f", FILE.as_bytes(), &ReadOptions::default()).unwrap();
     if encoding.accepts(&table).is_ok() {
-        assert!(
-            encoding
-                .apply(&table, &[0, 1])
-                .unwrap()
-                .data()
-                .iter()
-                .all(|value| value.is_finite())
-        );
+        let matrix = encoding.apply(&table, &[0, 1]).unwrap();
+        assert!(matrix.data().iter().all(|value| value.is_finite()));
     }
 });

@@ -24,23 +24,20 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Ok(warm_up) = Table::from_records("f", records.iter().take(3)) else {
         return;
     };
-    let Ok(mut encoding) =
-        Encoding::fit(&warm_up, &Vec::from_iter(0..warm_up.rows() as u32), &encode)
-    else {
+    let rows = Vec::from_iter(0..warm_up.rows() as u32);
+    let Ok(mut encoding) = Encoding::fit(&warm_up, &rows, &encode) else {
         return;
     };
     for record in &records {
         let before = encoding.clone();
-        match encoding.grow(record) {
-            Ok(entries) => {
-                assert!(entries.is_sorted_by(|a, b| a.0 < b.0));
-                assert!(entries.iter().all(|&(feature, x)| (feature as usize) < encoding.width() && x.is_finite()));
-            }
-            Err(_) => assert_eq!(encoding, before),
+        let Ok(entries) = encoding.grow(record) else {
+            assert_eq!(encoding, before);
+            continue;
+        };
+        assert!(entries.is_sorted_by(|(earlier, _), (later, _)| earlier < later));
+        for (feature, value) in entries {
+            assert!((feature as usize) < encoding.width() && value.is_finite());
         }
     }
-    assert_eq!(
-        serde_json::from_slice::<Encoding>(&serde_json::to_vec(&encoding).unwrap()).unwrap(),
-        encoding
-    );
+    caesar_fuzz::assert_survives_storing(&encoding);
 });

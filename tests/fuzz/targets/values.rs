@@ -1,4 +1,5 @@
-//! Numbers and dates, and the formula guard: any text as the one cell of a time column and as an id.
+//! Numbers and dates, and the formula guard: any text as the one cell of a time column and as an
+//! id.
 #![no_main]
 
 use caesar_io::data::{ReadOptions, Table, formula_safe};

@@ -55,12 +55,8 @@ fn a_listener_outlives_stray_silent_and_unknown_callers() {
             .map(|_| TcpStream::connect(&address).unwrap())
             .collect();
 
-        assert_eq!(
-            connect(&address, &guest, host.fingerprint(), &patiently())
-                .unwrap()
-                .peer(),
-            host.fingerprint()
-        );
+        let connection = connect(&address, &guest, host.fingerprint(), &patiently()).unwrap();
+        assert_eq!(connection.peer(), host.fingerprint());
         assert_eq!(
             accepted.join().unwrap().unwrap().peer(),
             guest.fingerprint()
@@ -111,19 +107,15 @@ fn one_listener_serves_several_callers_who_come_at_once() {
     thread::scope(|scope| {
         for guest in &guests {
             scope.spawn(|| {
-                let link = start(
-                    connect(&address, guest, host.fingerprint(), &patiently()).unwrap(),
-                    LONG,
-                );
+                let connection = connect(&address, guest, host.fingerprint(), &patiently());
+                let link = start(connection.unwrap(), LONG);
                 link.send_message(tag(0), &guest.fingerprint()).unwrap();
                 link.close().unwrap();
             });
         }
         while !expected.is_empty() {
-            let link = start(
-                listener.accept(&host, &expected, &patiently()).unwrap(),
-                LONG,
-            );
+            let connection = listener.accept(&host, &expected, &patiently());
+            let link = start(connection.unwrap(), LONG);
             assert_eq!(link.receive_message(tag(0)), Ok(link.peer()));
             expected.retain(|&guest| guest != link.peer());
         }
@@ -133,12 +125,14 @@ fn one_listener_serves_several_callers_who_come_at_once() {
 #[test]
 fn a_caller_tries_again_after_being_dropped() {
     let [host, guest] = identities();
-    let door = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let address = door.local_addr().unwrap().to_string();
+    let first_port = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = first_port.local_addr().unwrap().to_string();
     thread::scope(|scope| {
         let connected = scope.spawn(|| connect(&address, &guest, host.fingerprint(), &patiently()));
-        door.incoming().take(2).for_each(drop);
-        drop(door);
+        for _ in 0..2 {
+            drop(first_port.accept());
+        }
+        drop(first_port);
         Listener::bind(&address)
             .unwrap()
             .accept(&host, &[guest.fingerprint()], &patiently())

@@ -10,7 +10,9 @@ fn a_cut_fails_both_sides_and_keeps_what_had_arrived() {
     let (a, b, relay) = relayed(None);
     let a = start(a, LONG);
     let b = start(b, LONG);
-    (0..2).for_each(|step| a.send(tag(step), vec![9]).unwrap());
+    for step in 0..2 {
+        a.send(tag(step), vec![9]).unwrap();
+    }
     b.receive(tag(1)).unwrap();
     relay.cut();
     for link in [&a, &b] {
@@ -19,10 +21,8 @@ fn a_cut_fails_both_sides_and_keeps_what_had_arrived() {
             matches!(error, NetError::Lost(_)) && error.is_transient(),
             "{error}"
         );
-        assert_eq!(
-            [link.close(), link.send(tag(2), Vec::new())],
-            [Err(error.clone()), Err(error)]
-        );
+        assert_eq!(link.close(), Err(error.clone()));
+        assert_eq!(link.send(tag(2), Vec::new()), Err(error));
     }
     assert_eq!(b.receive(tag(0)), Ok(vec![9]));
 }
@@ -53,7 +53,9 @@ fn an_abort_overtakes_the_queue() {
     let a = start(a, LONG);
     let b = start(b, LONG);
     // Ten seconds of sending.
-    (0..100).for_each(|step| a.send(tag(step), vec![0; 1 << 20]).unwrap());
+    for step in 0..100 {
+        a.send(tag(step), vec![0; 1 << 20]).unwrap();
+    }
     b.receive(tag(0)).unwrap();
     a.abort(Reason::Storage);
     a.abort(Reason::Internal);
@@ -92,9 +94,20 @@ fn unwinding_past_a_link_is_no_goodbye() {
     assert!(unwound.join().is_err());
 }
 
-fn frames(write: impl FnOnce(&mut FrameEncoder)) -> Vec<u8> {
+/// Appends a message of two bytes, in one frame.
+fn message(encoder: &mut FrameEncoder) {
+    encoder.part(tag(0), b"ab", 0);
+}
+
+fn goodbye(encoder: &mut FrameEncoder) {
+    encoder.signal(Signal::Goodbye);
+}
+
+fn frames(writers: &[fn(&mut FrameEncoder)]) -> Vec<u8> {
     let mut encoder = FrameEncoder::default();
-    write(&mut encoder);
+    for write in writers {
+        write(&mut encoder);
+    }
     encoder.bytes
 }
 
@@ -105,34 +118,30 @@ fn patched(mut bytes: Vec<u8>, at: usize, patch: &[u8]) -> Vec<u8> {
 
 #[test]
 fn invalid_frames_are_refused() {
-    let message = |encoder: &mut FrameEncoder| _ = encoder.part(tag(0), b"ab", 0);
-    let then_message = |first: &dyn Fn(&mut FrameEncoder)| {
-        frames(|encoder| [first, &message].iter().for_each(|f| f(encoder)))
-    };
-    let sound = frames(message);
+    // Where the fields of a message's first frame are.
+    const KIND: usize = 0;
+    const SEQUENCE: usize = 1;
+    const LENGTH: usize = 3;
+    const TOTAL: usize = 21;
+    let with = |at, patch: &[u8]| patched(frames(&[message]), at, patch);
+    let twice = frames(&[message, message]);
     for (bytes, violation) in [
-        (patched(sound.clone(), 0, &[9]), Violation::Malformed),
-        (patched(sound.clone(), 0, &[2]), Violation::OutOfOrder),
-        (patched(sound.clone(), 1, &[1]), Violation::OutOfOrder),
+        (with(KIND, &[9]), Violation::Malformed),
+        (with(KIND, &[2]), Violation::OutOfOrder),
+        (with(SEQUENCE, &[1]), Violation::OutOfOrder),
         (
-            patched(sound.clone(), 3, &65_537u32.to_le_bytes()),
+            with(LENGTH, &65_537u32.to_le_bytes()),
             Violation::Oversized(65_537),
         ),
-        (patched(sound.clone(), 3, &[17]), Violation::Malformed),
-        (patched(sound.clone(), 21, &[1]), Violation::Malformed),
+        (with(LENGTH, &[17]), Violation::Malformed),
+        (with(TOTAL, &[1]), Violation::Malformed),
         (
-            patched(sound.clone(), 21, &[255; 4]),
+            with(TOTAL, &[255; 4]),
             Violation::Oversized(u32::MAX as usize),
         ),
-        (
-            patched(then_message(&message), 21, &[3]),
-            Violation::OutOfOrder,
-        ),
-        (
-            then_message(&|encoder| encoder.signal(Signal::Goodbye)),
-            Violation::OutOfOrder,
-        ),
-        (then_message(&message), Violation::Duplicate(tag(0))),
+        (patched(twice.clone(), TOTAL, &[3]), Violation::OutOfOrder),
+        (frames(&[goodbye, message]), Violation::OutOfOrder),
+        (twice, Violation::Duplicate(tag(0))),
     ] {
         let (mut faulty, b) = loopback_connections(Ok).unwrap();
         send_raw(&mut faulty, &bytes);
@@ -148,7 +157,7 @@ fn invalid_frames_are_refused() {
 #[test]
 fn a_truncated_message_is_never_delivered() {
     let (mut faulty, b) = loopback_connections(Ok).unwrap();
-    let whole = frames(|encoder| _ = encoder.part(tag(0), b"ab", 0));
+    let whole = frames(&[message]);
     send_raw(&mut faulty, &whole[..whole.len() - 1]);
     drop(faulty);
     assert!(matches!(
@@ -160,11 +169,9 @@ fn a_truncated_message_is_never_delivered() {
 #[test]
 fn bytes_from_outside_tls_end_the_link() {
     let (mut faulty, b) = loopback_connections(Ok).unwrap();
-    faulty
-        .socket
-        .write_all(&[[23, 3, 3, 0, 32].as_slice(), &[0; 32]].concat())
-        .unwrap();
-    assert!(
-        matches!(start(b, LONG).receive_any(), Err(NetError::Lost(cause)) if cause.contains("decrypt"))
-    );
+    // A TLS record of application data, whose 32 bytes no key has encrypted.
+    let record = [[23, 3, 3, 0, 32].as_slice(), &[0; 32]].concat();
+    faulty.socket.write_all(&record).unwrap();
+    let error = start(b, LONG).receive_any().unwrap_err();
+    assert!(matches!(error, NetError::Lost(cause) if cause.contains("decrypt")));
 }

@@ -1,7 +1,7 @@
 //! The identity file and the wire, against fixtures that must keep opening.
 
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::net::connection::{check_greeting, greeting};
@@ -81,17 +81,17 @@ fn the_wire_of_version_2_is_unchanged() {
 
     let mut encoder = FrameEncoder::default();
     encoder.part(tag, b"hi", 0);
-    signals
-        .into_iter()
-        .for_each(|signal| encoder.signal(signal));
+    for signal in signals {
+        encoder.signal(signal);
+    }
     assert_eq!([greeting(), encoder.bytes].concat(), fixture);
 
-    let mut arrivals = Vec::new();
+    let mut received = Vec::new();
     FrameDecoder::default()
-        .decode(&mut fixture[greeting().len()..].to_vec(), &mut arrivals)
+        .decode(&mut fixture[greeting().len()..].to_vec(), &mut received)
         .unwrap();
-    assert_eq!(arrivals[0], Received::Message(tag, b"hi".into()));
-    assert_eq!(arrivals[1..], signals.map(Received::Signal));
+    assert_eq!(received[0], Received::Message(tag, b"hi".into()));
+    assert_eq!(received[1..], signals.map(Received::Signal));
 }
 
 fn encode(messages: &[Vec<u8>]) -> Vec<u8> {
@@ -108,26 +108,44 @@ fn encode(messages: &[Vec<u8>]) -> Vec<u8> {
 fn decode(wire: &[u8], read: usize) -> Result<Vec<Received>, Violation> {
     let mut decoder = FrameDecoder::default();
     let mut pending = Vec::new();
-    let mut arrivals = Vec::new();
+    let mut received = Vec::new();
     for piece in wire.chunks(read) {
         pending.extend(piece);
-        decoder.decode(&mut pending, &mut arrivals)?;
+        decoder.decode(&mut pending, &mut received)?;
     }
-    Ok(arrivals)
+    Ok(received)
+}
+
+/// The same cases on every run, so that a failure comes again.
+fn config() -> ProptestConfig {
+    ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::with_cases(200)
+    }
 }
 
 proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::with_cases(200) })]
+    #![proptest_config(config())]
 
     #[test]
-    fn messages_survive_any_splitting(sizes in prop::collection::vec(0..200_000usize, 0..4), read in 1..90_000usize) {
-        let messages: Vec<Vec<u8>> = sizes.iter().map(|&size| (0..size).map(|i| (i % 251) as u8).collect()).collect();
-        let arrivals = decode(&encode(&messages), read).unwrap();
-        prop_assert!(arrivals.into_iter().eq((0..).zip(messages).map(|(step, m)| Received::Message(tag(step), m))));
+    fn messages_survive_any_splitting(
+        sizes in prop::collection::vec(0..200_000usize, 0..4),
+        read in 1..90_000usize,
+    ) {
+        let message = |size| (0..size).map(|index| (index % 251) as u8).collect();
+        let messages: Vec<Vec<u8>> = sizes.into_iter().map(message).collect();
+        let received = decode(&encode(&messages), read).unwrap();
+        let sent = (0..).zip(messages).map(|(step, bytes)| Received::Message(tag(step), bytes));
+        prop_assert!(received.into_iter().eq(sent));
     }
 
     #[test]
-    fn damage_has_the_same_outcome_however_it_is_split(at in 0..100usize, byte: u8, read in 1..40usize) {
+    fn damage_has_the_same_outcome_however_it_is_split(
+        at in 0..100usize,
+        byte: u8,
+        read in 1..40usize,
+    ) {
         let mut wire = encode(&[vec![1; 5], vec![], vec![2; 20]]);
         wire[at] = byte;
         prop_assert_eq!(decode(&wire, read), decode(&wire, wire.len()));

@@ -11,13 +11,14 @@ use super::*;
 #[test]
 fn messages_of_any_size_cross_both_ways_at_once_and_are_claimed_in_any_order() {
     let mut rng = StdRng::seed_from_u64(1);
+    // A frame carries 65,518 bytes of a message.
     let sizes = [0, 1, 65_517, 65_518, 65_519, 131_036, 5_000_000, 0];
     let messages = sizes.map(|size| (0..size).map(|_| rng.random()).collect::<Vec<u8>>());
     let (a, b) = Link::loopback_pair().unwrap();
     for link in [&a, &b] {
-        (0..)
-            .zip(&messages)
-            .for_each(|(step, message)| link.send(tag(step), message.clone()).unwrap());
+        for (step, message) in (0..).zip(&messages) {
+            link.send(tag(step), message.clone()).unwrap();
+        }
     }
     for (step, message) in messages.iter().enumerate().rev() {
         assert!(a.receive(tag(step as u64)).unwrap() == *message);
@@ -35,7 +36,9 @@ fn traffic_agrees_with_the_wire_and_small_messages_share_records() {
     let b = start(b, LONG);
     // More frames than there are sequence numbers.
     let count = 70_000;
-    (0..count).for_each(|step| a.send(tag(step), vec![7; 100]).unwrap());
+    for step in 0..count {
+        a.send(tag(step), vec![7; 100]).unwrap();
+    }
     thread::scope(|scope| {
         scope.spawn(|| a.close().unwrap());
         b.close().unwrap();
@@ -65,10 +68,9 @@ fn a_waker_is_called_when_its_message_comes_or_never_can() {
     let (a, b) = Link::loopback_pair().unwrap();
     let (wake, woken) = mpsc::channel();
     let waker: Waker = Arc::new(move || wake.send(()).unwrap());
-    assert_eq!(
-        [0, 0, 1].map(|step| b.poll(tag(step), &waker)),
-        [Ok(None), Ok(None), Ok(None)]
-    );
+    for step in [0, 0, 1] {
+        assert_eq!(b.poll(tag(step), &waker), Ok(None));
+    }
 
     a.send(tag(0), vec![5]).unwrap();
     woken.recv_timeout(LONG).unwrap();
@@ -83,7 +85,9 @@ fn a_waker_is_called_when_its_message_comes_or_never_can() {
 #[test]
 fn a_value_must_fill_its_message_exactly() {
     let (a, b) = Link::loopback_pair().unwrap();
-    (0..3).for_each(|step| a.send_message(tag(step), &(1u8, 2u8)).unwrap());
+    for step in 0..3 {
+        a.send_message(tag(step), &(1u8, 2u8)).unwrap();
+    }
     assert_eq!(b.receive_message(tag(0)), Ok((1u8, 2u8)));
     assert_eq!(
         b.receive_message::<u8>(tag(1)),
@@ -111,15 +115,11 @@ fn a_goodbye_loses_nothing_in_either_direction() {
         b.send(tag(1), vec![2; 3_000_000]).unwrap();
         b.close().unwrap();
     });
-    assert_eq!(
-        [
-            b.receive(tag(0)).unwrap().len(),
-            a.receive(tag(1)).unwrap().len()
-        ],
-        [3_000_000; 2]
-    );
+    assert_eq!(b.receive(tag(0)).unwrap().len(), 3_000_000);
+    assert_eq!(a.receive(tag(1)).unwrap().len(), 3_000_000);
     assert_eq!(a.send(tag(2), Vec::new()), Err(NetError::Closed));
-    assert_eq!((a.failure(), b.failure()), (None, None));
+    assert_eq!(a.failure(), None);
+    assert_eq!(b.failure(), None);
 }
 
 #[test]
