@@ -1,7 +1,8 @@
 //! Data files, and their encoding as a sparse matrix.
 //!
-//! A [`Table`] holds a file's cells as they were written, without its zeros. An [`Encoding`] is fitted on some of a
-//! table's rows, is stored with the model, and turns the rows of any later table into the same features.
+//! A [`Table`] holds a file's cells as they were written, without its zeros. An [`Encoding`] is
+//! fitted on some of a table's rows, is stored with the model, and turns the rows of any later
+//! table into the same features.
 //!
 //! ```
 //! use caesar_io::data::{EncodeOptions, Encoding, ReadOptions, Table};
@@ -12,7 +13,8 @@
 //! let table = Table::from_reader("people.csv", file.as_bytes(), &options)?;
 //!
 //! let encoding = Encoding::fit(&table, &[0, 1, 2], &EncodeOptions::default())?;
-//! assert_eq!(encoding.feature_names(), ["age", "age is missing", "job=admin", "job=cook"]);
+//! let names = encoding.feature_names();
+//! assert_eq!(names, ["age", "age is missing", "job=admin", "job=cook"]);
 //! assert_eq!(encoding.apply(&table, &[1])?.indices(), [1, 3]);
 //! # Ok::<(), caesar_io::data::DataError>(())
 //! ```
@@ -24,6 +26,7 @@ mod names;
 mod options;
 mod problem;
 mod profile;
+mod quote;
 mod read;
 mod table;
 mod value;
@@ -37,7 +40,9 @@ pub use error::{DataError, DataErrorKind};
 pub use limits::{MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE};
 pub use options::{DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, ReadOptions};
 pub use profile::{ColumnProfile, LabelProfile, Profile};
-pub(crate) use read::{Cutter, RecordReader, SEAM, Spot, Supply, Unit};
+pub(crate) use read::{
+    CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer, RecordReader,
+};
 pub use read::{Record, RecordCells, panic_is_handled};
 pub use table::{IdSource, Ids, Table, id_hints};
 pub use write::{csv_field, formula_safe, write_ids, write_scores};

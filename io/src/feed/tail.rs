@@ -5,9 +5,9 @@ use std::io;
 use std::sync::Arc;
 
 use super::CHUNK;
-use super::content::{Content, Found};
-use super::position::{Cursor, Mark, Progress, Stamp, Track, is_past_opening};
-use crate::data::{Cutter, SEAM, Spot, Supply, Unit};
+use super::content::{FileContent, ReadOutcome};
+use super::position::{ContentMark, FileCursor, FileStat, ReadState, Track, is_past_opening};
+use crate::data::{CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer};
 
 /// What a refill did.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,20 +22,21 @@ pub(super) enum Refill {
 
 pub(super) struct Tail {
     file: Arc<File>,
-    content: Content,
-    pub(super) text: Cutter,
+    content: FileContent,
+    pub(super) text: LineBuffer,
     /// The file as it was when it was last read.
-    stamp: Stamp,
-    opening: Option<Mark>,
+    stat: FileStat,
+    opening: Option<ContentMark>,
     /// Whether `opening` is as far in as it should be.
     has_whole_opening: bool,
+    /// As [`Track::is_cut`].
     is_cut: bool,
-    member: Member,
+    last_member: LastMember,
 }
 
 /// How the last gzip member of a file stands. Plain files count as whole.
 #[derive(Clone, Copy, PartialEq)]
-enum Member {
+enum LastMember {
     Whole,
     Awaited,
     /// It has stopped short for so long that it is not looked at again unless the file changes.
@@ -43,117 +44,111 @@ enum Member {
 }
 
 impl Tail {
-    /// Opens `file` at its start, with the `lead` of its [`Track`].
-    pub(super) fn open(file: Arc<File>, lead: &[u8]) -> io::Result<Self> {
-        let mut text = Cutter::default();
-        text.lead = lead.to_vec();
+    /// Opens `file` at its start, with the `first_line_prefix` of its [`Track`].
+    pub(super) fn open(file: Arc<File>, first_line_prefix: &[u8]) -> io::Result<Self> {
+        let mut text = LineBuffer::default();
+        text.first_line_prefix = first_line_prefix.to_vec();
         text.may_have_holes = true;
         Ok(Self {
-            stamp: (&file.metadata()?).into(),
-            content: Content::new(Arc::clone(&file)),
+            stat: (&file.metadata()?).into(),
+            content: FileContent::new(Arc::clone(&file)),
             file,
             text,
             opening: None,
             has_whole_opening: false,
             is_cut: false,
-            member: Member::Whole,
+            last_member: LastMember::Whole,
         })
     }
 
     /// Opens `file` at the cursor of `track`, unless it does not hold the text up to there.
     pub(super) fn resume(file: Arc<File>, track: &Track) -> io::Result<Option<Self>> {
-        let mut tail = Self::open(file, &track.lead)?;
-        let seek = |content: &mut Content, mark: Mark| {
-            io::Result::Ok(
-                content
-                    .seek(mark.offset)?
-                    .filter(|behind| mark.follows(behind)),
-            )
-        };
-        let Some(behind) = seek(&mut tail.content, track.cursor.mark())? else {
+        let mut tail = Self::open(file, &track.first_line_prefix)?;
+        let Some(behind) = seek_to(&mut tail.content, track.cursor.mark())? else {
             return Ok(None);
         };
-        // Any file fits a cursor that is at the start.
-        if let Some(opening) = track.opening.filter(|_| behind.is_empty())
-            && seek(&mut Content::new(Arc::clone(&tail.file)), opening)?.is_none()
+        // Any file fits a cursor that is at the start, so then the opening decides.
+        if behind.is_empty()
+            && let Some(opening) = track.opening
         {
-            return Ok(None);
+            let mut content = FileContent::new(Arc::clone(&tail.file));
+            if seek_to(&mut content, opening)?.is_none() {
+                return Ok(None);
+            }
         }
-        tail.text.resume_at(track.cursor.spot(), behind);
+        tail.text.resume_at(track.cursor.boundary(), behind);
         tail.opening = track.opening;
-        tail.has_whole_opening = is_past_opening(track.cursor.spot());
+        tail.has_whole_opening = is_past_opening(track.cursor.boundary());
         tail.is_cut = track.is_cut;
         Ok(Some(tail))
     }
 
     /// The same file, from its start.
     pub(super) fn reopen(&self) -> io::Result<Self> {
-        Self::open(Arc::clone(&self.file), &self.text.lead)
+        Self::open(Arc::clone(&self.file), &self.text.first_line_prefix)
     }
 
     /// Gives `text` what has been written since, and tells it whether there was any.
     pub(super) fn refill(&mut self) -> io::Result<Refill> {
         // Taken first, so that whatever is written from now on changes it.
-        let stamp = (&self.file.metadata()?).into();
+        let stat = (&self.file.metadata()?).into();
         self.skip_hole();
-        let refill = match self.content.read(self.text.appetite(CHUNK))? {
-            Found::Bytes(bytes) => {
+        let refill = match self.content.read(self.text.next_read_size(CHUNK))? {
+            ReadOutcome::Bytes(bytes) => {
                 self.text.push(&bytes);
                 Refill::Grew
             }
-            Found::Nothing => Refill::Nothing,
-            Found::Unfinished => Refill::Unfinished,
-            Found::Rewritten => return Ok(Refill::Rewritten),
+            ReadOutcome::Nothing => Refill::Nothing,
+            ReadOutcome::Unfinished => Refill::Unfinished,
+            ReadOutcome::Rewritten => return Ok(Refill::Rewritten),
         };
-        self.stamp = stamp;
-        self.member = if refill == Refill::Unfinished {
-            Member::Awaited
-        } else {
-            Member::Whole
+        self.stat = stat;
+        self.last_member = match refill {
+            Refill::Unfinished => LastMember::Awaited,
+            _ => LastMember::Whole,
         };
-        self.text.supply = if refill == Refill::Grew {
-            Supply::Flowing
-        } else {
-            Supply::Paused
+        self.text.state = match refill {
+            Refill::Grew => InputState::Flowing,
+            _ => InputState::Paused,
         };
         self.extend_opening();
         Ok(refill)
     }
 
+    /// Jumps to the end of a hole that the reader has got into.
     fn skip_hole(&mut self) {
-        let is_in_hole = self.text.pending().is_empty() && self.text.seam().ends_with(&[0, 0]);
+        let is_in_hole =
+            self.text.pending().is_empty() && self.text.lookbehind().ends_with(&[0, 0]);
         if is_in_hole && let Some(offset) = self.content.skip_hole() {
-            self.text.resume_at(
-                Spot {
-                    offset,
-                    ..self.text.spot()
-                },
-                vec![0; SEAM],
-            );
+            let lines = self.text.boundary().lines;
+            let after_hole = LineBoundary { offset, lines };
+            self.text.resume_at(after_hole, vec![0; LOOKBEHIND_BYTES]);
         }
     }
 
+    /// Moves the opening as far in as the bytes at hand allow, and takes none of them.
     fn extend_opening(&mut self) {
-        let spot = self.text.spot();
-        while !self.has_whole_opening && matches!(self.text.line(Unit::Byte), Ok(Some(_))) {
-            self.opening = Some(Mark::of(&self.text));
-            self.has_whole_opening = is_past_opening(self.text.spot());
+        let boundary = self.text.boundary();
+        while !self.has_whole_opening && matches!(self.text.line(CodeUnit::Byte), Ok(Some(_))) {
+            self.opening = Some(ContentMark::of(&self.text));
+            self.has_whole_opening = is_past_opening(self.text.boundary());
         }
         if !self.has_whole_opening && self.text.pending().iter().any(|&byte| byte != 0) {
             self.text.skip_pending();
-            self.opening = Some(Mark::of(&self.text));
+            self.opening = Some(ContentMark::of(&self.text));
         }
-        self.text.rewind(spot);
+        self.text.rewind(boundary);
     }
 
-    /// Reads on, parsing nothing, until `is_enough` or to the end of the file. Returns whether it was enough.
+    /// Reads on, parsing nothing, until `is_enough` or to the end of the file. Returns whether it
+    /// was enough.
     pub(super) fn look_ahead(
         &mut self,
         mut is_enough: impl FnMut(&mut Self) -> bool,
     ) -> io::Result<bool> {
         loop {
             if self.text.is_at_hole() {
-                self.text.skip_hole(Unit::Byte);
+                self.text.skip_hole(CodeUnit::Byte);
             }
             if is_enough(self) {
                 return Ok(true);
@@ -166,7 +161,7 @@ impl Tail {
 
     /// Stops waiting for the rest of a gzip member.
     pub(super) fn give_up(&mut self) {
-        self.member = Member::GivenUp;
+        self.last_member = LastMember::GivenUp;
     }
 
     pub(super) fn has_whole_opening(&self) -> bool {
@@ -175,37 +170,45 @@ impl Tail {
 
     /// Whether enough has been read that no other text can pass for this one.
     pub(super) fn is_past_opening(&self) -> bool {
-        is_past_opening(self.text.spot())
+        is_past_opening(self.text.boundary())
     }
 
     pub(super) fn is_intact(&self) -> io::Result<bool> {
         self.content.is_intact()
     }
 
-    pub(super) fn stamp(&self) -> Stamp {
-        self.stamp
+    pub(super) fn stat(&self) -> FileStat {
+        self.stat
     }
 
-    pub(super) fn opening(&self) -> Option<Mark> {
+    pub(super) fn opening(&self) -> Option<ContentMark> {
         self.opening
     }
 
     pub(super) fn track(&self) -> Track {
-        let is_drained = match self.member {
-            Member::Whole => self.text.supply != Supply::Flowing && self.text.pending().is_empty(),
-            Member::Awaited => false,
-            Member::GivenUp => true,
+        let is_drained = match self.last_member {
+            LastMember::Whole => {
+                self.text.state != InputState::Flowing && self.text.pending().is_empty()
+            }
+            LastMember::Awaited => false,
+            LastMember::GivenUp => true,
         };
         Track {
-            cursor: Cursor::of(&self.text, self.stamp),
+            cursor: FileCursor::of(&self.text, self.stat),
             opening: self.opening,
-            progress: if is_drained {
-                Progress::Drained
+            read_state: if is_drained {
+                ReadState::Drained
             } else {
-                Progress::Behind
+                ReadState::Behind
             },
-            lead: self.text.lead.clone(),
+            first_line_prefix: self.text.first_line_prefix.clone(),
             is_cut: self.is_cut,
         }
     }
+}
+
+/// Goes to `mark` and returns the bytes before it, unless they are those of another text.
+fn seek_to(content: &mut FileContent, mark: ContentMark) -> io::Result<Option<Vec<u8>>> {
+    let behind = content.seek(mark.offset)?;
+    Ok(behind.filter(|behind| mark.follows(behind)))
 }

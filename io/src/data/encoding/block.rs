@@ -2,20 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
 use crate::data::value::{Reading, Unit};
 
-/// Consecutive features of one kind.
+/// Consecutive features of one kind. The names of its variants and fields are stored in models.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
-pub(super) enum Block<Names = Vec<String>> {
+pub(super) enum FeatureBlock<Names = Vec<String>> {
     /// A feature for each column, with the column's own values.
     Plain { columns: Names },
     /// One feature.
     Scaled {
         column: String,
         #[serde(flatten)]
-        scaling: Scaling,
+        scaling: Standardisation,
         reading: Reading,
     },
     /// A feature for the values up to each edge, and one for those above the last.
@@ -28,7 +28,8 @@ pub(super) enum Block<Names = Vec<String>> {
     Categories { column: String, values: Vec<String> },
     /// One feature, which is 1 where the column has a gap.
     Missing { column: String },
-    /// Features shared by the categories of `columns` and, if `others`, by all columns that have no block.
+    /// Features shared by the categories of `columns` and, if `others`, by all columns that have no
+    /// block.
     Hashed {
         buckets: u32,
         columns: Vec<String>,
@@ -38,27 +39,36 @@ pub(super) enum Block<Names = Vec<String>> {
 
 /// The feature is `(value - centre) / scale`, and a missing value is the `mean`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Scaling {
+pub(super) struct Standardisation {
     pub(super) mean: f64,
     pub(super) centre: f64,
     pub(super) scale: f64,
 }
 
-impl<Names> Block<Names> {
+impl Standardisation {
+    fn is_valid(&self) -> bool {
+        self.mean.is_finite()
+            && self.centre.is_finite()
+            && self.scale.is_normal()
+            && self.scale > 0.0
+    }
+}
+
+impl<Names> FeatureBlock<Names> {
     /// The same block with its plain columns' names in another form.
     pub(super) fn map_names<T, E>(
         self,
         convert: impl FnOnce(Names) -> Result<T, E>,
-    ) -> Result<Block<T>, E> {
+    ) -> Result<FeatureBlock<T>, E> {
         Ok(match self {
-            Self::Plain { columns } => Block::Plain {
+            Self::Plain { columns } => FeatureBlock::Plain {
                 columns: convert(columns)?,
             },
             Self::Scaled {
                 column,
                 scaling,
                 reading,
-            } => Block::Scaled {
+            } => FeatureBlock::Scaled {
                 column,
                 scaling,
                 reading,
@@ -67,18 +77,18 @@ impl<Names> Block<Names> {
                 column,
                 edges,
                 reading,
-            } => Block::Bins {
+            } => FeatureBlock::Bins {
                 column,
                 edges,
                 reading,
             },
-            Self::Categories { column, values } => Block::Categories { column, values },
-            Self::Missing { column } => Block::Missing { column },
+            Self::Categories { column, values } => FeatureBlock::Categories { column, values },
+            Self::Missing { column } => FeatureBlock::Missing { column },
             Self::Hashed {
                 buckets,
                 columns,
                 others,
-            } => Block::Hashed {
+            } => FeatureBlock::Hashed {
                 buckets,
                 columns,
                 others,
@@ -87,7 +97,7 @@ impl<Names> Block<Names> {
     }
 }
 
-impl Block {
+impl FeatureBlock {
     pub(super) fn width(&self) -> usize {
         match self {
             Self::Plain { columns } => columns.len(),
@@ -98,43 +108,27 @@ impl Block {
         }
     }
 
-    pub(super) fn validate(&self) -> Result<(), Problem> {
+    pub(super) fn validate(&self) -> Result<(), DataProblem> {
         let fault = match self {
-            Self::Scaled {
-                scaling:
-                    Scaling {
-                        mean,
-                        centre,
-                        scale,
-                    },
-                ..
-            } if !(mean.is_finite() && centre.is_finite() && scale.is_normal() && *scale > 0.0) => {
-                "a scale is not positive"
-            }
-            Self::Bins { edges, .. }
-                if edges.is_empty() || !edges.is_sorted_by(|low, high| low < high) =>
-            {
-                "the edges of some bins do not rise"
-            }
+            Self::Scaled { scaling, .. } if !scaling.is_valid() => "a scale is not positive",
+            Self::Bins { edges, .. } if !are_rising(edges) => "the edges of some bins do not rise",
             Self::Hashed { buckets: 0, .. } => "there are no hash buckets",
             _ => return Ok(()),
         };
-        Err(Problem::DamagedEncoding(fault))
+        Err(DataProblem::DamagedEncoding(fault))
     }
 
     /// Continues this block with `next` if they are of a kind, and otherwise hands `next` back.
-    pub(super) fn absorb(&mut self, next: Self) -> Option<Self> {
+    pub(super) fn merge(&mut self, next: Self) -> Option<Self> {
         match (self, next) {
             (Self::Plain { columns }, Self::Plain { columns: more }) => columns.extend(more),
             (
                 Self::Categories { column, values },
                 Self::Categories {
-                    column: same,
+                    column: next_column,
                     values: more,
                 },
-            ) if *column == same => {
-                values.extend(more);
-            }
+            ) if *column == next_column => values.extend(more),
             (_, next) => return Some(next),
         }
         None
@@ -144,13 +138,11 @@ impl Block {
         match self {
             Self::Plain { columns } => columns.clone(),
             Self::Scaled {
-                column,
-                reading: Reading {
-                    unit: Unit::Date, ..
-                },
-                ..
-            } => vec![format!("{column} (days)")],
-            Self::Scaled { column, .. } => vec![column.clone()],
+                column, reading, ..
+            } => match reading.unit {
+                Unit::Number => vec![column.clone()],
+                Unit::Date => vec![format!("{column} (days)")],
+            },
             Self::Missing { column } => vec![format!("{column} is missing")],
             Self::Categories { column, values } => values
                 .iter()
@@ -163,15 +155,26 @@ impl Block {
                 column,
                 edges,
                 reading,
-            } => {
-                let edges: Vec<_> = edges.iter().map(|&edge| reading.unit.show(edge)).collect();
-                let lowest = edges.first().map(|high| format!("{column} <= {high}"));
-                let middle = edges
-                    .windows(2)
-                    .map(|pair| format!("{column} in ({}, {}]", pair[0], pair[1]));
-                let highest = edges.last().map(|low| format!("{column} > {low}"));
-                lowest.into_iter().chain(middle).chain(highest).collect()
-            }
+            } => bin_names(column, edges, reading.unit),
         }
     }
+}
+
+fn are_rising(edges: &[f64]) -> bool {
+    !edges.is_empty() && edges.is_sorted_by(|low, high| low < high)
+}
+
+fn bin_names(column: &str, edges: &[f64], unit: Unit) -> Vec<String> {
+    let edges: Vec<_> = edges.iter().map(|&edge| unit.show(edge)).collect();
+    let mut names = Vec::new();
+    if let Some(lowest) = edges.first() {
+        names.push(format!("{column} <= {lowest}"));
+    }
+    for (low, high) in edges.iter().zip(edges.iter().skip(1)) {
+        names.push(format!("{column} in ({low}, {high}]"));
+    }
+    if let Some(highest) = edges.last() {
+        names.push(format!("{column} > {highest}"));
+    }
+    names
 }

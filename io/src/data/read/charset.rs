@@ -5,21 +5,22 @@ use std::borrow::Cow;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::cutter::{Line, Supply, Unit};
-use crate::data::names::quoted;
+use super::lines::{CodeUnit, InputState, RawLine};
 use crate::data::options::ReadOptions;
-use crate::data::problem::Problem;
+use crate::data::problem::DataProblem;
+use crate::data::quote::quoted;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
 /// How much text the guess of an encoding rests on, where that much is at hand.
 const SAMPLE_BYTES: usize = 1 << 16;
 
-/// The encoding of a source. Lines of ASCII fit any, so a guess waits for the first line that is not.
+/// The encoding of a source. Lines of ASCII fit any, so a guess waits for the first line that is
+/// not.
 #[derive(Debug)]
 pub(super) struct Charset {
     encoding: Option<&'static Encoding>,
-    unit: Unit,
+    unit: CodeUnit,
     /// Whether the encoding is a guess that the user has yet to hear of.
     is_guessed: bool,
 }
@@ -29,19 +30,21 @@ impl Charset {
     pub(super) fn new(
         marked: Option<&'static Encoding>,
         options: &ReadOptions,
-    ) -> Result<Self, Problem> {
-        let named = |label: &String| {
-            Encoding::for_label_no_replacement(label.as_bytes())
-                .ok_or_else(|| Problem::UnknownEncoding(quoted(label)))
-        };
-        let encoding = marked.or(options.encoding.as_ref().map(named).transpose()?);
+    ) -> Result<Self, DataProblem> {
+        let mut encoding = marked;
+        if let Some(label) = &options.encoding {
+            let Some(stated) = Encoding::for_label_no_replacement(label.as_bytes()) else {
+                return Err(DataProblem::UnknownEncoding(quoted(label)));
+            };
+            encoding = marked.or(Some(stated));
+        }
         let unit = match encoding {
-            Some(encoding) if encoding == UTF_16LE => Unit::Utf16Le,
-            Some(encoding) if encoding == UTF_16BE => Unit::Utf16Be,
+            Some(encoding) if encoding == UTF_16LE => CodeUnit::Utf16Le,
+            Some(encoding) if encoding == UTF_16BE => CodeUnit::Utf16Be,
             Some(other) if !other.is_ascii_compatible() => {
-                return Err(Problem::UnknownEncoding(quoted(other.name())));
+                return Err(DataProblem::UnknownEncoding(quoted(other.name())));
             }
-            _ => Unit::Byte,
+            _ => CodeUnit::Byte,
         };
         Ok(Self {
             encoding,
@@ -50,30 +53,35 @@ impl Charset {
         })
     }
 
-    pub(super) fn unit(&self) -> Unit {
+    pub(super) fn unit(&self) -> CodeUnit {
         self.unit
     }
 
     /// False if `line` calls for a guess, and more text to base it on is about to come.
-    pub(super) fn is_ready_for(&self, line: &Line<'_>) -> bool {
-        let has_sample = line.onward.len() >= SAMPLE_BYTES || line.supply != Supply::Flowing;
+    pub(super) fn is_ready_for(&self, line: &RawLine<'_>) -> bool {
+        let has_sample = line.onward.len() >= SAMPLE_BYTES || line.state != InputState::Flowing;
         has_sample || self.encoding.is_some() || line.bytes.is_ascii()
     }
 
-    pub(super) fn decode<'a>(&mut self, line: &'a Line<'_>) -> Result<Cow<'a, str>, Problem> {
+    pub(super) fn decode<'a>(
+        &mut self,
+        line: &'a RawLine<'_>,
+    ) -> Result<Cow<'a, str>, DataProblem> {
         let encoding = match self.encoding {
             Some(encoding) => encoding,
             None if line.bytes.is_ascii() => UTF_8,
             None => {
+                let guessed = guess(line.onward);
+                self.encoding = Some(guessed);
                 self.is_guessed = true;
-                self.encoding.insert(guess(line.onward))
+                guessed
             }
         };
         // Files joined with `cat` have byte-order marks in the middle.
         match encoding.decode_without_bom_handling_and_without_replacement(&line.bytes) {
             Some(Cow::Borrowed(text)) => Ok(text.trim_start_matches('\u{feff}').into()),
             Some(Cow::Owned(text)) => Ok(text.trim_start_matches('\u{feff}').to_owned().into()),
-            None => Err(Problem::Undecodable(encoding.name())),
+            None => Err(DataProblem::Undecodable(encoding.name())),
         }
     }
 
@@ -94,18 +102,16 @@ impl Charset {
 }
 
 fn guess(sample: &[u8]) -> &'static Encoding {
-    // Text in a legacy encoding is seldom valid UTF-8. Where much is, the rest is damage, and gets its own error.
+    // Text in a legacy encoding is seldom valid UTF-8. Where much is, the rest is damage, and gets
+    // its own error.
     let mut valid = 0;
     let mut invalid = 0;
-    for word in sample
-        .split(|byte| b"\r\n\t ,;".contains(byte))
-        .filter(|word| !word.is_ascii())
-    {
-        *(if str::from_utf8(word).is_ok() {
-            &mut valid
-        } else {
-            &mut invalid
-        }) += 1;
+    let words = sample.split(|byte| b"\r\n\t ,;".contains(byte));
+    for word in words.filter(|word| !word.is_ascii()) {
+        match str::from_utf8(word) {
+            Ok(_) => valid += 1,
+            Err(_) => invalid += 1,
+        }
     }
     if valid >= invalid {
         return UTF_8;

@@ -1,19 +1,25 @@
-//! From bytes to rows. Files and streams share one [`reader`], so they cannot read a text differently.
+//! From bytes to rows. Files and streams share one [`reader`], so they cannot read a text
+//! differently.
+//!
+//! [`sniff`] tells Parquet, gzip and text apart. For text, [`lines`] cuts the bytes into lines and
+//! [`charset`] decodes them. [`detect`] works out the layout from the [`head`], and the [`parser`]
+//! then splits each line into [`fields`] or [`pairs`], of which [`roles`] takes the id and the
+//! label. [`text`] collects the rows of a whole file, and [`record`] hands out those of a stream.
 
 mod charset;
-mod cutter;
 mod detect;
 mod fields;
 mod head;
-mod header;
+
 mod label;
+mod lines;
 mod pairs;
 mod parquet;
 mod parser;
 mod reader;
 mod record;
 mod roles;
-mod source;
+mod sniff;
 mod text;
 
 use std::fs::File;
@@ -21,14 +27,14 @@ use std::io::{self, Read};
 use std::path::Path;
 
 pub use self::parquet::panic_is_handled;
-pub(crate) use cutter::{Cutter, SEAM, Spot, Supply, Unit};
+pub(crate) use lines::{CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer};
 pub(crate) use record::RecordReader;
 pub use record::{Record, RecordCells};
-use source::{Container, Metered};
+use sniff::{Container, ProgressReader};
 
 use super::error::DataError;
 use super::options::{Format, ReadOptions};
-use super::problem::Problem;
+use super::problem::DataProblem;
 use super::table::Table;
 
 impl Table {
@@ -41,20 +47,16 @@ impl Table {
         progress: &mut dyn FnMut(u64, Option<u64>),
     ) -> Result<Self, DataError> {
         if path == Path::new("-") {
-            return Self::from_reader(
-                "standard input",
-                Metered::new(io::stdin().lock(), None, progress),
-                options,
-            );
+            let bytes = ProgressReader::new(io::stdin().lock(), None, progress);
+            return Self::from_reader("standard input", bytes, options);
         }
         let source = path.display().to_string();
-        let file = File::open(path).map_err(|error| Problem::Io(error).in_source(&source))?;
-        let size = file
-            .metadata()
-            .ok()
-            .filter(|metadata| metadata.is_file())
-            .map(|metadata| metadata.len());
-        Self::from_reader(&source, Metered::new(file, size, progress), options)
+        let file = File::open(path).map_err(|error| DataProblem::Io(error).in_source(&source))?;
+        let size = match file.metadata() {
+            Ok(metadata) if metadata.is_file() => Some(metadata.len()),
+            _ => None,
+        };
+        Self::from_reader(&source, ProgressReader::new(file, size, progress), options)
     }
 
     /// Reads a file's bytes from anywhere. `source` names them in messages.
@@ -72,13 +74,14 @@ fn read(
     bytes: Box<dyn Read + '_>,
     options: &ReadOptions,
 ) -> Result<Table, DataError> {
-    let opened = source::open(bytes)?;
-    let mut table =
-        if opened.container == Container::Parquet || options.format == Some(Format::Parquet) {
-            parquet::read(source, opened.bytes, options)?
-        } else {
-            text::read(source, opened.bytes, options)?
-        };
+    let opened = sniff::open(bytes)?;
+    let is_parquet =
+        opened.container == Container::Parquet || options.format == Some(Format::Parquet);
+    let mut table = if is_parquet {
+        parquet::read(source, opened.bytes, options)?
+    } else {
+        text::read(source, opened.bytes, options)?
+    };
     if opened.gzipped {
         table.origin.format.push_str(", gzip");
     }

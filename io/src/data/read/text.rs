@@ -2,14 +2,14 @@
 
 use std::io::Read;
 
-use super::cutter::{Cutter, Supply};
 use super::detect::Syntax;
+use super::lines::{InputState, LineBuffer};
 use super::parser::Parser;
-use super::reader::Reader;
-use crate::data::error::{DataError, Place};
+use super::reader::TextReader;
+use crate::data::error::{DataError, Location};
 use crate::data::options::ReadOptions;
-use crate::data::problem::Problem;
-use crate::data::table::{Builder, Origin, Table};
+use crate::data::problem::DataProblem;
+use crate::data::table::{Table, TableBuilder, TableOrigin};
 use crate::data::value::{Cell, Notation};
 
 /// The least that is read at once.
@@ -20,29 +20,27 @@ pub(super) fn read(
     mut bytes: impl Read,
     options: &ReadOptions,
 ) -> Result<Table, DataError> {
-    let mut text = Cutter::default();
+    let mut text = LineBuffer::default();
     let mut reader = loop {
-        match Reader::detect(&mut text, options, &[])? {
+        match TextReader::detect(&mut text, options, &[])? {
             Some(reader) => break reader,
-            None if text.supply == Supply::Ended => return Err(Problem::NoRows.into()),
+            None if text.state == InputState::Ended => return Err(DataProblem::NoRows.into()),
             None => refill(&mut text, &mut bytes)?,
         }
     };
     let roles = &reader.parser.roles;
-    let mut builder = Builder::new(
-        Origin {
-            has_lines: true,
-            ..roles.origin(source)
-        },
-        roles.columns(),
-    );
+    let origin = TableOrigin {
+        has_lines: true,
+        ..roles.origin(source)
+    };
+    let mut builder = TableBuilder::new(origin, roles.columns());
     loop {
-        let put = |index, name: &str, cell: Cell<'_>| builder.push(index, name, cell);
-        match reader.next(&mut text, put)? {
+        let sink = |index, name: &str, cell: Cell<'_>| builder.push(index, name, cell);
+        match reader.next(&mut text, sink)? {
             Some(line) => builder
                 .end_row(line, &reader.parser.roles.keys)
-                .map_err(|error| error.at(Place::Line(line)))?,
-            None if text.supply == Supply::Ended => break,
+                .map_err(|error| error.at(Location::Line(line)))?,
+            None if text.state == InputState::Ended => break,
             None => refill(&mut text, &mut bytes)?,
         }
     }
@@ -56,20 +54,22 @@ pub(super) fn read(
     )
 }
 
-fn refill(text: &mut Cutter, bytes: &mut impl Read) -> Result<(), DataError> {
-    let wanted = text.appetite(CHUNK_BYTES);
+fn refill(text: &mut LineBuffer, bytes: &mut impl Read) -> Result<(), DataError> {
+    let wanted = text.next_read_size(CHUNK_BYTES);
     let mut chunk = Vec::with_capacity(wanted);
-    let read = bytes.take(wanted as u64).read_to_end(&mut chunk);
-    read.map_err(|cause| Problem::Io(cause).at(Place::Line(text.spot().lines + 1)))?;
+    if let Err(cause) = bytes.take(wanted as u64).read_to_end(&mut chunk) {
+        let next_line = Location::Line(text.boundary().lines + 1);
+        return Err(DataProblem::Io(cause).at(next_line));
+    }
     text.push(&chunk);
     if chunk.len() < wanted {
-        text.supply = Supply::Ended;
+        text.state = InputState::Ended;
     }
     Ok(())
 }
 
 fn describe(parser: &Parser) -> String {
-    let syntax = match parser.layout.syntax {
+    let separator = match parser.layout.syntax {
         Syntax::Pairs => return "sparse column:value pairs".into(),
         Syntax::Tags => return "sparse tags".into(),
         Syntax::Delimited(',') => "comma".into(),
@@ -78,12 +78,8 @@ fn describe(parser: &Parser) -> String {
         Syntax::Delimited(' ') => "blank".into(),
         Syntax::Delimited(other) => format!("{other:?}"),
     };
-    format!(
-        "{syntax}-separated, {}",
-        if parser.layout.header.is_some() {
-            "with a header"
-        } else {
-            "no header"
-        }
-    )
+    match parser.layout.header {
+        Some(_) => format!("{separator}-separated, with a header"),
+        None => format!("{separator}-separated, no header"),
+    }
 }

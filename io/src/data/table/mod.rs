@@ -1,37 +1,43 @@
 //! A data file in memory.
+//!
+//! A reader hands each row to a [`TableBuilder`], which keeps the cells as they were written.
+//! Whether `1,234` is a number, and which, can only be told from a whole column, so that is
+//! inferred once all rows are in.
 
 mod builder;
 mod cells;
 mod hints;
 mod ids;
+mod infer;
 mod matrix;
-mod survey;
 
 use std::fmt;
+use std::io::{BufWriter, Write};
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use builder::{Builder, Keys};
-pub(super) use cells::{Cells, pack, unpack};
+pub(super) use builder::{RowKeys, TableBuilder};
+pub(super) use cells::{PackedRows, pack, unpack};
 pub use hints::id_hints;
 pub use ids::Ids;
-pub(super) use survey::{Content, Survey};
+pub(super) use infer::{Composition, InferredType};
 
-use super::error::{DataError, Place};
-use super::problem::Problem;
+use super::error::{DataError, Location};
+use super::problem::DataProblem;
 use crate::diagnostic::Diagnostic;
 
 /// The rows of one party: ids, labels and the cells of the feature columns. It is never empty.
 #[derive(Clone)]
 pub struct Table {
-    pub(super) origin: Origin,
+    pub(super) origin: TableOrigin,
     /// The feature columns' names.
     pub(super) columns: Vec<String>,
-    pub(super) surveys: Vec<Survey>,
-    pub(super) cells: Cells,
+    /// What each of them holds.
+    pub(super) types: Vec<InferredType>,
+    pub(super) cells: PackedRows,
     /// Each row's line, or its number where the source has no lines.
-    numbers: Vec<u32>,
+    line_numbers: Vec<u32>,
     ids: Option<Ids>,
     labels: Option<Vec<bool>>,
     times: Option<Vec<f64>>,
@@ -42,11 +48,12 @@ pub struct Table {
 
 /// Where a table came from, and what its columns are for.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Origin {
+pub(super) struct TableOrigin {
     pub(super) source: String,
     /// How it was read, in words.
     pub(super) format: String,
-    pub(super) shape: Shape,
+    pub(super) shape: TableShape,
+    /// Whether rows are known by their lines, rather than by their numbers.
     pub(super) has_lines: bool,
     /// The names of all fields in the file's order. In a sparse file, only those before the pairs.
     pub(super) fields: Vec<String>,
@@ -65,10 +72,11 @@ pub(super) struct Origin {
 /// Where a table's ids came from.
 #[derive(Clone, Debug, Default)]
 pub struct IdSource {
-    /// The id columns, each by its name, or by its position if it has none. Empty if the ids were given as a list, or
-    /// if there are none.
+    /// The id columns, each by its name, or by its position if it has none. Empty if the ids were
+    /// given as a list, or if there are none.
     pub columns: Vec<String>,
-    /// Whether they are the [`default_id`](super::ReadOptions::default_id), which the user did not ask for.
+    /// Whether they are the [`default_id`](super::ReadOptions::default_id), which the user did not
+    /// ask for.
     pub is_default: bool,
 }
 
@@ -83,7 +91,7 @@ impl IdSource {
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
-pub(super) enum Shape {
+pub(super) enum TableShape {
     /// Each row names the columns that are not zero.
     #[default]
     Sparse,
@@ -124,41 +132,47 @@ impl Table {
         &self.diagnostics
     }
 
-    /// This party's own reasons why few ids may match. They quote ids, so they must not go to the peer.
+    /// This party's own reasons why few ids may match. They quote ids, so they must not go to the
+    /// peer.
     pub fn id_hints(&self) -> Vec<String> {
         id_hints(self).iter().map(Diagnostic::to_string).collect()
     }
 
     /// Fails unless there are labels, and both classes occur.
     pub fn require_both_classes(&self) -> Result<(), DataError> {
-        let labels = self.labels().ok_or_else(|| self.error(Problem::NoLabels))?;
-        match (labels.contains(&true), labels.contains(&false)) {
-            (true, true) => Ok(()),
-            (true, false) => Err(self.error(Problem::SingleClass("positive"))),
-            (false, _) => Err(self.error(Problem::SingleClass("negative"))),
-        }
+        let problem = match self.labels() {
+            None => DataProblem::NoLabels,
+            Some(labels) if !labels.contains(&true) => DataProblem::SingleClass("negative"),
+            Some(labels) if !labels.contains(&false) => DataProblem::SingleClass("positive"),
+            Some(_) => return Ok(()),
+        };
+        Err(self.error(problem))
     }
 
-    /// A hash of the content as read. The file's name, compression, encoding and line ends do not affect it.
+    /// A hash of the content as read. The file's name, compression, encoding and line ends do not
+    /// affect it.
     pub fn digest(&self) -> [u8; 32] {
         let mut hasher = blake3::Hasher::new_derive_key("caesar table digest 1");
-        let notations: Vec<_> = self.surveys.iter().map(|survey| survey.notation).collect();
         // Buffered, because the hash is many times faster on long inputs.
-        let mut out = std::io::BufWriter::with_capacity(1 << 16, &mut hasher);
-        let mut written = postcard::to_io(
-            &(&self.columns, notations, &self.labels, &self.times),
-            &mut out,
-        )
-        .is_ok();
+        let mut out = BufWriter::with_capacity(1 << 16, &mut hasher);
+        self.write_content(&mut out)
+            .expect("hashing plain data cannot fail");
+        out.into_inner()
+            .expect("hashing cannot fail")
+            .finalize()
+            .into()
+    }
+
+    /// Checkpoints store the digest, so these bytes never change.
+    fn write_content(&self, out: &mut impl Write) -> postcard::Result<()> {
+        let notations: Vec<_> = self.types.iter().map(|column| column.notation).collect();
+        let head = (&self.columns, notations, &self.labels, &self.times);
+        postcard::to_io(&head, &mut *out)?;
         for row in 0..self.rows() {
             let id = self.ids.as_ref().map(|ids| ids.get(row));
-            written &= postcard::to_io(&(id, self.cells.packed_row(row)), &mut out).is_ok();
+            postcard::to_io(&(id, self.cells.packed_row(row)), &mut *out)?;
         }
-        assert!(
-            written && out.into_inner().is_ok(),
-            "hashing plain data cannot fail"
-        );
-        hasher.finalize().into()
+        Ok(())
     }
 
     fn warn(&mut self, warning: Diagnostic) {
@@ -166,47 +180,48 @@ impl Table {
         self.diagnostics.push(warning);
     }
 
-    pub(super) fn error(&self, problem: Problem) -> DataError {
+    pub(super) fn error(&self, problem: DataProblem) -> DataError {
         problem.in_source(&self.origin.source)
     }
 
-    pub(super) fn error_at(&self, row: usize, column: &str, problem: Problem) -> DataError {
-        problem
-            .in_column(column)
-            .at(self.place(row))
-            .in_source(&self.origin.source)
+    pub(super) fn error_in_column(&self, column: &str, problem: DataProblem) -> DataError {
+        problem.in_column(column).in_source(&self.origin.source)
+    }
+
+    pub(super) fn error_at(&self, row: usize, column: &str, problem: DataProblem) -> DataError {
+        self.error_in_column(column, problem).at(self.location(row))
     }
 
     pub(super) fn checked_row(&self, row: u32) -> Result<usize, DataError> {
         if (row as usize) < self.rows() {
             Ok(row as usize)
         } else {
-            Err(self.error(Problem::NoSuchRow(row)))
+            Err(self.error(DataProblem::NoSuchRow(row)))
         }
     }
 
-    fn place(&self, row: usize) -> Place {
-        let number = self.numbers[row].into();
+    fn location(&self, row: usize) -> Location {
+        let number = self.line_numbers[row].into();
         if self.origin.has_lines {
-            Place::Line(number)
+            Location::Line(number)
         } else {
-            Place::Row(number)
+            Location::Row(number)
         }
     }
 }
 
 impl fmt::Debug for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut table = f.debug_struct("Table");
-        table
+        f.debug_struct("Table")
             .field("source", &self.origin.source)
             .field("rows", &self.rows())
-            .field("columns", &self.columns.len());
-        table.finish_non_exhaustive()
+            .field("columns", &self.columns.len())
+            .finish_non_exhaustive()
     }
 }
 
 /// Where an item lies in a buffer of items laid end to end.
 fn span(ends: &[usize], item: usize) -> Range<usize> {
-    item.checked_sub(1).map_or(0, |previous| ends[previous])..ends[item]
+    let start = if item == 0 { 0 } else { ends[item - 1] };
+    start..ends[item]
 }

@@ -1,11 +1,11 @@
 //! The identity file and the wire, against fixtures that must keep opening.
 
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::net::connection::{check_greeting, greeting};
-use crate::net::frame::{Arrival, Decoder, Encoder, Signal};
+use crate::net::frame::{FrameDecoder, FrameEncoder, Received, Signal};
 
 /// A key that guards nothing: its seed is the bytes 0 to 31.
 const IDENTITY: &str = include_str!("identity-1.txt");
@@ -79,23 +79,23 @@ fn the_wire_of_version_2_is_unchanged() {
         Signal::Abort(Reason::Storage),
     ];
 
-    let mut encoder = Encoder::default();
+    let mut encoder = FrameEncoder::default();
     encoder.part(tag, b"hi", 0);
-    signals
-        .into_iter()
-        .for_each(|signal| encoder.signal(signal));
+    for signal in signals {
+        encoder.signal(signal);
+    }
     assert_eq!([greeting(), encoder.bytes].concat(), fixture);
 
-    let mut arrivals = Vec::new();
-    Decoder::default()
-        .decode(&mut fixture[greeting().len()..].to_vec(), &mut arrivals)
+    let mut received = Vec::new();
+    FrameDecoder::default()
+        .decode(&mut fixture[greeting().len()..].to_vec(), &mut received)
         .unwrap();
-    assert_eq!(arrivals[0], Arrival::Message(tag, b"hi".into()));
-    assert_eq!(arrivals[1..], signals.map(Arrival::Signal));
+    assert_eq!(received[0], Received::Message(tag, b"hi".into()));
+    assert_eq!(received[1..], signals.map(Received::Signal));
 }
 
 fn encode(messages: &[Vec<u8>]) -> Vec<u8> {
-    let mut encoder = Encoder::default();
+    let mut encoder = FrameEncoder::default();
     for (step, message) in (0..).zip(messages) {
         let mut offset = encoder.part(tag(step), message, 0);
         while offset < message.len() {
@@ -105,29 +105,47 @@ fn encode(messages: &[Vec<u8>]) -> Vec<u8> {
     encoder.bytes
 }
 
-fn decode(wire: &[u8], read: usize) -> Result<Vec<Arrival>, Violation> {
-    let mut decoder = Decoder::default();
+fn decode(wire: &[u8], read: usize) -> Result<Vec<Received>, Violation> {
+    let mut decoder = FrameDecoder::default();
     let mut pending = Vec::new();
-    let mut arrivals = Vec::new();
+    let mut received = Vec::new();
     for piece in wire.chunks(read) {
         pending.extend(piece);
-        decoder.decode(&mut pending, &mut arrivals)?;
+        decoder.decode(&mut pending, &mut received)?;
     }
-    Ok(arrivals)
+    Ok(received)
+}
+
+/// The same cases on every run, so that a failure comes again.
+fn config() -> ProptestConfig {
+    ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::with_cases(200)
+    }
 }
 
 proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::with_cases(200) })]
+    #![proptest_config(config())]
 
     #[test]
-    fn messages_survive_any_splitting(sizes in prop::collection::vec(0..200_000usize, 0..4), read in 1..90_000usize) {
-        let messages: Vec<Vec<u8>> = sizes.iter().map(|&size| (0..size).map(|i| (i % 251) as u8).collect()).collect();
-        let arrivals = decode(&encode(&messages), read).unwrap();
-        prop_assert!(arrivals.into_iter().eq((0..).zip(messages).map(|(step, m)| Arrival::Message(tag(step), m))));
+    fn messages_survive_any_splitting(
+        sizes in prop::collection::vec(0..200_000usize, 0..4),
+        read in 1..90_000usize,
+    ) {
+        let message = |size| (0..size).map(|index| (index % 251) as u8).collect();
+        let messages: Vec<Vec<u8>> = sizes.into_iter().map(message).collect();
+        let received = decode(&encode(&messages), read).unwrap();
+        let sent = (0..).zip(messages).map(|(step, bytes)| Received::Message(tag(step), bytes));
+        prop_assert!(received.into_iter().eq(sent));
     }
 
     #[test]
-    fn damage_has_the_same_outcome_however_it_is_split(at in 0..100usize, byte: u8, read in 1..40usize) {
+    fn damage_has_the_same_outcome_however_it_is_split(
+        at in 0..100usize,
+        byte: u8,
+        read in 1..40usize,
+    ) {
         let mut wire = encode(&[vec![1; 5], vec![], vec![2; 20]]);
         wire[at] = byte;
         prop_assert_eq!(decode(&wire, read), decode(&wire, wire.len()));

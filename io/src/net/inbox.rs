@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::{Tag, Violation};
 
-/// The most that may wait unclaimed. A peer that sends more is refused, which bounds the memory it can take.
+/// The most that may wait unclaimed. A peer that sends more is refused, which bounds the memory it
+/// can take.
 const MAX_BYTES: usize = 1 << 30;
 const MAX_MESSAGES: usize = 1 << 20;
 
@@ -13,17 +14,27 @@ const MAX_MESSAGES: usize = 1 << 20;
 pub type Waker = Arc<dyn Fn() + Send + Sync>;
 
 #[derive(Default)]
-pub(super) struct Mailbox {
-    /// Each message, with its place in the order of arrival.
-    messages: HashMap<Tag, (u64, Vec<u8>)>,
+pub(super) struct Inbox {
+    messages: HashMap<Tag, Unclaimed>,
+    /// The tags of the `messages`, by their numbers.
     order: BTreeMap<u64, Tag>,
+    /// How many messages have ever arrived.
     arrived: u64,
+    /// The length of all the `messages`.
     bytes: usize,
+    /// The wakers that wait for each tag.
     watchers: HashMap<Tag, Vec<Waker>>,
+    /// The wakers to call as soon as the lock on the inbox is released.
     due: Vec<Waker>,
 }
 
-impl Mailbox {
+struct Unclaimed {
+    /// Its place in the order of arrival.
+    number: u64,
+    bytes: Vec<u8>,
+}
+
+impl Inbox {
     pub(super) fn put(&mut self, tag: Tag, message: Vec<u8>) -> Result<(), Violation> {
         if self.messages.contains_key(&tag) {
             return Err(Violation::Duplicate(tag));
@@ -34,24 +45,26 @@ impl Mailbox {
         self.bytes += message.len();
         self.arrived += 1;
         self.order.insert(self.arrived, tag);
-        self.messages.insert(tag, (self.arrived, message));
-        self.watchers
-            .remove(&tag)
-            .iter()
-            .flatten()
-            .for_each(|waker| add_once(&mut self.due, waker));
+        let unclaimed = Unclaimed {
+            number: self.arrived,
+            bytes: message,
+        };
+        self.messages.insert(tag, unclaimed);
+        for waker in self.watchers.remove(&tag).unwrap_or_default() {
+            add_once(&mut self.due, &waker);
+        }
         Ok(())
     }
 
     pub(super) fn take(&mut self, tag: Tag) -> Option<Vec<u8>> {
-        let (place, message) = self.messages.remove(&tag)?;
-        self.order.remove(&place);
-        self.bytes -= message.len();
-        Some(message)
+        let message = self.messages.remove(&tag)?;
+        self.order.remove(&message.number);
+        self.bytes -= message.bytes.len();
+        Some(message.bytes)
     }
 
     pub(super) fn take_oldest(&mut self) -> Option<(Tag, Vec<u8>)> {
-        let tag = *self.order.first_key_value()?.1;
+        let (_, &tag) = self.order.first_key_value()?;
         Some((tag, self.take(tag)?))
     }
 
@@ -59,14 +72,16 @@ impl Mailbox {
         add_once(self.watchers.entry(tag).or_default(), waker);
     }
 
-    /// The wakers whose messages have come, or all of them when nothing more will.
-    pub(super) fn take_due(&mut self, all: bool) -> Vec<Waker> {
-        if all {
-            self.watchers
-                .drain()
-                .flat_map(|(_, wakers)| wakers)
-                .for_each(|waker| add_once(&mut self.due, &waker));
+    /// Makes every waker due, for when no further message will come.
+    pub(super) fn stop_watching(&mut self) {
+        for (_, wakers) in self.watchers.drain() {
+            for waker in &wakers {
+                add_once(&mut self.due, waker);
+            }
         }
+    }
+
+    pub(super) fn take_due(&mut self) -> Vec<Waker> {
         std::mem::take(&mut self.due)
     }
 }
@@ -90,19 +105,19 @@ mod tests {
 
     #[test]
     fn unclaimed_bytes_are_bounded() {
-        let mut mailbox = Mailbox::default();
+        let mut inbox = Inbox::default();
         // Zeroed pages that are never touched take no memory.
-        mailbox.put(tag(0), vec![0; MAX_BYTES]).unwrap();
-        assert_eq!(mailbox.put(tag(1), vec![0]), Err(Violation::Flood));
-        mailbox.take(tag(0)).unwrap();
-        assert_eq!(mailbox.put(tag(1), vec![0]), Ok(()));
+        inbox.put(tag(0), vec![0; MAX_BYTES]).unwrap();
+        assert_eq!(inbox.put(tag(1), vec![0]), Err(Violation::Flood));
+        inbox.take(tag(0)).unwrap();
+        assert_eq!(inbox.put(tag(1), vec![0]), Ok(()));
     }
 
     #[test]
     fn unclaimed_messages_are_bounded() {
-        let mut mailbox = Mailbox::default();
-        let accepted = (0..=MAX_MESSAGES as u64)
-            .take_while(|&step| mailbox.put(tag(step), Vec::new()).is_ok());
+        let mut inbox = Inbox::default();
+        let accepted =
+            (0..=MAX_MESSAGES as u64).take_while(|&step| inbox.put(tag(step), Vec::new()).is_ok());
         assert_eq!(accepted.count(), MAX_MESSAGES);
     }
 }
