@@ -120,7 +120,7 @@ impl Run<'_> {
         self.folder.save_summary(&summary).map(|()| summary)
     }
 
-    fn concerns(&self) -> Vec<String> {
+    fn concerns(&mut self) -> Vec<String> {
         let status = self.status();
         let training = self.training.as_ref();
         let Counts {
@@ -155,7 +155,7 @@ impl Run<'_> {
         ])
     }
 
-    fn status(&self) -> Status {
+    fn status(&mut self) -> Status {
         let course = self
             .training
             .as_ref()
@@ -169,7 +169,7 @@ impl Run<'_> {
         Status {
             counts,
             matched: counts.queued + counts.trained + counts.held_out,
-            peer_waiting: self.matcher.unmatched().1 as u64,
+            peer_waiting: self.matcher.unmatched().peer as u64,
             bad_lines: self.intake.skipped(),
             warmup_left: self.training.as_ref().map_or(
                 (self.agreement.warmup as u64).saturating_sub(counts.queued),
@@ -185,7 +185,7 @@ impl Run<'_> {
         }
     }
 
-    fn summary(&self) -> Summary {
+    fn summary(&mut self) -> Summary {
         let status = self.status();
         let settings = &self.agreement.settings;
         let mut summary = Summary::new(self.charter.run.clone(), Role::of(self.meeting.party));

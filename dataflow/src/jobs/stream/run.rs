@@ -16,7 +16,7 @@ use caesar_operators::{Lane, Work};
 use serde::{Deserialize, Serialize};
 
 use super::intake::{Intake, Row};
-use super::matcher::{Matcher, Pace, Paces};
+use super::matcher::{Matcher, Pace, Paces, TokenViolation, Unmatched};
 use super::options::{Agreement, MAX_ROWS};
 use super::saved::Charter;
 use super::training::{Training, Warmup};
@@ -238,7 +238,7 @@ impl Run<'_> {
 
         self.matcher.expire(now);
         // Once no more labels can come, announcing all the rest together says nothing of theirs.
-        self.matcher.ripen(if pace == Pace::Ended {
+        self.matcher.release_delayed(if pace == Pace::Ended {
             Duration::MAX
         } else {
             now
@@ -271,8 +271,9 @@ impl Run<'_> {
             .timekeeper
             .inspect(|hear| self.clock.0 = hear(&own));
         let peer = meeting.swap_on(Lane::Blinded, &own)?;
-        meeting
-            .require(peer.matched == own.matched && self.matcher.unmatched().1 <= 2 * MAX_ROWS)?;
+        meeting.require(
+            peer.matched == own.matched && self.matcher.unmatched().peer <= 2 * MAX_ROWS,
+        )?;
 
         let peer_tokens = self.crew.reblind(&peer.announced)?;
         let is_silent = own.announced.is_empty() && peer.announced.is_empty();
@@ -281,23 +282,22 @@ impl Run<'_> {
         } else {
             meeting.swap_on(Lane::Tokens, &peer_tokens)?
         };
-        meeting.require(
+        let absorbed: Result<(), TokenViolation> =
             self.matcher
-                .absorb(&own_tokens, &peer_tokens, &peer.retracted, now)
-                .is_ok(),
-        )?;
+                .absorb(&own_tokens, &peer_tokens, &peer.retracted, now);
+        meeting.require(absorbed.is_ok())?;
         self.ledger.peer_announced += peer_tokens.len() as u64;
         Ok((own, peer))
     }
 
     /// Both inputs have ended; or one has, none of its rows waits, and the other has nothing more at hand.
     fn nothing_more_can_match(&self, own: Pace, peer: Pace) -> bool {
-        let (own_waiting, peer_waiting) = self.matcher.unmatched();
+        let unmatched: Unmatched = self.matcher.unmatched();
         let is_spent =
             |pace, waiting, other| pace == Pace::Ended && waiting == 0 && other != Pace::Reading;
         own.max(peer) == Pace::Ended
-            || is_spent(own, own_waiting, peer)
-            || is_spent(peer, peer_waiting, own)
+            || is_spent(own, unmatched.own, peer)
+            || is_spent(peer, unmatched.peer, own)
     }
 
     /// Starts training. The inner error is about a waiting row that does not fit the encoding.
