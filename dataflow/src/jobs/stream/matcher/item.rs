@@ -42,7 +42,7 @@ pub(super) type Serial = u64;
 
 /// Identifies an item, and sorts in order of arrival.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct ItemId {
+pub(crate) struct ItemId {
     pub(super) serial: Serial,
     pub(super) key: Key,
 }

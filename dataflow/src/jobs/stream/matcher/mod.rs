@@ -26,7 +26,7 @@
 //!
 //! - The [`Payloads`] of rows and labels. An arrangement sorts and copies what it holds whenever it
 //!   merges, which a whole row is too large for, and a correction must not look like a change.
-//! - The [`TakenKeys`]. Nothing is derived from them: they only turn late items away at the door.
+//! - The [`TakenKeys`]. Nothing is derived from them: they only turn late items away.
 //! - Counters and marks, which sum up history that the relations have forgotten.
 //! - What the present tick has changed so far: the edits that the dataflow has yet to see, and the
 //!   announcement that waits for its tokens.
@@ -48,7 +48,7 @@ pub(crate) use self::backlog::Backlog;
 pub(crate) use self::backpressure::{Pace, Paces};
 pub(crate) use self::item::{Arrival, Key};
 use self::item::{ItemId, Payloads};
-use self::relations::{OwnToken, Relations, RowEntry, RowState, TokenNumber, WaitingItems};
+use self::relations::{Relations, Removed, RowEntry, RowState, TokenNumber, WaitingItems};
 use self::taken::TakenKeys;
 use self::tokens::OpenAnnouncement;
 use crate::report::Counts;
@@ -164,26 +164,22 @@ impl<T> Matcher<T> {
 
     /// Deletes a label, and returns it. Its row waits for another.
     pub(crate) fn delete_label(&mut self, key: Key) -> Option<bool> {
-        let labels = &mut self.relations.inputs.labels;
-        let label = labels.get(key)?;
-        labels.remove(key, label);
+        let label = self.relations.inputs.remove_label(key)?;
         Some(self.label_payloads.remove(label).value)
     }
 
     /// Removes whichever of the two is there. Returns nothing if the row is not.
     fn remove_row_and_label(&mut self, key: Key) -> Option<MatchedRow<T>> {
-        let label = self.delete_label(key);
-        let inputs = &mut self.relations.inputs;
-        let entry = inputs.rows.get(key)?;
-        inputs.rows.remove(key, entry);
-        if let Some(token) = inputs.own_tokens.get(entry.serial) {
-            let marked = OwnToken {
-                row_is_gone: true,
-                ..token
-            };
-            inputs.own_tokens.replace(entry.serial, token, marked);
+        let removed = self.relations.inputs.remove_row_and_label(key);
+        self.remove_payloads(removed)
+    }
+
+    fn remove_payloads(&mut self, removed: Removed) -> Option<MatchedRow<T>> {
+        let mut label = None;
+        if let Some(serial) = removed.label {
+            label = Some(self.label_payloads.remove(serial).value);
         }
-        let row = self.row_payloads.remove(entry.serial);
+        let row = self.row_payloads.remove(removed.row?);
         Some(MatchedRow { row, label })
     }
 

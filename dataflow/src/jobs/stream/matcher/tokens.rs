@@ -10,7 +10,7 @@ use std::time::Duration;
 use caesar_crypto::psi::Token;
 
 use super::item::ItemId;
-use super::relations::{Announced, Match, OwnToken, TokenValue};
+use super::relations::{Announced, OwnToken, TokenValue};
 use super::{MatchedRow, Matcher};
 use crate::diagnostics::Violation;
 
@@ -38,7 +38,7 @@ pub(crate) struct Unmatched {
 
 impl<T> Matcher<T> {
     /// What changed since the last tick. [`Self::release_delayed`] must come before this, and
-    /// [`Self::absorb`] after it.
+    /// [`Self::absorb`] after it, with no row or label put in, deleted or taken in between.
     pub(crate) fn announce(&mut self) -> Announcement<'_, T> {
         let ready = self.relations.take_ready_changes();
         let own_tokens = &self.relations.inputs.own_tokens;
@@ -145,25 +145,19 @@ impl<T> Matcher<T> {
     /// Removes the first `count` matched rows for good. The peer must do the same before the next
     /// tick.
     pub(crate) fn take(&mut self, count: usize, now: Duration) -> Vec<MatchedRow<T>> {
-        self.relations.run_if_edited();
-        let matches: Vec<_> = self.relations.matches().iter().take(count).collect();
-        let mut rows = Vec::with_capacity(matches.len());
-        for (_, Match { own, peer }) in matches {
-            // Both parties forget both tokens unasked, so there is nothing to retract.
-            let inputs = &mut self.relations.inputs;
-            inputs.own_tokens.remove(own.row.serial, own);
-            inputs.peer_tokens.remove(own.value, peer);
-            self.taken.insert(own.row.key, now);
-            if let Some(row) = self.remove_row_and_label(own.row.key) {
+        let mut rows = Vec::new();
+        // Both parties forget both tokens unasked, so there is nothing to retract.
+        for removed in self.relations.take_matches(count) {
+            self.taken.insert(removed.key, now);
+            if let Some(row) = self.remove_payloads(removed) {
                 rows.push(row);
             }
         }
-        self.relations.run_if_edited();
         rows
     }
 
     /// When the match that has waited longest for its batch was made.
-    pub(crate) fn oldest_match(&self) -> Option<Duration> {
+    pub(crate) fn oldest_match(&mut self) -> Option<Duration> {
         self.relations.earliest_match_time()
     }
 

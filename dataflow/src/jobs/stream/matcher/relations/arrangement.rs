@@ -7,7 +7,8 @@
 //!
 //! An insertion and its later removal cancel when their batches merge, but only if no handle on the
 //! trace could still ask about a time between the two. So every handle must be
-//! [advanced](Arrangement::advance_to) after every run, or the trace grows with all that has passed.
+//! [advanced](Arrangement::advance_to) after every run, or the trace grows with all that has
+//! passed.
 
 use differential_dataflow::operators::arrange::arrangement::arrange_core;
 use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
@@ -21,68 +22,71 @@ use timely::dataflow::operators::Probe;
 use timely::progress::frontier::AntichainRef;
 
 /// The dataflow's timestamp: how many times it has been run.
-pub(super) type Epoch = u64;
+pub(super) type LogicalTime = u64;
 
-pub(super) type Trace<K, V> = TraceAgent<ValSpine<K, V, Epoch, isize>>;
+pub(super) type Trace<K, V> = TraceAgent<ValSpine<K, V, LogicalTime, isize>>;
 
 type TraceBatch<K, V> = <Trace<K, V> as TraceReader>::Batch;
 
 /// What can be a key or a value of an arrangement.
-pub(crate) trait Field: Data + Copy {}
+pub(crate) trait Datum: Data + Copy {}
 
-impl<T: Data + Copy> Field for T {}
+impl<T: Data + Copy> Datum for T {}
 
 /// Arranges `collection` by key. There is one worker, so records stay where they are.
-pub(super) fn arrange<'scope, K: Field, V: Field>(
-    collection: VecCollection<'scope, Epoch, (K, V)>,
+pub(super) fn arrange<'scope, K: Datum, V: Datum>(
+    collection: VecCollection<'scope, LogicalTime, (K, V)>,
 ) -> Arranged<'scope, Trace<K, V>> {
     arrange_core(collection.inner, Pipeline, "Arrange", ValBatcher::new)
 }
 
 /// A record, and the sum of its updates in some batches.
 #[derive(Clone, Copy)]
-pub(super) struct Update<K, V> {
+pub(super) struct RecordUpdate<K, V> {
     pub(super) key: K,
     pub(super) value: V,
     pub(super) diff: isize,
 }
 
 /// A handle on an arranged collection, which shows it as the latest run left it.
-pub(super) struct Arrangement<K: Field, V: Field> {
+pub(super) struct Arrangement<K: Datum, V: Datum> {
     trace: Trace<K, V>,
     /// Pointers to the trace's batches, kept because listing them costs as much as a look-up.
     batches: Vec<TraceBatch<K, V>>,
-    /// The first epoch that this handle has not seen.
-    next_epoch: Epoch,
+    /// The first logical time that this handle has not seen.
+    next_time: LogicalTime,
 }
 
-impl<K: Field, V: Field> Arrangement<K, V> {
+impl<K: Datum, V: Datum> Arrangement<K, V> {
     /// Takes a handle on `arranged`. The `probe` will tell when it has caught up with its inputs.
-    pub(super) fn new(arranged: Arranged<'_, Trace<K, V>>, probe: &ProbeHandle<Epoch>) -> Self {
+    pub(super) fn new(
+        arranged: Arranged<'_, Trace<K, V>>,
+        probe: &ProbeHandle<LogicalTime>,
+    ) -> Self {
         arranged.stream.probe_with(probe);
         Self {
             trace: arranged.trace,
             batches: Vec::new(),
-            next_epoch: 0,
+            next_time: 0,
         }
     }
 
     /// What the latest run changed. Ask before [`Self::advance_to`], which lets the new batch be
     /// merged with older ones.
-    pub(super) fn new_updates(&self) -> Vec<Update<K, V>> {
+    pub(super) fn new_updates(&self) -> Vec<RecordUpdate<K, V>> {
         let mut new_batches = Vec::new();
         self.trace.map_spans(|span| {
-            if !span.upper().less_equal(&self.next_epoch) {
+            if !span.upper().less_equal(&self.next_time) {
                 new_batches.extend(span.inner.clone());
             }
         });
-        Updates::of(new_batches).collect()
+        MergedUpdates::of(new_batches).collect()
     }
 
-    /// Shows all that happened before `epoch`, and lets the trace forget when it happened.
-    pub(super) fn advance_to(&mut self, epoch: Epoch) {
-        self.next_epoch = epoch;
-        let frontier = [epoch];
+    /// Shows all that happened before `time`, and lets the trace forget when it happened.
+    pub(super) fn advance_to(&mut self, time: LogicalTime) {
+        self.next_time = time;
+        let frontier = [time];
         let frontier = AntichainRef::new(&frontier);
         self.trace.set_logical_compaction(frontier);
         self.trace.set_physical_compaction(frontier);
@@ -98,11 +102,12 @@ impl<K: Field, V: Field> Arrangement<K, V> {
     /// the present value, or it only removes the last one.
     pub(super) fn get(&self, key: K) -> Option<V> {
         for batch in self.batches.iter().rev() {
-            let mut cursor = batch.cursor();
-            cursor.seek_key(batch, &key);
-            if cursor.get_key(batch) != Some(&key) {
+            // Most batches lack the key, and bisection finds that out in half the steps of a seek.
+            if batch.storage.keys.binary_search(&key).is_err() {
                 continue;
             }
+            let mut cursor = batch.cursor();
+            cursor.seek_key(batch, &key);
             let mut was_removed = false;
             while let Some(&value) = cursor.get_val(batch) {
                 let mut diff = 0;
@@ -122,12 +127,12 @@ impl<K: Field, V: Field> Arrangement<K, V> {
 
     /// Every record, in the order of the keys.
     pub(super) fn iter(&self) -> impl Iterator<Item = (K, V)> + use<K, V> {
-        Updates::of(self.batches.clone()).map(|update| (update.key, update.value))
+        MergedUpdates::of(self.batches.clone()).map(|update| (update.key, update.value))
     }
 
     /// The records whose key is `start` or greater, in the order of the keys.
     pub(super) fn iter_from(&self, start: K) -> impl Iterator<Item = (K, V)> + use<K, V> {
-        let mut updates = Updates::of(self.batches.clone());
+        let mut updates = MergedUpdates::of(self.batches.clone());
         updates.cursor.seek_key(&updates.batches, &start);
         updates.map(|update| (update.key, update.value))
     }
@@ -141,20 +146,20 @@ impl<K: Field, V: Field> Arrangement<K, V> {
 }
 
 /// Walks through several batches at once, and skips the records whose updates cancel.
-struct Updates<K: Field, V: Field> {
+struct MergedUpdates<K: Datum, V: Datum> {
     cursor: CursorList<BatchCursor<Trace<K, V>>>,
     batches: Vec<TraceBatch<K, V>>,
 }
 
-impl<K: Field, V: Field> Updates<K, V> {
+impl<K: Datum, V: Datum> MergedUpdates<K, V> {
     fn of(batches: Vec<TraceBatch<K, V>>) -> Self {
         let (cursor, batches) = cursor_list(batches);
         Self { cursor, batches }
     }
 }
 
-impl<K: Field, V: Field> Iterator for Updates<K, V> {
-    type Item = Update<K, V>;
+impl<K: Datum, V: Datum> Iterator for MergedUpdates<K, V> {
+    type Item = RecordUpdate<K, V>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let Self { cursor, batches } = self;
@@ -164,7 +169,7 @@ impl<K: Field, V: Field> Iterator for Updates<K, V> {
                 cursor.map_times(batches, |_, change| diff += change);
                 cursor.step_val(batches);
                 if diff != 0 {
-                    return Some(Update { key, value, diff });
+                    return Some(RecordUpdate { key, value, diff });
                 }
             }
             cursor.step_key(batches);

@@ -11,7 +11,7 @@ use differential_dataflow::input::{Input, InputSession};
 use differential_dataflow::operators::arrange::Arranged;
 use timely::dataflow::{ProbeHandle, Scope};
 
-use super::arrangement::{Arrangement, Epoch, Field, Trace, arrange};
+use super::arrangement::{Arrangement, Datum, LogicalTime, Trace, arrange};
 
 /// How a key's value has changed since the latest run. `None` stands for no value.
 struct Edit<V> {
@@ -20,25 +20,27 @@ struct Edit<V> {
 }
 
 /// An input as the operators of the dataflow see it.
-pub(super) struct InputStreams<'scope, K: Field, V: Field> {
-    pub(super) records: VecCollection<'scope, Epoch, (K, V)>,
+pub(super) struct InputStreams<'scope, K: Datum, V: Datum> {
+    pub(super) records: VecCollection<'scope, LogicalTime, (K, V)>,
     /// For joins by the input's key, which thus share one copy with the look-ups.
     pub(super) arranged: Arranged<'scope, Trace<K, V>>,
 }
 
 /// An input collection with at most one value for each key. Reads see every edit at once.
-pub(crate) struct InputRelation<K: Field, V: Field> {
-    session: InputSession<Epoch, (K, V), isize>,
+pub(crate) struct InputRelation<K: Datum, V: Datum> {
+    session: InputSession<LogicalTime, (K, V), isize>,
     arrangement: Arrangement<K, V>,
     edits: BTreeMap<K, Edit<V>>,
     len: usize,
+    /// How many edits have ever been made.
+    version: u64,
 }
 
-impl<K: Field, V: Field> InputRelation<K, V> {
+impl<K: Datum, V: Datum> InputRelation<K, V> {
     /// Adds an input to `scope`.
     pub(super) fn new<'scope>(
-        scope: Scope<'scope, Epoch>,
-        probe: &ProbeHandle<Epoch>,
+        scope: Scope<'scope, LogicalTime>,
+        probe: &ProbeHandle<LogicalTime>,
     ) -> (Self, InputStreams<'scope, K, V>) {
         let (session, records) = scope.new_collection();
         let arranged = arrange(records.clone());
@@ -47,6 +49,7 @@ impl<K: Field, V: Field> InputRelation<K, V> {
             arrangement: Arrangement::new(arranged.clone(), probe),
             edits: BTreeMap::new(),
             len: 0,
+            version: 0,
         };
         (input, InputStreams { records, arranged })
     }
@@ -88,6 +91,7 @@ impl<K: Field, V: Field> InputRelation<K, V> {
         let edit = self.edits.entry(key).or_insert(unedited);
         edit.after = Some(value);
         self.len += 1;
+        self.version += 1;
     }
 
     /// Removes `key`, which must have this `value` unless it has been removed since the latest run.
@@ -102,6 +106,7 @@ impl<K: Field, V: Field> InputRelation<K, V> {
         if edit.after.is_some() {
             edit.after = None;
             self.len -= 1;
+            self.version += 1;
         }
     }
 
@@ -111,13 +116,13 @@ impl<K: Field, V: Field> InputRelation<K, V> {
         self.insert(key, new);
     }
 
-    pub(super) fn has_edits(&self) -> bool {
-        !self.edits.is_empty()
+    pub(super) fn version(&self) -> u64 {
+        self.version
     }
 
-    /// Hands the edits to the dataflow, and promises that there are no more before `epoch`.
+    /// Hands the edits to the dataflow, and promises that there are no more before `time`.
     /// Look-ups are out of date from now until [`Self::advance_to`].
-    pub(super) fn submit(&mut self, epoch: Epoch) {
+    pub(super) fn submit(&mut self, time: LogicalTime) {
         for (key, edit) in std::mem::take(&mut self.edits) {
             if let Some(value) = edit.before {
                 self.session.remove((key, value));
@@ -126,13 +131,13 @@ impl<K: Field, V: Field> InputRelation<K, V> {
                 self.session.insert((key, value));
             }
         }
-        self.session.advance_to(epoch);
+        self.session.advance_to(time);
         self.session.flush();
     }
 
-    /// Follows the dataflow, which has been run up to `epoch`.
-    pub(super) fn advance_to(&mut self, epoch: Epoch) {
-        self.arrangement.advance_to(epoch);
+    /// Follows the dataflow, which has been run up to `time`.
+    pub(super) fn advance_to(&mut self, time: LogicalTime) {
+        self.arrangement.advance_to(time);
     }
 
     #[cfg(test)]

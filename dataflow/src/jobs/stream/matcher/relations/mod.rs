@@ -12,8 +12,8 @@
 //! | waiting rows | the rows that are in no match | in order of arrival |
 //! | waiting labels | the labels that have no row | in order of arrival |
 //!
-//! Only keys and serials flow here, never payloads. A correction therefore changes no relation, and
-//! nothing is said about it.
+//! Only keys, serials and tokens flow here, never payloads. A correction therefore changes no
+//! relation, and nothing is said about it.
 //!
 //! Matches follow from the tokens alone, not from the rows. A matched row that is deleted thus
 //! keeps its match until its token is retracted. That is when the peer hears of it, so the two
@@ -21,11 +21,13 @@
 //!
 //! The dataflow has a worker of its own on the caller's thread, and does nothing between
 //! [runs](Relations::run). Reading what derives from rows and labels runs it if there are edits,
-//! which is why such reads take `&mut self`. A run has a fixed cost of many look-ups, so make all
-//! the edits first and then read.
+//! which is why such reads take `&mut self`. A run has a fixed cost, even if little changed, so
+//! make all the edits first and then read.
 
 mod arrangement;
+mod graph;
 mod input;
+mod records;
 mod views;
 
 use std::cell::RefCell;
@@ -33,79 +35,20 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use caesar_crypto::Party;
-use differential_dataflow::VecCollection;
 use differential_dataflow::consolidation::consolidate;
 use timely::WorkerConfig;
 use timely::communication::Allocator;
 use timely::communication::allocator::thread::Thread;
-use timely::dataflow::{ProbeHandle, Scope};
+use timely::dataflow::ProbeHandle;
 use timely::worker::Worker;
 
-use self::arrangement::{Epoch, arrange};
+use self::arrangement::LogicalTime;
 use self::input::InputRelation;
+pub(super) use self::records::{Announced, OwnToken, RowEntry, RowState, TokenNumber, TokenValue};
+use self::records::{Match, MatchRank};
 use self::views::OrderedView;
 pub(super) use self::views::WaitingItems;
 use super::item::{ItemId, Key, Serial};
-
-/// A token as an integer, which sorts several times faster than its bytes.
-pub(super) type TokenValue = u128;
-
-/// How many tokens a party had announced on this connection before a given one.
-pub(super) type TokenNumber = u64;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum RowState {
-    /// The row is held back for the label delay.
-    Delayed,
-    /// The row may be announced.
-    Released,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct RowEntry {
-    pub(super) serial: Serial,
-    pub(super) state: RowState,
-}
-
-/// The token of a row that this party has announced.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct OwnToken {
-    pub(super) row: ItemId,
-    /// The row has been removed, and the token is yet to be retracted. Without this mark it would
-    /// take another join to tell which matches still have a row.
-    pub(super) row_is_gone: bool,
-    pub(super) value: TokenValue,
-    pub(super) announced: Announced,
-}
-
-/// When a token was announced, in its party's order and by this party's clock.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Announced {
-    pub(super) number: TokenNumber,
-    pub(super) at: Duration,
-}
-
-/// A token that both parties have announced.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Match {
-    pub(super) own: OwnToken,
-    pub(super) peer: Announced,
-}
-
-impl Match {
-    /// The number of B's announcement, which both parties know and so can order their matches by.
-    fn number(&self, party: Party) -> TokenNumber {
-        match party {
-            Party::A => self.peer.number,
-            Party::B => self.own.announced.number,
-        }
-    }
-
-    /// The later of the two announcements made the match.
-    fn made_at(&self) -> Duration {
-        self.own.announced.at.max(self.peer.at)
-    }
-}
 
 /// The rows that became fit to announce and those that ceased to be, each in order of arrival.
 #[derive(Default)]
@@ -114,17 +57,29 @@ pub(super) struct ReadyChanges {
     pub(super) removed: Vec<ItemId>,
 }
 
+/// The row and the label that were removed under a key, if there were any.
+pub(super) struct Removed {
+    pub(super) key: Key,
+    pub(super) row: Option<Serial>,
+    pub(super) label: Option<Serial>,
+}
+
 /// The relations, and the worker that maintains them.
 pub(super) struct Relations {
-    pub(super) inputs: Inputs,
-    outputs: Outputs,
-    epoch: Epoch,
-    probe: ProbeHandle<Epoch>,
+    pub(super) inputs: InputRelations,
+    outputs: OutputRelations,
+    /// The version of the inputs that the dataflow has seen.
+    run_version: u64,
+    /// The version of the inputs for which the delayed rows, the waiting items and the matches are
+    /// right. [Taking matches](Self::take_matches) puts it ahead of `run_version`.
+    views_version: u64,
+    time: LogicalTime,
+    probe: ProbeHandle<LogicalTime>,
     worker: Worker,
 }
 
 /// The relations that the matcher edits.
-pub(super) struct Inputs {
+pub(super) struct InputRelations {
     pub(super) rows: InputRelation<Key, RowEntry>,
     pub(super) labels: InputRelation<Key, Serial>,
     /// By the serial of their row.
@@ -133,11 +88,11 @@ pub(super) struct Inputs {
 }
 
 /// The relations that the dataflow derives.
-struct Outputs {
+struct OutputRelations {
     delayed_rows: OrderedView<Serial, Key>,
     /// The updates of the ready rows since they were last taken.
     ready_updates: Rc<RefCell<Vec<(ItemId, isize)>>>,
-    matches: OrderedView<TokenNumber, Match>,
+    matches: OrderedView<MatchRank, Match>,
     /// A time is here once for every match that was made at it.
     match_times: OrderedView<Duration, ()>,
     waiting_rows: WaitingItems,
@@ -149,11 +104,13 @@ impl Relations {
         let allocator = Allocator::Thread(Thread::default());
         let mut worker = Worker::new(WorkerConfig::default(), allocator, None);
         let probe = ProbeHandle::new();
-        let (inputs, outputs) = worker.dataflow(|scope| build(scope, party, &probe));
+        let (inputs, outputs) = worker.dataflow(|scope| graph::build(scope, party, &probe));
         Self {
             inputs,
             outputs,
-            epoch: 0,
+            run_version: 0,
+            views_version: 0,
+            time: 0,
             probe,
             worker,
         }
@@ -161,32 +118,40 @@ impl Relations {
 
     /// Hands the inputs' edits to the dataflow, and works until every output reflects them.
     pub(super) fn run(&mut self) {
-        self.epoch += 1;
-        let epoch = self.epoch;
-        self.inputs.submit(epoch);
-        self.worker.step_while(|| self.probe.less_than(&epoch));
-        self.inputs.advance_to(epoch);
-        self.outputs.advance_to(epoch);
+        self.time += 1;
+        let time = self.time;
+        self.inputs.submit(time);
+        self.worker.step_while(|| self.probe.less_than(&time));
+        self.inputs.advance_to(time);
+        self.outputs.advance_to(time);
+        self.run_version = self.inputs.version();
+        self.views_version = self.run_version;
     }
 
     pub(super) fn run_if_edited(&mut self) {
-        if self.inputs.have_edits() {
+        if self.run_version != self.inputs.version() {
+            self.run();
+        }
+    }
+
+    fn update_views(&mut self) {
+        if self.views_version != self.inputs.version() {
             self.run();
         }
     }
 
     pub(super) fn delayed_rows(&mut self) -> &OrderedView<Serial, Key> {
-        self.run_if_edited();
+        self.update_views();
         &self.outputs.delayed_rows
     }
 
     pub(super) fn waiting_rows(&mut self) -> &mut WaitingItems {
-        self.run_if_edited();
+        self.update_views();
         &mut self.outputs.waiting_rows
     }
 
     pub(super) fn waiting_labels(&mut self) -> &mut WaitingItems {
-        self.run_if_edited();
+        self.update_views();
         &mut self.outputs.waiting_labels
     }
 
@@ -213,14 +178,35 @@ impl Relations {
         changes
     }
 
-    /// The matches as of the latest run. Whoever adds or removes tokens runs the dataflow at once,
-    /// so only [`OwnToken::row_is_gone`] can be out of date.
-    pub(super) fn matches(&self) -> &OrderedView<TokenNumber, Match> {
+    /// The matches. The caller has to run the dataflow after adding or retracting tokens.
+    pub(super) fn matches(&self) -> &OrderedView<MatchRank, Match> {
         &self.outputs.matches
     }
 
-    pub(super) fn earliest_match_time(&self) -> Option<Duration> {
+    pub(super) fn earliest_match_time(&mut self) -> Option<Duration> {
+        self.run_if_edited();
         self.outputs.match_times.first_key()
+    }
+
+    /// Removes the first `count` matches, each with its two tokens, its row and its label.
+    ///
+    /// A tick can take many small batches, and a run for each would cost more than the rows do. No
+    /// run is needed, because a matched row and its label are neither delayed nor waiting.
+    pub(super) fn take_matches(&mut self, count: usize) -> Vec<Removed> {
+        self.update_views();
+        let mut removed = Vec::new();
+        let mut views_stay_right = true;
+        for (_, Match { own, peer }) in self.outputs.matches.pop_front(count) {
+            self.inputs.own_tokens.remove(own.row.serial, own);
+            self.inputs.peer_tokens.remove(own.value, peer);
+            removed.push(self.inputs.remove_row_and_label(own.row.key));
+            // If the matched row was gone, its key may have passed to an item that was waiting.
+            views_stay_right &= !own.row_is_gone;
+        }
+        if views_stay_right {
+            self.views_version = self.inputs.version();
+        }
+        removed
     }
 
     /// How many updates the traces that are read from outside hold, cancelled or not.
@@ -238,113 +224,67 @@ impl Relations {
     }
 }
 
-impl Inputs {
-    fn have_edits(&self) -> bool {
-        self.rows.has_edits()
-            || self.labels.has_edits()
-            || self.own_tokens.has_edits()
-            || self.peer_tokens.has_edits()
+impl InputRelations {
+    pub(super) fn remove_label(&mut self, key: Key) -> Option<Serial> {
+        let label = self.labels.get(key)?;
+        self.labels.remove(key, label);
+        Some(label)
     }
 
-    fn submit(&mut self, epoch: Epoch) {
-        self.rows.submit(epoch);
-        self.labels.submit(epoch);
-        self.own_tokens.submit(epoch);
-        self.peer_tokens.submit(epoch);
+    pub(super) fn remove_row_and_label(&mut self, key: Key) -> Removed {
+        Removed {
+            key,
+            row: self.remove_row(key),
+            label: self.remove_label(key),
+        }
     }
 
-    fn advance_to(&mut self, epoch: Epoch) {
-        self.rows.advance_to(epoch);
-        self.labels.advance_to(epoch);
-        self.own_tokens.advance_to(epoch);
-        self.peer_tokens.advance_to(epoch);
+    fn remove_row(&mut self, key: Key) -> Option<Serial> {
+        let row = self.rows.get(key)?;
+        self.rows.remove(key, row);
+        if let Some(token) = self.own_tokens.get(row.serial) {
+            let marked = OwnToken {
+                row_is_gone: true,
+                ..token
+            };
+            self.own_tokens.replace(row.serial, token, marked);
+        }
+        Some(row.serial)
+    }
+
+    /// A number that grows with every edit.
+    fn version(&self) -> u64 {
+        self.rows.version()
+            + self.labels.version()
+            + self.own_tokens.version()
+            + self.peer_tokens.version()
+    }
+
+    fn submit(&mut self, time: LogicalTime) {
+        self.rows.submit(time);
+        self.labels.submit(time);
+        self.own_tokens.submit(time);
+        self.peer_tokens.submit(time);
+    }
+
+    fn advance_to(&mut self, time: LogicalTime) {
+        self.rows.advance_to(time);
+        self.labels.advance_to(time);
+        self.own_tokens.advance_to(time);
+        self.peer_tokens.advance_to(time);
     }
 }
 
-impl Outputs {
-    fn advance_to(&mut self, epoch: Epoch) {
-        self.delayed_rows.advance_to(epoch);
-        self.match_times.advance_to(epoch);
-        self.waiting_rows.advance_to(epoch);
-        self.waiting_labels.advance_to(epoch);
-        for update in self.matches.advance_to(epoch) {
+impl OutputRelations {
+    fn advance_to(&mut self, time: LogicalTime) {
+        self.delayed_rows.advance_to(time);
+        self.match_times.advance_to(time);
+        self.waiting_rows.advance_to(time);
+        self.waiting_labels.advance_to(time);
+        for update in self.matches.advance_to(time) {
             if update.diff > 0 {
                 self.waiting_rows.note_paired(update.value.own.row.serial);
             }
         }
     }
-}
-
-/// Builds the dataflow that the table at the top of this module describes.
-fn build(scope: Scope<'_, Epoch>, party: Party, probe: &ProbeHandle<Epoch>) -> (Inputs, Outputs) {
-    let (rows_input, rows) = InputRelation::<Key, RowEntry>::new(scope, probe);
-    let (labels_input, labels) = InputRelation::<Key, Serial>::new(scope, probe);
-    let (own_input, own_tokens) = InputRelation::<Serial, OwnToken>::new(scope, probe);
-    let (peer_input, peer_tokens) = InputRelation::<TokenValue, Announced>::new(scope, probe);
-
-    let delayed_rows = rows
-        .records
-        .clone()
-        .filter(|(_, row)| row.state == RowState::Delayed)
-        .map(|(key, row)| (row.serial, key));
-
-    let labelled_rows = rows
-        .arranged
-        .join_core(labels.arranged, |&key, &row, &label| {
-            Some((key, row, label))
-        });
-    let paired_labels = labelled_rows.clone().map(|(key, _, label)| (label, key));
-    let all_labels = labels.records.map(|(key, label)| (label, key));
-    let waiting_labels = all_labels.concat(paired_labels.negate());
-
-    let complete_rows = match party {
-        Party::A => rows.records.clone(),
-        Party::B => labelled_rows.map(|(key, row, _)| (key, row)),
-    };
-    let ready_rows = complete_rows
-        .filter(|(_, row)| row.state == RowState::Released)
-        .map(|(key, row)| ItemId::new(row.serial, key));
-
-    let own_by_value = arrange(own_tokens.records.map(|(_, own)| (own.value, own)));
-    let matches = own_by_value.join_core(peer_tokens.arranged, |_, &own, &peer| {
-        Some(Match { own, peer })
-    });
-    let numbered_matches = matches
-        .clone()
-        .map(move |found| (found.number(party), found));
-    let match_times = matches.clone().map(|found| (found.made_at(), ()));
-
-    let matched_rows = matches
-        .filter(|found| !found.own.row_is_gone)
-        .map(|found| (found.own.row.serial, found.own.row.key));
-    let all_rows = rows.records.map(|(key, row)| (row.serial, key));
-    let waiting_rows = all_rows.concat(matched_rows.negate());
-
-    let inputs = Inputs {
-        rows: rows_input,
-        labels: labels_input,
-        own_tokens: own_input,
-        peer_tokens: peer_input,
-    };
-    let outputs = Outputs {
-        delayed_rows: OrderedView::new(delayed_rows, probe),
-        ready_updates: collect_updates(ready_rows, probe),
-        matches: OrderedView::new(numbered_matches, probe),
-        match_times: OrderedView::new(match_times, probe),
-        waiting_rows: WaitingItems::new(waiting_rows, probe),
-        waiting_labels: WaitingItems::new(waiting_labels, probe),
-    };
-    (inputs, outputs)
-}
-
-/// Returns a list to which the dataflow appends every update of `rows`.
-fn collect_updates(
-    rows: VecCollection<'_, Epoch, ItemId>,
-    probe: &ProbeHandle<Epoch>,
-) -> Rc<RefCell<Vec<(ItemId, isize)>>> {
-    let updates = Rc::new(RefCell::new(Vec::new()));
-    let sink = Rc::clone(&updates);
-    rows.inspect(move |&(row, _, diff)| sink.borrow_mut().push((row, diff)))
-        .probe_with(probe);
-    updates
 }

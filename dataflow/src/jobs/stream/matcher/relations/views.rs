@@ -9,50 +9,65 @@ use differential_dataflow::VecCollection;
 use timely::dataflow::ProbeHandle;
 
 use super::super::item::{Key, Serial};
-use super::arrangement::{Arrangement, Epoch, Field, Update, arrange};
+use super::arrangement::{Arrangement, Datum, LogicalTime, RecordUpdate, arrange};
 
 /// A derived collection in the order of its keys, as the latest run left it.
-pub(crate) struct OrderedView<K: Field, V: Field> {
+pub(crate) struct OrderedView<K: Datum, V: Datum> {
     arrangement: Arrangement<K, V>,
     first_key: Option<K>,
-    len: usize,
+    /// How many records the arrangement holds.
+    arranged: usize,
+    /// How many of those have been [popped](Self::pop_front) since the latest run.
+    popped: usize,
 }
 
-impl<K: Field, V: Field> OrderedView<K, V> {
+impl<K: Datum, V: Datum> OrderedView<K, V> {
     pub(super) fn new(
-        collection: VecCollection<'_, Epoch, (K, V)>,
-        probe: &ProbeHandle<Epoch>,
+        collection: VecCollection<'_, LogicalTime, (K, V)>,
+        probe: &ProbeHandle<LogicalTime>,
     ) -> Self {
         Self {
             arrangement: Arrangement::new(arrange(collection), probe),
             first_key: None,
-            len: 0,
+            arranged: 0,
+            popped: 0,
         }
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.len
+        self.arranged - self.popped
     }
 
     pub(crate) fn first_key(&self) -> Option<K> {
         self.first_key
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (K, V)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (K, V)> + use<K, V> {
         let records = self.first_key.map(|key| self.arrangement.iter_from(key));
         // Stopping at the last record saves stepping over the removed ones behind it.
-        records.into_iter().flatten().take(self.len)
+        records.into_iter().flatten().take(self.len())
     }
 
-    /// Follows the dataflow, which has been run up to `epoch`. Returns what that run changed.
-    pub(super) fn advance_to(&mut self, epoch: Epoch) -> Vec<Update<K, V>> {
+    /// Returns the first `count` records, and hides them ahead of the dataflow. The caller must
+    /// edit the inputs so that the next run removes them. No two records may share a key.
+    pub(super) fn pop_front(&mut self, count: usize) -> Vec<(K, V)> {
+        let mut records = self.iter();
+        let front: Vec<_> = records.by_ref().take(count).collect();
+        self.first_key = records.next().map(|(key, _)| key);
+        self.popped += front.len();
+        front
+    }
+
+    /// Follows the dataflow, which has been run up to `time`. Returns what that run changed.
+    pub(super) fn advance_to(&mut self, time: LogicalTime) -> Vec<RecordUpdate<K, V>> {
         let updates = self.arrangement.new_updates();
-        self.arrangement.advance_to(epoch);
+        self.arrangement.advance_to(time);
+        self.popped = 0;
         for update in &updates {
-            self.len = self.len.strict_add_signed(update.diff);
+            self.arranged = self.arranged.strict_add_signed(update.diff);
         }
 
-        if self.len == 0 {
+        if self.arranged == 0 {
             self.first_key = None;
         } else if let Some(least_update) = updates.first()
             && self.first_key.is_none_or(|key| least_update.key <= key)
@@ -82,8 +97,8 @@ pub(crate) struct WaitingItems {
 
 impl WaitingItems {
     pub(super) fn new(
-        collection: VecCollection<'_, Epoch, (Serial, Key)>,
-        probe: &ProbeHandle<Epoch>,
+        collection: VecCollection<'_, LogicalTime, (Serial, Key)>,
+        probe: &ProbeHandle<LogicalTime>,
     ) -> Self {
         Self {
             view: OrderedView::new(collection, probe),
@@ -117,9 +132,9 @@ impl WaitingItems {
         self.latest_paired = self.latest_paired.max(serial);
     }
 
-    /// Follows the dataflow, which has been run up to `epoch`.
-    pub(super) fn advance_to(&mut self, epoch: Epoch) {
-        for update in self.view.advance_to(epoch) {
+    /// Follows the dataflow, which has been run up to `time`.
+    pub(super) fn advance_to(&mut self, time: LogicalTime) {
+        for update in self.view.advance_to(time) {
             if update.key < self.counted_until {
                 self.overtaken = self.overtaken.strict_add_signed(update.diff);
             }

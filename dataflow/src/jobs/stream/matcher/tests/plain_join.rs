@@ -10,7 +10,7 @@ use super::super::Arrival;
 use super::{Both, JoinedRow, Matchers, START, fixed_cases, key};
 
 #[derive(Clone, Copy, Debug)]
-enum Action {
+enum TestAction {
     PutRow { party: Party, id: u32, value: u8 },
     PutLabel { id: u32, value: bool },
     DeleteRow { party: Party, id: u32 },
@@ -25,23 +25,24 @@ struct TickPlan {
     restarts_first: bool,
 }
 
-fn actions() -> impl Strategy<Value = Vec<Action>> {
+fn actions() -> impl Strategy<Value = Vec<TestAction>> {
     let party = || (0..2usize).prop_map(|index| [Party::A, Party::B][index]);
     let id = || 0..16u32;
-    let put_row = (party(), id(), any::<u8>()).prop_map(|(party, id, value)| Action::PutRow {
+    let put_row = (party(), id(), any::<u8>()).prop_map(|(party, id, value)| TestAction::PutRow {
         party,
         id,
         value,
     });
-    let put_label = (id(), any::<bool>()).prop_map(|(id, value)| Action::PutLabel { id, value });
-    let delete_row = (party(), id()).prop_map(|(party, id)| Action::DeleteRow { party, id });
-    let delete_label = id().prop_map(|id| Action::DeleteLabel { id });
+    let put_label =
+        (id(), any::<bool>()).prop_map(|(id, value)| TestAction::PutLabel { id, value });
+    let delete_row = (party(), id()).prop_map(|(party, id)| TestAction::DeleteRow { party, id });
+    let delete_label = id().prop_map(|id| TestAction::DeleteLabel { id });
     let action = prop_oneof![
         8 => put_row,
         4 => put_label,
         1 => delete_row,
         1 => delete_label,
-        3 => tick_plans().prop_map(Action::Tick),
+        3 => tick_plans().prop_map(TestAction::Tick),
     ];
     prop::collection::vec(action, 0..250)
 }
@@ -134,25 +135,25 @@ struct Comparison {
 }
 
 impl Comparison {
-    fn apply(&mut self, action: Action) {
+    fn apply(&mut self, action: TestAction) {
         match action {
-            Action::PutRow { party, id, value } => {
+            TestAction::PutRow { party, id, value } => {
                 self.matchers.put_row(party, id, value, self.now);
                 self.plain.put_row(party, id, value, self.now);
             }
-            Action::PutLabel { id, value } => {
+            TestAction::PutLabel { id, value } => {
                 self.matchers.b.put_label(key(id), value, self.now);
                 self.plain.put_label(id, value, self.now);
             }
-            Action::DeleteRow { party, id } => {
+            TestAction::DeleteRow { party, id } => {
                 self.matchers.of(party).delete_row(key(id));
                 self.plain.delete_row(party, id);
             }
-            Action::DeleteLabel { id } => {
+            TestAction::DeleteLabel { id } => {
                 self.matchers.b.delete_label(key(id));
                 self.plain.labels.remove(&id);
             }
-            Action::Tick(plan) => self.tick_and_compare(plan),
+            TestAction::Tick(plan) => self.tick_and_compare(plan),
         }
     }
 
