@@ -1,8 +1,8 @@
 //! The cryptography of `caesar`, as messages in and messages out: no sockets, files or threads.
 //!
 //! Two parties follow the protocols faithfully, and each may study whatever it receives: they are
-//! semi-honest. `docs/security.md` says why each message is safe to send. This crate serves the other
-//! `caesar` crates; programs should use `caesar-dataflow`.
+//! semi-honest. `docs/security.md` says why each message is safe to send. This crate serves the
+//! other `caesar` crates; programs should use `caesar-dataflow`.
 //!
 //! A secret number is held in one of two forms. It is either encrypted under the key of the party
 //! that does not hold it ([`Ciphertexts`]), or split into additive shares ([`RingShares`] and
@@ -50,6 +50,8 @@ pub mod sparse;
 mod sums;
 #[cfg(test)]
 mod testing;
+#[cfg(any(test, target_arch = "x86_64"))]
+mod unroll;
 pub mod weighing;
 
 pub use error::{CiphertextDefect, CryptoError, Invalid, KeyDefect, Mismatch, PointDefect};

@@ -1,18 +1,20 @@
 //! Multiplies shared residuals by row weights that only B knows, by Gilboa's method.
 //!
-//! A residual is `a + b`, where A has the share `a` and B has `b`. B multiplies its own share by the
-//! row's weight `w`, which leaves `a·w`. That is the sum of `a·2^i` over the bits `i` that are set in
-//! `w`. So B makes one oblivious transfer for each bit, choosing by that bit, and A puts `a·2^i` into
-//! it. The transfers give each party a share of every term, and A learns nothing of `w`.
+//! A residual is `a + b`, where A has the share `a` and B has `b`. B multiplies its own share by
+//! the row's weight `w`, which leaves `a·w`. That is the sum of `a·2^i` over the bits `i` that are
+//! set in `w`. So B makes one oblivious transfer for each bit, choosing by that bit, and A puts
+//! `a·2^i` into it. The transfers give each party a share of every term, and A learns nothing of
+//! `w`.
 //!
 //! For a weight of 5, which is 101 in binary, the parties get shares of `a`, 0 and `4a`.
 
-use crate::bits::packed_size;
-use crate::ot::{Choices, Nonce, OtMessage, Transfers, extension_size};
-use crate::scale::{FixedRing, RawResidual, Scale, TruncatesTo};
-use crate::{
-    Expected, Incoming, IntegerShares, Invalid, MessageKind, Mismatch, Outgoing, Party, RingShares,
+use crate::bits::{packed_size, to_bits};
+use crate::ot::{
+    Nonce, OtMessage, OtReceiver, ProductInput, Purpose, TransferSlice, Transfers, extension_size,
+    ot_message,
 };
+use crate::scale::{FixedRing, RawResidual, Scale, TruncatesTo};
+use crate::{Expected, Incoming, IntegerShares, Invalid, Mismatch, Outgoing, Party, RingShares};
 
 /// A row's weight, in units of 2^-8.
 pub type RowWeight = u16;
@@ -20,8 +22,6 @@ pub type RowWeight = u16;
 pub const FRACTION_BITS: u32 = 8;
 
 const TRANSFERS_PER_ROW: usize = RowWeight::BITS as usize;
-/// The sigmoid uses the two batches before this one.
-const BATCH: u8 = 2;
 
 /// A residual times a weight: 24 fractional bits, modulo 2^100.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,18 +39,31 @@ impl TruncatesTo<RawResidual> for WeightedResidual {}
 
 const RING_BITS: u32 = WeightedResidual::RING_BITS;
 
-/// B's message for `rows` rows, which A waits for: its side of the transfers.
-pub fn expected_request(rows: usize) -> Expected {
-    Expected {
-        kind: MessageKind::WeighingRequest,
-        size: extension_size(rows * TRANSFERS_PER_ROW),
+ot_message! {
+    /// From B.
+    struct RequestMessage(rows) is WeighingRequest {
+        /// Makes one transfer for each bit of each row's weight, the lowest bit first.
+        extension: extension_size(rows * TRANSFERS_PER_ROW),
     }
+}
+
+ot_message! {
+    /// From A.
+    struct AnswerMessage(rows) is WeighingAnswer {
+        /// The corrections for each bit of a weight times A's shifted share.
+        corrections: packed_size(rows * TRANSFERS_PER_ROW, RING_BITS),
+    }
+}
+
+/// B's request for `rows` rows, which A waits for.
+pub fn expected_request(rows: usize) -> Expected {
+    RequestMessage::expected(rows)
 }
 
 /// B, once it has sent its request.
 #[derive(Clone)]
 pub struct AwaitingAnswer {
-    choices: Choices,
+    chosen: TransferSlice<OtReceiver>,
     /// B's own shares times the weights.
     own_products: RingShares<WeightedResidual>,
 }
@@ -66,16 +79,18 @@ pub fn request(
     let mut bits = Vec::with_capacity(weights.len() * TRANSFERS_PER_ROW);
     let mut own_products = Vec::with_capacity(weights.len());
     for (&share, &weight) in residuals.values().iter().zip(weights) {
-        bits.extend((0..TRANSFERS_PER_ROW).map(|bit| (weight >> bit) & 1 == 1));
+        bits.extend(to_bits(weight.into(), TRANSFERS_PER_ROW));
         own_products.push((share as u128).wrapping_mul(weight.into()));
     }
-    let mut out = Vec::new();
-    let choices = transfers.choose(nonce.batch(BATCH), bits, &mut out);
+    let (chosen, extension) = transfers.choose(nonce.with(Purpose::Weighing), bits);
     let state = AwaitingAnswer {
-        choices,
+        chosen,
         own_products: RingShares::new(own_products),
     };
-    Ok((state, Outgoing::new(out)))
+    let request = RequestMessage {
+        extension: extension.into(),
+    };
+    Ok((state, request.encode()))
 }
 
 /// A's only move: it gets its shares of the weighted residuals, and its answer to B's request.
@@ -86,25 +101,29 @@ pub fn answer(
     request: &Incoming<OtMessage>,
 ) -> Result<(IntegerShares<RawResidual>, Outgoing<OtMessage>), Invalid> {
     let rows = residuals.values().len();
-    let request = request.checked(expected_request(rows))?;
-    let mut factors = Vec::with_capacity(rows * TRANSFERS_PER_ROW);
+    let request = RequestMessage::decode(request, rows)?;
+    let mut inputs = Vec::with_capacity(rows * TRANSFERS_PER_ROW);
     for &share in residuals.values() {
-        factors.extend((0..TRANSFERS_PER_ROW).map(|bit| (false, (share as u128) << bit)));
+        for shift in 0..TRANSFERS_PER_ROW {
+            inputs.push(ProductInput {
+                bit: false,
+                value: (share as u128) << shift,
+            });
+        }
     }
-    let mut out = Vec::new();
-    let terms = transfers
-        .offer(nonce.batch(BATCH), request)
-        .products(0, &factors, RING_BITS, &mut out);
-    Ok((truncate(Party::A, sum_rows(&terms)), Outgoing::new(out)))
+    let nonce = nonce.with(Purpose::Weighing);
+    let offered = transfers.offer(nonce, inputs.len(), &request.extension);
+    let (terms, corrections) = offered.multiply(&inputs, RING_BITS);
+    let answer = AnswerMessage {
+        corrections: corrections.into(),
+    };
+    Ok((truncate(Party::A, sum_rows(&terms)), answer.encode()))
 }
 
 impl AwaitingAnswer {
-    /// A's answer: one correction for each transfer.
+    /// A's answer.
     pub fn expected(&self) -> Expected {
-        Expected {
-            kind: MessageKind::WeighingAnswer,
-            size: packed_size(self.own_products.len() * TRANSFERS_PER_ROW, RING_BITS),
-        }
+        AnswerMessage::expected(self.own_products.len())
     }
 
     /// B's second move: it gets its shares of the weighted residuals.
@@ -112,12 +131,8 @@ impl AwaitingAnswer {
         self,
         answer: &Incoming<OtMessage>,
     ) -> Result<IntegerShares<RawResidual>, Invalid> {
-        let answer = answer.checked(self.expected())?;
-        let terms = self.choices.products(
-            0..self.own_products.len() * TRANSFERS_PER_ROW,
-            RING_BITS,
-            answer,
-        );
+        let answer = AnswerMessage::decode(answer, self.own_products.len())?;
+        let terms = self.chosen.multiply(&answer.corrections, RING_BITS);
         let products = sum_rows(&terms)
             .add(&self.own_products)
             .expect("each row has its transfers");

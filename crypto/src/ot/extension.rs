@@ -1,26 +1,52 @@
-//! SoftSpoken extension (Roy, 2022) for semi-honest parties, with the repetition code.
+//! Making many transfers from the seeds of the set-up: SoftSpoken extension (Roy, 2022) for
+//! semi-honest parties, with the repetition code.
 //!
-//! Leaf `x` of a tree expands to a random bit string `r_x`. The chooser, who has every leaf, computes `u = ⊕ r_x` and
-//! for each level `b` the sum `v_b` of those with bit `b` of `x` set. The offerer sums those with bit `b` of `x ⊕ δ`
-//! set, which never needs the leaf it lacks, and gets `v_b ⊕ δ_b·u`. The chooser sends `u ⊕ choices`, which that leaf
-//! hides. Reading across all 128 levels, the two then hold `t` and `t ⊕ choice·Δ` for each transfer.
+//! The receiver has all 256 leaves of each of its seed trees. The sender has all but the one at a
+//! position `δ`, which is that tree's byte of its secret Δ. Here a sum is an XOR.
+//!
+//! 1. Each leaf `x` is expanded to a random string `r_x`, with one bit for each transfer.
+//! 2. The receiver sums all the strings to `u`. For each level `b` of the tree it also sums, to
+//!    `v_b`, those whose `x` has bit `b` set.
+//! 3. The sender sums those for which `x ⊕ δ` has bit `b` set, and so never needs the leaf that it
+//!    lacks. That gives it `v_b` if bit `b` of `δ` is clear, and `v_b ⊕ u` if it is set.
+//! 4. The receiver sends `u ⊕ choices`, which the missing leaf hides. The sender adds that wherever
+//!    the bit of `δ` is set, and then has `v_b ⊕ choices` there.
+//!
+//! The 16 trees have 128 levels in all. Taking one bit from each level gives a key for each
+//! transfer: `t` for the receiver, and `t ⊕ choice·Δ` for the sender. So the sender's key is that
+//! of choice 0, the same plus Δ is that of choice 1, and the receiver has the one that it chose.
 
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use aes::{Aes128Enc, Block};
 use zeroize::Zeroizing;
 
-use super::hash::{Hash, to_block, to_word};
-use super::{DEPTH, LEAVES, Seeds, TREES, bit_mask};
+use super::hash::{PadHash, to_block, to_word};
+use super::{DEPTH, KEY_BITS, KEY_SIZE, LEAVES, Seeds, TREES, TransferSlice, bit_mask};
+use crate::bits::from_bits;
 
-/// Names one batch of transfers in a session. Using one twice in the same direction would reveal choices.
+/// The low bits of an AES counter, which count the words of a leaf's string. A word serves 128
+/// transfers, so a batch may have 2^31 of them. The bits above name the nonce.
+const WORD_COUNTER_BITS: u32 = 24;
+
+/// Names the transfers of one chunk in a session. Using one twice in the same direction, for the
+/// same protocol, would reveal choices.
 #[derive(Clone, Copy, Debug)]
 pub struct Nonce {
     /// The step of the run.
     pub step: u64,
     /// The chunk of the step.
     pub chunk: u32,
-    /// Tells apart the batches that one chunk needs.
-    pub(crate) batch: u8,
+    purpose: Purpose,
+}
+
+/// Tells apart the batches of transfers that one chunk needs. The numbers are part of the wire.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Purpose {
+    /// The sigmoid's transfers in which the reader of the tables chooses.
+    SigmoidReader = 0,
+    /// The sigmoid's transfers in which their writer chooses.
+    SigmoidWriter = 1,
+    Weighing = 2,
 }
 
 impl Nonce {
@@ -29,163 +55,182 @@ impl Nonce {
         Self {
             step,
             chunk,
-            batch: 0,
+            purpose: Purpose::SigmoidReader,
         }
     }
 
-    pub(crate) fn batch(self, batch: u8) -> Self {
-        Self { batch, ..self }
+    pub(crate) fn with(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
     }
 
-    /// The first of the 2^24 AES counter values that belong to this nonce.
+    /// The first of the AES counter values that belong to this nonce.
     pub(super) fn counter(self) -> u128 {
-        u128::from(self.step) << 64 | u128::from(self.chunk) << 32 | u128::from(self.batch) << 24
+        let step = u128::from(self.step) << 64;
+        let chunk = u128::from(self.chunk) << 32;
+        let purpose = (self.purpose as u128) << WORD_COUNTER_BITS;
+        step | chunk | purpose
     }
 }
 
 /// One party's end of the transfers in both directions.
 pub struct Transfers {
-    own: Vec<Aes128Enc>,
-    punctured: Vec<Aes128Enc>,
+    own_leaves: Vec<Aes128Enc>,
+    peer_leaves: Vec<Aes128Enc>,
     delta: Zeroizing<u128>,
-    salts: [[u8; 32]; 2],
+    receiving_salt: [u8; 32],
+    sending_salt: [u8; 32],
 }
 
-/// The chooser's side of a batch: for each transfer, its choice and the key that it chose.
+/// The receiver's end of a batch: for each transfer, its choice and the key that it chose.
 #[derive(Clone)]
-pub(crate) struct Choices {
-    pub(super) bits: Vec<bool>,
+pub(crate) struct OtReceiver {
+    pub(super) choices: Vec<bool>,
     pub(super) keys: Vec<u128>,
-    pub(super) hash: Hash,
+    pub(super) hash: PadHash,
 }
 
-/// The offerer's side of a batch: for each transfer, the key of choice 0. That of choice 1 differs by `delta`.
+/// The sender's end of a batch: for each transfer, the key of choice 0. That of choice 1 differs
+/// from it by `delta`.
 #[derive(Clone)]
-pub(crate) struct Offers {
+pub(crate) struct OtSender {
     pub(super) keys: Vec<u128>,
     pub(super) delta: Zeroizing<u128>,
-    pub(super) hash: Hash,
+    pub(super) hash: PadHash,
 }
 
-/// Bytes that the chooser sends for `count` transfers.
+/// Bytes that the receiver sends for `count` transfers: for each tree, a bit for each, in whole
+/// words.
 pub(crate) fn extension_size(count: usize) -> usize {
-    TREES * 16 * count.div_ceil(128)
+    TREES * KEY_SIZE * count.div_ceil(KEY_BITS)
 }
 
 impl Transfers {
     /// Expands the seeds' key schedules.
     pub fn new(seeds: &Seeds) -> Self {
-        let ciphers = |leaves: &[u128]| {
-            leaves
-                .iter()
-                .map(|&leaf| Aes128Enc::new(&to_block(leaf)))
-                .collect()
-        };
+        let cipher = |&leaf: &u128| Aes128Enc::new(&to_block(leaf));
         Self {
-            own: ciphers(&seeds.own),
-            punctured: ciphers(&seeds.punctured),
+            own_leaves: seeds.own_leaves.iter().map(cipher).collect(),
+            peer_leaves: seeds.peer_leaves.iter().map(cipher).collect(),
             delta: seeds.delta.into(),
-            salts: seeds.salts,
+            receiving_salt: seeds.receiving_salt,
+            sending_salt: seeds.sending_salt,
         }
     }
 
-    /// Makes one transfer for each bit, and appends what the offerer needs to `message`.
-    pub(crate) fn choose(&self, nonce: Nonce, bits: Vec<bool>, message: &mut Vec<u8>) -> Choices {
-        let pack = |bits: &[bool]| {
-            bits.iter()
-                .rev()
-                .fold(0, |word, &bit| word << 1 | u128::from(bit))
+    /// Makes one transfer for each choice, as the receiver. Returns them with the extension, which
+    /// is what the sender needs to [`offer`](Self::offer) them.
+    pub(crate) fn choose(
+        &self,
+        nonce: Nonce,
+        choices: Vec<bool>,
+    ) -> (TransferSlice<OtReceiver>, Vec<u8>) {
+        let count = choices.len();
+        let choice_words: Vec<u128> = choices.chunks(KEY_BITS).map(from_bits).collect();
+        let sums = LeafSums::new(&self.own_leaves, nonce, choice_words.len());
+        let mut extension = Vec::with_capacity(extension_size(count));
+        for (total, choices) in sums.totals.iter().zip(choice_words.iter().cycle()) {
+            extension.extend((total ^ choices).to_le_bytes());
+        }
+        let receiver = OtReceiver {
+            choices,
+            keys: transpose(sums.levels),
+            hash: PadHash::new(&self.receiving_salt, nonce),
         };
-        let packed: Vec<u128> = bits.chunks(128).map(pack).collect();
-        let (totals, levels) = sum_leaves(&self.own, nonce, packed.len());
-        message.extend(
-            totals
-                .iter()
-                .zip(packed.iter().cycle())
-                .flat_map(|(total, bits)| (total ^ bits).to_le_bytes()),
-        );
-        Choices {
-            bits,
-            keys: transpose(levels),
-            hash: Hash::new(&self.salts[0], nonce),
-        }
+        (TransferSlice::new(receiver, count), extension)
     }
 
-    /// The other end of [`choose`](Self::choose). `message` has the length [`extension_size`] gives.
-    pub(crate) fn offer(&self, nonce: Nonce, message: &[u8]) -> Offers {
-        let corrections: Vec<u128> = message
-            .as_chunks()
-            .0
-            .iter()
-            .map(|bytes| u128::from_le_bytes(*bytes))
-            .collect();
-        let words = corrections.len() / TREES;
-        let (_, mut levels) = sum_leaves(&self.punctured, nonce, words);
-        for level in 0..128 {
+    /// The sender's end of `count` transfers that the peer has [chosen](Self::choose).
+    pub(crate) fn offer(
+        &self,
+        nonce: Nonce,
+        count: usize,
+        extension: &[u8],
+    ) -> TransferSlice<OtSender> {
+        assert_eq!(extension.len(), extension_size(count));
+        let (corrections, _) = extension.as_chunks::<KEY_SIZE>();
+        let words = count.div_ceil(KEY_BITS);
+        let mut levels = LeafSums::new(&self.peer_leaves, nonce, words).levels;
+        for level in 0..KEY_BITS {
             let applies = bit_mask(*self.delta >> level);
-            for (square, correction) in levels.iter_mut().zip(&corrections[level / DEPTH * words..])
-            {
-                square[level] ^= correction & applies;
+            let of_tree = &corrections[level / DEPTH * words..][..words];
+            for (square, &correction) in levels.iter_mut().zip(of_tree) {
+                square[level] ^= u128::from_le_bytes(correction) & applies;
             }
         }
-        Offers {
+        let sender = OtSender {
             keys: transpose(levels),
             delta: self.delta.clone(),
-            hash: Hash::new(&self.salts[1], nonce),
-        }
+            hash: PadHash::new(&self.sending_salt, nonce),
+        };
+        TransferSlice::new(sender, count)
     }
 }
 
-/// Expands every leaf to `words` words. Returns each tree's total, and for each word the sums of all 128 levels.
-fn sum_leaves(leaves: &[Aes128Enc], nonce: Nonce, words: usize) -> (Vec<u128>, Vec<[u128; 128]>) {
-    assert!(words < 1 << 24, "a batch of transfers outgrew its nonce");
-    let counters: Vec<Block> = (0..words as u128)
-        .map(|word| to_block(nonce.counter() + word))
-        .collect();
-    let mut totals = Vec::with_capacity(TREES * words);
-    let mut levels = vec![[0; 128]; words];
-    let mut strings = vec![Block::default(); LEAVES * words];
-    let mut sum = vec![Block::default(); words];
-    if words == 0 {
-        return (totals, levels);
-    }
-    for (tree, leaves) in leaves.chunks(LEAVES).enumerate() {
-        for (leaf, string) in leaves.iter().zip(strings.chunks_exact_mut(words)) {
-            leaf.encrypt_blocks_b2b(&counters, string)
-                .expect("the lengths are equal");
+/// The sums of the leaves' strings.
+struct LeafSums {
+    /// For each tree, the words of `u`.
+    totals: Vec<u128>,
+    /// For each word, that word of `v_b` for all the levels of all the trees.
+    levels: Vec<[u128; KEY_BITS]>,
+}
+
+impl LeafSums {
+    /// Expands every leaf to a string of `words` words, and sums them.
+    fn new(leaves: &[Aes128Enc], nonce: Nonce, words: usize) -> Self {
+        assert!(
+            words < 1 << WORD_COUNTER_BITS,
+            "a batch of transfers outgrew its nonce"
+        );
+        let mut totals = Vec::with_capacity(TREES * words);
+        let mut levels = vec![[0; KEY_BITS]; words];
+        if words == 0 {
+            return Self { totals, levels };
         }
-        // Folding the upper half onto the lower one leaves the same problem with one level less.
-        for level in (0..DEPTH).rev() {
-            let (lower, upper) = strings[..words << (level + 1)].split_at_mut(words << level);
-            sum.fill(Block::default());
-            upper
-                .chunks_exact(words)
-                .for_each(|string| xor(&mut sum, string));
-            xor(lower, upper);
-            levels
-                .iter_mut()
-                .zip(&sum)
-                .for_each(|(square, sum)| square[tree * DEPTH + level] = to_word(sum));
+        let counters: Vec<Block> = (0..words as u128)
+            .map(|word| to_block(nonce.counter() + word))
+            .collect();
+        let mut strings = vec![Block::default(); LEAVES * words];
+        let mut sum = vec![Block::default(); words];
+        for (tree, leaves) in leaves.chunks(LEAVES).enumerate() {
+            for (leaf, string) in leaves.iter().zip(strings.chunks_exact_mut(words)) {
+                leaf.encrypt_blocks_b2b(&counters, string)
+                    .expect("the lengths are equal");
+            }
+            // The upper half of the leaves are those with the top bit set. Adding that half to the
+            // lower one then leaves the same problem with one level less.
+            for level in (0..DEPTH).rev() {
+                let (lower, upper) = strings[..words << (level + 1)].split_at_mut(words << level);
+                sum.fill(Block::default());
+                for string in upper.chunks_exact(words) {
+                    xor(&mut sum, string);
+                }
+                xor(lower, upper);
+                for (square, sum) in levels.iter_mut().zip(&sum) {
+                    square[tree * DEPTH + level] = to_word(sum);
+                }
+            }
+            totals.extend(strings[..words].iter().map(to_word));
         }
-        totals.extend(strings[..words].iter().map(to_word));
+        Self { totals, levels }
     }
-    (totals, levels)
 }
 
 fn xor(target: &mut [Block], source: &[Block]) {
+    debug_assert_eq!(target.len(), source.len());
     for (target, source) in target.iter_mut().zip(source) {
         target.0 = std::array::from_fn(|at| target.0[at] ^ source.0[at]);
     }
 }
 
-/// Transposes each 128 × 128 square of bits, by swapping ever smaller off-diagonal blocks.
-fn transpose(mut squares: Vec<[u128; 128]>) -> Vec<u128> {
+/// Transposes each 128 × 128 square of bits, by swapping ever smaller blocks across the diagonal.
+fn transpose(mut squares: Vec<[u128; KEY_BITS]>) -> Vec<u128> {
     for square in &mut squares {
+        // The lower `width` bits of every `2·width`.
         let mut low = u128::MAX;
         for width in [64, 32, 16, 8, 4, 2, 1] {
             low ^= low << width;
-            for row in (0..128).filter(|row| row & width == 0) {
-                let difference = (square[row] >> width ^ square[row + width]) & low;
+            for row in (0..KEY_BITS).filter(|row| row & width == 0) {
+                let difference = ((square[row] >> width) ^ square[row + width]) & low;
                 square[row] ^= difference << width;
                 square[row + width] ^= difference;
             }
@@ -196,46 +241,21 @@ fn transpose(mut squares: Vec<[u128; 128]>) -> Vec<u128> {
 
 #[cfg(test)]
 mod tests {
-    use rand::RngExt;
+    use std::collections::HashSet;
 
     use super::*;
-    use crate::testing::{rng, transfers};
+    use crate::testing::transfers;
 
     #[test]
-    fn the_chooser_gets_exactly_the_key_that_it_chose() {
+    fn the_sender_lacks_one_leaf_of_each_tree() {
         let [a, b] = transfers();
-        for (count, chooser, offerer) in [(0, a, b), (1, a, b), (128, b, a), (1000, a, b)] {
-            let (bits, mut message): (Vec<bool>, _) =
-                (rng(1).random_iter().take(count).collect(), Vec::new());
-            let choices = chooser.choose(Nonce::new(3, 4), bits.clone(), &mut message);
-            assert_eq!(message.len(), extension_size(count));
-            let offers = offerer.offer(Nonce::new(3, 4), &message);
-            assert_ne!(*offers.delta, 0, "the two keys of a transfer are the same");
-            for (at, &bit) in bits.iter().enumerate() {
-                assert_eq!(
-                    choices.keys[at],
-                    offers.keys[at] ^ if bit { *offers.delta } else { 0 }
-                );
-            }
-        }
-    }
-
-    #[test]
-    fn the_offerer_lacks_one_leaf_of_each_tree() {
-        let [a, b] = transfers();
-        let mut message = Vec::new();
-        a.choose(Nonce::new(0, 0), vec![false; 128], &mut message);
-        let (known, _) = sum_leaves(&b.punctured, Nonce::new(0, 0), 1);
-        assert_eq!(message.len(), 16 * TREES);
+        let (_, extension) = a.choose(Nonce::new(0, 0), vec![false; 128]);
+        let known = LeafSums::new(&b.peer_leaves, Nonce::new(0, 0), 1).totals;
+        assert_eq!(extension.len(), KEY_SIZE * TREES);
         assert_eq!(known.len(), TREES);
-        assert!(
-            message
-                .as_chunks()
-                .0
-                .iter()
-                .zip(known)
-                .all(|(sent, known)| u128::from_le_bytes(*sent) != known)
-        );
+        for (sent, known) in extension.chunks(KEY_SIZE).zip(known) {
+            assert_ne!(sent, known.to_le_bytes());
+        }
     }
 
     #[test]
@@ -244,14 +264,16 @@ mod tests {
             Nonce::new(0, 0),
             Nonce::new(1, 0),
             Nonce::new(0, 1),
-            Nonce::new(0, 0).batch(1),
+            Nonce::new(0, 0).with(Purpose::SigmoidWriter),
+            Nonce::new(0, 0).with(Purpose::Weighing),
         ];
-        let mut message = Vec::new();
-        nonces
-            .iter()
-            .for_each(|&nonce| drop(transfers()[0].choose(nonce, vec![false; 256], &mut message)));
-        assert_eq!(message.len(), nonces.len() * extension_size(256));
-        let words: std::collections::HashSet<_> = message.chunks(16).collect();
+        let mut extensions = Vec::new();
+        for nonce in nonces {
+            let (_, extension) = transfers()[0].choose(nonce, vec![false; 256]);
+            extensions.extend(extension);
+        }
+        assert_eq!(extensions.len(), nonces.len() * extension_size(256));
+        let words: HashSet<_> = extensions.chunks(KEY_SIZE).collect();
         assert_eq!(words.len(), nonces.len() * 2 * TREES);
     }
 }

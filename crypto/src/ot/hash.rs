@@ -1,7 +1,8 @@
 //! The tweakable correlation-robust hash of Guo, Katz, Wang and Yu: `H(x, i) = π(π(x) ⊕ i) ⊕ π(x)`.
 //!
-//! With one fixed `π`, an attacker's odds grow with the number of transfers in a run. Here `π` is AES under a new
-//! public key for each batch of transfers, so they grow only with the size of one batch.
+//! With one fixed `π`, an attacker's odds grow with the number of transfers in a run. Here `π` is
+//! AES under a new public key for each batch of transfers, so they grow only with the size of one
+//! batch.
 
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use aes::{Aes128Enc, Block};
@@ -16,15 +17,15 @@ pub(super) fn to_block(word: u128) -> Block {
     word.to_le_bytes().into()
 }
 
+/// Turns the keys of one batch, which all differ by the same Δ, into pads that look unrelated.
 #[derive(Clone)]
-pub(super) struct Hash(Box<Aes128Enc>);
+pub(super) struct PadHash(Aes128Enc);
 
-impl Hash {
+impl PadHash {
     pub(super) fn new(salt: &[u8; 32], nonce: Nonce) -> Self {
-        let key = blake3::keyed_hash(salt, &nonce.counter().to_le_bytes());
-        Self(Box::new(Aes128Enc::new(
-            &key.as_bytes().as_chunks().0[0].into(),
-        )))
+        let hash = blake3::keyed_hash(salt, &nonce.counter().to_le_bytes());
+        let (halves, _) = hash.as_bytes().as_chunks();
+        Self(Aes128Enc::new(&halves[0].into()))
     }
 
     /// Stretches each key, given with the number of its transfer, to `words` pseudorandom words.
@@ -39,7 +40,8 @@ impl Hash {
         for ((blocks, inner), (transfer, _)) in outer.chunks_exact_mut(words).zip(&inner).zip(keys)
         {
             for (word, block) in blocks.iter_mut().enumerate() {
-                *block = to_block(to_word(inner) ^ ((transfer as u128) << 64 | word as u128));
+                let tweak = ((transfer as u128) << 64) | word as u128;
+                *block = to_block(to_word(inner) ^ tweak);
             }
         }
         self.0.encrypt_blocks(&mut outer);

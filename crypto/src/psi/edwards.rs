@@ -1,9 +1,10 @@
-//! Addition and scalar multiplication on edwards25519, for eight points and one scalar, in constant time.
+//! Addition and scalar multiplication on edwards25519, for eight points and one scalar, in constant
+//! time.
 //!
-//! The formulas and their letters are those of RFC 8032, section 5.1.4. They are complete: they hold for any two
-//! points, so there is no special case to branch on.
+//! The formulas and their letters are those of RFC 8032, section 5.1.4. They are complete: they
+//! hold for any two points, so there is no special case to branch on.
 
-use super::digits::{DIGIT_BITS, Digit, Digits, MAGNITUDES};
+use super::digits::{DIGIT_BITS, Digits, MAGNITUDES, SignedDigit};
 use super::field::{Constant, Element, ONE, ZERO};
 
 /// The parameter of the curve `-x² + y² = 1 + d·x²·y²`.
@@ -11,7 +12,8 @@ pub(super) const D: Constant = Constant::decimal(
     "37095705934669439343138083508754565189542113879843219016388785533085940283555",
 );
 
-/// A point in each lane, in extended coordinates: it is `(x/z, y/z)`, and `t/z` is the product of those two.
+/// A point in each lane, in extended coordinates: it is `(x/z, y/z)`, and `t/z` is the product of
+/// those two.
 #[derive(Clone, Copy)]
 pub(super) struct Points {
     pub(super) x: Element,
@@ -20,7 +22,8 @@ pub(super) struct Points {
     pub(super) t: Element,
 }
 
-/// The factors that an addition takes from its second point, worked out once for a point that is added many times.
+/// The factors that an addition takes from its second point, worked out once for a point that is
+/// added many times.
 #[derive(Clone, Copy)]
 struct Addend {
     y_minus_x: Element,
@@ -29,7 +32,8 @@ struct Addend {
     two_z: Element,
 }
 
-/// The point `(e/g, h/f)`: a sum or a double before its last four products. A doubling needs only three of them.
+/// The point `(e/g, h/f)`: a sum or a double before its last four products. A doubling needs only
+/// three of them.
 #[derive(Clone, Copy)]
 struct Fractions {
     e: Element,
@@ -50,8 +54,8 @@ impl Points {
 
     /// Each point times the scalar, by Horner's rule.
     ///
-    /// The digits give the scalar only modulo the order of the Ristretto group. So the result represents the right
-    /// element of that group, but may be any of the points that do.
+    /// The digits give the scalar only modulo the order of the Ristretto group. So the result
+    /// represents the right element of that group, but may be any of the points that do.
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
     pub(super) fn multiply(self, scalar: &Digits) -> Self {
         let multiples = OddMultiples::new(self);
@@ -156,7 +160,7 @@ impl OddMultiples {
     /// The points times `digit`. Every entry is read, whatever the digit.
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
     #[inline]
-    fn select(&self, digit: &Digit) -> Addend {
+    fn select(&self, digit: &SignedDigit) -> Addend {
         let mut y_minus_x = Element::constant(ZERO);
         let mut y_plus_x = Element::constant(ZERO);
         let mut two_d_t = Element::constant(ZERO);

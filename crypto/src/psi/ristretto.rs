@@ -1,10 +1,11 @@
 //! The ristretto255 group of RFC 9496, eight elements at a time and in constant time.
 //!
-//! An element of the group is held as any one of the curve points that represent it, so only its encoding may be
-//! compared. Each function follows the section of the RFC that it cites, with the RFC's names.
+//! An element of the group is held as any one of the curve points that represent it, so only its
+//! encoding may be compared. Each function follows the section of the RFC that it cites, with the
+//! RFC's names.
 
 use super::edwards::{D, Points};
-use super::field::{Bytes, Constant, Element, LANES, Lanes, ONE};
+use super::field::{Bytes, Constant, Element, LANES, LaneBits, ONE};
 
 // The constants of section 4.1.
 const SQRT_M1: Constant = Constant::decimal(
@@ -23,9 +24,10 @@ const D_MINUS_ONE_SQ: Constant = Constant::decimal(
     "40440834346308536858101042469323190826248399146238708352240133220865137265952",
 );
 
-/// Section 4.2. The lanes in which `u/v` is a square, and the non-negative root of that, or else of `SQRT_M1·u/v`.
+/// Section 4.2. The lanes in which `u/v` is a square, and the non-negative root of that, or else of
+/// `SQRT_M1·u/v`.
 #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
-fn sqrt_ratio_m1(u: Element, v: Element) -> (Lanes, Element) {
+fn sqrt_ratio_m1(u: Element, v: Element) -> (LaneBits, Element) {
     let sqrt_m1 = Element::constant(SQRT_M1);
     let v3 = v.square() * v;
     let v7 = v3.square() * v;
@@ -41,8 +43,8 @@ fn sqrt_ratio_m1(u: Element, v: Element) -> (Lanes, Element) {
     (was_square, r.abs())
 }
 
-/// Section 4.3.1. `None` if any of the encodings is invalid, or is that of the identity. The RFC accepts the identity,
-/// but a secret does not blind it.
+/// Section 4.3.1. `None` if any of the encodings is invalid, or is that of the identity. The RFC
+/// accepts the identity, but a secret does not blind it.
 #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
 pub(super) fn decode(encodings: &Bytes) -> Option<Points> {
     let one = Element::constant(ONE);
@@ -64,7 +66,10 @@ pub(super) fn decode(encodings: &Bytes) -> Option<Points> {
 
     let invalid = s.is_negative() | !was_square | t.is_negative() | y.is_zero();
     let identity = s.is_zero();
-    (is_canonical && invalid | identity == 0).then_some(Points { x, y, z: one, t })
+    if !is_canonical || (invalid | identity) != 0 {
+        return None;
+    }
+    Some(Points { x, y, z: one, t })
 }
 
 /// Section 4.3.2. All the points that represent one element have the same encoding.
@@ -85,7 +90,8 @@ pub(super) fn encode(points: Points) -> Bytes {
     let den2 = invsqrt * u2;
     let z_inv = den1 * den2 * t0;
 
-    // Four points represent each element. Rotating, and then negating, arrives at the same one from any of them.
+    // Four points represent each element. Rotating, and then negating, arrives at the same one from
+    // any of them.
     let ix0 = x0 * Element::constant(SQRT_M1);
     let iy0 = y0 * Element::constant(SQRT_M1);
     let enchanted_denominator = den1 * Element::constant(INVSQRT_A_MINUS_D);

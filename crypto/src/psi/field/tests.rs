@@ -16,12 +16,12 @@ fn p() -> BigUint {
 }
 
 /// An element, and the integer in each of its lanes.
-struct Sample {
+struct KnownElement {
     element: Element,
     numbers: [BigUint; LANES],
 }
 
-impl Sample {
+impl KnownElement {
     fn new(lanes: [[i64; 5]; LANES]) -> Self {
         let limb = |at: usize| {
             let [l0, l1, l2, l3, l4, l5, l6, l7] = lanes.map(|limbs| limbs[at]);
@@ -39,15 +39,15 @@ impl Sample {
         }
     }
 
-    fn lanes_where(&self, holds: impl Fn(BigUint) -> bool) -> Lanes {
+    fn lanes_where(&self, holds: impl Fn(BigUint) -> bool) -> LaneBits {
         (0..LANES)
-            .map(|lane| Lanes::from(holds(&self.numbers[lane] % p())) << lane)
+            .map(|lane| LaneBits::from(holds(&self.numbers[lane] % p())) << lane)
             .sum()
     }
 }
 
 /// Every extreme in every lane, and then random limbs.
-fn samples() -> [Sample; 2 * LANES] {
+fn samples() -> [KnownElement; 2 * LANES] {
     let below_2_255 = |distance: i64| {
         [
             LIMB_MASK + 1 - distance,
@@ -69,8 +69,8 @@ fn samples() -> [Sample; 2 * LANES] {
     ];
     let mut rng = rng(1);
     from_fn(|turn| match turn {
-        ..LANES => Sample::new(from_fn(|lane| extremes[(lane + turn) % LANES])),
-        _ => Sample::new(from_fn(|_| from_fn(|_| rng.random_range(0..=TOP)))),
+        ..LANES => KnownElement::new(from_fn(|lane| extremes[(lane + turn) % LANES])),
+        _ => KnownElement::new(from_fn(|_| from_fn(|_| rng.random_range(0..=TOP)))),
     })
 }
 
@@ -124,12 +124,12 @@ fn operations_on_one_element_match_the_reference() {
 #[test]
 fn operations_on_two_elements_match_the_reference() {
     let p = p();
-    for Sample {
+    for KnownElement {
         element: x,
         numbers: a,
     } in samples()
     {
-        for Sample {
+        for KnownElement {
             element: y,
             numbers: b,
         } in samples()

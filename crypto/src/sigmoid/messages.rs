@@ -1,0 +1,106 @@
+//! What the reader and the writer must agree on: the five messages, and what each transfer is for.
+//! The order of the fields in this file is part of the wire.
+
+use super::tables::{COEFFICIENT_BITS, PIECES, REGION_BITS, REGIONS, VALUE_BITS};
+use super::widening::WRAPS;
+use crate::bits::packed_size;
+use crate::ot::{TransferSlice, extension_size, ot_message};
+
+/// The transfers in which the reader chooses. `End` says which party holds them.
+#[derive(Clone)]
+pub(super) struct ReaderTransfers<End> {
+    /// The choices are the bits of each row's index into its region table.
+    pub(super) region_index: TransferSlice<End>,
+    /// The choices are the bits of each row's index into its piece table.
+    pub(super) piece_index: TransferSlice<End>,
+    /// One for each row, to multiply `middle` by the writer's share of the piece. The choices are
+    /// random, and are flipped later.
+    pub(super) middle: TransferSlice<End>,
+}
+
+pub(super) const READER_TRANSFERS_PER_ROW: usize = REGIONS.index_bits + PIECES.index_bits + 1;
+
+impl<End> ReaderTransfers<End> {
+    pub(super) fn cut(mut batch: TransferSlice<End>, rows: usize) -> Self {
+        Self {
+            region_index: batch.take(rows * REGIONS.index_bits),
+            piece_index: batch.take(rows * PIECES.index_bits),
+            middle: batch.take(rows),
+        }
+    }
+}
+
+/// The transfers in which the writer chooses, always at random. `End` says which party holds them.
+#[derive(Clone)]
+pub(super) struct WriterTransfers<End> {
+    /// The choices are the writer's shares of the bits of each row's coefficients.
+    pub(super) coefficients: TransferSlice<End>,
+    /// The choices are the writer's shares of each row's `middle` and `high`, in that order.
+    pub(super) region: TransferSlice<End>,
+    /// One for each row, to read its table of wraps. The choices are flipped later.
+    pub(super) wrap: TransferSlice<End>,
+}
+
+pub(super) const WRITER_TRANSFERS_PER_ROW: usize =
+    COEFFICIENT_BITS + REGION_BITS + WRAPS.index_bits;
+
+impl<End> WriterTransfers<End> {
+    pub(super) fn cut(mut batch: TransferSlice<End>, rows: usize) -> Self {
+        Self {
+            coefficients: batch.take(rows * COEFFICIENT_BITS),
+            region: batch.take(rows * REGION_BITS),
+            wrap: batch.take(rows * WRAPS.index_bits),
+        }
+    }
+}
+
+ot_message! {
+    /// Round 0, from the reader.
+    struct IndicesMessage(rows) is SigmoidIndices {
+        /// Makes the [`ReaderTransfers`].
+        extension: extension_size(rows * READER_TRANSFERS_PER_ROW),
+    }
+}
+
+ot_message! {
+    /// Round 1, from the writer.
+    struct TablesMessage(rows) is SigmoidTables {
+        /// Makes the [`WriterTransfers`].
+        extension: extension_size(rows * WRITER_TRANSFERS_PER_ROW),
+        /// Each row's region table, masked and encrypted.
+        regions: rows * REGIONS.size(),
+        /// Each row's piece table, masked and encrypted.
+        pieces: rows * PIECES.size(),
+    }
+}
+
+ot_message! {
+    /// Round 2, from the reader.
+    struct ProductsMessage(rows) is SigmoidProducts {
+        /// The corrections for each bit of a coefficient times what that bit adds to the piece.
+        coefficients: packed_size(rows * COEFFICIENT_BITS, VALUE_BITS),
+        /// The corrections for `middle` times the reader's share of the piece, and `high` times 1.
+        region: packed_size(rows * REGION_BITS, VALUE_BITS),
+        /// For each row, whether the reader's share of `middle` differs from its random choice.
+        middle_flips: packed_size(rows, 1),
+    }
+}
+
+ot_message! {
+    /// Round 3, from the writer.
+    struct SelectionMessage(rows) is SigmoidSelection {
+        /// The corrections for `middle` times the writer's share of the piece.
+        middle: packed_size(rows, VALUE_BITS),
+        /// For each row, whether the top bit of the writer's share of the result differs from its
+        /// random choice.
+        top_bit_flips: packed_size(rows, 1),
+    }
+}
+
+ot_message! {
+    /// Round 4, from the reader.
+    struct WrapsMessage(rows) is SigmoidWraps {
+        /// Each row's table of wraps, masked and encrypted.
+        tables: rows * WRAPS.size(),
+    }
+}

@@ -1,0 +1,115 @@
+//! The sigmoid on shares against the sigmoid in floating point.
+
+use rand::{CryptoRng, RngExt};
+
+use super::*;
+use crate::ot::{Nonce, OtMessage};
+use crate::scale::Prediction;
+use crate::testing::{rng, transfers};
+use crate::{
+    Incoming, IntegerShares, Invalid, MessageKind, Outgoing, Party, RingShares, from_fixed,
+};
+
+/// Delivers each party's message to the other. A comes first.
+fn round<R: SigmoidRound>(
+    [(a, from_a), (b, from_b)]: [(R, Outgoing<OtMessage>); 2],
+    rng: &mut dyn CryptoRng,
+) -> [R::Next; 2] {
+    let [a_transfers, b_transfers] = transfers();
+    let a = a.receive(a_transfers, &from_b.delivered(), rng).unwrap();
+    let b = b.receive(b_transfers, &from_a.delivered(), rng).unwrap();
+    [a, b]
+}
+
+/// Both parties' shares of the sigmoid of fixed-point `logits`.
+fn shares(logits: &[i32], seed: u64) -> [IntegerShares<Prediction>; 2] {
+    let [a_transfers, b_transfers] = transfers();
+    let rng = &mut rng(seed);
+    let nonce = Nonce::new(seed, 0);
+    let a = RingShares::new(logits.iter().map(|_| rng.random()));
+    let pairs = logits.iter().zip(a.values());
+    let b = RingShares::new(pairs.map(|(&z, a)| (z as u128).wrapping_sub(*a)));
+    let a = start(Party::A, a_transfers, nonce, &a, rng);
+    let b = start(Party::B, b_transfers, nonce, &b, rng);
+    let tables = round([a, b], rng);
+    let products = round(tables, rng);
+    let selections = round(products, rng);
+    let wraps = round(selections, rng);
+    let shares = round(wraps, rng);
+    assert_eq!(shares[0].values().len(), logits.len());
+    assert_eq!(shares[1].values().len(), logits.len());
+    shares
+}
+
+fn probabilities(logits: &[i32], seed: u64) -> Vec<f64> {
+    let [a, b] = shares(logits, seed);
+    a.values()
+        .iter()
+        .zip(b.values())
+        .map(|(a, b)| from_fixed(a + b, Prediction::FRACTION_BITS))
+        .collect()
+}
+
+#[test]
+fn is_close_to_the_sigmoid_and_unbiased() {
+    let near = (-17 << 10..17 << 10).cycle().take(70_000);
+    let logits: Vec<i32> = near
+        .chain((-1000 << 10..=1000 << 10).step_by(128))
+        .collect();
+    let mut worst = 0f64;
+    let mut total = 0.0;
+    for (&z, probability) in logits.iter().zip(probabilities(&logits, 1)) {
+        let error = probability - plain(from_fixed(z.into(), 10));
+        worst = worst.max(error.abs());
+        total += error;
+    }
+    // The rest of the 0.002 is for the two units by which the shared logit may be off.
+    assert!(worst < 0.0013, "largest error {worst}");
+    assert!((total / logits.len() as f64).abs() < 1e-5);
+}
+
+#[test]
+fn is_bounded_where_the_logit_wraps() {
+    let logits: Vec<i32> = (1000 << 10..1048 << 10).step_by(31).collect();
+    assert!(
+        probabilities(&logits, 2)
+            .iter()
+            .all(|p| (0.0..=1.0).contains(p))
+    );
+}
+
+#[test]
+fn takes_any_number_of_rows() {
+    for rows in [0, 1, 2, 3, 19] {
+        let probabilities = probabilities(&vec![0; rows], 3);
+        assert_eq!(probabilities.len(), rows);
+        assert!(probabilities.iter().all(|p| (p - 0.5).abs() < 0.002));
+    }
+}
+
+#[test]
+fn shares_are_forty_bits_wider_than_a_probability_and_within_their_bound() {
+    for shares in shares(&[0; 200], 4) {
+        for half in shares.values().chunks(100) {
+            let widest = half
+                .iter()
+                .map(|share| share.unsigned_abs().ilog2() + 1)
+                .max()
+                .unwrap();
+            assert!((17 + 40..=shares.bound_bits()).contains(&widest));
+        }
+    }
+}
+
+#[test]
+fn a_message_of_the_wrong_length_is_refused() {
+    let ot = &transfers()[0];
+    let logits = RingShares::new([1, 2]);
+    let (state, _) = start(Party::A, ot, Nonce::new(5, 0), &logits, &mut rng(1));
+    assert_eq!(
+        state
+            .receive(ot, &Incoming::from_bytes(vec![0; 3]), &mut rng(1))
+            .err(),
+        Some(Invalid::Length(MessageKind::SigmoidIndices))
+    );
+}

@@ -1,0 +1,150 @@
+//! The part of the party that writes the tables. It sends in rounds 1 and 3.
+
+use rand::{CryptoRng, RngExt};
+
+use super::messages::{
+    IndicesMessage, ProductsMessage, READER_TRANSFERS_PER_ROW, ReaderTransfers, SelectionMessage,
+    TablesMessage, WRITER_TRANSFERS_PER_ROW, WrapsMessage, WriterTransfers,
+};
+use super::tables::{
+    self, COEFFICIENT_BITS, PIECES, PieceEntry, REGION_BITS, REGIONS, RegionEntry, VALUE_BITS,
+};
+use super::widening::{WRAPS, add_products, top_bit};
+use crate::bits::{field, from_bits, pack};
+use crate::ot::{Nonce, OtReceiver, OtSender, ProductInput, Purpose, TransferSlice, Transfers};
+
+/// The writer once it has sent its tables.
+#[derive(Clone)]
+pub(super) struct SelectingWriter {
+    /// Its share of each row's region, which is the mask of that table.
+    regions: Vec<RegionEntry>,
+    /// Its share of each piece's constant, which is the mask of the constants in that table.
+    constants: Vec<u128>,
+    chosen: WriterTransfers<OtReceiver>,
+    middle: TransferSlice<OtSender>,
+}
+
+impl SelectingWriter {
+    /// Round 1: chooses at random, and sends its tables with those choices as their masks.
+    pub(super) fn start(
+        transfers: &Transfers,
+        nonce: Nonce,
+        logits: &[u32],
+        message: &IndicesMessage,
+        rng: &mut dyn CryptoRng,
+    ) -> (Self, TablesMessage<'static>) {
+        let rows = logits.len();
+        let choices = (0..rows * WRITER_TRANSFERS_PER_ROW).map(|_| rng.random());
+        let (batch, extension) =
+            transfers.choose(nonce.with(Purpose::SigmoidWriter), choices.collect());
+        let chosen = WriterTransfers::cut(batch, rows);
+
+        let mut regions = Vec::with_capacity(rows);
+        let mut region_tables = Vec::with_capacity(rows * REGIONS.size());
+        for (&share, choices) in logits
+            .iter()
+            .zip(chosen.region.choices().chunks(REGION_BITS))
+        {
+            let mask = RegionEntry::from_bits(from_bits(choices));
+            tables::push_region_table(share, mask, &mut region_tables);
+            regions.push(mask);
+        }
+
+        let mut constants = Vec::with_capacity(rows);
+        let mut piece_tables = Vec::with_capacity(rows * PIECES.size());
+        let coefficient_choices = chosen.coefficients.choices().chunks(COEFFICIENT_BITS);
+        for (&share, choices) in logits.iter().zip(coefficient_choices) {
+            let mask = PieceEntry {
+                constant: rng.random(),
+                coefficients: from_bits(choices) as u32,
+            };
+            tables::push_piece_table(share, mask, &mut piece_tables);
+            constants.push(mask.constant.into());
+        }
+
+        let nonce = nonce.with(Purpose::SigmoidReader);
+        let batch = transfers.offer(nonce, rows * READER_TRANSFERS_PER_ROW, &message.extension);
+        let offered = ReaderTransfers::cut(batch, rows);
+        let message = TablesMessage {
+            extension: extension.into(),
+            regions: offered
+                .region_index
+                .encrypt_tables(REGIONS, region_tables)
+                .into(),
+            pieces: offered
+                .piece_index
+                .encrypt_tables(PIECES, piece_tables)
+                .into(),
+        };
+        let next = Self {
+            regions,
+            constants,
+            chosen,
+            middle: offered.middle,
+        };
+        (next, message)
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        self.regions.len()
+    }
+
+    /// Round 3: takes the reader's products, and multiplies `middle` by its own share of the piece.
+    pub(super) fn select(
+        self,
+        message: &ProductsMessage,
+    ) -> (WideningWriter, SelectionMessage<'static>) {
+        let rows = self.rows();
+        let chosen = self.chosen;
+        let mut piece_shares = self.constants;
+        let products = chosen
+            .coefficients
+            .multiply(&message.coefficients, VALUE_BITS);
+        add_products(&mut piece_shares, &products, COEFFICIENT_BITS);
+
+        // The reader's share of `middle` is its choice XOR the flip, so the flip joins this side's.
+        let mut inputs = Vec::with_capacity(rows);
+        for (row, value) in piece_shares.into_iter().enumerate() {
+            let flip = field(&message.middle_flips, row, 1) == 1;
+            let bit = self.regions[row].middle ^ flip;
+            inputs.push(ProductInput { bit, value });
+        }
+        let (mut results, middle) = self.middle.multiply(&inputs, VALUE_BITS);
+        let products = chosen.region.multiply(&message.region, VALUE_BITS);
+        add_products(&mut results, &products, REGION_BITS);
+
+        let pairs = results.iter().zip(chosen.wrap.choices());
+        let flips = pairs.map(|(&share, choice)| u128::from(top_bit(share) ^ choice));
+        let message = SelectionMessage {
+            middle: middle.into(),
+            top_bit_flips: pack(flips, 1).into(),
+        };
+        let next = WideningWriter {
+            results,
+            wrap: chosen.wrap,
+        };
+        (next, message)
+    }
+}
+
+/// The writer once it has sent its product.
+#[derive(Clone)]
+pub(super) struct WideningWriter {
+    /// Its share of each lifted result.
+    results: Vec<u128>,
+    wrap: TransferSlice<OtReceiver>,
+}
+
+impl WideningWriter {
+    pub(super) fn rows(&self) -> usize {
+        self.results.len()
+    }
+
+    /// [Widens](super::widening) its shares.
+    pub(super) fn finish(self, message: &WrapsMessage) -> Vec<i128> {
+        let masked_wraps = self.wrap.read_tables(WRAPS, &message.tables);
+        let pairs = self.results.into_iter().zip(masked_wraps);
+        let widen = |(share, wrap): (u128, u128)| share as i128 - (wrap << VALUE_BITS) as i128;
+        pairs.map(widen).collect()
+    }
+}

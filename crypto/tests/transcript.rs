@@ -1,0 +1,110 @@
+//! Pins every byte of the protocols that are built on oblivious transfer.
+//!
+//! Two parties with different releases must cut their transfers alike and hash them alike, and
+//! tests in which both run the same code cannot see a change in that. One that fails here needs a
+//! new wire version, unless all that changed is the order in which random numbers are drawn.
+
+use caesar_crypto::ot::{AwaitingPoint, Nonce, OtMessage, Transfers};
+use caesar_crypto::sigmoid::{self, SigmoidRound};
+use caesar_crypto::{Incoming, Outgoing, Party, RingShares, weighing};
+use rand::rngs::ChaCha20Rng;
+use rand::{RngExt, SeedableRng};
+
+/// The two halves differ in length, and neither fills its last word of transfers.
+const ROWS: usize = 37;
+
+/// Both parties' source of randomness, and a hash of all that they have said.
+struct Recorder {
+    rng: ChaCha20Rng,
+    hasher: blake3::Hasher,
+}
+
+impl Recorder {
+    fn carry(&mut self, message: Outgoing<OtMessage>) -> Incoming<OtMessage> {
+        let bytes = message.into_bytes();
+        self.hasher.update(&bytes);
+        Incoming::from_bytes(bytes)
+    }
+
+    fn record_shares(&mut self, shares: &[i128]) {
+        for share in shares {
+            self.hasher.update(&share.to_le_bytes());
+        }
+    }
+
+    fn digest(&self) -> String {
+        self.hasher.finalize().to_hex()[..16].to_owned()
+    }
+
+    /// A's transfers and B's.
+    fn set_up(&mut self) -> [Transfers; 2] {
+        let (a, a_point) = AwaitingPoint::new(&mut self.rng);
+        let (b, b_point) = AwaitingPoint::new(&mut self.rng);
+        let (a, a_choices) = a.choose(&self.carry(b_point), &mut self.rng).unwrap();
+        let (b, b_choices) = b.choose(&self.carry(a_point), &mut self.rng).unwrap();
+        let (a, a_trees) = a.plant(&self.carry(b_choices), &mut self.rng).unwrap();
+        let (b, b_trees) = b.plant(&self.carry(a_choices), &mut self.rng).unwrap();
+        let a = a.finish(&self.carry(b_trees)).unwrap();
+        let b = b.finish(&self.carry(a_trees)).unwrap();
+        [Transfers::new(&a), Transfers::new(&b)]
+    }
+
+    fn round<R: SigmoidRound>(
+        &mut self,
+        [a_transfers, b_transfers]: &[Transfers; 2],
+        [(a, from_a), (b, from_b)]: [(R, Outgoing<OtMessage>); 2],
+    ) -> [R::Next; 2] {
+        let a = a.receive(a_transfers, &self.carry(from_b), &mut self.rng);
+        let b = b.receive(b_transfers, &self.carry(from_a), &mut self.rng);
+        [a.unwrap(), b.unwrap()]
+    }
+}
+
+#[test]
+fn messages_and_shares_are_those_of_wire_version_2() {
+    let mut recorder = Recorder {
+        rng: ChaCha20Rng::from_seed([1; 32]),
+        hasher: blake3::Hasher::new(),
+    };
+    let transfers = recorder.set_up();
+    let [a_transfers, b_transfers] = &transfers;
+    let after_set_up = recorder.digest();
+
+    // The logits go from -27 to 27, through all three regions.
+    let nonce = Nonce::new(3, 5);
+    let rng = &mut recorder.rng;
+    let a_logits = RingShares::new((0..ROWS).map(|_| rng.random()));
+    let logits = (-18i128..=18).map(|at| (at * 1531) as u128);
+    let b_logits = RingShares::new(
+        logits
+            .zip(a_logits.values())
+            .map(|(z, &a)| z.wrapping_sub(a)),
+    );
+    let a = sigmoid::start(Party::A, a_transfers, nonce, &a_logits, rng);
+    let b = sigmoid::start(Party::B, b_transfers, nonce, &b_logits, rng);
+    let tables = recorder.round(&transfers, [a, b]);
+    let products = recorder.round(&transfers, tables);
+    let selections = recorder.round(&transfers, products);
+    let wraps = recorder.round(&transfers, selections);
+    let [a, b] = recorder.round(&transfers, wraps);
+    // Lowered shares show their public bound too.
+    recorder.record_shares(&a.lowered());
+    recorder.record_shares(&b.lowered());
+    let after_sigmoid = recorder.digest();
+
+    let a = a.negated();
+    let b = b.subtract_from(&[true; ROWS]).unwrap();
+    recorder.record_shares(&b.lowered());
+    let weights: Vec<u16> = (0..ROWS).map(|_| recorder.rng.random()).collect();
+    let (state, request) = weighing::request(b_transfers, nonce, &b, &weights).unwrap();
+    let (a, answer) = weighing::answer(a_transfers, nonce, &a, &recorder.carry(request)).unwrap();
+    let b = state.finish(&recorder.carry(answer)).unwrap();
+    recorder.record_shares(&a.lowered());
+    recorder.record_shares(&b.lowered());
+    let after_weighing = recorder.digest();
+
+    assert_eq!(
+        [after_set_up, after_sigmoid, after_weighing],
+        ["0d250f593647e211", "14d0b84467d62f30", "9232e1dcaae46bc8"]
+    );
+}
