@@ -1,8 +1,9 @@
 //! The cost of each homomorphic operation at 2,048 bits on one thread, as one line of JSON.
 //!
-//! Each figure is microseconds of processor time an element, the median of several passes over a list. `encrypt` uses
-//! the public key, as other libraries' benchmarks do; the protocols use `encrypt_own_key`. Okamoto-Uchiyama is also
-//! measured on every other kernel that the processor runs.
+//! Each figure is microseconds of processor time an element, the median of several passes over a
+//! list. `encrypt` uses the public key, as other libraries' benchmarks do; the protocols use
+//! `encrypt_own_key`. Okamoto-Uchiyama is also measured on every other kernel that the processor
+//! runs.
 
 use std::hint::black_box;
 
@@ -31,8 +32,8 @@ fn microseconds<T>(passes: usize, mut operation: impl FnMut() -> T) -> f64 {
     times[passes / 2]
 }
 
-/// The figures as JSON, and nanoseconds for one multiplication and one squaring.
-fn measure(scheme: Scheme, kernel: Kernel) -> (String, [f64; 2]) {
+/// The figures as a JSON object.
+fn measure(scheme: Scheme, kernel: Kernel) -> String {
     let kind = KeyKind {
         scheme,
         ..KeyKind::default()
@@ -83,34 +84,23 @@ fn measure(scheme: Scheme, kernel: Kernel) -> (String, [f64; 2]) {
             microseconds(15, || sparse::scale(&public, &left, &factors)),
         ),
     ];
-    (
-        figures
-            .map(|(name, time)| format!("\"{name}\": {time:.2}"))
-            .join(", "),
-        [add * 1e3, square * 1e3],
-    )
+    let mut fields = figures
+        .map(|(name, time)| format!("\"{name}\": {time:.2}"))
+        .to_vec();
+    fields.push(format!("\"multiplication_ns\": {:.0}", add * 1e3));
+    fields.push(format!("\"squaring_ns\": {:.0}", square * 1e3));
+    format!("{{{}}}", fields.join(", "))
 }
 
 fn main() {
-    let describe = |scheme, kernel: Kernel| {
-        let (figures, [multiplication, squaring]) = measure(scheme, kernel);
-        format!(
-            "{{{figures}, \"multiplication_ns\": {multiplication:.0}, \"squaring_ns\": {squaring:.0}}}"
-        )
-    };
     let name = |kernel: Kernel| format!("\"{kernel:?}\"").to_lowercase();
-    let each = |kernel| {
-        format!(
-            "{}: {}",
-            name(kernel),
-            describe(Scheme::OkamotoUchiyama, kernel)
-        )
-    };
-    let kernels: Vec<_> = Kernel::available().into_iter().map(each).collect();
+    let mut by_kernel = Vec::new();
+    for kernel in Kernel::available() {
+        let figures = measure(Scheme::OkamotoUchiyama, kernel);
+        by_kernel.push(format!("{}: {figures}", name(kernel)));
+    }
+    let ou = by_kernel.join(", ");
     let best = name(Kernel::detect());
-    let paillier = describe(Scheme::Paillier, Kernel::detect());
-    println!(
-        "{{\"kernel\": {best}, \"ou\": {{{}}}, \"paillier\": {paillier}}}",
-        kernels.join(", ")
-    );
+    let paillier = measure(Scheme::Paillier, Kernel::detect());
+    println!("{{\"kernel\": {best}, \"ou\": {{{ou}}}, \"paillier\": {paillier}}}");
 }

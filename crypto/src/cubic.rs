@@ -1,14 +1,14 @@
 //! The paper's sigmoid: the cubic `q0 + q1·z + q2·z³`, which B evaluates under A's key.
 //!
-//! The logit `z` is `a + b` modulo 2^128, where A has the share `a` and B has `b`. As a polynomial in
-//! `a`, the cubic is
+//! The logit `z` is `a + b` modulo 2^128, where A has the share `a` and B has `b`. As a polynomial
+//! in `a`, the cubic is
 //!
 //! ```text
 //! q2·a³ + 3·q2·b·a² + (q1 + 3·q2·b²)·a + (q0 + q1·b + q2·b³)
 //! ```
 //!
-//! A encrypts `a`, `a²` and `a³`. B knows the four coefficients, so it multiplies the ciphertexts by
-//! the first three and keeps the constant. Powers and coefficients are each reduced modulo 2^128
+//! A encrypts `a`, `a²` and `a³`. B knows the four coefficients, so it multiplies the ciphertexts
+//! by the first three and keeps the constant. Powers and coefficients are each reduced modulo 2^128
 //! first, so the encrypted sum has a public bound whatever `z` is.
 
 use serde::{Deserialize, Serialize};
@@ -27,7 +27,8 @@ pub const POWERS: usize = 3;
 /// power of at most 2^127 times a coefficient below 2^128, and adding three takes two more bits.
 pub const BOUND_BITS: u32 = 127 + 128 + 2;
 
-/// B cuts each coefficient into digits of this many bits, and tabulates each ciphertext's multiples.
+/// B cuts each coefficient into digits of this many bits, and tabulates each ciphertext's
+/// multiples.
 const DIGIT_BITS: u32 = 4;
 const HIGHEST_DIGIT: usize = (1 << DIGIT_BITS) - 1;
 

@@ -62,7 +62,8 @@
 //! # Adding a scale
 //!
 //! A protocol in another crate declares its own markers, and may connect them to those here. Rust's
-//! orphan rule keeps it from connecting two of these markers to each other, or changing their rings.
+//! orphan rule keeps it from connecting two of these markers to each other, or changing their
+//! rings.
 //!
 //! ```
 //! use caesar_crypto::scale::{FixedRing, Logit, Scale, TruncatesTo};
@@ -122,8 +123,8 @@ scales! {
     RefreshedWeight;
     /// The probability that a row's label is 1: 16 fractional bits, over the integers.
     Prediction;
-    /// A row's label less its prediction, perhaps times the weight of its class: 16 fractional bits,
-    /// over the integers.
+    /// A row's label less its prediction, perhaps times the weight of its class: 16 fractional
+    /// bits, over the integers.
     RawResidual;
     /// A residual times the step's rate. It has 16 fractional bits, and as many more as decays have
     /// added to the weights. Over the integers, or modulo 2^128.
@@ -161,8 +162,9 @@ impl FixedRing for Score {
 }
 
 impl FixedRing for RefreshedWeight {
-    /// The shares are read as integers, which fails with probability `|weight| / 2^120`. Their bound
-    /// of 2^119 leaves [`IntegerShares::lowered`](crate::IntegerShares::lowered) the room it needs.
+    /// The shares are read as integers, which fails with probability `|weight| / 2^120`. Their
+    /// bound of 2^119 leaves [`IntegerShares::lowered`](crate::IntegerShares::lowered) the room it
+    /// needs.
     const RING_BITS: u32 = 120;
 }
 

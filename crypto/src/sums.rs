@@ -13,10 +13,11 @@ pub struct Summand {
     pub shift: u32,
 }
 
-/// A list of sums under the key `K`, each given as the ciphertexts that are to be shifted and added.
+/// A list of sums under the key `K`, each given as the ciphertexts that are to be shifted and
+/// added.
 ///
-/// Shifting a plaintext by one bit costs a squaring of its ciphertext. Packing has to square anyway,
-/// to move each sum into its slot. So the stages before it leave their shifts undone, and
+/// Shifting a plaintext by one bit costs a squaring of its ciphertext. Packing has to square
+/// anyway, to move each sum into its slot. So the stages before it leave their shifts undone, and
 /// [`Packing::mask`](crate::Packing::mask) applies them at no extra cost.
 #[derive(Clone)]
 pub struct EncryptedSums<K> {

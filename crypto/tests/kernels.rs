@@ -1,7 +1,7 @@
 //! The kernels as they are compiled for the library, on the instructions that this processor has.
 //!
-//! The unit tests run the AVX-512 kernels on any processor, but through an emulation. These link to the library
-//! itself, so with AVX-512 IFMA they run the machine code that is shipped.
+//! The unit tests run the AVX-512 kernels on any processor, but through an emulation. These link to
+//! the library itself, so with AVX-512 IFMA they run the machine code that is shipped.
 
 use caesar_crypto::psi::Blinder;
 use caesar_crypto::scale::Weight;

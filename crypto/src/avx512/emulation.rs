@@ -1,7 +1,9 @@
-//! AVX-512 intrinsics in plain integers, each as the pseudocode in Intel's Intrinsics Guide defines it.
+//! AVX-512 intrinsics in plain integers, each as the pseudocode in Intel's Intrinsics Guide defines
+//! it.
 //!
-//! Where the processor has the instructions, every call also runs the real intrinsic, and panics if the two differ. So
-//! there the tests of the kernels hold for the real instructions too, and test this file in passing.
+//! Where the processor has the instructions, every call also runs the real intrinsic, and panics if
+//! the two differ. So there the tests of the kernels hold for the real instructions too, and test
+//! this file in passing.
 
 #![allow(unsafe_code, non_camel_case_types)]
 
@@ -33,15 +35,18 @@ impl From<std::arch::x86_64::__m512i> for __m512i {
     }
 }
 
-/// Gives the emulated result, after comparing it with that of the real intrinsic if the processor has it.
+/// Gives the emulated result, after comparing it with that of the real intrinsic if the processor
+/// has it.
 macro_rules! checked {
     ($emulated:expr, $intrinsic:ident $(::<$immediate:ident>)? ($($argument:expr),*)) => {{
         let emulated = $emulated;
         #[cfg(target_arch = "x86_64")]
         if super::is_detected() {
-            // SAFETY: the processor has just been seen to have the instructions. A pointer among the arguments is one
-            // that the emulation was allowed to use in the same way.
-            let real = unsafe { std::arch::x86_64::$intrinsic$(::<$immediate>)?($($argument.into()),*) };
+            // SAFETY: the processor has just been seen to have the instructions. A pointer among
+            // the arguments is one that the emulation was allowed to use in the same way.
+            let real = unsafe {
+                std::arch::x86_64::$intrinsic$(::<$immediate>)?($($argument.into()),*)
+            };
             assert_same(emulated, real.into(), stringify!($intrinsic));
         }
         emulated
@@ -216,9 +221,9 @@ pub(crate) fn _mm512_shuffle_i64x2<const MASK: i32>(a: __m512i, b: __m512i) -> _
 ///
 /// The lanes in `k` must be readable at `address`. The others are not touched.
 pub(crate) unsafe fn _mm512_maskz_loadu_epi64(k: __mmask8, address: *const i64) -> __m512i {
-    // SAFETY: the caller vouches for this lane.
     let lane = |j| {
         if has_lane(k, j) {
+            // SAFETY: the caller vouches for this lane.
             unsafe { address.add(j).read_unaligned() as u64 }
         } else {
             0
@@ -239,7 +244,8 @@ pub(crate) unsafe fn _mm512_mask_storeu_epi64(address: *mut i64, k: __mmask8, a:
     #[cfg(target_arch = "x86_64")]
     if super::is_detected() {
         let mut real = [0u64; 8];
-        // SAFETY: the processor has just been seen to have the instructions, and there is room for every lane.
+        // SAFETY: the processor has just been seen to have the instructions, and there is room for
+        // every lane.
         unsafe {
             std::arch::x86_64::_mm512_mask_storeu_epi64(real.as_mut_ptr().cast(), k, a.into())
         }
@@ -255,7 +261,8 @@ pub(crate) unsafe fn _mm512_mask_storeu_epi64(address: *mut i64, k: __mmask8, a:
 mod tests {
     use super::*;
 
-    /// A kernel that lets a limb outgrow the multiplier must go as wrong here as it would on the processor.
+    /// A kernel that lets a limb outgrow the multiplier must go as wrong here as it would on the
+    /// processor.
     #[test]
     fn the_multiplier_takes_52_bits_and_the_sum_wraps() {
         let all_ones = _mm512_set1_epi64(-1);

@@ -1,11 +1,13 @@
 //! The AVX-512 intrinsics that the eight-lane kernels are written in.
 //!
-//! In the library they are those of `std::arch`. In this crate's unit tests they are plain integer code with the same
-//! names, so that the kernels' own source is tested on a processor that lacks the instructions. That is why a kernel
-//! asks for its features with `cfg_attr(not(test), target_feature(…))`: otherwise the compiler would be free to use
-//! them for the emulation.
+//! In the library they are those of `std::arch`. In this crate's unit tests they are plain integer
+//! code with the same names, so that the kernels' own source is tested on a processor that lacks
+//! the instructions. That is why a kernel asks for its features with
+//! `cfg_attr(not(test), target_feature(…))`: otherwise the compiler would be free to use them for
+//! the emulation.
 //!
-//! `tests/kernels.rs` checks the kernels as they are compiled for the library, where the processor can run them.
+//! `tests/kernels.rs` checks the kernels as they are compiled for the library, where the processor
+//! can run them.
 
 #[cfg(test)]
 mod emulation;

@@ -68,12 +68,16 @@ pub enum OwnKey {}
 ///
 /// ```
 /// # use caesar_crypto::*;
-/// fn restore(key: &PublicKey, stored: StoredCiphertexts<PeerKey>) { key.restore(&stored).unwrap(); }
+/// fn restore(key: &PublicKey, stored: StoredCiphertexts<PeerKey>) {
+///     key.restore(&stored).unwrap();
+/// }
 /// ```
 ///
 /// ```compile_fail,E0308
 /// # use caesar_crypto::*;
-/// fn restore(key: &PublicKey, stored: StoredCiphertexts<OwnKey>) { key.restore(&stored).unwrap(); }
+/// fn restore(key: &PublicKey, stored: StoredCiphertexts<OwnKey>) {
+///     key.restore(&stored).unwrap();
+/// }
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PeerKey {}
@@ -90,8 +94,8 @@ impl Content for Encrypted<PeerKey> {
     type AtPeer = Encrypted<OwnKey>;
 }
 
-/// The content of a message of masked and re-randomised ciphertexts: the only kind that goes back to
-/// the owner of the key `K`.
+/// The content of a message of masked and re-randomised ciphertexts: the only kind that goes back
+/// to the owner of the key `K`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Masked<K>(PhantomData<K>);
 

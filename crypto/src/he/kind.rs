@@ -63,12 +63,15 @@ impl KeyKind {
         }
     }
 
-    /// Plaintexts below `2^capacity` are below both secret primes, so they decrypt without wrapping.
+    /// Plaintexts below `2^capacity` are below both secret primes, so they decrypt without
+    /// wrapping. That is one bit less than the length of `q`, the shorter prime: 681 bits for the
+    /// smallest key.
     pub fn capacity(self) -> u32 {
-        self.prime_bits()[1] - 1
+        let [_, q_bits] = self.prime_bits();
+        q_bits - 1
     }
 
-    /// The lengths of `p` and `q`.
+    /// The lengths of `p` and `q`, which make up that of `n = p²q` or `n = pq`.
     pub(super) fn prime_bits(self) -> [u32; 2] {
         let bits = self.bits.get();
         match self.scheme {
@@ -77,13 +80,17 @@ impl KeyKind {
         }
     }
 
-    /// The length of the exponent that re-randomises. The key's owner knows the factors and its own randomness, so a
-    /// short one would not hide which sums were taken: this makes the power of `h` uniform, whatever went before.
+    /// The length of the exponent that re-randomises. The key's owner knows the factors and its own
+    /// randomness, so a short one would not hide which sums were taken: this makes the power of `h`
+    /// uniform, whatever went before. The order of `h` is the product of its orders modulo both
+    /// primes, and the exponent is 40 bits longer than that.
     pub(super) fn rerandomising_bits(self) -> u32 {
         2 * self.order_bits() + crate::STATISTICAL_BITS
     }
 
-    /// A bound on the length of the randomiser's order modulo each prime.
+    /// A bound on the length of the order of `h` modulo each prime. A short secret order can be
+    /// found in about its square root of steps, so it has twice the bits of the security level. In
+    /// Paillier's scheme the order is half of the prime.
     pub(super) fn order_bits(self) -> u32 {
         match self.scheme {
             Scheme::OkamotoUchiyama => 2 * self.bits.security(),

@@ -1,6 +1,7 @@
 //! Additively homomorphic encryption: Okamoto-Uchiyama and Paillier behind one pair of key types.
 //!
-//! A party encrypts and decrypts only under its own [`SecretKey`], and computes only under the peer's [`PublicKey`].
+//! A party encrypts and decrypts only under its own [`SecretKey`], and computes only under the
+//! peer's [`PublicKey`].
 
 mod ciphertexts;
 mod keygen;

@@ -1,8 +1,8 @@
 //! A party's own key: encryption and decryption. Both run in constant time.
 //!
-//! The key's owner knows the two coprime factors of the ciphertexts' modulus: `p²`, and `q` or `q²`.
-//! So it encrypts modulo each factor, where numbers are shorter, and joins the two results by the
-//! Chinese remainder theorem. It decrypts modulo `p²` alone. The letters are those of the
+//! The key's owner knows the two coprime factors of the ciphertexts' modulus: `p²`, and `q` or
+//! `q²`. So it encrypts modulo each factor, where numbers are shorter, and joins the two results by
+//! the Chinese remainder theorem. It decrypts modulo `p²` alone. The letters are those of the
 //! [`keygen`](super::keygen) module.
 
 use num_bigint::BigUint;
@@ -21,8 +21,8 @@ use crate::{CiphertextDefect, Invalid, KeyDefect, Outgoing, STATISTICAL_BITS};
 /// its table, which costs about what a seventh bit would save.
 const WINDOW: u32 = 6;
 
-/// The bytes by which a random number is longer than the order that it is reduced by. They make twice
-/// the statistical margin, so that the bias stays negligible over a whole run.
+/// The bytes by which a random number is longer than the order that it is reduced by. They make
+/// twice the statistical margin, so that the bias stays negligible over a whole run.
 const EXPONENT_MARGIN: usize = 2 * STATISTICAL_BITS as usize / 8;
 
 /// One of the two coprime factors of the modulus.
@@ -151,11 +151,12 @@ impl SecretKey {
         self.kind
     }
 
-    /// Encrypts for the peer to compute on. A negative value is sound here as long as whatever comes
-    /// back to be decrypted is not negative, which [`Packing`](crate::Packing) ensures.
+    /// Encrypts for the peer to compute on. A negative value is sound here as long as whatever
+    /// comes back to be decrypted is not negative, which [`Packing`](crate::Packing) ensures.
     ///
-    /// The orders `t_p` and `t_q` are coprime, so a separate uniform power of `h` modulo each factor
-    /// is a uniform power of `h`. The result is distributed as an encryption with the public key is.
+    /// The orders `t_p` and `t_q` are coprime, so a separate uniform power of `h` modulo each
+    /// factor is a uniform power of `h`. The result is distributed as an encryption with the public
+    /// key is.
     pub fn encrypt(
         &self,
         values: &[i128],
@@ -176,16 +177,16 @@ impl SecretKey {
         let mut linear = p_ring.power(&ciphertexts, &self.order);
         p_ring.add(&mut linear, -1, std::iter::repeat(p_ring.one()));
 
-        // Only a real ciphertext leaves a multiple of p, which times p is 0 modulo p². Anything else
-        // would "decrypt" to a function of the key.
+        // Only a real ciphertext leaves a multiple of p, which times p is 0 modulo p². Anything
+        // else would "decrypt" to a function of the key.
         let remainders = p_ring.export(&p_ring.scale(&linear, &self.prime[0]));
         let set_bits = remainders.iter().fold(0, |bits, byte| bits | byte);
         if !bool::from(set_bits.ct_eq(&0)) {
             return Err(Invalid::Ciphertext(CiphertextDefect::NotAnEncryption));
         }
 
-        // Dividing m·p by p is exact, so it can be done as a multiplication modulo the other factor,
-        // which exceeds m.
+        // Dividing m·p by p is exact, so it can be done as a multiplication modulo the other
+        // factor, which exceeds m.
         let multiples = Zeroizing::new(p_ring.export(&p_ring.scale(&linear, &self.unscale[0])));
         let multiples = q_ring.import(&multiples, p_ring.size());
         Ok(q_ring.export(&q_ring.scale(&multiples, &self.prime_inverse[0])))

@@ -43,14 +43,12 @@ fn keys_have_the_stated_structure() {
             1u8.into()
         );
         for (order, prime) in [t_p, t_q].iter().zip(&parts.primes) {
-            assert!(
-                order.bits()
-                    >= if kind.bits == KeyBits::Bits2048 {
-                        224
-                    } else {
-                        256
-                    }
-            );
+            let least_bits = if kind.bits == KeyBits::Bits2048 {
+                224
+            } else {
+                256
+            };
+            assert!(order.bits() >= least_bits);
             assert!(number(prime).bits() > u64::from(kind.capacity()));
             assert_ne!(number(&parts.public.h).modpow(order, &modulus), 1u8.into());
         }

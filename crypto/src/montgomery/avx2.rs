@@ -1,42 +1,49 @@
 //! Montgomery multiplication of four numbers side by side, with AVX2 and fused multiply-add.
 //!
-//! AVX2 multiplies integers 32 bits at a time but doubles 53 bits at a time, and a fused multiply-add rounds only
-//! once. For limbs `a` and `b`, and `high` a multiple of 2^49 whose last place is worth 2^49,
+//! AVX2 multiplies integers 32 bits at a time but doubles 53 bits at a time, and a fused
+//! multiply-add rounds only once. For limbs `a` and `b`, and `high` a multiple of 2^49 whose last
+//! place is worth 2^49,
 //!
 //! ```text
 //! next = fma(a, b, high)           adds a·b rounded to a multiple of 2^49
 //! low  = fma(a, b, high - next)    is exactly what that rounding dropped
 //! ```
 //!
-//! so nothing is ever lost, and the result equals the portable kernel's bit for bit. A column sums at most seven
-//! products of at most 2^97 (one factor is doubled when squaring). That is below 2^100, so `high` stays in the binade
-//! of [`HIGH`]; and seven `low` parts are below 2^51, so their sum stays in the binade of [`LOW`]. Within one binade,
-//! subtracting bit patterns gives the integer. Every value is an integer, so no subnormal slows anything: like the
-//! loads and branches, timing does not depend on the operands.
+//! so nothing is ever lost, and the result equals the portable kernel's bit for bit. A column sums
+//! at most seven products of at most 2^97 (one factor is doubled when squaring). That is below
+//! 2^100, so `high` stays in the binade of [`HIGH`]; and seven `low` parts are below 2^51, so their
+//! sum stays in the binade of [`LOW`]. Within one binade, subtracting bit patterns gives the
+//! integer. Every value is an integer, so no subnormal slows anything: like the loads and branches,
+//! timing does not depend on the operands.
 
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
-use super::kernel::{Modulus, unroll};
+use super::kernel::Modulus;
 use super::limbs::{BLOCK, LIMB_BITS, LIMB_MASK, Limb};
+use crate::unroll::unroll;
 
 type Doubles = __m256d;
 type Integers = __m256i;
-type Block = [Doubles; BLOCK];
+type VectorBlock = [Doubles; BLOCK];
 
 pub(super) const LANES: usize = 4;
+/// The middle of the binade from 2^101 to 2^102, in which the last place of a double is worth 2^49.
 const HIGH: f64 = (3u128 << 100) as f64;
+/// The middle of the binade from 2^52 to 2^53, in which the last place of a double is worth 1.
 const LOW: f64 = (3u64 << 51) as f64;
-/// Carries travel with this added, because AVX2 has no signed 64-bit shift. Columns stay below 2^58.
+/// Carries travel with this added, because AVX2 has no signed 64-bit shift. A column sums the high
+/// and low parts of at most 2·126 products, each at most 2^48 in magnitude, so it stays below 2^58
+/// and its carry below 2^9.
 const CARRY_BIAS: i64 = 1 << 12;
 
 /// Working memory for one modulus. Its existence proves that the processor has the instructions.
 pub(super) struct Avx2 {
-    modulus: Vec<Block>,
-    negated_inverse: Block,
-    a: Vec<Block>,
-    b: Vec<Block>,
+    modulus: Vec<VectorBlock>,
+    negated_inverse: VectorBlock,
+    a: Vec<VectorBlock>,
+    b: Vec<VectorBlock>,
     /// The double-length product, one unreduced 64-bit sum for each limb.
     columns: Vec<[Integers; BLOCK]>,
 }
@@ -47,8 +54,11 @@ impl Avx2 {
     }
 
     pub(super) fn new(modulus: &Modulus) -> Option<Self> {
+        if !Self::is_supported() {
+            return None;
+        }
         // SAFETY: the processor has just been seen to have both features.
-        Self::is_supported().then(|| unsafe { Self::prepare(modulus) })
+        Some(unsafe { Self::prepare(modulus) })
     }
 
     /// Writes the four products `a·b / R`, or the squares where `b` is `None`, one after the other.
@@ -71,7 +81,7 @@ impl Avx2 {
     #[target_feature(enable = "avx2,fma")]
     fn prepare(modulus: &Modulus) -> Self {
         let broadcast = |limbs: &[Limb; BLOCK]| limbs.map(|limb| _mm256_set1_pd(limb as f64));
-        let blocks: Vec<Block> = modulus.limbs.as_chunks().0.iter().map(broadcast).collect();
+        let blocks: Vec<VectorBlock> = modulus.limbs.as_chunks().0.iter().map(broadcast).collect();
         Self {
             negated_inverse: broadcast(&modulus.negated_inverse),
             a: blocks.clone(),
@@ -116,7 +126,9 @@ impl Avx2 {
         // Clear one low block at a time by adding a multiple of the modulus.
         let mut carry = _mm256_set1_epi64x(CARRY_BIAS);
         for at in 0..modulus.len() {
-            let low = to_doubles(&normalise(&columns[at], &mut { carry }));
+            // The carry moves on only below, once the multiple has been added.
+            let mut trial_carry = carry;
+            let low = to_doubles(&normalise(&columns[at], &mut trial_carry));
             let mut factor = [_mm256_setzero_si256(); BLOCK];
             add_tile::<false, true>(
                 &mut factor,
@@ -171,10 +183,9 @@ fn select(table: &[Limb], index: u8, chosen: &mut [Limb]) {
             }
             position = _mm256_add_epi64(position, _mm256_set1_epi64x(1));
         }
-        found
-            .into_iter()
-            .zip(STARTS)
-            .for_each(|(found, at)| store(found, &mut chosen[start + at..]));
+        for (found, at) in found.into_iter().zip(STARTS) {
+            store(found, &mut chosen[start + at..]);
+        }
     }
 }
 
@@ -194,7 +205,7 @@ fn store(vector: Integers, limbs: &mut [Limb]) {
 
 /// Adds `a × b` to `columns`, which must be at least one block longer than `b`.
 #[target_feature(enable = "avx2,fma")]
-fn add_product(columns: &mut [[Integers; BLOCK]], a: &Block, b: &[Block]) {
+fn add_product(columns: &mut [[Integers; BLOCK]], a: &VectorBlock, b: &[VectorBlock]) {
     let (Some(first), Some(last)) = (b.first(), b.last()) else {
         return;
     };
@@ -206,42 +217,46 @@ fn add_product(columns: &mut [[Integers; BLOCK]], a: &Block, b: &[Block]) {
     add_tile::<true, false>(&mut columns[b.len()], a, last, last, &mut high);
 }
 
-/// Adds to seven columns the products of `a` that fall in them: with the block `below` them and with the block `level`
-/// with them, as far as each exists. `spill` carries the high part of the last column into the next tile.
+/// Adds to seven columns the products of `a` that fall in them: with the block `below` them and
+/// with the block `level` with them, as far as each exists. `spill` carries the high part of the
+/// last column into the next tile.
 #[target_feature(enable = "avx2,fma")]
 #[inline]
 fn add_tile<const BELOW: bool, const LEVEL: bool>(
     columns: &mut [Integers; BLOCK],
-    a: &Block,
-    below: &Block,
-    level: &Block,
+    a: &VectorBlock,
+    below: &VectorBlock,
+    level: &VectorBlock,
     spill: &mut Doubles,
 ) {
     let origins = _mm256_set1_epi64x(HIGH.to_bits().wrapping_add(LOW.to_bits()) as i64);
-    // Seven columns at once would not fit in the registers; one at a time would wait for each multiplication.
+    // Seven columns at once would not fit in the registers; one at a time would wait for each
+    // multiplication.
     macro_rules! add_columns {
-        ($($column:literal)*) => {
+        ($columns:tt) => {
             let mut high = [high_zero(); BLOCK];
             let mut low = [_mm256_set1_pd(LOW); BLOCK];
-            unroll!(row => {
-                unroll!(column => {
-                    if if column < row { BELOW } else { LEVEL } {
-                        let b = if column < row { below } else { level }[(BLOCK + column - row) % BLOCK];
-                        let next = _mm256_fmadd_pd(a[row], b, high[column]);
-                        let dropped = _mm256_fmadd_pd(a[row], b, _mm256_sub_pd(high[column], next));
-                        (high[column], low[column]) = (next, _mm256_add_pd(low[column], dropped));
-                    }
-                }; $($column)*);
-            });
-            unroll!(column => {
-                let sum = _mm256_add_epi64(_mm256_castpd_si256(low[column]), _mm256_castpd_si256(*spill));
+            unroll!(row in 0..7 => unroll!(column in $columns => {
+                let exists = if column < row { BELOW } else { LEVEL };
+                if exists {
+                    let block = if column < row { below } else { level };
+                    let b = block[(BLOCK + column - row) % BLOCK];
+                    let next = _mm256_fmadd_pd(a[row], b, high[column]);
+                    let dropped = _mm256_fmadd_pd(a[row], b, _mm256_sub_pd(high[column], next));
+                    high[column] = next;
+                    low[column] = _mm256_add_pd(low[column], dropped);
+                }
+            }));
+            unroll!(column in $columns => {
+                let low = _mm256_castpd_si256(low[column]);
+                let sum = _mm256_add_epi64(low, _mm256_castpd_si256(*spill));
                 columns[column] = _mm256_add_epi64(columns[column], _mm256_sub_epi64(sum, origins));
                 *spill = high[column];
-            }; $($column)*);
+            });
         };
     }
-    add_columns!(0 1 2 3);
-    add_columns!(4 5 6);
+    add_columns!([0, 1, 2, 3]);
+    add_columns!([4, 5, 6]);
 }
 
 #[target_feature(enable = "avx2")]
@@ -270,7 +285,7 @@ fn normalise(columns: &[Integers; BLOCK], carry: &mut Integers) -> [Integers; BL
 
 #[target_feature(enable = "avx2")]
 #[inline]
-fn to_doubles(limbs: &[Integers; BLOCK]) -> Block {
+fn to_doubles(limbs: &[Integers; BLOCK]) -> VectorBlock {
     let origin = _mm256_set1_pd(LOW);
     let mut doubles = [origin; BLOCK];
     for (double, limb) in doubles.iter_mut().zip(limbs) {
@@ -285,12 +300,13 @@ fn to_doubles(limbs: &[Integers; BLOCK]) -> Block {
 /// Puts limb `i` of each of four numbers in vector `i`.
 #[target_feature(enable = "avx2")]
 #[inline]
-fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [Block]) {
+fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [VectorBlock]) {
     for (at, block) in blocks.iter_mut().enumerate() {
+        // A block of seven limbs is loaded as two vectors of four, which overlap in limb 3.
         let mut halves = [[_mm256_setzero_si256(); LANES]; 2];
         for (lane, number) in numbers.iter().enumerate() {
-            (halves[0][lane], halves[1][lane]) =
-                (load(&number[at * BLOCK..]), load(&number[at * BLOCK + 3..]));
+            halves[0][lane] = load(&number[at * BLOCK..]);
+            halves[1][lane] = load(&number[at * BLOCK + 3..]);
         }
         let [v0, v1, v2, v3] = transpose(halves[0]);
         let [_, v4, v5, v6] = transpose(halves[1]);

@@ -1,4 +1,9 @@
-//! Multi-exponentiation: many products of the form `∏ factorᵢ^(2^shiftᵢ)`, scheduled to keep every lane busy.
+//! Multi-exponentiation: many products of the form `∏ baseᵢ^(2^shiftᵢ)`, scheduled to keep every
+//! lane busy.
+//!
+//! One such product is a chain. Its factors are sorted by falling shift, and evaluated by Horner's
+//! rule: `a^8·b^2` is `((a²)²·b)²`, so all the factors share their squarings. The steps of one
+//! chain depend on each other, so the lanes are filled with one step each of several chains.
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
@@ -9,42 +14,44 @@ use super::limbs::Limb;
 use super::residues::Residues;
 use super::ring::Ring;
 
-/// A chain with more than its share of the links is cut into pieces, so that it does not run on in a single lane.
-/// Pieces cost extra squarings, so a chain this short never is.
+/// A chain with more than its share of the factors is cut into pieces, so that it does not run on
+/// in a single lane. Pieces cost extra squarings, so a chain this short never is.
 const ALWAYS_WHOLE: usize = 64;
 /// With this many chains under way, they take turns in full lanes nearly to the end.
 const UNDER_WAY: usize = 4 * LANES;
 
 #[derive(Clone, Copy)]
-struct Link<'a> {
-    factor: &'a [Limb],
+struct ChainFactor<'a> {
+    base: &'a [Limb],
     shift: u32,
 }
 
 /// A list of chains. Each is evaluated by Horner's rule, so its factors share their squarings.
 #[derive(Default)]
 pub(crate) struct Chains<'a> {
-    links: Vec<Link<'a>>,
+    factors: Vec<ChainFactor<'a>>,
+    /// Where each closed chain's factors end.
     ends: Vec<usize>,
 }
 
 /// A chain under way. Its partial product still has to be raised to `2^shift`.
-struct Cursor {
+struct RunningChain {
     chain: usize,
-    links: Range<usize>,
+    /// The factors that it has yet to take.
+    factors: Range<usize>,
     shift: u32,
 }
 
 impl<'a> Chains<'a> {
-    /// Multiplies the open chain by `factor^(2^shift)`.
-    pub(crate) fn push(&mut self, factor: &'a [Limb], shift: u32) {
-        self.links.push(Link { factor, shift });
+    /// Multiplies the open chain by `base^(2^shift)`.
+    pub(crate) fn push(&mut self, base: &'a [Limb], shift: u32) {
+        self.factors.push(ChainFactor { base, shift });
     }
 
-    /// Multiplies the open chain by `factor^exponent`.
-    pub(crate) fn push_multiple(&mut self, factor: &'a [Limb], mut exponent: u32) {
+    /// Multiplies the open chain by `base^exponent`, with one factor for each bit that is set.
+    pub(crate) fn push_multiple(&mut self, base: &'a [Limb], mut exponent: u32) {
         while exponent != 0 {
-            self.push(factor, exponent.trailing_zeros());
+            self.push(base, exponent.trailing_zeros());
             exponent &= exponent - 1;
         }
     }
@@ -52,8 +59,8 @@ impl<'a> Chains<'a> {
     /// Ends the open chain, which may be empty, and opens another.
     pub(crate) fn close(&mut self) {
         let start = self.ends.last().copied().unwrap_or(0);
-        self.links[start..].sort_unstable_by_key(|link| Reverse(link.shift));
-        self.ends.push(self.links.len());
+        self.factors[start..].sort_unstable_by_key(|factor| Reverse(factor.shift));
+        self.ends.push(self.factors.len());
     }
 
     fn spans(&self) -> impl Iterator<Item = Range<usize>> {
@@ -65,77 +72,79 @@ impl<'a> Chains<'a> {
 
     /// The product of each chain. The time depends on the chains' lengths and shifts.
     pub(crate) fn evaluate_vartime(&self, ring: &Ring) -> Residues {
-        let longest = ALWAYS_WHOLE.max(self.links.len() / (2 * LANES));
+        let longest = ALWAYS_WHOLE.max(self.factors.len() / (2 * LANES));
         if self.spans().all(|span| span.len() <= longest) {
-            return self.run(ring);
+            return self.evaluate_whole(ring);
         }
-        let cut = |span: Range<usize>| self.links[span].chunks(longest);
-        let lowest_shift = |piece: &[Link]| piece[piece.len() - 1].shift;
+        // Each piece is evaluated down to its own lowest shift, and is then one factor of its
+        // chain.
+        let cut = |span: Range<usize>| self.factors[span].chunks(longest);
+        let lowest_shift = |piece: &[ChainFactor]| piece[piece.len() - 1].shift;
         let mut pieces = Chains::default();
         for piece in self.spans().flat_map(cut) {
-            piece
-                .iter()
-                .for_each(|link| pieces.push(link.factor, link.shift - lowest_shift(piece)));
+            for factor in piece {
+                pieces.push(factor.base, factor.shift - lowest_shift(piece));
+            }
             pieces.close();
         }
-        let products = pieces.run(ring);
+        let products = pieces.evaluate_whole(ring);
         let mut products = products.iter();
         let mut wholes = Chains::default();
         for span in self.spans() {
-            cut(span)
-                .zip(&mut products)
-                .for_each(|(piece, product)| wholes.push(product, lowest_shift(piece)));
+            for piece in cut(span) {
+                let product = products.next().expect("each piece has its product");
+                wholes.push(product, lowest_shift(piece));
+            }
             wholes.close();
         }
         wholes.evaluate_vartime(ring)
     }
 
-    fn run(&self, ring: &Ring) -> Residues {
+    /// The product of each chain, cutting none.
+    fn evaluate_whole(&self, ring: &Ring) -> Residues {
         let mut results = Residues::with_capacity(ring.width(), self.ends.len());
         let mut multiplier = ring.multiplier();
         let mut waiting = self.spans().enumerate();
-        let mut queues = Queues::default();
-        let mut turn = Vec::with_capacity(LANES);
+        let mut queues = ChainQueues::default();
+        let mut group = Vec::with_capacity(LANES);
         loop {
-            while queues.len() < UNDER_WAY {
-                let Some((chain, mut links)) = waiting.next() else {
-                    break;
-                };
-                let first = links.next().map_or(
-                    Link {
-                        factor: ring.one(),
+            while queues.len() < UNDER_WAY
+                && let Some((chain, mut factors)) = waiting.next()
+            {
+                let first = match factors.next() {
+                    Some(at) => self.factors[at],
+                    None => ChainFactor {
+                        base: ring.one(),
                         shift: 0,
                     },
-                    |at| self.links[at],
-                );
-                results.push(first.factor);
-                queues.add(
-                    Cursor {
-                        chain,
-                        links,
-                        shift: first.shift,
-                    },
-                    &self.links,
-                );
+                };
+                results.push(first.base);
+                let running = RunningChain {
+                    chain,
+                    factors,
+                    shift: first.shift,
+                };
+                queues.add(running, &self.factors);
             }
-            turn.extend(std::iter::from_fn(queues.next_turn()).take(LANES));
-            if turn.is_empty() {
+            queues.fill(&mut group);
+            if group.is_empty() {
                 return results;
             }
             let mut pairs = [(ring.one(), ring.one()); LANES];
-            for (pair, cursor) in pairs.iter_mut().zip(&mut turn) {
-                let partial = &results[cursor.chain];
-                let factor = cursor.next_factor(&self.links);
-                *pair = (partial, factor.unwrap_or(partial));
-                match factor {
-                    Some(_) => cursor.links.start += 1,
-                    None => cursor.shift -= 1,
+            for (pair, running) in pairs.iter_mut().zip(&mut group) {
+                let partial = &results[running.chain];
+                if let Some(base) = running.next_base(&self.factors) {
+                    *pair = (partial, base);
+                    running.factors.start += 1;
+                } else {
+                    *pair = (partial, partial);
+                    running.shift -= 1;
                 }
             }
-            let products = multiplier.multiply(&pairs[..turn.len()]);
-            for (cursor, product) in turn.drain(..).zip(products.chunks_exact(ring.width())) {
-                results[cursor.chain].copy_from_slice(product);
-                queues.add(cursor, &self.links);
+            let products = multiplier.multiply(&pairs[..group.len()]);
+            for (running, product) in group.drain(..).zip(products.chunks_exact(ring.width())) {
+                results[running.chain].copy_from_slice(product);
+                queues.add(running, &self.factors);
             }
         }
     }
@@ -143,39 +152,49 @@ impl<'a> Chains<'a> {
 
 /// The unfinished chains, by what they do next. Lanes that all square are faster than mixed ones.
 #[derive(Default)]
-struct Queues {
-    squaring: VecDeque<Cursor>,
-    multiplying: VecDeque<Cursor>,
+struct ChainQueues {
+    squaring: VecDeque<RunningChain>,
+    multiplying: VecDeque<RunningChain>,
 }
 
-impl Queues {
+impl ChainQueues {
     fn len(&self) -> usize {
         self.squaring.len() + self.multiplying.len()
     }
 
-    fn add(&mut self, cursor: Cursor, links: &[Link]) {
-        if let Some(factor) = cursor.next_factor(links) {
-            prefetch(factor);
-            self.multiplying.push_back(cursor);
-        } else if cursor.shift > 0 {
-            self.squaring.push_back(cursor);
+    /// Queues a chain, unless it is finished.
+    fn add(&mut self, running: RunningChain, factors: &[ChainFactor]) {
+        if let Some(base) = running.next_base(factors) {
+            prefetch(base);
+            self.multiplying.push_back(running);
+        } else if running.shift > 0 {
+            self.squaring.push_back(running);
         }
     }
 
-    /// Yields the longer queue's chains, and then the other's.
-    fn next_turn(&mut self) -> impl FnMut() -> Option<Cursor> {
-        let mut queues = [&mut self.squaring, &mut self.multiplying];
-        queues.sort_by_key(|queue| Reverse(queue.len()));
-        move || queues.iter_mut().find_map(|queue| queue.pop_front())
+    /// Takes a chain for each lane: from the longer queue, and if that runs out from the other.
+    fn fill(&mut self, group: &mut Vec<RunningChain>) {
+        let longer_first = if self.squaring.len() >= self.multiplying.len() {
+            [&mut self.squaring, &mut self.multiplying]
+        } else {
+            [&mut self.multiplying, &mut self.squaring]
+        };
+        for queue in longer_first {
+            while group.len() < LANES
+                && let Some(running) = queue.pop_front()
+            {
+                group.push(running);
+            }
+        }
     }
 }
 
-impl Cursor {
+impl RunningChain {
     /// What the chain multiplies by next, or `None` if it squares.
-    fn next_factor<'a>(&self, links: &[Link<'a>]) -> Option<&'a [Limb]> {
-        links[self.links.clone()]
-            .first()
-            .filter(|link| link.shift == self.shift)
-            .map(|link| link.factor)
+    fn next_base<'a>(&self, factors: &[ChainFactor<'a>]) -> Option<&'a [Limb]> {
+        match factors[self.factors.clone()].first() {
+            Some(factor) if factor.shift == self.shift => Some(factor.base),
+            _ => None,
+        }
     }
 }

@@ -1,14 +1,17 @@
-//! Montgomery multiplication of eight numbers side by side, with AVX-512's 52-bit integer multiply-add.
+//! Montgomery multiplication of eight numbers side by side, with AVX-512's 52-bit integer
+//! multiply-add.
 //!
-//! The instructions are unsigned, so an operand `a` enters in two's complement, as `A = a + sign·R` with limbs from 0
-//! to 2^49, and so does the multiple `m` of the modulus that clears the low half. Modulo `R`, which holds the result,
+//! The instructions are unsigned, so an operand `a` enters in two's complement, as `A = a + sign·R`
+//! with limbs from 0 to 2^49, and so does the multiple `m` of the modulus that clears the low half.
+//! Modulo `R`, which holds the result,
 //!
 //! ```text
 //! (a·b + m·n) / R  =  (A·B + M·n) / R  -  sign(a)·B  -  sign(b)·A  -  sign(m)·n
 //! ```
 //!
-//! This equals the portable kernel's result bit for bit. A column sums at most 252 products, whose parts are below
-//! 2^52, so nothing overflows. Signs are masks and never branches: timing does not depend on the operands.
+//! This equals the portable kernel's result bit for bit. A column sums at most 252 products (two
+//! for each of the 126 limbs of the widest modulus), whose parts are below 2^52, so nothing
+//! overflows. Signs are masks and never branches: timing does not depend on the operands.
 
 #![allow(unsafe_code)]
 #![cfg_attr(
@@ -16,40 +19,46 @@
     allow(unused_unsafe, reason = "the emulated intrinsics need no features")
 )]
 
-use super::kernel::{LANES, Modulus, unroll};
+use super::kernel::{LANES, Modulus};
 use super::limbs::{BLOCK, LIMB_BITS, LIMB_MASK, Limb};
 use crate::avx512::intrinsics::*;
+use crate::unroll::unroll;
 
 type Integers = __m512i;
-type Block = [Integers; BLOCK];
+type VectorBlock = [Integers; BLOCK];
 
 const HALF_LIMB: i64 = 1 << (LIMB_BITS - 1);
-/// The longest table that is scanned.
+/// The longest table that is scanned: that of a secret key, whose windows have six bits.
 const MOST_ENTRIES: usize = 64;
 const BLOCK_LANES: __mmask8 = (1 << BLOCK) - 1;
 
 /// Working memory for one modulus. Its existence proves that the processor has the instructions.
 pub(super) struct Ifma {
-    modulus: Vec<Block>,
+    modulus: Vec<VectorBlock>,
     negated_inverse: Integers,
-    a: Vec<Block>,
-    b: Vec<Block>,
-    multiple: Vec<Block>,
+    a: Vec<VectorBlock>,
+    b: Vec<VectorBlock>,
+    multiple: Vec<VectorBlock>,
 }
 
-/// Seven columns of a product. The instructions split each product at bit 52, which is 3 bits into the next column.
-struct Columns {
-    low: Block,
-    high: Block,
+/// Seven columns of a product. The instructions split each product at bit 52, which is 3 bits into
+/// the next column.
+struct ColumnSums {
+    low: VectorBlock,
+    high: VectorBlock,
 }
 
 impl Ifma {
     pub(super) fn new(modulus: &Modulus) -> Option<Self> {
+        if !crate::avx512::is_usable() {
+            return None;
+        }
         // SAFETY: the intrinsics have just been seen to be usable.
-        crate::avx512::is_usable().then(|| unsafe { Self::prepare(modulus) })
+        Some(unsafe { Self::prepare(modulus) })
     }
 
-    /// Writes the eight products `a·b / R`, or the squares where `b` is `None`, one after the other.
+    /// Writes the eight products `a·b / R`, or the squares where `b` is `None`, one after the
+    /// other.
     pub(super) fn multiply(
         &mut self,
         a: [&[Limb]; LANES],
@@ -109,16 +118,18 @@ impl Ifma {
         let half = _mm512_set1_epi64(HALF_LIMB);
         let mask = _mm512_set1_epi64(LIMB_MASK);
 
-        // `excess` is the carry that giving the multiple signed limbs would leave, and in the end its sign.
+        // `excess` is the carry that giving the multiple signed limbs would leave, and in the end
+        // its sign.
         let mut carry = zero;
         let mut excess = zero;
         for at in 0..n.len() {
-            let mut sums = Columns::of_product::<SQUARE>(a, b, at);
+            let mut sums = ColumnSums::of_product::<SQUARE>(a, b, at);
             sums.add_product::<false>(&self.multiple[..at], n, at);
-            unroll!(row => {
+            unroll!(row in 0..7 => {
                 let column = _mm512_add_epi64(sums.low[row], carry);
-                let digit = _mm512_and_si512(_mm512_madd52lo_epu64(zero, column, self.negated_inverse), mask);
-                unroll!(column => {
+                let digit = _mm512_madd52lo_epu64(zero, column, self.negated_inverse);
+                let digit = _mm512_and_si512(digit, mask);
+                unroll!(column in 0..7 => {
                     if column >= row {
                         sums.add(column, digit, n[0][column - row]);
                     }
@@ -132,14 +143,15 @@ impl Ifma {
         let multiple_sign = _mm512_test_epi64_mask(excess, excess);
         let width = n.len() * BLOCK;
         for at in 0..n.len() {
-            let mut sums = Columns::of_product::<SQUARE>(a, b, n.len() + at);
+            let mut sums = ColumnSums::of_product::<SQUARE>(a, b, n.len() + at);
             sums.add_product::<false>(&self.multiple, n, n.len() + at);
             let mut limbs = [zero; LANES];
-            unroll!(row => {
+            unroll!(row in 0..7 => {
                 let mut sum = _mm512_add_epi64(sums.low[row], half);
                 sum = _mm512_mask_sub_epi64(sum, a_sign, sum, b[at][row]);
                 sum = _mm512_mask_sub_epi64(sum, b_sign, sum, a[at][row]);
-                sum = _mm512_add_epi64(_mm512_mask_sub_epi64(sum, multiple_sign, sum, n[at][row]), carry);
+                sum = _mm512_mask_sub_epi64(sum, multiple_sign, sum, n[at][row]);
+                sum = _mm512_add_epi64(sum, carry);
                 carry = sums.carry(row, sum);
                 limbs[row] = _mm512_sub_epi64(_mm512_and_si512(sum, mask), half);
             });
@@ -150,18 +162,18 @@ impl Ifma {
     }
 }
 
-impl Columns {
-    /// Block `at` of the columns of `a × b`.
+impl ColumnSums {
+    /// VectorBlock `at` of the columns of `a × b`.
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
     #[inline]
-    fn of_product<const SQUARE: bool>(a: &[Block], b: &[Block], at: usize) -> Self {
+    fn of_product<const SQUARE: bool>(a: &[VectorBlock], b: &[VectorBlock], at: usize) -> Self {
         let mut sums = Self {
             low: [_mm512_setzero_si512(); BLOCK],
             high: [_mm512_setzero_si512(); BLOCK],
         };
         sums.add_product::<SQUARE>(a, b, at);
         if SQUARE {
-            unroll!(column => {
+            unroll!(column in 0..7 => {
                 sums.low[column] = _mm512_slli_epi64::<1>(sums.low[column]);
                 sums.high[column] = _mm512_slli_epi64::<1>(sums.high[column]);
             });
@@ -175,11 +187,13 @@ impl Columns {
         sums
     }
 
-    /// Adds block `at` of the columns of `a × b`. With `UPPER`, a block of `a` meets only the blocks of `b` above it.
+    /// Adds block `at` of the columns of `a × b`. With `UPPER`, a block of `a` meets only the
+    /// blocks of `b` above it.
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
     #[inline]
-    fn add_product<const UPPER: bool>(&mut self, a: &[Block], b: &[Block], at: usize) {
+    fn add_product<const UPPER: bool>(&mut self, a: &[VectorBlock], b: &[VectorBlock], at: usize) {
         let end = if UPPER { at.div_ceil(2) } else { at + 1 };
+        let lowest_level = |index: usize| if UPPER { index + 1 } else { 0 };
         for (index, block) in a
             .iter()
             .enumerate()
@@ -191,7 +205,7 @@ impl Columns {
                 if !UPPER || index + 1 < level {
                     self.add_tile::<true, false>(block, &b[level - 1], block);
                 }
-            } else if level == if UPPER { index + 1 } else { 0 } {
+            } else if level == lowest_level(index) {
                 self.add_tile::<false, true>(block, block, &b[level]);
             } else {
                 self.add_tile::<true, true>(block, &b[level - 1], &b[level]);
@@ -199,20 +213,22 @@ impl Columns {
         }
     }
 
-    /// Adds the products of `a` that fall in these columns: with the block `below` them and with the block `level` with
-    /// them, as far as each exists.
+    /// Adds the products of `a` that fall in these columns: with the block `below` them and with
+    /// the block `level` with them, as far as each exists.
     #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
     #[inline]
     fn add_tile<const BELOW: bool, const LEVEL: bool>(
         &mut self,
-        a: &Block,
-        below: &Block,
-        level: &Block,
+        a: &VectorBlock,
+        below: &VectorBlock,
+        level: &VectorBlock,
     ) {
-        unroll!(row => {
-            unroll!(column => {
-                if if column < row { BELOW } else { LEVEL } {
-                    self.add(column, a[row], if column < row { below } else { level }[(BLOCK + column - row) % BLOCK]);
+        unroll!(row in 0..7 => {
+            unroll!(column in 0..7 => {
+                let exists = if column < row { BELOW } else { LEVEL };
+                if exists {
+                    let block = if column < row { below } else { level };
+                    self.add(column, a[row], block[(BLOCK + column - row) % BLOCK]);
                 }
             });
         });
@@ -242,10 +258,11 @@ fn shift_out(sum: Integers) -> Integers {
     _mm512_srai_epi64::<LIMB_BITS>(sum)
 }
 
-/// Puts limb `i` of each number's two's complement in vector `i`. Returns which numbers are negative.
+/// Puts limb `i` of each number's two's complement in vector `i`. Returns which numbers are
+/// negative.
 #[cfg_attr(not(test), target_feature(enable = "avx512f"))]
 #[inline]
-fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [Block]) -> __mmask8 {
+fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [VectorBlock]) -> __mmask8 {
     let mut borrow = _mm512_setzero_si512();
     for (at, block) in blocks.iter_mut().enumerate() {
         let mut rows = [borrow; LANES];
@@ -264,7 +281,8 @@ fn interleave(numbers: [&[Limb]; LANES], blocks: &mut [Block]) -> __mmask8 {
 #[cfg_attr(not(test), target_feature(enable = "avx512f"))]
 #[inline]
 fn transpose(mut rows: [Integers; LANES]) -> [Integers; LANES] {
-    // Each round puts the even parts of two neighbours in the first half, and their odd parts in the second.
+    // Each round puts the even parts of two neighbours in the first half, and their odd parts in
+    // the second.
     macro_rules! round {
         ($even:expr, $odd:expr) => {
             let [r0, r1, r2, r3, r4, r5, r6, r7] = rows;
@@ -286,17 +304,21 @@ fn transpose(mut rows: [Integers; LANES]) -> [Integers; LANES] {
     rows
 }
 
-/// Scans two blocks of every entry at a time. With an odd number of blocks, the last pair overlaps the one before.
+/// Scans two blocks of every entry at a time. With an odd number of blocks, the last pair overlaps
+/// the one before.
 #[cfg_attr(not(test), target_feature(enable = "avx512f"))]
 fn select<const N: usize>(table: &[Limb], indices: [u8; N], chosen: &mut [Limb]) {
     const SPAN: usize = 2 * BLOCK;
     let width = chosen.len() / N;
+    // A mask is all ones where the index equals the position, for only then is their XOR less 1
+    // negative.
     let mut masks = [[0; N]; MOST_ENTRIES];
     let masks = &mut masks[..table.len() / width];
     for (masks, position) in masks.iter_mut().zip(0..) {
         *masks = indices.map(|index| ((Limb::from(index) ^ position) - 1) >> 63);
     }
-    // Out of the optimiser's sight, or it might make masked loads of them, which can skip the memory.
+    // Out of the optimiser's sight, or it might make masked loads of them, which can skip the
+    // memory.
     let masks = std::hint::black_box(masks);
     for start in (0..width)
         .step_by(SPAN)
@@ -322,7 +344,8 @@ fn select<const N: usize>(table: &[Limb], indices: [u8; N], chosen: &mut [Limb])
 #[cfg_attr(not(test), target_feature(enable = "avx512f"))]
 #[inline]
 fn load(limbs: &[Limb]) -> Integers {
-    // SAFETY: the slice has just been checked to hold a block. The mask keeps the load to it, and needs no alignment.
+    // SAFETY: the slice has just been checked to hold a block. The mask keeps the load to it, and
+    // needs no alignment.
     unsafe { _mm512_maskz_loadu_epi64(BLOCK_LANES, limbs[..BLOCK].as_ptr()) }
 }
 

@@ -13,7 +13,8 @@ impl Ring {
             0 => Some(values.clone()),
             1 => self.invert_one_vartime(values),
             count => {
-                // 1/a = b/(ab): invert the products of neighbours, half as many.
+                // Since 1/a is b/(ab), it is enough to invert the products of neighbours, which are
+                // half as many.
                 let neighbour = |at: usize| {
                     if at ^ 1 < count {
                         &values[at ^ 1]

@@ -12,19 +12,8 @@ use super::portable;
 /// How many independent multiplications a kernel takes at once.
 pub(super) const LANES: usize = 8;
 
-/// Expands `body` once for each index of a block, so that arrays indexed by it stay in registers.
-#[cfg(any(test, target_arch = "x86_64"))]
-macro_rules! unroll {
-    ($index:ident => $body:block) => { unroll!($index => $body; 0 1 2 3 4 5 6) };
-    ($index:ident => $body:block; $($value:literal)*) => {
-        $({ let $index: usize = std::convert::identity($value); $body })*
-    };
-}
-#[cfg(any(test, target_arch = "x86_64"))]
-pub(super) use unroll;
-
-/// An implementation of Montgomery multiplication. All give identical limbs, so a cluster may mix them. One that the
-/// processor cannot run is replaced by the portable one.
+/// An implementation of Montgomery multiplication. All give identical limbs, so a cluster may mix
+/// them. One that the processor cannot run is replaced by the portable one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kernel {
     /// Plain integer code.
@@ -38,17 +27,22 @@ pub enum Kernel {
 impl Kernel {
     /// The kernels that this processor runs, the fastest last.
     pub fn available() -> Vec<Self> {
-        #[cfg(target_arch = "x86_64")]
-        let vectors = [
-            Avx2::is_supported().then_some(Self::Avx2),
-            crate::avx512::is_detected().then_some(Self::Ifma),
-        ];
-        #[cfg(not(target_arch = "x86_64"))]
-        let vectors = [None];
-        [Self::Portable]
-            .into_iter()
-            .chain(vectors.into_iter().flatten())
+        let all = [Self::Portable, Self::Avx2, Self::Ifma];
+        all.into_iter()
+            .filter(|kernel| kernel.is_available())
             .collect()
+    }
+
+    fn is_available(self) -> bool {
+        match self {
+            Self::Portable => true,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => Avx2::is_supported(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Ifma => crate::avx512::is_detected(),
+            #[cfg(not(target_arch = "x86_64"))]
+            Self::Avx2 | Self::Ifma => false,
+        }
     }
 
     /// The fastest kernel that this processor runs.
@@ -65,7 +59,8 @@ pub(super) struct Modulus {
     pub(super) negated_inverse: [Limb; BLOCK],
 }
 
-enum Engine {
+/// What a kernel keeps from one multiplication to the next.
+enum KernelState {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
@@ -76,41 +71,41 @@ enum Engine {
 /// A kernel with its working memory.
 pub(super) struct Multiplier<'ring> {
     modulus: &'ring Modulus,
-    engine: Engine,
+    state: KernelState,
     products: Vec<Limb>,
 }
 
 /// Two residues to multiply.
-pub(super) type Pair<'a> = (&'a [Limb], &'a [Limb]);
+pub(super) type Factors<'a> = (&'a [Limb], &'a [Limb]);
 
 impl<'ring> Multiplier<'ring> {
     pub(super) fn new(modulus: &'ring Modulus, kernel: Kernel) -> Self {
         let vector = match kernel {
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx2 => Avx2::new(modulus).map(Engine::Avx2),
+            Kernel::Avx2 => Avx2::new(modulus).map(KernelState::Avx2),
             #[cfg(any(test, target_arch = "x86_64"))]
-            Kernel::Ifma => Ifma::new(modulus).map(Engine::Ifma),
+            Kernel::Ifma => Ifma::new(modulus).map(KernelState::Ifma),
             _ => None,
         };
         Self {
             modulus,
-            engine: vector.unwrap_or(Engine::Portable),
+            state: vector.unwrap_or(KernelState::Portable),
             products: vec![0; LANES * modulus.limbs.len()],
         }
     }
 
-    /// Multiplies one to eight pairs, and returns the products one after the other. Pairs that are each the same slice
-    /// twice are squared, which is faster.
-    pub(super) fn multiply(&mut self, pairs: &[Pair]) -> &[Limb] {
+    /// Multiplies one to eight pairs, and returns the products one after the other. Pairs that are
+    /// each the same slice twice are squared, which is faster.
+    pub(super) fn multiply(&mut self, pairs: &[Factors]) -> &[Limb] {
         let width = self.modulus.limbs.len();
-        match &mut self.engine {
-            Engine::Portable => {
+        match &mut self.state {
+            KernelState::Portable => {
                 for ((a, b), product) in pairs.iter().zip(self.products.chunks_exact_mut(width)) {
                     portable::multiply(self.modulus, a, b, product);
                 }
             }
             #[cfg(target_arch = "x86_64")]
-            Engine::Avx2(kernel) => {
+            KernelState::Avx2(kernel) => {
                 for (pairs, products) in pairs
                     .chunks(avx2::LANES)
                     .zip(self.products.chunks_mut(avx2::LANES * width))
@@ -120,7 +115,7 @@ impl<'ring> Multiplier<'ring> {
                 }
             }
             #[cfg(any(test, target_arch = "x86_64"))]
-            Engine::Ifma(kernel) => {
+            KernelState::Ifma(kernel) => {
                 let (a, b) = fill_lanes(pairs);
                 kernel.multiply(a, b, &mut self.products);
             }
@@ -128,7 +123,8 @@ impl<'ring> Multiplier<'ring> {
         &self.products[..pairs.len() * width]
     }
 
-    /// Copies the entries of `table` at `indices` to `chosen`, one after the other, in constant time.
+    /// Copies the entries of `table` at `indices` to `chosen`, one after the other, in constant
+    /// time.
     pub(super) fn select<const N: usize>(
         &self,
         table: &[Limb],
@@ -138,34 +134,42 @@ impl<'ring> Multiplier<'ring> {
         let lanes = indices
             .into_iter()
             .zip(chosen.chunks_exact_mut(self.modulus.limbs.len()));
-        match &self.engine {
-            Engine::Portable => {
-                lanes.for_each(|(index, chosen)| portable::select(table, index, chosen))
+        match &self.state {
+            KernelState::Portable => {
+                for (index, chosen) in lanes {
+                    portable::select(table, index, chosen);
+                }
             }
             #[cfg(target_arch = "x86_64")]
-            Engine::Avx2(kernel) => {
-                lanes.for_each(|(index, chosen)| kernel.select(table, index, chosen))
+            KernelState::Avx2(kernel) => {
+                for (index, chosen) in lanes {
+                    kernel.select(table, index, chosen);
+                }
             }
             #[cfg(any(test, target_arch = "x86_64"))]
-            Engine::Ifma(kernel) => kernel.select(table, indices, chosen),
+            KernelState::Ifma(kernel) => kernel.select(table, indices, chosen),
         }
     }
 }
 
-/// The left factors, and the right ones unless they are the same. Spare lanes repeat the first pair.
+/// The left factors, and the right ones unless they are the same. Spare lanes repeat the first
+/// pair.
 #[cfg(any(test, target_arch = "x86_64"))]
 fn fill_lanes<'a, const N: usize>(
-    pairs: &[Pair<'a>],
+    pairs: &[Factors<'a>],
 ) -> ([&'a [Limb]; N], Option<[&'a [Limb]; N]>) {
     let mut left = [pairs[0].0; N];
     let mut right = [pairs[0].1; N];
-    for (lane, pair) in pairs.iter().enumerate().take(N) {
-        (left[lane], right[lane]) = *pair;
+    for (lane, &(a, b)) in pairs.iter().enumerate().take(N) {
+        left[lane] = a;
+        right[lane] = b;
     }
-    (
-        left,
-        (!pairs.iter().all(|(a, b)| std::ptr::eq(*a, *b))).then_some(right),
-    )
+    let all_squares = pairs.iter().all(|(a, b)| std::ptr::eq(*a, *b));
+    if all_squares {
+        (left, None)
+    } else {
+        (left, Some(right))
+    }
 }
 
 /// Hints that a residue will be multiplied soon. Tables and weights are far larger than the cache.
@@ -180,18 +184,19 @@ pub(super) fn prefetch(limbs: &[Limb]) {
 mod tests {
     use super::*;
 
-    /// Otherwise the tests that go through every kernel could be comparing the portable one with itself.
+    /// Otherwise the tests that go through every kernel could be comparing the portable one with
+    /// itself.
     #[test]
     fn no_tested_kernel_is_replaced_by_the_portable_one() {
         let modulus = Modulus {
             limbs: vec![1; 2 * BLOCK],
             negated_inverse: [0; BLOCK],
         };
-        let running = |kernel| match Multiplier::new(&modulus, kernel).engine {
-            Engine::Portable => Kernel::Portable,
+        let running = |kernel| match Multiplier::new(&modulus, kernel).state {
+            KernelState::Portable => Kernel::Portable,
             #[cfg(target_arch = "x86_64")]
-            Engine::Avx2(_) => Kernel::Avx2,
-            Engine::Ifma(_) => Kernel::Ifma,
+            KernelState::Avx2(_) => Kernel::Avx2,
+            KernelState::Ifma(_) => Kernel::Ifma,
         };
         let kernels: Vec<_> = crate::testing::kernels().into_iter().map(running).collect();
         assert_eq!(kernels, crate::testing::kernels());

@@ -1,7 +1,8 @@
 //! The digits that every kernel works on: signed, 49 bits each, least significant first.
 //!
-//! A product of two such digits splits exactly into two doubles, which lets the AVX2 kernel use the processor's
-//! widest multiplier. The conversions here branch on lengths only, so they may handle secrets.
+//! A product of two such digits splits exactly into two doubles, which lets the AVX2 kernel use the
+//! processor's widest multiplier. The conversions here branch on lengths only, so they may handle
+//! secrets.
 
 /// One digit, in `-2^48..2^48`.
 pub type Limb = i64;
@@ -9,8 +10,14 @@ pub type Limb = i64;
 pub(super) const LIMB_BITS: u32 = 49;
 pub(super) const LIMB_MASK: Limb = (1 << LIMB_BITS) - 1;
 
-/// Lengths are multiples of this. Every modulus in use (683 to 6,144 bits) falls just under a multiple of 7 × 49.
+/// Lengths are multiples of this. Every modulus in use (683 to 6,144 bits) falls just under a
+/// multiple of 7 × 49.
 pub(super) const BLOCK: usize = 7;
+
+const _: () = assert!(
+    BLOCK == 7,
+    "the vector kernels unroll their loops for seven limbs"
+);
 
 /// The limb that is congruent to `value` modulo 2^49.
 pub(super) fn balanced(value: i64) -> Limb {
@@ -44,14 +51,15 @@ pub(super) fn read_signed(mut value: i128, limbs: &mut [Limb]) {
     normalise(limbs);
 }
 
-/// Appends the least non-negative residue of `limbs`, which must be smaller than `modulus` in magnitude, as `size`
-/// little-endian bytes.
+/// Appends the least non-negative residue of `limbs`, which must be smaller than `modulus` in
+/// magnitude, as `size` little-endian bytes.
 pub(super) fn write_canonical(limbs: &[Limb], modulus: &[Limb], size: usize, bytes: &mut Vec<u8>) {
-    let negative = std::hint::black_box(
-        limbs
-            .iter()
-            .fold(0, |carry, limb| (limb + carry) >> LIMB_BITS),
-    );
+    // Carrying through all the limbs leaves -1, which is all ones, if the number is negative, and
+    // else 0.
+    let sign = limbs
+        .iter()
+        .fold(0, |carry, limb| (limb + carry) >> LIMB_BITS);
+    let negative = std::hint::black_box(sign);
     let end = bytes.len() + size;
     let mut carry = 0;
     let mut pending = 0u64;

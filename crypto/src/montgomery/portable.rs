@@ -1,4 +1,5 @@
-//! Montgomery multiplication for any processor: one number at a time, column by column, in 128-bit integers.
+//! Montgomery multiplication for any processor: one number at a time, column by column, in 128-bit
+//! integers.
 
 use super::kernel::Modulus;
 use super::limbs::{LIMB_BITS, Limb, balanced};
@@ -7,8 +8,9 @@ use super::limbs::{LIMB_BITS, Limb, balanced};
 pub(super) fn multiply(modulus: &Modulus, a: &[Limb], b: &[Limb], product: &mut [Limb]) {
     let n = &modulus.limbs[..];
     let width = modulus.limbs.len();
-    // `product` first collects the multiple of the modulus that clears the low half. Each of its limbs is last read
-    // just before the result's limb replaces it.
+    // `product` first collects the multiple of the modulus that clears the low half. Each of its
+    // limbs is last read just before the result's limb replaces it. A column has at most 2·126
+    // products of at most 2^96 each, so with its carry it is below 2^105.
     let mut sum = 0i128;
     for column in 0..width {
         sum += wide(a[column], b[0])
@@ -29,20 +31,20 @@ pub(super) fn multiply(modulus: &Modulus, a: &[Limb], b: &[Limb], product: &mut 
     }
 }
 
-/// One column of `a × b + m × n`. Two sums in one loop keep the multiplier busy, and halve the loops' overhead.
+/// One column of `a × b + m × n`. Two sums in one loop keep the multiplier busy, and halve the
+/// loops' overhead.
 fn convolve([a, m]: [&[Limb]; 2], [b, n]: [&[Limb]; 2]) -> i128 {
     let count = a.len();
-    let mut sums = [0; 2];
     let m = &m[..count];
     let b = &b[..count];
     let n = &n[..count];
+    let mut of_product = 0;
+    let mut of_multiple = 0;
     for (up, down) in (0..count).zip((0..count).rev()) {
-        sums = [
-            sums[0] + wide(a[up], b[down]),
-            sums[1] + wide(m[up], n[down]),
-        ];
+        of_product += wide(a[up], b[down]);
+        of_multiple += wide(m[up], n[down]);
     }
-    sums[0] + sums[1]
+    of_product + of_multiple
 }
 
 fn wide(a: Limb, b: Limb) -> i128 {

@@ -13,6 +13,7 @@ use crate::bits::field;
 #[derive(Zeroize)]
 pub(crate) struct Powers {
     table: Residues,
+    /// Where each base's powers start in the table, and where the last one's end.
     starts: Vec<usize>,
 }
 
@@ -20,29 +21,36 @@ impl Powers {
     /// `bases` holds each base with its highest exponent, which is at least 1.
     pub(crate) fn new(ring: &Ring, bases: &[(&[Limb], usize)]) -> Self {
         let mut starts = vec![0];
-        bases
-            .iter()
-            .for_each(|(_, highest)| starts.push(starts[starts.len() - 1] + highest + 1));
-        let mut table = Residues::zeros(ring.width(), starts[bases.len()]);
+        let mut end = 0;
+        for (_, highest) in bases {
+            end += highest + 1;
+            starts.push(end);
+        }
+        let mut table = Residues::zeros(ring.width(), end);
         for ((base, _), &start) in bases.iter().zip(&starts) {
             table[start].copy_from_slice(ring.one());
             table[start + 1].copy_from_slice(base);
         }
-        // Each round doubles the known part of every table, with products that do not depend on one another.
-        for known in (0..usize::BITS).map(|round| 1 << round) {
-            let unknown = |(&(_, highest), &start): (&(_, usize), &usize)| {
-                (known + 1..=highest.min(2 * known)).map(move |exponent| (start, exponent))
-            };
-            let targets: Vec<_> = bases.iter().zip(&starts).flat_map(unknown).collect();
+        // Each round doubles the known part of every table, with products that do not depend on one
+        // another.
+        let mut known = 1;
+        loop {
+            let mut targets = Vec::new();
+            let mut pairs = Vec::new();
+            for (&(_, highest), &start) in bases.iter().zip(&starts) {
+                for exponent in known + 1..=highest.min(2 * known) {
+                    targets.push(start + exponent);
+                    pairs.push((&table[start + known], &table[start + exponent - known]));
+                }
+            }
             if targets.is_empty() {
                 break;
             }
-            let pairs = targets
-                .iter()
-                .map(|(start, exponent)| (&table[start + known], &table[start + exponent - known]));
-            for ((start, exponent), power) in targets.iter().zip(ring.products(pairs).iter()) {
-                table[start + exponent].copy_from_slice(power);
+            let products = ring.products(pairs);
+            for (target, power) in targets.into_iter().zip(products.iter()) {
+                table[target].copy_from_slice(power);
             }
+            known *= 2;
         }
         Self { table, starts }
     }
@@ -56,7 +64,8 @@ impl Powers {
     }
 }
 
-/// Raises one base to many exponents with no squarings: one multiplication for each window of an exponent.
+/// Raises one base to many exponents with no squarings: one multiplication for each window of an
+/// exponent.
 #[derive(Zeroize)]
 pub(crate) struct FixedBase {
     /// Base `i` is `base^(2^(i·window))`.
@@ -90,17 +99,17 @@ impl FixedBase {
         field(exponent, at * self.window as usize, self.window) as usize
     }
 
-    /// Multiplies the open chain by the base to a little-endian `exponent`. Which entries it reads depends on the
-    /// exponent, so this is for values that are used once.
+    /// Multiplies the open chain by the base to a little-endian `exponent`. Which entries it reads
+    /// depends on the exponent, so this is for values that are used once.
     pub(crate) fn push_power_vartime<'a>(&'a self, exponent: &[u8], chains: &mut Chains<'a>) {
         assert!(
             exponent.len() <= (self.windows * self.window as usize).div_ceil(8),
             "the exponent is longer than the table"
         );
         for at in 0..self.windows {
-            match self.digit(exponent, at) {
-                0 => {}
-                digit => chains.push(self.powers.get_vartime(at, digit), 0),
+            let digit = self.digit(exponent, at);
+            if digit != 0 {
+                chains.push(self.powers.get_vartime(at, digit), 0);
             }
         }
     }
@@ -115,6 +124,11 @@ impl FixedBase {
     ) {
         let mut multiplier = ring.multiplier();
         let width = ring.width();
+        assert_eq!(
+            exponents.len(),
+            values.len() * size,
+            "each value has an exponent"
+        );
         let mut factors = Residues::zeros(width, LANES);
         // Window by window, so that the table being scanned stays in the cache.
         for at in 0..self.windows {
@@ -123,6 +137,7 @@ impl FixedBase {
                 .chunks_mut(LANES * width)
                 .zip(exponents.chunks(LANES * size))
             {
+                // In the last group, spare lanes repeat earlier ones.
                 let lanes = group.len() / width;
                 let digit =
                     |lane: usize| self.digit(&exponents[lane % lanes * size..][..size], at) as u8;
@@ -168,6 +183,7 @@ impl Ring {
                         factor,
                     );
                 }
+                // Square once for each bit of the window, and then multiply by the selected power.
                 for round in 0..=WINDOW {
                     let right = if round < WINDOW { &partial } else { &factors };
                     let pairs: [_; LANES] =

@@ -26,9 +26,9 @@ fn rings<const N: usize>(lengths: [u64; N]) -> impl Iterator<Item = (BigUint, Ri
 
 fn import(ring: &Ring, values: &[BigUint]) -> Residues {
     let mut residues = Residues::with_capacity(ring.width(), values.len());
-    values
-        .iter()
-        .for_each(|value| residues.push(&ring.import_vartime(value)[0]));
+    for value in values {
+        residues.push(&ring.import_vartime(value)[0]);
+    }
     residues
 }
 
@@ -208,10 +208,14 @@ fn every_exponentiation_matches_the_reference() {
 #[test]
 fn inverses_match_the_reference() {
     for (n, ring) in rings(SHORT_LENGTHS) {
-        let (units, inverses): (Vec<_>, Vec<_>) = samples(&n, 12)
-            .into_iter()
-            .filter_map(|value| value.modinv(&n).map(|inverse| (value, inverse)))
-            .unzip();
+        let mut units = Vec::new();
+        let mut inverses = Vec::new();
+        for value in samples(&n, 12) {
+            if let Some(inverse) = value.modinv(&n) {
+                units.push(value);
+                inverses.push(inverse);
+            }
+        }
         assert!(units.len() >= 3, "too few units to be inverted in pairs");
         assert_eq!(
             export(&ring, &ring.invert_vartime(&import(&ring, &units)).unwrap()),

@@ -1,10 +1,10 @@
 //! Protocol 2 of the paper: turning encrypted sums into additive shares, several to a ciphertext.
 //!
 //! One party, the holder, has sums under the other's key. It packs several side by side into one
-//! plaintext, and adds an offset that makes the plaintext positive and a random mask that is 40 bits
-//! wider than the plaintext's public bound. It re-randomises the ciphertext and sends it to the key's
-//! owner, who decrypts it. The owner reads its shares from the plaintext, and the holder reads its
-//! own from the same bit positions of the mask and negates them.
+//! plaintext, and adds an offset that makes the plaintext positive and a random mask that is 40
+//! bits wider than the plaintext's public bound. It re-randomises the ciphertext and sends it to
+//! the key's owner, who decrypts it. The owner reads its shares from the plaintext, and the holder
+//! reads its own from the same bit positions of the mask and negates them.
 //!
 //! For example, take one sum of 5 and shares modulo 100. If the offset and the mask come to 7,398,
 //! the owner decrypts 7,403 and takes 3. The holder takes -98, and 3 - 98 is 5 modulo 100.
@@ -31,8 +31,8 @@ use crate::{
 
 /// A way to turn encrypted sums into shares of the quantity `S`.
 ///
-/// Each constructor takes the public bound on the sums, which are below `2^bound_bits` in magnitude,
-/// and gives `None` if a key of that kind has no room for even one.
+/// Each constructor takes the public bound on the sums, which are below `2^bound_bits` in
+/// magnitude, and gives `None` if a key of that kind has no room for even one.
 ///
 /// A packing gives the shares that it was made for and no others:
 ///
@@ -76,13 +76,13 @@ impl<S: Ring128> Packing<S> {
 }
 
 impl<S: FixedRing> Packing<S> {
-    /// Shares of a window of each sum's bits, which starts at `lowest_bit` and is as wide as the ring
-    /// of `S`. They are right to within one unit, and without bias.
+    /// Shares of a window of each sum's bits, which starts at `lowest_bit` and is as wide as the
+    /// ring of `S`. They are right to within one unit, and without bias.
     ///
-    /// A slot ends where the window does, however large the public bound is, and one mask covers the
-    /// whole plaintext. A sum that overflows its slot spills into the lowest bits of the next sum,
-    /// which are dropped. That does no harm while the spill is well below `2^lowest_bit`, and it
-    /// never harms privacy.
+    /// A slot ends where the window does, however large the public bound is, and one mask covers
+    /// the whole plaintext. A sum that overflows its slot spills into the lowest bits of the next
+    /// sum, which are dropped. That does no harm while the spill is well below `2^lowest_bit`, and
+    /// it never harms privacy.
     pub fn windowed(kind: KeyKind, bound_bits: u32, lowest_bit: u32) -> Option<Self> {
         let window = lowest_bit..lowest_bit + S::RING_BITS;
         SlotLayout::windowed(kind, bound_bits, window).map(Self::new)
@@ -112,8 +112,8 @@ impl<S: Scale> Packing<S> {
 
     /// The holder's side: its shares of `count` sums, and the message for the key's owner.
     ///
-    /// Each sum is the total of its summands in all `parts`. One with no summands is zero, and looks
-    /// like any other.
+    /// Each sum is the total of its summands in all `parts`. One with no summands is zero, and
+    /// looks like any other.
     pub fn mask(
         &self,
         key: &PublicKey,

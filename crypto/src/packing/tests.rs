@@ -124,7 +124,8 @@ fn no_plaintext_reaches_a_prime() {
                     .flatten()
                     .all(|packing| packing.plaintext_bits() <= kind.capacity().into())
             );
-            // A layout exists exactly if one sum fits. The windowed one has a bit more for the sums below the top.
+            // A layout exists exactly if one sum fits. The windowed one has a bit more for the sums
+            // below the top.
             let fits = [
                 bound + HEADROOM <= kind.capacity(),
                 bound + 1 + HEADROOM <= kind.capacity(),
@@ -172,7 +173,8 @@ fn sums_at_the_bound_decrypt_without_wrapping() {
                         BigInt::from(plaintexts[at].clone()) - BigInt::from(masks[at].clone());
                     assert_eq!(unmasked, packed(packing, values) << shift);
                     assert!(plaintexts[at].bits() <= packing.plaintext_bits());
-                    // The mask is wide enough only if what it hides is within the range that it was drawn for.
+                    // The mask is wide enough only if what it hides is within the range that it was
+                    // drawn for.
                     let hidden =
                         packed(packing, &values[..values.len().min(packing.slots_per_mask)])
                             << shift;
@@ -205,7 +207,8 @@ impl rand::TryRng for Repeating {
 
 impl rand::TryCryptoRng for Repeating {}
 
-/// The offset and the room for a carry matter only for masks that are drawn about once in 2^40 times.
+/// The offset and the room for a carry matter only for masks that are drawn about once in 2^40
+/// times.
 #[test]
 fn the_least_and_the_greatest_mask_keep_sums_at_the_bound_in_range() {
     let shift = 23;
@@ -233,7 +236,8 @@ fn windowed_shares_of_sums_at_the_bound_reconstruct_with_their_spill() {
     let packing = windowed(OU, 127).unwrap();
     let ring = BigInt::from(1 << 21);
     for mut values in lists_at_the_bound(packing) {
-        // The windows of ±(2^127 - 1) are within one unit of zero, so mark some of them to tell slots apart.
+        // The windows of ±(2^127 - 1) are within one unit of zero, so mark some of them to tell
+        // slots apart.
         for (at, value) in values.iter_mut().enumerate().step_by(3) {
             *value -= value.signum() * (at as i128) * (1000 << 40);
         }

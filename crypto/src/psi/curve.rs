@@ -15,7 +15,7 @@ const INVALID_POINT: Invalid = Invalid::Point(PointDefect::BlindedId);
 
 /// Points in one of their two forms.
 #[derive(Clone, Copy)]
-pub(super) enum Points<'a> {
+pub(super) enum PointList<'a> {
     /// Uniform bytes, which are mapped to the group.
     Hashes(&'a [[u8; 64]]),
     /// Encodings, which are checked.
@@ -24,10 +24,10 @@ pub(super) enum Points<'a> {
 
 /// The encoding of each point times twice the `secret`.
 ///
-/// The factor of two is part of the wire format. It lets `curve25519-dalek` encode a list with one inversion, where
-/// it would otherwise take a square root for each point.
+/// The factor of two is part of the wire format. It lets `curve25519-dalek` encode a list with one
+/// inversion, where it would otherwise take a square root for each point.
 pub(super) fn multiply(
-    points: Points,
+    points: PointList,
     secret: &Scalar,
     kernel: Kernel,
 ) -> Result<Vec<Blinded>, Invalid> {
@@ -37,25 +37,25 @@ pub(super) fn multiply(
         return unsafe { in_lanes(points, &zeroize::Zeroizing::new(secret + secret)) };
     }
     let mut points: Vec<_> = match points {
-        Points::Hashes(hashes) => hashes
+        PointList::Hashes(hashes) => hashes
             .iter()
             .map(RistrettoPoint::from_uniform_bytes)
             .collect(),
-        Points::Encodings(encodings) => encodings
+        PointList::Encodings(encodings) => encodings
             .iter()
             .map(|bytes| decompress(bytes).ok_or(INVALID_POINT))
             .collect::<Result<_, _>>()?,
     };
-    points.iter_mut().for_each(|point| *point *= secret);
-    Ok(RistrettoPoint::double_and_compress_batch(&points)
-        .into_iter()
-        .map(|point| point.to_bytes())
-        .collect())
+    for point in &mut points {
+        *point *= secret;
+    }
+    let encodings = RistrettoPoint::double_and_compress_batch(&points);
+    Ok(encodings.iter().map(|point| point.to_bytes()).collect())
 }
 
 #[cfg(any(test, target_arch = "x86_64"))]
 #[cfg_attr(not(test), target_feature(enable = "avx512f,avx512ifma"))]
-fn in_lanes(points: Points, scalar: &Scalar) -> Result<Vec<Blinded>, Invalid> {
+fn in_lanes(points: PointList, scalar: &Scalar) -> Result<Vec<Blinded>, Invalid> {
     use std::array::from_fn;
 
     use super::digits::Digits;
@@ -63,8 +63,8 @@ fn in_lanes(points: Points, scalar: &Scalar) -> Result<Vec<Blinded>, Invalid> {
     use super::ristretto;
 
     let count = match points {
-        Points::Hashes(hashes) => hashes.len(),
-        Points::Encodings(encodings) => encodings.len(),
+        PointList::Hashes(hashes) => hashes.len(),
+        PointList::Encodings(encodings) => encodings.len(),
     };
     let digits = Digits::new(scalar);
     let mut products = Vec::with_capacity(count.next_multiple_of(LANES));
@@ -72,8 +72,8 @@ fn in_lanes(points: Points, scalar: &Scalar) -> Result<Vec<Blinded>, Invalid> {
         // Spare lanes repeat the last point.
         let at = |lane: usize| (first + lane).min(count - 1);
         let eight = match points {
-            Points::Hashes(hashes) => ristretto::from_uniform(&from_fn(|lane| hashes[at(lane)])),
-            Points::Encodings(encodings) => {
+            PointList::Hashes(hashes) => ristretto::from_uniform(&from_fn(|lane| hashes[at(lane)])),
+            PointList::Encodings(encodings) => {
                 ristretto::decode(&from_fn(|lane| encodings[at(lane)])).ok_or(INVALID_POINT)?
             }
         };
@@ -92,7 +92,7 @@ mod tests {
 
     /// The products from the eight-lane code, which must be those of `curve25519-dalek`.
     #[track_caller]
-    fn on_both_kernels(points: Points, secret: &Scalar) -> Result<Vec<Blinded>, Invalid> {
+    fn on_both_kernels(points: PointList, secret: &Scalar) -> Result<Vec<Blinded>, Invalid> {
         // Called directly, because `multiply` falls back on `curve25519-dalek` without saying so.
         let products = in_lanes(points, &(secret + secret));
         assert_eq!(products, multiply(points, secret, Kernel::Portable));
@@ -115,9 +115,9 @@ mod tests {
         for (secret, count) in secrets.zip((0..=57).rev().step_by(3)) {
             let mut hashes = vec![[0xff; 64]; count];
             rng.fill_bytes(hashes.as_flattened_mut().get_mut(100..).unwrap_or_default());
-            let encodings = on_both_kernels(Points::Hashes(&hashes), &secret).unwrap();
+            let encodings = on_both_kernels(PointList::Hashes(&hashes), &secret).unwrap();
             assert_eq!(
-                on_both_kernels(Points::Encodings(&encodings), &secret)
+                on_both_kernels(PointList::Encodings(&encodings), &secret)
                     .unwrap()
                     .len(),
                 count
@@ -135,7 +135,7 @@ mod tests {
             let secret = Scalar::from_bytes_mod_order(w)
                 - Scalar::from_bytes_mod_order([0xff; 32]).div_by_2();
             assert_eq!(
-                on_both_kernels(Points::Hashes(&hashes), &secret)
+                on_both_kernels(PointList::Hashes(&hashes), &secret)
                     .unwrap()
                     .len(),
                 hashes.len()
@@ -146,8 +146,11 @@ mod tests {
     #[test]
     fn the_identity_leaves_the_other_products_alone() {
         // Zeros map to the identity.
-        let products =
-            on_both_kernels(Points::Hashes(&[[1; 64], [0; 64], [2; 64]]), &Scalar::ONE).unwrap();
+        let products = on_both_kernels(
+            PointList::Hashes(&[[1; 64], [0; 64], [2; 64]]),
+            &Scalar::ONE,
+        )
+        .unwrap();
         let is_identity: Vec<bool> = products.iter().map(|&product| product == [0; 32]).collect();
         assert_eq!(is_identity, [false, true, false]);
     }
@@ -166,7 +169,7 @@ mod tests {
             .chain(near(0, 0x80))
             .chain((0..1000).map(|_| rng.random()));
         let valid = encodings
-            .filter(|&bytes| on_both_kernels(Points::Encodings(&[bytes]), &Scalar::ONE).is_ok());
+            .filter(|&bytes| on_both_kernels(PointList::Encodings(&[bytes]), &Scalar::ONE).is_ok());
         assert!((60..300).contains(&valid.count()));
     }
 }

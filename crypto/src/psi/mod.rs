@@ -1,7 +1,8 @@
 //! Private set intersection by Diffie-Hellman over Ristretto.
 //!
-//! Each party hashes its ids to the group and multiplies by its own secret; the other multiplies again by its own.
-//! Equal ids give equal [`Token`]s, and under the decisional Diffie-Hellman assumption the rest look random.
+//! Each party hashes its ids to the group and multiplies by its own secret; the other multiplies
+//! again by its own. Equal ids give equal [`Token`]s, and under the decisional Diffie-Hellman
+//! assumption the rest look random.
 
 mod curve;
 #[cfg(any(test, target_arch = "x86_64"))]
@@ -20,13 +21,14 @@ use rand::CryptoRng;
 use serde::{Deserialize, Serialize};
 use zeroize::{Zeroize, ZeroizeOnDrop};
 
-use self::curve::Points;
+use self::curve::PointList;
 use crate::{Invalid, Kernel};
 
 /// An id under one party's secret.
 pub type Blinded = [u8; 32];
 
-/// An id under both secrets, shortened. Among 2^40 ids, two collide with probability 2^-49.
+/// An id under both secrets, shortened. Among 2^40 ids, which make 2^79 pairs, two collide with
+/// probability `2^79 / 2^128 = 2^-49`.
 pub type Token = [u8; 16];
 
 /// One party's secret for one session.
@@ -53,32 +55,25 @@ impl Blinder {
                 .fill(&mut uniform);
             uniform
         });
-        self.multiply(Points::Hashes(&hashes.collect::<Vec<_>>()))
+        self.multiply(PointList::Hashes(&hashes.collect::<Vec<_>>()))
             .expect("every hash gives a point")
     }
 
     /// Blinds the peer's blinded ids a second time.
     pub fn reblind(&self, blinded: &[Blinded]) -> Result<Vec<Token>, Invalid> {
         let key = blake3::derive_key("caesar 1 token", &[]);
-        let shorten = |point: Blinded| {
-            std::array::from_fn({
-                let hash = blake3::keyed_hash(&key, &point);
-                move |at| hash.as_bytes()[at]
-            })
+        let shorten = |point: &Blinded| {
+            let hash = blake3::keyed_hash(&key, point);
+            let (halves, _) = hash.as_bytes().as_chunks();
+            halves[0]
         };
-        Ok(self
-            .multiply(Points::Encodings(blinded))?
-            .into_iter()
-            .map(shorten)
-            .collect())
+        let points = self.multiply(PointList::Encodings(blinded))?;
+        Ok(points.iter().map(shorten).collect())
     }
 
-    fn multiply(&self, points: Points) -> Result<Vec<Blinded>, Invalid> {
-        curve::multiply(
-            points,
-            &zeroize::Zeroizing::new(Scalar::from_bytes_mod_order(self.0)),
-            Kernel::detect(),
-        )
+    fn multiply(&self, points: PointList) -> Result<Vec<Blinded>, Invalid> {
+        let secret = zeroize::Zeroizing::new(Scalar::from_bytes_mod_order(self.0));
+        curve::multiply(points, &secret, Kernel::detect())
     }
 }
 
@@ -107,10 +102,9 @@ mod tests {
         assert_eq!(a_tokens.len(), a_ids.len());
         assert_eq!(b_tokens.len(), b_ids.len());
         for (a_id, a_token) in a_ids.iter().zip(&a_tokens) {
-            b_ids
-                .iter()
-                .zip(&b_tokens)
-                .for_each(|(b_id, b_token)| assert_eq!(a_id == b_id, a_token == b_token));
+            for (b_id, b_token) in b_ids.iter().zip(&b_tokens) {
+                assert_eq!(a_id == b_id, a_token == b_token);
+            }
         }
         assert_ne!(a.blind("", ["7"]), b.blind("", ["7"]));
     }

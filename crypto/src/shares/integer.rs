@@ -64,8 +64,8 @@ impl<S: Scale> IntegerShares<S> {
 
     /// The shares less their bound, for this party to encrypt.
     ///
-    /// The peer adds its [`raised`](Self::raised) shares under encryption, where negating is costly.
-    /// The two moves cancel, and leave the peer nothing negative to add.
+    /// The peer adds its [`raised`](Self::raised) shares under encryption, where negating is
+    /// costly. The two moves cancel, and leave the peer nothing negative to add.
     pub fn lowered(&self) -> Vec<i128> {
         let bound = self.bound_with_room();
         self.values.iter().map(|value| value - bound).collect()
@@ -138,8 +138,8 @@ impl IntegerShares<Prediction> {
 }
 
 impl IntegerShares<RawResidual> {
-    /// Shares of each residual times `rate`, to within one unit, with `growth` more fractional bits.
-    /// The rate has [`RATE_FRACTION_BITS`] and is at most 1.
+    /// Shares of each residual times `rate`, to within one unit, with `growth` more fractional
+    /// bits. The rate has [`RATE_FRACTION_BITS`] and is at most 1.
     pub fn apply_rate(
         &self,
         party: Party,

@@ -140,8 +140,8 @@ impl<S: Scale> RingShares<S> {
 
     /// Reads shares of numbers that are far smaller than the ring as shares over the integers.
     ///
-    /// This goes wrong when one party's share is so near the edge of the ring that the other's wraps
-    /// round. If the shares are uniform, that has probability `|number| / 2^ring_bits`.
+    /// This goes wrong when one party's share is so near the edge of the ring that the other's
+    /// wraps round. If the shares are uniform, that has probability `|number| / 2^ring_bits`.
     pub fn into_integers(self) -> IntegerShares<S> {
         IntegerShares::new(self.signed(), self.ring_bits - 1)
     }

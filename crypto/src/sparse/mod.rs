@@ -32,7 +32,8 @@ struct DigitProduct<'a> {
 
 /// For each row `i`, the sum over columns `j` of `matrix[i, j]·2^shifts[j]·vector[j]`.
 ///
-/// Each column's ciphertext gets a table of its small multiples, in which rows look their digits up.
+/// Each column's ciphertext gets a table of its small multiples, in which rows look their digits
+/// up.
 pub fn multiply(
     key: &PublicKey,
     matrix: &Matrix,
