@@ -69,7 +69,19 @@ impl ClassWeights {
 }
 
 /// Views of a stream of batches.
-//EX rows
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use caesar_operators::{Batches, testing};
+///
+/// let [a, _] = testing::run(|worker| {
+///     let batch = Arc::new(worker.batch(400, &[&[1; 400]]));
+///     worker.flow(batch).rows(|batch| batch.matrix.nnz())
+/// });
+/// let chunks: Vec<_> = a.iter().map(|(chunk, cells)| (chunk.range(), *cells)).collect();
+/// assert_eq!(chunks, [(0..200, 400), (200..400, 400)]);
+/// ```
 pub trait Batches<'scope, S> {
     /// This worker's chunks of rows, each with something taken from the batch.
     fn rows<T: 'static>(&self, take: impl Fn(&Arc<Batch<S>>) -> T + 'static) -> Chunks<'scope, T>;

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-/// A run of consecutive rows or columns. Both parties cut alike; which worker has a chunk is each party's own affair.
+/// A run of consecutive rows or columns. Both parties cut alike; which worker has a chunk is each
+/// party's own affair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Chunk {
     /// Its position among the step's chunks.
@@ -23,18 +24,29 @@ impl Chunk {
     /// Shorter chunks would leave ciphertexts and vector lanes half empty.
     const SHORTEST: usize = 64;
 
-    /// Cuts `count` items evenly, if possible into a multiple of `breadth` chunks, and deals them to `workers`.
+    /// Cuts `count` items into chunks of nearly equal size, and deals them to `workers` in turn.
+    ///
+    /// There are just enough chunks to keep each within the longest size, rounded up to a multiple
+    /// of `breadth` so that workers get equal loads, unless that would make them too short.
     /// `breadth` is public: the larger of the two parties' numbers of workers.
+    ///
+    /// ```
+    /// use caesar_operators::Chunk;
+    ///
+    /// let chunks = Chunk::split(600, 2, 2);
+    /// let ranges: Vec<_> = chunks.iter().map(|chunk| chunk.range()).collect();
+    /// assert_eq!(ranges, [0..150, 150..300, 300..450, 450..600]);
+    /// assert_eq!(chunks[3].worker, 1);
+    /// ```
     pub fn split(count: usize, breadth: usize, workers: usize) -> Vec<Self> {
-        let chunks = count
-            .div_ceil(Self::LONGEST)
-            .next_multiple_of(breadth)
-            .min(count.div_ceil(Self::SHORTEST));
-        let edge = |index: usize| (count * index / chunks) as u32;
+        let wanted = count.div_ceil(Self::LONGEST).next_multiple_of(breadth);
+        let most = count.div_ceil(Self::SHORTEST);
+        let chunks = wanted.min(most);
+        let start_of = |index: usize| (count * index / chunks) as u32;
         let chunk = |index: usize| Self {
             index: index as u32,
-            start: edge(index),
-            count: edge(index + 1) - edge(index),
+            start: start_of(index),
+            count: start_of(index + 1) - start_of(index),
             worker: (index % workers) as u32,
         };
         (0..chunks).map(chunk).collect()

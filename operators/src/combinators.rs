@@ -12,15 +12,40 @@ use crate::{Chunk, Chunks, Flow, Step};
 /// Joins and splits streams of chunks.
 pub trait Chunked<'scope, T> {
     /// Maps each chunk's value.
-    //EX map_values
+    ///
+    /// ```
+    /// use caesar_operators::{Chunked, testing};
+    ///
+    /// let [a, _] = testing::run(|worker| worker.chunks(3, |_| "rows").map_values(str::len));
+    /// assert_eq!(a[0].1, 4);
+    /// ```
     fn map_values<U: 'static>(self, logic: impl Fn(T) -> U + 'static) -> Chunks<'scope, U>;
 
     /// Pairs the values of the same step and chunk, as soon as both are there.
-    //EX pair
+    ///
+    /// ```
+    /// use caesar_operators::{Chunked, testing};
+    ///
+    /// // 400 rows make two chunks.
+    /// let [a, _] = testing::run(|worker| {
+    ///     let starts = worker.chunks(400, |chunk| chunk.range().start);
+    ///     starts.pair(worker.chunks(400, |chunk| chunk.range().end))
+    /// });
+    /// assert_eq!([a[0].1, a[1].1], [(0, 200), (200, 400)]);
+    /// ```
     fn pair<U: 'static>(self, other: Chunks<'scope, U>) -> Chunks<'scope, (T, U)>;
 
     /// Splits each value in two.
-    //EX unzip
+    ///
+    /// ```
+    /// use caesar_operators::{Chunked, testing};
+    ///
+    /// let [a, _] = testing::run(|worker| {
+    ///     let (tens, units) = worker.chunks(1, |_| 42).unzip(|_, n| (n / 10, n % 10));
+    ///     units.pair(tens)
+    /// });
+    /// assert_eq!(a[0].1, (2, 4));
+    /// ```
     fn unzip<U: 'static, V: 'static>(
         self,
         split: impl Fn(Chunk, T) -> (U, V) + 'static,
@@ -28,12 +53,33 @@ pub trait Chunked<'scope, T> {
 
     /// Collects a chunk's values, one from each worker, as soon as all are there. They must already
     /// have been moved to the chunk's worker.
-    //EX of_all_workers
+    ///
+    /// ```
+    /// use caesar_operators::{Chunk, Chunked, testing};
+    /// use timely::dataflow::operators::Exchange;
+    ///
+    /// // Each of A's three workers has a value for the same chunk.
+    /// let [a, _] = testing::run_on(Default::default(), [3, 1], |worker| {
+    ///     let chunk = Chunk::split(1, 1, 1)[0];
+    ///     let parts = worker.flow((chunk, 1 << worker.scope.index()));
+    ///     parts.exchange(|(chunk, _)| chunk.worker.into()).of_all_workers()
+    /// });
+    /// assert_eq!(a[0].1.iter().sum::<u32>(), 0b111);
+    /// ```
     fn of_all_workers(self) -> Chunks<'scope, Vec<T>>;
 
     /// Waits for the end of each step. Then it gives the one record that `heads` has in that step
     /// all of the step's values on this worker, in the order of their chunks.
-    //EX gather_to
+    ///
+    /// ```
+    /// use caesar_operators::{Chunked, testing};
+    ///
+    /// let [a, _] = testing::run(|worker| {
+    ///     let starts = worker.chunks(400, |chunk| chunk.start);
+    ///     starts.gather_to(worker.flow("starts"))
+    /// });
+    /// assert_eq!(a, [("starts", vec![0, 200])]);
+    /// ```
     fn gather_to<H: 'static>(self, heads: Flow<'scope, H>) -> Flow<'scope, (H, Vec<T>)>;
 }
 
@@ -92,7 +138,8 @@ impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
         self,
         split: impl Fn(Chunk, T) -> (U, V) + 'static,
     ) -> (Chunks<'scope, U>, Chunks<'scope, V>) {
-        // Timely's operator with two outputs of different types is `ok_err`. Neither half is an error.
+        // Timely's operator with two outputs of different types is `ok_err`. Neither half is an
+        // error.
         let halves = self.flat_map(move |(chunk, value)| {
             let (first, second) = split(chunk, value);
             [Ok((chunk, first)), Err((chunk, second))]

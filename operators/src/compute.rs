@@ -9,7 +9,16 @@ use crate::steps::hold;
 use crate::{Context, Fault, Flow, Keys, Stage, Step};
 
 /// Runs the cryptography of a stage.
-//EX compute
+///
+/// ```
+/// use caesar_operators::{Compute, Stage, testing};
+///
+/// let [a, _] = testing::run(|worker| {
+///     let numbers = worker.flow(7).try_map(&worker.cx, |number| Ok(number + 1));
+///     numbers.compute(&worker.cx, Stage::Gradient, |_keys, _step, number| Ok(number * number))
+/// });
+/// assert_eq!(a, [64]);
+/// ```
 pub trait Compute<'scope, D> {
     /// Maps records one at a time, and charges the time to `stage`. Each waits until the worker has
     /// nothing quicker to do: see [`Context::step_or_park`]. A failure raises a fault.

@@ -45,8 +45,8 @@ impl Context {
 
     /// Steps the worker as [`Worker::step_or_park`] does, and must be called in its place.
     ///
-    /// A [`compute`](crate::Compute::compute) operator works only when this gives it a turn, which it
-    /// does whenever no other operator has anything to do. Returns whether dataflows remain.
+    /// A [`compute`](crate::Compute::compute) operator works only when this gives it a turn, which
+    /// it does whenever no other operator has anything to do. Returns whether dataflows remain.
     pub fn step_or_park(&self, worker: &mut Worker, timeout: Option<Duration>) -> bool {
         self.turns.step_or_park(worker, timeout)
     }
@@ -71,7 +71,8 @@ impl Context {
         result
     }
 
-    /// Raises a fault that has lost a record, and keeps its step open as long as the dataflow lasts.
+    /// Raises a fault that has lost a record, and keeps its step open as long as the dataflow
+    /// lasts.
     ///
     /// Timely's progress messages can reach another process before word of the fault does. If the
     /// step were let go, that process would take what it has of the step for all of it, and compute

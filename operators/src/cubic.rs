@@ -11,7 +11,19 @@ use crate::{
 };
 
 /// The sigmoid of the `paper` protocol.
-//EX evaluate_cubic
+///
+/// ```
+/// use caesar_crypto::scale::{CubicLogit, Prediction};
+/// use caesar_crypto::{cubic::Cubic, from_fixed, to_fixed};
+/// use caesar_operators::{EvaluateCubic, testing};
+///
+/// let cubic = Cubic([0.5, 0.25, -0.02]);
+/// let logit = to_fixed(1.5, CubicLogit::FRACTION_BITS);
+/// let shares =
+///     testing::run(move |worker| worker.ring_shares(&[logit]).evaluate_cubic(&worker.cx, cubic));
+/// let value = from_fixed(testing::reconstruct_integers(shares)[0], Prediction::FRACTION_BITS);
+/// assert!((value - cubic.at(1.5)).abs() < 0.0001);
+/// ```
 pub trait EvaluateCubic<'scope> {
     /// Takes shares of the logits, and gives shares of the polynomial's values.
     fn evaluate_cubic(

@@ -8,7 +8,19 @@ use crate::bridge::{ReceiveFromPeer, SendToPeer};
 use crate::{Chunked, Chunks, Compute, Context, Lane};
 
 /// The side that holds the key. The peer must [`Accept`].
-//EX encrypt
+///
+/// ```
+/// use caesar_operators::{Accept, Encrypt, Lane, testing};
+///
+/// let [a, b] = testing::run(|worker| {
+///     let own = worker.chunks(1, |_| vec![worker.by_party(7, -8)]);
+///     own.encrypt(&worker.cx, Lane::Weights);
+///     worker.decrypt(worker.chunks(1, |_| 1).accept(&worker.cx, Lane::Weights))
+/// });
+/// // Each party now holds the other's number, under the other's key.
+/// assert_eq!(a[0].1, [-8]);
+/// assert_eq!(b[0].1, [7]);
+/// ```
 pub trait Encrypt<'scope> {
     /// Encrypts each chunk's numbers and sends them.
     fn encrypt(self, cx: &Context, lane: Lane);
@@ -26,7 +38,18 @@ impl<'scope> Encrypt<'scope> for Chunks<'scope, Vec<i128>> {
 }
 
 /// The side that computes. The peer must [`Encrypt`].
-//EX accept
+///
+/// ```
+/// use caesar_operators::{Accept, Encrypt, Lane, testing};
+///
+/// // A chunk may have any public number of ciphertexts: here, three for its one row.
+/// let [a, _] = testing::run(|worker| {
+///     worker.chunks(1, |_| vec![2, 4, 8]).encrypt(&worker.cx, Lane::Powers);
+///     let counts = worker.chunks(1, |chunk| 3 * chunk.size());
+///     worker.decrypt(counts.accept(&worker.cx, Lane::Powers))
+/// });
+/// assert_eq!(a[0].1, [2, 4, 8]);
+/// ```
 pub trait Accept<'scope> {
     /// Takes how many ciphertexts each chunk expects, and receives and checks them.
     fn accept(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>>;
@@ -44,7 +67,18 @@ impl<'scope> Accept<'scope> for Chunks<'scope, usize> {
 }
 
 /// Turns shares into ciphertexts of the shared numbers.
-//EX encrypt_and_add
+///
+/// ```
+/// use caesar_crypto::scale::ScaledResidual;
+/// use caesar_operators::{EncryptAndAdd, Lane, testing};
+///
+/// let [a, b] = testing::run(|worker| {
+///     let shares = worker.integer_shares::<ScaledResidual>(&[5, -6]);
+///     worker.decrypt(shares.encrypt_and_add(&worker.cx, Lane::Errors))
+/// });
+/// assert_eq!(a[0].1, [5, -6]);
+/// assert_eq!(b[0].1, [5, -6]);
+/// ```
 pub trait EncryptAndAdd<'scope> {
     /// Gives each party the shared numbers under the other's key. Each encrypts its shares for the
     /// other, who adds its own.

@@ -12,7 +12,20 @@ use timely::dataflow::operators::vec::Broadcast;
 use crate::{Batch, Chunked, Chunks, Compute, Context, Flow, Stage, limb_block};
 
 /// The product with encrypted residuals.
-//EX gradient
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use caesar_operators::{Gradient, testing};
+///
+/// // The columns are [1, 0] and [2, -3], and the two rows' residuals are 10 and 100.
+/// let [a, _] = testing::run(|worker| {
+///     let batches = worker.flow(Arc::new(worker.batch(2, &[&[1, 0], &[2, -3]])));
+///     let residuals = worker.chunks(2, |_| worker.encrypted(&[10, 100]));
+///     worker.decrypt(residuals.gradient(&worker.cx, &batches))
+/// });
+/// assert_eq!(a[0].1, [10, -280]);
+/// ```
 pub trait Gradient<'scope> {
     /// Gives each shard's batch with `Xᵀ·[[e]]`: one ciphertext for each of the batch's columns.
     fn gradient<S: Scale>(
@@ -38,7 +51,19 @@ impl<'scope> Gradient<'scope> for Chunks<'scope, Ciphertexts<PeerKey>> {
 }
 
 /// The product with this party's own shares of the residuals, which Algorithm 1 takes in the clear.
-//EX local_gradient
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use caesar_operators::{LocalGradient, testing};
+///
+/// // Both parties have the same columns here, so their results are shares of the gradient.
+/// let [a, b] = testing::run(|worker| {
+///     let batches = worker.flow(Arc::new(worker.batch(2, &[&[1, 0], &[2, -3]])));
+///     worker.ring_shares(&[10, 100]).local_gradient(&worker.cx, &batches)
+/// });
+/// assert_eq!(a[0].1.add(&b[0].1).unwrap().signed(), [10, -280]);
+/// ```
 pub trait LocalGradient<'scope> {
     /// Gives each shard's batch with `Xᵀ·⟨e⟩`: one share for each of the batch's columns.
     fn local_gradient<S: Scale>(

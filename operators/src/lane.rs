@@ -37,12 +37,13 @@ pub enum Lane {
     Scores,
     /// Encrypted shares of refreshed weights.
     Refresh,
-    /// Shares of the receiver's weights. Coordinators number their messages by turn and workers by step, so no lane
-    /// serves both.
+    /// Shares of the receiver's weights. Coordinators number their messages by turn and workers by
+    /// step, so no lane serves both.
     Released,
 }
 
 impl Lane {
+    /// Each lane with the stage whose cost it is. A lane's position here is its number.
     const TABLE: [(Self, Stage); 20] = [
         (Self::Control, Stage::Setup),
         (Self::Setup, Stage::Setup),
@@ -68,10 +69,8 @@ impl Lane {
 
     /// The lane's number on the wire.
     pub fn number(self) -> u16 {
-        Self::TABLE
-            .iter()
-            .position(|&(lane, _)| lane == self)
-            .expect("every lane is in the table") as u16
+        let position = Self::TABLE.iter().position(|&(lane, _)| lane == self);
+        position.expect("every lane is in the table") as u16
     }
 
     /// The name of one message on the link.
@@ -88,10 +87,11 @@ impl Lane {
         Self::stage_of(self.number())
     }
 
-    /// The stage whose cost the lane with this number is.
+    /// The stage whose cost the lane with this number is. An unknown number counts as set-up.
     pub fn stage_of(number: u16) -> Stage {
-        Self::TABLE
-            .get(usize::from(number))
-            .map_or(Stage::Setup, |&(_, stage)| stage)
+        match Self::TABLE.get(usize::from(number)) {
+            Some(&(_, stage)) => stage,
+            None => Stage::Setup,
+        }
     }
 }

@@ -2,19 +2,20 @@
 //!
 //! The timestamp is the step. Stages that work by column ([`Weights`], [`SparseMultiply`] and
 //! [`Gradient`]) take one record on each worker in a step. Stages that work by row ([`Share`],
-//! [`Sigmoid`], [`EvaluateCubic`], [`Residual`] and [`Encrypt`]) take [`Chunk`]s, which are spread over
-//! the workers and move on one by one, so that computing overlaps sending. In the operators'
+//! [`Sigmoid`], [`EvaluateCubic`], [`Residual`] and [`Encrypt`]) take [`Chunk`]s, which are spread
+//! over the workers and move on one by one, so that computing overlaps sending. In the operators'
 //! descriptions, `[[v]]` is `v` encrypted under the peer's key, and `⟨v⟩` is a share of `v`.
 //!
 //! There are three traps:
 //! - Both parties must run the same stages at the same timestamps, because messages are matched by
 //!   step and chunk.
-//! - A worker must be stepped with [`Context::step_or_park`]. Timely's own loop would never give the
-//!   cryptography its turn.
+//! - A worker must be stepped with [`Context::step_or_park`]. Timely's own loop would never give
+//!   the cryptography its turn.
 //! - An operator that fails raises a [`Fault`] and emits nothing, so its step never ends. Whoever
 //!   steps the worker must watch the [`FaultLatch`].
 //!
-//! This crate serves `caesar-dataflow`, which programs should use instead.
+//! Each operator's example runs both parties through [`testing`]. This crate serves
+//! `caesar-dataflow`, which programs should use instead.
 
 mod batch;
 mod bridge;
@@ -36,6 +37,7 @@ mod shared_weights;
 mod sigmoid;
 mod sparse_multiply;
 mod steps;
+pub mod testing;
 mod turns;
 mod weights;
 

@@ -1,9 +1,10 @@
-//! Moves ciphertexts between a party's workers: by pointer inside a process, through abomonation between processes.
+//! Moves ciphertexts between a party's workers: by pointer inside a process, through abomonation
+//! between processes.
 //!
-//! Abomonation copies memory as it lies, which suits these large blocks of plain integers and is unsound in general
-//! (RUSTSEC-2021-0120). So it is used only in this file, only on `Vec<i64>`, and only among one party's authenticated
-//! processes. Lengths are checked first, the bytes are copied to aligned memory, and the sender's `Vec` header, with
-//! its heap address, is never read.
+//! Abomonation copies memory as it lies, which suits these large blocks of plain integers and is
+//! unsound in general (RUSTSEC-2021-0120). So it is used only in this file, only on `Vec<i64>`, and
+//! only among one party's authenticated processes. Lengths are checked first, the bytes are copied
+//! to aligned memory, and the sender's `Vec` header, with its heap address, is never read.
 
 #![allow(unsafe_code)]
 
@@ -26,8 +27,8 @@ const WORD: usize = size_of::<Limb>();
 const HEADER_WORDS: usize = size_of::<Vec<Limb>>() / WORD;
 /// The number of summands, and the chunk's four fields.
 const TRAILER_WORDS: usize = 5;
-/// A summand is one word, with its shift in this many low bits and its target above them. A shift is
-/// below 2^9: that of a digit is below 128, and that of a column below 256.
+/// A summand is one word, with its shift in this many low bits and its target above them. A shift
+/// is below 2^9: that of a digit is below 128, and that of a column below 256.
 const SHIFT_BITS: u32 = 16;
 
 /// What crosses between workers for one chunk.
@@ -38,8 +39,8 @@ struct BlockContent {
     ciphertexts: Ciphertexts<PeerKey>,
 }
 
-/// A chunk and its content as one list of words: the ciphertexts' limbs, the summands, and a trailer
-/// that ends with the chunk's worker. Timely's empty container has no words.
+/// A chunk and its content as one list of words: the ciphertexts' limbs, the summands, and a
+/// trailer that ends with the chunk's worker. Timely's empty container has no words.
 #[derive(Clone, Default)]
 struct LimbBlock(Vec<Limb>);
 
@@ -100,19 +101,19 @@ impl ContainerBytes for LimbBlock {
     }
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
-        // SAFETY: neither `Vec`'s three words nor `i64` has padding, so no uninitialised byte is read.
+        // SAFETY: neither `Vec`'s three words nor `i64` has padding, so no uninitialised byte is
+        // read.
         unsafe { abomonation::encode(&self.0, writer) }
             .expect("timely reserved the measured length");
     }
 
     fn from_bytes(bytes: Bytes) -> Self {
-        Self(
-            decode(&bytes)
-                .expect("a block from this party's own process is whole words with a header"),
-        )
+        let words = decode(&bytes);
+        Self(words.expect("a block from this party's own process is whole words with a header"))
     }
 }
 
+/// The words of an encoded block, or `None` if the bytes are not whole words after a header.
 fn decode(bytes: &[u8]) -> Option<Vec<Limb>> {
     let (words, []) = bytes.as_chunks::<WORD>() else {
         return None;
@@ -124,8 +125,9 @@ fn decode(bytes: &[u8]) -> Option<Vec<Limb>> {
         .collect();
     // A header of our own making, whose length is that of the bytes that really came.
     let mut decoded: Vec<Limb> = vec![0; count];
-    // SAFETY: `aligned` is aligned for `Vec` and has room for one. The bitwise copy is never dropped: abomonation reads
-    // its length, finds that many words behind it, and overwrites it with a view of them, which ends before `aligned`.
+    // SAFETY: `aligned` is aligned for `Vec` and has room for one. The bitwise copy is never
+    // dropped: abomonation reads its length, finds that many words behind it, and overwrites it
+    // with a view of them, which ends before `aligned`.
     let view = unsafe {
         aligned
             .as_mut_ptr()
@@ -135,7 +137,8 @@ fn decode(bytes: &[u8]) -> Option<Vec<Limb>> {
             std::slice::from_raw_parts_mut(aligned.as_mut_ptr().cast::<u8>(), aligned.len() * WORD);
         abomonation::decode::<Vec<Limb>>(bytes)
     };
-    decoded.copy_from_slice(view?.0);
+    let (view, _) = view?;
+    decoded.copy_from_slice(view);
     Some(decoded)
 }
 

@@ -21,19 +21,16 @@ pub enum Stage {
 
 impl Stage {
     /// All of them, in the order of a run.
-    pub const ALL: [Self; 8] = {
-        use Stage::*;
-        [
-            Setup,
-            Matching,
-            SparseMultiply,
-            Share,
-            Sigmoid,
-            Encrypt,
-            Gradient,
-            Release,
-        ]
-    };
+    pub const ALL: [Self; 8] = [
+        Self::Setup,
+        Self::Matching,
+        Self::SparseMultiply,
+        Self::Share,
+        Self::Sigmoid,
+        Self::Encrypt,
+        Self::Gradient,
+        Self::Release,
+    ];
 
     /// The name to show.
     pub fn name(self) -> &'static str {

@@ -1,7 +1,8 @@
 //! From predictions to what the weights move by: `rate·(y - p)`, weighed by class if asked.
 //!
-//! The paper's error is `p - y`, and it subtracts the gradient times the rate. Here the sign and the
-//! rate go into the residual, while it is in shares, so that the encrypted gradient is simply added.
+//! The paper's error is `p - y`, and it subtracts the gradient times the rate. Here the sign and
+//! the rate go into the residual, while it is in shares, so that the encrypted gradient is simply
+//! added.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -25,7 +26,24 @@ pub enum RowWeighting {
 }
 
 /// The error of each prediction.
-//EX residual
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use caesar_crypto::{from_fixed, to_fixed};
+/// use caesar_operators::{RATE_FRACTION_BITS, Residual, RowWeighting, testing};
+///
+/// // One row has the prediction 0.25 and the label 1, and the rate is 0.5.
+/// let shares = testing::run(|worker| {
+///     let mut batch = worker.batch(1, &[]);
+///     batch.targets.labels = worker.by_party(vec![], vec![true]);
+///     batch.targets.rate = to_fixed(0.5, RATE_FRACTION_BITS) as u32;
+///     let predictions = worker.integer_shares(&[to_fixed(0.25, 16)]);
+///     predictions.residual(&worker.cx, &worker.flow(Arc::new(batch)), RowWeighting::Uniform)
+/// });
+/// let residual = from_fixed(testing::reconstruct_integers(shares)[0], 16);
+/// assert!((residual - 0.5 * (1.0 - 0.25)).abs() < 0.0001);
+/// ```
 pub trait Residual<'scope> {
     /// Takes shares of the predictions, and gives shares of the residuals times the step's rate.
     fn residual<S: Scale>(

@@ -1,5 +1,5 @@
-//! Sigmoid: five rounds of oblivious transfer across the bridge. [`caesar_crypto::sigmoid`] describes
-//! the protocol.
+//! Sigmoid: five rounds of oblivious transfer across the bridge. [`caesar_crypto::sigmoid`]
+//! describes the protocol.
 
 use caesar_crypto::ot::{Nonce, OtMessage};
 use caesar_crypto::scale::{Logit, Prediction};
@@ -10,7 +10,21 @@ use crate::bridge::{ReceiveFromPeer, SendToPeer};
 use crate::{Chunks, Compute, Context, Lane, Stage};
 
 /// The saturating sigmoid of the `resident` protocol.
-//EX sigmoid
+///
+/// ```
+/// use caesar_crypto::scale::{Logit, Prediction};
+/// use caesar_crypto::{from_fixed, sigmoid, to_fixed};
+/// use caesar_operators::{Sigmoid, testing};
+///
+/// let logits = [-300.0, 0.0, 1.5];
+/// let fixed = logits.map(|z| to_fixed(z, Logit::FRACTION_BITS));
+/// let shares = testing::run(move |worker| worker.ring_shares(&fixed).sigmoid(&worker.cx));
+/// let predictions = testing::reconstruct_integers(shares);
+/// for (row, z) in logits.into_iter().enumerate() {
+///     let prediction = from_fixed(predictions[row], Prediction::FRACTION_BITS);
+///     assert!((prediction - sigmoid::plain(z)).abs() < 0.002);
+/// }
+/// ```
 ///
 /// Only shares at the sigmoid's scale can go into it:
 ///

@@ -13,10 +13,24 @@ use timely::dataflow::operators::vec::Map;
 use crate::{Batch, Chunk, Chunked, Chunks, Compute, Context, Flow, Stage, limb_block};
 
 /// The product with encrypted weights.
-//EX sparse_multiply
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use caesar_operators::{Share, SparseMultiply, testing};
+///
+/// // A's columns are [1, 0] and [2, -3], with the weights 10 and 100. B's weights are zero.
+/// let shares = testing::run(|worker| {
+///     let batch = Arc::new(worker.batch(2, &[&[1, 0], &[2, -3]]));
+///     let weights = worker.encrypted(&worker.by_party([10, 100], [0, 0]));
+///     let sums = worker.flow((batch, weights)).sparse_multiply(&worker.cx);
+///     sums.share(&worker.cx, worker.packings(2))
+/// });
+/// assert_eq!(testing::reconstruct(shares), [210, -300]);
+/// ```
 pub trait SparseMultiply<'scope> {
-    /// Takes a batch with the weights of its columns. Gives each chunk of rows every shard's part of
-    /// `X·[[w]]`.
+    /// Takes a batch with the weights of its columns. Gives each chunk of rows every shard's part
+    /// of `X·[[w]]`.
     fn sparse_multiply(self, cx: &Context) -> Chunks<'scope, Vec<EncryptedSums<PeerKey>>>;
 }
 
@@ -34,7 +48,19 @@ impl<'scope, S: Scale> SparseMultiply<'scope>
 }
 
 /// The product with this party's own shares of the weights, which Algorithm 1 takes in the clear.
-//EX local_multiply
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use caesar_crypto::RingShares;
+/// use caesar_operators::{LocalMultiply, testing};
+///
+/// let [a, _] = testing::run(|worker| {
+///     let batch = Arc::new(worker.batch(2, &[&[1, 0], &[2, -3]]));
+///     worker.flow((batch, RingShares::new([10, 100]))).local_multiply(&worker.cx)
+/// });
+/// assert_eq!(a[0].1.signed(), [210, -300]);
+/// ```
 pub trait LocalMultiply<'scope> {
     /// Takes a batch with the shares of its columns. Gives each chunk of rows its part of `X·⟨w⟩`.
     fn local_multiply(self, cx: &Context) -> Chunks<'scope, RingShares<FullLogit>>;

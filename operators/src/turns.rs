@@ -7,8 +7,8 @@
 //! a few operators short of the link, and the link and the peer would wait.
 //!
 //! So a `compute` operator only queues its records, and asks for a turn for each. The worker gives
-//! one turn whenever timely has nothing else to run. By then every earlier result has gone as far as
-//! it can on this worker, however many operators that took.
+//! one turn whenever timely has nothing else to run. By then every earlier result has gone as far
+//! as it can on this worker, however many operators that took.
 
 use std::cell::{Cell, RefCell};
 use std::cmp::Reverse;
@@ -20,8 +20,8 @@ use timely::worker::Worker;
 
 use crate::Step;
 
-/// Names a `compute` operator. Those that are further down the graph have higher numbers, because an
-/// operator is built after those that feed it.
+/// Names a `compute` operator. Those that are further down the graph have higher numbers, because
+/// an operator is built after those that feed it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct OperatorId(usize);
 
@@ -82,5 +82,38 @@ impl Turns {
             self.activators.borrow()[request.operator.0].activate();
         }
         has_dataflows
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+    use std::rc::Rc;
+
+    use timely::dataflow::operators::vec::Map;
+    use timely::dataflow::operators::{Exchange, ToStream};
+
+    use crate::{Compute, Flow, Stage, testing};
+
+    /// Each exchange costs a record one more of timely's steps.
+    #[test]
+    fn a_result_goes_all_the_way_before_the_next_computation_starts() {
+        for depth in [0, 30] {
+            let [a, _] = testing::run(move |worker| {
+                let arrived = Rc::new(RefCell::new(0));
+                let seen = arrived.clone();
+                let records: Flow<u32> = (0..4).to_stream(worker.scope);
+                let mut results =
+                    records.compute(&worker.cx, Stage::Share, move |_, _, _| Ok(*seen.borrow()));
+                for _ in 0..depth {
+                    results = results.exchange(|_| 0);
+                }
+                results.map(move |arrived_before: u32| {
+                    *arrived.borrow_mut() += 1;
+                    arrived_before
+                })
+            });
+            assert_eq!(a, [0, 1, 2, 3]);
+        }
     }
 }

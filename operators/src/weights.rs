@@ -7,7 +7,27 @@ use crate::steps::{HeldRecords, hold};
 use crate::{Context, Fault, Flow, Keys, Stage};
 
 /// Keeps state from step to step.
-//EX weights
+///
+/// ```
+/// use caesar_operators::{Weights, testing};
+/// use timely::dataflow::operators::{ConnectLoop, Feedback};
+///
+/// // There is one order in each of three steps. Its answer is the state, and comes back as an
+/// // update, so the state doubles from step to step.
+/// let [a, _] = testing::run(|worker| {
+///     let (next_step, updates) = worker.scope.feedback(1);
+///     let answers = worker.steps(3).weights(
+///         &worker.cx,
+///         5,
+///         updates,
+///         |_keys, state, update: i32| Ok(*state += update),
+///         |_keys, state, _order| Ok(*state),
+///     );
+///     answers.clone().connect_loop(next_step);
+///     answers
+/// });
+/// assert_eq!(a, [5, 10, 20]);
+/// ```
 pub trait Weights<'scope, O> {
     /// Owns `state`, which `apply` changes by each of the `updates`, and from which `serve` answers
     /// each order. An order waits until the feedback edge has delivered every update that earlier
