@@ -12,7 +12,7 @@ use crate::problem::{Problem, cells};
 use crate::ring::{self, PRECISION, Product, Word};
 
 /// One party's shares of all that it needs.
-pub(crate) struct Dealt {
+pub(crate) struct DealtShares {
     /// Whether this is the party that adds public constants to its shares.
     pub(crate) leads: bool,
     pub(crate) columns: usize,
@@ -20,11 +20,11 @@ pub(crate) struct Dealt {
     /// The left factor of every matrix triple: one random matrix, the size of the data.
     pub(crate) feature_masks: Vec<Word>,
     pub(crate) labels: Vec<Word>,
-    pub(crate) steps: Vec<Step>,
+    pub(crate) steps: Vec<StepTriples>,
 }
 
 /// The triples of one step.
-pub(crate) struct Step {
+pub(crate) struct StepTriples {
     pub(crate) batch: Range<usize>,
     pub(crate) forward: Triple,
     pub(crate) backward: Triple,
@@ -41,7 +41,7 @@ pub(crate) struct Triple {
     pub(crate) product: Vec<Word>,
 }
 
-pub(crate) fn deal(problem: &Problem) -> [Dealt; 2] {
+pub(crate) fn deal(problem: &Problem) -> [DealtShares; 2] {
     let mut dealer = Dealer(StdRng::seed_from_u64(2));
     let encode = |values: &[f64]| {
         values
@@ -57,15 +57,14 @@ pub(crate) fn deal(problem: &Problem) -> [Dealt; 2] {
             &masks[cells(batch, problem.columns)],
             problem.columns,
         );
-        steps
-            .iter_mut()
-            .zip(both)
-            .for_each(|(steps, step)| steps.push(step));
+        for (steps, step) in steps.iter_mut().zip(both) {
+            steps.push(step);
+        }
     }
     let mut features = dealer.share(&encode(&problem.features));
     let mut labels = dealer.share(&encode(&problem.labels));
     let mut feature_masks = dealer.share(&masks);
-    array::from_fn(|party| Dealt {
+    array::from_fn(|party| DealtShares {
         leads: party == 0,
         columns: problem.columns,
         features: take(&mut features[party]),
@@ -97,14 +96,19 @@ impl Dealer {
         })
     }
 
-    fn step(&mut self, batch: &Range<usize>, feature_masks: &[Word], columns: usize) -> [Step; 2] {
+    fn step(
+        &mut self,
+        batch: &Range<usize>,
+        feature_masks: &[Word],
+        columns: usize,
+    ) -> [StepTriples; 2] {
         let masks = self.random(batch.len());
         let mut forward = self.triple(ring::matrix_times, feature_masks, columns);
         let mut backward = self.triple(ring::transpose_times, feature_masks, batch.len());
         let mut cubic = self.triple(ring::elementwise, &masks, batch.len());
         let mut squared = self.share(&ring::elementwise(&masks, &masks));
         let mut masks = self.share(&masks);
-        array::from_fn(|party| Step {
+        array::from_fn(|party| StepTriples {
             batch: batch.clone(),
             forward: take(&mut forward[party]),
             backward: take(&mut backward[party]),

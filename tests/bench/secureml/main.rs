@@ -1,7 +1,8 @@
-//! A baseline to measure against: the online phase of SecureML's logistic regression (Mohassel and Zhang, IEEE S&P
-//! 2017), with the cubic of caesar's `paper` protocol as its sigmoid.
+//! A baseline to measure against: the online phase of SecureML's logistic regression (Mohassel and
+//! Zhang, IEEE S&P 2017), with the cubic of caesar's `paper` protocol as its sigmoid.
 //!
-//! It is not a secure system. A dealer in this process shares the inputs and makes the triples, and neither is timed.
+//! It is not a secure system. A dealer in this process shares the inputs and makes the triples, and
+//! neither is timed.
 
 mod dealer;
 mod online;
@@ -17,10 +18,11 @@ use clap::Parser;
 use clap::builder::RangedU64ValueParser;
 use serde::Serialize;
 
-use online::Party;
+use online::OnlineParty;
 use problem::Problem;
 
-/// Times SecureML's online phase on generated data, over TLS on loopback, and prints one line of JSON.
+/// Times SecureML's online phase on generated data, over TLS on loopback, and prints one line of
+/// JSON.
 #[derive(Parser)]
 struct Flags {
     #[arg(long, default_value_t = 2048, value_parser = positive())]
@@ -70,9 +72,15 @@ fn main() -> Result<(), Box<dyn Error>> {
         weights,
     } = train(&problem, bandwidth)?;
     let result = serde_json::json!({
-        "rows": rows, "columns": columns, "batch_size": batch_size, "epochs": epochs, "bandwidth": bandwidth,
-        "seconds": masking.seconds + training.seconds, "bytes": masking.bytes + training.bytes,
-        "masking": masking, "training": training,
+        "rows": rows,
+        "columns": columns,
+        "batch_size": batch_size,
+        "epochs": epochs,
+        "bandwidth": bandwidth,
+        "seconds": masking.seconds + training.seconds,
+        "bytes": masking.bytes + training.bytes,
+        "masking": masking,
+        "training": training,
         "distance_from_plaintext": distance(&weights, &problem.train_in_plaintext()),
     });
     println!("{result}");
@@ -82,9 +90,12 @@ fn main() -> Result<(), Box<dyn Error>> {
 fn train(problem: &Problem, megabits: Option<f64>) -> Result<Outcome, NetError> {
     let (relay, [link_a, link_b]) = relayed_links(megabits)?;
     let [dealt_a, dealt_b] = dealer::deal(problem);
-    let mut parties = [Party::new(dealt_a, link_a), Party::new(dealt_b, link_b)];
-    let masking = together(&mut parties, &relay, Party::open_masked_data)?;
-    let training = together(&mut parties, &relay, Party::train)?;
+    let mut parties = [
+        OnlineParty::new(dealt_a, link_a),
+        OnlineParty::new(dealt_b, link_b),
+    ];
+    let masking = together(&mut parties, &relay, OnlineParty::open_masked_data)?;
+    let training = together(&mut parties, &relay, OnlineParty::train)?;
     let weights = ring::add(parties[0].weights(), parties[1].weights())
         .into_iter()
         .map(ring::decode)
@@ -98,9 +109,9 @@ fn train(problem: &Problem, megabits: Option<f64>) -> Result<Outcome, NetError> 
 
 /// Runs one phase of both parties, each on a thread of its own.
 fn together(
-    [a, b]: &mut [Party; 2],
+    [a, b]: &mut [OnlineParty; 2],
     relay: &Relay,
-    phase: fn(&mut Party) -> Result<(), NetError>,
+    phase: fn(&mut OnlineParty) -> Result<(), NetError>,
 ) -> Result<Cost, NetError> {
     let carried = || relay.bytes().iter().sum::<u64>();
     let start = Instant::now();
@@ -132,11 +143,9 @@ fn relayed_links(megabits: Option<f64>) -> Result<(Relay, [Link; 2]), NetError> 
         );
         (connected, accepting.join().expect("the listener panicked"))
     });
-    Ok((
-        relay,
-        [connected?, accepted?]
-            .map(|connection| Link::start(connection, patience, Cancel::default())),
-    ))
+    let start = |connection| Link::start(connection, patience, Cancel::default());
+    let links = [connected?, accepted?].map(start);
+    Ok((relay, links))
 }
 
 /// The largest difference between two models' weights.

@@ -1,13 +1,14 @@
 //! One party's side of the online phase.
 //!
-//! Every product uses Beaver's identity. With a triple `(u, v, u·v)`, and `e = x − u` and `f = y − v` opened,
-//! `x·y = e·v + x·f + u·v`: each term has at most one secret factor, so the parties compute it on their shares.
+//! Every product uses Beaver's identity. With a triple `(u, v, u·v)`, and `e = x − u` and
+//! `f = y − v` opened, `x·y = e·v + x·f + u·v`: each term has at most one secret factor, so the
+//! parties compute it on their shares.
 
 use std::num::Wrapping;
 
 use caesar_io::net::{Link, NetError, Tag};
 
-use crate::dealer::{Dealt, Step, Triple};
+use crate::dealer::{DealtShares, StepTriples, Triple};
 use crate::problem::{CUBIC, LEARNING_RATE, cells};
 use crate::ring::{self, PRECISION, Product, Word};
 
@@ -15,17 +16,17 @@ use crate::ring::{self, PRECISION, Product, Word};
 const FACTOR_PRECISION: usize = 24;
 const WORDS_A_MESSAGE: usize = 1 << 17;
 
-pub(crate) struct Party {
-    dealt: Dealt,
-    peer: Peer,
+pub(crate) struct OnlineParty {
+    dealt: DealtShares,
+    peer: ShareArithmetic,
     /// The data less its masks, which both parties know.
     masked_features: Vec<Word>,
     weights: Vec<Word>,
 }
 
-impl Party {
-    pub(crate) fn new(dealt: Dealt, link: Link) -> Self {
-        let peer = Peer {
+impl OnlineParty {
+    pub(crate) fn new(dealt: DealtShares, link: Link) -> Self {
+        let peer = ShareArithmetic {
             link,
             round: 0,
             leads: dealt.leads,
@@ -60,7 +61,7 @@ impl Party {
         } = self;
         for step in &dealt.steps {
             let cells = cells(&step.batch, dealt.columns);
-            let rows = Opened {
+            let rows = MaskedFactor {
                 share: &dealt.features[cells.clone()],
                 masked: &masked_features[cells],
             };
@@ -81,19 +82,19 @@ impl Party {
 
 /// A shared left factor whose difference from its mask is public.
 #[derive(Clone, Copy)]
-struct Opened<'a> {
+struct MaskedFactor<'a> {
     share: &'a [Word],
     masked: &'a [Word],
 }
 
 /// Arithmetic on shares, in step with the other party.
-struct Peer {
+struct ShareArithmetic {
     link: Link,
     round: u64,
     leads: bool,
 }
 
-impl Peer {
+impl ShareArithmetic {
     /// Reveals `value − mask` to both parties.
     fn open(&mut self, value: &[Word], mask: &[Word]) -> Result<Vec<Word>, NetError> {
         self.round += 1;
@@ -120,7 +121,7 @@ impl Peer {
     fn multiply(
         &mut self,
         product: Product,
-        x: Opened,
+        x: MaskedFactor,
         y: &[Word],
         triple: &Triple,
     ) -> Result<Vec<Word>, NetError> {
@@ -131,7 +132,7 @@ impl Peer {
     fn combine(
         &self,
         product: Product,
-        x: Opened,
+        x: MaskedFactor,
         masked_y: &[Word],
         v: &[Word],
         uv: &[Word],
@@ -144,9 +145,9 @@ impl Peer {
     }
 
     /// `q0 + z·(q1 + q2·z²)`, in two rounds.
-    fn cubic(&mut self, logits: &[Word], step: &Step) -> Result<Vec<Word>, NetError> {
+    fn cubic(&mut self, logits: &[Word], step: &StepTriples) -> Result<Vec<Word>, NetError> {
         let [q0, q1, q2] = CUBIC;
-        let z = Opened {
+        let z = MaskedFactor {
             share: logits,
             masked: &self.open(logits, &step.logit_masks)?,
         };
@@ -175,7 +176,8 @@ impl Peer {
         shares.iter().map(|share| share + constant).collect()
     }
 
-    /// SecureML's local truncation. It is right to one unit, except with probability about `|value| / 2^64`.
+    /// SecureML's local truncation. It is right to one unit, except with probability about
+    /// `|value| / 2^64`.
     fn truncate(&self, share: Word, bits: usize) -> Word {
         if self.leads {
             share >> bits

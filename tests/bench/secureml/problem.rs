@@ -1,4 +1,4 @@
-//! Generated training data, and the plaintext twin of the protocol.
+//! Generated training data, and the same training in plaintext.
 
 use std::ops::Range;
 
@@ -30,9 +30,8 @@ impl Problem {
             for _ in 0..DRAWS_A_ROW {
                 row[rng.random_range(0..columns)] = rng.random_range(-1.0..1.0);
             }
-            labels.push(f64::from(
-                rng.random_bool(1.0 / (1.0 + (-dot(row, &truth)).exp())),
-            ));
+            let probability = 1.0 / (1.0 + (-dot(row, &truth)).exp());
+            labels.push(f64::from(rng.random_bool(probability)));
         }
         let epoch = (0..rows)
             .step_by(batch_size)
@@ -55,10 +54,9 @@ impl Problem {
             for (row, label) in rows.zip(&self.labels[batch.clone()]) {
                 let z = dot(row, &before);
                 let error = q0 + q1 * z + q2 * z.powi(3) - label;
-                weights
-                    .iter_mut()
-                    .zip(row)
-                    .for_each(|(weight, cell)| *weight -= step * error * cell);
+                for (weight, cell) in weights.iter_mut().zip(row) {
+                    *weight -= step * error * cell;
+                }
             }
         }
         weights

@@ -8,7 +8,8 @@ pub(crate) type Word = Wrapping<u64>;
 pub(crate) const PRECISION: usize = 16;
 
 pub(crate) fn encode(value: f64, precision: usize) -> Word {
-    Wrapping(((value * (1u64 << precision) as f64).round() as i64).cast_unsigned())
+    let scaled = value * (1u64 << precision) as f64;
+    Wrapping((scaled.round() as i64).cast_unsigned())
 }
 
 pub(crate) fn decode(word: Word) -> f64 {
@@ -23,7 +24,8 @@ pub(crate) fn subtract(a: &[Word], b: &[Word]) -> Vec<Word> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
-/// A map that is linear in each of its two arguments, which is all that a multiplication triple needs.
+/// A map that is linear in each of its two arguments, which is all that a multiplication triple
+/// needs.
 pub(crate) type Product = fn(&[Word], &[Word]) -> Vec<Word>;
 
 pub(crate) fn elementwise(a: &[Word], b: &[Word]) -> Vec<Word> {
@@ -40,9 +42,9 @@ pub(crate) fn matrix_times(matrix: &[Word], vector: &[Word]) -> Vec<Word> {
 pub(crate) fn transpose_times(matrix: &[Word], vector: &[Word]) -> Vec<Word> {
     let mut sums = vec![Wrapping(0); matrix.len() / vector.len()];
     for (row, factor) in matrix.chunks(sums.len()).zip(vector) {
-        sums.iter_mut()
-            .zip(row)
-            .for_each(|(sum, cell)| *sum += cell * factor);
+        for (sum, cell) in sums.iter_mut().zip(row) {
+            *sum += cell * factor;
+        }
     }
     sums
 }

@@ -32,9 +32,15 @@ static SOUND: LazyLock<[(SecretKey, PublicKey, Vec<u8>); 2]> = LazyLock::new(|| 
 });
 
 fn decode(input: &[u8]) {
-    let Some((&choice, input)) = input.split_first() else { return };
+    let Some((&choice, input)) = input.split_first() else {
+        return;
+    };
     let (secret, public, sound) = &SOUND[usize::from(choice & 1)];
-    let bytes = if choice & 2 == 0 { damaged(sound.clone(), input) } else { input.into() };
+    let bytes = if choice & 2 == 0 {
+        damaged(sound.clone(), input)
+    } else {
+        input.into()
+    };
 
     let count = bytes.len() / public.kind().ciphertext_size();
     if let Ok(accepted) = public.accept(&Incoming::from_bytes(bytes.clone()), count) {

@@ -20,19 +20,25 @@ static SOUND: LazyLock<[SecretParts; 2]> = LazyLock::new(|| {
 });
 
 fn use_public_key(bytes: &[u8]) {
-    if let Ok(parts) = postcard::from_bytes::<PublicParts>(bytes) && let Ok(key) = PublicKey::new(&parts, Kernel::detect()) {
+    if let Ok(parts) = postcard::from_bytes::<PublicParts>(bytes)
+        && let Ok(key) = PublicKey::new(&parts, Kernel::detect())
+    {
         key.encrypt(&[1], &mut rng());
     }
 }
 
 fn use_secret_key(bytes: &[u8]) {
-    if let Ok(parts) = postcard::from_bytes::<SecretParts>(bytes) && let Ok(key) = SecretKey::new(&parts, Kernel::detect()) {
+    if let Ok(parts) = postcard::from_bytes::<SecretParts>(bytes)
+        && let Ok(key) = SecretKey::new(&parts, Kernel::detect())
+    {
         key.encrypt(&[1], &mut rng());
     }
 }
 
 fn damage_and_use(input: &[u8]) {
-    let Some((&choice, damage)) = input.split_first() else { return };
+    let Some((&choice, damage)) = input.split_first() else {
+        return;
+    };
     let parts = &SOUND[usize::from(choice & 1)];
     if choice & 2 == 0 {
         let sound = postcard::to_stdvec(parts.public()).unwrap();

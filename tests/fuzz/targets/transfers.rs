@@ -1,4 +1,5 @@
-//! Every message of the oblivious transfers: their set-up, the sigmoid's rounds and the weighing of errors.
+//! Every message of the oblivious transfers: their set-up, the sigmoid's rounds and the weighing of
+//! errors.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -22,7 +23,11 @@ struct Wire<'a> {
 
 impl<'a> Wire<'a> {
     fn new(target: usize, damage: &'a [u8]) -> Self {
-        Self { delivered: 0, target, damage }
+        Self {
+            delivered: 0,
+            target,
+            damage,
+        }
     }
 
     fn carry(&mut self, message: Outgoing<OtMessage>) -> Incoming<OtMessage> {
@@ -68,7 +73,8 @@ fn step(transfers: &Transfers, wire: &mut Wire<'_>) -> Result<(), Invalid> {
     Ok(())
 }
 
-static SOUND: LazyLock<Transfers> = LazyLock::new(|| set_up(&mut Wire::new(usize::MAX, &[])).unwrap());
+static SOUND: LazyLock<Transfers> =
+    LazyLock::new(|| set_up(&mut Wire::new(usize::MAX, &[])).unwrap());
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&choice, damage)) = input.split_first() else {
