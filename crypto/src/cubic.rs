@@ -14,7 +14,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::montgomery::Powers;
-use crate::scale::{CubicLogit, CubicValue, Prediction};
+use crate::scale::{CubicLogit, CubicValue, Probability};
 use crate::{
     Ciphertexts, EncryptedSums, IntegerShares, Mismatch, Party, PeerKey, PublicKey, RingShares,
     Summand, to_fixed,
@@ -51,8 +51,8 @@ pub fn powers(logits: &RingShares<CubicLogit>) -> Vec<i128> {
 }
 
 /// Drops the fractional bits that the cubic's value has and a prediction does not.
-pub fn truncate(party: Party, values: RingShares<CubicValue>) -> IntegerShares<Prediction> {
-    let extra_bits = CubicValue::FRACTION_BITS - Prediction::FRACTION_BITS;
+pub fn truncate(party: Party, values: RingShares<CubicValue>) -> IntegerShares<Probability> {
+    let extra_bits = CubicValue::FRACTION_BITS - Probability::FRACTION_BITS;
     values.into_integers().truncate(party, extra_bits)
 }
 

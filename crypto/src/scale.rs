@@ -11,7 +11,7 @@
 //! | [`Score`] | 32 | modulo 2^64 | `resident` |
 //! | [`ReleasedWeight`] | the weights' | in a ring chosen at run time | `resident` |
 //! | [`RefreshedWeight`] | the weights', without growth | modulo 2^120 | `resident` |
-//! | [`Prediction`] | 16 | over the integers | both |
+//! | [`Probability`] | 16 | over the integers | both |
 //! | [`RawResidual`] | 16 | over the integers | both |
 //! | [`ScaledResidual`] | 16, plus the growth | over the integers, or modulo 2^128 | both |
 //! | [`Weight`] | the weights' | modulo 2^128 | `paper` |
@@ -44,7 +44,7 @@
 //!
 //! ```compile_fail,E0308
 //! # use caesar_crypto::{scale::*, IntegerShares, RingShares};
-//! fn add(left: RingShares<Logit>, right: IntegerShares<Prediction>) { left.add(&right).unwrap(); }
+//! fn add(left: RingShares<Logit>, right: IntegerShares<Probability>) { left.add(&right).unwrap(); }
 //! ```
 //!
 //! Truncation leads only where [`TruncatesTo`] says:
@@ -122,7 +122,7 @@ scales! {
     /// decays have added to it. Modulo 2^120.
     RefreshedWeight;
     /// The probability that a row's label is 1: 16 fractional bits, over the integers.
-    Prediction;
+    Probability;
     /// A row's label less its prediction, perhaps times the weight of its class: 16 fractional
     /// bits, over the integers.
     RawResidual;
@@ -168,7 +168,7 @@ impl FixedRing for RefreshedWeight {
     const RING_BITS: u32 = 120;
 }
 
-impl Prediction {
+impl Probability {
     /// Bits after the point.
     pub const FRACTION_BITS: u32 = 16;
 }
@@ -192,4 +192,4 @@ impl Ring128 for CubicValue {}
 
 impl TruncatesTo<Weight> for DecayedWeight {}
 impl TruncatesTo<CubicLogit> for FullLogit {}
-impl TruncatesTo<Prediction> for CubicValue {}
+impl TruncatesTo<Probability> for CubicValue {}

@@ -2,7 +2,7 @@
 //! under A's key, and Protocol 2 shares the result. [`caesar_crypto::cubic`] has the algebra.
 
 use caesar_crypto::cubic::{self, Cubic};
-use caesar_crypto::scale::{CubicLogit, CubicValue, Prediction};
+use caesar_crypto::scale::{CubicLogit, CubicValue, Probability};
 use caesar_crypto::{IntegerShares, Packing, Party, RingShares};
 use timely::dataflow::operators::vec::Map;
 
@@ -13,7 +13,7 @@ use crate::{
 /// The sigmoid of the `paper` protocol.
 ///
 /// ```
-/// use caesar_crypto::scale::{CubicLogit, Prediction};
+/// use caesar_crypto::scale::{CubicLogit, Probability};
 /// use caesar_crypto::{cubic::Cubic, from_fixed, to_fixed};
 /// use caesar_operators::{EvaluateCubic, testing};
 ///
@@ -21,7 +21,7 @@ use crate::{
 /// let logit = to_fixed(1.5, CubicLogit::FRACTION_BITS);
 /// let shares =
 ///     testing::run(move |worker| worker.ring_shares(&[logit]).evaluate_cubic(&worker.cx, cubic));
-/// let value = from_fixed(testing::reconstruct_integers(shares)[0], Prediction::FRACTION_BITS);
+/// let value = from_fixed(testing::reconstruct_integers(shares)[0], Probability::FRACTION_BITS);
 /// assert!((value - cubic.at(1.5)).abs() < 0.0001);
 /// ```
 pub trait EvaluateCubic<'scope> {
@@ -30,7 +30,7 @@ pub trait EvaluateCubic<'scope> {
         self,
         cx: &Context,
         cubic: Cubic,
-    ) -> Chunks<'scope, IntegerShares<Prediction>>;
+    ) -> Chunks<'scope, IntegerShares<Probability>>;
 }
 
 impl<'scope> EvaluateCubic<'scope> for Chunks<'scope, RingShares<CubicLogit>> {
@@ -38,7 +38,7 @@ impl<'scope> EvaluateCubic<'scope> for Chunks<'scope, RingShares<CubicLogit>> {
         self,
         cx: &Context,
         cubic: Cubic,
-    ) -> Chunks<'scope, IntegerShares<Prediction>> {
+    ) -> Chunks<'scope, IntegerShares<Probability>> {
         // A slot is the bound of 257 bits and 42 for its mask, and the smallest key holds 681.
         let packing = Packing::exact(cx.keys.kind(), cubic::BOUND_BITS)
             .expect("the smallest key has room for two");

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use caesar_crypto::ot::Nonce;
-use caesar_crypto::scale::{Prediction, RawResidual, Scale, ScaledResidual};
+use caesar_crypto::scale::{Probability, RawResidual, Scale, ScaledResidual};
 use caesar_crypto::{IntegerShares, Mismatch, Party, weighing};
 use serde::{Deserialize, Serialize};
 
@@ -54,7 +54,7 @@ pub trait Residual<'scope> {
     ) -> Chunks<'scope, IntegerShares<ScaledResidual>>;
 }
 
-impl<'scope> Residual<'scope> for Chunks<'scope, IntegerShares<Prediction>> {
+impl<'scope> Residual<'scope> for Chunks<'scope, IntegerShares<Probability>> {
     fn residual<S: Scale>(
         self,
         cx: &Context,
@@ -92,7 +92,7 @@ fn labels(targets: &Targets, rows: Range<usize>) -> Result<&[bool], Mismatch> {
 }
 
 fn subtract_from_labels<'scope, S: Scale>(
-    predictions: Chunks<'scope, IntegerShares<Prediction>>,
+    predictions: Chunks<'scope, IntegerShares<Probability>>,
     batches: Chunks<'scope, Arc<Batch<S>>>,
     cx: &Context,
 ) -> RawResiduals<'scope> {

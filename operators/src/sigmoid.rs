@@ -2,7 +2,7 @@
 //! describes the protocol.
 
 use caesar_crypto::ot::{Nonce, OtMessage};
-use caesar_crypto::scale::{Logit, Prediction};
+use caesar_crypto::scale::{Logit, Probability};
 use caesar_crypto::sigmoid::{self, SigmoidRound};
 use caesar_crypto::{IntegerShares, Outgoing, RingShares};
 
@@ -12,7 +12,7 @@ use crate::{Chunks, Compute, Context, Lane, Stage};
 /// The saturating sigmoid of the `resident` protocol.
 ///
 /// ```
-/// use caesar_crypto::scale::{Logit, Prediction};
+/// use caesar_crypto::scale::{Logit, Probability};
 /// use caesar_crypto::{from_fixed, sigmoid, to_fixed};
 /// use caesar_operators::{Sigmoid, testing};
 ///
@@ -21,7 +21,7 @@ use crate::{Chunks, Compute, Context, Lane, Stage};
 /// let shares = testing::run(move |worker| worker.ring_shares(&fixed).sigmoid(&worker.cx));
 /// let predictions = testing::reconstruct_integers(shares);
 /// for (row, z) in logits.into_iter().enumerate() {
-///     let prediction = from_fixed(predictions[row], Prediction::FRACTION_BITS);
+///     let prediction = from_fixed(predictions[row], Probability::FRACTION_BITS);
 ///     assert!((prediction - sigmoid::plain(z)).abs() < 0.002);
 /// }
 /// ```
@@ -39,11 +39,11 @@ use crate::{Chunks, Compute, Context, Lane, Stage};
 /// ```
 pub trait Sigmoid<'scope> {
     /// Takes shares of the logits, and gives shares of the probabilities.
-    fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares<Prediction>>;
+    fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares<Probability>>;
 }
 
 impl<'scope> Sigmoid<'scope> for Chunks<'scope, RingShares<Logit>> {
-    fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares<Prediction>> {
+    fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares<Probability>> {
         let indices = self.compute(cx, Stage::Sigmoid, |keys, step, (chunk, logits)| {
             let nonce = Nonce::new(step, chunk.index);
             let rng = &mut rand::rng();

@@ -24,7 +24,7 @@ pub(crate) use extension::{OtReceiver, OtSender, Purpose, extension_size};
 pub(crate) use products::ProductInput;
 pub use setup::{AwaitingChoices, AwaitingPoint, AwaitingTrees, Seeds};
 pub(crate) use slice::TransferSlice;
-pub(crate) use tables::TableShape;
+pub(crate) use tables::OtTableSize;
 
 /// The content of a message in a protocol that is built on oblivious transfer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

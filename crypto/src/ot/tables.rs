@@ -11,13 +11,13 @@ use crate::bits::{field, from_bits, packed_size};
 
 /// The size of a table.
 #[derive(Clone, Copy)]
-pub(crate) struct TableShape {
+pub(crate) struct OtTableSize {
     /// The table has `2^index_bits` entries, and takes this many transfers.
     pub(crate) index_bits: usize,
     pub(crate) entry_bits: u32,
 }
 
-impl TableShape {
+impl OtTableSize {
     /// Pads are applied a word of 128 bits at a time, so no entry may straddle two words.
     pub(crate) const fn new(index_bits: usize, entry_bits: u32) -> Self {
         let is_one_word = (entry_bits as usize) << index_bits <= KEY_BITS;
@@ -63,7 +63,7 @@ impl TableShape {
 
 impl TransferSlice<OtSender> {
     /// Encrypts `tables`, which stand end to end, so that the receiver can read one entry of each.
-    pub(crate) fn encrypt_tables(self, shape: TableShape, mut tables: Vec<u8>) -> Vec<u8> {
+    pub(crate) fn encrypt_tables(self, shape: OtTableSize, mut tables: Vec<u8>) -> Vec<u8> {
         let count = shape.count(&tables, self.len());
         let words = shape.words();
         let pads = self.pads(words);
@@ -91,7 +91,7 @@ impl TransferSlice<OtSender> {
 
 impl TransferSlice<OtReceiver> {
     /// The chosen entry of each of the encrypted `tables`.
-    pub(crate) fn read_tables(self, shape: TableShape, tables: &[u8]) -> Vec<u128> {
+    pub(crate) fn read_tables(self, shape: OtTableSize, tables: &[u8]) -> Vec<u128> {
         let count = shape.count(tables, self.len());
         let words = shape.words();
         let pads = self.pads(words);
@@ -123,7 +123,7 @@ mod tests {
     fn the_chosen_entry_opens_and_no_other() {
         let [a, b] = transfers();
         let nonce = Nonce::new(9, 0);
-        let shape = TableShape::new(3, 64);
+        let shape = OtTableSize::new(3, 64);
         let (received, extension) = a.choose(nonce, vec![true, false, true]);
         let table = (100..108u64).flat_map(u64::to_le_bytes).collect();
         let table = b.offer(nonce, 3, &extension).encrypt_tables(shape, table);

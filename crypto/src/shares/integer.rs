@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::{Party, RingShares};
 use crate::Mismatch;
-use crate::scale::{FixedRing, Prediction, RawResidual, Scale, ScaledResidual, TruncatesTo};
+use crate::scale::{FixedRing, Probability, RawResidual, Scale, ScaledResidual, TruncatesTo};
 
 /// Fractional bits of a step's rate.
 pub const RATE_FRACTION_BITS: u32 = 16;
@@ -111,12 +111,12 @@ impl<S: Scale> IntegerShares<S> {
     }
 }
 
-impl IntegerShares<Prediction> {
+impl IntegerShares<Probability> {
     /// B's shares of each label less its prediction.
     pub fn subtract_from(&self, labels: &[bool]) -> Result<IntegerShares<RawResidual>, Mismatch> {
         Mismatch::check_lengths(self.values.len(), labels.len())?;
         let subtract = |(&share, &label): (&i128, &bool)| {
-            let label = i128::from(label) << Prediction::FRACTION_BITS;
+            let label = i128::from(label) << Probability::FRACTION_BITS;
             label.wrapping_sub(share)
         };
         let residuals = self.values.iter().zip(labels).map(subtract).collect();

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::Mismatch;
-use crate::scale::{Prediction, ReleasedWeight, Weight};
+use crate::scale::{Probability, ReleasedWeight, Weight};
 
 #[test]
 fn lists_of_different_lengths_are_refused() {
@@ -13,7 +13,7 @@ fn lists_of_different_lengths_are_refused() {
     assert_eq!(three.reconstruct(&two.to_le_bytes()).err(), unequal);
     assert_eq!(three.place(0..3, &two).err(), unequal);
 
-    let predictions = IntegerShares::<Prediction>::new(vec![1, 2, 3], 62);
+    let predictions = IntegerShares::<Probability>::new(vec![1, 2, 3], 62);
     assert_eq!(predictions.subtract_from(&[true, false]).err(), unequal);
 }
 

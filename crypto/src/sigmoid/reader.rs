@@ -12,7 +12,7 @@ use super::tables::{
 use super::widening::{LIFT, WRAP_MASK_BITS, WRAPS, add_products, top_bit};
 use crate::bits::{field, low_bits, pack, pack_onto, to_bits};
 use crate::ot::{Nonce, OtReceiver, OtSender, ProductInput, Purpose, TransferSlice, Transfers};
-use crate::scale::Prediction;
+use crate::scale::Probability;
 
 /// The reader once it has sent its indices.
 #[derive(Clone)]
@@ -98,7 +98,7 @@ impl IndexingReader {
             });
             inputs.push(ProductInput {
                 bit: region.high,
-                value: 1 << Prediction::FRACTION_BITS,
+                value: 1 << Probability::FRACTION_BITS,
             });
         }
         let (products, region) = offered.region.multiply(&inputs, VALUE_BITS);

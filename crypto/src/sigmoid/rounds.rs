@@ -10,7 +10,7 @@ use super::reader::{IndexingReader, SelectingReader};
 use super::widening::SHARE_BITS;
 use super::writer::{SelectingWriter, WideningWriter};
 use crate::ot::{Nonce, OtMessage, Transfers};
-use crate::scale::{Logit, Prediction};
+use crate::scale::{Logit, Probability};
 use crate::{Expected, Incoming, IntegerShares, Invalid, Outgoing, Party, RingShares};
 
 /// A party that has sent its message of one round, and waits for the peer's message of that round.
@@ -205,7 +205,7 @@ pub struct AwaitingWraps {
 
 impl SigmoidRound for AwaitingWraps {
     const NUMBER: u8 = 4;
-    type Next = IntegerShares<Prediction>;
+    type Next = IntegerShares<Probability>;
 
     fn expected(&self) -> Expected {
         WrapsMessage::expected(self.writer.rows())

@@ -5,26 +5,26 @@ use std::sync::LazyLock;
 
 use super::plain;
 use crate::bits::pack_onto;
-use crate::ot::TableShape;
-use crate::scale::{FixedRing, Logit, Prediction};
+use crate::ot::OtTableSize;
+use crate::scale::{FixedRing, Logit, Probability};
 use crate::to_fixed;
 
 /// 1 at the logits' scale, and so the number of different fractions that a share can have.
 const ONE: u32 = 1 << Logit::FRACTION_BITS;
 
 /// Indexed by the reader's share in whole units of 8.
-pub(super) const REGIONS: TableShape = TableShape::new(8, REGION_BITS as u32);
+pub(super) const REGIONS: OtTableSize = OtTableSize::new(8, REGION_BITS as u32);
 pub(super) const REGION_BITS: usize = 2;
 const REGION_SHIFT: u32 = Logit::FRACTION_BITS + 3;
 
 /// Indexed by the whole part of the reader's share, modulo 32, which is the width of the middle
 /// region.
-pub(super) const PIECES: TableShape = TableShape::new(5, VALUE_BITS + COEFFICIENT_BITS as u32);
+pub(super) const PIECES: OtTableSize = OtTableSize::new(5, VALUE_BITS + COEFFICIENT_BITS as u32);
 const PIECE_COUNT: usize = 1 << PIECES.index_bits;
 
 /// A piece is evaluated modulo `2^VALUE_BITS`. Probabilities take up a quarter of that ring, which
 /// leaves the room that [widening](super::widening) needs.
-pub(super) const VALUE_BITS: u32 = Prediction::FRACTION_BITS + 2;
+pub(super) const VALUE_BITS: u32 = Probability::FRACTION_BITS + 2;
 pub(super) const COEFFICIENT_BITS: usize = SLOPE_BITS + CURVATURE_BITS;
 
 /// The sigmoid's slope is from 0 to 1/4, and `x` moves twice as fast as the logit. So the slope in
@@ -129,7 +129,7 @@ impl PieceEntry {
         let left = at(-node);
         let centre = at(0.0);
         let right = at(node);
-        let constant = to_fixed((left + centre + right) / 3.0, Prediction::FRACTION_BITS);
+        let constant = to_fixed((left + centre + right) / 3.0, Probability::FRACTION_BITS);
         let slope = to_fixed((right - left) / (2.0 * node), SLOPE_FRACTION_BITS);
         let curvature = to_fixed((left + right - 2.0 * centre) / 3.0, CURVATURE_FRACTION_BITS);
         debug_assert!((0..1 << SLOPE_BITS).contains(&slope));
@@ -178,13 +178,13 @@ pub(super) fn bit_weights(share: u32) -> [u128; COEFFICIENT_BITS] {
 fn bit_weight(fraction: u32, bit: usize) -> i32 {
     let x = 2.0 * f64::from(fraction) / f64::from(ONE) - 1.0;
     if bit < SLOPE_BITS {
-        let lowest_bit = Prediction::FRACTION_BITS - SLOPE_FRACTION_BITS;
+        let lowest_bit = Probability::FRACTION_BITS - SLOPE_FRACTION_BITS;
         return to_fixed(x, lowest_bit + bit as u32) as i32;
     }
     let bit = bit - SLOPE_BITS;
     // In two's complement the top bit counts negatively.
     let sign = if bit == CURVATURE_BITS - 1 { -1.0 } else { 1.0 };
-    let lowest_bit = Prediction::FRACTION_BITS - CURVATURE_FRACTION_BITS;
+    let lowest_bit = Probability::FRACTION_BITS - CURVATURE_FRACTION_BITS;
     to_fixed(sign * (2.0 * x * x - 1.0), lowest_bit + bit as u32) as i32
 }
 
@@ -204,7 +204,7 @@ mod tests {
                 {
                     value += bit_weight(fraction, bit);
                 }
-                let value = crate::from_fixed(value.into(), Prediction::FRACTION_BITS);
+                let value = crate::from_fixed(value.into(), Probability::FRACTION_BITS);
                 let z = start + f64::from(fraction) / f64::from(ONE);
                 assert!((value - plain(z)).abs() < 0.0013, "at {z}");
             }

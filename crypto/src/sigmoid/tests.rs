@@ -4,7 +4,7 @@ use rand::{CryptoRng, RngExt};
 
 use super::*;
 use crate::ot::{Nonce, OtMessage};
-use crate::scale::Prediction;
+use crate::scale::Probability;
 use crate::testing::{rng, transfers};
 use crate::{
     Incoming, IntegerShares, Invalid, MessageKind, Outgoing, Party, RingShares, from_fixed,
@@ -22,7 +22,7 @@ fn round<R: SigmoidRound>(
 }
 
 /// Both parties' shares of the sigmoid of fixed-point `logits`.
-fn shares(logits: &[i32], seed: u64) -> [IntegerShares<Prediction>; 2] {
+fn shares(logits: &[i32], seed: u64) -> [IntegerShares<Probability>; 2] {
     let [a_transfers, b_transfers] = transfers();
     let rng = &mut rng(seed);
     let nonce = Nonce::new(seed, 0);
@@ -46,7 +46,7 @@ fn probabilities(logits: &[i32], seed: u64) -> Vec<f64> {
     a.values()
         .iter()
         .zip(b.values())
-        .map(|(a, b)| from_fixed(a + b, Prediction::FRACTION_BITS))
+        .map(|(a, b)| from_fixed(a + b, Probability::FRACTION_BITS))
         .collect()
 }
 

@@ -9,19 +9,19 @@
 use super::tables::VALUE_BITS;
 use crate::STATISTICAL_BITS;
 use crate::bits::low_bits;
-use crate::ot::TableShape;
-use crate::scale::Prediction;
+use crate::ot::OtTableSize;
+use crate::scale::Probability;
 
 /// The mask hides one bit, so it needs the statistical margin and one bit more. It has two further
 /// bits, which cost nothing because they only fill the table up to 11 whole bytes.
 pub(super) const WRAP_MASK_BITS: u32 = STATISTICAL_BITS + 3;
 
 /// Indexed by the writer's top bit. Adding the wrap to the mask can carry into one more bit.
-pub(super) const WRAPS: TableShape = TableShape::new(1, WRAP_MASK_BITS + 1);
+pub(super) const WRAPS: OtTableSize = OtTableSize::new(1, WRAP_MASK_BITS + 1);
 
 /// One half, which is added to the result while it is in the ring. Rounding can leave a result just
 /// outside `[0, 1]`. Lifted, it is well within `[0, 2)`, which is the lower half of the ring.
-pub(super) const LIFT: u128 = 1 << (Prediction::FRACTION_BITS - 1);
+pub(super) const LIFT: u128 = 1 << (Probability::FRACTION_BITS - 1);
 
 const _: () = assert!(4 * LIFT == 1 << (VALUE_BITS - 1));
 

@@ -1,6 +1,6 @@
 //! What the peer's coordinator can say that no honest one says.
 //!
-//! The layers below name their own violations: `caesar_io::net::Violation` for frames, and
+//! The layers below name their own violations: `caesar_io::net::FrameViolation` for frames, and
 //! `caesar_crypto::Invalid` for keys, points and ciphertexts.
 
 /// A control message that decodes, but breaks the protocol. It carries nothing of the message.

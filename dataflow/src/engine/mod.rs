@@ -48,7 +48,7 @@ pub(crate) struct Topology {
 }
 
 pub(crate) struct Engine {
-    state: State,
+    state: EngineState,
     peer: Peer,
     mesh: Mesh,
     /// Holds the first failure of the workers, or of a link that they use.
@@ -59,7 +59,7 @@ pub(crate) struct Engine {
     _children: Children,
 }
 
-enum State {
+enum EngineState {
     /// No workers run, yet or any more.
     Connected,
     /// The workers have no keys, and can only match ids.
@@ -102,7 +102,7 @@ impl Engine {
             }
         };
         let mut engine = Self {
-            state: State::Connected,
+            state: EngineState::Connected,
             peer: Peer::new(link, party),
             mesh,
             latch: FaultLatch::default(),
@@ -131,7 +131,7 @@ impl Engine {
 
     /// Starts workers that only match ids.
     pub(crate) fn start_matching(&mut self) -> Result<(), Error> {
-        self.state = State::Matching(self.start_workers(GraphSpec::for_matching())?);
+        self.state = EngineState::Matching(self.start_workers(GraphSpec::for_matching())?);
         Ok(())
     }
 
@@ -153,7 +153,7 @@ impl Engine {
             Violation::ChangedKey,
         )?;
         let workers = self.start_workers(GraphSpec::for_protocol(setup, secrets))?;
-        self.state = State::Keyed(
+        self.state = EngineState::Keyed(
             workers,
             Keyring {
                 own_key,
@@ -165,24 +165,27 @@ impl Engine {
     }
 
     fn start_workers(&self, spec: GraphSpec) -> Result<Workers, Error> {
-        assert!(matches!(self.state, State::Connected), "workers start once");
+        assert!(
+            matches!(self.state, EngineState::Connected),
+            "workers start once"
+        );
         self.mesh.broadcast(&spec)?;
         Workers::start(&self.mesh, self.peer.link(), &self.latch, spec.build()?)
     }
 
     fn workers(&self) -> &Workers {
         match &self.state {
-            State::Matching(workers) | State::Keyed(workers, _) | State::Loaded(workers, ..) => {
-                workers
-            }
-            State::Connected => panic!("no workers are running"),
+            EngineState::Matching(workers)
+            | EngineState::Keyed(workers, _)
+            | EngineState::Loaded(workers, ..) => workers,
+            EngineState::Connected => panic!("no workers are running"),
         }
     }
 
     fn keyring(&self) -> &Keyring {
         match &self.state {
-            State::Keyed(_, keyring) | State::Loaded(_, keyring, _) => keyring,
-            State::Connected | State::Matching(_) => panic!("no protocol is running"),
+            EngineState::Keyed(_, keyring) | EngineState::Loaded(_, keyring, _) => keyring,
+            EngineState::Connected | EngineState::Matching(_) => panic!("no protocol is running"),
         }
     }
 
@@ -210,11 +213,11 @@ impl Engine {
     /// Lets the workers of every process end cleanly, and forgets the weights. Only the
     /// coordinators can talk after this.
     pub(crate) fn stop_workers(&mut self) -> Result<(), Error> {
-        match std::mem::replace(&mut self.state, State::Connected) {
-            State::Matching(workers) | State::Keyed(workers, _) | State::Loaded(workers, ..) => {
-                workers.finish()
-            }
-            State::Connected => Ok(()),
+        match std::mem::replace(&mut self.state, EngineState::Connected) {
+            EngineState::Matching(workers)
+            | EngineState::Keyed(workers, _)
+            | EngineState::Loaded(workers, ..) => workers.finish(),
+            EngineState::Connected => Ok(()),
         }
     }
 
@@ -231,7 +234,7 @@ impl Engine {
     /// Ends the connection because of an `error`, and tells the peer and this party's other
     /// processes what kind it is. Returns the error that came first, which may be another.
     pub(crate) fn abort(mut self, error: Error) -> Error {
-        self.state = State::Connected;
+        self.state = EngineState::Connected;
         let error = match self.latch.check() {
             _ if self.stop_request.is_cancelled() => NetError::Cancelled.into(),
             Err(first_fault) if error.may_follow_from_a_fault() => first_fault.into(),

@@ -8,7 +8,7 @@ use caesar_io::data::Encoding;
 use caesar_operators::{Targets, WorkerCost};
 use serde::{Deserialize, Serialize};
 
-use super::{Engine, State, report_progress};
+use super::{Engine, EngineState, report_progress};
 use crate::diagnostics::{Error, Warning};
 use crate::optimiser::{Decay, Features, Scaling, StepRule};
 use crate::protocols::{AnnouncedWidths, SecretWeights, Snapshot};
@@ -97,7 +97,8 @@ impl Engine {
     }
 
     fn load(&mut self, scaling: Scaling, decay: Decay, steps_per_epoch: u64) -> Result<(), Error> {
-        let State::Keyed(workers, keyring) = std::mem::replace(&mut self.state, State::Connected)
+        let EngineState::Keyed(workers, keyring) =
+            std::mem::replace(&mut self.state, EngineState::Connected)
         else {
             panic!("weights are loaded once, after the keys")
         };
@@ -115,12 +116,12 @@ impl Engine {
             decay,
             shrunk_rows: 0,
         };
-        self.state = State::Loaded(workers, keyring, Box::new(weights));
+        self.state = EngineState::Loaded(workers, keyring, Box::new(weights));
         Ok(())
     }
 
     fn loaded(&mut self) -> (Runtime<'_>, &mut LoadedWeights) {
-        let State::Loaded(workers, _, weights) = &mut self.state else {
+        let EngineState::Loaded(workers, _, weights) = &mut self.state else {
             panic!("no weights are loaded")
         };
         (
@@ -133,14 +134,14 @@ impl Engine {
     }
 
     fn weights(&self) -> &LoadedWeights {
-        let State::Loaded(.., weights) = &self.state else {
+        let EngineState::Loaded(.., weights) = &self.state else {
             panic!("no weights are loaded")
         };
         weights
     }
 
     pub(super) fn has_weights(&self) -> bool {
-        matches!(self.state, State::Loaded(..))
+        matches!(self.state, EngineState::Loaded(..))
     }
 
     pub(crate) fn scaling(&self) -> &Scaling {

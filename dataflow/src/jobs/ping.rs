@@ -41,7 +41,7 @@ pub struct LinkQuality {
 
 /// What one side found out about its sending direction.
 #[derive(Serialize, Deserialize)]
-struct Measurement {
+struct OneWay {
     round_trip: Duration,
     megabits: f64,
 }
@@ -101,7 +101,7 @@ fn take_turns(link: &Link, party: Party) -> Result<LinkQuality, NetError> {
     })
 }
 
-fn measure(link: &Link) -> Result<Measurement, NetError> {
+fn measure(link: &Link) -> Result<OneWay, NetError> {
     let mut round_trips = Vec::new();
     for _ in 0..ROUND_TRIPS {
         round_trips.push(probe(link, 0)?);
@@ -118,7 +118,7 @@ fn measure(link: &Link) -> Result<Measurement, NetError> {
         bytes *= 2;
     };
     let megabits = 8e-6 * bytes as f64 / sending_time.as_secs_f64();
-    let measurement = Measurement {
+    let measurement = OneWay {
         round_trip,
         megabits,
     };
@@ -137,7 +137,7 @@ fn probe(link: &Link, bytes: usize) -> Result<Duration, NetError> {
     Ok(started.elapsed())
 }
 
-fn answer_probes(link: &Link) -> Result<Measurement, NetError> {
+fn answer_probes(link: &Link) -> Result<OneWay, NetError> {
     while let (PROBE, _) = link.receive_any()? {
         link.send(PROBE, Vec::new())?;
     }

@@ -13,7 +13,7 @@
 //! factor is the column's step size. The gradient then needs no multiplication under encryption,
 //! and a 0/1 feature can have `x̃ = 1`, which makes its products additions.
 
-use caesar_crypto::scale::Prediction;
+use caesar_crypto::scale::Probability;
 use serde::{Deserialize, Serialize};
 
 use super::features::DesignMatrix;
@@ -57,7 +57,7 @@ const fn scale_bits(step_size: f64) -> u32 {
         step_bits += 1;
         assert!(step_bits < 64, "the rate and the batch size are in range");
     }
-    (Prediction::FRACTION_BITS as i32 + 2 * PRECISION_BITS + DIVISOR_BITS + step_bits) as u32
+    (Probability::FRACTION_BITS as i32 + 2 * PRECISION_BITS + DIVISOR_BITS + step_bits) as u32
 }
 
 /// The public numbers from which each column's step size follows.
@@ -181,7 +181,7 @@ impl Scaling {
         }
         // What `unit²·2^shift` must come to.
         let target =
-            self.step_size * gain * 2f64.powi((self.bits - Prediction::FRACTION_BITS) as i32);
+            self.step_size * gain * 2f64.powi((self.bits - Probability::FRACTION_BITS) as i32);
 
         let unit;
         let shift;
@@ -234,7 +234,7 @@ impl Scaling {
     pub(super) fn step(&self, column: usize) -> f64 {
         self.columns[column].unit
             * self.weight_unit(column)
-            * f64::from(1 << Prediction::FRACTION_BITS)
+            * f64::from(1 << Probability::FRACTION_BITS)
     }
 
     /// A column's gain, as it was rounded.

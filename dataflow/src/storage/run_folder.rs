@@ -39,7 +39,7 @@ struct CheckpointOffer {
 
 /// What the folder's checkpoints are to the run that has opened it.
 #[derive(Clone, Copy, PartialEq)]
-enum State {
+enum CheckpointState {
     /// There is none that can be read.
     Empty,
     /// They are of another run, which is to be overwritten.
@@ -55,7 +55,7 @@ pub(crate) struct RunFolder {
     path: PathBuf,
     checkpoints: VersionedStore,
     overwrite: bool,
-    state: Cell<State>,
+    state: Cell<CheckpointState>,
     _lock: FolderLock,
 }
 
@@ -73,7 +73,7 @@ impl RunFolder {
             path: path.into(),
             checkpoints: checkpoints_in(path),
             overwrite,
-            state: Cell::new(State::Empty),
+            state: Cell::new(CheckpointState::Empty),
         };
         let newest = match folder
             .checkpoints
@@ -83,7 +83,7 @@ impl RunFolder {
             None => None,
             Some(Ok(checkpoint)) => Some(checkpoint),
             Some(Err(_)) if overwrite => {
-                folder.state.set(State::Foreign);
+                folder.state.set(CheckpointState::Foreign);
                 return Ok(folder);
             }
             Some(Err(error)) => return Err(error),
@@ -93,8 +93,8 @@ impl RunFolder {
         }
         if let Some(newest) = newest {
             let state = match first_change(&newest) {
-                None => State::Resumable,
-                Some(_) if overwrite => State::Foreign,
+                None => CheckpointState::Resumable,
+                Some(_) if overwrite => CheckpointState::Foreign,
                 Some(what) => return Err(folder.refuse_change(what)),
             };
             folder.state.set(state);
@@ -124,7 +124,10 @@ impl RunFolder {
 
     /// Whether this run has a checkpoint here.
     pub(crate) fn is_resumable(&self) -> bool {
-        matches!(self.state.get(), State::Resumable | State::Confirmed(_))
+        matches!(
+            self.state.get(),
+            CheckpointState::Resumable | CheckpointState::Confirmed(_)
+        )
     }
 
     /// The error for a run that differs from the unfinished one here in `what`.
@@ -146,7 +149,7 @@ impl RunFolder {
         for path in &listing.damaged {
             notifier.warn(Warning::DamagedCheckpoint(path.clone()));
         }
-        let numbers = if self.state.get() == State::Foreign {
+        let numbers = if self.state.get() == CheckpointState::Foreign {
             Vec::new()
         } else {
             listing.valid
@@ -187,7 +190,7 @@ impl RunFolder {
             .filter(|&number| number <= common)
             .collect();
         self.checkpoints.retain(&kept)?;
-        self.state.set(State::Confirmed(common));
+        self.state.set(CheckpointState::Confirmed(common));
         if own.numbers.last() == Some(&common) {
             return Ok(newest);
         }
@@ -203,14 +206,14 @@ impl RunFolder {
     ) -> Result<(), Error> {
         self.checkpoints.save(number, checkpoint)?;
         ensure(peer.swap(&number)? == number, Violation::WrongCheckpoint)?;
-        match self.state.replace(State::Confirmed(number)) {
-            State::Confirmed(before) => self.checkpoints.retain(&[before, number]),
+        match self.state.replace(CheckpointState::Confirmed(number)) {
+            CheckpointState::Confirmed(before) => self.checkpoints.retain(&[before, number]),
             _ => self.checkpoints.retain(&[number]),
         }
     }
 
     pub(crate) fn clear_checkpoints(&self) -> Result<(), Error> {
-        self.state.set(State::Empty);
+        self.state.set(CheckpointState::Empty);
         self.checkpoints.clear()
     }
 

@@ -105,7 +105,8 @@ fn brief(epochs: u32, batch_size: u32) -> Choices {
 }
 
 fn largest_gap(a: impl IntoIterator<Item = f64>, b: impl IntoIterator<Item = f64>) -> f64 {
-    let (a, b): (Vec<f64>, Vec<f64>) = (a.into_iter().collect(), b.into_iter().collect());
+    let a: Vec<f64> = a.into_iter().collect();
+    let b: Vec<f64> = b.into_iter().collect();
     assert_eq!(a.len(), b.len());
     a.iter()
         .zip(b)

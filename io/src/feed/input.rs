@@ -36,7 +36,7 @@ impl Default for Timing {
 }
 
 /// What a [`FeedInput`] did when it was asked for more.
-pub(super) enum Advance {
+pub(super) enum InputEvent {
     /// Its text is now this file's. If that is taken up in the middle, `start` has it from its
     /// beginning.
     Opened {
@@ -58,7 +58,7 @@ pub(super) trait FeedInput: Send {
     fn text(&mut self) -> Option<&mut LineBuffer>;
 
     /// Adds to the text in hand, which has no further whole row, or turns to another.
-    fn advance(&mut self) -> io::Result<Advance>;
+    fn advance(&mut self) -> io::Result<InputEvent>;
 
     fn can_seek(&self) -> bool;
 

@@ -46,7 +46,7 @@ use crate::data::{DataError, ReadOptions, Record};
 use crate::diagnostic::Diagnostic;
 pub use error::FeedError;
 use error::ReadError;
-use input::{Advance, FeedInput, Timing};
+use input::{FeedInput, InputEvent, Timing};
 use listing::Scope;
 pub use listing::Subfolders;
 use parser::{FeedParser, MissingHeader};
@@ -199,17 +199,17 @@ impl Feed {
                 return Ok(item);
             }
             match self.input.advance()? {
-                Advance::Opened { name, start } => {
+                InputEvent::Opened { name, start } => {
                     if let Err(error) = self.parser.begin(name, start) {
                         // The next try must detect the layout from the file's start again.
                         self.input.recover();
                         return Err(error);
                     }
                 }
-                Advance::More => {}
-                Advance::Notice(notice) => return Ok(Item::Notice(notice)),
-                Advance::Pending => return Ok(Item::Pending),
-                Advance::End => return Ok(Item::End),
+                InputEvent::More => {}
+                InputEvent::Notice(notice) => return Ok(Item::Notice(notice)),
+                InputEvent::Pending => return Ok(Item::Pending),
+                InputEvent::End => return Ok(Item::End),
             }
         }
     }

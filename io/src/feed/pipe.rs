@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use flate2::bufread::MultiGzDecoder;
 
-use super::input::{Advance, FeedInput};
+use super::input::{FeedInput, InputEvent};
 use super::position::InputPosition;
 use super::{CHUNK, GZIP_MAGIC};
 use crate::data::{InputState, LineBuffer};
@@ -103,15 +103,15 @@ impl FeedInput for PipeInput {
         }
     }
 
-    fn advance(&mut self) -> io::Result<Advance> {
+    fn advance(&mut self) -> io::Result<InputEvent> {
         if let Some(name) = self.name.take() {
-            return Ok(Advance::Opened { name, start: None });
+            return Ok(InputEvent::Opened { name, start: None });
         }
         let state = match self.chunks.try_recv() {
             Ok(chunk) => {
                 self.text.push(&chunk?);
                 self.text.state = InputState::Flowing;
-                return Ok(Advance::More);
+                return Ok(InputEvent::More);
             }
             Err(TryRecvError::Empty) if self.has_paused() => InputState::Paused,
             Err(TryRecvError::Empty) => InputState::Flowing,
@@ -120,11 +120,11 @@ impl FeedInput for PipeInput {
         // The reader may make more of the same bytes in another state.
         if self.text.state != state {
             self.text.state = state;
-            return Ok(Advance::More);
+            return Ok(InputEvent::More);
         }
         match state {
-            InputState::Flowing | InputState::Paused => Ok(Advance::Pending),
-            InputState::Ended => Ok(Advance::End),
+            InputState::Flowing | InputState::Paused => Ok(InputEvent::Pending),
+            InputState::Ended => Ok(InputEvent::End),
         }
     }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use humantime::format_duration;
 use thiserror::Error;
 
-use super::{Fingerprint, IdentityError, MAX_MESSAGE, Reason, Violation};
+use super::{Fingerprint, FrameViolation, IdentityError, MAX_MESSAGE, Reason};
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
@@ -47,7 +47,7 @@ pub enum NetError {
     /// A side said goodbye, and the link was used after that.
     Closed,
     /// The peer sent what it should not have.
-    Violation(#[from] Violation),
+    Violation(#[from] FrameViolation),
     /// A message of this many bytes is too long to send.
     TooLong(usize),
     /// A value could not be made into a message.

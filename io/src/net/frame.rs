@@ -16,7 +16,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Reason, Violation};
+use super::{FrameViolation, Reason};
 
 /// The longest message, in bytes.
 pub const MAX_MESSAGE: usize = 512 << 20;
@@ -149,13 +149,13 @@ impl FrameDecoder {
         &mut self,
         bytes: &mut Vec<u8>,
         received: &mut Vec<Received>,
-    ) -> Result<(), Violation> {
+    ) -> Result<(), FrameViolation> {
         let mut rest = bytes.as_slice();
         while let Some((header, after)) = rest.split_first_chunk::<HEADER>() {
             let header = &mut header.as_slice();
             let [kind] = take(header)?;
             if u16::from_le_bytes(take(header)?) != self.sequence {
-                return Err(Violation::OutOfOrder);
+                return Err(FrameViolation::OutOfOrder);
             }
             let length = take_length(header, MAX_BODY)?;
             let Some((body, after)) = after.split_at_checked(length) else {
@@ -169,10 +169,10 @@ impl FrameDecoder {
         Ok(())
     }
 
-    fn frame(&mut self, kind: u8, mut body: &[u8]) -> Result<Option<Received>, Violation> {
+    fn frame(&mut self, kind: u8, mut body: &[u8]) -> Result<Option<Received>, FrameViolation> {
         let signal = match (kind, body) {
             (BEGIN | GOODBYE, _) if self.partial.is_some() || self.said_goodbye => {
-                return Err(Violation::OutOfOrder);
+                return Err(FrameViolation::OutOfOrder);
             }
             (BEGIN, _) => {
                 let lane = u16::from_le_bytes(take(&mut body)?);
@@ -195,15 +195,15 @@ impl FrameDecoder {
                 Signal::Goodbye
             }
             (ABORT, &[code]) => Signal::Abort(Reason::from_code(code)),
-            _ => return Err(Violation::Malformed),
+            _ => return Err(FrameViolation::Malformed),
         };
         Ok(Some(Received::Signal(signal)))
     }
 
-    fn extend(&mut self, part: &[u8]) -> Result<Option<Received>, Violation> {
-        let mut partial = self.partial.take().ok_or(Violation::OutOfOrder)?;
+    fn extend(&mut self, part: &[u8]) -> Result<Option<Received>, FrameViolation> {
+        let mut partial = self.partial.take().ok_or(FrameViolation::OutOfOrder)?;
         if part.len() > partial.total - partial.bytes.len() {
-            return Err(Violation::Malformed);
+            return Err(FrameViolation::Malformed);
         }
         partial.bytes.extend_from_slice(part);
         if partial.bytes.len() == partial.total {
@@ -215,16 +215,16 @@ impl FrameDecoder {
 }
 
 /// Removes a field from the front of `bytes`.
-fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], Violation> {
-    let (field, rest) = bytes.split_first_chunk().ok_or(Violation::Malformed)?;
+fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], FrameViolation> {
+    let (field, rest) = bytes.split_first_chunk().ok_or(FrameViolation::Malformed)?;
     *bytes = rest;
     Ok(*field)
 }
 
-fn take_length(bytes: &mut &[u8], limit: usize) -> Result<usize, Violation> {
+fn take_length(bytes: &mut &[u8], limit: usize) -> Result<usize, FrameViolation> {
     let length = u32::from_le_bytes(take(bytes)?) as usize;
     if length > limit {
-        Err(Violation::Oversized(length))
+        Err(FrameViolation::Oversized(length))
     } else {
         Ok(length)
     }

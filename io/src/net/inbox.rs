@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use super::{Tag, Violation};
+use super::{FrameViolation, Tag};
 
 /// The most that may wait unclaimed. A peer that sends more is refused, which bounds the memory it
 /// can take.
@@ -35,12 +35,12 @@ struct Unclaimed {
 }
 
 impl Inbox {
-    pub(super) fn put(&mut self, tag: Tag, message: Vec<u8>) -> Result<(), Violation> {
+    pub(super) fn put(&mut self, tag: Tag, message: Vec<u8>) -> Result<(), FrameViolation> {
         if self.messages.contains_key(&tag) {
-            return Err(Violation::Duplicate(tag));
+            return Err(FrameViolation::Duplicate(tag));
         }
         if self.bytes + message.len() > MAX_BYTES || self.messages.len() == MAX_MESSAGES {
-            return Err(Violation::Flood);
+            return Err(FrameViolation::Flood);
         }
         self.bytes += message.len();
         self.arrived += 1;
@@ -108,7 +108,7 @@ mod tests {
         let mut inbox = Inbox::default();
         // Zeroed pages that are never touched take no memory.
         inbox.put(tag(0), vec![0; MAX_BYTES]).unwrap();
-        assert_eq!(inbox.put(tag(1), vec![0]), Err(Violation::Flood));
+        assert_eq!(inbox.put(tag(1), vec![0]), Err(FrameViolation::Flood));
         inbox.take(tag(0)).unwrap();
         assert_eq!(inbox.put(tag(1), vec![0]), Ok(()));
     }

@@ -13,8 +13,8 @@ use serde::de::DeserializeOwned;
 use super::state::{LinkState, SharedState};
 use super::stream::TlsStream;
 use super::{
-    Cancel, Connection, Fingerprint, Identity, Listener, MAX_MESSAGE, NetError, Reason, Tag,
-    Traffic, Violation, Wait, Waker, connect, reader, writer,
+    Cancel, Connection, Fingerprint, FrameViolation, Identity, Listener, MAX_MESSAGE, NetError,
+    Reason, Tag, Traffic, Wait, Waker, connect, reader, writer,
 };
 
 /// A handle on a running link, for any number of threads.
@@ -110,7 +110,7 @@ impl Link {
     pub fn receive_message<T: DeserializeOwned>(&self, tag: Tag) -> Result<T, NetError> {
         match postcard::take_from_bytes(&self.receive(tag)?) {
             Ok((value, [])) => Ok(value),
-            _ => Err(Violation::Undecodable(tag).into()),
+            _ => Err(FrameViolation::Undecodable(tag).into()),
         }
     }
 

@@ -42,7 +42,7 @@ pub use link::Link;
 pub use listener::Listener;
 pub use reason::Reason;
 pub use traffic::{LaneTraffic, Traffic};
-pub use violation::Violation;
+pub use violation::FrameViolation;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

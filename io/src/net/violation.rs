@@ -8,7 +8,7 @@ use super::Tag;
 #[derive(Clone, Copy, Debug, Error, PartialEq, Eq)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message documents its variant")]
-pub enum Violation {
+pub enum FrameViolation {
     #[error("it announced {0} bytes, which is over the limit")]
     Oversized(usize),
     #[error("a frame came out of order")]

@@ -14,7 +14,7 @@ mod violation;
 
 use frame::{FrameDecoder, Received, Tag};
 use reason::Reason;
-use violation::Violation;
+use violation::FrameViolation;
 
 /// What `wire` decodes to when it comes `read` bytes at a time, and whether all of it is sound.
 fn decode(wire: &[u8], read: usize) -> (Vec<Received>, bool) {

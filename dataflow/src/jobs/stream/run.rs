@@ -56,7 +56,7 @@ pub(super) enum Outcome {
 }
 
 /// Where the loop stands between two rounds.
-enum State {
+enum LoopState {
     Reading,
     /// This party's input has failed. The peer hears of that in the next tick.
     InputFailed(Error),
@@ -76,7 +76,7 @@ struct Ending {
     is_provisional: bool,
 }
 
-impl State {
+impl LoopState {
     fn failure(&self) -> Option<&Error> {
         match self {
             Self::Reading => None,
@@ -152,10 +152,10 @@ impl StreamRun<'_> {
             next_tick: Instant::now(),
             peer_pace: Pace::Idle,
         };
-        let mut state = State::Reading;
+        let mut state = LoopState::Reading;
         loop {
             state = match state {
-                State::Ended(ending, last_ticks) => return self.conclude(ending, &last_ticks),
+                LoopState::Ended(ending, last_ticks) => return self.conclude(ending, &last_ticks),
                 state => self.round(state, &mut rhythm, finish)?,
             };
         }
@@ -163,10 +163,10 @@ impl StreamRun<'_> {
 
     fn round(
         &mut self,
-        state: State,
+        state: LoopState,
         rhythm: &mut Rhythm,
         finish: &Cancel,
-    ) -> Result<State, Error> {
+    ) -> Result<LoopState, Error> {
         let (state, paces) = self.read(state);
         let shown = self.matcher.shown(paces);
         if shown.overall() != Pace::Reading {
@@ -180,7 +180,7 @@ impl StreamRun<'_> {
 
         let must_end =
             ticks.either(|tick| tick.stop.is_some()) || self.nothing_more_can_match(&ticks);
-        if must_end || matches!(state, State::LastRound(_)) {
+        if must_end || matches!(state, LoopState::LastRound(_)) {
             return self.wind_down(state.into_ending(), ticks);
         }
         if ticks.peer.pace == Pace::Ended && rhythm.peer_pace != Pace::Ended {
@@ -192,8 +192,8 @@ impl StreamRun<'_> {
         if self.trainer.is_none() && self.queued_rows() >= self.agreement.warmup {
             // Nothing is trained on yet: the peer has still to hear of any rows that do not fit.
             return Ok(match self.end_warmup()? {
-                Some(failure) => State::InputFailed(failure),
-                None => State::Reading,
+                Some(failure) => LoopState::InputFailed(failure),
+                None => LoopState::Reading,
             });
         }
 
@@ -216,12 +216,12 @@ impl StreamRun<'_> {
         } else {
             rhythm.note_idle_round();
         }
-        Ok(State::Reading)
+        Ok(LoopState::Reading)
     }
 
     /// Moves what has arrived into the matcher, unless this party has stopped reading.
-    fn read(&mut self, state: State) -> (State, Paces) {
-        let State::Reading = state else {
+    fn read(&mut self, state: LoopState) -> (LoopState, Paces) {
+        let LoopState::Reading = state else {
             return (state, NOT_READ);
         };
         let encoding = self.trainer.as_ref().map(Trainer::encoding);
@@ -229,8 +229,8 @@ impl StreamRun<'_> {
             .sources
             .read(&mut self.matcher, encoding, self.clock.now())
         {
-            Ok(paces) => (State::Reading, paces),
-            Err(failure) => (State::InputFailed(failure), NOT_READ),
+            Ok(paces) => (LoopState::Reading, paces),
+            Err(failure) => (LoopState::InputFailed(failure), NOT_READ),
         }
     }
 
@@ -267,10 +267,10 @@ impl StreamRun<'_> {
     }
 
     /// Trains on all that has matched, after cutting the warm-up short if need be.
-    fn wind_down(&mut self, mut ending: Ending, ticks: Ticks) -> Result<State, Error> {
+    fn wind_down(&mut self, mut ending: Ending, ticks: Ticks) -> Result<LoopState, Error> {
         if self.trainer.is_some() || self.queued_rows() == 0 {
             self.train(Take::All)?;
-            return Ok(State::Ended(ending, ticks));
+            return Ok(LoopState::Ended(ending, ticks));
         }
         ending.is_provisional = self.queued_rows() < self.agreement.warmup;
         if ending.is_provisional {
@@ -278,7 +278,7 @@ impl StreamRun<'_> {
         }
         let unfit_row = self.end_warmup()?;
         ending.failure = ending.failure.or(unfit_row);
-        Ok(State::LastRound(ending))
+        Ok(LoopState::LastRound(ending))
     }
 
     /// Fits the encoding and starts the weights. If a row that waits turns out not to fit that

@@ -17,7 +17,7 @@ const BINS: usize = 1 << 16;
 
 /// A held-out row, as the window and a checkpoint keep it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct ScoredRow {
+pub(super) struct BinnedRow {
     bin: u16,
     label: bool,
 }
@@ -41,7 +41,7 @@ impl<T> ByClass<T> {
 
 pub(super) struct MetricsWindow {
     capacity: usize,
-    rows: VecDeque<ScoredRow>,
+    rows: VecDeque<BinnedRow>,
     /// The rows in each bin that has any.
     histogram: BTreeMap<u16, ByClass<i64>>,
     trees: ByClass<Fenwick>,
@@ -50,7 +50,7 @@ pub(super) struct MetricsWindow {
 }
 
 impl MetricsWindow {
-    pub(super) fn new(capacity: usize, rows: Vec<ScoredRow>) -> Self {
+    pub(super) fn new(capacity: usize, rows: Vec<BinnedRow>) -> Self {
         let mut window = Self {
             capacity,
             rows: VecDeque::new(),
@@ -70,14 +70,14 @@ impl MetricsWindow {
     pub(super) fn push(&mut self, logit: f64, label: bool) {
         // The cast saturates.
         let bin = (logit * BINS_PER_UNIT + (BINS / 2) as f64).round() as u16;
-        self.slide(ScoredRow { bin, label });
+        self.slide(BinnedRow { bin, label });
     }
 
-    pub(super) fn rows(&self) -> Vec<ScoredRow> {
+    pub(super) fn rows(&self) -> Vec<BinnedRow> {
         self.rows.iter().copied().collect()
     }
 
-    fn slide(&mut self, row: ScoredRow) {
+    fn slide(&mut self, row: BinnedRow) {
         self.rows.push_back(row);
         self.count(row, 1);
         if self.rows.len() > self.capacity
@@ -88,7 +88,7 @@ impl MetricsWindow {
     }
 
     /// Counts a row that enters, with a `change` of 1, or that leaves, with one of -1.
-    fn count(&mut self, row: ScoredRow, change: i64) {
+    fn count(&mut self, row: BinnedRow, change: i64) {
         let bin = usize::from(row.bin);
         let others = self.trees.of(!row.label);
         // A row of the other class in a lower bin is in both sums, and one in the same bin in one.

@@ -31,7 +31,7 @@ pub(crate) fn balance(loads: &[u64], workers: usize) -> Vec<u32> {
 }
 
 #[derive(Clone, Copy)]
-struct Location {
+struct ShardPosition {
     worker: u32,
     position: u32,
 }
@@ -46,7 +46,7 @@ struct Shard {
 /// The feature shards of one party.
 pub(crate) struct Shards {
     /// By column.
-    locations: Vec<Location>,
+    locations: Vec<ShardPosition>,
     /// By worker.
     shards: Vec<Shard>,
 }
@@ -94,7 +94,7 @@ impl Shards {
     fn push(&mut self, worker: u32, scaling: &Scaling) {
         let column = self.width();
         let shard = &mut self.shards[worker as usize];
-        self.locations.push(Location {
+        self.locations.push(ShardPosition {
             worker,
             position: shard.columns.len() as u32,
         });
@@ -132,7 +132,7 @@ impl Shards {
     ) -> Vec<Arc<Batch<S>>> {
         let mut cells_by_worker = vec![Vec::new(); self.shards.len()];
         for cell in &rows.nonzeros {
-            let Location { worker, position } = self.locations[cell.column as usize];
+            let ShardPosition { worker, position } = self.locations[cell.column as usize];
             cells_by_worker[worker as usize].push(ShardCell {
                 position,
                 row: cell.row,

@@ -7,17 +7,17 @@
 //! |W| ≤ weight_bound · 2^growth
 //! ```
 //!
-//! | Event | What it does to `W` | What keeps the invariant |
-//! |---|---|---|
-//! | Start | Sets it, clamped | `weight_bound` is the clamp. |
-//! | Step | Adds `Σ x̃·E·2^growth` over the rows | `weight_bound` rises by the most that `Σ x̃·E` can be. |
-//! | Decay | Multiplies it by at most `2^DECAY_BITS` | `growth` rises by `DECAY_BITS`. |
-//! | Refresh | Replaces it by a sum of two shares | `growth` is 0, and the bound is their largest sum. |
+//! - The start clamps `W`, and `weight_bound` is that clamp.
+//! - A step adds `Σ x̃·E·2^growth` over its rows, so `weight_bound` rises by the most that `Σ x̃·E`
+//!   can be.
+//! - A decay multiplies `W` by at most `2^DECAY_BITS`, so `growth` rises by `DECAY_BITS`.
+//! - A refresh replaces `W` by a sum of two shares. `growth` is then 0, and `weight_bound` the most
+//!   that two shares can sum to.
 //!
 //! A [`Packing`] exists only if its masked plaintexts stay below the key's primes, so no decryption
 //! can wrap. The constants below show that one always does.
 
-use caesar_crypto::scale::{FixedRing, Logit, Prediction, RefreshedWeight, ReleasedWeight, Score};
+use caesar_crypto::scale::{FixedRing, Logit, Probability, RefreshedWeight, ReleasedWeight, Score};
 use caesar_crypto::weighing::{self, RowWeight};
 use caesar_crypto::{KeyKind, Packing};
 use caesar_operators::RowWeighting;
@@ -29,7 +29,7 @@ use crate::protocols::Snapshot;
 
 /// A residual is within 2 of zero: a label less a prediction that is within 0.002 of `[0, 1]`. The
 /// step's rate, as a fraction of the first, is at most 1.
-const RESIDUAL_BITS: u32 = Prediction::FRACTION_BITS + 1;
+const RESIDUAL_BITS: u32 = Probability::FRACTION_BITS + 1;
 /// The weight of a row's class is below 2^8.
 const CLASS_WEIGHT_BITS: u32 = RowWeight::BITS - weighing::FRACTION_BITS;
 

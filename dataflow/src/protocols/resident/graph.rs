@@ -1,9 +1,9 @@
 //! The dataflow of the `resident` protocol. Both parties run the same one, each on its own columns.
 //!
 //! ```text
-//! orders ─► weights ─► sparse_multiply ─► share ─► sigmoid ─► residual ─► encrypt_and_add ─► gradient
-//!              ▲                                                                                │
-//!              └──────────────────────────── feedback: next step ───────────────────────────────┘
+//! orders ─► weights ─► sparse_multiply ─► share ─► sigmoid ─► residual
+//!              ▲                                                 │
+//!              └── next step ── gradient ◄── encrypt_and_add ◄───┘
 //! ```
 
 use std::sync::Arc;

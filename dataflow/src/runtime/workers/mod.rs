@@ -24,7 +24,7 @@ use caesar_operators::{Fault, FaultLatch, WorkerCost};
 pub(crate) use graph::{AnyGraph, Graph, Reply};
 use graph::{AnyValue, Request};
 use matching::{MatchingAnswer, MatchingOrder};
-use threads::{Command, CoordinatorChannels, LeadEnds};
+use threads::{CoordinatorChannels, LeadEnds, Submission};
 pub(crate) use threads::{Graphs, WorkerThreads};
 
 use super::cluster::Mesh;
@@ -36,7 +36,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// Running workers. Dropping this without [`finish`](Self::finish) abandons their work.
 pub(crate) struct Workers {
     /// `None` once the workers have been told that nothing more will come.
-    commands: Option<Sender<Command>>,
+    commands: Option<Sender<Submission>>,
     matching_answers: Receiver<(usize, MatchingAnswer)>,
     replies: Receiver<Reply<AnyValue>>,
     /// How many [`Reply::Done`] are still to come.
@@ -131,7 +131,7 @@ impl Workers {
     pub(crate) fn work(&self) -> Result<Vec<WorkerCost>, Error> {
         self.wait_for_all()?;
         let requests = (0..self.count()).map(|_| Request::ReportWork);
-        self.send(Command::Protocol(requests.collect()));
+        self.send(Submission::Protocol(requests.collect()));
         let mut by_worker = vec![WorkerCost::default(); self.count()];
         for _ in 0..self.count() {
             let Reply::Work { worker, work } = self.receive(&self.replies)? else {
@@ -146,7 +146,7 @@ impl Workers {
         let as_request = |order| Request::Order(Box::new(order) as AnyValue);
         let requests: Vec<_> = orders.into_iter().map(as_request).collect();
         assert_eq!(requests.len(), self.count(), "each worker gets one order");
-        self.send(Command::Protocol(requests));
+        self.send(Submission::Protocol(requests));
     }
 
     /// This party's ids, each with `prefix` before it, under this party's secret.
@@ -187,7 +187,9 @@ impl Workers {
             return Ok(Vec::new());
         }
         let slices = items.chunks(items.len().div_ceil(self.count()));
-        self.send(Command::Matching(slices.clone().map(order_for).collect()));
+        self.send(Submission::Matching(
+            slices.clone().map(order_for).collect(),
+        ));
         let mut answers = Vec::new();
         for _ in slices {
             answers.push(self.receive(&self.matching_answers)?);
@@ -196,7 +198,7 @@ impl Workers {
         Ok(answers.into_iter().map(|(_, answer)| answer).collect())
     }
 
-    fn send(&self, command: Command) {
+    fn send(&self, command: Submission) {
         if let Some(commands) = &self.commands {
             // If worker 0 is gone, the next wait says why.
             let _ = commands.send(command);

@@ -34,14 +34,14 @@ pub(crate) struct Graphs {
 }
 
 /// One order for each worker, at a dataflow's next timestamp.
-pub(super) enum Command {
+pub(super) enum Submission {
     Matching(Vec<MatchingOrder>),
     Protocol(Vec<Request<AnyValue>>),
 }
 
 /// Worker 0's ends of the channels to the coordinator.
 pub(super) struct CoordinatorChannels {
-    pub(super) commands: Receiver<Command>,
+    pub(super) commands: Receiver<Submission>,
     pub(super) matching_answers: Sender<(usize, MatchingAnswer)>,
     pub(super) replies: Sender<Reply<AnyValue>>,
 }
@@ -125,7 +125,7 @@ struct Process {
 
 /// The dataflows' inputs, which worker 0 keeps open for as long as the coordinator has commands.
 struct OpenInputs {
-    commands: Receiver<Command>,
+    commands: Receiver<Submission>,
     matching: Input<MatchingOrder>,
     protocol: Option<RequestInput>,
 }
@@ -135,8 +135,8 @@ impl OpenInputs {
     fn feed(mut self) -> Option<Self> {
         loop {
             match self.commands.try_recv() {
-                Ok(Command::Matching(orders)) => self.matching.feed(orders),
-                Ok(Command::Protocol(requests)) => {
+                Ok(Submission::Matching(orders)) => self.matching.feed(orders),
+                Ok(Submission::Protocol(requests)) => {
                     let feed = self.protocol.as_mut().expect("orders come only with keys");
                     feed(requests);
                 }

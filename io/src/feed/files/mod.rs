@@ -18,7 +18,7 @@ use std::ffi::OsString;
 use std::io;
 use std::time::Instant;
 
-use super::input::{Advance, FeedInput, Timing};
+use super::input::{FeedInput, InputEvent, Timing};
 use super::listing::{ListedFile, Scope};
 use super::position::{FileTime, InputPosition, Track, Tracks};
 use super::scan::Duplicate;
@@ -140,7 +140,7 @@ impl FeedInput for FileInput {
         Some(&mut self.open.as_mut()?.tail.text)
     }
 
-    fn advance(&mut self) -> io::Result<Advance> {
+    fn advance(&mut self) -> io::Result<InputEvent> {
         self.work_through_queue()
     }
 

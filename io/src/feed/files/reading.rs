@@ -5,25 +5,25 @@ use std::io::{self, ErrorKind};
 use super::{FileInput, OpenFile};
 use crate::data::InputState;
 use crate::feed::compare::{self, ContentMatch};
-use crate::feed::input::Advance;
+use crate::feed::input::InputEvent;
 use crate::feed::listing::{FileRole, ListedFile, Scope};
 use crate::feed::position::ReadState;
 use crate::feed::tail::{Refill, Tail};
 
 impl FileInput {
     /// Reads on in the first file of the queue, which it opens if need be.
-    pub(super) fn work_through_queue(&mut self) -> io::Result<Advance> {
+    pub(super) fn work_through_queue(&mut self) -> io::Result<InputEvent> {
         let mut has_listed_again = false;
         loop {
             if let Some(notice) = self.notices.next() {
-                return Ok(Advance::Notice(notice));
+                return Ok(InputEvent::Notice(notice));
             }
             let Some(file) = self.queue.front().cloned() else {
                 if self.has_just_checked {
                     self.has_just_checked = false;
                     return match self.scope {
-                        Scope::Once(_) => Ok(Advance::End),
-                        Scope::Follow(_) | Scope::Folder(..) => Ok(Advance::Pending),
+                        Scope::Once(_) => Ok(InputEvent::End),
+                        Scope::Follow(_) | Scope::Folder(..) => Ok(InputEvent::Pending),
                     };
                 }
                 self.has_just_checked = true;
@@ -34,7 +34,7 @@ impl FileInput {
                 && open.file.name == file.name
             {
                 self.read_on()?;
-                return Ok(Advance::More);
+                return Ok(InputEvent::More);
             }
 
             self.close();
@@ -53,7 +53,7 @@ impl FileInput {
             self.discard_listing();
             // Files that never hold still must not keep the caller waiting.
             if has_listed_again {
-                return Ok(Advance::Pending);
+                return Ok(InputEvent::Pending);
             }
             has_listed_again = true;
         }
@@ -67,7 +67,7 @@ impl FileInput {
         Tail::resume(handle, self.track(file)).map_err(|cause| file.name_in(cause))
     }
 
-    fn turn_to(&mut self, file: ListedFile, tail: Tail) -> io::Result<Advance> {
+    fn turn_to(&mut self, file: ListedFile, tail: Tail) -> io::Result<InputEvent> {
         let is_in_the_middle = tail.text.boundary().lines > 0;
         let start = if is_in_the_middle {
             Some(Box::new(tail.reopen()?))
@@ -76,7 +76,7 @@ impl FileInput {
         };
         let name = file.path.display().to_string();
         self.open = Some(OpenFile { file, tail });
-        Ok(Advance::Opened { name, start })
+        Ok(InputEvent::Opened { name, start })
     }
 
     /// Whether all that a file holds has been read from another.

@@ -126,22 +126,25 @@ fn invalid_frames_are_refused() {
     let with = |at, patch: &[u8]| patched(frames(&[message]), at, patch);
     let twice = frames(&[message, message]);
     for (bytes, violation) in [
-        (with(KIND, &[9]), Violation::Malformed),
-        (with(KIND, &[2]), Violation::OutOfOrder),
-        (with(SEQUENCE, &[1]), Violation::OutOfOrder),
+        (with(KIND, &[9]), FrameViolation::Malformed),
+        (with(KIND, &[2]), FrameViolation::OutOfOrder),
+        (with(SEQUENCE, &[1]), FrameViolation::OutOfOrder),
         (
             with(LENGTH, &65_537u32.to_le_bytes()),
-            Violation::Oversized(65_537),
+            FrameViolation::Oversized(65_537),
         ),
-        (with(LENGTH, &[17]), Violation::Malformed),
-        (with(TOTAL, &[1]), Violation::Malformed),
+        (with(LENGTH, &[17]), FrameViolation::Malformed),
+        (with(TOTAL, &[1]), FrameViolation::Malformed),
         (
             with(TOTAL, &[255; 4]),
-            Violation::Oversized(u32::MAX as usize),
+            FrameViolation::Oversized(u32::MAX as usize),
         ),
-        (patched(twice.clone(), TOTAL, &[3]), Violation::OutOfOrder),
-        (frames(&[goodbye, message]), Violation::OutOfOrder),
-        (twice, Violation::Duplicate(tag(0))),
+        (
+            patched(twice.clone(), TOTAL, &[3]),
+            FrameViolation::OutOfOrder,
+        ),
+        (frames(&[goodbye, message]), FrameViolation::OutOfOrder),
+        (twice, FrameViolation::Duplicate(tag(0))),
     ] {
         let (mut faulty, b) = loopback_connections(Ok).unwrap();
         send_raw(&mut faulty, &bytes);

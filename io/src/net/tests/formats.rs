@@ -105,7 +105,7 @@ fn encode(messages: &[Vec<u8>]) -> Vec<u8> {
     encoder.bytes
 }
 
-fn decode(wire: &[u8], read: usize) -> Result<Vec<Received>, Violation> {
+fn decode(wire: &[u8], read: usize) -> Result<Vec<Received>, FrameViolation> {
     let mut decoder = FrameDecoder::default();
     let mut pending = Vec::new();
     let mut received = Vec::new();

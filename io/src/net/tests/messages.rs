@@ -94,11 +94,11 @@ fn a_value_must_fill_its_message_exactly() {
     assert_eq!(b.receive_message(tag(0)), Ok((1u8, 2u8)));
     assert_eq!(
         b.receive_message::<u8>(tag(1)),
-        Err(Violation::Undecodable(tag(1)).into())
+        Err(FrameViolation::Undecodable(tag(1)).into())
     );
     assert_eq!(
         b.receive_message::<[u8; 3]>(tag(2)),
-        Err(Violation::Undecodable(tag(2)).into())
+        Err(FrameViolation::Undecodable(tag(2)).into())
     );
     assert_eq!(
         a.send(tag(3), vec![0; MAX_MESSAGE + 1]),

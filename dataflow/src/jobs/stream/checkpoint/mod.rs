@@ -16,7 +16,7 @@ use super::matcher::Backlog;
 use super::reader::Row;
 use super::schedule::StreamSchedule;
 use super::sources::Bookmarks;
-use super::window::ScoredRow;
+use super::window::BinnedRow;
 use crate::engine::StoredWeights;
 use crate::settings::{Choices, Settings};
 use crate::storage::{Checkpoint, RunInputs, Versioned, as_json};
@@ -35,7 +35,7 @@ pub(super) struct StreamCheckpoint {
     pub(super) clock: Duration,
     pub(super) bookmarks: Bookmarks,
     pub(super) backlog: Backlog<Row>,
-    pub(super) window: Vec<ScoredRow>,
+    pub(super) window: Vec<BinnedRow>,
     /// `None` during the warm-up.
     pub(super) trainer: Option<StoredTrainer>,
 }

@@ -13,7 +13,7 @@ use crate::jobs::stream::matcher::Backlog;
 use crate::jobs::stream::reader::{Bookmark, Row};
 use crate::jobs::stream::schedule::StreamSchedule;
 use crate::jobs::stream::sources::Bookmarks;
-use crate::jobs::stream::window::ScoredRow;
+use crate::jobs::stream::window::BinnedRow;
 use crate::optimiser::{Decay, Scaling};
 use crate::protocols::Snapshot;
 use crate::settings::Settings;
@@ -34,7 +34,7 @@ pub(super) struct StreamCheckpoint {
     labels_bookmark: Bookmark,
     skipped_lines: u64,
     backlog: Backlog<Row>,
-    window: Vec<ScoredRow>,
+    window: Vec<BinnedRow>,
     trainer: Option<StoredTrainer>,
 }
 
