@@ -53,7 +53,7 @@ pub(crate) enum Command {
     Completions(commands::manual::Completions),
     Man(commands::manual::Man),
     #[command(name = WORKER_SUBCOMMAND, hide = true)]
-    Worker(commands::follow::Worker),
+    FollowParent(commands::follow::FollowParent),
     // No subcommand of its own: any other becomes this when it has a follower's flags.
     #[command(skip)]
     Follow(Follow),
@@ -76,7 +76,7 @@ impl Command {
             Self::Bench(command) => command.run(invocation),
             Self::Completions(command) => command.run(Cli::command(), invocation),
             Self::Man(command) => command.run(Cli::command(), invocation),
-            Self::Worker(command) => command.run(invocation),
+            Self::FollowParent(command) => command.run(invocation),
             Self::Follow(command) => command.run(invocation),
         }
     }

@@ -27,6 +27,34 @@ fn no_top_level_modules_use_each_other_in_a_circle() {
 }
 
 #[test]
+fn each_module_of_the_library_uses_only_those_below_it_in_the_docs() {
+    let page = include_str!("../docs/architecture.md");
+    let (_, from_the_table_on) = page
+        .split_once("| Module | Its job |\n|---|---|\n")
+        .unwrap();
+    let rows = from_the_table_on
+        .lines()
+        .take_while(|line| !line.is_empty());
+    let layers: Vec<&str> = rows.map(|row| row.split('`').nth(1).unwrap()).collect();
+    let depth = |module: &str| match layers.iter().position(|&layer| layer == module) {
+        Some(depth) => depth,
+        None => panic!("the docs do not list `{module}`"),
+    };
+
+    let graph = module_graph(&read_crate(&in_workspace("dataflow/src/lib.rs")));
+    assert!(graph.len() > 1, "no imports were found");
+    for (user, used) in &graph {
+        for (module, file) in used {
+            assert!(
+                depth(module) > depth(user),
+                "{} uses `{module}`",
+                file.display()
+            );
+        }
+    }
+}
+
+#[test]
 fn no_library_spells_a_flag() {
     let mut found = Vec::new();
     for library in LIBRARIES {

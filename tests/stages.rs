@@ -251,7 +251,7 @@ proptest! {
         let shares = run_on(Scheme::default(), workers, move |worker| {
             let mut batch = worker.batch(predictions.len(), &[]);
             batch.growth = growth;
-            batch.targets.rate = rate;
+            batch.targets.rate_factor = rate;
             if worker.cx.keys.party == Party::B {
                 batch.targets.labels = labels.clone();
                 batch.targets.class_weights = class_weights.unwrap_or_default();
@@ -279,7 +279,7 @@ proptest! {
             let batch = Shard::exact(worker, columns, residuals.len()).batch;
             let gradients = worker
                 .integer_shares::<ScaledResidual>(&residuals)
-                .encrypt_and_add(&worker.cx, Lane::Errors)
+                .encrypt_and_add(&worker.cx, Lane::Residuals)
                 .gradient(&worker.cx, &worker.flow(batch));
             worker.decrypt(gradients).flat_map(|(batch, gradient)| {
                 batch.columns.clone().into_iter().zip(gradient)

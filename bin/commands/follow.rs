@@ -14,9 +14,9 @@ use crate::wording;
 
 /// Serve the process that started this one for --processes
 #[derive(Debug, Args)]
-pub(crate) struct Worker;
+pub(crate) struct FollowParent;
 
-impl Worker {
+impl FollowParent {
     pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
         // Ctrl-C reaches the whole process group. The lead decides how the run ends, so the request
         // is left to it.

@@ -47,9 +47,9 @@ pub struct Targets {
     pub labels: Vec<bool>,
     /// B's weights for the classes, if rows are weighed by class.
     pub class_weights: ClassWeights,
-    /// The step's rate, as a fraction of the run's highest, with
-    /// [`RATE_FRACTION_BITS`](crate::RATE_FRACTION_BITS).
-    pub rate: u32,
+    /// The step's rate as a fraction of the run's first, which is itself in the features' units. It
+    /// has [`RATE_FRACTION_BITS`](crate::RATE_FRACTION_BITS).
+    pub rate_factor: u32,
 }
 
 /// What a row of each class counts for.

@@ -19,7 +19,9 @@ pub struct Chunk {
 }
 
 impl Chunk {
-    /// Longer chunks would leave the link idle at the start and end of a step.
+    /// Longer chunks would leave the link idle at the start and end of a step. This and the next
+    /// are a compromise with no exact derivation. They are part of the wire format since both
+    /// parties cut alike.
     const LONGEST: usize = 288;
     /// Shorter chunks would leave ciphertexts and vector lanes half empty.
     const SHORTEST: usize = 64;

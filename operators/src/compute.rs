@@ -48,7 +48,7 @@ impl<'scope, D: 'static> Compute<'scope, D> for Flow<'scope, D> {
         let cx = cx.clone();
         let scope = self.scope();
         self.unary(Pipeline, stage.name(), |_, info| {
-            let operator = cx.turns.register(scope.activator_for(info.address));
+            let operator = cx.compute_queue.register(scope.activator_for(info.address));
             // In the order of their steps, and within a step in the order of their arrival.
             let mut queue = VecDeque::<(Capability<Step>, D)>::new();
             move |input, output| {
@@ -58,10 +58,10 @@ impl<'scope, D: 'static> Compute<'scope, D> for Flow<'scope, D> {
                         let step = *capability.time();
                         let position = queue.partition_point(|(other, _)| *other.time() <= step);
                         queue.insert(position, (capability, record));
-                        cx.turns.request(operator, step);
+                        cx.compute_queue.request(operator, step);
                     }
                 });
-                if !cx.turns.take(operator) {
+                if !cx.compute_queue.take(operator) {
                     return;
                 }
                 let (capability, record) = queue.pop_front().expect("each turn has its record");

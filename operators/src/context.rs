@@ -9,8 +9,8 @@ use caesar_io::net::Link;
 use timely::dataflow::operators::Capability;
 use timely::worker::Worker;
 
+use crate::compute_queue::ComputeQueue;
 use crate::meter::thread_time;
-use crate::turns::Turns;
 use crate::{Fault, FaultLatch, Keys, Stage, Step, WorkerCost};
 
 /// One worker's view of its party. Clones are cheap.
@@ -23,7 +23,7 @@ pub struct Context {
     pub(crate) gateways: usize,
     pub(crate) faults: FaultLatch,
     pub(crate) cost: Rc<RefCell<WorkerCost>>,
-    pub(crate) turns: Rc<Turns>,
+    pub(crate) compute_queue: Rc<ComputeQueue>,
     /// The steps in which a record was lost to a fault.
     failed_steps: Rc<RefCell<Vec<Capability<Step>>>>,
 }
@@ -38,17 +38,17 @@ impl Context {
             gateways,
             faults,
             cost: Rc::default(),
-            turns: Rc::default(),
+            compute_queue: Rc::default(),
             failed_steps: Rc::default(),
         }
     }
 
     /// Steps the worker as [`Worker::step_or_park`] does, and must be called in its place.
     ///
-    /// A [`compute`](crate::Compute::compute) operator works only when this gives it a turn, which
+    /// A [`compute`](crate::Compute::compute) operator works only when this gives it a slot, which
     /// it does whenever no other operator has anything to do. Returns whether dataflows remain.
     pub fn step_or_park(&self, worker: &mut Worker, timeout: Option<Duration>) -> bool {
-        self.turns.step_or_park(worker, timeout)
+        self.compute_queue.step_or_park(worker, timeout)
     }
 
     /// What this worker has spent so far.

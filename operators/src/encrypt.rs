@@ -66,7 +66,7 @@ impl<'scope> Accept<'scope> for Chunks<'scope, usize> {
     }
 }
 
-/// Turns shares into ciphertexts of the shared numbers.
+/// ComputeQueue shares into ciphertexts of the shared numbers.
 ///
 /// ```
 /// use caesar_crypto::scale::ScaledResidual;
@@ -74,7 +74,7 @@ impl<'scope> Accept<'scope> for Chunks<'scope, usize> {
 ///
 /// let [a, b] = testing::run(|worker| {
 ///     let shares = worker.integer_shares::<ScaledResidual>(&[5, -6]);
-///     worker.decrypt(shares.encrypt_and_add(&worker.cx, Lane::Errors))
+///     worker.decrypt(shares.encrypt_and_add(&worker.cx, Lane::Residuals))
 /// });
 /// assert_eq!(a[0].1, [5, -6]);
 /// assert_eq!(b[0].1, [5, -6]);

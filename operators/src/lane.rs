@@ -1,4 +1,7 @@
-//! Every kind of message between the parties. The numbers are part of the wire format.
+//! The kinds of message between the parties. Their numbers are part of the wire format.
+//!
+//! Coordinators number their messages by turn and workers by timestamp, so no lane may serve both:
+//! two messages would get one name. The three highest numbers are not here, and belong to a ping.
 
 use caesar_io::net::Tag;
 
@@ -19,10 +22,10 @@ pub enum Lane {
     Logits,
     /// One of the sigmoid's five rounds.
     Sigmoid(u8),
-    /// The transfers that weigh errors by class.
+    /// The transfers that weigh residuals by class.
     Weighing,
-    /// Encrypted shares of the errors.
-    Errors,
+    /// Encrypted shares of the residuals.
+    Residuals,
     /// Encrypted shares of the weights.
     Weights,
     /// Encrypted powers of A's share of the logits.
@@ -31,15 +34,14 @@ pub enum Lane {
     Predictions,
     /// Masked gradients.
     Gradients,
-    /// Masked weights.
-    Release,
+    /// Masked weights, in a release or a refresh.
+    MaskedWeights,
     /// A's part of the logits that B is to learn.
     Scores,
     /// Encrypted shares of refreshed weights.
     Refresh,
-    /// Shares of the receiver's weights. Coordinators number their messages by turn and workers by
-    /// step, so no lane serves both.
-    Released,
+    /// Shares of the receiver's weights, which a coordinator sends at the end of a release.
+    WeightShares,
 }
 
 impl Lane {
@@ -56,15 +58,15 @@ impl Lane {
         (Self::Sigmoid(3), Stage::Sigmoid),
         (Self::Sigmoid(4), Stage::Sigmoid),
         (Self::Weighing, Stage::Sigmoid),
-        (Self::Errors, Stage::Encrypt),
+        (Self::Residuals, Stage::Encrypt),
         (Self::Weights, Stage::Encrypt),
         (Self::Powers, Stage::Sigmoid),
         (Self::Predictions, Stage::Sigmoid),
         (Self::Gradients, Stage::Gradient),
-        (Self::Release, Stage::Release),
+        (Self::MaskedWeights, Stage::Release),
         (Self::Scores, Stage::Share),
         (Self::Refresh, Stage::Release),
-        (Self::Released, Stage::Release),
+        (Self::WeightShares, Stage::Release),
     ];
 
     /// The lane's number on the wire.

@@ -1,16 +1,21 @@
 //! The stages of a step, as timely operators. Each is an extension trait on streams.
 //!
-//! The timestamp is the step. Stages that work by column ([`Weights`], [`SparseMultiply`] and
-//! [`Gradient`]) take one record on each worker in a step. Stages that work by row ([`Share`],
-//! [`Sigmoid`], [`EvaluateCubic`], [`Residual`] and [`Encrypt`]) take [`Chunk`]s, which are spread
-//! over the workers and move on one by one, so that computing overlaps sending. In the operators'
-//! descriptions, `[[v]]` is `v` encrypted under the peer's key, and `⟨v⟩` is a share of `v`.
+//! The timestamp counts orders. A gradient step is one kind of order, and scoring or a decay is
+//! another, but this crate calls whatever happens at one timestamp a *step*. Stages that work by
+//! column ([`Weights`], [`SparseMultiply`] and [`Gradient`]) take one record on each worker in a
+//! step. Stages that work by row ([`Share`], [`Sigmoid`], [`EvaluateCubic`], [`Residual`] and
+//! [`Encrypt`]) take [`Chunk`]s, which are spread over the workers and move on one by one, so that
+//! computing overlaps sending. In the operators' descriptions, `[[v]]` is `v` encrypted under the
+//! peer's key, and `⟨v⟩` is a share of `v`.
 //!
-//! There are three traps:
+//! There are four traps:
 //! - Both parties must run the same stages at the same timestamps, because messages are matched by
 //!   step and chunk.
+//! - An operator that talks to the peer may run only once at a timestamp. A second [`Sigmoid`] on
+//!   the same chunks would reuse the names of its messages and, far worse, the pads of its
+//!   transfers. Nothing checks this.
 //! - A worker must be stepped with [`Context::step_or_park`]. Timely's own loop would never give
-//!   the cryptography its turn.
+//!   the cryptography its slot.
 //! - An operator that fails raises a [`Fault`] and emits nothing, so its step never ends. Whoever
 //!   steps the worker must watch the [`FaultLatch`].
 //!
@@ -22,6 +27,7 @@ mod bridge;
 mod chunk;
 mod combinators;
 mod compute;
+mod compute_queue;
 mod context;
 mod cubic;
 mod encrypt;
@@ -33,12 +39,10 @@ mod limb_block;
 mod meter;
 mod residual;
 mod share;
-mod shared_weights;
 mod sigmoid;
 mod sparse_multiply;
 mod steps;
 pub mod testing;
-mod turns;
 mod weights;
 
 pub use batch::{Batch, Batches, ClassWeights, Targets};
@@ -56,12 +60,11 @@ pub use lane::Lane;
 pub use meter::{Stage, WorkerCost};
 pub use residual::{Residual, RowWeighting};
 pub use share::{AddShares, Mask, Open, Share};
-pub use shared_weights::{ColumnBlocks, ColumnOwner, SharedWeights, WeightUpdate};
 pub use sigmoid::Sigmoid;
 pub use sparse_multiply::{LocalMultiply, SparseMultiply};
 pub use weights::Weights;
 
-/// The timestamp.
+/// The timestamp, which counts the orders that the workers have been given.
 pub type Step = u64;
 
 /// A stream of records in a party's dataflow.

@@ -37,7 +37,7 @@ pub enum RowWeighting {
 /// let shares = testing::run(|worker| {
 ///     let mut batch = worker.batch(1, &[]);
 ///     batch.targets.labels = worker.by_party(vec![], vec![true]);
-///     batch.targets.rate = to_fixed(0.5, RATE_FRACTION_BITS) as u32;
+///     batch.targets.rate_factor = to_fixed(0.5, RATE_FRACTION_BITS) as u32;
 ///     let predictions = worker.integer_shares(&[to_fixed(0.25, 16)]);
 ///     predictions.residual(&worker.cx, &worker.flow(Arc::new(batch)), RowWeighting::Uniform)
 /// });
@@ -75,7 +75,7 @@ impl<'scope> Residual<'scope> for Chunks<'scope, IntegerShares<Probability>> {
         residuals
             .pair(batches)
             .map_values(move |(residuals, batch)| {
-                residuals.apply_rate(party, batch.targets.rate, batch.growth)
+                residuals.apply_rate(party, batch.targets.rate_factor, batch.growth)
             })
     }
 }

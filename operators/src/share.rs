@@ -57,8 +57,8 @@ impl<'scope> Mask<'scope> for Chunks<'scope, Vec<EncryptedSums<PeerKey>>> {
 /// use caesar_operators::{Lane, Mask, Open, testing};
 ///
 /// let [a, b] = testing::run(|worker| match worker.cx.keys.party {
-///     Party::A => worker.packings(1).open(&worker.cx, Lane::Release),
-///     Party::B => worker.sums(&[9]).mask(&worker.cx, Lane::Release, worker.packings(1)),
+///     Party::A => worker.packings(1).open(&worker.cx, Lane::MaskedWeights),
+///     Party::B => worker.sums(&[9]).mask(&worker.cx, Lane::MaskedWeights, worker.packings(1)),
 /// });
 /// // A has decrypted the sum, but only with B's mask on it.
 /// assert_ne!(a[0].1.signed(), [9]);

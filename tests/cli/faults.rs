@@ -161,7 +161,7 @@ fn invalid_keys_points_ciphertexts_and_lengths_are_refused() {
     train_spoiling(Lane::Setup, |key| key[4] ^= 1).fails(13, "an invalid encryption key");
     train_spoiling(Lane::Blinded, |points| points[8..].fill(0xff))
         .fails(13, "an invalid curve point");
-    train_spoiling(Lane::Errors, |ciphertexts| ciphertexts.fill(0xff))
+    train_spoiling(Lane::Residuals, |ciphertexts| ciphertexts.fill(0xff))
         .fails(13, "an invalid ciphertext");
     train_spoiling(Lane::Logits, |ciphertexts| ciphertexts.fill(0))
         .fails(13, "an invalid ciphertext");

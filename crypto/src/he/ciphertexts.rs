@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 
 use super::public::PublicKey;
 use crate::montgomery::{Limb, Residues};
-use crate::{Content, Mismatch};
+use crate::{Content, KeyKind, Mismatch};
 
 /// Marks ciphertexts that this party can decrypt.
 ///
@@ -147,6 +147,43 @@ impl StoredCiphertexts<PeerKey> {
     /// Like [`as_bytes`](Self::as_bytes), without a copy.
     pub fn into_bytes(self) -> Vec<u8> {
         self.bytes
+    }
+
+    /// Appends encryptions of zero, if need be, until there are `count` under a key of this `kind`.
+    pub fn pad_with_zeros(&mut self, kind: KeyKind, count: usize) {
+        // In both schemes the number 1 is an encryption of zero, with no randomiser.
+        let mut one = vec![0; kind.ciphertext_size()];
+        one[0] = 1;
+        while self.bytes.len() < count * one.len() {
+            self.bytes.extend_from_slice(&one);
+        }
+    }
+
+    /// A copy of those at `positions`.
+    #[must_use]
+    pub fn pick(&self, kind: KeyKind, positions: impl IntoIterator<Item = usize>) -> Self {
+        let size = kind.ciphertext_size();
+        let mut bytes = Vec::new();
+        for position in positions {
+            bytes.extend_from_slice(&self.bytes[position * size..][..size]);
+        }
+        Self::from_bytes(bytes)
+    }
+
+    /// Replaces those at `positions` with `values`, of which there must be as many.
+    pub fn place(
+        &mut self,
+        kind: KeyKind,
+        positions: impl ExactSizeIterator<Item = usize>,
+        values: &Self,
+    ) -> Result<(), Mismatch> {
+        let size = kind.ciphertext_size();
+        let values = values.bytes.chunks_exact(size);
+        Mismatch::check_lengths(positions.len(), values.len())?;
+        for (position, value) in positions.zip(values) {
+            self.bytes[position * size..][..size].copy_from_slice(value);
+        }
+        Ok(())
     }
 }
 

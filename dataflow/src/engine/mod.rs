@@ -1,8 +1,8 @@
 //! One party's side of a connection: the peer, the workers and the weights, in one value.
 //!
 //! An [`Engine`] borrows nothing and can move between threads, so it lasts for as long as its owner
-//! keeps it: for one training run, for a stream, or for any number of requests to score. The jobs
-//! decide what to do and when. Whatever needs the peer or the workers, they ask of the engine.
+//! keeps it: for one training run, for a stream, or for many rounds of scoring with one model. The
+//! jobs decide what to do and when. Whatever needs the peer or the workers, they ask of the engine.
 //!
 //! ```text
 //!             start_matching
@@ -14,8 +14,9 @@
 //! ```
 //!
 //! Ids can be matched in every state but the first, and only the last can step, score and publish.
-//! Calling a method in the wrong state is a bug, and panics. Every engine ends with
-//! [`close`](Engine::close) or [`abort`](Engine::abort).
+//! Calling a method in the wrong state is a bug, and panics. [`stop_workers`](Engine::stop_workers)
+//! leads from any state to `Stopped`. Every engine ends with [`close`](Engine::close) or
+//! [`abort`](Engine::abort).
 //!
 //! The trap is that of [`Peer`]: nearly every method is one half of an exchange, so the other
 //! party's engine must be given the same calls in the same order, with the same numbers of rows.
@@ -24,6 +25,7 @@ mod follower;
 mod graph_spec;
 mod matching;
 mod publish;
+mod scoring;
 mod weights;
 
 use caesar_crypto::{Party, PublicParts, SecretParts};
@@ -60,13 +62,15 @@ pub(crate) struct Engine {
 }
 
 enum EngineState {
-    /// No workers run, yet or any more.
+    /// No workers run yet.
     Connected,
     /// The workers have no keys, and can only match ids.
     Matching(Workers),
     /// The workers run a protocol's graph, which has no weights yet.
     Keyed(Workers, Keyring),
     Loaded(Workers, Keyring, Box<LoadedWeights>),
+    /// The workers have ended, and cannot be started again.
+    Stopped,
 }
 
 /// The encryption keys, and the protocol that they are for.
@@ -178,14 +182,14 @@ impl Engine {
             EngineState::Matching(workers)
             | EngineState::Keyed(workers, _)
             | EngineState::Loaded(workers, ..) => workers,
-            EngineState::Connected => panic!("no workers are running"),
+            EngineState::Connected | EngineState::Stopped => panic!("no workers are running"),
         }
     }
 
     fn keyring(&self) -> &Keyring {
         match &self.state {
             EngineState::Keyed(_, keyring) | EngineState::Loaded(_, keyring, _) => keyring,
-            EngineState::Connected | EngineState::Matching(_) => panic!("no protocol is running"),
+            _ => panic!("no protocol is running"),
         }
     }
 
@@ -213,11 +217,11 @@ impl Engine {
     /// Lets the workers of every process end cleanly, and forgets the weights. Only the
     /// coordinators can talk after this.
     pub(crate) fn stop_workers(&mut self) -> Result<(), Error> {
-        match std::mem::replace(&mut self.state, EngineState::Connected) {
+        match std::mem::replace(&mut self.state, EngineState::Stopped) {
             EngineState::Matching(workers)
             | EngineState::Keyed(workers, _)
             | EngineState::Loaded(workers, ..) => workers.finish(),
-            EngineState::Connected => Ok(()),
+            EngineState::Connected | EngineState::Stopped => Ok(()),
         }
     }
 
@@ -234,7 +238,7 @@ impl Engine {
     /// Ends the connection because of an `error`, and tells the peer and this party's other
     /// processes what kind it is. Returns the error that came first, which may be another.
     pub(crate) fn abort(mut self, error: Error) -> Error {
-        self.state = EngineState::Connected;
+        self.state = EngineState::Stopped;
         let error = match self.latch.check() {
             _ if self.stop_request.is_cancelled() => NetError::Cancelled.into(),
             Err(first_fault) if error.may_follow_from_a_fault() => first_fault.into(),

@@ -4,10 +4,8 @@ use caesar_io::data::Encoding;
 use caesar_io::model::is_run_name;
 use caesar_operators::WorkerCost;
 
-use super::{Engine, StoredWeights};
+use super::Engine;
 use crate::diagnostics::{Error, Violation, ensure};
-use crate::optimiser::Decay;
-use crate::protocols::ProtocolSetup;
 use crate::report::{Disclosures, Role, Summary};
 use crate::settings::SettingsList;
 use crate::storage::SealedModel;
@@ -34,22 +32,6 @@ impl Engine {
             scaling: self.scaling().clone(),
             weights,
         })
-    }
-
-    /// Starts the workers with the keys of a sealed model.
-    pub(crate) fn start_protocol_for(&mut self, model: &SealedModel) -> Result<(), Error> {
-        let setup = ProtocolSetup::for_sealed_model(model.peer_key.kind());
-        self.start_protocol(setup, model.own_key.clone(), Some(&model.peer_key))
-    }
-
-    /// Loads the weights of that model.
-    pub(crate) fn restore_sealed(&mut self, model: &SealedModel) -> Result<(), Error> {
-        let stored = StoredWeights {
-            scaling: model.scaling.clone(),
-            decay: Decay::default(),
-            snapshot: model.weights.clone(),
-        };
-        self.restore_weights(stored, 1)
     }
 
     /// A summary with all that batch runs and streams report alike. The job adds its counts of rows

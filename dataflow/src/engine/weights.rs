@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Engine, EngineState, report_progress};
 use crate::diagnostics::{Error, Warning};
-use crate::optimiser::{Decay, Features, Scaling, StepRule};
+use crate::optimiser::{DecayCarry, Features, Scaling, StepRule};
 use crate::protocols::{AnnouncedWidths, SecretWeights, Snapshot};
 use crate::runtime::Runtime;
 use crate::storage::Model;
@@ -22,7 +22,7 @@ const SCORED_AT_ONCE: usize = 8192;
 pub(super) struct LoadedWeights {
     secret: Box<dyn SecretWeights>,
     scaling: Scaling,
-    decay: Decay,
+    decay: DecayCarry,
     /// Rows so far that were too large for the fixed point.
     shrunk_rows: usize,
 }
@@ -49,7 +49,7 @@ impl FirstWeights<'_> {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct StoredWeights {
     pub(crate) scaling: Scaling,
-    pub(crate) decay: Decay,
+    pub(crate) decay: DecayCarry,
     pub(crate) snapshot: Snapshot,
 }
 
@@ -65,7 +65,7 @@ impl Engine {
         steps_per_epoch: u64,
     ) -> Result<(), Error> {
         let integers = scaling.to_integers(&self.first_values(first));
-        self.load(scaling, Decay::default(), steps_per_epoch)?;
+        self.load(scaling, DecayCarry::default(), steps_per_epoch)?;
         let (runtime, weights) = self.loaded();
         weights.secret.start(runtime, &integers);
         Ok(())
@@ -96,9 +96,14 @@ impl Engine {
         }
     }
 
-    fn load(&mut self, scaling: Scaling, decay: Decay, steps_per_epoch: u64) -> Result<(), Error> {
+    fn load(
+        &mut self,
+        scaling: Scaling,
+        decay: DecayCarry,
+        steps_per_epoch: u64,
+    ) -> Result<(), Error> {
         let EngineState::Keyed(workers, keyring) =
-            std::mem::replace(&mut self.state, EngineState::Connected)
+            std::mem::replace(&mut self.state, EngineState::Stopped)
         else {
             panic!("weights are loaded once, after the keys")
         };
@@ -154,11 +159,12 @@ impl Engine {
     }
 
     /// Makes room for the columns that are new in a `batch`, with weights of zero. The peer need
-    /// not know. Only a protocol that [can seal](crate::protocols::TrainingProtocol::can_seal) can.
+    /// not know. Only a protocol that [says
+    /// so](crate::protocols::TrainingProtocol::can_add_columns) can.
     pub(crate) fn add_columns(&mut self, batch: &Features, rule: StepRule) {
         let (_, weights) = self.loaded();
-        weights.scaling.grow(batch, rule);
-        weights.secret.grow(&weights.scaling);
+        weights.scaling.add_columns(batch, rule);
+        weights.secret.add_columns(&weights.scaling);
     }
 
     /// Starts a gradient step on some `rows` of `features`. It returns once the step before is
@@ -181,7 +187,7 @@ impl Engine {
     /// Applies L2, by multiplying each weight by `exp(-gain × strength)`.
     pub(crate) fn decay(&mut self, strength: f64) -> Result<(), Error> {
         let (runtime, weights) = self.loaded();
-        let factors = weights.decay.factors(&weights.scaling, strength);
+        let factors = weights.decay.next_factors(&weights.scaling, strength);
         weights.secret.decay(runtime, &factors)
     }
 
@@ -253,9 +259,10 @@ impl Engine {
         Ok((0..weights.scaling.width()).map(weight).collect())
     }
 
-    /// What each worker has done so far.
-    pub(crate) fn work(&self) -> Result<Vec<WorkerCost>, Error> {
-        self.workers().work()
+    /// Asks what each worker has done so far. That takes a timestamp, so both parties must call
+    /// this.
+    pub(crate) fn collect_costs(&self) -> Result<Vec<WorkerCost>, Error> {
+        self.workers().collect_costs()
     }
 
     /// A warning, if any row was too large for the fixed point.

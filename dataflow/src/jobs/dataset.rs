@@ -5,7 +5,7 @@ use caesar_io::data::{Encoding, Table};
 
 use crate::diagnostics::{Cause, Error, RowPurpose, ensure};
 use crate::optimiser::newton::Objective;
-use crate::optimiser::{Features, logit, positive_count, shuffled};
+use crate::optimiser::{Features, exact_class_weights, logit, shuffled};
 use crate::settings::Settings;
 
 /// The holdout is drawn as the order of an epoch that no run reaches.
@@ -54,13 +54,11 @@ impl Dataset {
 
     /// Fits a model to these rows alone, exactly and in plaintext, and scores `other` rows with it.
     pub(super) fn baseline_scores(&self, settings: &Settings, other: &Features) -> Vec<f64> {
-        let rows = self.labels.len();
-        let positives = positive_count(&self.labels);
-        let mut class_weights = [1.0; 2];
-        if settings.balanced {
-            class_weights =
-                [rows - positives, positives].map(|size| rows as f64 / (2 * size) as f64);
-        }
+        let class_weights = if settings.balanced {
+            exact_class_weights(&self.labels)
+        } else {
+            [1.0; 2]
+        };
         let objective = Objective {
             features: &self.features,
             labels: &self.labels,

@@ -2,8 +2,8 @@
 //! it needs no peer.
 //!
 //! A job that computes with the peer is a driver of the [`Engine`](crate::engine::Engine). It
-//! decides which rows are trained on or scored, and when something is stored. It knows nothing of
-//! shares, ciphertexts or workers, nor which protocol runs.
+//! decides which rows are trained on or scored, and when something is stored. It never sees a share
+//! or a ciphertext, and does not know which protocol runs.
 
 mod align;
 mod baseline;

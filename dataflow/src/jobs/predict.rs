@@ -6,9 +6,9 @@ use caesar_io::diagnostic::{Parameter, Term};
 use serde::{Deserialize, Serialize};
 
 use super::saved_model::agree_on_model;
-use crate::diagnostics::{Cause, Error, MissingIds, Phase, Violation, Warning, Who, ensure};
+use crate::diagnostics::{Cause, Error, MissingIds, Phase, Warning, Who};
 use crate::engine::Engine;
-use crate::optimiser::{Features, logit};
+use crate::optimiser::Features;
 use crate::runtime::Task;
 use crate::session::Session;
 use crate::storage::{Model, SealedModel};
@@ -108,25 +108,9 @@ fn plain_logits(
     let weights = model
         .weights_on(model.encoding())
         .expect("the model is not sealed");
-    let own_parts: Vec<f64> = (0..features.rows())
-        .map(|row| logit(features, &weights, row))
-        .collect();
-    let parts_of_a = engine.peer().reveal_to_b(&own_parts)?;
+    let logits = engine.score_plain(features, &weights)?;
     engine.report_progress(features.rows() as u64);
-    let Some(parts_of_a) = parts_of_a else {
-        return Ok(None);
-    };
-    ensure(
-        parts_of_a.iter().all(|part| !part.is_nan()),
-        Violation::InvalidScore,
-    )?;
-    Ok(Some(
-        own_parts
-            .iter()
-            .zip(parts_of_a)
-            .map(|(b, a)| b + a)
-            .collect(),
-    ))
+    Ok(logits)
 }
 
 /// Why a party's table has ids, if it has any.

@@ -20,21 +20,22 @@ use super::Scaling;
 pub(crate) const DECAY_BITS: u32 = 6;
 const ONE: f64 = (1 << DECAY_BITS) as f64;
 
-/// Turns strengths into factors of [`DECAY_BITS`] bits.
+/// What rounding has left of the decays so far. It turns strengths into factors of [`DECAY_BITS`]
+/// bits.
 ///
 /// A factor is too coarse for a common column's decay, which would round to none at all every time.
 /// So what rounding leaves over is carried to the column's next decay, and the product of its
 /// factors stays within one rounding of the exact one.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Decay {
+pub(crate) struct DecayCarry {
     /// For each column, the logarithm by which its weight is too large. Columns past the end have
     /// none.
     carried: Vec<f32>,
 }
 
-impl Decay {
-    /// Each column's factor for the next decay.
-    pub(crate) fn factors(&mut self, scaling: &Scaling, strength: f64) -> Vec<u32> {
+impl DecayCarry {
+    /// Each column's factor for the next decay. What that leaves over is carried on.
+    pub(crate) fn next_factors(&mut self, scaling: &Scaling, strength: f64) -> Vec<u32> {
         self.carried.resize(scaling.width(), 0.0);
         let mut factors = Vec::with_capacity(scaling.width());
         for (column, carried) in self.carried.iter_mut().enumerate() {
@@ -81,10 +82,10 @@ mod tests {
         assert!(scaling.gain(2) > 8.0 * scaling.gain(1));
 
         for parts in [4, 40, 4000] {
-            let mut decay = Decay::default();
+            let mut decay = DecayCarry::default();
             let mut products = [1.0; 3];
             for _ in 0..parts {
-                let factors = decay.factors(&scaling, 0.2 / f64::from(parts));
+                let factors = decay.next_factors(&scaling, 0.2 / f64::from(parts));
                 for (product, factor) in products.iter_mut().zip(factors) {
                     *product *= f64::from(factor) / 64.0;
                 }
@@ -98,6 +99,9 @@ mod tests {
                 );
             }
         }
-        assert_eq!(Decay::default().factors(&scaling, 1e9), [64, 0, 0]);
+        assert_eq!(
+            DecayCarry::default().next_factors(&scaling, 1e9),
+            [64, 0, 0]
+        );
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Everything here is in plaintext, and is either public or local to one party. The [`Schedule`]
 //! says which rows each step takes and at what rate. A party's [`Scaling`] gives each of its
-//! columns a step size, and folds that into the column's fixed-point unit. [`Decay`] is L2
+//! columns a step size, and folds that into the column's fixed-point unit. [`decay`] is L2
 //! regularisation. [`newton`] is another solver altogether, for a model of one party's columns
 //! alone.
 //!
@@ -19,15 +19,15 @@ mod preconditioner;
 mod scaling;
 mod schedule;
 
-pub(crate) use class_weights::{balanced_class_weights, positive_count};
-pub(crate) use decay::{DECAY_BITS, Decay};
+pub(crate) use class_weights::{balanced_class_weights, exact_class_weights, positive_count};
+pub(crate) use decay::{DECAY_BITS, DecayCarry};
 pub(crate) use features::{Features, logit, standard_deviations};
 #[cfg(test)]
 pub(crate) use plain::PlainLearner;
 pub(crate) use preconditioner::preconditioned_square_lengths;
 pub(crate) use scaling::{
-    FIRST_WEIGHT_BITS, IntegerRows, MAX_SCALE_BITS, MIN_SCALE_BITS, ROW_NORM_BITS, Scaling,
-    ScalingOptions, StepRule, VALUE_BITS,
+    FEATURE_BITS, FIRST_WEIGHT_BITS, IntegerRows, MAX_SCALE_BITS, MIN_SCALE_BITS, ROW_NORM_BITS,
+    Scaling, ScalingOptions, StepRule,
 };
 pub(crate) use schedule::{Descent, Schedule, shuffled};
 

@@ -6,13 +6,13 @@
 use caesar_operators::RATE_FRACTION_BITS;
 
 use super::features::DesignMatrix;
-use super::{DECAY_BITS, Decay, Features, Scaling, Schedule, logit};
+use super::{DECAY_BITS, DecayCarry, Features, Scaling, Schedule, logit};
 
 /// One party's columns and weights.
 pub(crate) struct PlainLearner<'a> {
     features: &'a Features,
     scaling: &'a Scaling,
-    decay: Decay,
+    decay: DecayCarry,
     pub(crate) weights: Vec<f64>,
 }
 
@@ -22,7 +22,7 @@ impl<'a> PlainLearner<'a> {
         Self {
             features,
             scaling,
-            decay: Decay::default(),
+            decay: DecayCarry::default(),
             weights: vec![0.0; scaling.width()],
         }
     }
@@ -59,7 +59,7 @@ impl<'a> PlainLearner<'a> {
 
     pub(crate) fn decay(parts: &mut [Self], strength: f64) {
         for part in parts {
-            let factors = part.decay.factors(part.scaling, strength);
+            let factors = part.decay.next_factors(part.scaling, strength);
             for (weight, factor) in part.weights.iter_mut().zip(factors) {
                 *weight *= f64::from(factor) / f64::from(1 << DECAY_BITS);
             }
@@ -73,7 +73,7 @@ impl<'a> PlainLearner<'a> {
         residual: impl Fn(usize, f64) -> f64,
     ) {
         for step in 0..schedule.steps() {
-            let rate = schedule.rate(step);
+            let rate = schedule.rate_factor(step);
             Self::step(parts, schedule.batch(step), rate, &residual);
             if let Some(strength) = schedule.decay(step + 1) {
                 Self::decay(parts, strength);

@@ -26,15 +26,21 @@ const PRECISION_BITS: i32 = 10;
 const DIVISOR_BITS: i32 = 6;
 /// Whole numbers that must tolerate fractions later are given this many fractional bits.
 const SPARE_BITS: i32 = 8;
+/// `unit²·2^shift` is a gain of at most 2^5, times `2^(2·PRECISION_BITS + DIVISOR_BITS)`, times
+/// less than 2 from rounding the scale up. So a flag's shift is at most this, and no other need be
+/// more.
+const LARGEST_SHIFT: i32 = 5 + 2 * PRECISION_BITS + DIVISOR_BITS + 1;
 /// A limit on the gains stops here, where a usual non-zero still has seven bits.
 const LEAST_GAIN_LIMIT: f64 = 1.0 / 4096.0;
 
-/// No integer feature is larger than `2^VALUE_BITS`. A usual measurement is below 2^10.5, and a
+/// No integer feature is larger than `2^FEATURE_BITS`. A usual measurement is below 2^10.5, and a
 /// count of 16 with its spare bits is 2^12, so this leaves room for thousands of times as much.
 /// [`Scaling::quantise`] enforces it.
-pub(crate) const VALUE_BITS: u32 = 24;
+pub(crate) const FEATURE_BITS: u32 = 24;
 /// In no row is `Σ |x̃|·2^shift` larger than `2^ROW_NORM_BITS`. So the sum that makes a logit is at
-/// most that times the largest integer weight. [`Scaling::quantise`] enforces it.
+/// most that times the largest integer weight. [`Scaling::quantise`] enforces it, with two bits to
+/// spare. A flag adds at most `2^LARGEST_SHIFT`, so that leaves room for 2^18 of the rarest in one
+/// row.
 pub(crate) const ROW_NORM_BITS: u32 = 52;
 /// No starting weight is larger than `2^(bits + FIRST_WEIGHT_BITS)` as an integer: enough to move a
 /// logit by 2,048 for each unit of its integer feature. [`Scaling::to_integers`] enforces it.
@@ -103,7 +109,7 @@ struct ColumnScale {
 pub(crate) struct Scaling {
     /// Fractional bits of a logit. They follow from the batch size and the rate, so both parties
     /// have the same.
-    pub(crate) bits: u32,
+    pub(crate) scale_bits: u32,
     pub(super) has_intercept: bool,
     /// The first rate over the batch size.
     step_size: f64,
@@ -141,7 +147,7 @@ impl Scaling {
         let moments = Moments::of(matrix);
         let step_size = rule.rate / f64::from(rule.batch_size);
         let mut scaling = Self {
-            bits: scale_bits(step_size),
+            scale_bits: scale_bits(step_size),
             has_intercept,
             step_size,
             divisor: divisor(matrix, &moments, rule.batch_size),
@@ -155,7 +161,7 @@ impl Scaling {
 
     /// Adds the columns that are new in a batch, scaled as if every full batch held as much of
     /// them.
-    pub(crate) fn grow(&mut self, batch: &Features, rule: StepRule) {
+    pub(crate) fn add_columns(&mut self, batch: &Features, rule: StepRule) {
         let has_intercept = self.has_intercept;
         let options = ScalingOptions {
             rule,
@@ -180,8 +186,9 @@ impl Scaling {
             gain = gain.min(options.rule.largest_gain.max(LEAST_GAIN_LIMIT));
         }
         // What `unit²·2^shift` must come to.
-        let target =
-            self.step_size * gain * 2f64.powi((self.bits - Probability::FRACTION_BITS) as i32);
+        let target = self.step_size
+            * gain
+            * 2f64.powi((self.scale_bits - Probability::FRACTION_BITS) as i32);
 
         let unit;
         let shift;
@@ -189,11 +196,14 @@ impl Scaling {
             // The shift takes what is left of the target once a usual value has its ten bits.
             let usual_square = moments.mean_square * rows as f64 / moments.nonzeros as f64;
             let exponent = (target * usual_square).log2().floor() as i32;
-            shift = exponent.saturating_sub(2 * PRECISION_BITS).clamp(0, 32);
+            shift = exponent
+                .saturating_sub(2 * PRECISION_BITS)
+                .clamp(0, LARGEST_SHIFT);
             unit = (target / 2f64.powi(shift)).sqrt();
         } else {
             // Whole numbers stay exact only if the unit is a power of two. So the step size is
-            // rounded to one too: rather down than up, for stability.
+            // rounded to one too. Too long a step is worse than too short a one, so it is rounded
+            // up only if that lengthens it by less than 2^¼.
             let exponent = (target.log2() + 0.25).floor().max(0.0) as i32;
             let spare_bits = if options.expects_fractions {
                 SPARE_BITS.min(exponent / 2)
@@ -227,7 +237,7 @@ impl Scaling {
     /// The real weight that the integer 1 stands for.
     pub(crate) fn weight_unit(&self, column: usize) -> f64 {
         let ColumnScale { unit, shift, .. } = self.columns[column];
-        unit * 2f64.powi(i32::from(shift) - self.bits as i32)
+        unit * 2f64.powi(i32::from(shift) - self.scale_bits as i32)
     }
 
     /// How far the first step moves a column's weight, for each unit of its gradient's sum.
@@ -249,7 +259,7 @@ impl Scaling {
 
     /// Starting weights as integers, one for each column. Any that are left out are zero.
     pub(crate) fn to_integers(&self, weights: &[f64]) -> Vec<i128> {
-        let limit: i128 = 1 << (self.bits + FIRST_WEIGHT_BITS);
+        let limit: i128 = 1 << (self.scale_bits + FIRST_WEIGHT_BITS);
         let mut integers = vec![0; self.width()];
         for (column, weight) in weights.iter().enumerate() {
             let integer = (weight / self.weight_unit(column)).round() as i128;
@@ -293,7 +303,7 @@ impl Scaling {
         integers
     }
 
-    /// The factor, at most 1, that brings a row within [`VALUE_BITS`] and [`ROW_NORM_BITS`].
+    /// The factor, at most 1, that brings a row within [`FEATURE_BITS`] and [`ROW_NORM_BITS`].
     fn shrink_factor(&self, cells: impl Iterator<Item = (usize, f64)>) -> f64 {
         let mut largest: f64 = 0.0;
         let mut norm = 0.0;
@@ -301,7 +311,7 @@ impl Scaling {
             largest = largest.max(value.abs());
             norm += value.abs() * (1u64 << self.shift(column)) as f64;
         }
-        let for_values = 2f64.powi(VALUE_BITS as i32) / largest;
+        let for_values = 2f64.powi(FEATURE_BITS as i32) / largest;
         // Rounding at most doubles a non-zero. One more bit covers the error of this sum.
         let for_norm = 2f64.powi(ROW_NORM_BITS as i32 - 2) / norm;
         for_values.min(for_norm).min(1.0)
@@ -367,7 +377,7 @@ mod tests {
         ] {
             let mut norm = 0;
             for cell in scaling.quantise(&features(&[row]), [0]).nonzeros {
-                assert!(cell.value.unsigned_abs() <= 1 << VALUE_BITS);
+                assert!(cell.value.unsigned_abs() <= 1 << FEATURE_BITS);
                 norm +=
                     u128::from(cell.value.unsigned_abs()) << scaling.shift(cell.column as usize);
             }

@@ -6,13 +6,13 @@ use std::collections::BTreeMap;
 use caesar_operators::RATE_FRACTION_BITS;
 
 use super::preconditioner::LARGEST_GAIN;
-use super::{Decay, Scaling, StepRule};
+use super::{DecayCarry, Scaling, StepRule};
 
 /// The limit on a column's `gain × strength` over a whole run. The penalty alone then takes a
 /// weight to within `e^-6` of its optimum, so longer steps would gain nothing.
 const TOTAL_DECAY: f64 = 6.0;
 /// How many decays a run has if some column may reach [`TOTAL_DECAY`].
-const MOST_DECAYS: f64 = 16.0;
+const MOST_DECAY_SPANS: f64 = 16.0;
 
 /// The public settings of gradient descent.
 #[derive(Clone, Copy)]
@@ -82,7 +82,7 @@ impl Schedule {
     }
 
     /// `(1 - step/steps)²`, as a fixed-point fraction of the first rate.
-    pub(crate) fn rate(&self, step: u64) -> u32 {
+    pub(crate) fn rate_factor(&self, step: u64) -> u32 {
         let left = u128::from(self.steps() - step);
         let all = u128::from(self.steps());
         ((left * left) << RATE_FRACTION_BITS).div_ceil(all * all) as u32
@@ -95,10 +95,10 @@ impl Schedule {
 
     /// What rounding has left of the decays once `done` steps are done. It follows from the
     /// schedule and the scaling, so no checkpoint of a batch run holds it.
-    pub(crate) fn decay_after(&self, done: u64, scaling: &Scaling) -> Decay {
-        let mut decay = Decay::default();
+    pub(crate) fn carry_after(&self, done: u64, scaling: &Scaling) -> DecayCarry {
+        let mut decay = DecayCarry::default();
         for strength in self.decays_until(done) {
-            decay.factors(scaling, strength);
+            decay.next_factors(scaling, strength);
         }
         decay
     }
@@ -119,7 +119,7 @@ impl Schedule {
         }
         // The last span's `gain × strength` is kept to what it is in the strongest runs.
         let share_of_limit = (total * LARGEST_GAIN / TOTAL_DECAY).min(1.0);
-        let spans = (MOST_DECAYS * share_of_limit.sqrt()).ceil() as u32;
+        let spans = (MOST_DECAY_SPANS * share_of_limit.sqrt()).ceil() as u32;
         let mut edges: Vec<f64> = (0..=spans)
             .map(|i| total * f64::from(i * i) / f64::from(spans * spans))
             .collect();
@@ -235,7 +235,11 @@ mod tests {
             assert_eq!(rows, (0..70).collect::<Vec<_>>());
         }
         assert_eq!(
-            (schedule.steps(), schedule.rate(0), schedule.rate(8)),
+            (
+                schedule.steps(),
+                schedule.rate_factor(0),
+                schedule.rate_factor(8)
+            ),
             (9, 65_536, 810)
         );
     }
@@ -254,7 +258,7 @@ mod tests {
         } = schedule.descent;
         let row_rates: f64 = (0..steps)
             .map(|step| {
-                f64::from(schedule.rate(step)) / 65_536.0 * schedule.batch(step).len() as f64
+                f64::from(schedule.rate_factor(step)) / 65_536.0 * schedule.batch(step).len() as f64
             })
             .sum();
         l2 * learning_rate * row_rates / f64::from(batch_size) / schedule.rows as f64

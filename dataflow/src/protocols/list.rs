@@ -27,6 +27,9 @@ impl Protocol {
     /// Every protocol of this release.
     pub const ALL: &[Self] = &[Self::Resident, Self::Paper];
 
+    /// The one to suggest to a user who has chosen a polynomial.
+    pub(crate) const WITH_POLYNOMIAL: Self = Self::Paper;
+
     /// The word by which users choose it, and which a summary shows.
     pub fn name(self) -> &'static str {
         match self {

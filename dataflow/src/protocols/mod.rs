@@ -9,8 +9,9 @@
 //! | `bounds.rs` | The public bounds from which the widths of its masks follow, each derived |
 //! | `optimiser.rs` | What the protocol asks of gradient descent, and how it fails |
 //!
-//! To add one, write such a folder and enter it in [`list`]. Nothing outside this module asks which
-//! protocol runs. What more than one of them needs is in [`common`].
+//! To add one, write such a folder and enter it in [`list`]; `docs/contributing.md` says what else
+//! a protocol with new messages or parameters needs. Code outside this module asks what a protocol
+//! can do, and never which one it is. What more than one of them needs is in [`common`].
 
 mod common;
 mod list;
@@ -42,9 +43,16 @@ pub(crate) trait TrainingProtocol {
         None
     }
 
-    /// Whether its snapshots are the weights of a sealed model. Such a protocol can also
-    /// [`grow`](SecretWeights::grow) without the peer's knowing. A stream needs both.
-    fn can_seal(&self) -> bool;
+    /// Whether its snapshots can be the weights of a sealed model. A sealed model does not name its
+    /// protocol and is always opened by `resident`, so they must be exactly `resident`'s.
+    fn can_seal(&self) -> bool {
+        false
+    }
+
+    /// Whether it can [`add_columns`](SecretWeights::add_columns) without the peer's knowing.
+    fn can_add_columns(&self) -> bool {
+        false
+    }
 
     fn default_learning_rate(&self) -> f64;
 
@@ -91,8 +99,8 @@ pub(crate) trait SecretWeights: Send {
     fn restore(&mut self, runtime: Runtime, snapshot: &Snapshot) -> Result<(), Error>;
 
     /// Takes in the columns that `scaling` has gained, with weights of zero.
-    fn grow(&mut self, _scaling: &Scaling) {
-        unreachable!("only a protocol that can seal is given new columns")
+    fn add_columns(&mut self, _scaling: &Scaling) {
+        unreachable!("only a protocol that can add columns is given any")
     }
 
     /// Takes one gradient step.

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{Curves, Metrics, Status};
 
 /// Which side of the protocol a party is on.
+// It is the public twin of `caesar_crypto::Party`, which is free to change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Role {
     /// Holds features.
@@ -62,7 +63,7 @@ pub struct Summary {
     pub workers: usize,
     /// The processor time that each of those workers spent on training.
     pub worker_seconds: Vec<f64>,
-    /// Traffic between this party's own processes during training.
+    /// Bytes of ciphertext that this party's workers passed to each other during training.
     pub cluster_bytes: u64,
     /// Wall-clock time.
     pub seconds: f64,

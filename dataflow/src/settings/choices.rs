@@ -94,7 +94,9 @@ impl Choices {
 
         let protocol = self.any_protocol();
         if party == Party::B && self.sigmoid.is_some() && protocol.polynomial().is_none() {
-            return Err(Cause::needs(Parameter::Sigmoid, Protocol::Paper.as_term()).into());
+            return Err(
+                Cause::needs(Parameter::Sigmoid, Protocol::WITH_POLYNOMIAL.as_term()).into(),
+            );
         }
         if self.sealed == Some(true) && !protocol.can_seal() {
             return Err(Cause::incompatible(Parameter::Sealed, protocol.kind().as_term()).into());

@@ -77,9 +77,9 @@ impl Model {
     }
 
     /// The columns by which its rows were matched, for
-    /// [`ReadOptions::default_id`](crate::ReadOptions::default_id): none if they were matched by
-    /// position. `None` if the model does not say, because it is from the first release or its ids
-    /// did not come from a file.
+    /// [`ReadOptions::default_id`](crate::ReadOptions::default_id). The list is empty if they were
+    /// matched by position. It is `None` if the model does not say, because it is from the first
+    /// release or its ids did not come from a file.
     pub fn id_columns(&self) -> Option<&[String]> {
         self.file.id_columns.as_deref()
     }
@@ -94,8 +94,8 @@ impl Model {
         self.file.plain.as_ref().map(|plain| plain.intercept)
     }
 
-    /// Each of this party's features with its weight, in the user's units. None if the model is
-    /// sealed.
+    /// Each of this party's features with its weight, in the user's units. It is empty if the model
+    /// is sealed.
     pub fn weights(&self) -> impl Iterator<Item = (&str, f64)> {
         let named = self.file.plain.iter().flat_map(|plain| &plain.weights);
         named.map(|(name, &weight)| (name.as_str(), weight))

@@ -79,7 +79,7 @@ fn loaded_engine(session: &Session, party: Party, side: &Side) -> Engine {
 fn step(engine: &mut Engine, side: &Side) {
     let targets = Targets {
         labels: side.rows.labels.clone(),
-        rate: RATE,
+        rate_factor: RATE,
         ..Targets::default()
     };
     engine
@@ -104,7 +104,7 @@ fn weights_survive_more_decays_than_the_scale_has_room_for() {
     });
 
     for side in &mut sides {
-        side.scaling.grow(&side.rows.features, rule());
+        side.scaling.add_columns(&side.rows.features, rule());
     }
     let mut plain = sides
         .each_ref()

@@ -14,7 +14,7 @@ fn bytes(summary: &Summary) -> Vec<(String, u64)> {
 
 #[test]
 fn equal_shapes_of_different_sparsity_send_the_same() {
-    for protocol in [Protocol::Resident, Protocol::Paper] {
+    for &protocol in Protocol::ALL {
         // The holdout is there for scoring's messages.
         let choices = Choices {
             protocol: Some(protocol),

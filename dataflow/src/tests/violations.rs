@@ -20,7 +20,7 @@ fn against<T: std::fmt::Debug>(
         let heard = session.run(task, Party::B, |engine| {
             script(engine)?;
             // A takes no turn on this lane, so only its failure ends the wait.
-            let never_sent = caesar_operators::Lane::Released.tag(u64::MAX, 0);
+            let never_sent = caesar_operators::Lane::WeightShares.tag(u64::MAX, 0);
             Ok(engine.peer().link().receive(never_sent)?)
         });
         assert_eq!(heard.unwrap_err().kind(), ErrorKind::PeerStopped);

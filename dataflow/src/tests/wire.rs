@@ -29,9 +29,9 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         Lane::Control,
         Lane::Tokens,
         Lane::Sigmoid(4),
-        Lane::Errors,
+        Lane::Residuals,
         Lane::Gradients,
-        Lane::Released,
+        Lane::WeightShares,
     ];
     let blinder: caesar_crypto::psi::Blinder = postcard::from_bytes(&[7; 32]).unwrap();
     let schedule = crate::optimiser::Schedule::new(Choices::default().resolve(400).descent(), 400);

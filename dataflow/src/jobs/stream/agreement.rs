@@ -45,10 +45,8 @@ impl Proposal {
     pub(super) fn validate(&self, party: Party) -> Result<(), Error> {
         let choices = &self.choices;
         let protocol = choices.any_protocol();
-        ensure(
-            protocol.can_seal(),
-            not_for_streams(protocol.kind().as_term()),
-        )?;
+        let can_stream = protocol.can_seal() && protocol.can_add_columns();
+        ensure(can_stream, not_for_streams(protocol.kind().as_term()))?;
         ensure(choices.epochs.is_none(), not_for_streams(Parameter::Epochs))?;
         ensure(
             choices.patience.is_none(),

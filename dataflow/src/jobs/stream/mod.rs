@@ -9,9 +9,11 @@
 //! takes it up on each new one.
 
 mod agreement;
+mod batches;
 mod begin;
 mod cancellation;
 mod checkpoint;
+mod clock;
 mod local;
 mod matcher;
 mod options;

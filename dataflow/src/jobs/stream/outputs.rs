@@ -135,7 +135,7 @@ impl StreamRun<'_> {
         self.outputs.publication = Some(Publication {
             at,
             steps,
-            work: self.engine.work()?,
+            work: self.engine.collect_costs()?,
         });
         let summary = self.summary();
         self.folder.save_summary(&summary)

@@ -8,7 +8,7 @@ use caesar_io::data::{DataError, Encoding, Record};
 use caesar_io::feed::{Feed, Item, Position};
 use serde::{Deserialize, Serialize};
 
-use super::matcher::Pace;
+use super::matcher::{Pace, Room};
 use crate::diagnostics::{Cause, Error, Notifier, Warning};
 
 /// The most lines taken from a source in one round, which bounds the time until the next tick.
@@ -145,20 +145,19 @@ impl SourceReader {
 
     /// Hands the rows that have arrived to `put`, and says how the source fared.
     ///
-    /// `room` is how many rows the matcher can take, or else the pace of a source that is full. A
-    /// row must fit the `encoding`, if there is one. After an error the source stands just before
+    /// A row must fit the `encoding`, if there is one. After an error the source stands just before
     /// the line at fault.
     pub(super) fn read(
         &mut self,
-        room: Result<usize, Pace>,
+        room: Room,
         encoding: Option<&Encoding>,
         bad_lines: &mut BadLines,
         mut put: impl FnMut(Row),
     ) -> Result<Pace, Error> {
         let room = match room {
-            Ok(rows) => rows.min(LINES_PER_ROUND),
-            Err(_) if self.has_ended(&bad_lines.notifier)? => return Ok(Pace::Ended),
-            Err(full) => return Ok(full),
+            Room::For(rows) => rows.min(LINES_PER_ROUND),
+            Room::Full(_) if self.has_ended(&bad_lines.notifier)? => return Ok(Pace::Ended),
+            Room::Full(full) => return Ok(full),
         };
         let mut pace = Pace::Idle;
         for _ in 0..room {

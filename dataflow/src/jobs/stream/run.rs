@@ -6,17 +6,19 @@ use std::time::{Duration, Instant};
 
 use caesar_io::net::{Cancel, NetError, Reason};
 
+use super::StreamOptions;
 use super::agreement::Agreement;
+use super::batches::{Take, WarmupEnd};
 use super::checkpoint::StreamPlan;
-use super::matcher::{MatchedRow, Matcher, Pace, Paces};
+use super::clock::Clock;
+use super::matcher::{Matcher, Pace, Paces};
 use super::outputs::OutputLog;
 use super::reader::Row;
 use super::schedule::StreamSchedule;
 use super::sources::Sources;
 use super::tick::{Stop, Ticks};
-use super::trainer::{Trainer, Warmup};
+use super::trainer::Trainer;
 use super::window::MetricsWindow;
-use super::{Cadence, StreamOptions};
 use crate::diagnostics::{Cause, Error};
 use crate::engine::Engine;
 use crate::report::Summary;
@@ -97,33 +99,6 @@ impl LoopState {
     }
 }
 
-/// The stream's running time, over all its connections.
-pub(super) enum Clock {
-    Running {
-        before: Duration,
-        since: Instant,
-    },
-    #[cfg(test)]
-    Stopped(Duration),
-}
-
-impl Clock {
-    pub(super) fn resume(before: Duration) -> Self {
-        Self::Running {
-            before,
-            since: Instant::now(),
-        }
-    }
-
-    pub(super) fn now(&self) -> Duration {
-        match *self {
-            Self::Running { before, since } => before + since.elapsed(),
-            #[cfg(test)]
-            Self::Stopped(time) => time,
-        }
-    }
-}
-
 /// What one round leaves for the next about the rhythm of ticks.
 struct Rhythm {
     /// It doubles with each round in which nothing happens.
@@ -192,8 +167,8 @@ impl StreamRun<'_> {
         if self.trainer.is_none() && self.queued_rows() >= self.agreement.warmup {
             // Nothing is trained on yet: the peer has still to hear of any rows that do not fit.
             return Ok(match self.end_warmup()? {
-                Some(failure) => LoopState::InputFailed(failure),
-                None => LoopState::Reading,
+                WarmupEnd::AllRowsFit => LoopState::Reading,
+                WarmupEnd::UnfitRow(mistake) => LoopState::InputFailed(mistake),
             });
         }
 
@@ -276,91 +251,10 @@ impl StreamRun<'_> {
         if ending.is_provisional {
             self.save_checkpoint()?;
         }
-        let unfit_row = self.end_warmup()?;
-        ending.failure = ending.failure.or(unfit_row);
+        if let WarmupEnd::UnfitRow(mistake) = self.end_warmup()? {
+            ending.failure.get_or_insert(mistake);
+        }
         Ok(LoopState::LastRound(ending))
-    }
-
-    /// Fits the encoding and starts the weights. If a row that waits turns out not to fit that
-    /// encoding, and may not be skipped, it returns what is wrong with the row.
-    fn end_warmup(&mut self) -> Result<Option<Error>, Error> {
-        let mut warmup = Warmup {
-            source: self.sources.name(),
-            rows: Vec::new(),
-            labels: Vec::new(),
-            label_column_elsewhere: None,
-        };
-        for (row, label) in self.matcher.matched() {
-            warmup.rows.push(row);
-            warmup.labels.extend(label);
-        }
-        if self.sources.has_label_source() {
-            warmup.label_column_elsewhere = self.options.read.label.as_deref();
-        }
-        let trainer = Trainer::start(self.engine, &self.agreement, self.options, &warmup)?;
-        let weeding = self
-            .sources
-            .delete_unfit_rows(&mut self.matcher, trainer.encoding());
-        self.trainer = Some(trainer);
-        Ok(weeding.err())
-    }
-
-    /// Takes batches of matched rows. Returns whether there was any.
-    fn train(&mut self, take: Take) -> Result<bool, Error> {
-        let now = self.clock.now();
-        let mut has_taken_rows = false;
-        let mut held_out = Vec::new();
-        while let Some(trainer) = &mut self.trainer {
-            let next = trainer.next_batch(self.matcher.counts().queued as usize);
-            if next.is_held_out.is_empty() || (take == Take::FullBatches && !next.is_full) {
-                break;
-            }
-            has_taken_rows = true;
-            let rows = self.matcher.take(next.is_held_out.len(), now);
-            let batch = trainer.set_aside(rows, &next, &mut held_out);
-            self.step(&batch)?;
-        }
-        self.evaluate(&held_out)?;
-        Ok(has_taken_rows)
-    }
-
-    fn step(&mut self, batch: &[MatchedRow<Row>]) -> Result<(), Error> {
-        let oldest_arrival = batch.iter().map(|matched| matched.row.at).min();
-        let (Some(trainer), Some(oldest_arrival)) = (&mut self.trainer, oldest_arrival) else {
-            return Ok(());
-        };
-        let before = trainer.schedule().trained;
-        trainer.step(self.engine, batch)?;
-        let after = trainer.schedule().trained;
-        #[cfg(test)]
-        if let Some(witness) = self.options.witness {
-            witness(
-                batch
-                    .iter()
-                    .map(|matched| matched.row.value.id.clone())
-                    .collect(),
-            );
-        }
-        self.engine.report_progress(after);
-        self.lag = self.clock.now().saturating_sub(oldest_arrival);
-        match self.agreement.publish_every {
-            Cadence::Rows(rows) if after / rows > before / rows => self.publish(),
-            _ => Ok(()),
-        }
-    }
-
-    /// Scores held-out rows, which B adds to its window.
-    fn evaluate(&mut self, held_out: &[MatchedRow<Row>]) -> Result<(), Error> {
-        if let Some(trainer) = &mut self.trainer
-            && !held_out.is_empty()
-            && let Some(logits) = trainer.score(self.engine, held_out)?
-        {
-            let labels = held_out.iter().filter_map(|matched| matched.label);
-            for (logit, label) in logits.into_iter().zip(labels) {
-                self.window.push(logit, label);
-            }
-        }
-        Ok(())
     }
 
     /// Leaves a checkpoint, a model and a summary.
@@ -391,12 +285,4 @@ impl StreamRun<'_> {
         };
         Ok(Outcome::BadInput(failure))
     }
-}
-
-/// Which batches to take of the rows that are queued.
-#[derive(Clone, Copy, PartialEq)]
-enum Take {
-    FullBatches,
-    /// The full ones, and then a short one with the rest.
-    All,
 }

@@ -59,7 +59,7 @@ pub(super) struct NextBatch {
 #[derive(Debug, PartialEq)]
 pub(super) struct ScheduledStep {
     /// A fixed-point fraction of the first rate.
-    pub(super) rate: u32,
+    pub(super) rate_factor: u32,
     /// The strength of the decay that follows the step, if one does.
     pub(super) decay: Option<f64>,
 }
@@ -120,7 +120,7 @@ impl StreamSchedule {
             self.undecayed = 0;
         }
         ScheduledStep {
-            rate: rate as u32,
+            rate_factor: rate as u32,
             decay,
         }
     }
@@ -187,7 +187,7 @@ mod tests {
     fn the_rate_falls_to_a_floor_and_decays_never_stop() {
         let wide = steps(1000);
         assert_eq!(
-            [0, 24, 360, 9999].map(|step| wide[step].rate),
+            [0, 24, 360, 9999].map(|step| wide[step].rate_factor),
             [65_536, 32_768, 4096, 4096]
         );
         assert_eq!(wide.iter().filter_map(|step| step.decay).count(), 10);
@@ -200,7 +200,7 @@ mod tests {
         assert_eq!(
             warm.step(&settings(0.0), 8, 1000),
             ScheduledStep {
-                rate: 4096,
+                rate_factor: 4096,
                 decay: None
             }
         );

@@ -87,7 +87,7 @@ impl StreamRun<'_> {
         let own = self.compose_tick(pace, stop, now)?;
         #[cfg(test)]
         if let Some(timekeeper) = self.options.timekeeper {
-            self.clock = super::run::Clock::Stopped(timekeeper(&own));
+            self.clock = super::clock::Clock::Stopped(timekeeper(&own));
         }
         let peer = self.engine.peer().swap_on(Lane::Blinded, &own)?;
         ensure(peer.matched == own.matched, Violation::WrongMatchCount)?;
@@ -136,7 +136,7 @@ impl StreamRun<'_> {
 
         self.matcher.expire(now);
         // Once no more labels can come, announcing all the rest together says nothing of theirs.
-        self.matcher.release_delayed(if pace == Pace::Ended {
+        self.matcher.end_due_delays(if pace == Pace::Ended {
             Duration::MAX
         } else {
             now

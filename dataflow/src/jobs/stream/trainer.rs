@@ -210,7 +210,7 @@ impl Trainer {
         let targets = Targets {
             labels: batch.iter().filter_map(|matched| matched.label).collect(),
             class_weights: self.class_weights,
-            rate: step.rate,
+            rate_factor: step.rate_factor,
         };
         let every_row: Vec<u32> = (0..batch.len() as u32).collect();
         engine.step(&features, &every_row, targets)?;

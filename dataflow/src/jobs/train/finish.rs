@@ -16,7 +16,7 @@ const SAFE_ROWS_PER_COLUMN: usize = 10;
 
 impl TrainingRun<'_> {
     pub(super) fn finish(mut self) -> Result<Trained, Error> {
-        let training_work = self.engine.work()?;
+        let training_work = self.engine.collect_costs()?;
         let scores = self.score_evaluation_rows()?;
         let (model, coefficients) = if self.plan.settings.sealed {
             let sealed = self.engine.seal(0, self.plan.encoding.clone())?;
@@ -123,7 +123,7 @@ impl TrainingRun<'_> {
             &plan.run,
             &plan.settings.list(),
             &disclosures,
-            &engine.work()?,
+            &engine.collect_costs()?,
         );
         summary.own_rows = job.table.rows();
         summary.peer_rows = plan.peer_rows;

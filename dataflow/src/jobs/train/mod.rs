@@ -71,16 +71,15 @@ impl Session {
                 job.confirm(engine)
             })
         });
-        match (saved, outcome) {
-            (Some(trained), Ok(())) => Ok(trained),
-            (Some(trained), Err(error)) => {
-                self.notifier
-                    .warn(Warning::UnconfirmedModel(error.diagnostic()));
-                Ok(trained)
+        if let Err(error) = outcome {
+            // A failure after this side has saved its model is the peer's to mend.
+            if saved.is_none() {
+                return Err(error);
             }
-            (None, Err(error)) => Err(error),
-            (None, Ok(())) => unreachable!("an attempt succeeds only with a model"),
+            self.notifier
+                .warn(Warning::UnconfirmedModel(error.diagnostic()));
         }
+        Ok(saved.expect("an attempt succeeds only with a model"))
     }
 }
 

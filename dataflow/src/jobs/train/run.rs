@@ -130,7 +130,7 @@ impl<'a> TrainingRun<'a> {
 
     fn restore_weights(&mut self, scaling: Scaling, snapshot: Snapshot) -> Result<(), Error> {
         self.check_run_length(&scaling)?;
-        let decay = self.schedule.decay_after(self.progress.steps, &scaling);
+        let decay = self.schedule.carry_after(self.progress.steps, &scaling);
         let stored = StoredWeights {
             scaling,
             decay,
@@ -147,7 +147,7 @@ impl<'a> TrainingRun<'a> {
         let rows_in_all_epochs = self.plan.training_rows.len() as u64 * u64::from(settings.epochs);
         settings
             .protocol
-            .check_run_length(rows_in_all_epochs, scaling.bits)
+            .check_run_length(rows_in_all_epochs, scaling.scale_bits)
     }
 
     /// What is left to do once the weights are loaded, whether they are new or restored.
@@ -184,12 +184,12 @@ impl<'a> TrainingRun<'a> {
 
     fn step(&mut self) -> Result<(), Error> {
         let step = self.progress.steps;
-        let rate = self.schedule.rate(step);
+        let rate_factor = self.schedule.rate_factor(step);
         let rows = self.schedule.batch(step);
         let targets = Targets {
             labels: self.training.labels_of(rows),
             class_weights: self.class_weights,
-            rate,
+            rate_factor,
         };
         self.engine.step(&self.training.features, rows, targets)?;
         // The engine has returned because the steps before this one are done.

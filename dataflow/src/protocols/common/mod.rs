@@ -5,13 +5,19 @@ mod shards;
 mod snapshot;
 mod widths;
 
-pub(super) use opening::{in_chunk_order, open_scores, open_weights};
+pub(super) use opening::{gather_scores, in_chunk_order, open_scores, open_weights};
 pub(super) use shards::{BatchSetup, Shards, balance};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use widths::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH};
 
 use caesar_operators::Flow;
 use timely::dataflow::operators::OkErr;
+
+/// One value for this party's columns, and one for the peer's.
+pub(super) struct ByOwner<T> {
+    pub(super) own: T,
+    pub(super) peer: T,
+}
 
 /// Splits a stream in two: the records that match a pattern, mapped, and the rest as they are.
 macro_rules! take {

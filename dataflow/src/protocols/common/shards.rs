@@ -85,7 +85,7 @@ impl Shards {
     }
 
     /// Deals the columns that `scaling` has gained to the workers in turn.
-    pub(crate) fn grow(&mut self, scaling: &Scaling) {
+    pub(crate) fn add_columns(&mut self, scaling: &Scaling) {
         for column in self.width()..scaling.width() {
             self.push((column % self.shards.len()) as u32, scaling);
         }

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 /// All that a party holds of the weights at one moment. It is in the order of the columns, and so
 /// can be restored on any number of workers.
 ///
-/// Checkpoints and sealed models store these fields in this order.
+/// Checkpoints and sealed models store these fields in this order, whatever the protocol, so each
+/// protocol leaves those that it has no use for at zero. One that must store more can encode it in
+/// `own`.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Snapshot {
     /// A record of a fixed size for each of this party's columns: a ciphertext, or a share.

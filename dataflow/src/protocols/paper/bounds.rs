@@ -8,7 +8,7 @@ use caesar_crypto::scale::{CubicValue, FullLogit, Ring128};
 use caesar_crypto::{KeyKind, Packing};
 
 use crate::diagnostics::{Cause, Error, ensure};
-use crate::optimiser::{DECAY_BITS, MAX_BATCH_SIZE, ROW_NORM_BITS, VALUE_BITS};
+use crate::optimiser::{DECAY_BITS, FEATURE_BITS, MAX_BATCH_SIZE, ROW_NORM_BITS};
 use crate::protocols::Protocol;
 
 const SHARE_BITS: u32 = u128::BITS - 1;
@@ -19,7 +19,7 @@ const LOGIT_BITS: u32 = ROW_NORM_BITS + SHARE_BITS;
 
 /// A gradient's encrypted part is `Σ x̃·share` over the rows of a batch, which is at most
 /// 2^(20 + 24 + 127) = 2^171.
-const COLUMN_SUM_BITS: u32 = MAX_BATCH_SIZE.ilog2() + VALUE_BITS + SHARE_BITS;
+const COLUMN_SUM_BITS: u32 = MAX_BATCH_SIZE.ilog2() + FEATURE_BITS + SHARE_BITS;
 // A share times a decay's factor is packed in the same way, and is smaller.
 const _: () = assert!(DECAY_BITS + SHARE_BITS <= COLUMN_SUM_BITS);
 
@@ -34,7 +34,10 @@ pub(super) fn column_packing<S: Ring128>(key: KeyKind) -> Packing<S> {
     Packing::exact(key, COLUMN_SUM_BITS).expect(FITS)
 }
 
-/// In a run that does not diverge, a logit is below 2^6 and the cubic's value below 2^4.
+/// The chances add up over the rows, so what counts is the *mean* size of what is truncated. These
+/// are two separate assumptions about a run that does not diverge. Its logits average below 2^6, as
+/// each party's part has a root mean square of at most 30. Its predictions average below 2^4, or
+/// its residuals would be many times any label.
 const LOGIT_WHOLE_BITS: u32 = 6;
 const CUBIC_WHOLE_BITS: u32 = 4;
 /// The truncations of a run's rows may fail with probability 2^-30 at most.

@@ -13,17 +13,18 @@ use caesar_crypto::cubic::Cubic;
 use caesar_crypto::scale::{CubicLogit, DecayedWeight, FullLogit, Ring128, ScaledResidual};
 use caesar_crypto::{Ciphertexts, EncryptedSums, IntegerShares, PeerKey, RingShares, sparse};
 use caesar_operators::{
-    Accept, AddShares, Batch, Batches, Chunk, Chunked, Chunks, ColumnOwner, Compute, Context,
-    Encrypt, EvaluateCubic, Flow, Gradient, Lane, LocalGradient, LocalMultiply, Mask, Open,
-    Residual, RowWeighting, Share, SharedWeights, SparseMultiply, Stage, WeightUpdate, Weights,
+    Accept, AddShares, Batch, Batches, Chunk, Chunked, Chunks, Compute, Context, Encrypt,
+    EvaluateCubic, Flow, Gradient, Lane, LocalGradient, LocalMultiply, Mask, Open, Residual,
+    RowWeighting, Share, SparseMultiply, Stage, Weights,
 };
 use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concat, Concatenate, ConnectLoop, Feedback};
 
 use super::bounds::column_packing;
+use super::shard::{ColumnOwner, SharedWeights, WeightUpdate};
 use crate::optimiser::DECAY_BITS;
-use crate::protocols::common::take;
+use crate::protocols::common::{ByOwner, take};
 use crate::runtime::workers::{Graph, Reply};
 
 pub(super) struct PaperGraph {
@@ -58,6 +59,15 @@ pub(super) enum Answer {
     },
 }
 
+impl Answer {
+    pub(super) fn into_scores(self) -> (Chunk, RingShares<FullLogit>) {
+        match self {
+            Self::Scores(chunk, shares) => (chunk, shares),
+            _ => unreachable!("only scores are outstanding"),
+        }
+    }
+}
+
 /// The state as it stands at one step, with what is to be done with it: a batch, or a decay's
 /// factors.
 type WithState<T> = (Rc<ShardState>, T);
@@ -88,7 +98,7 @@ impl Graph for PaperGraph {
             ShardState::default(),
             updates,
             |_, state, update| Ok(state.shares.apply(update)?),
-            move |_, state, order| Ok(serve(state, order, worker)),
+            move |_, state, order| Ok(apply_order(state, order, worker)),
         );
         let (training, served) = take!(served, Served::Train(step) => step);
         let (scoring, served) = take!(served, Served::Score(step) => step);
@@ -113,7 +123,7 @@ impl Graph for PaperGraph {
     }
 }
 
-fn serve(state: &mut ShardState, order: Order, worker: usize) -> Served {
+fn apply_order(state: &mut ShardState, order: Order, worker: usize) -> Served {
     match order {
         Order::Train(batch) => Served::Train((Rc::new(state.clone()), batch)),
         Order::Score(batch) => Served::Score((Rc::new(state.clone()), batch)),
@@ -158,21 +168,15 @@ fn swap_shares<'scope, T: Clone + 'static>(
     blocks(steps, ColumnOwner::Own, |_, span| span.len()).accept(cx, Lane::Weights)
 }
 
-/// This party's shares of one sum for each column.
-struct ColumnShares<'scope, S> {
-    own: Chunks<'scope, RingShares<S>>,
-    peer: Chunks<'scope, RingShares<S>>,
-}
-
 /// Protocol 2 on columns, both ways: gives shares of this party's sums, and shares of the peer's.
 fn share_columns<'scope, S: Ring128, T: Clone + 'static>(
     sums: Chunks<'scope, Vec<EncryptedSums<PeerKey>>>,
     steps: &Flow<'scope, WithState<T>>,
     cx: &Context,
-) -> ColumnShares<'scope, S> {
+) -> ByOwner<Chunks<'scope, RingShares<S>>> {
     let packing = column_packing(cx.keys.kind());
     let packings = |owner| blocks(steps, owner, move |_, _| packing);
-    ColumnShares {
+    ByOwner {
         own: sums.mask(cx, Lane::Gradients, packings(ColumnOwner::Own)),
         peer: packings(ColumnOwner::Peer).open(cx, Lane::Gradients),
     }
@@ -231,11 +235,11 @@ fn gradients<'scope>(
     residuals
         .clone()
         .map_values(|shares| shares.signed())
-        .encrypt(cx, Lane::Errors);
+        .encrypt(cx, Lane::Residuals);
     let encrypted = residuals
         .clone()
         .map_values(|shares| shares.len())
-        .accept(cx, Lane::Errors)
+        .accept(cx, Lane::Residuals)
         .gradient(cx, &batches);
     let nearly_done = encrypted.clone().map(|_| ());
 

@@ -14,6 +14,7 @@ mod bounds;
 mod graph;
 mod optimiser;
 mod polynomial;
+mod shard;
 mod weights;
 
 use caesar_crypto::cubic::Cubic;
@@ -47,10 +48,6 @@ impl TrainingProtocol for Paper {
 
     fn polynomial(&self) -> Option<Polynomial> {
         Some(self.polynomial)
-    }
-
-    fn can_seal(&self) -> bool {
-        false
     }
 
     fn default_learning_rate(&self) -> f64 {

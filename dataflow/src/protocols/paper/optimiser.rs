@@ -13,6 +13,8 @@ use crate::protocols::{Divergence, Protocol};
 
 const LINEAR_RATE: f64 = 2.0;
 const MINIMAX_RATE: f64 = 1.5;
+/// The minimax cubic has -0.00098. One with no more than this bends about as late, or later.
+const MINIMAX_LIKE_CUBIC_TERM: f64 = -0.001;
 /// For a cubic that turns round sooner than the minimax one.
 const GENTLE_RATE: f64 = 0.01;
 /// No training row is left longer than this many times the root mean square of their lengths.
@@ -24,7 +26,7 @@ pub(super) fn default_learning_rate(polynomial: Polynomial) -> f64 {
     let [_, minimax_slope, _] = Polynomial::MINIMAX.0;
     if polynomial == Polynomial::LINEAR {
         LINEAR_RATE
-    } else if cubic_term >= -0.001 {
+    } else if cubic_term >= MINIMAX_LIKE_CUBIC_TERM {
         // The minimax cubic's rate, in inverse proportion to the slope, to two decimals.
         let hundredths = (100.0 * MINIMAX_RATE * minimax_slope / slope).round();
         hundredths.max(1.0) / 100.0
@@ -51,7 +53,8 @@ pub(super) fn shorten_long_rows(features: &mut Features) {
     }
 }
 
-/// The minimax cubic is lost past a logit of about 20.
+/// The minimax cubic has turned round by a logit of 7, and is below -4 at 20. A root mean square of
+/// 30 is well past any recovery.
 pub(super) fn divergence() -> Divergence {
     let remedy = phrase!(
         "the polynomial left its interval: use {}, {} or a lower {}",

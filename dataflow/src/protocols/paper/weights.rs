@@ -2,14 +2,15 @@
 
 use caesar_crypto::scale::{FullLogit, Weight};
 use caesar_crypto::{KeyKind, RingShares};
-use caesar_operators::{Chunk, ColumnBlocks, SharedWeights, Targets};
+use caesar_operators::{Chunk, Targets};
 
 use super::bounds::logit_packing;
 use super::graph::{Answer, Order, PaperGraph, ShardState};
+use super::shard::{ColumnBlocks, SharedWeights};
 use crate::diagnostics::{Error, Violation, ensure};
 use crate::optimiser::{IntegerRows, Scaling};
 use crate::protocols::common::{
-    BatchSetup, Shards, balance, in_chunk_order, open_scores, open_weights,
+    BatchSetup, ByOwner, Shards, balance, gather_scores, open_scores, open_weights,
 };
 use crate::protocols::{AnnouncedWidths, SecretWeights, Snapshot};
 use crate::runtime::Runtime;
@@ -29,10 +30,7 @@ pub(super) struct WeightsInShares {
 }
 
 /// This party's shares, in the order of the columns.
-struct AllShares {
-    own: RingShares<Weight>,
-    peer: RingShares<Weight>,
-}
+type AllShares = ByOwner<RingShares<Weight>>;
 
 impl WeightsInShares {
     pub(super) fn new(
@@ -66,7 +64,7 @@ impl WeightsInShares {
         let shards = Shards::new(worker_of_column, workers, scaling);
         Ok(Self {
             key,
-            scale_bits: scaling.bits,
+            scale_bits: scaling.scale_bits,
             widths,
             shards,
             blocks,
@@ -117,6 +115,23 @@ impl WeightsInShares {
                 .place(self.peer_columns(worker).into_iter(), &shares.peer)?;
         }
         Ok(all)
+    }
+
+    fn score_batch(
+        &self,
+        runtime: Runtime,
+        rows: &IntegerRows,
+    ) -> Result<Vec<(Chunk, RingShares<FullLogit>)>, Error> {
+        let setup = self.batch_setup(runtime, rows, Targets::default());
+        let orders = self
+            .shards
+            .batches(rows, &setup)
+            .into_iter()
+            .map(Order::Score);
+        let answers = runtime
+            .workers
+            .ask::<PaperGraph>(orders, setup.chunks.len())?;
+        Ok(answers.into_iter().map(Answer::into_scores).collect())
     }
 
     fn batch_setup(
@@ -189,27 +204,7 @@ impl SecretWeights for WeightsInShares {
         batches: &mut dyn Iterator<Item = IntegerRows>,
         rows_done: &dyn Fn(usize),
     ) -> Result<Option<Vec<f64>>, Error> {
-        let mut shares = RingShares::<FullLogit>::default();
-        for rows in batches {
-            let setup = self.batch_setup(runtime, &rows, Targets::default());
-            let orders = self
-                .shards
-                .batches(&rows, &setup)
-                .into_iter()
-                .map(Order::Score);
-            let mut chunks = Vec::new();
-            for answer in runtime
-                .workers
-                .ask::<PaperGraph>(orders, setup.chunks.len())?
-            {
-                let Answer::Scores(chunk, scores) = answer else {
-                    unreachable!("only scores are outstanding")
-                };
-                chunks.push((chunk, scores));
-            }
-            shares.append(&RingShares::concat(&in_chunk_order(chunks)))?;
-            rows_done(shares.len());
-        }
+        let shares = gather_scores(batches, rows_done, |rows| self.score_batch(runtime, rows))?;
         open_scores(runtime.peer, &shares, self.scale_bits)
     }
 

@@ -23,7 +23,7 @@ use caesar_crypto::{KeyKind, Packing};
 use caesar_operators::RowWeighting;
 
 use crate::optimiser::{
-    DECAY_BITS, FIRST_WEIGHT_BITS, MAX_SCALE_BITS, MIN_SCALE_BITS, ROW_NORM_BITS, VALUE_BITS,
+    DECAY_BITS, FEATURE_BITS, FIRST_WEIGHT_BITS, MAX_SCALE_BITS, MIN_SCALE_BITS, ROW_NORM_BITS,
 };
 use crate::protocols::Snapshot;
 
@@ -34,8 +34,8 @@ const RESIDUAL_BITS: u32 = Probability::FRACTION_BITS + 1;
 const CLASS_WEIGHT_BITS: u32 = RowWeight::BITS - weighing::FRACTION_BITS;
 
 /// After this many decays, a refresh must bring the scale back.
-const MOST_DECAYS: u32 = 4;
-const MOST_GROWTH: u32 = MOST_DECAYS * DECAY_BITS;
+const DECAYS_PER_REFRESH: u32 = 4;
+const MOST_GROWTH: u32 = DECAYS_PER_REFRESH * DECAY_BITS;
 
 /// The bits that a release reads above the point, sign included. That is twice the room of the
 /// largest starting weight, and far more than any run that has not diverged needs.
@@ -107,7 +107,7 @@ impl Bounds {
             RowWeighting::Uniform => 0,
             RowWeighting::ByClass => CLASS_WEIGHT_BITS,
         };
-        self.weight_bound += (rows as u128) << (VALUE_BITS + RESIDUAL_BITS + class_weight_bits);
+        self.weight_bound += (rows as u128) << (FEATURE_BITS + RESIDUAL_BITS + class_weight_bits);
     }
 
     pub(super) fn has_room_to_decay(&self) -> bool {

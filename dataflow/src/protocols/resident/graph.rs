@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concatenate, ConnectLoop, Feedback};
 
-use super::unseal::{self, Unsealing};
+use super::into_shares::{self, SharingOrder};
 use crate::protocols::common::take;
 use crate::runtime::workers::{Graph, Reply};
 
@@ -29,8 +29,8 @@ pub(super) struct ResidentGraph {
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) enum Order {
     Shard(ShardOrder),
-    Refresh(Unsealing<RefreshedWeight>),
-    Release(Unsealing<ReleasedWeight>),
+    Refresh(SharingOrder<RefreshedWeight>),
+    Release(SharingOrder<ReleasedWeight>),
 }
 
 /// An order that involves the worker's own weights.
@@ -62,6 +62,15 @@ pub(super) enum Answer {
     PeerReleased(Chunk, RingShares<ReleasedWeight>),
 }
 
+impl Answer {
+    pub(super) fn into_scores(self) -> (Chunk, RingShares<Score>) {
+        match self {
+            Self::Scores(chunk, shares) => (chunk, shares),
+            _ => unreachable!("only scores are outstanding"),
+        }
+    }
+}
+
 /// A batch, with a ciphertext for each of its columns: their weights, or their gradients.
 type ByColumn<S> = (Arc<Batch<S>>, Ciphertexts<PeerKey>);
 
@@ -89,8 +98,9 @@ impl Graph for ResidentGraph {
 
         let (next_step, updates) = scope.feedback(1);
         let no_weights = cx.keys.peer_key.zeros(0);
-        let serve = move |keys: &Keys, weights: &mut _, order| serve(keys, weights, order, worker);
-        let served = shard_orders.weights(cx, no_weights, updates, add_gradient, serve);
+        let on_order =
+            move |keys: &Keys, weights: &mut _, order| apply_order(keys, weights, order, worker);
+        let served = shard_orders.weights(cx, no_weights, updates, add_gradient, on_order);
         let (training, served) = take!(served, Served::Train(batch) => batch);
         let (scoring, served) = take!(served, Served::Score(batch) => batch);
         let (replies, _) = take!(served, Served::Reply(reply) => reply);
@@ -99,7 +109,7 @@ impl Graph for ResidentGraph {
         let gradients = logits(training, cx)
             .sigmoid(cx)
             .residual(cx, &batches, self.weighting)
-            .encrypt_and_add(cx, Lane::Errors)
+            .encrypt_and_add(cx, Lane::Residuals)
             .gradient(cx, &batches);
         gradients.clone().connect_loop(next_step);
 
@@ -108,8 +118,8 @@ impl Graph for ResidentGraph {
             replies,
             gradients.map(|_| Reply::Done),
             scores.map(Reply::Answer),
-            unseal::refresh(refreshes, cx).map(Reply::Answer),
-            unseal::release(releases, cx).map(Reply::Answer),
+            into_shares::refresh(refreshes, cx).map(Reply::Answer),
+            into_shares::release(releases, cx).map(Reply::Answer),
         ])
     }
 }
@@ -136,7 +146,7 @@ fn add_gradient(
 }
 
 /// The list of `weights` grows only when a column is needed. One that is past its end is zero.
-fn serve(
+fn apply_order(
     keys: &Keys,
     weights: &mut Ciphertexts<PeerKey>,
     order: ShardOrder,

@@ -7,12 +7,12 @@
 //! as shares, for a sigmoid by oblivious transfer.
 //!
 //! The price is that a ciphertext cannot be truncated. Each decay lengthens the weights' scale, and
-//! each step raises their public bound, until [`unseal`] resets both.
+//! each step raises their public bound, until [`into_shares`] resets both.
 
 mod bounds;
 mod graph;
+mod into_shares;
 mod optimiser;
-mod unseal;
 mod weights;
 
 use serde::{Deserialize, Serialize};
@@ -32,6 +32,10 @@ impl TrainingProtocol for Resident {
     }
 
     fn can_seal(&self) -> bool {
+        true
+    }
+
+    fn can_add_columns(&self) -> bool {
         true
     }
 

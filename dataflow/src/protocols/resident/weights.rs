@@ -7,11 +7,11 @@ use caesar_operators::{Chunk, Targets};
 
 use super::bounds::Bounds;
 use super::graph::{Answer, Order, ResidentGraph, ShardOrder};
-use super::unseal::Unsealing;
+use super::into_shares::SharingOrder;
 use crate::diagnostics::Error;
 use crate::optimiser::{IntegerRows, Scaling};
 use crate::protocols::common::{
-    BatchSetup, Shards, balance, in_chunk_order, open_scores, open_weights,
+    BatchSetup, Shards, balance, gather_scores, in_chunk_order, open_scores, open_weights,
 };
 use crate::protocols::{AnnouncedWidths, ProtocolSetup, SecretWeights, Snapshot};
 use crate::runtime::Runtime;
@@ -36,7 +36,7 @@ impl EncryptedWeights {
         Ok(Self {
             setup,
             shards: Shards::new(balance(&loads, workers), workers, scaling),
-            bounds: Bounds::new(setup.key, scaling.bits),
+            bounds: Bounds::new(setup.key, scaling.scale_bits),
             widths: AnnouncedWidths::swap(runtime.peer, scaling.width())?,
         })
     }
@@ -44,7 +44,7 @@ impl EncryptedWeights {
     /// Takes the growth off the weights' scale, and resets their bound. Nobody learns anything but
     /// how many columns there now are, padded.
     fn refresh(&mut self, runtime: Runtime) -> Result<(), Error> {
-        let orders = self.unsealings(runtime, self.bounds.refresh_packing())?;
+        let orders = self.sharing_orders(runtime, self.bounds.refresh_packing())?;
         let own_chunks = orders.iter().map(|order| order.own.len()).sum();
         let mut refreshed = Vec::new();
         for answer in runtime
@@ -63,29 +63,25 @@ impl EncryptedWeights {
 
     /// Gathers the weights, announces the widths anew since a stream's may have grown, and deals
     /// both parties' padded columns to the workers.
-    fn unsealings<S: Scale>(
+    fn sharing_orders<S: Scale>(
         &mut self,
         runtime: Runtime,
         packing: Packing<S>,
-    ) -> Result<Vec<Unsealing<S>>, Error> {
-        let mut ciphertexts = self.snapshot(runtime)?.own;
+    ) -> Result<Vec<SharingOrder<S>>, Error> {
+        let key = self.setup.key;
+        let mut weights = self.gather(runtime)?;
         self.widths = AnnouncedWidths::swap(runtime.peer, self.shards.width())?;
+        // Once masked, the padding looks like any other column.
+        weights.pad_with_zeros(key, self.widths.own);
 
-        // The number 1 is an encryption of zero. Once masked, it looks like any other column.
-        let size = self.ciphertext_size();
-        let mut padding = vec![0; size];
-        padding[0] = 1;
-        ciphertexts.extend(padding.repeat(self.widths.own - self.shards.width()));
-
-        let empty = Unsealing {
+        let empty = SharingOrder {
             packing,
             own: Vec::new(),
             peer: Vec::new(),
         };
         let mut orders = vec![empty; runtime.workers.count()];
         for chunk in runtime.chunks(self.widths.own) {
-            let bytes = &ciphertexts[chunk.start as usize * size..][..chunk.size() * size];
-            let stored = StoredCiphertexts::from_bytes(bytes.to_vec());
+            let stored = weights.pick(key, chunk.range());
             orders[chunk.worker as usize].own.push((chunk, stored));
         }
         for chunk in runtime.chunks(self.widths.peer) {
@@ -94,18 +90,41 @@ impl EncryptedWeights {
         Ok(orders)
     }
 
-    fn ciphertext_size(&self) -> usize {
-        self.setup.key.ciphertext_size()
+    fn score_batch(
+        &self,
+        runtime: Runtime,
+        rows: &IntegerRows,
+    ) -> Result<Vec<(Chunk, RingShares<Score>)>, Error> {
+        let packing = self.bounds.score_packing();
+        let setup = self.batch_setup(runtime, rows, packing, Targets::default());
+        let orders = self
+            .shards
+            .batches(rows, &setup)
+            .into_iter()
+            .map(ShardOrder::Score);
+        let answers = ask(runtime, orders, setup.chunks.len())?;
+        Ok(answers.into_iter().map(Answer::into_scores).collect())
     }
 
-    /// One worker's part of a snapshot's ciphertexts.
-    fn shard_of(&self, snapshot: &Snapshot, worker: usize) -> StoredCiphertexts<PeerKey> {
-        let size = self.ciphertext_size();
-        let mut bytes = Vec::new();
-        for column in self.shards.columns(worker) {
-            bytes.extend_from_slice(&snapshot.own[column * size..][..size]);
+    /// Every shard's ciphertexts, in the order of the columns.
+    fn gather(&self, runtime: Runtime) -> Result<StoredCiphertexts<PeerKey>, Error> {
+        let key = self.setup.key;
+        let order = |worker| ShardOrder::Snapshot {
+            columns: self.shards.columns(worker).len(),
+        };
+        let mut all = StoredCiphertexts::from_bytes(Vec::new());
+        all.pad_with_zeros(key, self.shards.width());
+        for answer in ask(
+            runtime,
+            runtime.each_worker().map(order),
+            runtime.workers.count(),
+        )? {
+            let Answer::Snapshot { worker, weights } = answer else {
+                unreachable!("only a snapshot is outstanding")
+            };
+            all.place(key, self.shards.columns(worker), &weights)?;
         }
-        StoredCiphertexts::from_bytes(bytes)
+        Ok(all)
     }
 
     fn batch_setup<S>(
@@ -152,14 +171,16 @@ impl SecretWeights for EncryptedWeights {
 
     fn restore(&mut self, runtime: Runtime, snapshot: &Snapshot) -> Result<(), Error> {
         self.bounds.restore(snapshot);
-        let order = |worker| ShardOrder::Restore(self.shard_of(snapshot, worker));
+        let weights = StoredCiphertexts::from_bytes(snapshot.own.clone());
+        let shard_of = |worker| weights.pick(self.setup.key, self.shards.columns(worker));
+        let order = |worker| ShardOrder::Restore(shard_of(worker));
         submit(runtime, runtime.each_worker().map(order));
         Ok(())
     }
 
     /// The workers need not hear of this: a column that they do not have yet is zero.
-    fn grow(&mut self, scaling: &Scaling) {
-        self.shards.grow(scaling);
+    fn add_columns(&mut self, scaling: &Scaling) {
+        self.shards.add_columns(scaling);
     }
 
     fn step(&mut self, runtime: Runtime, rows: &IntegerRows, targets: Targets) {
@@ -185,59 +206,16 @@ impl SecretWeights for EncryptedWeights {
         batches: &mut dyn Iterator<Item = IntegerRows>,
         rows_done: &dyn Fn(usize),
     ) -> Result<Option<Vec<f64>>, Error> {
-        let mut shares = RingShares::<Score>::default();
-        for rows in batches {
-            let setup = self.batch_setup(
-                runtime,
-                &rows,
-                self.bounds.score_packing(),
-                Targets::default(),
-            );
-            let orders = self
-                .shards
-                .batches(&rows, &setup)
-                .into_iter()
-                .map(ShardOrder::Score);
-            let mut chunks = Vec::new();
-            for answer in ask(runtime, orders, setup.chunks.len())? {
-                let Answer::Scores(chunk, scores) = answer else {
-                    unreachable!("only scores are outstanding")
-                };
-                chunks.push((chunk, scores));
-            }
-            shares.append(&RingShares::concat(&in_chunk_order(chunks)))?;
-            rows_done(shares.len());
-        }
+        let shares = gather_scores(batches, rows_done, |rows| self.score_batch(runtime, rows))?;
         open_scores(runtime.peer, &shares, Score::FRACTION_BITS)
     }
 
     fn snapshot(&self, runtime: Runtime) -> Result<Snapshot, Error> {
-        let order = |worker| ShardOrder::Snapshot {
-            columns: self.shards.columns(worker).len(),
-        };
-        let size = self.ciphertext_size();
-        let mut ciphertexts = vec![0; self.shards.width() * size];
-        for answer in ask(
-            runtime,
-            runtime.each_worker().map(order),
-            runtime.workers.count(),
-        )? {
-            let Answer::Snapshot { worker, weights } = answer else {
-                unreachable!("only a snapshot is outstanding")
-            };
-            for (column, ciphertext) in self
-                .shards
-                .columns(worker)
-                .zip(weights.as_bytes().chunks(size))
-            {
-                ciphertexts[column * size..][..size].copy_from_slice(ciphertext);
-            }
-        }
-        Ok(self.bounds.snapshot_of(ciphertexts))
+        Ok(self.bounds.snapshot_of(self.gather(runtime)?.into_bytes()))
     }
 
     fn release(&mut self, runtime: Runtime) -> Result<Vec<f64>, Error> {
-        let orders = self.unsealings(runtime, self.bounds.release_packing())?;
+        let orders = self.sharing_orders(runtime, self.bounds.release_packing())?;
         let chunks = orders
             .iter()
             .map(|order| order.own.len() + order.peer.len())

@@ -90,7 +90,11 @@ impl<G: Graph> AnyGraph for G {
             };
             send_to_coordinator(replies.as_ref(), reply);
         };
-        let mut input = Input::install(worker, |requests| serve(self, requests, cx), deliver);
+        let mut input = Input::install(
+            worker,
+            |requests| route_requests(self, requests, cx),
+            deliver,
+        );
         Box::new(move |requests| {
             let with_type = |request| match request {
                 Request::Order(order) => Request::Order(downcast::<G::Order>(order)),
@@ -102,7 +106,7 @@ impl<G: Graph> AnyGraph for G {
 }
 
 /// Passes orders to the graph, and answers the requests for costs.
-fn serve<'scope, G: Graph>(
+fn route_requests<'scope, G: Graph>(
     graph: &G,
     requests: Flow<'scope, Request<G::Order>>,
     cx: &Context,

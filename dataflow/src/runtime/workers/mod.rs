@@ -5,6 +5,11 @@
 //! hands worker 0 one *order* for each worker. Worker 0 exchanges them to the others and advances
 //! the timestamp, and replies come back the same way.
 //!
+//! ```text
+//! down   Submission ─ has, for each worker ─► Request ─ is ReportWork, or has ─► the graph's Order
+//! up     Reply ─ is Done or Work, or has ─► the graph's Answer
+//! ```
+//!
 //! Messages to the peer are named by that timestamp, so both parties must give their graphs the
 //! same kinds of order in the same sequence.
 
@@ -36,7 +41,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// Running workers. Dropping this without [`finish`](Self::finish) abandons their work.
 pub(crate) struct Workers {
     /// `None` once the workers have been told that nothing more will come.
-    commands: Option<Sender<Submission>>,
+    submissions: Option<Sender<Submission>>,
     matching_answers: Receiver<(usize, MatchingAnswer)>,
     replies: Receiver<Reply<AnyValue>>,
     /// How many [`Reply::Done`] are still to come.
@@ -55,19 +60,19 @@ impl Workers {
         latch: &FaultLatch,
         graphs: Graphs,
     ) -> Result<Self, Error> {
-        let (command_sender, command_receiver) = mpsc::channel();
+        let (submission_sender, submission_receiver) = mpsc::channel();
         let (matching_sender, matching_answers) = mpsc::channel();
         let (reply_sender, replies) = mpsc::channel();
         let lead = LeadEnds {
             coordinator: CoordinatorChannels {
-                commands: command_receiver,
+                submissions: submission_receiver,
                 matching_answers: matching_sender,
                 replies: reply_sender,
             },
             peer_link: peer_link.clone(),
         };
         Ok(Self {
-            commands: Some(command_sender),
+            submissions: Some(submission_sender),
             matching_answers,
             replies,
             unfinished: Cell::new(0),
@@ -128,7 +133,7 @@ impl Workers {
 
     /// What each worker has done, once everything that was submitted is done. It takes a timestamp,
     /// so the peer must ask too.
-    pub(crate) fn work(&self) -> Result<Vec<WorkerCost>, Error> {
+    pub(crate) fn collect_costs(&self) -> Result<Vec<WorkerCost>, Error> {
         self.wait_for_all()?;
         let requests = (0..self.count()).map(|_| Request::ReportWork);
         self.send(Submission::Protocol(requests.collect()));
@@ -198,10 +203,10 @@ impl Workers {
         Ok(answers.into_iter().map(|(_, answer)| answer).collect())
     }
 
-    fn send(&self, command: Submission) {
-        if let Some(commands) = &self.commands {
+    fn send(&self, submission: Submission) {
+        if let Some(submissions) = &self.submissions {
             // If worker 0 is gone, the next wait says why.
-            let _ = commands.send(command);
+            let _ = submissions.send(submission);
         }
         self.threads.wake_first();
     }
@@ -224,7 +229,7 @@ impl Workers {
 
     /// Lets the dataflows run dry, so that every process ends cleanly.
     pub(crate) fn finish(mut self) -> Result<(), Error> {
-        self.commands = None;
+        self.submissions = None;
         self.threads.wake_first();
         self.threads.join();
         self.latch.check()?;
@@ -235,7 +240,7 @@ impl Workers {
 
 impl Drop for Workers {
     fn drop(&mut self) {
-        if self.commands.is_some() {
+        if self.submissions.is_some() {
             self.threads.abandon();
         }
     }
@@ -259,7 +264,10 @@ mod tests {
         let mut workers =
             Workers::start(&Mesh::alone(3), &link, &FaultLatch::default(), graphs).unwrap();
         // Without keys there is no graph to take the request, which worker 0 treats as a bug.
-        assert_eq!(workers.work().unwrap_err().kind(), ErrorKind::Internal);
+        assert_eq!(
+            workers.collect_costs().unwrap_err().kind(),
+            ErrorKind::Internal
+        );
         assert_eq!(
             peer.receive_any(),
             Err(NetError::PeerStopped(Reason::Internal))

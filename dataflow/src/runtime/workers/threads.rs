@@ -41,7 +41,7 @@ pub(super) enum Submission {
 
 /// Worker 0's ends of the channels to the coordinator.
 pub(super) struct CoordinatorChannels {
-    pub(super) commands: Receiver<Submission>,
+    pub(super) submissions: Receiver<Submission>,
     pub(super) matching_answers: Sender<(usize, MatchingAnswer)>,
     pub(super) replies: Sender<Reply<AnyValue>>,
 }
@@ -123,18 +123,19 @@ struct Process {
     is_abandoned: AtomicBool,
 }
 
-/// The dataflows' inputs, which worker 0 keeps open for as long as the coordinator has commands.
+/// The dataflows' inputs, which worker 0 keeps open for as long as the coordinator has submissions.
 struct OpenInputs {
-    commands: Receiver<Submission>,
+    submissions: Receiver<Submission>,
     matching: Input<MatchingOrder>,
     protocol: Option<RequestInput>,
 }
 
 impl OpenInputs {
-    /// Feeds the commands that have come. Returns `None`, and so closes the inputs, after the last.
+    /// Feeds the submissions that have come. Returns `None`, and so closes the inputs, after the
+    /// last.
     fn feed(mut self) -> Option<Self> {
         loop {
-            match self.commands.try_recv() {
+            match self.submissions.try_recv() {
                 Ok(Submission::Matching(orders)) => self.matching.feed(orders),
                 Ok(Submission::Protocol(requests)) => {
                     let feed = self.protocol.as_mut().expect("orders come only with keys");
@@ -212,7 +213,7 @@ impl Process {
             _ => None,
         };
         Some(OpenInputs {
-            commands: coordinator?.commands,
+            submissions: coordinator?.submissions,
             matching,
             protocol,
         })

@@ -14,7 +14,7 @@ use crate::jobs::stream::reader::{Bookmark, Row};
 use crate::jobs::stream::schedule::StreamSchedule;
 use crate::jobs::stream::sources::Bookmarks;
 use crate::jobs::stream::window::BinnedRow;
-use crate::optimiser::{Decay, Scaling};
+use crate::optimiser::{DecayCarry, Scaling};
 use crate::protocols::Snapshot;
 use crate::settings::Settings;
 use crate::storage::as_json;
@@ -85,7 +85,7 @@ impl From<StoredTrainer> for super::StoredTrainer {
             encoding: old.encoding,
             weights: StoredWeights {
                 scaling: old.scaling,
-                decay: Decay::default(),
+                decay: DecayCarry::default(),
                 snapshot: old.snapshot,
             },
             class_weights: old.class_weights,

@@ -39,10 +39,24 @@ impl Pace {
     /// deadlock.
     fn gives_way_to(self, others: Self) -> bool {
         match self {
-            Self::Clogged => others < Self::Reading,
-            Self::Ahead => others <= Self::Ahead,
+            Self::Clogged => others != Self::Reading,
+            Self::Ahead => matches!(others, Self::Ended | Self::Ahead),
             Self::Ended | Self::Idle | Self::Reading => false,
         }
+    }
+}
+
+/// How many more items a source may put in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Room {
+    For(usize),
+    /// None, and the source has this pace.
+    Full(Pace),
+}
+
+impl Room {
+    fn is_full(self) -> bool {
+        matches!(self, Self::Full(_))
     }
 }
 
@@ -63,12 +77,12 @@ impl Paces {
 
 impl<T> Matcher<T> {
     /// How many more rows may be put in, or else why none.
-    pub(crate) fn room_for_rows(&mut self) -> Result<usize, Pace> {
+    pub(crate) fn room_for_rows(&mut self) -> Room {
         room(self.relations.waiting_rows(), self.limits.capacity)
     }
 
     /// How many more labels may be put in, or else why none.
-    pub(crate) fn room_for_labels(&mut self) -> Result<usize, Pace> {
+    pub(crate) fn room_for_labels(&mut self) -> Room {
         room(self.relations.waiting_labels(), self.limits.capacity)
     }
 
@@ -82,13 +96,13 @@ impl<T> Matcher<T> {
             return actual;
         }
         // A row that was due by the time that the latest one came does not count as held back.
-        self.release_delayed(self.latest_row_at);
+        self.end_due_delays(self.latest_row_at);
         let holds_rows_back = self.relations.delayed_rows().len() > 0;
 
         let rows = match (actual.rows, self.room_for_rows()) {
             (Pace::Ended, _) => Pace::Ended,
-            (_, Err(full)) => full,
-            (_, Ok(_)) => Pace::Idle,
+            (_, Room::Full(full)) => full,
+            (_, Room::For(_)) => Pace::Idle,
         };
         let labels = match actual.labels {
             Pace::Ended => Pace::Ended,
@@ -105,7 +119,7 @@ impl<T> Matcher<T> {
     pub(crate) fn relieve(&mut self, actual: Paces, shown: Paces, peer: Pace) {
         let count = self.limits.capacity.div_ceil(GIVE_WAY_DIVISOR);
 
-        if self.labels_give_way(actual, peer) && self.room_for_labels().is_err() {
+        if self.labels_give_way(actual, peer) && self.room_for_labels().is_full() {
             for key in oldest_keys(self.relations.waiting_labels(), count) {
                 self.delete_label(key);
                 self.counts.labels_dropped += 1;
@@ -113,7 +127,7 @@ impl<T> Matcher<T> {
         }
 
         let other_sources = shown.labels.max(peer);
-        if shown.rows.gives_way_to(other_sources) && self.room_for_rows().is_err() {
+        if shown.rows.gives_way_to(other_sources) && self.room_for_rows().is_full() {
             for key in oldest_keys(self.relations.waiting_rows(), count) {
                 self.remove_row_and_label(key);
                 self.counts.crowded_out += 1;
@@ -136,13 +150,13 @@ impl<T> Matcher<T> {
     }
 }
 
-fn room(waiting: &mut WaitingItems, capacity: usize) -> Result<usize, Pace> {
+fn room(waiting: &mut WaitingItems, capacity: usize) -> Room {
     if waiting.len() < capacity {
-        Ok(capacity - waiting.len())
+        Room::For(capacity - waiting.len())
     } else if waiting.are_mostly_overtaken() {
-        Err(Pace::Clogged)
+        Room::Full(Pace::Clogged)
     } else {
-        Err(Pace::Ahead)
+        Room::Full(Pace::Ahead)
     }
 }
 

@@ -4,7 +4,7 @@
 //! nothing else about its id. The parties move in lockstep *ticks*. In each, a party
 //!
 //! 1. takes in rows, labels and deletions, lets old rows [expire](Matcher::expire), and
-//!    [releases](Matcher::release_delayed) the rows that it has held back for long enough;
+//!    [ends the delay](Matcher::end_due_delays) of the rows that it has held back for long enough;
 //! 2. [announces](Matcher::announce) the rows that became ready (for B, once the label is there
 //!    too), and retracts the tokens of those that are gone;
 //! 3. [absorbs](Matcher::absorb) the tokens of its own announcement and of the peer's.
@@ -45,7 +45,7 @@ use std::time::Duration;
 use caesar_crypto::Party;
 
 pub(crate) use self::backlog::Backlog;
-pub(crate) use self::backpressure::{Pace, Paces};
+pub(crate) use self::backpressure::{Pace, Paces, Room};
 pub(crate) use self::item::{Arrival, Key};
 use self::item::{ItemId, Payloads};
 use self::relations::{Relations, Removed, RowEntry, RowState, TokenNumber, WaitingItems};
@@ -122,7 +122,7 @@ impl<T> Matcher<T> {
 
         let serial = self.row_payloads.add(Arrival { value, at });
         let state = if self.limits.delay.is_zero() {
-            RowState::Released
+            RowState::Due
         } else {
             RowState::Delayed
         };
@@ -184,7 +184,7 @@ impl<T> Matcher<T> {
     }
 
     /// Lets the rows be announced that have been held back for long enough by `now`.
-    pub(crate) fn release_delayed(&mut self, now: Duration) {
+    pub(crate) fn end_due_delays(&mut self, now: Duration) {
         if self.limits.delay.is_zero() {
             return;
         }
@@ -203,7 +203,7 @@ impl<T> Matcher<T> {
         let rows = &mut self.relations.inputs.rows;
         for ItemId { serial, key } in due {
             let entry = |state| RowEntry { serial, state };
-            rows.replace(key, entry(RowState::Delayed), entry(RowState::Released));
+            rows.replace(key, entry(RowState::Delayed), entry(RowState::Due));
         }
     }
 

@@ -37,7 +37,7 @@ pub(crate) struct Unmatched {
 }
 
 impl<T> Matcher<T> {
-    /// What changed since the last tick. [`Self::release_delayed`] must come before this, and
+    /// What changed since the last tick. [`Self::end_due_delays`] must come before this, and
     /// [`Self::absorb`] after it, with no row or label put in, deleted or taken in between.
     pub(crate) fn announce(&mut self) -> Announcement<'_, T> {
         let ready = self.relations.take_ready_changes();

@@ -211,7 +211,7 @@ fn plaintext_weights(
     for batch in batches {
         let rows: Vec<u32> = (schedule.trained as u32..).take(batch.len()).collect();
         let step = schedule.step(&settings, rows.len(), announced_columns);
-        PlainLearner::step(&mut twins, &rows, step.rate, |row, logit| {
+        PlainLearner::step(&mut twins, &rows, step.rate_factor, |row, logit| {
             f64::from(labels[row]) - sigmoid::plain(logit)
         });
         if let Some(strength) = step.decay {

@@ -47,7 +47,7 @@ pub(super) fn build(
         Party::B => labelled_rows.map(|(key, row, _)| (key, row)),
     };
     let ready_rows = complete_rows
-        .filter(|(_, row)| row.state == RowState::Released)
+        .filter(|(_, row)| row.state == RowState::Due)
         .map(|(key, row)| ItemId::new(row.serial, key));
 
     let own_by_value = arrange(own_tokens.records.map(|(_, own)| (own.value, own)));

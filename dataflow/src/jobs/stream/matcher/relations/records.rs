@@ -17,7 +17,7 @@ pub(crate) enum RowState {
     /// The row is held back for the label delay.
     Delayed,
     /// The row may be announced.
-    Released,
+    Due,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, VecDeque};
 use caesar_crypto::Party;
 use proptest::prelude::*;
 
-use super::super::{Pace, Paces};
+use super::super::{Pace, Paces, Room};
 use super::{FOR_EVER, Matchers, START, fixed_cases, key};
 
 /// A source that has all its ids at hand, and delivers up to `speed` of them in a tick.
@@ -20,13 +20,13 @@ impl IdSupply {
         Self { ids, speed }
     }
 
-    fn read(&mut self, room: Result<usize, Pace>, mut put: impl FnMut(u32)) -> Pace {
+    fn read(&mut self, room: Room, mut put: impl FnMut(u32)) -> Pace {
         if self.ids.is_empty() {
             return Pace::Ended;
         }
         let count = match room {
-            Ok(room) => room.min(self.speed).min(self.ids.len()),
-            Err(full) => return full,
+            Room::For(room) => room.min(self.speed).min(self.ids.len()),
+            Room::Full(full) => return full,
         };
         for id in self.ids.drain(..count) {
             put(id);
@@ -138,15 +138,15 @@ fn a_full_source_is_clogged_while_more_than_half_of_it_is_overtaken() {
     // Rows 0 and 1 are overtaken, and 3, 4 and 5 are not.
     matchers.put_everywhere(2, START);
     matchers.exchange(START);
-    assert_eq!(matchers.a.room_for_rows(), Err(Pace::Ahead));
+    assert_eq!(matchers.a.room_for_rows(), Room::Full(Pace::Ahead));
 
     // Rows 0, 1 and 3 are overtaken, and 5 is not.
     matchers.put_everywhere(4, START);
     matchers.exchange(START);
-    assert_eq!(matchers.a.room_for_rows(), Err(Pace::Clogged));
+    assert_eq!(matchers.a.room_for_rows(), Room::Full(Pace::Clogged));
 
     // Rows 1 and 3 are overtaken, and 5 and 6 are not.
     matchers.a.delete_row(key(0));
     matchers.put_row(Party::A, 6, 0, START);
-    assert_eq!(matchers.a.room_for_rows(), Err(Pace::Ahead));
+    assert_eq!(matchers.a.room_for_rows(), Room::Full(Pace::Ahead));
 }

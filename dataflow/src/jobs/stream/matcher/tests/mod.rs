@@ -124,7 +124,7 @@ impl Matchers {
 
 fn announce(matcher: &mut Matcher<TestRow>, now: Duration) -> Said {
     matcher.expire(now);
-    matcher.release_delayed(now);
+    matcher.end_due_delays(now);
     let announcement = matcher.announce();
     Said {
         added: announcement.rows.iter().map(|row| token(row.id)).collect(),

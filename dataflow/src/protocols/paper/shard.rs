@@ -4,13 +4,12 @@ use std::ops::Range;
 
 use caesar_crypto::scale::Weight;
 use caesar_crypto::{Mismatch, RingShares};
+use caesar_operators::Chunk;
 use serde::{Deserialize, Serialize};
-
-use crate::Chunk;
 
 /// Whose columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ColumnOwner {
+pub(super) enum ColumnOwner {
     /// This party's.
     Own,
     /// The peer's.
@@ -20,16 +19,16 @@ pub enum ColumnOwner {
 /// The blocks of columns that one worker has. Its lists of shares hold them end to end, in this
 /// order.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct ColumnBlocks {
+pub(super) struct ColumnBlocks {
     /// This party's columns.
-    pub own: Vec<Chunk>,
+    pub(super) own: Vec<Chunk>,
     /// The peer's columns.
-    pub peer: Vec<Chunk>,
+    pub(super) peer: Vec<Chunk>,
 }
 
 impl ColumnBlocks {
     /// One party's blocks, each with its positions in the worker's list of shares.
-    pub fn spans(&self, owner: ColumnOwner) -> Vec<(Chunk, Range<usize>)> {
+    pub(super) fn spans(&self, owner: ColumnOwner) -> Vec<(Chunk, Range<usize>)> {
         let blocks = match owner {
             ColumnOwner::Own => &self.own,
             ColumnOwner::Peer => &self.peer,
@@ -54,7 +53,7 @@ impl ColumnBlocks {
 }
 
 /// A change to one worker's shares. Those of the same step can be applied in any order.
-pub enum WeightUpdate {
+pub(super) enum WeightUpdate {
     /// Adds to one block.
     Add {
         /// Whose block it is.
@@ -84,18 +83,18 @@ pub enum WeightUpdate {
 
 /// One worker's shares of the weights.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct SharedWeights {
+pub(super) struct SharedWeights {
     /// Which columns they are.
-    pub blocks: ColumnBlocks,
+    pub(super) blocks: ColumnBlocks,
     /// The shares of this party's weights.
-    pub own: RingShares<Weight>,
+    pub(super) own: RingShares<Weight>,
     /// The shares of the peer's weights.
-    pub peer: RingShares<Weight>,
+    pub(super) peer: RingShares<Weight>,
 }
 
 impl SharedWeights {
     /// Applies one update.
-    pub fn apply(&mut self, update: WeightUpdate) -> Result<(), Mismatch> {
+    pub(super) fn apply(&mut self, update: WeightUpdate) -> Result<(), Mismatch> {
         match update {
             WeightUpdate::Add {
                 owner,

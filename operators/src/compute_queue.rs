@@ -6,8 +6,8 @@
 //! Left to itself it would start on the next long computation while the last one's result was still
 //! a few operators short of the link, and the link and the peer would wait.
 //!
-//! So a `compute` operator only queues its records, and asks for a turn for each. The worker gives
-//! one turn whenever timely has nothing else to run. By then every earlier result has gone as far
+//! So a `compute` operator only queues its records, and asks for a slot for each. The worker gives
+//! one slot whenever timely has nothing else to run. By then every earlier result has gone as far
 //! as it can on this worker, however many operators that took.
 
 use std::cell::{Cell, RefCell};
@@ -25,49 +25,49 @@ use crate::Step;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct OperatorId(usize);
 
-/// A record that waits for a turn. The greatest goes first: the oldest step, and in it the operator
+/// A record that waits for a slot. The greatest goes first: the oldest step, and in it the operator
 /// that is furthest down the graph.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct TurnRequest {
+struct Waiting {
     step: Reverse<Step>,
     operator: OperatorId,
 }
 
 /// One worker's queue of long computations.
 #[derive(Default)]
-pub(crate) struct Turns {
+pub(crate) struct ComputeQueue {
     activators: RefCell<Vec<Activator>>,
-    requests: RefCell<BinaryHeap<TurnRequest>>,
-    /// The operator that has been given a turn and has not yet taken it.
+    requests: RefCell<BinaryHeap<Waiting>>,
+    /// The operator that has been given a slot and has not yet taken it.
     granted: Cell<Option<OperatorId>>,
 }
 
-impl Turns {
-    /// Adds an operator, which `activator` wakes when it has a turn.
+impl ComputeQueue {
+    /// Adds an operator, which `activator` wakes when it has a slot.
     pub(crate) fn register(&self, activator: Activator) -> OperatorId {
         let mut activators = self.activators.borrow_mut();
         activators.push(activator);
         OperatorId(activators.len() - 1)
     }
 
-    /// Asks for a turn for one record of `step`.
+    /// Asks for a slot for one record of `step`.
     pub(crate) fn request(&self, operator: OperatorId, step: Step) {
-        self.requests.borrow_mut().push(TurnRequest {
+        self.requests.borrow_mut().push(Waiting {
             step: Reverse(step),
             operator,
         });
     }
 
-    /// Whether `operator` may now work on one record. This uses its turn up.
+    /// Whether `operator` may now work on one record. This uses its slot up.
     pub(crate) fn take(&self, operator: OperatorId) -> bool {
-        let has_turn = self.granted.get() == Some(operator);
-        if has_turn {
+        let has_slot = self.granted.get() == Some(operator);
+        if has_slot {
             self.granted.set(None);
         }
-        has_turn
+        has_slot
     }
 
-    /// Steps the worker once, and gives a turn if that found nothing to run. It parks only if no
+    /// Steps the worker once, and gives a slot if that found nothing to run. It parks only if no
     /// record is waiting.
     pub(crate) fn step_or_park(&self, worker: &mut Worker, timeout: Option<Duration>) -> bool {
         if self.requests.borrow().is_empty() {

@@ -16,28 +16,23 @@ use timely::dataflow::operators::Concat;
 use timely::dataflow::operators::vec::Map;
 
 use super::graph::Answer;
+use crate::protocols::common::ByOwner;
 
 /// One worker's chunks of both parties' padded columns. These are not its feature shard, whose
 /// columns the peer must not be able to tell.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(bound = "")]
-pub(super) struct Unsealing<S> {
+pub(super) struct SharingOrder<S> {
     pub(super) packing: Packing<S>,
     pub(super) own: Vec<(Chunk, StoredCiphertexts<PeerKey>)>,
     pub(super) peer: Vec<Chunk>,
 }
 
-/// This party's shares of both parties' weights.
-struct WeightShares<'scope, S> {
-    own: Chunks<'scope, RingShares<S>>,
-    peer: Chunks<'scope, RingShares<S>>,
-}
-
 pub(super) fn refresh<'scope>(
-    orders: Flow<'scope, Unsealing<RefreshedWeight>>,
+    orders: Flow<'scope, SharingOrder<RefreshedWeight>>,
     cx: &Context,
 ) -> Flow<'scope, Answer> {
-    let shares = into_shares(orders, cx);
+    let shares = mask_and_open(orders, cx);
     let own = shares.own.map_values(RingShares::into_integers);
     let peer = shares.peer.map_values(RingShares::into_integers);
     peer.encrypt_for_peer(cx, Lane::Refresh);
@@ -48,10 +43,10 @@ pub(super) fn refresh<'scope>(
 }
 
 pub(super) fn release<'scope>(
-    orders: Flow<'scope, Unsealing<ReleasedWeight>>,
+    orders: Flow<'scope, SharingOrder<ReleasedWeight>>,
     cx: &Context,
 ) -> Flow<'scope, Answer> {
-    let shares = into_shares(orders, cx);
+    let shares = mask_and_open(orders, cx);
     let own = shares
         .own
         .map(|(chunk, shares)| Answer::OwnReleased(chunk, shares));
@@ -61,23 +56,28 @@ pub(super) fn release<'scope>(
     own.concat(peer)
 }
 
-fn into_shares<'scope, S: Scale>(
-    orders: Flow<'scope, Unsealing<S>>,
+/// This party's shares of both parties' weights.
+fn mask_and_open<'scope, S: Scale>(
+    orders: Flow<'scope, SharingOrder<S>>,
     cx: &Context,
-) -> WeightShares<'scope, S> {
-    let own_packings = orders.clone().flat_map(|Unsealing { packing, own, .. }| {
-        own.into_iter().map(move |(chunk, _)| (chunk, packing))
-    });
-    let peer_packings = orders.clone().flat_map(|Unsealing { packing, peer, .. }| {
-        peer.into_iter().map(move |chunk| (chunk, packing))
-    });
+) -> ByOwner<Chunks<'scope, RingShares<S>>> {
+    let own_packings = orders
+        .clone()
+        .flat_map(|SharingOrder { packing, own, .. }| {
+            own.into_iter().map(move |(chunk, _)| (chunk, packing))
+        });
+    let peer_packings = orders
+        .clone()
+        .flat_map(|SharingOrder { packing, peer, .. }| {
+            peer.into_iter().map(move |chunk| (chunk, packing))
+        });
     let stored = orders.flat_map(|order| order.own);
     let own_weights = stored.compute(cx, Stage::Release, |keys, _, (chunk, stored)| {
         let weights = keys.peer_key.restore(&stored)?;
         Ok((chunk, vec![EncryptedSums::whole(weights)]))
     });
-    WeightShares {
-        own: own_weights.mask(cx, Lane::Release, own_packings),
-        peer: peer_packings.open(cx, Lane::Release),
+    ByOwner {
+        own: own_weights.mask(cx, Lane::MaskedWeights, own_packings),
+        peer: peer_packings.open(cx, Lane::MaskedWeights),
     }
 }
