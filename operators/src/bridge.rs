@@ -12,44 +12,35 @@ use caesar_io::net::Waker;
 use timely::dataflow::channels::pact::Exchange;
 use timely::dataflow::operators::{Capability, Exchange as _, Operator};
 
+use crate::boxed::BoxedChunks;
 use crate::steps::{hold, step_of};
-use crate::{Chunk, Chunked, Chunks, Context, Fault, Lane, Step};
+use crate::{Chunk, Chunks, Context, Fault, Lane, Step};
 
-/// The outgoing half of the bridge.
-pub(crate) trait SendToPeer<'scope, S> {
-    /// Sends each chunk's message to the peer, and passes on the state that came with it.
-    fn send_to_peer(self, cx: &Context, lane: Lane) -> Chunks<'scope, S>;
-}
-
-impl<'scope, S: 'static, C: Content> SendToPeer<'scope, S> for Chunks<'scope, (S, Outgoing<C>)> {
-    fn send_to_peer(self, cx: &Context, lane: Lane) -> Chunks<'scope, S> {
+impl<'scope, S: 'static, C: Content> BoxedChunks<'scope, (S, Outgoing<C>)> {
+    /// The outgoing half of the bridge. It sends each chunk's message to the peer, and passes on
+    /// the state that came with it.
+    pub(crate) fn send_to_peer(self, cx: &Context, lane: Lane) -> BoxedChunks<'scope, S> {
         let (states, messages) = self.unzip(|_, (state, message)| (state, message.into_bytes()));
         send_bytes(messages, cx, lane);
         states
     }
 }
 
-/// The incoming half of the bridge.
-pub(crate) trait ReceiveFromPeer<'scope, S> {
-    /// Adds to each chunk's state the peer's message for it, which must be as `expected`.
-    fn receive_from_peer<C: Content>(
+impl<'scope, S: 'static> BoxedChunks<'scope, S> {
+    /// The incoming half of the bridge. It adds to each chunk's state the peer's message for it,
+    /// which must be as `expected`.
+    pub(crate) fn receive_from_peer<C: Content>(
         self,
         cx: &Context,
         lane: Lane,
         expected: impl Fn(Chunk, &S) -> Expected + 'static,
-    ) -> Chunks<'scope, (S, Incoming<C>)>;
-}
-
-impl<'scope, S: 'static> ReceiveFromPeer<'scope, S> for Chunks<'scope, S> {
-    fn receive_from_peer<C: Content>(
-        self,
-        cx: &Context,
-        lane: Lane,
-        expected: impl Fn(Chunk, &S) -> Expected + 'static,
-    ) -> Chunks<'scope, (S, Incoming<C>)> {
-        let (requests, states) = self.unzip(move |chunk, state| (expected(chunk, &state), state));
-        let messages = receive_bytes(requests, cx, lane).map_values(Incoming::from_bytes);
-        states.pair(messages)
+    ) -> BoxedChunks<'scope, (S, Incoming<C>)> {
+        let (states, requests) = self.unzip(move |chunk, state| {
+            let request = expected(chunk, &state);
+            (state, request)
+        });
+        let messages = BoxedChunks::new(receive_bytes(requests, cx, lane));
+        states.pair(messages.map_values(Incoming::from_bytes))
     }
 }
 

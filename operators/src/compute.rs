@@ -64,7 +64,7 @@ impl<'scope, D: 'static> Compute<'scope, D> for Flow<'scope, D> {
                 if !cx.compute_queue.take(operator) {
                     return;
                 }
-                let (capability, record) = queue.pop_front().expect("each turn has its record");
+                let (capability, record) = queue.pop_front().expect("each slot has its record");
                 match cx.timed(stage, || logic(&cx.keys, *capability.time(), record)) {
                     Ok(result) => output.session(&capability).give(result),
                     Err(fault) => cx.fail(fault, capability),

@@ -23,6 +23,7 @@
 //! `caesar-dataflow`, which programs should use instead.
 
 mod batch;
+mod boxed;
 mod bridge;
 mod chunk;
 mod combinators;

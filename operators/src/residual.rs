@@ -12,7 +12,7 @@ use caesar_crypto::scale::{Probability, RawResidual, Scale, ScaledResidual};
 use caesar_crypto::{IntegerShares, Mismatch, Party, weighing};
 use serde::{Deserialize, Serialize};
 
-use crate::bridge::{ReceiveFromPeer, SendToPeer};
+use crate::boxed::BoxedChunks;
 use crate::{Batch, Batches, Chunked, Chunks, Compute, Context, Flow, Lane, Stage, Targets};
 
 /// What each row counts for. Both parties must use the same.
@@ -105,16 +105,20 @@ fn subtract_from_labels<'scope, S: Scale>(
 
 /// A's side of [`weighing`]: it answers B's request.
 fn weigh_at_a<'scope>(residuals: RawResiduals<'scope>, cx: &Context) -> RawResiduals<'scope> {
-    let requests = residuals.receive_from_peer(cx, Lane::Weighing, |chunk, _| {
+    let requests = BoxedChunks::new(residuals).receive_from_peer(cx, Lane::Weighing, |chunk, _| {
         weighing::expected_request(chunk.size())
     });
-    let answers = requests.compute(cx, Stage::Sigmoid, |keys, step, (chunk, input)| {
+    let answers = requests.compute(cx, Stage::Sigmoid, |keys, step, chunk, input| {
         let (residuals, request) = input;
         let nonce = Nonce::new(step, chunk.index);
-        let answer = weighing::answer(&keys.transfers, nonce, &residuals, &request)?;
-        Ok((chunk, answer))
+        Ok(weighing::answer(
+            &keys.transfers,
+            nonce,
+            &residuals,
+            &request,
+        )?)
     });
-    answers.send_to_peer(cx, Lane::Weighing)
+    answers.send_to_peer(cx, Lane::Weighing).unbox()
 }
 
 /// B's side of [`weighing`]: it asks with its rows' weights, and takes A's answer.
@@ -123,8 +127,8 @@ fn weigh_at_b<'scope, S: Scale>(
     batches: Chunks<'scope, Arc<Batch<S>>>,
     cx: &Context,
 ) -> RawResiduals<'scope> {
-    let inputs = residuals.pair(batches);
-    let requests = inputs.compute(cx, Stage::Sigmoid, |keys, step, (chunk, input)| {
+    let inputs = BoxedChunks::new(residuals).pair(BoxedChunks::new(batches));
+    let requests = inputs.compute(cx, Stage::Sigmoid, |keys, step, chunk, input| {
         let (residuals, batch) = input;
         let labels = labels(&batch.targets, chunk.range())?;
         let class_weights = batch.targets.class_weights;
@@ -133,12 +137,17 @@ fn weigh_at_b<'scope, S: Scale>(
             .map(|&label| class_weights.of(label))
             .collect();
         let nonce = Nonce::new(step, chunk.index);
-        let request = weighing::request(&keys.transfers, nonce, &residuals, &weights)?;
-        Ok((chunk, request))
+        Ok(weighing::request(
+            &keys.transfers,
+            nonce,
+            &residuals,
+            &weights,
+        )?)
     });
     let states = requests.send_to_peer(cx, Lane::Weighing);
     let answers = states.receive_from_peer(cx, Lane::Weighing, |_, state| state.expected());
-    answers.compute(cx, Stage::Sigmoid, |_, _, (chunk, (state, answer))| {
-        Ok((chunk, state.finish(&answer)?))
-    })
+    let weighed = answers.compute(cx, Stage::Sigmoid, |_, _, _, (state, answer)| {
+        Ok(state.finish(&answer)?)
+    });
+    weighed.unbox()
 }

@@ -4,8 +4,8 @@
 use caesar_crypto::scale::Scale;
 use caesar_crypto::{EncryptedSums, Packing, PeerKey, RingShares};
 
-use crate::bridge::{ReceiveFromPeer, SendToPeer};
-use crate::{Chunked, Chunks, Compute, Context, Lane};
+use crate::boxed::BoxedChunks;
+use crate::{Chunk, Chunked, Chunks, Compute, Context, Lane};
 
 /// The side that holds the encrypted sums. The peer must [`Open`].
 ///
@@ -41,12 +41,11 @@ impl<'scope> Mask<'scope> for Chunks<'scope, Vec<EncryptedSums<PeerKey>>> {
         lane: Lane,
         packings: Chunks<'scope, Packing<S>>,
     ) -> Chunks<'scope, RingShares<S>> {
-        let inputs = self.pair(packings);
-        let masked = inputs.compute(cx, lane.stage(), |keys, _, (chunk, (parts, packing))| {
-            let masked = packing.mask(&keys.peer_key, &parts, chunk.size(), &mut rand::rng())?;
-            Ok((chunk, masked))
+        let inputs = BoxedChunks::new(self).pair(BoxedChunks::new(packings));
+        let masked = inputs.compute(cx, lane.stage(), |keys, _, chunk, (parts, packing)| {
+            Ok(packing.mask(&keys.peer_key, &parts, chunk.size(), &mut rand::rng())?)
         });
-        masked.send_to_peer(cx, lane)
+        masked.send_to_peer(cx, lane).unbox()
     }
 }
 
@@ -71,11 +70,12 @@ pub trait Open<'scope, S> {
 
 impl<'scope, S: Scale> Open<'scope, S> for Chunks<'scope, Packing<S>> {
     fn open(self, cx: &Context, lane: Lane) -> Chunks<'scope, RingShares<S>> {
-        let messages =
-            self.receive_from_peer(cx, lane, |chunk, packing| packing.expected(chunk.size()));
-        messages.compute(cx, lane.stage(), |keys, _, (chunk, (packing, message))| {
-            Ok((chunk, packing.open(&keys.own_key, &message, chunk.size())?))
-        })
+        let expected = |chunk: Chunk, packing: &Packing<S>| packing.expected(chunk.size());
+        let messages = BoxedChunks::new(self).receive_from_peer(cx, lane, expected);
+        let shares = messages.compute(cx, lane.stage(), |keys, _, chunk, (packing, message)| {
+            Ok(packing.open(&keys.own_key, &message, chunk.size())?)
+        });
+        shares.unbox()
     }
 }
 

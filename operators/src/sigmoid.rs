@@ -6,8 +6,8 @@ use caesar_crypto::scale::{Logit, Probability};
 use caesar_crypto::sigmoid::{self, SigmoidRound};
 use caesar_crypto::{IntegerShares, Outgoing, RingShares};
 
-use crate::bridge::{ReceiveFromPeer, SendToPeer};
-use crate::{Chunks, Compute, Context, Lane, Stage};
+use crate::boxed::BoxedChunks;
+use crate::{Chunks, Context, Lane, Stage};
 
 /// The saturating sigmoid of the `resident` protocol.
 ///
@@ -44,32 +44,35 @@ pub trait Sigmoid<'scope> {
 
 impl<'scope> Sigmoid<'scope> for Chunks<'scope, RingShares<Logit>> {
     fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares<Probability>> {
-        let indices = self.compute(cx, Stage::Sigmoid, |keys, step, (chunk, logits)| {
+        let logits = BoxedChunks::new(self);
+        let indices = logits.compute(cx, Stage::Sigmoid, |keys, step, chunk, logits| {
             let nonce = Nonce::new(step, chunk.index);
             let rng = &mut rand::rng();
-            Ok((
-                chunk,
-                sigmoid::start(keys.party, &keys.transfers, nonce, &logits, rng),
+            Ok(sigmoid::start(
+                keys.party,
+                &keys.transfers,
+                nonce,
+                &logits,
+                rng,
             ))
         });
         let tables = round(indices, cx);
         let products = round(tables, cx);
         let selections = round(products, cx);
         let wraps = round(selections, cx);
-        round(wraps, cx)
+        round(wraps, cx).unbox()
     }
 }
 
 /// Sends this party's message of one round, and answers the peer's.
 fn round<'scope, R: SigmoidRound>(
-    outgoing: Chunks<'scope, (R, Outgoing<OtMessage>)>,
+    outgoing: BoxedChunks<'scope, (R, Outgoing<OtMessage>)>,
     cx: &Context,
-) -> Chunks<'scope, R::Next> {
+) -> BoxedChunks<'scope, R::Next> {
     let lane = Lane::Sigmoid(R::NUMBER);
     let states = outgoing.send_to_peer(cx, lane);
     let incoming = states.receive_from_peer(cx, lane, |_, state| state.expected());
-    incoming.compute(cx, Stage::Sigmoid, |keys, _, (chunk, (state, message))| {
-        let next = state.receive(&keys.transfers, &message, &mut rand::rng())?;
-        Ok((chunk, next))
+    incoming.compute(cx, Stage::Sigmoid, |keys, _, _, (state, message)| {
+        Ok(state.receive(&keys.transfers, &message, &mut rand::rng())?)
     })
 }
