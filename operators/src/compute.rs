@@ -58,7 +58,7 @@ impl<'scope, D: 'static> Compute<'scope, D> for Flow<'scope, D> {
                         let step = *capability.time();
                         let position = queue.partition_point(|(other, _)| *other.time() <= step);
                         queue.insert(position, (capability, record));
-                        cx.compute_queue.request(operator, step);
+                        cx.compute_queue.request(operator, step, stage);
                     }
                 });
                 if !cx.compute_queue.take(operator) {

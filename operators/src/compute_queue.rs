@@ -9,6 +9,12 @@
 //! So a `compute` operator only queues its records, and asks for a slot for each. The worker gives
 //! one slot whenever timely has nothing else to run. By then every earlier result has gone as far
 //! as it can on this worker, however many operators that took.
+//!
+//! Which record gets the slot matters too. Older steps go first. Within a step, the sigmoid's
+//! rounds do, because each is short and starts a wait for the peer, which other work can then fill.
+//! After those comes whichever record is furthest down the graph, so that the first chunks'
+//! residuals, which are most of the traffic, are on the link while later chunks are still being
+//! computed.
 
 use std::cell::{Cell, RefCell};
 use std::cmp::Reverse;
@@ -18,18 +24,19 @@ use std::time::Duration;
 use timely::scheduling::Activator;
 use timely::worker::Worker;
 
-use crate::Step;
+use crate::{Stage, Step};
 
 /// Names a `compute` operator. Those that are further down the graph have higher numbers, because
 /// an operator is built after those that feed it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct OperatorId(usize);
 
-/// A record that waits for a slot. The greatest goes first: the oldest step, and in it the operator
-/// that is furthest down the graph.
+/// A record that waits for a slot. The greatest goes first, so the fields are in the order of their
+/// importance.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Waiting {
     step: Reverse<Step>,
+    is_sigmoid: bool,
     operator: OperatorId,
 }
 
@@ -50,10 +57,11 @@ impl ComputeQueue {
         OperatorId(activators.len() - 1)
     }
 
-    /// Asks for a slot for one record of `step`.
-    pub(crate) fn request(&self, operator: OperatorId, step: Step) {
+    /// Asks for a slot for one record of `step`, whose work belongs to `stage`.
+    pub(crate) fn request(&self, operator: OperatorId, step: Step, stage: Stage) {
         self.requests.borrow_mut().push(Waiting {
             step: Reverse(step),
+            is_sigmoid: stage == Stage::Sigmoid,
             operator,
         });
     }
@@ -91,9 +99,22 @@ mod tests {
     use std::rc::Rc;
 
     use timely::dataflow::operators::vec::Map;
-    use timely::dataflow::operators::{Exchange, ToStream};
+    use timely::dataflow::operators::{Concatenate, Exchange, ToStream};
 
     use crate::{Compute, Flow, Stage, testing};
+
+    #[test]
+    fn the_sigmoid_goes_first_and_then_what_is_furthest_down_the_graph() {
+        let [order, _] = testing::run(|worker| {
+            let stages = [Stage::Share, Stage::Sigmoid, Stage::Encrypt];
+            let names = stages.map(|stage| {
+                let record = worker.flow(());
+                record.compute(&worker.cx, stage, move |_, _, ()| Ok(stage.name()))
+            });
+            worker.scope.concatenate(names)
+        });
+        assert_eq!(order, ["sigmoid", "encrypt", "share"]);
+    }
 
     /// Each exchange costs a record one more of timely's steps.
     #[test]
