@@ -52,7 +52,7 @@ pub fn options(input: &[u8]) -> Option<(ReadOptions, EncodeOptions, &[u8])> {
 pub fn exercise(table: &Table, options: &EncodeOptions) {
     table.digest();
     table.id_hints();
-    let Ok(profile) = Profile::of(table, options) else {
+    let Ok(profile) = Profile::of(table, options, &ToString::to_string) else {
         return;
     };
     assert!(
