@@ -1,12 +1,18 @@
 //! Operators that map records with a function that can fail.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
+use std::time::{Duration, Instant};
 
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::{Capability, Operator};
 
 use crate::steps::hold;
 use crate::{Context, Fault, Flow, Keys, Stage, Step};
+
+/// Work that is shorter than this does not wait for a slot: it holds the link up for less time than
+/// the wait would cost, which is a pass of timely's progress tracking for each operator downstream.
+const QUICK_WORK: Duration = Duration::from_millis(1);
 
 /// Runs the cryptography of a stage.
 ///
@@ -20,8 +26,8 @@ use crate::{Context, Fault, Flow, Keys, Stage, Step};
 /// assert_eq!(a, [64]);
 /// ```
 pub trait Compute<'scope, D> {
-    /// Maps records one at a time, and charges the time to `stage`. Each waits until the worker has
-    /// nothing quicker to do: see [`Context::step_or_park`]. A failure raises a fault.
+    /// Maps records one at a time, and charges the time to `stage`. Long work waits until the worker
+    /// has nothing quicker to do: see [`Context::step_or_park`]. A failure raises a fault.
     fn compute<R: 'static>(
         self,
         cx: &Context,
@@ -51,23 +57,34 @@ impl<'scope, D: 'static> Compute<'scope, D> for Flow<'scope, D> {
             let operator = cx.compute_queue.register(scope.activator_for(info.address));
             // In the order of their steps, and within a step in the order of their arrival.
             let mut queue = VecDeque::<(Capability<Step>, D)>::new();
+            // An operator's records are alike, so the last one's time foretells the next one's.
+            let was_quick = Cell::new(false);
             move |input, output| {
+                let mut run = |capability: Capability<Step>, record| {
+                    let start = Instant::now();
+                    let result = cx.timed(stage, || logic(&cx.keys, *capability.time(), record));
+                    was_quick.set(start.elapsed() < QUICK_WORK);
+                    match result {
+                        Ok(result) => output.session(&capability).give(result),
+                        Err(fault) => cx.fail(fault, capability),
+                    }
+                };
                 input.for_each(|time, records| {
                     for record in records.drain(..) {
                         let capability = hold(&time);
+                        if was_quick.get() && queue.is_empty() {
+                            run(capability, record);
+                            continue;
+                        }
                         let step = *capability.time();
                         let position = queue.partition_point(|(other, _)| *other.time() <= step);
                         queue.insert(position, (capability, record));
                         cx.compute_queue.request(operator, step, stage);
                     }
                 });
-                if !cx.compute_queue.take(operator) {
-                    return;
-                }
-                let (capability, record) = queue.pop_front().expect("each slot has its record");
-                match cx.timed(stage, || logic(&cx.keys, *capability.time(), record)) {
-                    Ok(result) => output.session(&capability).give(result),
-                    Err(fault) => cx.fail(fault, capability),
+                if cx.compute_queue.take(operator) {
+                    let (capability, record) = queue.pop_front().expect("each slot has its record");
+                    run(capability, record);
                 }
             }
         })

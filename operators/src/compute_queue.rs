@@ -8,7 +8,8 @@
 //!
 //! So a `compute` operator only queues its records, and asks for a slot for each. The worker gives
 //! one slot whenever timely has nothing else to run. By then every earlier result has gone as far
-//! as it can on this worker, however many operators that took.
+//! as it can on this worker, however many operators that took. An operator whose records turn out
+//! to be quick, as they are in small batches, skips the queue.
 //!
 //! Which record gets the slot matters too. Older steps go first. Within a step, the sigmoid's
 //! rounds do, because each is short and starts a wait for the peer, which other work can then fill.
