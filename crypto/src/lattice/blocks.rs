@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::product::{Backward, Direction, Forward};
-use super::ring::{DEGREE, MODULUS, Polynomial};
+use super::ring::{DEGREE, Polynomial, modular};
 
 /// Which of a matrix's two products is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,7 +94,7 @@ impl Positions {
         residues[0] = piece[0];
         for (k, &entry) in piece.iter().enumerate().skip(1) {
             // `x^2048` is -1, so `x^-n` is `-x^(2048 - n)`.
-            residues[DEGREE - k * self.stride] = (MODULUS - entry) % MODULUS;
+            residues[DEGREE - k * self.stride] = modular::subtract(0, entry);
         }
         polynomial
     }

@@ -14,7 +14,7 @@
 //! reply, so lifting adds half a round trip.
 
 use super::PrimeShares;
-use super::ring::{MODULUS, MODULUS_BITS};
+use super::ring::{MODULUS, MODULUS_BITS, modular};
 use crate::bits::{low_bits, packed_size};
 use crate::ot::{
     Nonce, OtMessage, OtReceiver, ProductInput, Purpose, TransferSlice, Transfers, extension_size,
@@ -68,7 +68,7 @@ pub fn request(
     nonce: Nonce,
     shares: &PrimeShares<GradientSum>,
 ) -> (AwaitingWraps, Outgoing<OtMessage>) {
-    let with_offset = |&share: &u64| (share + OFFSET) % MODULUS;
+    let with_offset = |&share: &u64| modular::add(share, OFFSET);
     let shares: Vec<u64> = shares.residues().iter().map(with_offset).collect();
     let choices = shares.iter().copied().map(is_in_upper_half).collect();
     let (chosen, extension) = transfers.choose(nonce.with(Purpose::Lifting), choices);

@@ -3,7 +3,7 @@
 //! To its receiver, what was dropped is only more noise. It cannot hurt secrecy, since anyone could
 //! have dropped those bits from the whole polynomial.
 
-use super::ring::{DEGREE, MODULUS, MODULUS_BITS, Polynomial};
+use super::ring::{DEGREE, MODULUS_BITS, Polynomial, modular};
 use crate::bits::{field, pack_onto, packed_size};
 
 /// A polynomial's form on the wire: the top `bits` of each coefficient.
@@ -37,9 +37,7 @@ impl Rounding {
         let mut polynomial = Polynomial::zero();
         for (at, residue) in polynomial.residues_mut().iter_mut().enumerate() {
             let top_bits = field(bytes, at * self.bits as usize, self.bits) as u64;
-            let value = (top_bits << self.dropped_bits()) + middle;
-            // It is public, and below 2^50, which is less than twice the modulus.
-            *residue = value.checked_sub(MODULUS).unwrap_or(value);
+            *residue = modular::reduce((top_bits << self.dropped_bits()) + middle);
         }
         polynomial
     }

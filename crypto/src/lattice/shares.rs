@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::ring::{MODULUS, MODULUS_BITS};
+use super::ring::{MODULUS_BITS, modular};
 use crate::scale::{FixedRing, Logit, ProductLogit, Scale, TruncatesTo};
 use crate::{IntegerShares, Mismatch, Party, RingShares};
 
@@ -23,7 +23,7 @@ pub struct PrimeShares<S> {
 impl<S: Scale> PrimeShares<S> {
     /// Reduces `values` modulo `q`. The caller vouches that they have the scale of `S`.
     pub fn new(values: impl IntoIterator<Item = i128>) -> Self {
-        Self::of_residues(values.into_iter().map(reduce))
+        Self::of_residues(values.into_iter().map(modular::reduce_wide))
     }
 
     /// `count` shares that are all zero.
@@ -73,18 +73,18 @@ impl<S: Scale> PrimeShares<S> {
 
     /// Shares of the sums, pair by pair.
     pub fn add(&self, other: &Self) -> Result<Self, Mismatch> {
-        self.combine(other, |left, right| left + right)
+        self.combine(other, modular::add)
     }
 
     /// Shares of the differences, pair by pair.
     pub fn subtract(&self, other: &Self) -> Result<Self, Mismatch> {
-        self.combine(other, |left, right| left + MODULUS - right)
+        self.combine(other, modular::subtract)
     }
 
-    fn combine(&self, other: &Self, unreduced: fn(u64, u64) -> u64) -> Result<Self, Mismatch> {
+    fn combine(&self, other: &Self, operation: fn(u64, u64) -> u64) -> Result<Self, Mismatch> {
         Mismatch::check_lengths(self.len(), other.len())?;
         let pairs = self.residues.iter().zip(&other.residues);
-        let results = pairs.map(|(&left, &right)| unreduced(left, right) % MODULUS);
+        let results = pairs.map(|(&left, &right)| operation(left, right));
         Ok(Self::of_residues(results))
     }
 
@@ -107,17 +107,6 @@ impl<S: Scale> PrimeShares<S> {
         }
         Ok(())
     }
-}
-
-/// `value` modulo `q`, without the division, whose time would depend on it.
-fn reduce(value: i128) -> u64 {
-    // 2^50 is this modulo `q`, so the bits above the 50th can be multiplied by it and added in.
-    const CARRY: i128 = (1 << MODULUS_BITS) - MODULUS as i128;
-    let fold = |value: i128| (value >> MODULUS_BITS) * CARRY + (value & ((1 << MODULUS_BITS) - 1));
-    // Two folds take 127 bits to 91 and then to 56. That is made positive, for a 64-bit remainder
-    // by a constant, which compiles to multiplications.
-    let small = fold(fold(value)) as i64;
-    (small + ((MODULUS as i64) << 7)) as u64 % MODULUS
 }
 
 impl PrimeShares<ProductLogit> {

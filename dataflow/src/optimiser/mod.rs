@@ -13,6 +13,7 @@ mod class_weights;
 mod decay;
 mod features;
 pub(crate) mod newton;
+mod order;
 #[cfg(test)]
 mod plain;
 mod preconditioner;
@@ -22,6 +23,7 @@ mod schedule;
 pub(crate) use class_weights::{balanced_class_weights, exact_class_weights, positive_count};
 pub(crate) use decay::{DECAY_BITS, DecayCarry};
 pub(crate) use features::{Features, logit, standard_deviations};
+pub(crate) use order::{RowOrder, shuffled};
 #[cfg(test)]
 pub(crate) use plain::PlainLearner;
 pub(crate) use preconditioner::preconditioned_square_lengths;
@@ -29,7 +31,7 @@ pub(crate) use scaling::{
     FEATURE_BITS, FIRST_WEIGHT_BITS, IntegerRows, MAX_SCALE_BITS, MIN_SCALE_BITS, ROW_NORM_BITS,
     Scaling, ScalingOptions, StepRule,
 };
-pub(crate) use schedule::{Descent, Schedule, default_batch_size, default_epochs, shuffled};
+pub(crate) use schedule::{Descent, Schedule, default_batch_size, default_epochs};
 
 // The public bounds of every protocol are derived from these limits.
 pub(crate) const MAX_BATCH_SIZE: u32 = 1 << 20;

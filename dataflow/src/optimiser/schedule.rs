@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use caesar_operators::RATE_FRACTION_BITS;
 
 use super::preconditioner::LARGEST_GAIN;
-use super::{DecayCarry, Scaling, StepRule};
+use super::{DecayCarry, RowOrder, Scaling, StepRule};
 
 /// The limit on a column's `gain × strength` over a whole run. The penalty alone then takes a
 /// weight to within `e^-6` of its optimum, so longer steps would gain nothing.
@@ -48,8 +48,7 @@ pub(crate) struct Descent {
 pub(crate) struct Schedule {
     descent: Descent,
     rows: usize,
-    /// The latest epoch that was asked for, and its order of rows.
-    order: Option<(u64, Vec<u32>)>,
+    order: RowOrder,
     /// The strength of each decay, by the number of steps before it.
     decays: BTreeMap<u64, f64>,
 }
@@ -59,7 +58,7 @@ impl Schedule {
         let mut schedule = Self {
             descent,
             rows,
-            order: None,
+            order: RowOrder::new(rows, descent.seed),
             decays: BTreeMap::new(),
         };
         schedule.decays = schedule.plan_decays();
@@ -87,16 +86,7 @@ impl Schedule {
         let epoch = step / self.steps_per_epoch();
         let size = self.descent.batch_size as usize;
         let start = (step % self.steps_per_epoch()) as usize * size;
-        if self
-            .order
-            .as_ref()
-            .is_some_and(|(ordered_for, _)| *ordered_for != epoch)
-        {
-            self.order = None;
-        }
-        let shuffle = || (epoch, shuffled(self.rows, self.descent.seed, epoch));
-        let (_, order) = self.order.get_or_insert_with(shuffle);
-        &order[start..self.rows.min(start + size)]
+        &self.order.of_epoch(epoch)[start..self.rows.min(start + size)]
     }
 
     /// `(1 - step/steps)²`, as a fixed-point fraction of the first rate.
@@ -205,23 +195,6 @@ impl Schedule {
             / (steps * steps);
         self.descent.l2 * rates / self.rows as f64
     }
-}
-
-/// A permutation that depends on its arguments alone, in every release: `rand` promises that of
-/// none of its shuffles.
-pub(crate) fn shuffled(count: usize, seed: u64, epoch: u64) -> Vec<u32> {
-    let mut hasher = blake3::Hasher::new_derive_key("caesar 1 order of rows");
-    let mut draws = vec![0; 8 * count];
-    hasher.update(&seed.to_le_bytes());
-    hasher.update(&epoch.to_le_bytes());
-    hasher.finalize_xof().fill(&mut draws);
-
-    // Fisher and Yates's shuffle.
-    let mut order: Vec<u32> = (0..count as u32).collect();
-    for (at, draw) in draws.as_chunks().0.iter().enumerate() {
-        order.swap(at, (u64::from_le_bytes(*draw) % (at as u64 + 1)) as usize);
-    }
-    order
 }
 
 #[cfg(test)]

@@ -10,9 +10,6 @@ use crate::diagnostics::{Cause, Error, check_range, ensure};
 use crate::optimiser::{MAX_BATCH_SIZE, MAX_LEARNING_RATE, MIN_LEARNING_RATE};
 use crate::protocols::{AnyProtocol, Polynomial, Protocol, ProtocolParameters};
 
-/// How a message shows a setting that has no value.
-const NOT_SET: &str = "not set";
-
 /// What a party asks for. B's choices hold, with defaults for the rest. A adopts them; where it has
 /// made a different choice, both stop.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -54,8 +51,8 @@ pub struct Choices {
 /// A choice that some settings do not honour.
 pub(crate) struct Difference {
     parameter: Parameter,
-    asked: String,
-    agreed: String,
+    asked: Option<String>,
+    agreed: Option<String>,
 }
 
 impl Difference {
@@ -64,24 +61,21 @@ impl Difference {
         phrase!(
             "{} ({}, and before {})",
             self.parameter,
-            self.asked,
-            self.agreed
+            shown(self.asked),
+            shown(self.agreed)
         )
     }
+}
+
+/// A setting's value, for a message.
+fn shown(value: Option<String>) -> String {
+    value.unwrap_or_else(|| "not set".to_owned())
 }
 
 impl Settings {
     /// The first setting in which these differ from the `agreed` ones, even by being left open.
     pub(crate) fn first_difference(&self, agreed: &Self) -> Option<Difference> {
-        let values = self.choices().values().into_iter();
-        let mut pairs = values.zip(agreed.choices().values());
-        let ((parameter, asked), (_, agreed)) = pairs.find(|(asked, agreed)| asked != agreed)?;
-        let text = |value: Option<String>| value.unwrap_or_else(|| NOT_SET.to_owned());
-        Some(Difference {
-            parameter,
-            asked: text(asked),
-            agreed: text(agreed),
-        })
+        self.choices().differences(agreed).next()
     }
 }
 
@@ -186,20 +180,20 @@ impl Choices {
 
     /// The first choice made here that `settings` do not honour.
     pub(crate) fn first_difference(&self, settings: &Settings) -> Option<Difference> {
-        let agreed_values = settings.choices().values();
-        for ((parameter, asked), (_, agreed)) in self.values().into_iter().zip(agreed_values) {
-            let agreed = agreed.unwrap_or_else(|| NOT_SET.to_owned());
-            if let Some(asked) = asked
-                && asked != agreed
-            {
-                return Some(Difference {
-                    parameter,
-                    asked,
-                    agreed,
-                });
-            }
-        }
-        None
+        self.differences(settings)
+            .find(|difference| difference.asked.is_some())
+    }
+
+    /// Every way in which these choices are not those of `settings`, even by being left open.
+    fn differences(&self, settings: &Settings) -> impl Iterator<Item = Difference> + use<> {
+        let pairs = self.values().into_iter().zip(settings.choices().values());
+        pairs
+            .filter(|(asked, agreed)| asked != agreed)
+            .map(|((parameter, asked), (_, agreed))| Difference {
+                parameter,
+                asked,
+                agreed,
+            })
     }
 
     /// Checks A's choices, which these are, against what B's resolve to.
@@ -211,8 +205,8 @@ impl Choices {
                 agreed,
             }) => Err(Cause::Disagreement {
                 parameter,
-                a: asked,
-                b: agreed,
+                a: shown(asked),
+                b: shown(agreed),
             }
             .into()),
             None => Ok(()),

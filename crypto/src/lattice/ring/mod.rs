@@ -32,7 +32,7 @@ mod elements;
 mod ifma;
 mod lanes;
 mod layers;
-mod modular;
+pub(super) mod modular;
 mod portable;
 mod roots;
 mod serialise;

@@ -22,21 +22,30 @@ pub(super) fn lift(signed: u64) -> u64 {
 }
 
 #[inline]
-pub(super) fn add(left: u64, right: u64) -> u64 {
+pub(in crate::lattice) fn add(left: u64, right: u64) -> u64 {
     lift((left + right).wrapping_sub(MODULUS))
 }
 
 #[inline]
-pub(super) fn subtract(left: u64, right: u64) -> u64 {
+pub(in crate::lattice) fn subtract(left: u64, right: u64) -> u64 {
     lift(left.wrapping_sub(right))
 }
 
 /// The residue of any number.
 #[inline]
-pub(super) fn reduce(value: u64) -> u64 {
+pub(in crate::lattice) fn reduce(value: u64) -> u64 {
     // This is below 2^50 + 2^14·2^14, and so below 2q.
     let folded = (value & LOW_BITS) + (value >> MODULUS_BITS) * GAP;
     lift(folded.wrapping_sub(MODULUS))
+}
+
+/// The residue of any signed number of 128 bits.
+pub(in crate::lattice) fn reduce_wide(value: i128) -> u64 {
+    let fold =
+        |value: i128| (value >> MODULUS_BITS) * i128::from(GAP) + (value & i128::from(LOW_BITS));
+    // Two folds take 127 bits to 91 and then to 56. A multiple of `q` makes that positive.
+    let small = fold(fold(value)) as i64;
+    reduce((small + ((MODULUS as i64) << 7)) as u64)
 }
 
 #[inline]

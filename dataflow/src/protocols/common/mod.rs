@@ -14,6 +14,10 @@ use caesar_operators::Flow;
 use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::OkErr;
 
+/// The sigmoid by oblivious transfer takes logits within ±1,024, and beyond that they wrap round.
+/// With this root mean square, many would.
+pub(super) const DIVERGED_LOGITS: f64 = 300.0;
+
 /// One value for this party's columns, and one for the peer's.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct ByOwner<T> {

@@ -9,9 +9,7 @@ use rand_distr::StandardNormal;
 use super::layout::Layout;
 use super::momentum::Weights;
 use super::rows::Fitted;
-
-/// No first weight is larger than this. One that was would count as having diverged.
-const LARGEST_FIRST_WEIGHT: f64 = 300.0;
+use crate::protocols::common::DIVERGED_LOGITS;
 
 /// Before the weights leave their shares, each party adds noise with this deviation, over the root
 /// of a batch's rows. That is 20 to 30 times what the keys usually leave in a whitened weight
@@ -42,12 +40,11 @@ pub(super) fn first_shares(
     let penalties = fit.penalties(party, l2, covariance.rows(), layout.columns.own.len());
 
     let mut shares = vec![0.0; layout.width()];
-    shares[layout.intercept] =
-        (weights[0] + constant).clamp(-LARGEST_FIRST_WEIGHT, LARGEST_FIRST_WEIGHT);
+    shares[layout.intercept] = (weights[0] + constant).clamp(-DIVERGED_LOGITS, DIVERGED_LOGITS);
     for (column, weight) in (1..).zip(whitened) {
         // The data's gradient is at most 1, so at the optimum the penalty's is too. Starting within
         // that keeps the first gradients within their bound.
-        let limit = (1.0 / penalties[column]).min(LARGEST_FIRST_WEIGHT);
+        let limit = (1.0 / penalties[column]).min(DIVERGED_LOGITS);
         shares[layout.columns.own.start + column] = weight.clamp(-limit, limit);
     }
     to_shares(shares)

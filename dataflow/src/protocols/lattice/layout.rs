@@ -24,10 +24,10 @@ pub(super) struct Layout {
     /// Where the intercept lies. It is B's first column.
     pub(super) intercept: usize,
     shapes: ByOwner<BlockShape>,
+    /// Each party's columns, counted from its first, as they are dealt to the workers.
+    pub(super) column_chunks: ByOwner<Vec<Chunk>>,
     /// How many chunks every batch is cut into.
     row_chunks: usize,
-    /// The larger of the two parties' numbers of workers.
-    breadth: usize,
     workers: usize,
 }
 
@@ -45,13 +45,26 @@ impl Layout {
         let wanted = batch_rows.div_ceil(CHUNK_ROWS).next_multiple_of(breadth);
         let row_chunks = wanted.min(batch_rows.div_ceil(LEAST_CHUNK_ROWS));
         let heights = vec![batch_rows.div_ceil(row_chunks); row_chunks];
+        let shapes = columns.map(|columns| BlockShape::cheapest(&heights, columns.len()));
+        let workers = runtime.workers.count();
+        let deal = |count, shape: BlockShape| Chunk::deal(count, shape.width(), breadth, workers);
         Self {
-            shapes: columns.map(|columns| BlockShape::cheapest(&heights, columns.len())),
+            column_chunks: ByOwner {
+                own: deal(widths.own, shapes.own),
+                peer: deal(widths.peer, shapes.peer),
+            },
+            shapes,
             columns,
             intercept,
             row_chunks,
-            breadth,
-            workers: runtime.workers.count(),
+            workers,
+        }
+    }
+
+    pub(super) fn widths(&self) -> AnnouncedWidths {
+        AnnouncedWidths {
+            own: self.columns.own.len(),
+            peer: self.columns.peer.len(),
         }
     }
 
@@ -64,15 +77,15 @@ impl Layout {
     /// two parts of a logit must meet on one worker.
     pub(super) fn grids(&self, rows: usize) -> ByOwner<Grid> {
         let rows = Chunk::deal(rows, 1, self.row_chunks, self.workers);
-        let grid = |shape: BlockShape, columns: &Range<usize>| Grid {
+        let grid = |shape: BlockShape, columns: &[Chunk]| Grid {
             shape,
             finer_reply_bits: 0,
             rows: rows.clone(),
-            columns: Chunk::deal(columns.len(), shape.width(), self.breadth, self.workers),
+            columns: columns.to_vec(),
         };
         ByOwner {
-            own: grid(self.shapes.own, &self.columns.own),
-            peer: grid(self.shapes.peer, &self.columns.peer),
+            own: grid(self.shapes.own, &self.column_chunks.own),
+            peer: grid(self.shapes.peer, &self.column_chunks.peer),
         }
     }
 

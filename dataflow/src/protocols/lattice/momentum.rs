@@ -17,12 +17,22 @@
 //! Only `change` takes the peer. The rest is linear, with public factors, so each party applies it
 //! to its own shares.
 
-use caesar_crypto::scale::{GradientSum, WhitenedWeight};
+use caesar_crypto::lattice::PrimeShares;
+use caesar_crypto::scale::{GradientSum, Scale, TruncatesTo, WhitenedWeight};
 use caesar_crypto::{Mismatch, Party, RingShares};
 use serde::{Deserialize, Serialize};
 
 /// A share for each column of both parties.
 pub(super) type Weights = RingShares<WhitenedWeight>;
+
+/// The same `weights` as a lattice product takes them, with so many fractional `bits`.
+pub(super) fn as_input<S: Scale>(weights: &Weights, party: Party, bits: u32) -> PrimeShares<S>
+where
+    WhitenedWeight: TruncatesTo<S>,
+{
+    let integers = weights.clone().into_integers();
+    PrimeShares::from_integers(&integers, party, WhitenedWeight::FRACTION_BITS, bits)
+}
 
 /// The public numbers that hold for a whole run.
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 
 use caesar_operators::RowWeighting;
 
-use crate::optimiser::{Descent, shuffled};
+use crate::optimiser::{Descent, RowOrder};
 
 /// A run that has not converged ends after this many steps, or after [`LEAST_EPOCH_LIMIT`].
 const STEP_LIMIT: usize = 1000;
@@ -75,8 +75,7 @@ pub(super) struct Schedule {
     most_momentum: f64,
     /// The numbers of steps after which the weights may be tested, from 0 on.
     test_points: Vec<u64>,
-    /// The latest epoch that was asked for, and its order of rows.
-    order: Option<(u64, Vec<u32>)>,
+    order: RowOrder,
 }
 
 impl Schedule {
@@ -94,7 +93,7 @@ impl Schedule {
             batches,
             most_momentum: 1.0 - friction,
             test_points: vec![0],
-            order: None,
+            order: RowOrder::new(rows, descent.seed),
         };
         let mut latest = 0;
         for done in (0..=schedule.steps()).step_by(batches).skip(1) {
@@ -122,16 +121,18 @@ impl Schedule {
         self.rows as f64 / self.batches as f64
     }
 
+    /// The rows in the longest batch.
+    pub(super) fn longest_batch(&self) -> usize {
+        self.rows.div_ceil(self.batches)
+    }
+
     /// The rows of a step. Every epoch deals them afresh: with fixed batches, the control variate's
     /// errors would not average out, and momentum would build them up.
     pub(super) fn batch(&mut self, step: u64) -> &[u32] {
         let epoch = step / self.batches as u64;
         let batch = (step % self.batches as u64) as usize;
-        self.order.take_if(|(ordered_for, _)| *ordered_for != epoch);
-        let shuffle = || (epoch, shuffled(self.rows, self.descent.seed, epoch));
-        let (_, order) = self.order.get_or_insert_with(shuffle);
         let start_of = |batch: usize| self.rows * batch / self.batches;
-        &order[start_of(batch)..start_of(batch + 1)]
+        &self.order.of_epoch(epoch)[start_of(batch)..start_of(batch + 1)]
     }
 
     pub(super) fn momentum(&self, step: u64) -> f64 {

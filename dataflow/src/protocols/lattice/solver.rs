@@ -12,18 +12,15 @@ use super::layout::Layout;
 use super::momentum::{Momentum, Rule, Weights};
 use super::rows::{FeatureFit, RowSource, WhitenedRows};
 use super::schedule::Schedule;
-use super::step::{StepData, penalty_matrix};
+use super::step::{StepData, penalty_cells};
 use super::stopping::Sketch;
 use super::{bounds, sealing};
 use crate::diagnostics::{Error, Violation, ensure};
 use crate::optimiser::{Descent, Scaling, balanced_class_weights};
-use crate::protocols::common::open_weights;
+use crate::protocols::common::{DIVERGED_LOGITS, open_weights};
 use crate::protocols::{AnnouncedWidths, ProtocolSetup, Snapshot};
 use crate::runtime::Runtime;
 
-/// The sigmoid takes logits within ±1,024, and beyond that they wrap round. With this root mean
-/// square, many would.
-const DIVERGED_LOGITS: f64 = 300.0;
 /// If one party's part of a logit is beyond this, the whole may have wrapped.
 const WILD_LOGIT: f64 = 512.0;
 
@@ -84,7 +81,6 @@ pub(crate) struct Solver<'a> {
     schedule: Schedule,
     rule: Rule,
     sketch: Sketch,
-    widths: AnnouncedWidths,
     stops_by_itself: bool,
 }
 
@@ -135,7 +131,8 @@ impl<'a> Solver<'a> {
     ) -> Self {
         let rows = problem.source.rows;
         let batch_rows = shape.schedule.batch_rows();
-        let longest_batch = batch_rows.ceil() as usize;
+        let longest_batch = shape.schedule.longest_batch();
+        let columns = shape.layout.widths().own;
         let residual_bits = bounds::residual_bits(rows, longest_batch, problem.setup.weighting);
         let offset_bits = bounds::offset_bits(residual_bits, longest_batch);
         let sum_bits = CELL_BITS + residual_bits;
@@ -146,23 +143,29 @@ impl<'a> Solver<'a> {
         };
         let penalties = state
             .fit
-            .penalties(party, problem.descent.l2, rows, shape.widths.own);
+            .penalties(party, problem.descent.l2, rows, columns);
+        let penalty = penalty_cells(
+            &shape.layout,
+            &penalties,
+            batch_rows,
+            residual_bits,
+            offset_bits,
+        );
         let tame = problem.source.longest_tame_row(rule.batches);
         Self {
             state,
-            sketch: Sketch::of(party, &whitened, rows, shape.widths.own, tame),
+            sketch: Sketch::of(party, &whitened, rows, columns, tame),
             data: StepData {
                 layout: shape.layout,
                 rows: whitened,
                 labels: problem.labels,
                 class_weights: balanced_class_weights(problem.labels),
-                penalty: penalty_matrix(&penalties, batch_rows, residual_bits, offset_bits),
+                penalty,
                 residual_bits,
                 offset_bits,
             },
             schedule: shape.schedule,
             rule,
-            widths: shape.widths,
             stops_by_itself: problem.setup.protocol.stops_by_itself(),
         }
     }
@@ -184,7 +187,7 @@ impl<'a> Solver<'a> {
     }
 
     pub(crate) fn announced_widths(&self) -> AnnouncedWidths {
-        self.widths
+        self.data.layout.widths()
     }
 
     /// Takes one step, and any test that is then due. `meanwhile` runs while the workers are busy.
@@ -317,7 +320,6 @@ impl<'a> Solver<'a> {
 
 /// What follows from both parties' widths.
 struct Shape {
-    widths: AnnouncedWidths,
     schedule: Schedule,
     layout: Layout,
 }
@@ -329,8 +331,7 @@ impl Shape {
         bounds::check_shape(rows, widths)?;
         let schedule = Schedule::new(problem.descent, rows, widths.own + widths.peer);
         Ok(Self {
-            widths,
-            layout: Layout::new(runtime, widths, schedule.batch_rows().ceil() as usize),
+            layout: Layout::new(runtime, widths, schedule.longest_batch()),
             schedule,
         })
     }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use caesar_crypto::RingShares;
 use caesar_crypto::lattice::{DenseMatrix, PrimeShares, WEIGHT_BITS};
-use caesar_crypto::scale::{GradientSum, ProductResidual, WhitenedWeight};
+use caesar_crypto::scale::{GradientSum, ProductResidual};
 use caesar_operators::{Chunk, ChunkTargets, ClassWeights, Grid, Tile};
 
 use super::graph::{Answer, LatticeGraph, MatrixOrder, RowsOrder, StepOrder};
 use super::layout::Layout;
-use super::momentum::{Lookahead, Weights};
+use super::momentum::{Lookahead, as_input};
 use super::rows::WhitenedRows;
 use crate::diagnostics::Error;
 use crate::protocols::common::ByOwner;
@@ -23,8 +23,8 @@ pub(super) struct StepData<'a> {
     /// Empty for A.
     pub(super) labels: &'a [bool],
     pub(super) class_weights: ClassWeights,
-    /// See [`penalty_matrix`].
-    pub(super) penalty: DenseMatrix,
+    /// See [`penalty_cells`].
+    pub(super) penalty: Vec<Arc<DenseMatrix>>,
     pub(super) residual_bits: u32,
     /// Fractional bits of what the penalty's rows are multiplied by.
     pub(super) offset_bits: u32,
@@ -37,24 +37,28 @@ pub(super) struct PendingStep {
     answers: usize,
 }
 
-/// The rows that stand for the penalty: a diagonal matrix, which gives minus the penalty's gradient
-/// for a batch when it is multiplied by weights in place of residuals.
-pub(super) fn penalty_matrix(
+/// The rows that stand for the penalty, in each of this party's chunks of columns. They make a
+/// diagonal matrix, which gives minus the penalty's gradient for a batch when it is multiplied by
+/// weights in place of residuals.
+pub(super) fn penalty_cells(
+    layout: &Layout,
     penalties: &[f64],
     batch_rows: f64,
     residual_bits: u32,
     offset_bits: u32,
-) -> DenseMatrix {
+) -> Vec<Arc<DenseMatrix>> {
     // The product takes its input to have a residual's fractional bits.
     let rescaling = 2f64.powi(residual_bits as i32 - offset_bits as i32);
-    let columns = penalties.len();
-    let mut matrix = DenseMatrix::with_capacity(columns, columns);
-    for (column, penalty) in penalties.iter().enumerate() {
-        let mut row = vec![0.0; columns];
-        row[column] = -penalty * batch_rows * rescaling;
-        matrix.push_row(&row);
-    }
-    matrix
+    let in_columns = |chunk: &Chunk| {
+        let mut cells = DenseMatrix::with_capacity(penalties.len(), chunk.size());
+        for (row, penalty) in penalties.iter().enumerate() {
+            let diagonal = -penalty * batch_rows * rescaling;
+            let cell = |column| if column == row { diagonal } else { 0.0 };
+            cells.push_row(&Vec::from_iter(chunk.range().map(cell)));
+        }
+        Arc::new(cells)
+    };
+    layout.column_chunks.own.iter().map(in_columns).collect()
 }
 
 impl StepData<'_> {
@@ -69,12 +73,8 @@ impl StepData<'_> {
     ) -> PendingStep {
         let grids = self.layout.grids(batch.len());
         let party = runtime.peer.own_party();
-        let from_bits = WhitenedWeight::FRACTION_BITS;
-        let integers = |shares: &Weights| shares.clone().into_integers();
-        let weights =
-            PrimeShares::from_integers(&integers(&ahead.weights), party, from_bits, WEIGHT_BITS);
-        let offsets = integers(&ahead.offsets);
-        let offsets = PrimeShares::from_integers(&offsets, party, from_bits, self.offset_bits);
+        let weights = as_input(&ahead.weights, party, WEIGHT_BITS);
+        let offsets = as_input(&ahead.offsets, party, self.offset_bits);
         let matrix = |grid: &Grid, columns: &Range<usize>| MatrixOrder {
             grid: grid.clone(),
             weights: weights.slice(columns.clone()),
@@ -114,7 +114,11 @@ impl StepData<'_> {
                 columns,
                 cells: self.rows.cut(&batch[rows.range()], columns),
             }));
-            penalty_tiles.push(self.penalty_tile(*penalty_rows, columns));
+            penalty_tiles.push(Tile {
+                rows: *penalty_rows,
+                columns,
+                cells: self.penalty[columns.index as usize].clone(),
+            });
         }
         let of_rows = |&chunk: &Chunk| (chunk, self.rows_order(&batch[chunk.range()], residuals));
         StepOrder {
@@ -123,18 +127,6 @@ impl StepData<'_> {
             penalty_tiles,
             rows: grid.rows.iter().filter(is_workers).map(of_rows).collect(),
             residual_bits: self.residual_bits,
-        }
-    }
-
-    fn penalty_tile(&self, rows: Chunk, columns: Chunk) -> Tile {
-        let mut cells = DenseMatrix::with_capacity(rows.size(), columns.size());
-        for row in rows.range() {
-            cells.push_row_of(&self.penalty, row, columns.range().start);
-        }
-        Tile {
-            rows,
-            columns,
-            cells: Arc::new(cells),
         }
     }
 

@@ -15,7 +15,7 @@
 
 use caesar_crypto::lattice::{BlockShape, DenseMatrix, Forward, PrimeShares, Product, WEIGHT_BITS};
 use caesar_crypto::ot::Nonce;
-use caesar_crypto::scale::{Logit, ProductWeight, WhitenedWeight};
+use caesar_crypto::scale::{Logit, ProductWeight};
 use caesar_crypto::size_test::{self, COUNT};
 use caesar_crypto::{Party, RingShares};
 use caesar_operators::Lane;
@@ -24,7 +24,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::layout::Layout;
-use super::momentum::Weights;
+use super::momentum::{Weights, as_input};
 use super::rows::WhitenedRows;
 use crate::diagnostics::Error;
 use crate::runtime::Runtime;
@@ -82,9 +82,7 @@ impl Sketch {
     ) -> Result<bool, Error> {
         let party = runtime.peer.own_party();
         let scaled: Weights = weights.times(party, f64::from(size_test::LIMIT) / limit);
-        let from_bits = WhitenedWeight::FRACTION_BITS;
-        let shares =
-            PrimeShares::from_integers(&scaled.into_integers(), party, from_bits, WEIGHT_BITS);
+        let shares = as_input(&scaled, party, WEIGHT_BITS);
         let projections = self.project(runtime, layout, &shares)?;
         are_small(runtime, &projections)
     }
