@@ -223,6 +223,30 @@ proptest! {
     }
 
     #[test]
+    fn the_dithered_sigmoid_is_near_in_each_row_and_nearer_in_sum(
+        workers in workers(),
+        logits in row_values(prop_oneof![-6i128 << 10..6 << 10, -1000i128 << 10..=1000 << 10]),
+    ) {
+        let plain = |&z: &i128| sigmoid::plain(from_fixed(z, Logit::FRACTION_BITS));
+        let expected: Vec<f64> = logits.iter().map(plain).collect();
+        let shares = run_on(Scheme::default(), workers, move |worker| {
+            let precisions = worker.chunks(logits.len(), |_| sigmoid::Precision::Dithered);
+            worker.ring_shares(&logits).sigmoid_at(&worker.cx, precisions)
+        });
+        let probabilities = reconstruct_integers(shares);
+        prop_assert_eq!(probabilities.len(), expected.len());
+        let mut total_error = 0.0;
+        let mut most_variance = 0.0;
+        for (probability, expected) in probabilities.into_iter().zip(expected) {
+            let error = from_fixed(probability, 16) - expected;
+            prop_assert!(error.abs() < 0.15);
+            total_error += error;
+            most_variance += expected * (1.0 - expected) / 30.0;
+        }
+        prop_assert!(total_error.abs() < 5.0 * most_variance.sqrt() + 2.0 / 64.0);
+    }
+
+    #[test]
     fn polynomial_is_within_its_tolerance(
         scheme in schemes(),
         workers in workers(),
@@ -249,7 +273,6 @@ proptest! {
         labels in vec(any::<bool>(), MOST_ROWS),
         class_weights in proptest::option::of(class_weights()),
         rate in 0..=1u32 << 16,
-        growth in 0..=24u32,
     ) {
         let plain = |(&prediction, &label): (&i128, &bool)| {
             let weight = match class_weights {
@@ -266,7 +289,6 @@ proptest! {
         };
         let shares = run_on(Scheme::default(), workers, move |worker| {
             let mut batch = worker.batch(predictions.len(), &[]);
-            batch.growth = growth;
             batch.targets.rate_factor = rate;
             if worker.cx.keys.party == Party::B {
                 batch.targets.labels = labels.clone();
@@ -278,7 +300,7 @@ proptest! {
         let residuals = reconstruct_integers(shares);
         prop_assert_eq!(residuals.len(), expected.len());
         for (residual, expected) in residuals.into_iter().zip(expected) {
-            prop_assert!((from_fixed(residual, growth) - expected).abs() < 2.0);
+            prop_assert!((residual as f64 - expected).abs() < 2.0);
         }
     }
 
@@ -288,15 +310,19 @@ proptest! {
         workers in workers(),
         residuals in row_values(-1i128 << 17..=1 << 17),
         parties in [columns(1), columns(1)],
+        growth in 0..=24u32,
     ) {
-        let expected = parties.each_ref().map(|columns| plain_gradient(columns, &residuals));
+        let grown: Vec<i128> = residuals.iter().map(|residual| residual << growth).collect();
+        let expected = parties.each_ref().map(|columns| plain_gradient(columns, &grown));
         let gradients = run_on(scheme, workers, move |worker| {
             let columns = worker.by_party(&parties[0], &parties[1]);
-            let batch = Shard::exact(worker, columns, residuals.len()).batch;
+            let mut batch = Shard::exact(worker, columns, residuals.len()).batch;
+            Arc::get_mut(&mut batch).unwrap().growth = growth;
+            let batches = worker.flow(batch);
             let gradients = worker
                 .integer_shares::<ScaledResidual>(&residuals)
-                .encrypt_and_add(&worker.cx, Lane::Residuals)
-                .gradient(&worker.cx, &worker.flow(batch));
+                .encrypt_and_add(&worker.cx, &batches)
+                .gradient(&worker.cx, &batches);
             worker.decrypt(gradients).flat_map(|(batch, gradient)| {
                 batch.columns.clone().into_iter().zip(gradient)
             })

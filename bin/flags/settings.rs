@@ -77,12 +77,12 @@ impl ProtocolFlags {
 #[command(next_help_heading = "Learning (chosen by the label party)")]
 pub(crate) struct LearningFlags {
     /// Passes over the data [default: with `lattice`, until it has converged; otherwise 5, or
-    /// enough for 1,000 steps]
+    /// more on a smaller table]
     #[arg(long, value_name = "N")]
     epochs: Option<u32>,
 
-    /// Rows in a step [default: a 64th of the rows, within 32 to 4096; with `lattice`, a 16th,
-    /// within 2048 to 32768]
+    /// Rows in a step [default: a 64th of the rows, within 32 to 4096; on a wide table a 32nd, from
+    /// 128; with `lattice`, a 16th, within 2048 to 32768]
     #[arg(long, value_name = "N")]
     batch_size: Option<u32>,
 

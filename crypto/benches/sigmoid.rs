@@ -1,4 +1,4 @@
-//! The cost of the sigmoid on shares at several sizes of chunk, as one line of JSON.
+//! The cost of the sigmoid on shares, by precision and size of chunk, as one line of JSON.
 //!
 //! One thread plays both parties, so each figure is for the two together: microseconds of processor
 //! time a row, the median of several passes, and bytes a row in both directions.
@@ -8,7 +8,7 @@ use std::hint::black_box;
 
 use caesar_crypto::ot::{AwaitingPoint, Nonce, OtMessage, Transfers};
 use caesar_crypto::scale::Logit;
-use caesar_crypto::sigmoid::{self, SigmoidRound};
+use caesar_crypto::sigmoid::{self, Precision, SigmoidRound};
 use caesar_crypto::{Incoming, Outgoing, Party, RingShares};
 use rand::RngExt;
 use rustix::time::{ClockId, clock_gettime};
@@ -71,12 +71,12 @@ impl Session {
         [a.unwrap(), b.unwrap()]
     }
 
-    fn sigmoid(&mut self, [a, b]: &[RingShares<Logit>; 2]) {
+    fn sigmoid(&mut self, precision: Precision, [a, b]: &[RingShares<Logit>; 2]) {
         let rng = &mut rand::rng();
         let nonce = Nonce::new(self.steps, 0);
         self.steps += 1;
-        let a = sigmoid::start(Party::A, &self.transfers[0], nonce, a, rng);
-        let b = sigmoid::start(Party::B, &self.transfers[1], nonce, b, rng);
+        let a = sigmoid::start(Party::A, precision, &self.transfers[0], nonce, a, rng);
+        let b = sigmoid::start(Party::B, precision, &self.transfers[1], nonce, b, rng);
         let tables = self.round([a, b]);
         let products = self.round(tables);
         let selections = self.round(products);
@@ -86,7 +86,7 @@ impl Session {
 }
 
 /// The figures for chunks of `rows` rows, as a field of a JSON object.
-fn measure(session: &mut Session, rows: usize) -> String {
+fn measure(session: &mut Session, precision: Precision, rows: usize) -> String {
     let shares = || RingShares::new(rand::rng().random_iter().take(rows));
     let chunks: Vec<_> = (0..ROWS_PER_PASS / rows)
         .map(|_| [shares(), shares()])
@@ -95,7 +95,7 @@ fn measure(session: &mut Session, rows: usize) -> String {
     let time = |_| {
         let start = processor_time();
         for logits in &chunks {
-            session.sigmoid(logits);
+            session.sigmoid(precision, logits);
         }
         (processor_time() - start) * 1e6 / ROWS_PER_PASS as f64
     };
@@ -108,6 +108,9 @@ fn measure(session: &mut Session, rows: usize) -> String {
 
 fn main() {
     let mut session = Session::new();
-    let fields = CHUNK_SIZES.map(|rows| measure(&mut session, rows));
-    println!("{{{}}}", fields.join(", "));
+    let [accurate, dithered] = [Precision::Accurate, Precision::Dithered].map(|precision| {
+        let fields = CHUNK_SIZES.map(|rows| measure(&mut session, precision, rows));
+        fields.join(", ")
+    });
+    println!("{{\"accurate\": {{{accurate}}}, \"dithered\": {{{dithered}}}}}");
 }

@@ -7,8 +7,9 @@
 //! A secret number is held in one of two forms. It is either encrypted under the key of the party
 //! that does not hold it ([`Ciphertexts`]), or split into additive shares ([`RingShares`] and
 //! [`IntegerShares`]). The [`sparse`] products work on ciphertexts, a [`Packing`] turns ciphertexts
-//! into shares, and the [`sigmoid`] works on shares, by [oblivious transfer](ot). A dense
-//! matrix is multiplied by shares directly, with the [`lattice`] product.
+//! into shares, the [`sigmoid`] works on shares, by [oblivious transfer](ot), and [`offline`] turns
+//! shares back into ciphertexts. A dense matrix is multiplied by shares directly, with the
+//! [`lattice`] product.
 //!
 //! ```
 //! use caesar_crypto::scale::Weight;
@@ -42,6 +43,7 @@ mod he;
 pub mod lattice;
 mod message;
 mod montgomery;
+pub mod offline;
 pub mod ot;
 mod packing;
 pub mod psi;

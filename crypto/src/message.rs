@@ -180,6 +180,8 @@ pub enum MessageKind {
     SizeTestIndices,
     /// Either of the writer's messages in a size test.
     SizeTestTables,
+    /// Shares under the masks that were encrypted ahead of them.
+    MaskedShares,
 }
 
 /// The message that a party waits for. Its length follows from public parameters alone.

@@ -13,7 +13,7 @@
 //! | [`RefreshedWeight`] | the weights', without growth | modulo 2^120 | `resident` |
 //! | [`Probability`] | 16 | over the integers | all |
 //! | [`RawResidual`] | 16 | over the integers | all |
-//! | [`ScaledResidual`] | 16, plus the growth | over the integers, or modulo 2^128 | `resident`, `paper` |
+//! | [`ScaledResidual`] | 16 | over the integers, or modulo 2^128 | `resident`, `paper` |
 //! | [`Weight`] | the weights' | modulo 2^128 | `paper` |
 //! | [`DecayedWeight`] | the weights', plus a factor's | modulo 2^128 | `paper` |
 //! | [`FullLogit`] | the run's | modulo 2^128 | `paper` |
@@ -131,8 +131,7 @@ scales! {
     /// A row's label less its prediction, perhaps times the weight of its class: 16 fractional
     /// bits, over the integers.
     RawResidual;
-    /// A residual times the step's rate. It has 16 fractional bits, and as many more as decays have
-    /// added to the weights. Over the integers, or modulo 2^128.
+    /// A residual times the step's rate: 16 fractional bits, over the integers or modulo 2^128.
     ScaledResidual;
     /// A weight, or a gradient that is to be added to one. Modulo 2^128.
     Weight;

@@ -9,8 +9,11 @@ use caesar_crypto::lattice::{
     Product, lifting,
 };
 use caesar_crypto::ot::{AwaitingPoint, Nonce, OtMessage, Transfers};
-use caesar_crypto::sigmoid::{self, SigmoidRound};
-use caesar_crypto::{Content, Incoming, Kernel, Outgoing, Party, RingShares, size_test, weighing};
+use caesar_crypto::scale::{Logit, Probability};
+use caesar_crypto::sigmoid::{self, Precision, SigmoidRound};
+use caesar_crypto::{
+    Content, Incoming, IntegerShares, Kernel, Outgoing, Party, RingShares, size_test, weighing,
+};
 use rand::rngs::ChaCha20Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -86,10 +89,30 @@ impl Recorder {
         let b = b.receive(b_transfers, &self.carry(from_a), &mut self.rng);
         [a.unwrap(), b.unwrap()]
     }
+
+    fn sigmoid(
+        &mut self,
+        transfers: &[Transfers; 2],
+        precision: Precision,
+        nonce: Nonce,
+        [a, b]: &[RingShares<Logit>; 2],
+    ) -> [IntegerShares<Probability>; 2] {
+        let a = sigmoid::start(Party::A, precision, &transfers[0], nonce, a, &mut self.rng);
+        let b = sigmoid::start(Party::B, precision, &transfers[1], nonce, b, &mut self.rng);
+        let tables = self.round(transfers, [a, b]);
+        let products = self.round(transfers, tables);
+        let selections = self.round(transfers, products);
+        let wraps = self.round(transfers, selections);
+        let shares = self.round(transfers, wraps);
+        // Lowered shares show their public bound too.
+        self.record_shares(&shares[0].lowered());
+        self.record_shares(&shares[1].lowered());
+        shares
+    }
 }
 
 #[test]
-fn messages_and_shares_are_those_of_wire_version_3() {
+fn messages_and_shares_are_those_of_wire_version_4() {
     let mut recorder = Recorder {
         rng: ChaCha20Rng::from_seed([1; 32]),
         hasher: blake3::Hasher::new(),
@@ -108,16 +131,10 @@ fn messages_and_shares_are_those_of_wire_version_3() {
             .zip(a_logits.values())
             .map(|(z, &a)| z.wrapping_sub(a)),
     );
-    let a = sigmoid::start(Party::A, a_transfers, nonce, &a_logits, rng);
-    let b = sigmoid::start(Party::B, b_transfers, nonce, &b_logits, rng);
-    let tables = recorder.round(&transfers, [a, b]);
-    let products = recorder.round(&transfers, tables);
-    let selections = recorder.round(&transfers, products);
-    let wraps = recorder.round(&transfers, selections);
-    let [a, b] = recorder.round(&transfers, wraps);
-    // Lowered shares show their public bound too.
-    recorder.record_shares(&a.lowered());
-    recorder.record_shares(&b.lowered());
+    let logits = [a_logits, b_logits];
+    recorder.sigmoid(&transfers, Precision::Dithered, Nonce::new(2, 5), &logits);
+    let after_dithering = recorder.digest();
+    let [a, b] = recorder.sigmoid(&transfers, Precision::Accurate, nonce, &logits);
     let after_sigmoid = recorder.digest();
 
     let a = a.negated();
@@ -132,13 +149,18 @@ fn messages_and_shares_are_those_of_wire_version_3() {
     let after_weighing = recorder.digest();
 
     assert_eq!(
-        [after_set_up, after_sigmoid, after_weighing],
-        ["0d250f593647e211", "3e93bb67f362e97c", "6725adedd45709f7"]
+        [after_set_up, after_dithering, after_sigmoid, after_weighing],
+        [
+            "0d250f593647e211",
+            "937a2dbd94b263aa",
+            "90acb40358461614",
+            "971e4102672ac42d"
+        ]
     );
 }
 
 #[test]
-fn lattice_messages_and_shares_are_those_of_wire_version_3() {
+fn lattice_messages_and_shares_are_those_of_wire_version_4() {
     let mut recorder = Recorder {
         rng: ChaCha20Rng::from_seed([2; 32]),
         hasher: blake3::Hasher::new(),

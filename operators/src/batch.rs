@@ -27,7 +27,8 @@ pub struct Batch<S> {
     pub chunks: Vec<Chunk>,
     /// How the logits are packed at this step.
     pub packing: Packing<S>,
-    /// The fractional bits that decays have added to the weights so far. Residuals get them too.
+    /// The fractional bits that decays have added to the weights so far. Encrypted residuals get them
+    /// too.
     pub growth: u32,
     /// What the step learns from. It is empty when the rows are only scored.
     pub targets: Targets,

@@ -6,7 +6,7 @@ use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{InputCapability, OkErr, Operator};
 
-use crate::steps::{HeldRecords, step_of};
+use crate::steps::{HeldRecords, hold, step_of};
 use crate::{Chunk, Chunks, Flow, Step};
 
 /// Joins and splits streams of chunks.
@@ -81,6 +81,19 @@ pub trait Chunked<'scope, T> {
     /// assert_eq!(a, [("starts", vec![0, 200])]);
     /// ```
     fn gather_to<H: 'static>(self, heads: Flow<'scope, H>) -> Flow<'scope, (H, Vec<T>)>;
+
+    /// Holds each step's chunks back until `other` has finished all earlier steps, on every worker.
+    ///
+    /// ```
+    /// use caesar_operators::{Chunked, testing};
+    ///
+    /// // Step 0 has no earlier one to wait for.
+    /// let [a, _] = testing::run(|worker| {
+    ///     worker.chunks(1, |_| "held").after_earlier_steps_of(worker.steps(3))
+    /// });
+    /// assert_eq!(a[0].1, "held");
+    /// ```
+    fn after_earlier_steps_of<D: 'static>(self, other: Flow<'scope, D>) -> Self;
 }
 
 /// Names one chunk of a run.
@@ -191,5 +204,47 @@ impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
                 }
             }
         })
+    }
+
+    fn after_earlier_steps_of<D: 'static>(self, other: Flow<'scope, D>) -> Self {
+        let mut held = Vec::new();
+        self.binary_frontier(other, Pipeline, Pipeline, "after earlier steps", |_, _| {
+            move |(chunks, _), (other, frontier), output| {
+                other.for_each(|_, records| records.clear());
+                chunks.for_each(|time, records| held.push((hold(&time), std::mem::take(records))));
+                let due = held.extract_if(.., |(step, _)| !frontier.less_than(step.time()));
+                for (capability, mut records) in due {
+                    output.session(&capability).give_container(&mut records);
+                }
+            }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+    use std::rc::Rc;
+
+    use super::*;
+    use crate::{Compute, Stage, testing};
+
+    #[test]
+    fn held_chunks_wait_for_earlier_steps_and_not_for_their_own() {
+        let [seen, _] = testing::run(|worker| {
+            let finished = Rc::new(Cell::new(0));
+            let counter = finished.clone();
+            // Computations take turns, and what each lets go goes all the way before the next.
+            let slow = worker
+                .steps(4)
+                .compute(&worker.cx, Stage::Share, move |_, _, _| {
+                    counter.set(counter.get() + 1);
+                    Ok(())
+                });
+            let chunks = worker.steps(4).map(|step| (Chunk::split(1, 1, 1)[0], step));
+            let released = chunks.after_earlier_steps_of(slow);
+            released.map(move |(_, step)| (step, finished.get()))
+        });
+        assert_eq!(seen, [(0, 0), (1, 1), (2, 2), (3, 3)]);
     }
 }

@@ -67,37 +67,30 @@ impl<'scope> Accept<'scope> for Chunks<'scope, usize> {
     }
 }
 
-/// Turns shares into ciphertexts of the shared numbers.
+/// Turns shares into ciphertexts of the shared numbers, which one party gets under the other's key.
 ///
 /// ```
-/// use caesar_crypto::scale::ScaledResidual;
-/// use caesar_operators::{EncryptAndAdd, Lane, testing};
+/// use caesar_crypto::scale::RefreshedWeight;
+/// use caesar_operators::{EncryptShares, Lane, testing};
 ///
+/// // Here each party plays both parts.
 /// let [a, b] = testing::run(|worker| {
-///     let shares = worker.integer_shares::<ScaledResidual>(&[5, -6]);
-///     worker.decrypt(shares.encrypt_and_add(&worker.cx, Lane::Residuals))
+///     let shares = worker.integer_shares::<RefreshedWeight>(&[5, -6]);
+///     shares.clone().encrypt_for_peer(&worker.cx, Lane::Refresh);
+///     worker.decrypt(shares.add_to_peers(&worker.cx, Lane::Refresh))
 /// });
 /// assert_eq!(a[0].1, [5, -6]);
 /// assert_eq!(b[0].1, [5, -6]);
 /// ```
-pub trait EncryptAndAdd<'scope> {
-    /// Gives each party the shared numbers under the other's key. Each encrypts its shares for the
-    /// other, who adds its own.
-    fn encrypt_and_add(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>>;
-
-    /// The sending half alone. The peer must call [`add_to_peers`](Self::add_to_peers).
+pub trait EncryptShares<'scope> {
+    /// Encrypts these shares for the peer, who must call [`add_to_peers`](Self::add_to_peers).
     fn encrypt_for_peer(self, cx: &Context, lane: Lane);
 
-    /// The receiving half alone: adds these shares to those that the peer has encrypted.
+    /// Adds these shares to those that the peer has encrypted.
     fn add_to_peers(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>>;
 }
 
-impl<'scope, S: Scale> EncryptAndAdd<'scope> for Chunks<'scope, IntegerShares<S>> {
-    fn encrypt_and_add(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>> {
-        self.clone().encrypt_for_peer(cx, lane);
-        self.add_to_peers(cx, lane)
-    }
-
+impl<'scope, S: Scale> EncryptShares<'scope> for Chunks<'scope, IntegerShares<S>> {
     fn encrypt_for_peer(self, cx: &Context, lane: Lane) {
         self.map_values(|shares| shares.lowered()).encrypt(cx, lane);
     }

@@ -25,7 +25,7 @@ pub enum Lane {
     Sigmoid(u8),
     /// The transfers that weigh residuals by class.
     Weighing,
-    /// Encrypted shares of the residuals.
+    /// Encrypted shares of the residuals, or the encrypted masks that stand in for those.
     Residuals,
     /// Encrypted shares of the weights.
     Weights,
@@ -55,11 +55,13 @@ pub enum Lane {
     SizeTest,
     /// Between the coordinators: encrypted shares of weights that are being sealed.
     Sealing,
+    /// Shares of the residuals, under the masks that were encrypted ahead of them.
+    MaskedResiduals,
 }
 
 impl Lane {
     /// Each lane with the stage whose cost it is. A lane's position here is its number.
-    const TABLE: [(Self, Stage); 28] = [
+    const TABLE: [(Self, Stage); 29] = [
         (Self::Control, Stage::Setup),
         (Self::Setup, Stage::Setup),
         (Self::Blinded, Stage::Matching),
@@ -88,6 +90,7 @@ impl Lane {
         (Self::LiftAnswer, Stage::Gradient),
         (Self::SizeTest, Stage::Setup),
         (Self::Sealing, Stage::Release),
+        (Self::MaskedResiduals, Stage::Encrypt),
     ];
 
     /// The lane's number on the wire.

@@ -92,7 +92,7 @@ impl<'scope> Residual<'scope> for Chunks<'scope, IntegerShares<Probability>> {
         self.raw_residual(cx, targets, weighting)
             .pair(batches)
             .map_values(move |(residuals, batch)| {
-                residuals.apply_rate(party, batch.targets.rate_factor, batch.growth)
+                residuals.apply_rate(party, batch.targets.rate_factor)
             })
     }
 

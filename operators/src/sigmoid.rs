@@ -3,11 +3,11 @@
 
 use caesar_crypto::ot::{Nonce, OtMessage};
 use caesar_crypto::scale::{Logit, Probability};
-use caesar_crypto::sigmoid::{self, SigmoidRound};
+use caesar_crypto::sigmoid::{self, Precision, SigmoidRound};
 use caesar_crypto::{IntegerShares, Outgoing, RingShares};
 
 use crate::boxed::BoxedChunks;
-use crate::{Chunks, Context, Lane, Stage};
+use crate::{Chunked, Chunks, Context, Lane, Stage};
 
 /// The saturating sigmoid of the `resident` and `lattice` protocols.
 ///
@@ -38,30 +38,56 @@ use crate::{Chunks, Context, Lane, Stage};
 /// fn predict(logits: Chunks<RingShares<Score>>, cx: &Context) { logits.sigmoid(cx); }
 /// ```
 pub trait Sigmoid<'scope> {
-    /// Takes shares of the logits, and gives shares of the probabilities.
-    fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares<Probability>>;
+    /// Takes shares of the logits, and gives accurate shares of the probabilities.
+    fn sigmoid(self, cx: &Context) -> Probabilities<'scope>;
+
+    /// As [`sigmoid`](Self::sigmoid), with a precision for each chunk.
+    fn sigmoid_at(
+        self,
+        cx: &Context,
+        precisions: Chunks<'scope, Precision>,
+    ) -> Probabilities<'scope>;
 }
 
+type Probabilities<'scope> = Chunks<'scope, IntegerShares<Probability>>;
+
 impl<'scope> Sigmoid<'scope> for Chunks<'scope, RingShares<Logit>> {
-    fn sigmoid(self, cx: &Context) -> Chunks<'scope, IntegerShares<Probability>> {
-        let logits = BoxedChunks::new(self);
-        let indices = logits.compute(cx, Stage::Sigmoid, |keys, step, chunk, logits| {
-            let nonce = Nonce::new(step, chunk.index);
-            let rng = &mut rand::rng();
-            Ok(sigmoid::start(
-                keys.party,
-                &keys.transfers,
-                nonce,
-                &logits,
-                rng,
-            ))
-        });
-        let tables = round(indices, cx);
-        let products = round(tables, cx);
-        let selections = round(products, cx);
-        let wraps = round(selections, cx);
-        round(wraps, cx).unbox()
+    fn sigmoid(self, cx: &Context) -> Probabilities<'scope> {
+        five_rounds(self.map_values(|logits| (logits, Precision::Accurate)), cx)
     }
+
+    fn sigmoid_at(
+        self,
+        cx: &Context,
+        precisions: Chunks<'scope, Precision>,
+    ) -> Probabilities<'scope> {
+        five_rounds(self.pair(precisions), cx)
+    }
+}
+
+fn five_rounds<'scope>(
+    inputs: Chunks<'scope, (RingShares<Logit>, Precision)>,
+    cx: &Context,
+) -> Probabilities<'scope> {
+    let inputs = BoxedChunks::new(inputs);
+    let indices = inputs.compute(cx, Stage::Sigmoid, |keys, step, chunk, input| {
+        let (logits, precision) = input;
+        let nonce = Nonce::new(step, chunk.index);
+        let rng = &mut rand::rng();
+        Ok(sigmoid::start(
+            keys.party,
+            precision,
+            &keys.transfers,
+            nonce,
+            &logits,
+            rng,
+        ))
+    });
+    let tables = round(indices, cx);
+    let products = round(tables, cx);
+    let selections = round(products, cx);
+    let wraps = round(selections, cx);
+    round(wraps, cx).unbox()
 }
 
 /// Sends this party's message of one round, and answers the peer's.

@@ -101,7 +101,8 @@ def train(binary, folder, files=("a_train.csv", "b_train.csv"), matching=BY_POSI
     for party, summary in summaries.items():
         cost[party]["worker_seconds"] = summary["worker_seconds"]
     summary = summaries["b"]
-    return {**cost, "protocol": dict(summary["settings"])["protocol"], "steps": summary["steps"],
+    agreed = dict(summary["settings"])
+    return {**cost, "protocol": agreed["protocol"], "batch_size": int(agreed["batch-size"]), "steps": summary["steps"],
             "converged": summary.get("converged"), "rows": summary["training_rows"],
             "bytes": summary["bytes_sent"] + summary["bytes_received"]}
 

@@ -1,5 +1,5 @@
 //! What earlier releases stored must stay usable. `tests/fixtures/1` was written by the first, and
-//! `2` and `3` have the formats that came later, on the same data. None ever changes.
+//! `2` to `4` have the formats that came later, on the same data. None ever changes.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::support::{Outcome, Scratch};
 
-/// The first release's fixtures with the later ones in `2` and `3`, as private to their owner as
+/// The first release's fixtures with the later ones in `2` to `4`, as private to their owner as
 /// when they were written.
 fn fixtures() -> Scratch {
     fn copy(from: &Path, to: &Path) {
@@ -28,7 +28,7 @@ fn fixtures() -> Scratch {
     let scratch = Scratch::new();
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
     copy(&fixtures.join("1"), &scratch.path("."));
-    for later in ["2", "3"] {
+    for later in ["2", "3", "4"] {
         copy(&fixtures.join(later), &scratch.path(later));
     }
     scratch
@@ -135,6 +135,16 @@ fn checkpoints_of_version_2_resume_with_the_protocol_that_they_had() {
         assert!(said.contains(&format!("protocol {protocol}")), "{said}");
         assert_scores(&scratch, &format!("3/{protocol}"), "3", tolerance);
     }
+}
+
+/// The expected scores are again scikit-learn's.
+#[test]
+fn a_checkpoint_of_version_3_resumes() {
+    let scratch = fixtures();
+    let args = "train --data {}.csv --id id --out 4/resident/{}";
+    let said = run(&scratch, args, "--label y").stderr;
+    assert!(said.contains("resuming from step"), "{said}");
+    assert_scores(&scratch, "4/resident", "3", 0.02);
 }
 
 #[test]

@@ -72,6 +72,13 @@ impl Avx2 {
         unsafe { self.multiply_lanes(a, b, products) }
     }
 
+    /// Squares each of the four `values` so many `times`, in place. Between two squarings they stay
+    /// in their vectors.
+    pub(super) fn square_repeatedly(&mut self, values: &mut [Limb], times: u32) {
+        // SAFETY: `new` checked the processor's features.
+        unsafe { self.square_lanes(values, times) }
+    }
+
     /// Copies entry `index` of `table` to `chosen`, reading every entry.
     pub(super) fn select(&self, table: &[Limb], index: u8, chosen: &mut [Limb]) {
         // SAFETY: `new` checked the processor's features.
@@ -98,32 +105,70 @@ impl Avx2 {
         b: Option<[&[Limb]; LANES]>,
         products: &mut [Limb],
     ) {
+        interleave(a, &mut self.a);
+        if let Some(b) = b {
+            interleave(b, &mut self.b);
+            self.form_product();
+        } else {
+            self.form_square();
+        }
+        self.reduce_into(products);
+    }
+
+    #[target_feature(enable = "avx2,fma")]
+    fn square_lanes(&mut self, values: &mut [Limb], times: u32) {
+        let blocks = self.modulus.len();
+        let width = blocks * BLOCK;
+        let lanes = std::array::from_fn(|lane| &values[lane * width..][..width]);
+        interleave(lanes, &mut self.a);
+        for _ in 1..times {
+            self.form_square();
+            let mut carry = self.clear_low_half();
+            for (factor, block) in self.a.iter_mut().zip(&self.columns[blocks..]) {
+                *factor = to_doubles(&normalise(block, &mut carry));
+            }
+        }
+        self.form_square();
+        self.reduce_into(values);
+    }
+
+    /// Sets the columns to `a·b`.
+    #[target_feature(enable = "avx2,fma")]
+    #[inline]
+    fn form_product(&mut self) {
+        self.columns.fill([_mm256_setzero_si256(); BLOCK]);
+        for (at, block) in self.a.iter().enumerate() {
+            add_product(&mut self.columns[at..], block, &self.b);
+        }
+    }
+
+    /// Sets the columns to `a²`.
+    #[target_feature(enable = "avx2,fma")]
+    #[inline]
+    fn form_square(&mut self) {
+        let Self { a, columns, .. } = self;
+        columns.fill([_mm256_setzero_si256(); BLOCK]);
+        for (at, block) in a.iter().enumerate() {
+            add_product(&mut columns[2 * at..], block, std::slice::from_ref(block));
+            let mut doubled = *block;
+            for limb in &mut doubled {
+                *limb = _mm256_add_pd(*limb, *limb);
+            }
+            add_product(&mut columns[2 * at + 1..], &doubled, &a[at + 1..]);
+        }
+    }
+
+    /// Clears one low block of the columns at a time, by adding a multiple of the modulus. Returns
+    /// the carry into the high half.
+    #[target_feature(enable = "avx2,fma")]
+    #[inline]
+    fn clear_low_half(&mut self) -> Integers {
         let Self {
             modulus,
             negated_inverse,
-            a: a_blocks,
-            b: b_blocks,
             columns,
+            ..
         } = self;
-        columns.fill([_mm256_setzero_si256(); BLOCK]);
-        interleave(a, a_blocks);
-        if let Some(b) = b {
-            interleave(b, b_blocks);
-            for (at, block) in a_blocks.iter().enumerate() {
-                add_product(&mut columns[at..], block, b_blocks);
-            }
-        } else {
-            for (at, block) in a_blocks.iter().enumerate() {
-                add_product(&mut columns[2 * at..], block, std::slice::from_ref(block));
-                let mut doubled = *block;
-                for limb in &mut doubled {
-                    *limb = _mm256_add_pd(*limb, *limb);
-                }
-                add_product(&mut columns[2 * at + 1..], &doubled, &a_blocks[at + 1..]);
-            }
-        }
-
-        // Clear one low block at a time by adding a multiple of the modulus.
         let mut carry = _mm256_set1_epi64x(CARRY_BIAS);
         for at in 0..modulus.len() {
             // The carry moves on only below, once the multiple has been added.
@@ -141,12 +186,20 @@ impl Avx2 {
             add_product(&mut columns[at..], &factor, modulus);
             normalise(&columns[at], &mut carry);
         }
+        carry
+    }
 
-        let width = modulus.len() * BLOCK;
-        for (at, block) in columns[modulus.len()..].iter().enumerate() {
+    /// Divides the columns by `R`, and writes the four results one after the other.
+    #[target_feature(enable = "avx2,fma")]
+    #[inline]
+    fn reduce_into(&mut self, products: &mut [Limb]) {
+        let mut carry = self.clear_low_half();
+        let blocks = self.modulus.len();
+        for (at, block) in self.columns[blocks..].iter().enumerate() {
             let [v0, v1, v2, v3, v4, v5, v6] = normalise(block, &mut carry);
             let halves = [transpose([v0, v1, v2, v3]), transpose([v3, v4, v5, v6])];
-            for (lane, product) in products.chunks_exact_mut(width).take(LANES).enumerate() {
+            let products = products.chunks_exact_mut(blocks * BLOCK).take(LANES);
+            for (lane, product) in products.enumerate() {
                 store(halves[0][lane], &mut product[at * BLOCK..]);
                 store(halves[1][lane], &mut product[at * BLOCK + 3..]);
             }

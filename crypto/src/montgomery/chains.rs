@@ -9,7 +9,7 @@ use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::kernel::{LANES, prefetch};
+use super::kernel::{LANES, Multiplier, prefetch};
 use super::limbs::Limb;
 use super::residues::Residues;
 use super::ring::Ring;
@@ -19,6 +19,8 @@ use super::ring::Ring;
 const ALWAYS_WHOLE: usize = 64;
 /// With this many chains under way, they take turns in full lanes nearly to the end.
 const UNDER_WAY: usize = 4 * LANES;
+/// Chains that have so many squarings ahead of them are put together, and square in one go.
+const LONG_RUN: u32 = 8;
 
 #[derive(Clone, Copy)]
 struct ChainFactor<'a> {
@@ -130,36 +132,57 @@ impl<'a> Chains<'a> {
             if group.is_empty() {
                 return results;
             }
-            let mut pairs = [(ring.one(), ring.one()); LANES];
-            for (pair, running) in pairs.iter_mut().zip(&mut group) {
-                let partial = &results[running.chain];
-                if let Some(base) = running.next_base(&self.factors) {
-                    *pair = (partial, base);
-                    running.factors.start += 1;
-                } else {
-                    *pair = (partial, partial);
-                    running.shift -= 1;
-                }
-            }
-            let products = multiplier.multiply(&pairs[..group.len()]);
+            let products = self.advance(&mut group, &results, &mut multiplier);
             for (running, product) in group.drain(..).zip(products.chunks_exact(ring.width())) {
                 results[running.chain].copy_from_slice(product);
                 queues.add(running, &self.factors);
             }
         }
     }
+
+    /// Takes each chain of a `group` at least one step on from its entry in `partials`. Returns
+    /// their new partial products.
+    fn advance<'m>(
+        &self,
+        group: &mut [RunningChain],
+        partials: &Residues,
+        multiplier: &'m mut Multiplier,
+    ) -> &'m [Limb] {
+        let lanes = group.len();
+        let partials: [_; LANES] = std::array::from_fn(|lane| &partials[group[lane % lanes].chain]);
+        let squarings = group.iter().map(|running| running.squarings(&self.factors));
+        if let Some(times @ 2..) = squarings.min() {
+            for running in group {
+                running.shift -= times;
+            }
+            return multiplier.square_repeatedly(&partials[..lanes], times);
+        }
+
+        let mut pairs = partials.map(|partial| (partial, partial));
+        for ((_, factor), running) in pairs.iter_mut().zip(group) {
+            if let Some(base) = running.next_base(&self.factors) {
+                *factor = base;
+                running.factors.start += 1;
+            } else {
+                running.shift -= 1;
+            }
+        }
+        multiplier.multiply(&pairs[..lanes])
+    }
 }
 
-/// The unfinished chains, by what they do next. Lanes that all square are faster than mixed ones.
+/// The unfinished chains, by what they do next. Lanes that all square are faster than mixed ones,
+/// and faster still if they all go on squaring.
 #[derive(Default)]
 struct ChainQueues {
+    squaring_long: VecDeque<RunningChain>,
     squaring: VecDeque<RunningChain>,
     multiplying: VecDeque<RunningChain>,
 }
 
 impl ChainQueues {
     fn len(&self) -> usize {
-        self.squaring.len() + self.multiplying.len()
+        self.squaring_long.len() + self.squaring.len() + self.multiplying.len()
     }
 
     /// Queues a chain, unless it is finished.
@@ -167,19 +190,23 @@ impl ChainQueues {
         if let Some(base) = running.next_base(factors) {
             prefetch(base);
             self.multiplying.push_back(running);
+        } else if running.squarings(factors) >= LONG_RUN {
+            self.squaring_long.push_back(running);
         } else if running.shift > 0 {
             self.squaring.push_back(running);
         }
     }
 
-    /// Takes a chain for each lane: from the longer queue, and if that runs out from the other.
+    /// Takes a chain for each lane: from the longest queue, and if that runs out from the others.
     fn fill(&mut self, group: &mut Vec<RunningChain>) {
-        let longer_first = if self.squaring.len() >= self.multiplying.len() {
-            [&mut self.squaring, &mut self.multiplying]
-        } else {
-            [&mut self.multiplying, &mut self.squaring]
-        };
-        for queue in longer_first {
+        let Self {
+            squaring_long,
+            squaring,
+            multiplying,
+        } = self;
+        let mut queues = [squaring_long, squaring, multiplying];
+        queues.sort_by_key(|queue| Reverse(queue.len()));
+        for queue in queues {
             while group.len() < LANES
                 && let Some(running) = queue.pop_front()
             {
@@ -190,6 +217,12 @@ impl ChainQueues {
 }
 
 impl RunningChain {
+    /// How often the chain squares before it multiplies again, or ends.
+    fn squarings(&self, factors: &[ChainFactor]) -> u32 {
+        let next = factors[self.factors.clone()].first();
+        self.shift - next.map_or(0, |factor| factor.shift)
+    }
+
     /// What the chain multiplies by next, or `None` if it squares.
     fn next_base<'a>(&self, factors: &[ChainFactor<'a>]) -> Option<&'a [Limb]> {
         match factors[self.factors.clone()].first() {

@@ -123,6 +123,35 @@ impl<'ring> Multiplier<'ring> {
         &self.products[..pairs.len() * width]
     }
 
+    /// Squares one to eight values so many `times`, which is at least once. Returns the results one
+    /// after the other.
+    pub(super) fn square_repeatedly(&mut self, values: &[&[Limb]], times: u32) -> &[Limb] {
+        let width = self.modulus.limbs.len();
+        let length = values.len() * width;
+        // Spare lanes square whatever they held last, which is a residue or zero.
+        for (lane, value) in self.products.chunks_exact_mut(width).zip(values) {
+            lane.copy_from_slice(value);
+        }
+        #[cfg(target_arch = "x86_64")]
+        if let KernelState::Avx2(kernel) = &mut self.state {
+            let groups = self.products.chunks_exact_mut(avx2::LANES * width);
+            for group in groups.take(values.len().div_ceil(avx2::LANES)) {
+                kernel.square_repeatedly(group, times);
+            }
+            return &self.products[..length];
+        }
+        let mut factors = vec![0; length];
+        for _ in 0..times {
+            factors.copy_from_slice(&self.products[..length]);
+            let pairs: [_; LANES] = std::array::from_fn(|lane| {
+                let factor = &factors[lane % values.len() * width..][..width];
+                (factor, factor)
+            });
+            self.multiply(&pairs[..values.len()]);
+        }
+        &self.products[..length]
+    }
+
     /// Copies the entries of `table` at `indices` to `chosen`, one after the other, in constant
     /// time.
     pub(super) fn select<const N: usize>(

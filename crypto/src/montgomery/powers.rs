@@ -184,13 +184,13 @@ impl Ring {
                     );
                 }
                 // Square once for each bit of the window, and then multiply by the selected power.
-                for round in 0..=WINDOW {
-                    let right = if round < WINDOW { &partial } else { &factors };
-                    let pairs: [_; LANES] =
-                        std::array::from_fn(|lane| (&partial[lane], &right[lane]));
-                    let products = multiplier.multiply(&pairs[..lanes]);
-                    partial.limbs[..products.len()].copy_from_slice(products);
-                }
+                let values: [_; LANES] = std::array::from_fn(|lane| &partial[lane]);
+                let squares = multiplier.square_repeatedly(&values[..lanes], WINDOW);
+                partial.limbs[..squares.len()].copy_from_slice(squares);
+                let pairs: [_; LANES] =
+                    std::array::from_fn(|lane| (&partial[lane], &factors[lane]));
+                let products = multiplier.multiply(&pairs[..lanes]);
+                partial.limbs[..products.len()].copy_from_slice(products);
             }
             results.push(partial.span(0..lanes));
         }

@@ -69,6 +69,23 @@ fn products_and_squares_match_the_reference() {
 }
 
 #[test]
+fn repeated_squares_match_the_reference_in_any_number_of_lanes() {
+    for (n, ring) in rings(SHORT_LENGTHS) {
+        let values = &samples(&n, 11)[3..];
+        let residues = import(&ring, values);
+        let mut multiplier = ring.multiplier();
+        for (lanes, times) in [(1, 1), (8, 2), (3, 7), (5, 20)] {
+            let factors: Vec<_> = residues.iter().take(lanes).collect();
+            let mut squares = Residues::with_capacity(ring.width(), lanes);
+            squares.push(multiplier.square_repeatedly(&factors, times));
+            let power = |value: &BigUint| value.modpow(&(1u32 << times).into(), &n);
+            let expected: Vec<_> = values[..lanes].iter().map(power).collect();
+            assert_eq!(export(&ring, &squares), expected);
+        }
+    }
+}
+
+#[test]
 fn kernels_agree_limb_for_limb_on_extreme_limbs() {
     let extremes = [-1 << (LIMB_BITS - 1), (1 << (LIMB_BITS - 1)) - 1];
     for bits in [683u64, 2048, 6144] {

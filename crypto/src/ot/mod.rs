@@ -55,11 +55,12 @@ fn bit_mask(bit: u128) -> u128 {
 }
 
 /// Declares a message whose fields are byte strings, each of a size that follows from a number of
-/// rows. On the wire the fields stand end to end, in the order given here.
+/// rows and any further public parameters. On the wire the fields stand end to end, in the order
+/// given here.
 macro_rules! ot_message {
     (
         $(#[$doc:meta])*
-        struct $name:ident($rows:ident) is $kind:ident {
+        struct $name:ident($rows:ident $(, $parameter:ident: $type:ty)*) is $kind:ident {
             $($(#[$field_doc:meta])* $field:ident: $size:expr,)*
         }
     ) => {
@@ -69,7 +70,7 @@ macro_rules! ot_message {
         }
 
         impl<'a> $name<'a> {
-            pub(crate) fn expected($rows: usize) -> $crate::Expected {
+            pub(crate) fn expected($rows: usize $(, $parameter: $type)*) -> $crate::Expected {
                 $crate::Expected {
                     kind: $crate::MessageKind::$kind,
                     size: [$($size),*].iter().sum(),
@@ -80,8 +81,9 @@ macro_rules! ot_message {
             pub(crate) fn decode(
                 message: &'a $crate::Incoming<$crate::ot::OtMessage>,
                 $rows: usize,
+                $($parameter: $type,)*
             ) -> Result<Self, $crate::Invalid> {
-                let mut rest = message.checked(Self::expected($rows))?;
+                let mut rest = message.checked(Self::expected($rows $(, $parameter)*))?;
                 let mut take = |size: usize| {
                     rest.split_off(..size).expect("the length has been checked")
                 };

@@ -138,24 +138,11 @@ impl IntegerShares<Probability> {
 }
 
 impl IntegerShares<RawResidual> {
-    /// Shares of each residual times `rate`, to within one unit, with `growth` more fractional
-    /// bits. The rate has [`RATE_FRACTION_BITS`] and is at most 1.
-    pub fn apply_rate(
-        &self,
-        party: Party,
-        rate: u32,
-        growth: u32,
-    ) -> IntegerShares<ScaledResidual> {
-        let bound_bits = self.bound_bits + growth;
-        assert!(
-            bound_bits <= MOST_BITS,
-            "these shares leave no room to be shifted"
-        );
-        let mut values = self.rescaled(party, rate, RATE_FRACTION_BITS);
-        for value in &mut values {
-            *value <<= growth;
-        }
-        IntegerShares::new(values, bound_bits)
+    /// Shares of each residual times `rate`, to within one unit. The rate has
+    /// [`RATE_FRACTION_BITS`] and is at most 1.
+    pub fn apply_rate(&self, party: Party, rate: u32) -> IntegerShares<ScaledResidual> {
+        let values = self.rescaled(party, rate, RATE_FRACTION_BITS);
+        IntegerShares::new(values, self.bound_bits)
     }
 }
 

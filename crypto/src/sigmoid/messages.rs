@@ -1,7 +1,9 @@
 //! What the reader and the writer must agree on: the five messages, and what each transfer is for.
 //! The order of the fields in this file is part of the wire.
 
-use super::tables::{COEFFICIENT_BITS, PIECES, REGIONS, VALUE_BITS, WHOLE_BITS};
+use super::Precision;
+use super::precision::WHOLE_BITS;
+use super::regions::{MIDDLE_BITS, REGIONS};
 use super::widening::WRAP_BITS;
 use crate::bits::packed_size;
 use crate::ot::{TransferSlice, extension_size, ot_message};
@@ -18,13 +20,14 @@ pub(super) struct ReaderTransfers<End> {
     pub(super) middle: TransferSlice<End>,
 }
 
-pub(super) const READER_TRANSFERS_PER_ROW: usize = REGIONS.index_bits + PIECES.index_bits + 1;
+pub(super) const PIECE_INDEX_BITS: usize = MIDDLE_BITS as usize;
+pub(super) const READER_TRANSFERS_PER_ROW: usize = REGIONS.index_bits + PIECE_INDEX_BITS + 1;
 
 impl<End> ReaderTransfers<End> {
     pub(super) fn cut(mut batch: TransferSlice<End>, rows: usize) -> Self {
         Self {
             region_index: batch.take(rows * REGIONS.index_bits),
-            piece_index: batch.take(rows * PIECES.index_bits),
+            piece_index: batch.take(rows * PIECE_INDEX_BITS),
             middle: batch.take(rows),
         }
     }
@@ -43,12 +46,14 @@ pub(super) struct WriterTransfers<End> {
     pub(super) wrap: TransferSlice<End>,
 }
 
-pub(super) const WRITER_TRANSFERS_PER_ROW: usize = COEFFICIENT_BITS + 3;
+pub(super) fn writer_transfers_per_row(precision: Precision) -> usize {
+    precision.coefficient_bits() + 3
+}
 
 impl<End> WriterTransfers<End> {
-    pub(super) fn cut(mut batch: TransferSlice<End>, rows: usize) -> Self {
+    pub(super) fn cut(mut batch: TransferSlice<End>, rows: usize, precision: Precision) -> Self {
         Self {
-            coefficients: batch.take(rows * COEFFICIENT_BITS),
+            coefficients: batch.take(rows * precision.coefficient_bits()),
             middle: batch.take(rows),
             high: batch.take(rows),
             wrap: batch.take(rows),
@@ -66,23 +71,23 @@ ot_message! {
 
 ot_message! {
     /// Round 1, from the writer.
-    struct TablesMessage(rows) is SigmoidTables {
+    struct TablesMessage(rows, precision: Precision) is SigmoidTables {
         /// Makes the [`WriterTransfers`].
-        extension: extension_size(rows * WRITER_TRANSFERS_PER_ROW),
+        extension: extension_size(rows * writer_transfers_per_row(precision)),
         /// Each row's region table, masked and encrypted.
         regions: rows * REGIONS.size(),
         /// Each row's piece table, masked and encrypted.
-        pieces: rows * PIECES.size(),
+        pieces: rows * precision.pieces().size(),
     }
 }
 
 ot_message! {
     /// Round 2, from the reader.
-    struct ProductsMessage(rows) is SigmoidProducts {
+    struct ProductsMessage(rows, precision: Precision) is SigmoidProducts {
         /// The corrections for each bit of a coefficient times what that bit adds to the piece.
-        coefficients: packed_size(rows * COEFFICIENT_BITS, VALUE_BITS),
+        coefficients: packed_size(rows * precision.coefficient_bits(), precision.value_bits()),
         /// The corrections for `middle` times the reader's share of the piece.
-        middle: packed_size(rows, VALUE_BITS),
+        middle: packed_size(rows, precision.value_bits()),
         /// The corrections for `high` times 1.
         high: packed_size(rows, WHOLE_BITS),
         /// For each row, whether the reader's share of `middle` differs from its random choice.
@@ -92,9 +97,9 @@ ot_message! {
 
 ot_message! {
     /// Round 3, from the writer.
-    struct SelectionMessage(rows) is SigmoidSelection {
+    struct SelectionMessage(rows, precision: Precision) is SigmoidSelection {
         /// The corrections for `middle` times the writer's share of the piece.
-        middle: packed_size(rows, VALUE_BITS),
+        middle: packed_size(rows, precision.value_bits()),
         /// For each row, whether the top bit of the writer's share of the result differs from its
         /// random choice.
         top_bit_flips: packed_size(rows, 1),

@@ -2,14 +2,15 @@
 
 use rand::CryptoRng;
 
+use super::Precision;
 use super::messages::{
-    IndicesMessage, ProductsMessage, READER_TRANSFERS_PER_ROW, ReaderTransfers, SelectionMessage,
-    TablesMessage, WRITER_TRANSFERS_PER_ROW, WrapsMessage, WriterTransfers,
+    IndicesMessage, PIECE_INDEX_BITS, ProductsMessage, READER_TRANSFERS_PER_ROW, ReaderTransfers,
+    SelectionMessage, TablesMessage, WrapsMessage, WriterTransfers, writer_transfers_per_row,
 };
-use super::tables::{
-    self, COEFFICIENT_BITS, PIECES, PieceEntry, REGIONS, RegionEntry, VALUE_BITS, WHOLE_BITS,
-};
-use super::widening::{LIFT, WRAP_BITS, add_products, from_whole, readers_integer, wrap_input};
+use super::pieces::{PieceEntry, bit_weights, piece_index};
+use super::precision::WHOLE_BITS;
+use super::regions::{REGIONS, RegionEntry, region_index};
+use super::widening::{ValueRing, WRAP_BITS};
 use crate::bits::{field, pack, random_bits, to_bits};
 use crate::ot::{Nonce, OtReceiver, OtSender, ProductInput, Purpose, TransferSlice, Transfers};
 
@@ -32,16 +33,10 @@ impl IndexingReader {
         let rows = logits.len();
         let mut choices = Vec::with_capacity(rows * READER_TRANSFERS_PER_ROW);
         for &share in &logits {
-            choices.extend(to_bits(
-                tables::region_index(share) as u128,
-                REGIONS.index_bits,
-            ));
+            choices.extend(to_bits(region_index(share) as u128, REGIONS.index_bits));
         }
         for &share in &logits {
-            choices.extend(to_bits(
-                tables::piece_index(share) as u128,
-                PIECES.index_bits,
-            ));
+            choices.extend(to_bits(piece_index(share) as u128, PIECE_INDEX_BITS));
         }
         choices.extend(random_bits(rows, rng));
 
@@ -63,32 +58,38 @@ impl IndexingReader {
         self,
         transfers: &Transfers,
         nonce: Nonce,
+        precision: Precision,
         message: &TablesMessage,
     ) -> (SelectingReader, ProductsMessage<'static>) {
         let rows = self.rows();
+        let ring = ValueRing(precision);
+        let coefficient_bits = precision.coefficient_bits();
         let chosen = self.chosen;
         let regions = chosen.region_index.read_tables(REGIONS, &message.regions);
         let regions: Vec<_> = regions.into_iter().map(RegionEntry::from_bits).collect();
-        let pieces = chosen.piece_index.read_tables(PIECES, &message.pieces);
+        let pieces = chosen
+            .piece_index
+            .read_tables(precision.pieces(), &message.pieces);
         let nonce = nonce.with(Purpose::SigmoidWriter);
-        let batch = transfers.offer(nonce, rows * WRITER_TRANSFERS_PER_ROW, &message.extension);
-        let offered = WriterTransfers::cut(batch, rows);
+        let count = rows * writer_transfers_per_row(precision);
+        let batch = transfers.offer(nonce, count, &message.extension);
+        let offered = WriterTransfers::cut(batch, rows, precision);
 
         // The piece is its constant, plus each bit of its coefficients times that bit's weight.
         let mut piece_shares = Vec::with_capacity(rows);
-        let mut inputs = Vec::with_capacity(rows * COEFFICIENT_BITS);
+        let mut inputs = Vec::with_capacity(rows * coefficient_bits);
         for (&share, entry) in self.logits.iter().zip(pieces) {
-            let entry = PieceEntry::from_bits(entry as u32);
+            let entry = PieceEntry::from_bits(entry as u32, precision);
             piece_shares.push(entry.constant.into());
-            let bits = to_bits(entry.coefficients.into(), COEFFICIENT_BITS);
-            let weights = tables::bit_weights(share).iter();
+            let bits = to_bits(entry.coefficients.into(), coefficient_bits);
+            let weights = bit_weights(precision, share).iter();
             inputs.extend(bits.zip(weights).map(|(bit, &weight)| ProductInput {
                 bit,
                 value: weight as u128,
             }));
         }
-        let (products, coefficients) = offered.coefficients.multiply(&inputs, VALUE_BITS);
-        add_products(&mut piece_shares, &products, COEFFICIENT_BITS);
+        let (products, coefficients) = offered.coefficients.multiply(&inputs, ring.bits());
+        ring.add_products(&mut piece_shares, &products, coefficient_bits);
 
         // These products are all of `high + middle·piece` but for the writer's share of the piece.
         let mut middle_inputs = Vec::with_capacity(rows);
@@ -103,11 +104,11 @@ impl IndexingReader {
                 value: 1,
             });
         }
-        let mut results = vec![LIFT; rows];
-        let (products, middle) = offered.middle.multiply(&middle_inputs, VALUE_BITS);
-        add_products(&mut results, &products, 1);
+        let mut results = vec![ring.lift(); rows];
+        let (products, middle) = offered.middle.multiply(&middle_inputs, ring.bits());
+        ring.add_products(&mut results, &products, 1);
         let (products, high) = offered.high.multiply(&high_inputs, WHOLE_BITS);
-        add_products(&mut results, &from_whole(products), 1);
+        ring.add_products(&mut results, &ring.with_fraction(products), 1);
 
         let pairs = regions.iter().zip(chosen.middle.choices());
         let flips = pairs.map(|(region, choice)| u128::from(region.middle ^ choice));
@@ -143,20 +144,22 @@ impl SelectingReader {
     /// Round 4: takes the last product, and [widens](super::widening) its shares.
     pub(super) fn finish(
         mut self,
+        precision: Precision,
         message: &SelectionMessage,
     ) -> (Vec<i128>, WrapsMessage<'static>) {
         let rows = self.rows();
-        let products = self.middle.multiply(&message.middle, VALUE_BITS);
-        add_products(&mut self.results, &products, 1);
+        let ring = ValueRing(precision);
+        let products = self.middle.multiply(&message.middle, ring.bits());
+        ring.add_products(&mut self.results, &products, 1);
 
         let mut inputs = Vec::with_capacity(rows);
         for (row, &share) in self.results.iter().enumerate() {
             let flip = field(&message.top_bit_flips, row, 1) == 1;
-            inputs.push(wrap_input(share, flip));
+            inputs.push(ring.wrap_input(share, flip));
         }
         let (products, wraps) = self.wrap.multiply(&inputs, WRAP_BITS);
         let pairs = self.results.into_iter().zip(products);
-        let integers = pairs.map(|(share, product)| readers_integer(share, product));
+        let integers = pairs.map(|(share, product)| ring.readers_integer(share, product));
         let message = WrapsMessage {
             wraps: wraps.into(),
         };

@@ -3,6 +3,7 @@
 
 use rand::CryptoRng;
 
+use super::Precision;
 use super::messages::{
     IndicesMessage, ProductsMessage, SelectionMessage, TablesMessage, WrapsMessage,
 };
@@ -38,6 +39,7 @@ pub trait SigmoidRound: Clone + 'static {
 /// Starts on shares of the logits. A reads for the first half of the rows, and B for the second.
 pub fn start(
     party: Party,
+    precision: Precision,
     transfers: &Transfers,
     nonce: Nonce,
     logits: &RingShares<Logit>,
@@ -52,6 +54,7 @@ pub fn start(
     let (reader, indices) = IndexingReader::start(transfers, nonce, read_logits, rng);
     let next = AwaitingIndices {
         party,
+        precision,
         nonce,
         reader,
         written_logits,
@@ -63,6 +66,7 @@ pub fn start(
 #[derive(Clone)]
 pub struct AwaitingIndices {
     party: Party,
+    precision: Precision,
     nonce: Nonce,
     reader: IndexingReader,
     written_logits: Vec<u32>,
@@ -83,10 +87,17 @@ impl SigmoidRound for AwaitingIndices {
         rng: &mut dyn CryptoRng,
     ) -> Result<Self::Next, Invalid> {
         let indices = IndicesMessage::decode(message, self.written_logits.len())?;
-        let (writer, tables) =
-            SelectingWriter::start(transfers, self.nonce, &self.written_logits, &indices, rng);
+        let (writer, tables) = SelectingWriter::start(
+            transfers,
+            self.nonce,
+            self.precision,
+            &self.written_logits,
+            &indices,
+            rng,
+        );
         let next = AwaitingTables {
             party: self.party,
+            precision: self.precision,
             nonce: self.nonce,
             reader: self.reader,
             writer,
@@ -99,6 +110,7 @@ impl SigmoidRound for AwaitingIndices {
 #[derive(Clone)]
 pub struct AwaitingTables {
     party: Party,
+    precision: Precision,
     nonce: Nonce,
     reader: IndexingReader,
     writer: SelectingWriter,
@@ -109,7 +121,7 @@ impl SigmoidRound for AwaitingTables {
     type Next = (AwaitingProducts, Outgoing<OtMessage>);
 
     fn expected(&self) -> Expected {
-        TablesMessage::expected(self.reader.rows())
+        TablesMessage::expected(self.reader.rows(), self.precision)
     }
 
     fn receive(
@@ -118,10 +130,13 @@ impl SigmoidRound for AwaitingTables {
         message: &Incoming<OtMessage>,
         _: &mut dyn CryptoRng,
     ) -> Result<Self::Next, Invalid> {
-        let tables = TablesMessage::decode(message, self.reader.rows())?;
-        let (reader, products) = self.reader.evaluate(transfers, self.nonce, &tables);
+        let tables = TablesMessage::decode(message, self.reader.rows(), self.precision)?;
+        let (reader, products) =
+            self.reader
+                .evaluate(transfers, self.nonce, self.precision, &tables);
         let next = AwaitingProducts {
             party: self.party,
+            precision: self.precision,
             reader,
             writer: self.writer,
         };
@@ -133,6 +148,7 @@ impl SigmoidRound for AwaitingTables {
 #[derive(Clone)]
 pub struct AwaitingProducts {
     party: Party,
+    precision: Precision,
     reader: SelectingReader,
     writer: SelectingWriter,
 }
@@ -142,7 +158,7 @@ impl SigmoidRound for AwaitingProducts {
     type Next = (AwaitingSelection, Outgoing<OtMessage>);
 
     fn expected(&self) -> Expected {
-        ProductsMessage::expected(self.writer.rows())
+        ProductsMessage::expected(self.writer.rows(), self.precision)
     }
 
     fn receive(
@@ -151,10 +167,11 @@ impl SigmoidRound for AwaitingProducts {
         message: &Incoming<OtMessage>,
         _: &mut dyn CryptoRng,
     ) -> Result<Self::Next, Invalid> {
-        let products = ProductsMessage::decode(message, self.writer.rows())?;
-        let (writer, selection) = self.writer.select(&products);
+        let products = ProductsMessage::decode(message, self.writer.rows(), self.precision)?;
+        let (writer, selection) = self.writer.select(self.precision, &products);
         let next = AwaitingSelection {
             party: self.party,
+            precision: self.precision,
             reader: self.reader,
             writer,
         };
@@ -166,6 +183,7 @@ impl SigmoidRound for AwaitingProducts {
 #[derive(Clone)]
 pub struct AwaitingSelection {
     party: Party,
+    precision: Precision,
     reader: SelectingReader,
     writer: WideningWriter,
 }
@@ -175,7 +193,7 @@ impl SigmoidRound for AwaitingSelection {
     type Next = (AwaitingWraps, Outgoing<OtMessage>);
 
     fn expected(&self) -> Expected {
-        SelectionMessage::expected(self.reader.rows())
+        SelectionMessage::expected(self.reader.rows(), self.precision)
     }
 
     fn receive(
@@ -184,10 +202,11 @@ impl SigmoidRound for AwaitingSelection {
         message: &Incoming<OtMessage>,
         _: &mut dyn CryptoRng,
     ) -> Result<Self::Next, Invalid> {
-        let selection = SelectionMessage::decode(message, self.reader.rows())?;
-        let (read_shares, wraps) = self.reader.finish(&selection);
+        let selection = SelectionMessage::decode(message, self.reader.rows(), self.precision)?;
+        let (read_shares, wraps) = self.reader.finish(self.precision, &selection);
         let next = AwaitingWraps {
             party: self.party,
+            precision: self.precision,
             read_shares,
             writer: self.writer,
         };
@@ -199,6 +218,7 @@ impl SigmoidRound for AwaitingSelection {
 #[derive(Clone)]
 pub struct AwaitingWraps {
     party: Party,
+    precision: Precision,
     read_shares: Vec<i128>,
     writer: WideningWriter,
 }
@@ -218,7 +238,7 @@ impl SigmoidRound for AwaitingWraps {
         _: &mut dyn CryptoRng,
     ) -> Result<Self::Next, Invalid> {
         let wraps = WrapsMessage::decode(message, self.writer.rows())?;
-        let written_shares = self.writer.finish(&wraps);
+        let written_shares = self.writer.finish(self.precision, &wraps);
         let halves = match self.party {
             Party::A => [self.read_shares, written_shares],
             Party::B => [written_shares, self.read_shares],

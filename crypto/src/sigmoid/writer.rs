@@ -2,14 +2,15 @@
 
 use rand::{CryptoRng, RngExt};
 
+use super::Precision;
 use super::messages::{
     IndicesMessage, ProductsMessage, READER_TRANSFERS_PER_ROW, ReaderTransfers, SelectionMessage,
-    TablesMessage, WRITER_TRANSFERS_PER_ROW, WrapsMessage, WriterTransfers,
+    TablesMessage, WrapsMessage, WriterTransfers, writer_transfers_per_row,
 };
-use super::tables::{
-    self, COEFFICIENT_BITS, PIECES, PieceEntry, REGIONS, RegionEntry, VALUE_BITS, WHOLE_BITS,
-};
-use super::widening::{WRAP_BITS, add_products, from_whole, top_bit, writers_integer};
+use super::pieces::{PieceEntry, push_piece_table};
+use super::precision::WHOLE_BITS;
+use super::regions::{Middle, REGIONS, RegionEntry, push_region_table};
+use super::widening::{ValueRing, WRAP_BITS};
 use crate::bits::{field, from_bits, pack, random_bits};
 use crate::ot::{Nonce, OtReceiver, OtSender, ProductInput, Purpose, TransferSlice, Transfers};
 
@@ -27,14 +28,15 @@ impl SelectingWriter {
     pub(super) fn start(
         transfers: &Transfers,
         nonce: Nonce,
+        precision: Precision,
         logits: &[u32],
         message: &IndicesMessage,
         rng: &mut dyn CryptoRng,
     ) -> (Self, TablesMessage<'static>) {
         let rows = logits.len();
-        let choices = random_bits(rows * WRITER_TRANSFERS_PER_ROW, rng);
+        let choices = random_bits(rows * writer_transfers_per_row(precision), rng);
         let (batch, extension) = transfers.choose(nonce.with(Purpose::SigmoidWriter), choices);
-        let chosen = WriterTransfers::cut(batch, rows);
+        let chosen = WriterTransfers::cut(batch, rows, precision);
 
         let mut region_tables = Vec::with_capacity(rows * REGIONS.size());
         for (row, &share) in logits.iter().enumerate() {
@@ -42,18 +44,19 @@ impl SelectingWriter {
                 middle: chosen.middle.choices()[row],
                 high: chosen.high.choices()[row],
             };
-            tables::push_region_table(share, mask, &mut region_tables);
+            push_region_table(Middle::of(share), mask, &mut region_tables);
         }
 
         let mut constants = Vec::with_capacity(rows);
-        let mut piece_tables = Vec::with_capacity(rows * PIECES.size());
-        let coefficient_choices = chosen.coefficients.choices().chunks(COEFFICIENT_BITS);
-        for (&share, choices) in logits.iter().zip(coefficient_choices) {
+        let mut piece_tables = Vec::with_capacity(rows * precision.pieces().size());
+        let bits = precision.coefficient_bits();
+        for (row, &share) in logits.iter().enumerate() {
+            let choices = &chosen.coefficients.choices()[row * bits..][..bits];
             let mask = PieceEntry {
                 constant: rng.random(),
                 coefficients: from_bits(choices) as u32,
             };
-            tables::push_piece_table(share, mask, &mut piece_tables);
+            push_piece_table(precision, Middle::of(share), mask, &mut piece_tables, rng);
             constants.push(mask.constant.into());
         }
 
@@ -68,7 +71,7 @@ impl SelectingWriter {
                 .into(),
             pieces: offered
                 .piece_index
-                .encrypt_tables(PIECES, piece_tables)
+                .encrypt_tables(precision.pieces(), piece_tables)
                 .into(),
         };
         let next = Self {
@@ -86,15 +89,17 @@ impl SelectingWriter {
     /// Round 3: takes the reader's products, and multiplies `middle` by its own share of the piece.
     pub(super) fn select(
         self,
+        precision: Precision,
         message: &ProductsMessage,
     ) -> (WideningWriter, SelectionMessage<'static>) {
         let rows = self.rows();
+        let ring = ValueRing(precision);
         let chosen = self.chosen;
         let mut piece_shares = self.constants;
         let products = chosen
             .coefficients
-            .multiply(&message.coefficients, VALUE_BITS);
-        add_products(&mut piece_shares, &products, COEFFICIENT_BITS);
+            .multiply(&message.coefficients, ring.bits());
+        ring.add_products(&mut piece_shares, &products, precision.coefficient_bits());
 
         // The reader's share of `middle` is its choice XOR the flip, so the flip joins this side's.
         let mut inputs = Vec::with_capacity(rows);
@@ -103,14 +108,14 @@ impl SelectingWriter {
             let bit = chosen.middle.choices()[row] ^ flip;
             inputs.push(ProductInput { bit, value });
         }
-        let (mut results, middle) = self.middle.multiply(&inputs, VALUE_BITS);
-        let products = chosen.middle.multiply(&message.middle, VALUE_BITS);
-        add_products(&mut results, &products, 1);
+        let (mut results, middle) = self.middle.multiply(&inputs, ring.bits());
+        let products = chosen.middle.multiply(&message.middle, ring.bits());
+        ring.add_products(&mut results, &products, 1);
         let products = chosen.high.multiply(&message.high, WHOLE_BITS);
-        add_products(&mut results, &from_whole(products), 1);
+        ring.add_products(&mut results, &ring.with_fraction(products), 1);
 
         let pairs = results.iter().zip(chosen.wrap.choices());
-        let flips = pairs.map(|(&share, choice)| u128::from(top_bit(share) ^ choice));
+        let flips = pairs.map(|(&share, choice)| u128::from(ring.top_bit(share) ^ choice));
         let message = SelectionMessage {
             middle: middle.into(),
             top_bit_flips: pack(flips, 1).into(),
@@ -137,10 +142,11 @@ impl WideningWriter {
     }
 
     /// [Widens](super::widening) its shares.
-    pub(super) fn finish(self, message: &WrapsMessage) -> Vec<i128> {
+    pub(super) fn finish(self, precision: Precision, message: &WrapsMessage) -> Vec<i128> {
+        let ring = ValueRing(precision);
         let products = self.wrap.multiply(&message.wraps, WRAP_BITS);
         let pairs = self.results.into_iter().zip(products);
-        let integers = pairs.map(|(share, product)| writers_integer(share, product));
+        let integers = pairs.map(|(share, product)| ring.writers_integer(share, product));
         integers.collect()
     }
 }

@@ -17,8 +17,8 @@ use caesar_crypto::scale::Probability;
 use serde::{Deserialize, Serialize};
 
 use super::features::DesignMatrix;
-use super::preconditioner::{Moments, divisor};
-use super::{Features, MAX_BATCH_SIZE, MAX_LEARNING_RATE, MIN_LEARNING_RATE};
+use super::preconditioner::{LARGEST_GAIN, Moments, Preconditioner};
+use super::{Features, MAX_BATCH_SIZE, MAX_LEARNING_RATE, MIN_LEARNING_RATE, Tuning};
 
 /// A measurement's usual non-zero becomes an integer of about this many bits.
 const PRECISION_BITS: i32 = 10;
@@ -26,10 +26,10 @@ const PRECISION_BITS: i32 = 10;
 const DIVISOR_BITS: i32 = 6;
 /// Whole numbers that must tolerate fractions later are given this many fractional bits.
 const SPARE_BITS: i32 = 8;
-/// `unit²·2^shift` is a gain of at most 2^5, times `2^(2·PRECISION_BITS + DIVISOR_BITS)`, times
+/// `unit²·2^shift` is a gain of at most 2^7, times `2^(2·PRECISION_BITS + DIVISOR_BITS)`, times
 /// less than 2 from rounding the scale up. So a flag's shift is at most this, and no other need be
 /// more.
-const LARGEST_SHIFT: i32 = 5 + 2 * PRECISION_BITS + DIVISOR_BITS + 1;
+const LARGEST_SHIFT: i32 = LARGEST_GAIN.ilog2() as i32 + 2 * PRECISION_BITS + DIVISOR_BITS + 1;
 /// A limit on the gains stops here, where a usual non-zero still has seven bits.
 const LEAST_GAIN_LIMIT: f64 = 1.0 / 4096.0;
 
@@ -39,7 +39,7 @@ const LEAST_GAIN_LIMIT: f64 = 1.0 / 4096.0;
 pub(crate) const FEATURE_BITS: u32 = 24;
 /// In no row is `Σ |x̃|·2^shift` larger than `2^ROW_NORM_BITS`. So the sum that makes a logit is at
 /// most that times the largest integer weight. [`Scaling::quantise`] enforces it, with two bits to
-/// spare. A flag adds at most `2^LARGEST_SHIFT`, so that leaves room for 2^18 of the rarest in one
+/// spare. A flag adds at most `2^LARGEST_SHIFT`, so that leaves room for 2^16 of the rarest in one
 /// row.
 pub(crate) const ROW_NORM_BITS: u32 = 52;
 /// No starting weight is larger than `2^(bits + FIRST_WEIGHT_BITS)` as an integer: enough to move a
@@ -69,6 +69,7 @@ const fn scale_bits(step_size: f64) -> u32 {
 /// The public numbers from which each column's step size follows.
 #[derive(Clone, Copy)]
 pub(crate) struct StepRule {
+    pub(crate) tuning: Tuning,
     pub(crate) batch_size: u32,
     /// The first step's rate.
     pub(crate) rate: f64,
@@ -81,6 +82,7 @@ pub(crate) struct StepRule {
 impl StepRule {
     pub(crate) fn unlimited(batch_size: u32, rate: f64) -> Self {
         Self {
+            tuning: Tuning::Cautious,
             batch_size,
             rate,
             largest_gain: f64::INFINITY,
@@ -145,16 +147,17 @@ impl Scaling {
             has_intercept,
         };
         let moments = Moments::of(matrix);
+        let preconditioner = Preconditioner::fit(matrix, &moments, rule.tuning, rule.batch_size);
         let step_size = rule.rate / f64::from(rule.batch_size);
         let mut scaling = Self {
             scale_bits: scale_bits(step_size),
             has_intercept,
             step_size,
-            divisor: divisor(matrix, &moments, rule.batch_size),
+            divisor: preconditioner.divisor,
             columns: Vec::new(),
         };
         for column in &moments {
-            scaling.push(column, features.rows(), options);
+            scaling.push(column, features.rows(), preconditioner, options);
         }
         scaling
     }
@@ -179,6 +182,12 @@ impl Scaling {
     /// Adds the columns that are new in a batch, scaled as if every full batch held as much of
     /// them.
     pub(crate) fn add_columns(&mut self, batch: &Features, rule: StepRule) {
+        assert_eq!(
+            rule.tuning,
+            Tuning::Cautious,
+            "an adaptive floor is not kept"
+        );
+        let preconditioner = Preconditioner::cautious(rule.batch_size, self.divisor);
         let has_intercept = self.has_intercept;
         let options = ScalingOptions {
             rule,
@@ -191,13 +200,19 @@ impl Scaling {
         };
         let rows = batch.rows().max(rule.batch_size as usize);
         for column in &Moments::from_column(self.width(), matrix, rows) {
-            self.push(column, rows, options);
+            self.push(column, rows, preconditioner, options);
         }
     }
 
     /// Adds a column whose `moments` were taken over so many `rows`.
-    fn push(&mut self, moments: &Moments, rows: usize, options: ScalingOptions) {
-        let mut gain = moments.damped_gain(options.rule.batch_size) / self.divisor;
+    fn push(
+        &mut self,
+        moments: &Moments,
+        rows: usize,
+        preconditioner: Preconditioner,
+        options: ScalingOptions,
+    ) {
+        let mut gain = preconditioner.gain(moments);
         let is_intercept = self.columns.is_empty();
         if !is_intercept {
             gain = gain.min(options.rule.largest_gain.max(LEAST_GAIN_LIMIT));

@@ -2,39 +2,40 @@
 //! it uses only integers, and the operations on floats that IEEE 754 rounds exactly.
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 
 use caesar_operators::RATE_FRACTION_BITS;
 
-use super::preconditioner::LARGEST_GAIN;
-use super::{DecayCarry, RowOrder, Scaling, StepRule};
+use super::preconditioner::largest_gain;
+use super::{DecayCarry, RowOrder, Scaling, StepRule, Tuning};
 
 /// The limit on a column's `gain × strength` over a whole run. The penalty alone then takes a
 /// weight to within `e^-6` of its optimum, so longer steps would gain nothing.
 const TOTAL_DECAY: f64 = 6.0;
-/// How many decays a run has if some column may reach [`TOTAL_DECAY`].
-const MOST_DECAY_SPANS: f64 = 16.0;
 
-/// By default an epoch has about this many steps, as far as [`DEFAULT_BATCH_SIZES`] allow.
-const DEFAULT_STEPS_PER_EPOCH: usize = 64;
-const DEFAULT_BATCH_SIZES: RangeInclusive<usize> = 32..=4096;
-/// By default a run has at least this many steps, and at least [`DEFAULT_EPOCHS`].
-const DEFAULT_STEPS: usize = 1000;
-const DEFAULT_EPOCHS: usize = 5;
+/// So many decays fit the scale of encrypted weights without a refresh, which costs for each column
+/// about what a step does for a row.
+const FEW_DECAYS: u32 = 4;
+/// An adaptive run makes do with [`FEW_DECAYS`] if no column's `gain × strength` can exceed this.
+/// In simulation, twice as many gave about the same AUC, and logits up to a fifth nearer the
+/// optimum.
+const MILD_DECAY: f64 = 4.0;
 
-pub(crate) fn default_batch_size(rows: usize) -> u32 {
-    let (smallest, largest) = DEFAULT_BATCH_SIZES.into_inner();
-    let size = (rows / DEFAULT_STEPS_PER_EPOCH).clamp(smallest, largest);
-    1 << size.ilog2()
-}
-
-pub(crate) fn default_epochs(steps_per_epoch: usize) -> u32 {
-    DEFAULT_STEPS.div_ceil(steps_per_epoch).max(DEFAULT_EPOCHS) as u32
+/// How many decays a run has, if a column's `gain × strength` over all of it may be `largest`.
+fn decay_count(tuning: Tuning, largest: f64) -> u32 {
+    // The last span's `gain × strength` is kept to what it is in the strongest runs.
+    let share_of_limit = (largest / TOTAL_DECAY).min(1.0);
+    let out_of = |most: f64| (most * share_of_limit.sqrt()).ceil() as u32;
+    match tuning {
+        Tuning::Cautious => out_of(16.0),
+        Tuning::Adaptive if largest <= MILD_DECAY => out_of(12.0).min(FEW_DECAYS),
+        Tuning::Adaptive => out_of(12.0),
+    }
 }
 
 /// The public settings of gradient descent.
 #[derive(Clone, Copy)]
 pub(crate) struct Descent {
+    pub(crate) tuning: Tuning,
     pub(crate) epochs: u32,
     pub(crate) batch_size: u32,
     pub(crate) learning_rate: f64,
@@ -67,6 +68,7 @@ impl Schedule {
 
     pub(crate) fn step_rule(&self) -> StepRule {
         StepRule {
+            tuning: self.descent.tuning,
             batch_size: self.descent.batch_size,
             rate: self.descent.learning_rate,
             largest_gain: TOTAL_DECAY / self.strength_left(0),
@@ -89,11 +91,15 @@ impl Schedule {
         &self.order.of_epoch(epoch)[start..self.rows.min(start + size)]
     }
 
-    /// `(1 - step/steps)²`, as a fixed-point fraction of the first rate.
+    /// `1 - step/steps`, or if the tuning is cautious its square, as a fixed-point fraction of the first rate.
     pub(crate) fn rate_factor(&self, step: u64) -> u32 {
         let left = u128::from(self.steps() - step);
         let all = u128::from(self.steps());
-        ((left * left) << RATE_FRACTION_BITS).div_ceil(all * all) as u32
+        let power = match self.descent.tuning {
+            Tuning::Cautious => 2,
+            Tuning::Adaptive => 1,
+        };
+        (left.pow(power) << RATE_FRACTION_BITS).div_ceil(all.pow(power)) as u32
     }
 
     /// If weights decay once `done` steps are done, how strongly.
@@ -125,9 +131,9 @@ impl Schedule {
         if total == 0.0 {
             return BTreeMap::new();
         }
-        // The last span's `gain × strength` is kept to what it is in the strongest runs.
-        let share_of_limit = (total * LARGEST_GAIN / TOTAL_DECAY).min(1.0);
-        let spans = (MOST_DECAY_SPANS * share_of_limit.sqrt()).ceil() as u32;
+        let tuning = self.descent.tuning;
+        let gain = largest_gain(tuning, self.descent.batch_size);
+        let spans = decay_count(tuning, total * gain);
         let mut edges: Vec<f64> = (0..=spans)
             .map(|i| total * f64::from(i * i) / f64::from(spans * spans))
             .collect();
@@ -182,17 +188,25 @@ impl Schedule {
         let epoch = self.steps_per_epoch() as f64;
         let steps = self.steps() as f64;
 
-        // The step that is `k`th from the end has the rate `(k/steps)²`.
+        // The step that is `k`th from the end has the rate `k/steps`, or its square.
         let left = self.steps() - done;
-        let all_squares = squares_to(left as f64);
         // The short batches are at `k = j·epoch + 1`, for `j` from 0 up to `last`.
         let last = left.div_ceil(self.steps_per_epoch()) as f64 - 1.0;
-        let short_squares =
-            epoch * epoch * squares_to(last) + 2.0 * epoch * sum_to(last) + last + 1.0;
+        let (of_all, of_short, of_first) = match self.descent.tuning {
+            Tuning::Cautious => (
+                squares_to(left as f64),
+                epoch * epoch * squares_to(last) + 2.0 * epoch * sum_to(last) + last + 1.0,
+                steps * steps,
+            ),
+            Tuning::Adaptive => (
+                sum_to(left as f64),
+                epoch * sum_to(last) + last + 1.0,
+                steps,
+            ),
+        };
         let shortfall = epoch - self.rows as f64 / batch_size;
 
-        let rates = self.descent.learning_rate * (all_squares - shortfall * short_squares)
-            / (steps * steps);
+        let rates = self.descent.learning_rate * (of_all - shortfall * of_short) / of_first;
         self.descent.l2 * rates / self.rows as f64
     }
 }
@@ -210,7 +224,7 @@ mod tests {
                 ..Choices::default()
             }
             .resolve(70)
-            .descent(),
+            .descent(Tuning::Adaptive),
             70,
         );
         for epoch in 0..3 {
@@ -225,18 +239,21 @@ mod tests {
             rows.sort_unstable();
             assert_eq!(rows, (0..70).collect::<Vec<_>>());
         }
+        assert_eq!(schedule.steps(), 9);
         assert_eq!(
-            (
-                schedule.steps(),
-                schedule.rate_factor(0),
-                schedule.rate_factor(8)
-            ),
-            (9, 65_536, 810)
+            [0, 8].map(|step| schedule.rate_factor(step)),
+            [65_536, 7282]
         );
+        schedule.descent.tuning = Tuning::Cautious;
+        assert_eq!([0, 8].map(|step| schedule.rate_factor(step)), [65_536, 810]);
     }
 
     fn schedule(rows: usize, choices: Choices) -> Schedule {
-        Schedule::new(choices.resolve(rows).descent(), rows)
+        tuned(Tuning::Adaptive, rows, choices)
+    }
+
+    fn tuned(tuning: Tuning, rows: usize, choices: Choices) -> Schedule {
+        Schedule::new(choices.resolve(rows).descent(tuning), rows)
     }
 
     /// What decaying after every one of the first `steps` steps would come to.
@@ -263,21 +280,24 @@ mod tests {
                 l2: Some(3.0),
                 ..Choices::default()
             };
-            let mut schedule = schedule(rows, choices);
-            let steps = schedule.steps();
-            let planned: f64 = schedule.decays_until(steps).sum();
-            let expected = strength_of_steps(&mut schedule, steps);
-            assert!(
-                (planned / expected - 1.0).abs() < 1e-3,
-                "{planned} against {expected}"
-            );
-            assert_eq!(schedule.decays.len(), 16);
+            for (tuning, decays) in [(Tuning::Cautious, 16), (Tuning::Adaptive, 12)] {
+                let mut schedule = tuned(tuning, rows, choices.clone());
+                let steps = schedule.steps();
+                let planned: f64 = schedule.decays_until(steps).sum();
+                let expected = strength_of_steps(&mut schedule, steps);
+                assert!(
+                    (planned / expected - 1.0).abs() < 1e-3,
+                    "{planned} against {expected}"
+                );
+                assert_eq!(schedule.decays.len(), decays);
+            }
         }
     }
 
     #[test]
     fn weak_penalties_take_few_decays_and_none_takes_none() {
-        assert_eq!(schedule(989_345, Choices::default()).decays.len(), 4);
+        let decays = |tuning| tuned(tuning, 989_345, Choices::default()).decays.len();
+        assert_eq!([Tuning::Cautious, Tuning::Adaptive].map(decays), [4, 4]);
         assert_eq!(
             schedule(
                 400,

@@ -33,7 +33,7 @@ pub(crate) use list::{AnyProtocol, ProtocolParameters};
 pub use paper::Polynomial;
 
 use crate::diagnostics::Error;
-use crate::optimiser::{self, Features, IntegerRows, Scaling, positive_count};
+use crate::optimiser::{Features, IntegerRows, LengthRule, Scaling, Tuning, positive_count};
 use crate::runtime::Runtime;
 use crate::runtime::workers::AnyGraph;
 
@@ -66,11 +66,16 @@ pub(crate) trait TrainingProtocol {
     fn default_learning_rate(&self, weighting: RowWeighting) -> f64;
 
     fn default_batch_size(&self, rows: usize, _weighting: RowWeighting) -> u32 {
-        optimiser::default_batch_size(rows)
+        LengthRule::LONG.batch_size(rows)
     }
 
     fn default_epochs(&self, steps_per_epoch: usize) -> u32 {
-        optimiser::default_epochs(steps_per_epoch)
+        LengthRule::LONG.epochs(steps_per_epoch)
+    }
+
+    /// How a new batch run on a table of these `widths` sizes its steps, if it trains by descent.
+    fn tuning(&self, _widths: AnnouncedWidths) -> Tuning {
+        Tuning::Cautious
     }
 
     /// The intercept at which its prediction is `mean_label`.
@@ -85,7 +90,7 @@ pub(crate) trait TrainingProtocol {
     }
 }
 
-/// A protocol that trains by the gradient descent of [`optimiser`].
+/// A protocol that trains by the gradient descent of [`optimiser`](crate::optimiser).
 pub(crate) trait DescentProtocol {
     /// What it does to the training rows, once the scaling has been fitted to them.
     fn row_adjustment(&self) -> Option<fn(&mut Features)> {

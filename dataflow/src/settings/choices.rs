@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Settings, weighting};
 use crate::diagnostics::{Cause, Error, check_range, ensure};
-use crate::optimiser::{MAX_BATCH_SIZE, MAX_LEARNING_RATE, MIN_LEARNING_RATE};
+use crate::optimiser::{LengthRule, MAX_BATCH_SIZE, MAX_LEARNING_RATE, MIN_LEARNING_RATE, Tuning};
 use crate::protocols::{AnyProtocol, Polynomial, Protocol, ProtocolParameters};
 
 /// What a party asks for. B's choices hold, with defaults for the rest. A adopts them; where it has
@@ -26,10 +26,12 @@ pub struct Choices {
     /// The polynomial, for the paper's protocol.
     pub sigmoid: Option<Polynomial>,
     /// Passes over the data. By default `Lattice` makes as many as it takes to converge, and the
-    /// others five, or enough for 1,000 steps.
+    /// others five, or enough for 1,000 steps. On a wide table `Resident` needs only 384 steps, if
+    /// the batch size is left open too.
     pub epochs: Option<u32>,
     /// Rows in a step. By default the power of two at or below a 64th of the rows, within 32 to
-    /// 4,096. For `Lattice` it is a 16th, within 2,048 to 32,768.
+    /// 4,096. For `Lattice` it is a 16th, within 2,048 to 32,768. For `Resident` on a wide table it
+    /// is a 32nd, within 128 to 4,096, if the epochs are left open too.
     pub batch_size: Option<u32>,
     /// The first step's rate. By default 20 for `Resident`, and less for the others.
     pub learning_rate: Option<f64>,
@@ -145,6 +147,23 @@ impl Choices {
 
     pub(crate) fn holds_out(&self) -> bool {
         self.holdout.is_some_and(|share| share > 0.0)
+    }
+
+    /// Whether the batch size or the epochs are given.
+    pub(crate) fn sets_length(&self) -> bool {
+        self.batch_size.is_some() || self.epochs.is_some()
+    }
+
+    /// As [`resolve`](Self::resolve), with a shorter run if this `tuning` allows one and these
+    /// choices leave the length open.
+    pub(crate) fn resolve_for(&self, tuning: Tuning, rows: usize) -> Settings {
+        let mut settings = self.resolve(rows);
+        if tuning == Tuning::Adaptive && !self.sets_length() {
+            let length = LengthRule::SHORT.length(rows);
+            settings.batch_size = length.batch_size;
+            settings.epochs = length.epochs;
+        }
+        settings
     }
 
     /// These choices, with defaults that suit this many training rows.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 pub use choices::Choices;
 
-use crate::optimiser::Descent;
+use crate::optimiser::{Descent, Tuning};
 use crate::protocols::{AnyProtocol, ProtocolSetup};
 
 /// What the parties agreed on: [`Choices`] with nothing left open.
@@ -60,8 +60,9 @@ impl Settings {
     }
 
     /// The part that the optimiser needs.
-    pub(crate) fn descent(&self) -> Descent {
+    pub(crate) fn descent(&self, tuning: Tuning) -> Descent {
         Descent {
+            tuning,
             epochs: self.epochs,
             batch_size: self.batch_size,
             learning_rate: self.learning_rate,

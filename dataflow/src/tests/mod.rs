@@ -8,6 +8,7 @@ mod reference;
 mod traffic;
 mod twin;
 mod violations;
+mod wide;
 mod wire;
 
 use rand::rngs::StdRng;

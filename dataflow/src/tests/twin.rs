@@ -7,15 +7,23 @@ use super::*;
 use crate::diagnostics::RowPurpose;
 use crate::jobs::Dataset;
 use crate::optimiser::{
-    PlainLearner, Scaling, ScalingOptions, Schedule, balanced_class_weights, logit,
+    PlainLearner, Scaling, ScalingOptions, Schedule, Tuning, balanced_class_weights, logit,
 };
 use crate::storage::ModelOrigin;
 use crate::{ErrorKind, KeyBits, Model, Parameter, Polynomial, Protocol, Scheme};
 
 pub(super) fn plaintext_training(tables: &[Table; 2], choices: &Choices) -> [Model; 2] {
+    plaintext_training_with(Tuning::Cautious, tables, choices)
+}
+
+pub(super) fn plaintext_training_with(
+    tuning: Tuning,
+    tables: &[Table; 2],
+    choices: &Choices,
+) -> [Model; 2] {
     let rows: Vec<u32> = (0..tables[0].rows() as u32).collect();
-    let settings = choices.resolve(rows.len());
-    let mut schedule = Schedule::new(settings.descent(), rows.len());
+    let settings = choices.resolve_for(tuning, rows.len());
+    let mut schedule = Schedule::new(settings.descent(tuning), rows.len());
     let parts = tables.each_ref().map(|table| {
         let encoding = Encoding::fit(table, &rows, &Default::default()).unwrap();
         let mut dataset = Dataset::encode(&encoding, table, &rows, RowPurpose::Shared).unwrap();
@@ -59,7 +67,7 @@ pub(super) fn plaintext_training(tables: &[Table; 2], choices: &Choices) -> [Mod
     })
 }
 
-fn weights(models: [&Model; 2]) -> Vec<f64> {
+pub(super) fn weights(models: [&Model; 2]) -> Vec<f64> {
     models
         .into_iter()
         .flat_map(|model| {
@@ -98,6 +106,35 @@ fn gentle() -> Choices {
 fn resident_training_follows_plaintext_on_any_workers() {
     for threads in [[1, 1], [4, 2], [2, 3]] {
         assert!(gap(threads, &gentle()) < 0.003);
+    }
+}
+
+/// With 128 rows or more a step is dithered, so the run is only as near as its noise.
+#[test]
+fn dithered_training_follows_plaintext_within_its_noise() {
+    let tables = tables(600, 0.15, 1);
+    for (threads, balanced) in [([1, 1], false), ([3, 2], true)] {
+        let choices = Choices {
+            learning_rate: Some(3.0),
+            balanced: Some(balanced),
+            ..brief(6, 256)
+        };
+        let trained = train(&tables, threads, &choices);
+        let found = weights(trained.each_ref().map(|trained| &trained.model));
+        let expected = weights(plaintext_training(&tables, &choices).each_ref());
+        assert!(expected.iter().any(|weight| weight.abs() > 0.5));
+        let gap = largest_gap(found, expected);
+        assert!(gap < 0.05, "{gap}");
+
+        // The accurate sigmoid takes over 260 bytes a row, and the last batch of 88 rows has it.
+        let summary = &trained[1].summary;
+        let sigmoid = summary
+            .stages
+            .iter()
+            .find(|stage| stage.name == "sigmoid")
+            .unwrap();
+        let bytes_a_row = (sigmoid.bytes_sent + sigmoid.bytes_received) / (6 * 600);
+        assert!(balanced || bytes_a_row < 150, "{bytes_a_row}");
     }
 }
 

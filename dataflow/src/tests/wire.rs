@@ -1,11 +1,12 @@
-//! Version 3 of what the coordinators say to each other. A change that fails here needs a new wire
+//! Version 4 of what the coordinators say to each other. A change that fails here needs a new wire
 //! version.
 
 use caesar_crypto::lattice::{BlockShape, Orientation};
 use caesar_crypto::scale::{Logit, Weight};
-use caesar_crypto::{KeyKind, Packing, Party};
+use caesar_crypto::{KeyKind, Packing, Party, offline};
 use caesar_operators::{Chunk, Lane};
 
+use crate::optimiser::{Descent, Schedule, Tuning};
 use crate::runtime::{Greeting, Task};
 use crate::{Choices, KeyBits, Polynomial, Protocol, Scheme};
 
@@ -15,6 +16,13 @@ fn hex(value: &impl serde::Serialize) -> String {
         .iter()
         .map(|byte| format!("{byte:02x}"))
         .collect()
+}
+
+/// The steps after which weights decay.
+fn decays(descent: Descent, rows: usize) -> Vec<u64> {
+    let schedule = Schedule::new(descent, rows);
+    let decays_after = |done: &u64| schedule.decay(*done).is_some();
+    (1..=schedule.steps()).filter(decays_after).collect()
 }
 
 #[test]
@@ -35,7 +43,8 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         Lane::WeightShares,
     ];
     let blinder: caesar_crypto::psi::Blinder = postcard::from_bytes(&[7; 32]).unwrap();
-    let schedule = crate::optimiser::Schedule::new(Choices::default().resolve(400).descent(), 400);
+    let cautious = Choices::default().resolve(400).descent(Tuning::Cautious);
+    let resident = Choices::default().resolve_for(Tuning::Adaptive, 26_000);
     let lattice = Choices::default().with_protocol(Protocol::Lattice);
     let lattice_lanes = [
         Lane::LatticeInput(Orientation::Backward),
@@ -67,23 +76,28 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
             "token",
             hex(&blinder.reblind(&blinder.blind("", ["007"])).unwrap()),
         ),
-        (
-            "decays",
-            hex(&(1..=schedule.steps())
-                .filter(|&done| schedule.decay(done).is_some())
-                .collect::<Vec<_>>()),
-        ),
+        ("decays", hex(&decays(cautious, 400))),
         ("lattice", hex(&lattice.resolve(100_000))),
         ("lattice-lanes", hex(&lattice_lanes.map(Lane::number))),
         ("blocks", hex(&BlockShape::cheapest(&[834, 833, 833], 160))),
+        ("resident", hex(&(resident, Tuning::Adaptive))),
+        (
+            "resident-decays",
+            hex(&decays(resident.descent(Tuning::Adaptive), 26_000)),
+        ),
+        (
+            "masked-residuals",
+            hex(&(Lane::MaskedResiduals.number(), offline::expected(3).size)),
+        ),
     ];
     let now: String = lines
         .iter()
         .map(|(name, bytes)| format!("{name} {bytes}\n"))
         .collect();
-    assert_eq!(now, include_str!("wire-3.txt"));
+    assert_eq!(now, include_str!("wire-4.txt"));
     // Sealed models and checkpoints of earlier releases rest on these packings, this order of rows
     // and these decays.
     assert!(now.starts_with(include_str!("wire-1.txt")));
     assert!(now.starts_with(include_str!("wire-2.txt")));
+    assert!(now.starts_with(include_str!("wire-3.txt")));
 }

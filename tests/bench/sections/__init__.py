@@ -2,6 +2,6 @@
 from . import accuracy, arithmetic, crossover, finished, matching, paper, passes, scale, workers
 
 ALL = {section.__name__: section for section in (
-    finished.finished, passes.dense, scale.scale, crossover.crossover, workers.workers, accuracy.accuracy,
+    finished.finished, passes.dense, scale.scale, crossover.crossover, workers.workers, workers.wide, accuracy.accuracy,
     arithmetic.kernels, arithmetic.arithmetic, paper.epoch, paper.link, paper.memory, passes.peers, paper.protocols,
     paper.sweeps, paper.schemes, matching.matching, paper.stream, paper.cluster)}

@@ -35,7 +35,7 @@ def both_protocols(job, folder, problem):
 
     chosen = run()
     other = "resident" if chosen["protocol"] == "lattice" else "lattice"
-    # A trial would otherwise take all of `resident`'s thousand steps, however few its rows.
+    # A trial would otherwise take all of `resident`'s hundreds of steps, however few its rows.
     forced = run(protocol=other, epochs=1 if job.trial else None)
     rows, columns = problem.train.shape
     return {"rows": rows, "width": columns // 2, "chosen": chosen["protocol"], chosen["protocol"]: chosen, other: forced}

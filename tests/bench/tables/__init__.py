@@ -10,9 +10,10 @@ from . import accuracy, arithmetic, crossover, finished, matching, paper, passes
 
 BLOCKS = {block.__name__: block for block in (
     finished.finished_models, passes.dense_peers, scale.million_rows, crossover.by_width, workers.two_workers,
-    accuracy.public_cases, arithmetic.ring_operations, arithmetic.sigmoid_chunks, arithmetic.operations,
-    paper.full_epoch, paper.stages, paper.limits, paper.conditions, paper.footprint, passes.one_hot_peers,
-    paper.three_protocols, paper.four_sweeps, paper.two_schemes, matching.intersection, paper.streaming, paper.balance)}
+    workers.wide_workers, accuracy.public_cases, arithmetic.ring_operations, arithmetic.sigmoid_chunks,
+    arithmetic.operations, paper.full_epoch, paper.stages, paper.limits, paper.conditions, paper.footprint,
+    passes.one_hot_peers, paper.three_protocols, paper.four_sweeps, paper.two_schemes, matching.intersection,
+    paper.streaming, paper.balance)}
 
 
 def fill(page, results):

@@ -30,5 +30,8 @@ def ring_operations(kernels):
 
 
 def sigmoid_chunks(kernels):
-    rows = [[int(chunk), cost["microseconds"], cost["bytes"]] for chunk, cost in kernels["sigmoid"].items()]
-    return table(["Rows in a chunk", "CPU µs a row", "Bytes a row"], rows)
+    precisions = kernels["sigmoid"]
+    rows = [[int(chunk), *(costs[chunk][name] for costs in precisions.values() for name in ("microseconds", "bytes"))]
+            for chunk in precisions["accurate"]]
+    headings = [f"{precision.title()}, {unit} a row" for precision in precisions for unit in ("CPU µs", "bytes")]
+    return table(["Rows in a chunk", *headings], rows)

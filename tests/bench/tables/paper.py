@@ -2,7 +2,6 @@
 from costs import bytes_a_row, cpu_seconds_a_row, link_seconds_a_row, seconds_a_row
 from sections.paper import PAPER_COLUMNS, PAPER_ROWS
 
-from .arithmetic import fastest
 from .text import number, size, span, table
 
 PAPER_EPOCH_SECONDS = 7.72 * 3600
@@ -44,15 +43,13 @@ def stages(epoch):
         for stage in epoch["stages"]])
 
 
-def limits(epoch, arithmetic):
-    taken, nanoseconds = seconds_a_row(epoch), fastest(arithmetic)["ou"]["multiplication_ns"]
+def limits(epoch):
+    taken = seconds_a_row(epoch)
     busier_party = max(epoch[party]["training_cpu_seconds"] for party in "ab") / epoch["trained_rows"]
     floors = {"The link: the busier direction never idle": link_seconds_a_row(epoch),
               "The processor: the busier party's core never idle": busier_party}
     rows = [[name, span(floor * epoch["trained_rows"]), f"{number(taken / floor)}×"] for name, floor in floors.items()]
-    return table(["Limit", "The epoch at that limit", "Measured, over the limit"], rows) + (
-        f"\n\nOne 2,048-bit modular multiplication takes {number(nanoseconds)} ns. All that the busier party does for a "
-        f"row, transfers and TLS included, takes as long as {number(busier_party * 1e9 / nanoseconds)} of them.")
+    return table(["Limit", "The epoch at that limit", "Measured, over the limit"], rows)
 
 
 def conditions(link):

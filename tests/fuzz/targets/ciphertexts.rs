@@ -1,4 +1,4 @@
-//! Fresh and masked ciphertexts, and blinded ids, as the peer sends them.
+//! Fresh and masked ciphertexts, masked shares and blinded ids, as the peer sends them.
 #![no_main]
 
 use std::hint::black_box;
@@ -7,7 +7,8 @@ use std::sync::LazyLock;
 use caesar_crypto::psi::Blinder;
 use caesar_crypto::scale::Weight;
 use caesar_crypto::{
-    CryptoError, Incoming, Kernel, KeyKind, Packing, PublicKey, Scheme, SecretKey, SecretParts,
+    CryptoError, Incoming, IntegerShares, Kernel, KeyKind, Packing, PublicKey, Scheme, SecretKey,
+    SecretParts, offline,
 };
 use caesar_fuzz::{damaged, rng};
 
@@ -46,6 +47,14 @@ fn decode(input: &[u8]) {
     if let Ok(accepted) = public.accept(&Incoming::from_bytes(bytes.clone()), count) {
         assert_eq!(public.store(&accepted).as_bytes(), bytes);
         black_box(public.negate(&accepted).is_ok());
+
+        let shares = IntegerShares::new(vec![-1; count], 1);
+        let online = Incoming::from_bytes(input[..input.len().min(12)].into());
+        if let Err(error) =
+            offline::combine(public, &accepted, &online, &shares, offline::MOST_SHIFT)
+        {
+            assert!(matches!(error, CryptoError::Invalid(_)));
+        }
     }
 
     let packing = Packing::<Weight>::exact(secret.kind(), 64).unwrap();

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use caesar_crypto::lattice::{PrimeShares, lifting};
 use caesar_crypto::ot::{AwaitingPoint, Nonce, OtMessage, Transfers};
-use caesar_crypto::sigmoid::{self, SigmoidRound};
+use caesar_crypto::sigmoid::{self, Precision, SigmoidRound};
 use caesar_crypto::{Incoming, Invalid, Outgoing, Party, RingShares, size_test, weighing};
 use caesar_fuzz::{damaged, rng};
 
@@ -58,10 +58,10 @@ fn round<R: SigmoidRound>(
     state.receive(transfers, &wire.carry(message), &mut rng())
 }
 
-fn step(transfers: &Transfers, wire: &mut Wire<'_>) -> Result<(), Invalid> {
+fn step(transfers: &Transfers, precision: Precision, wire: &mut Wire<'_>) -> Result<(), Invalid> {
     let nonce = Nonce::new(0, 0);
     let logits = RingShares::new([5, 900, 70_000, 0]);
-    let indices = sigmoid::start(Party::A, transfers, nonce, &logits, &mut rng());
+    let indices = sigmoid::start(Party::A, precision, transfers, nonce, &logits, &mut rng());
     let tables = round(indices, transfers, wire)?;
     let products = round(tables, transfers, wire)?;
     let selection = round(products, transfers, wire)?;
@@ -99,7 +99,12 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let is_accepted = if choice >= 250 {
         set_up(&mut wire(SET_UP_MESSAGES)).is_ok()
     } else {
-        step(&SOUND, &mut wire(STEP_MESSAGES)).is_ok()
+        let precision = if choice < 125 {
+            Precision::Accurate
+        } else {
+            Precision::Dithered
+        };
+        step(&SOUND, precision, &mut wire(STEP_MESSAGES)).is_ok()
     };
     assert!(is_accepted || !damage.is_empty());
 });

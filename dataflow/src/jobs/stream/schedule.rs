@@ -6,7 +6,7 @@
 use caesar_operators::RATE_FRACTION_BITS;
 use serde::{Deserialize, Serialize};
 
-use crate::optimiser::{MAX_LEARNING_RATE, StepRule};
+use crate::optimiser::{MAX_LEARNING_RATE, StepRule, Tuning};
 use crate::settings::Settings;
 
 /// The first rate, as a multiple of the lasting one. Long first steps make up for seeing each row
@@ -71,6 +71,7 @@ fn lasting_strength(settings: &Settings) -> f64 {
 
 pub(super) fn step_rule(settings: &Settings) -> StepRule {
     StepRule {
+        tuning: Tuning::Cautious,
         batch_size: settings.batch_size,
         rate: BOOST as f64 * settings.learning_rate,
         largest_gain: LARGEST_DECAY / (LEAST_BATCHES_TO_DECAY * lasting_strength(settings)),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::plan::Plan;
-use crate::optimiser::Scaling;
+use crate::optimiser::{Scaling, Tuning};
 use crate::protocols::Snapshot;
 use crate::protocols::lattice::SolverState;
 use crate::storage::{Checkpoint, Versioned};
@@ -12,6 +12,8 @@ use crate::storage::{Checkpoint, Versioned};
 pub(super) struct TrainingCheckpoint {
     pub(super) plan: Plan,
     pub(super) state: OptimiserState,
+    /// The scaling was fitted for this, so the run keeps it. `lattice` has no use for it.
+    pub(super) tuning: Tuning,
 }
 
 /// It is of the kind that the plan's protocol has.
@@ -56,17 +58,22 @@ pub(super) struct BestEpoch {
 }
 
 impl Versioned for TrainingCheckpoint {
-    const TAG: &'static str = "training checkpoint 2";
+    const TAG: &'static str = "training checkpoint 3";
 
-    /// Version 1 knew only gradient descent.
+    /// Version 1 knew only gradient descent, and neither it nor version 2 had another tuning.
     fn migrate(tag: &str, body: &[u8]) -> Option<Self> {
-        if tag != "training checkpoint 1" {
-            return None;
-        }
-        let (plan, state) = postcard::from_bytes(body).ok()?;
+        let (plan, state) = match tag {
+            "training checkpoint 1" => {
+                let (plan, state) = postcard::from_bytes(body).ok()?;
+                (plan, OptimiserState::Descent(state))
+            }
+            "training checkpoint 2" => postcard::from_bytes(body).ok()?,
+            _ => return None,
+        };
         Some(Self {
             plan,
-            state: OptimiserState::Descent(state),
+            state,
+            tuning: Tuning::Cautious,
         })
     }
 }

@@ -62,7 +62,7 @@ fn prepare<'a>(
         },
         labels,
         setup: plan.settings.protocol_setup(),
-        descent: plan.settings.descent(),
+        descent: plan.settings.descent(run.tuning),
     };
     match state {
         Some(state) => Solver::resume(runtime, problem, state),

@@ -23,7 +23,10 @@ pub(super) fn descend(
 ) -> Result<Outcome, Error> {
     let training = run.encode_training_rows()?;
     let mut descent = DescentLoop {
-        schedule: Schedule::new(run.plan.settings.descent(), run.plan.training_rows.len()),
+        schedule: Schedule::new(
+            run.plan.settings.descent(run.tuning),
+            run.plan.training_rows.len(),
+        ),
         progress: Progress::default(),
         class_weights: balanced_class_weights(&training.labels),
         training,

@@ -110,7 +110,9 @@ impl<'a> TrainingJob<'a> {
 
         let inputs = options.inputs(table, session.topology.peer);
         let first_change = |stored: &TrainingCheckpoint| {
-            stored.plan.first_change(party, &options.choices, &inputs)
+            stored
+                .plan
+                .first_change(party, &options.choices, &inputs, stored.tuning)
         };
         let folder = match options.out {
             Some(out) => Some(RunFolder::open(out, options.overwrite, first_change)?),

@@ -9,6 +9,7 @@ use super::TrainingJob;
 use crate::diagnostics::{Error, Phase, Violation, Warning, ensure};
 use crate::engine::Engine;
 use crate::jobs::dataset::{Split, choose_holdout};
+use crate::optimiser::Tuning;
 use crate::protocols::{AnnouncedWidths, Protocol};
 use crate::runtime::ByParty;
 use crate::settings::{Choices, Settings};
@@ -34,8 +35,9 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// Agrees on settings, makes keys, starts the workers and matches the rows.
-    pub(super) fn make(engine: &mut Engine, job: &TrainingJob) -> Result<Self, Error> {
+    /// Agrees on settings, makes keys, starts the workers and matches the rows. The tuning follows
+    /// from the parties' widths.
+    pub(super) fn make(engine: &mut Engine, job: &TrainingJob) -> Result<(Self, Tuning), Error> {
         let TrainingJob { table, options, .. } = *job;
         let choices = engine.peer().swap_by_party(options.choices.clone())?;
         let intended = intended_protocol(&choices);
@@ -69,17 +71,18 @@ impl Plan {
 
         let rows = split.training.len();
         let encoding = Encoding::fit(table, &split.training, &options.columns)?;
-        let protocol = match intended {
-            Some(protocol) => protocol,
-            None => {
-                let widths = AnnouncedWidths::swap(engine.peer(), 1 + encoding.width())?;
-                Protocol::cheapest_for(rows, widths)
-            }
+        let widths = AnnouncedWidths::swap(engine.peer(), 1 + encoding.width())?;
+        let protocol = intended.unwrap_or_else(|| Protocol::cheapest_for(rows, widths));
+        let of_b = choices.b.with_protocol(protocol);
+        let tuning = of_b.any_protocol().tuning(widths);
+        let settings = if choices.a.sets_length() {
+            of_b.resolve(rows)
+        } else {
+            of_b.resolve_for(tuning, rows)
         };
-        let settings = choices.b.with_protocol(protocol).resolve(rows);
         choices.a.accept(&settings)?;
         engine.switch_protocol(settings.protocol_setup());
-        Ok(Self {
+        let plan = Self {
             run: engine.name_run()?,
             settings,
             inputs: job.inputs.clone(),
@@ -90,7 +93,8 @@ impl Plan {
             training_rows: split.training,
             evaluation_rows,
             warnings,
-        })
+        };
+        Ok((plan, tuning))
     }
 
     /// The first thing in which a command differs from the one that made this plan.
@@ -99,6 +103,7 @@ impl Plan {
         party: Party,
         choices: &Choices,
         inputs: &RunInputs,
+        tuning: Tuning,
     ) -> Option<Phrase> {
         if let Some(input) = self.inputs.first_change(inputs) {
             return Some(input);
@@ -109,7 +114,12 @@ impl Plan {
             Party::B => {
                 let protocol = choices.intended_protocol().unwrap_or(self.open_protocol());
                 let choices = choices.with_protocol(protocol);
-                let settings = choices.resolve(self.training_rows.len());
+                let rows = self.training_rows.len();
+                // If A has set the length, the run is not a short one whatever its tuning.
+                if choices.resolve(rows) == self.settings {
+                    return None;
+                }
+                let settings = choices.resolve_for(tuning, rows);
                 settings.first_difference(&self.settings)
             }
         };

@@ -10,6 +10,7 @@ use super::plan::Plan;
 use crate::diagnostics::{Cause, Error, Phase, RowPurpose};
 use crate::engine::Engine;
 use crate::jobs::dataset::Dataset;
+use crate::optimiser::Tuning;
 use crate::storage::RunFolder;
 
 /// A run under way.
@@ -19,6 +20,7 @@ pub(super) struct TrainingRun<'a> {
     /// Where checkpoints go. `None` unless both parties keep them.
     folder: Option<&'a RunFolder>,
     pub(super) plan: Plan,
+    pub(super) tuning: Tuning,
     pub(super) evaluation: Option<Dataset>,
     pub(super) started: Instant,
 }
@@ -38,9 +40,13 @@ impl<'a> TrainingRun<'a> {
             None => None,
         };
 
-        let (plan, state) = match checkpoint {
+        let ((plan, tuning), state) = match checkpoint {
             None => (Plan::make(engine, job)?, None),
-            Some(TrainingCheckpoint { plan, state }) => {
+            Some(TrainingCheckpoint {
+                plan,
+                state,
+                tuning,
+            }) => {
                 let steps = state.steps_done();
                 engine
                     .notifier()
@@ -49,7 +55,7 @@ impl<'a> TrainingRun<'a> {
                     let setup = plan.settings.protocol_setup();
                     engine.start_protocol(setup, plan.own_key.clone(), Some(&plan.peer_key))
                 })?;
-                (plan, Some(state))
+                ((plan, tuning), Some(state))
             }
         };
         engine.notifier().note(plan.settings.list().to_line());
@@ -66,6 +72,7 @@ impl<'a> TrainingRun<'a> {
             job,
             folder,
             plan,
+            tuning,
             evaluation,
             started,
         };
@@ -104,6 +111,7 @@ impl<'a> TrainingRun<'a> {
         let checkpoint = TrainingCheckpoint {
             plan: self.plan.clone(),
             state,
+            tuning: self.tuning,
         };
         folder.save_checkpoint(self.engine.peer(), steps, &checkpoint)
     }

@@ -172,6 +172,7 @@ mod tests {
 
     fn schedule(rows: usize, batch_size: u32, epochs: u32) -> Schedule {
         let descent = Descent {
+            tuning: crate::optimiser::Tuning::Cautious,
             epochs,
             batch_size,
             learning_rate: 2.0,

@@ -19,7 +19,7 @@
 
 use caesar_crypto::scale::{FixedRing, Logit, Probability, RefreshedWeight, ReleasedWeight, Score};
 use caesar_crypto::weighing::{self, RowWeight};
-use caesar_crypto::{KeyKind, Packing};
+use caesar_crypto::{KeyKind, Packing, offline};
 use caesar_operators::RowWeighting;
 
 use crate::optimiser::{
@@ -36,6 +36,9 @@ const CLASS_WEIGHT_BITS: u32 = RowWeight::BITS - weighing::FRACTION_BITS;
 /// After this many decays, a refresh must bring the scale back.
 const DECAYS_PER_REFRESH: u32 = 4;
 const MOST_GROWTH: u32 = DECAYS_PER_REFRESH * DECAY_BITS;
+
+const _: () = assert!(RESIDUAL_BITS + CLASS_WEIGHT_BITS <= offline::VALUE_BITS);
+const _: () = assert!(MOST_GROWTH <= offline::MOST_SHIFT);
 
 /// The bits that a release reads above the point, sign included. That is twice the room of the
 /// largest starting weight, and far more than any run that has not diverged needs.

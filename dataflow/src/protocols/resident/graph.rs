@@ -2,17 +2,19 @@
 //!
 //! ```text
 //! orders ─► weights ─► sparse_multiply ─► share ─► sigmoid ─► residual
-//!              ▲                                                 │
-//!              └── next step ── gradient ◄── encrypt_and_add ◄───┘
+//!    │         ▲                                                 │
+//!    │         └── next step ── gradient ◄── encrypt_and_add ◄───┘
+//!    └───────────────── a step ahead ───────────────▲
 //! ```
 
 use std::sync::Arc;
 
 use caesar_crypto::scale::{Logit, RefreshedWeight, ReleasedWeight, Scale, Score};
+use caesar_crypto::sigmoid::Precision;
 use caesar_crypto::{Ciphertexts, PeerKey, RingShares, StoredCiphertexts, sparse};
 use caesar_operators::{
-    Batch, Batches, Chunk, Chunks, Context, EncryptAndAdd, Fault, Flow, Gradient, Keys, Lane,
-    Residual, RowWeighting, Share, Sigmoid, SparseMultiply, Weights,
+    Batch, Batches, Chunk, Chunks, Context, EncryptAndAdd, Fault, Flow, Gradient, Keys, Residual,
+    RowWeighting, Share, Sigmoid, SparseMultiply, Weights,
 };
 use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::vec::Map;
@@ -21,6 +23,10 @@ use timely::dataflow::operators::{Concatenate, ConnectLoop, Feedback};
 use super::into_shares::{self, SharingOrder};
 use crate::protocols::common::take;
 use crate::runtime::workers::{Graph, Reply};
+
+/// A step of fewer rows has the accurate sigmoid. Its time goes to round trips and not to bytes, and
+/// it has too few rows to average much noise out.
+const LEAST_ROWS_TO_DITHER: usize = 128;
 
 pub(super) struct ResidentGraph {
     pub(super) weighting: RowWeighting,
@@ -96,6 +102,9 @@ impl Graph for ResidentGraph {
         let (refreshes, orders) = take!(orders, Order::Refresh(order) => order);
         let (releases, _) = take!(orders, Order::Release(order) => order);
 
+        // `weights` holds an order back until the step before is done, and these do not wait.
+        let (batches, _) = take!(shard_orders.clone(), ShardOrder::Train(batch) => batch);
+
         let (next_step, updates) = scope.feedback(1);
         let no_weights = cx.keys.peer_key.zeros(0);
         let on_order =
@@ -105,11 +114,10 @@ impl Graph for ResidentGraph {
         let (scoring, served) = take!(served, Served::Score(batch) => batch);
         let (replies, _) = take!(served, Served::Reply(reply) => reply);
 
-        let batches = training.clone().map(|(batch, _)| batch);
         let gradients = logits(training, cx)
-            .sigmoid(cx)
+            .sigmoid_at(cx, batches.rows(|batch| precision(batch)))
             .residual(cx, &batches, self.weighting)
-            .encrypt_and_add(cx, Lane::Residuals)
+            .encrypt_and_add(cx, &batches)
             .gradient(cx, &batches);
         gradients.clone().connect_loop(next_step);
 
@@ -132,6 +140,14 @@ fn logits<'scope, S: Scale>(
     let batches = weights.clone().map(|(batch, _)| batch);
     let packings = batches.rows(|batch| batch.packing);
     weights.sparse_multiply(cx).share(cx, packings)
+}
+
+fn precision(batch: &Batch<Logit>) -> Precision {
+    if batch.matrix.rows() < LEAST_ROWS_TO_DITHER {
+        Precision::Accurate
+    } else {
+        Precision::Dithered
+    }
 }
 
 fn add_gradient(

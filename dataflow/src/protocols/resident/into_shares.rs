@@ -9,7 +9,7 @@
 use caesar_crypto::scale::{RefreshedWeight, ReleasedWeight, Scale};
 use caesar_crypto::{EncryptedSums, Packing, PeerKey, RingShares, StoredCiphertexts};
 use caesar_operators::{
-    Chunk, Chunked, Chunks, Compute, Context, EncryptAndAdd, Flow, Lane, Mask, Open, Stage,
+    Chunk, Chunked, Chunks, Compute, Context, EncryptShares, Flow, Lane, Mask, Open, Stage,
 };
 use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::Concat;

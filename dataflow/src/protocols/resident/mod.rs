@@ -20,10 +20,11 @@ use serde::{Deserialize, Serialize};
 
 use super::common::log_odds;
 use super::{
-    DescentProtocol, Divergence, Protocol, ProtocolSetup, SecretWeights, TrainingProtocol,
+    AnnouncedWidths, DescentProtocol, Divergence, Protocol, ProtocolSetup, SecretWeights,
+    TrainingProtocol,
 };
 use crate::diagnostics::Error;
-use crate::optimiser::Scaling;
+use crate::optimiser::{Scaling, Tuning};
 use crate::runtime::Runtime;
 use crate::runtime::workers::AnyGraph;
 
@@ -45,6 +46,10 @@ impl TrainingProtocol for Resident {
 
     fn default_learning_rate(&self, _: RowWeighting) -> f64 {
         optimiser::DEFAULT_LEARNING_RATE
+    }
+
+    fn tuning(&self, widths: AnnouncedWidths) -> Tuning {
+        optimiser::tuning(widths)
     }
 
     fn intercept_for(&self, mean_label: f64) -> f64 {
