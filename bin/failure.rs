@@ -23,10 +23,11 @@ pub(crate) enum FailureKind {
     Cluster = 11,
     Interrupted = 12,
     Protocol = 13,
+    Limit = 14,
 }
 
 impl FailureKind {
-    const MEANINGS: [(Self, &str); 13] = [
+    const MEANINGS: [(Self, &str); 14] = [
         (Self::Internal, "a bug, or the system refused a resource"),
         (Self::Usage, "the flags or the --config file are wrong"),
         (Self::Data, "the data cannot be used"),
@@ -55,6 +56,10 @@ impl FailureKind {
         (Self::Cluster, "another process of this party failed"),
         (Self::Interrupted, "stopped by Ctrl-C or SIGTERM"),
         (Self::Protocol, "the peer sent something invalid"),
+        (
+            Self::Limit,
+            "the run reached a limit that either party has set",
+        ),
     ];
 
     /// What another `caesar` process meant by this exit code.
@@ -121,6 +126,7 @@ impl<E: Into<Error>> From<E> for Failure {
             ErrorKind::Cluster => FailureKind::Cluster,
             ErrorKind::Interrupted => FailureKind::Interrupted,
             ErrorKind::Protocol => FailureKind::Protocol,
+            ErrorKind::Limit => FailureKind::Limit,
             _ => FailureKind::Internal,
         };
         Self::new(kind, wording::render(&error.diagnostic()))

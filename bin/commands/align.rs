@@ -8,6 +8,7 @@ use clap::Args;
 use crate::failure::Failure;
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::data::ReadFlags;
+use crate::flags::limits::LimitFlags;
 use crate::flags::output::{Destination, inputs};
 use crate::flags::peer::PeerFlags;
 use crate::process::Invocation;
@@ -30,6 +31,8 @@ pub(crate) struct Align {
     #[command(flatten)]
     peer: PeerFlags,
     #[command(flatten)]
+    limits: LimitFlags,
+    #[command(flatten)]
     cluster: ClusterFlags,
 }
 
@@ -40,7 +43,7 @@ impl Align {
         let table = self.read.read(&invocation.console)?;
         let shared_rows = self
             .peer
-            .session(&self.cluster, invocation)?
+            .session(&self.limits, &self.cluster, invocation)?
             .align(&table)?;
         destination.write(|csv| write_ids_csv(csv, &table, &shared_rows))
     }

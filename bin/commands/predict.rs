@@ -9,6 +9,7 @@ use crate::console::Console;
 use crate::failure::{Failure, FailureKind};
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::data::{ReadFlags, read_table};
+use crate::flags::limits::LimitFlags;
 use crate::flags::output::{Destination, inputs};
 use crate::flags::peer::PeerFlags;
 use crate::process::Invocation;
@@ -48,6 +49,8 @@ pub(crate) struct Predict {
     #[command(flatten)]
     peer: PeerFlags,
     #[command(flatten)]
+    limits: LimitFlags,
+    #[command(flatten)]
     cluster: ClusterFlags,
 }
 
@@ -67,7 +70,7 @@ impl Predict {
 
         let prediction = self
             .peer
-            .session(&self.cluster, invocation)?
+            .session(&self.limits, &self.cluster, invocation)?
             .predict(&table, &model)?;
         console.note(format_args!(
             "scored {} of this side's {} rows",

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use caesar_dataflow::{Model, check_release_folder};
+use caesar_dataflow::{Model, ReleaseOptions, check_release_folder};
 use clap::Args;
 
 use crate::console::escape_path;
 use crate::failure::Failure;
 use crate::flags::cluster::ClusterFlags;
+use crate::flags::limits::LimitFlags;
 use crate::flags::peer::PeerFlags;
 use crate::process::Invocation;
 
@@ -15,9 +16,9 @@ const EXAMPLE: &str = "Example, for one of the two parties:
   caesar release --model sealed --out plain --listen 0.0.0.0:7400 --identity bank.pem \
   --peer <the shop's fingerprint>
 
-Each party learns its own weights, which tell it something about the labels. Two releases \
-of one stream also show
-the gradient between them.";
+The other party's weights can show it the labels, which the label party's --seal-partner prevents. \
+Two releases of one
+stream also show the gradient between them.";
 
 /// Turn a sealed model into plain weights; both parties must run this
 #[derive(Debug, Args)]
@@ -27,9 +28,13 @@ pub(crate) struct Release {
     #[arg(long, value_name = "DIR")]
     model: PathBuf,
 
-    /// The folder for the plain model
+    /// The folder for the released model
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+
+    /// Give only the label party its weights, and keep the other's sealed; chosen by the label party
+    #[arg(long)]
+    seal_partner: bool,
 
     /// Replace a model in --out
     #[arg(long)]
@@ -38,6 +43,8 @@ pub(crate) struct Release {
     #[command(flatten)]
     peer: PeerFlags,
     #[command(flatten)]
+    limits: LimitFlags,
+    #[command(flatten)]
     cluster: ClusterFlags,
 }
 
@@ -45,12 +52,19 @@ impl Release {
     pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
         let sealed = Model::load(&self.model)?;
         check_release_folder(&self.out, &self.model, self.overwrite)?;
-        let session = self.peer.session(&self.cluster, invocation)?;
-        let plain = session.release(&sealed)?;
-        plain.save(&self.out)?;
+        let session = self.peer.session(&self.limits, &self.cluster, invocation)?;
+        let mut options = ReleaseOptions::default();
+        options.seal_partner = self.seal_partner;
+        let released = session.release_with(&sealed, &options)?;
+        released.save(&self.out)?;
         let out = escape_path(&self.out);
-        invocation
-            .console
-            .print(format_args!("the plain model is in {out}"))
+        let result = if released.is_sealed() {
+            format!("only the label party got its weights; this side's sealed model is in {out}")
+        } else if self.seal_partner {
+            format!("the model is in {out}, with this side's weights plain and the peer's sealed")
+        } else {
+            format!("the plain model is in {out}")
+        };
+        invocation.console.print(result)
     }
 }

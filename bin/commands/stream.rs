@@ -10,6 +10,7 @@ use crate::console::escape_path;
 use crate::failure::{Failure, FailureKind};
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::data::{EncodeFlags, ReadFlags};
+use crate::flags::limits::LimitFlags;
 use crate::flags::output::inputs;
 use crate::flags::peer::PeerFlags;
 use crate::flags::settings::{CLASS_WEIGHTS, KeyFlags};
@@ -143,6 +144,8 @@ pub(crate) struct Stream {
     #[command(flatten)]
     peer: PeerFlags,
     #[command(flatten)]
+    limits: LimitFlags,
+    #[command(flatten)]
     keys: KeyFlags,
     #[command(flatten)]
     encode: EncodeFlags,
@@ -166,7 +169,7 @@ impl Stream {
 
         let rows = self.source(&self.read.data);
         let labels = self.labels.as_deref().map(|path| self.source(path));
-        let session = self.peer.session(&self.cluster, invocation)?;
+        let session = self.peer.session(&self.limits, &self.cluster, invocation)?;
         let summary = session.stream(rows, labels, &self.out, &options)?;
 
         let out = escape_path(&self.out);

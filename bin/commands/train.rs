@@ -11,6 +11,7 @@ use crate::failure::Failure;
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::data::{EncodeFlags, ReadFlags};
 use crate::flags::duration;
+use crate::flags::limits::LimitFlags;
 use crate::flags::output::inputs;
 use crate::flags::peer::PeerFlags;
 use crate::flags::settings::{KeyFlags, LearningFlags, ProtocolFlags};
@@ -53,6 +54,8 @@ pub(crate) struct Train {
     #[command(flatten)]
     peer: PeerFlags,
     #[command(flatten)]
+    limits: LimitFlags,
+    #[command(flatten)]
     learning: LearningFlags,
     #[command(flatten)]
     protocol: ProtocolFlags,
@@ -90,7 +93,7 @@ impl Train {
         let inspection = inspect(&table, &options.columns, wording::render)?;
         let trained = self
             .peer
-            .session(&self.cluster, invocation)?
+            .session(&self.limits, &self.cluster, invocation)?
             .train(&table, &options)?;
         let report = trained.report(&inspection).wording(wording::with_flags());
         report.save(&self.out)?;
@@ -113,6 +116,9 @@ impl Train {
                  for convergence"
             ),
         });
+        if trained.summary.seal_partner {
+            console.note("only the label party got its weights; the other's stay sealed");
+        }
         let rows = trained.summary.training_rows;
         let model = if trained.model.is_sealed() {
             "sealed model"

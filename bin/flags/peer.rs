@@ -9,6 +9,7 @@ use clap::{ArgGroup, Args};
 
 use super::cluster::ClusterFlags;
 use super::duration;
+use super::limits::LimitFlags;
 use crate::failure::Failure;
 use crate::process::Invocation;
 use crate::wording;
@@ -59,13 +60,18 @@ fn parse_fingerprint(text: &str) -> Result<Fingerprint, String> {
 }
 
 impl PeerFlags {
-    /// Loads the identity and, if this party listens, opens the port.
+    /// Loads the identity, opens the audit log and, if this party listens, opens the port.
     pub(crate) fn session(
         &self,
+        limits: &LimitFlags,
         cluster: &ClusterFlags,
         invocation: &Invocation,
     ) -> Result<Session, Failure> {
-        let session = self.session_without_cluster(invocation)?;
+        let mut session = self.session_without_cluster(invocation)?;
+        if let Some(log) = limits.open_log(&self.identity, &invocation.console)? {
+            session = session.audit_log(log);
+        }
+        let session = session.limits(limits.limits());
         Ok(session.retry(cluster.retry).cluster(cluster.cluster()?))
     }
 

@@ -56,6 +56,11 @@ pub(crate) struct ProtocolFlags {
     #[arg(long)]
     sealed: bool,
 
+    /// Give only the label party its weights; the other's stay encrypted, and cannot show it the
+    /// labels
+    #[arg(long)]
+    seal_partner: bool,
+
     /// Stop after this many epochs with no better held-out loss, and keep the best weights
     #[arg(long, value_name = "EPOCHS", num_args = 0..=1, default_missing_value = "2")]
     early_stopping: Option<u32>,
@@ -69,6 +74,9 @@ impl ProtocolFlags {
         // Without the flag this party has made no choice, which is not a choice of plain weights.
         if self.sealed {
             choices.sealed = Some(true);
+        }
+        if self.seal_partner {
+            choices.seal_partner = Some(true);
         }
     }
 }

@@ -47,6 +47,7 @@ pub mod offline;
 pub mod ot;
 mod packing;
 pub mod psi;
+pub mod rounding;
 pub mod scale;
 mod shares;
 pub mod sigmoid;

@@ -182,6 +182,10 @@ pub enum MessageKind {
     SizeTestTables,
     /// Shares under the masks that were encrypted ahead of them.
     MaskedShares,
+    /// Either of the reader's messages in the rounding of scores.
+    RoundingIndices,
+    /// Either of the writer's messages in the rounding of scores.
+    RoundingTables,
 }
 
 /// The message that a party waits for. Its length follows from public parameters alone.

@@ -39,6 +39,7 @@ mod diagnostics;
 mod engine;
 mod jobs;
 mod optimiser;
+mod privacy;
 mod protocols;
 mod report;
 mod runtime;
@@ -61,8 +62,10 @@ pub use sprs;
 pub use diagnostics::{Error, ErrorKind, Event, Observer, Phase, Wording};
 pub use engine::{FollowOptions, follow, follow_parent};
 pub use jobs::{
-    Cadence, LinkQuality, Prediction, StreamOptions, TrainOptions, Trained, baseline, inspect,
+    Cadence, LinkQuality, Prediction, ReleaseOptions, StreamOptions, TrainOptions, Trained,
+    baseline, inspect,
 };
+pub use privacy::{AuditLog, Limits};
 pub use protocols::{Polynomial, Protocol};
 #[doc(hidden)]
 pub use report::show;

@@ -3,10 +3,13 @@
 use std::time::Duration;
 
 use caesar_crypto::Party;
+use caesar_io::diagnostic::Parameter;
 use caesar_io::net::{Cancel, Fingerprint, Identity};
 
-use crate::diagnostics::{Error, Notifier, Observer, Wording};
+use crate::diagnostics::{Cause, Error, Notifier, Observer, Wording};
 use crate::engine::{Engine, Topology};
+use crate::privacy::{AuditLog, Ledger, Limits, Meeting};
+use crate::report::Role;
 use crate::runtime::cluster::Cluster;
 use crate::runtime::{ConnectOptions, DEFAULT_TIMEOUT, Endpoint, Task, with_retries};
 
@@ -23,6 +26,8 @@ pub struct Session {
     retry: bool,
     cancel: Cancel,
     pub(crate) notifier: Notifier,
+    pub(crate) limits: Limits,
+    audit_log: AuditLog,
 }
 
 impl Session {
@@ -49,6 +54,8 @@ impl Session {
             retry: false,
             cancel: Cancel::default(),
             notifier: Notifier::default(),
+            limits: Limits::default(),
+            audit_log: AuditLog::in_memory(),
         }
     }
 
@@ -103,6 +110,19 @@ impl Session {
         self
     }
 
+    /// What this party allows the peer to learn; by default, whatever the peer asks for.
+    #[must_use]
+    pub fn limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
+    }
+
+    /// Where every call but a ping is recorded. By default none is, and the budgets in the
+    /// [`limits`](Self::limits) count only this session's calls.
+    #[must_use]
+    pub fn audit_log(self, audit_log: AuditLog) -> Self {
+        Self { audit_log, ..self }
+    }
+
     pub(crate) fn connect_options(&self) -> ConnectOptions<'_> {
         ConnectOptions {
             identity: &self.identity,
@@ -134,7 +154,7 @@ impl Session {
         options: ConnectOptions,
         job: impl FnOnce(&mut Engine) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let mut engine = Engine::connect(&self.topology, task, party, options, &self.cancel)?;
+        let mut engine = self.connect_engine(task, party, options)?;
         match job(&mut engine) {
             Ok(outcome) => {
                 engine.close()?;
@@ -142,5 +162,27 @@ impl Session {
             }
             Err(error) => Err(engine.abort(error)),
         }
+    }
+
+    pub(crate) fn connect_engine(
+        &self,
+        task: Task,
+        party: Party,
+        options: ConnectOptions,
+    ) -> Result<Engine, Error> {
+        self.limits.validate()?;
+        // In an alignment, which party is A says nothing of the labels.
+        if self.limits.protect_labels && party == Party::A && task != Task::Align {
+            return Err(Cause::needs(Parameter::ProtectLabels, "the party with the labels").into());
+        }
+        let meeting = Meeting {
+            command: task.name().to_owned(),
+            role: Role::of(party),
+            connection: format!("{:016x}", rand::random::<u64>()),
+            identity: self.identity.fingerprint(),
+            peer: self.topology.peer,
+        };
+        let ledger = Ledger::new(self.limits.clone(), self.audit_log.clone(), meeting);
+        Engine::connect(&self.topology, task, party, options, &self.cancel, ledger)
     }
 }

@@ -15,7 +15,7 @@ use crate::store::{StoreError, write_atomic};
 
 /// The file's name in a model's folder.
 pub const FILE_NAME: &str = "model.json";
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 /// Room for the names of the most features that an encoding can have: 2^22, at 1 KiB each.
 const MAX_BYTES: u64 = 4 << 30;
 
@@ -80,8 +80,27 @@ pub struct ModelFile {
     /// by position. `None` where that is not known: in format 1, and for ids that had no column.
     #[serde(default)]
     pub id_columns: Option<Vec<String>>,
+    /// Whether only A's weights are sealed. Both halves then have a folder of sealed weights, since
+    /// scoring takes B's key, and B's has plain weights too.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub seal_partner: bool,
+    /// In B's half of a model that can still be released, what a release would put at stake. It is
+    /// `None` before format 3.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label_exposure: Option<LabelExposure>,
     /// The weights, or `None` if they are sealed and lie in a folder beside the file.
     pub plain: Option<PlainWeights>,
+}
+
+/// The numbers that decide how much A's plain weights say of B's labels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LabelExposure {
+    /// The rows that the weights were trained on.
+    pub rows: u64,
+    /// How many of those were positive.
+    pub positives: u64,
+    /// The columns that A has announced.
+    pub peer_columns: usize,
 }
 
 /// Weights on the user's own columns, in the user's units.
@@ -103,6 +122,8 @@ impl ModelFile {
             run,
             label_party,
             id_columns: None,
+            seal_partner: false,
+            label_exposure: None,
             plain,
         }
     }
@@ -145,6 +166,9 @@ impl ModelFile {
             && !plain.weights.keys().eq(&plain.encoding.feature_names())
         {
             return Err(damaged("the weights do not match the features".to_owned()));
+        }
+        if model.seal_partner && model.plain.is_some() != model.label_party {
+            return Err(damaged("the wrong party's weights are sealed".to_owned()));
         }
         Ok(model)
     }

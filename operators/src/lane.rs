@@ -57,11 +57,13 @@ pub enum Lane {
     Sealing,
     /// Shares of the residuals, under the masks that were encrypted ahead of them.
     MaskedResiduals,
+    /// Between the coordinators: the transfers that round shared logits.
+    Rounding,
 }
 
 impl Lane {
     /// Each lane with the stage whose cost it is. A lane's position here is its number.
-    const TABLE: [(Self, Stage); 29] = [
+    const TABLE: [(Self, Stage); 30] = [
         (Self::Control, Stage::Setup),
         (Self::Setup, Stage::Setup),
         (Self::Blinded, Stage::Matching),
@@ -91,6 +93,7 @@ impl Lane {
         (Self::SizeTest, Stage::Setup),
         (Self::Sealing, Stage::Release),
         (Self::MaskedResiduals, Stage::Encrypt),
+        (Self::Rounding, Stage::Share),
     ];
 
     /// The lane's number on the wire.

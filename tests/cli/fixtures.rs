@@ -1,5 +1,5 @@
 //! What earlier releases stored must stay usable. `tests/fixtures/1` was written by the first, and
-//! `2` to `4` have the formats that came later, on the same data. None ever changes.
+//! `2` to `5` have the formats that came later, on the same data. None ever changes.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::support::{Outcome, Scratch};
 
-/// The first release's fixtures with the later ones in `2` to `4`, as private to their owner as
+/// The first release's fixtures with the later ones in `2` to `5`, as private to their owner as
 /// when they were written.
 fn fixtures() -> Scratch {
     fn copy(from: &Path, to: &Path) {
@@ -28,7 +28,7 @@ fn fixtures() -> Scratch {
     let scratch = Scratch::new();
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
     copy(&fixtures.join("1"), &scratch.path("."));
-    for later in ["2", "3", "4"] {
+    for later in ["2", "3", "4", "5"] {
         copy(&fixtures.join(later), &scratch.path(later));
     }
     scratch
@@ -97,7 +97,11 @@ fn a_model_that_does_not_say_how_its_rows_were_matched_warns_of_matching_by_posi
 fn a_sealed_model_scores_and_is_released() {
     let scratch = fixtures();
     assert_scores(&scratch, "sealed", "sealed", 1e-6);
-    run(&scratch, "release --model sealed/{} --out released/{}", "");
+    let said = run(&scratch, "release --model sealed/{} --out released/{}", "").stderr;
+    assert!(
+        said.contains("warning: this model does not record its rows"),
+        "{said}"
+    );
     assert_scores(&scratch, "released", "sealed", 1e-3);
 }
 
@@ -147,9 +151,38 @@ fn a_checkpoint_of_version_3_resumes() {
     assert_scores(&scratch, "4/resident", "3", 0.02);
 }
 
+/// It was cut off on its way to a model in which only A's weights are sealed.
+#[test]
+fn a_checkpoint_of_version_4_resumes() {
+    let scratch = fixtures();
+    let args = "train --data {}.csv --id id --out 5/lattice/{}";
+    let b_flags = "--label y --protocol lattice --batch-size 24 --seal-partner";
+    let said = run(&scratch, args, b_flags).stderr;
+    assert!(said.contains("resuming from step"), "{said}");
+    assert_scores(&scratch, "5/lattice", "3", 0.005);
+}
+
+#[test]
+fn a_model_of_format_3_scores_and_is_released_with_its_warning() {
+    let scratch = fixtures();
+    assert_scores(&scratch, "5/partner", "3", 0.005);
+    let said = run(
+        &scratch,
+        "release --model 5/partner/{} --out released/{}",
+        "",
+    )
+    .stderr;
+    assert!(said.contains("up to 16 columns, and 64 rows"), "{said}");
+    assert_scores(&scratch, "released", "3", 0.005);
+}
+
 #[test]
 fn a_stream_goes_on_with_its_waiting_rows() {
-    for (folder, b_flags) in [("stream", ""), ("2/stream", "--batch-size 8")] {
+    for (folder, b_flags) in [
+        ("stream", ""),
+        ("2/stream", "--batch-size 8"),
+        ("5/stream", "--batch-size 8"),
+    ] {
         let scratch = fixtures();
         // The stream stopped with this row waiting on B's side, and with 64 others matched.
         scratch.write("a.csv", scratch.read("a.csv") + "late,0.5,red\n");

@@ -5,6 +5,7 @@ mod parties;
 mod relay;
 mod support;
 
+mod audit;
 mod bench;
 mod chaos;
 mod checkpoints;
@@ -17,7 +18,9 @@ mod faults;
 mod fixtures;
 mod general;
 mod inspect;
+mod labels;
 mod lattice;
+mod limits;
 mod memory;
 mod ping;
 mod scoring;

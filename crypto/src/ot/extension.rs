@@ -53,6 +53,10 @@ pub(crate) enum Purpose {
     SizeCosts = 4,
     /// The size test's second table.
     SizeVerdict = 5,
+    /// The first tables in the rounding of scores.
+    RoundingCarries = 6,
+    /// The second tables in the rounding of scores.
+    RoundingResults = 7,
 }
 
 impl Nonce {

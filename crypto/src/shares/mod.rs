@@ -24,6 +24,16 @@ pub enum Party {
     B,
 }
 
+impl Party {
+    /// This party's peer.
+    pub fn other(self) -> Self {
+        match self {
+            Self::A => Self::B,
+            Self::B => Self::A,
+        }
+    }
+}
+
 /// `value·2^fraction_bits`, rounded.
 pub fn to_fixed(value: f64, fraction_bits: u32) -> i128 {
     (value * 2f64.powi(fraction_bits as i32)).round() as i128

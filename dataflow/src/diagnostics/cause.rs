@@ -12,7 +12,7 @@ use caesar_io::phrase;
 use caesar_io::store::StoreError;
 use caesar_operators::Fault;
 
-use super::Violation;
+use super::{Breach, Limit, Violation};
 
 /// The facts of an [`Error`](super::Error).
 #[derive(Debug)]
@@ -57,6 +57,15 @@ pub(crate) enum Cause {
         term: Term,
     },
     Violation(Violation),
+
+    // What a party allows.
+    OwnLimit(Breach),
+    PeerLimit(Limit),
+    NotAnAuditLog(PathBuf),
+    DamagedAuditLog {
+        path: PathBuf,
+        line: usize,
+    },
 
     // The run's folder.
     Changed {
@@ -114,6 +123,7 @@ pub(crate) enum Cause {
     SealedWarmStart,
     NoSealedWeights(PathBuf),
     NotSealed,
+    AlreadyPartnerSealed,
     Diverged {
         remedy: Phrase,
     },
@@ -261,6 +271,24 @@ impl Cause {
                 "check that both parties run the same command and release",
             ),
 
+            Self::OwnLimit(breach) => breach.diagnostic(),
+            Self::PeerLimit(limit) => limit.diagnostic_for_peer(),
+            Self::NotAnAuditLog(path) => advise(
+                phrase!("{} is not an audit log, and is left as it is", path),
+                phrase!("name another file with {}", Parameter::AuditLog),
+            ),
+            Self::DamagedAuditLog { path, line } => advise(
+                phrase!(
+                    "line {} of the audit log {} is damaged, so its budgets cannot be counted",
+                    line,
+                    path
+                ),
+                phrase!(
+                    "restore that line, or start another {} with what is left of them",
+                    Parameter::AuditLog
+                ),
+            ),
+
             Self::Changed { what, folder } => advise(
                 phrase!("{} differs from the unfinished run in {}", what, folder),
                 phrase!("restore it to resume, or pass {} to start anew", Overwrite),
@@ -373,6 +401,13 @@ impl Cause {
             Self::NotSealed => {
                 Diagnostic::new("the model is not sealed, so there is nothing to release")
             }
+            Self::AlreadyPartnerSealed => advise(
+                "the label party has its plain weights already",
+                phrase!(
+                    "without {}, the other party gets its own too",
+                    Parameter::SealPartner
+                ),
+            ),
             Self::TooLargeForLattice { what, limit } => advise(
                 phrase!(
                     "{} takes at most {} {}",

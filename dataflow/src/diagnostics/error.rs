@@ -13,7 +13,7 @@ use caesar_io::net::{IdentityError, NetError, Reason};
 use caesar_io::store::StoreError;
 use caesar_operators::Fault;
 
-use super::{Cause, Violation};
+use super::{Cause, Limit, Violation};
 
 /// A failure. It displays as one line that names the cause and the remedy.
 #[derive(Debug)]
@@ -49,6 +49,8 @@ pub enum ErrorKind {
     Interrupted,
     /// The peer sent something invalid.
     Protocol,
+    /// The run reached one of either party's [`Limits`](crate::Limits).
+    Limit,
 }
 
 /// Fails with `error` unless a condition `holds`.
@@ -79,6 +81,7 @@ impl Error {
             WouldReplace { .. } | WouldReplaceInput { .. } => ErrorKind::Options,
             Feed(FeedError::Unavailable { .. }) => ErrorKind::Storage,
             Store(_) | Finished(_) | HoldsModel(_) | Unreadable(_) => ErrorKind::Storage,
+            NotAnAuditLog(_) | DamagedAuditLog { .. } => ErrorKind::Storage,
             Data(_) | Feed(_) | BadLine(_) | OneClass { .. } => ErrorKind::Data,
             RowCounts { .. } | NoOverlap(_) | NothingMatched { .. } => ErrorKind::Data,
             OtherTask { .. } | PeerDoesNotPing => ErrorKind::Settings,
@@ -88,14 +91,25 @@ impl Error {
             Changed { .. } | NoCommonCheckpoint(_) => ErrorKind::Settings,
             Model(_) | OtherRun { .. } | NoCommonVersion => ErrorKind::Model,
             SealedWarmStart | NoSealedWeights(_) | NotSealed => ErrorKind::Model,
+            AlreadyPartnerSealed => ErrorKind::Model,
             Diverged { .. } => ErrorKind::Diverged,
             Violation(_) => ErrorKind::Protocol,
+            OwnLimit(_) | PeerLimit(_) => ErrorKind::Limit,
         }
     }
 
     /// The problem and its remedy, for a front end to put into its own words.
     pub fn diagnostic(&self) -> Diagnostic {
         self.0.diagnostic()
+    }
+
+    /// The limit that the run reached, whoever has set it.
+    pub(crate) fn limit(&self) -> Option<Limit> {
+        match &*self.0 {
+            Cause::OwnLimit(breach) => Some(breach.limit()),
+            Cause::PeerLimit(limit) => Some(*limit),
+            _ => None,
+        }
     }
 
     /// Whether it came from a link, the peer or the workers, where one failure soon causes others.
@@ -128,6 +142,8 @@ impl Error {
                 | TooLargeForLattice { .. }
                 | NoCommonVersion
                 | Diverged { .. }
+                | OwnLimit(_)
+                | PeerLimit(_)
         )
     }
 
@@ -149,6 +165,7 @@ impl Error {
             ErrorKind::Interrupted => Reason::Interrupted,
             ErrorKind::Protocol => Reason::Protocol,
             ErrorKind::Cluster => Reason::Cluster,
+            ErrorKind::Limit => Reason::Limit,
             _ if self.is_transient() => Reason::PeerLost,
             ErrorKind::Authentication | ErrorKind::Link | ErrorKind::PeerStopped => {
                 Reason::PeerFailed

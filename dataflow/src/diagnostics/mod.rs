@@ -5,6 +5,7 @@
 //!
 //! [`Diagnostic`]: caesar_io::diagnostic::Diagnostic
 
+mod breach;
 mod cause;
 mod error;
 mod event;
@@ -12,6 +13,7 @@ mod notifier;
 mod violation;
 mod warning;
 
+pub(crate) use breach::{Breach, LabelRisk, Limit, Overdraft, WeightSource};
 pub(crate) use cause::{Cause, Overlap, RowPurpose, Who};
 pub use error::{Error, ErrorKind};
 pub(crate) use error::{check_range, ensure};

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use caesar_io::diagnostic::{Diagnostic, Parameter, Phrase};
 use caesar_io::phrase;
 
-use super::Overlap;
+use super::{LabelRisk, Overlap};
 
 /// Something that may need the user's attention, though the run goes on.
 pub(crate) enum Warning {
@@ -28,11 +28,9 @@ pub(crate) enum Warning {
 
     /// B holds out this share of the rows, and A has not said that it agrees.
     UnaskedHoldout(f64),
-    /// A has so many columns that its plain weights will say much about B's labels.
-    WideRelease {
-        peer_columns: usize,
-        rows: usize,
-    },
+    LabelsAtRisk(LabelRisk),
+    /// The audit log could not be told how a connection ended.
+    UnloggedEnd(Diagnostic),
     /// So many rows were too large for the fixed point.
     ShrunkRows(usize),
     /// The weights were still moving when the run's last step was done.
@@ -126,15 +124,16 @@ impl From<Warning> for Diagnostic {
                 "the label party holds out {share} of the shared rows and will learn their scores"
             ))
             .with_remedy(phrase!(
-                "{} refuses that, and {} agrees",
+                "{} refuses that, and {} agrees; {} and {} limit what it learns",
                 Holdout.set_to(0),
-                Holdout.set_to(share)
+                Holdout.set_to(share),
+                MaxScoredRows,
+                ScoreStep
             )),
-            Warning::WideRelease { peer_columns, rows } => Self::new(format!(
-                "the peer has about {peer_columns} columns for {rows} rows, so the weights that \
-                 it learns at the end will tell it much about the labels"
-            ))
-            .with_remedy(phrase!("{} releases no weights", Sealed)),
+            Warning::LabelsAtRisk(risk) => risk.warning(),
+            Warning::UnloggedEnd(failure) => {
+                failure.prefixed("the audit log lacks the end of this run: ")
+            }
             Warning::ShrunkRows(rows) => Self::new(format!(
                 "{rows} rows had a value thousands of times its column's usual size, and were \
                  scaled down to fit"

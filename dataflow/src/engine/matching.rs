@@ -4,6 +4,9 @@
 //! them by a secret: they are then *blinded*. The other party multiplies those by its own secret,
 //! which gives *tokens*. Multiplication commutes, so an id has the same token whichever party holds
 //! it, and nobody can compute a token alone.
+//!
+//! A party finds the shared rows only once it has its own ids' tokens back. So one that requires a
+//! least number of them keeps the other's tokens until it has counted.
 
 use std::collections::HashSet;
 
@@ -15,6 +18,7 @@ use rand::seq::SliceRandom;
 
 use super::Engine;
 use crate::diagnostics::{Cause, Error, Overlap, Phase, Violation, Warning, ensure};
+use crate::privacy::AuditEvent;
 
 /// Ids in one message. The link carries one message while the workers blind the next.
 const IDS_IN_A_MESSAGE: usize = 8192;
@@ -78,7 +82,8 @@ impl Engine {
         let peer = self.peer.swap(&(own as u32))? as usize;
         let Some(ids) = ids else {
             ensure(own == peer, Cause::RowCounts { own, peer })?;
-            return Ok(Alignment::new(table, (0..own as u32).collect(), peer));
+            self.admit_shared_rows(own)?;
+            return self.record(Alignment::new(table, (0..own as u32).collect(), peer));
         };
 
         let mut rows = self.phase(Phase::Matching, Some(own + peer), |engine| {
@@ -91,12 +96,23 @@ impl Engine {
             Violation::WrongSharedRowCount,
         )?;
 
-        let alignment = Alignment::new(table, rows, peer);
+        let alignment = self.record(Alignment::new(table, rows, peer))?;
+        // The party that counted first has had its say. The other may have a minimum too.
+        self.admit_shared_rows(alignment.rows.len())?;
         if let Some(warning) = alignment.warning() {
             self.notifier.warn(warning);
         } else if !alignment.rows.is_empty() {
             self.notifier.note(alignment.overlap.to_string());
         }
+        Ok(alignment)
+    }
+
+    fn record(&self, alignment: Alignment) -> Result<Alignment, Error> {
+        self.audit(AuditEvent::Matched {
+            own_rows: alignment.overlap.own as u64,
+            peer_rows: alignment.overlap.peer as u64,
+            shared_rows: alignment.overlap.shared as u64,
+        })?;
         Ok(alignment)
     }
 
@@ -128,6 +144,8 @@ impl Engine {
         // The peer's messages are taken one round behind this side's, so that neither party waits
         // for the link.
         let mut peer_tokens = HashSet::<Token>::new();
+        let counts_first = self.agreed_limits.first_to_count == Some(self.party());
+        let mut withheld = Vec::new();
         let mut ids_done = 0;
         for round in 0..=own_messages.len().max(peer_messages) {
             if let Some(rows) = own_messages.get(round) {
@@ -142,13 +160,20 @@ impl Engine {
                 let expected = IDS_IN_A_MESSAGE.min(peer_count - message * IDS_IN_A_MESSAGE);
                 ensure(points.len() == expected, Violation::WrongBlindedIdCount)?;
                 let tokens = self.reblind(&points)?;
-                link.send_message(tag(Lane::Tokens, message), &tokens)?;
                 ids_done += tokens.len();
-                peer_tokens.extend(tokens);
+                peer_tokens.extend(&tokens);
+                if counts_first {
+                    withheld.push(tokens);
+                } else {
+                    link.send_message(tag(Lane::Tokens, message), &tokens)?;
+                }
             }
             self.report_progress(ids_done as u64);
         }
 
+        if self.agreed_limits.first_to_count == Some(self.party().other()) {
+            self.enforce(None)?;
+        }
         let mut shared = Vec::new();
         for (message, rows) in own_messages.into_iter().enumerate() {
             let tokens: Vec<Token> = link.receive_message(tag(Lane::Tokens, message))?;
@@ -157,6 +182,12 @@ impl Engine {
                 if peer_tokens.contains(token) {
                     shared.push(row);
                 }
+            }
+        }
+        if counts_first {
+            self.enforce(self.limits().check_shared_rows(shared.len()))?;
+            for (message, tokens) in withheld.iter().enumerate() {
+                link.send_message(tag(Lane::Tokens, message), tokens)?;
             }
         }
         Ok(shared)

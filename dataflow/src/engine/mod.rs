@@ -19,11 +19,15 @@
 //! [`stop_workers`](Engine::stop_workers) leads from any state to `Stopped`. Every engine ends with
 //! [`close`](Engine::close) or [`abort`](Engine::abort).
 //!
+//! The engine also keeps the party's [`limits`] and writes its audit log. Rows can be matched
+//! and scored only through it, so a job cannot forget to charge for them.
+//!
 //! The trap is that of [`Peer`]: nearly every method is one half of an exchange, so the other
 //! party's engine must be given the same calls in the same order, with the same numbers of rows.
 
 mod follower;
 mod graph_spec;
+mod limits;
 mod matching;
 mod publish;
 mod scoring;
@@ -35,10 +39,15 @@ use caesar_operators::{FaultLatch, KeyMaterial};
 
 pub use follower::{FollowOptions, follow, follow_parent};
 use graph_spec::GraphSpec;
+use limits::AgreedLimits;
+#[cfg(test)]
+pub(crate) use limits::LimitNotice;
+pub(crate) use scoring::ScoringWeights;
 use weights::LoadedWeights;
 pub(crate) use weights::{FirstWeights, StoredWeights};
 
 use crate::diagnostics::{Error, Event, Notifier, Phase, Violation, ensure};
+use crate::privacy::Ledger;
 use crate::protocols::ProtocolSetup;
 use crate::runtime::cluster::{Children, Cluster, Mesh};
 use crate::runtime::{ConnectOptions, Endpoint, Peer, Runtime, Task, Workers};
@@ -58,6 +67,8 @@ pub(crate) struct Engine {
     latch: FaultLatch,
     stop_request: Cancel,
     notifier: Notifier,
+    ledger: Ledger,
+    agreed_limits: AgreedLimits,
     /// Last, so that the children have been told to stop by the time that they are waited for.
     _children: Children,
 }
@@ -92,6 +103,7 @@ impl Engine {
         party: Party,
         options: ConnectOptions,
         stop_request: &Cancel,
+        ledger: Ledger,
     ) -> Result<Self, Error> {
         topology.endpoint.warn_if_unreachable(options.notifier);
         let (mesh, children) = topology.cluster.assemble(options)?;
@@ -113,12 +125,20 @@ impl Engine {
             latch: FaultLatch::default(),
             stop_request: stop_request.clone(),
             notifier: options.notifier.clone(),
+            ledger,
+            agreed_limits: AgreedLimits::default(),
             _children: children,
         };
-        match engine.peer.greet(task, engine.mesh.workers()) {
+        match engine.greet(task) {
             Ok(()) => Ok(engine),
             Err(error) => Err(engine.abort(error)),
         }
+    }
+
+    fn greet(&mut self, task: Task) -> Result<(), Error> {
+        self.ledger.record_start()?;
+        self.peer.greet(task, self.mesh.workers())?;
+        self.agree_on_limits()
     }
 
     pub(crate) fn peer(&self) -> &Peer {
@@ -247,6 +267,7 @@ impl Engine {
         if let Err(error) = self.stop_workers() {
             return Err(self.abort(error));
         }
+        self.audit_end(None);
         // This side has all that it needs. If the peer does not, it says so itself.
         let _ = self.peer.link().close();
         Ok(())
@@ -268,6 +289,7 @@ impl Engine {
         }
         link.abort(error.reason());
         self.mesh.abort(error.reason());
+        self.audit_end(Some(&error));
         error
     }
 }

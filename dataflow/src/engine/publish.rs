@@ -7,7 +7,7 @@ use caesar_operators::WorkerCost;
 use super::Engine;
 use crate::diagnostics::{Error, Violation, ensure};
 use crate::report::{Disclosures, Role, Summary};
-use crate::settings::SettingsList;
+use crate::settings::{Sealing, SettingsList};
 use crate::storage::SealedModel;
 
 impl Engine {
@@ -45,7 +45,9 @@ impl Engine {
     ) -> Summary {
         let mut summary = Summary::new(run.to_owned(), Role::of(self.party()));
         summary.settings = settings.named();
-        summary.sealed = disclosures.settings.sealed;
+        let sealing = disclosures.settings.sealing;
+        summary.sealed = sealing.seals(self.party());
+        summary.seal_partner = sealing == Sealing::Partner;
         let sentences = disclosures.sentences().into_iter();
         summary.disclosed = sentences
             .map(|sentence| self.notifier.word(sentence))

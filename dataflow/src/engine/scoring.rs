@@ -1,10 +1,35 @@
-//! Using a trained model: taking up a sealed one, and scoring with a plain one.
+//! Scoring, with weights that are plain, secret or one of each, and taking up a sealed model.
 
-use super::{Engine, StoredWeights};
+use super::weights::Contribution;
+use super::{Engine, StoredWeights, report_progress};
 use crate::diagnostics::{Error, Violation, ensure};
 use crate::optimiser::{DecayCarry, Features, Scaling, logit};
+use crate::privacy::ScoringOccasion;
 use crate::protocols::{ProtocolSetup, Snapshot};
+use crate::settings::Sealing;
 use crate::storage::SealedModel;
+
+/// The weights that this party scores with. Plain ones have the intercept first.
+#[derive(Clone, Copy)]
+pub(crate) enum ScoringWeights<'a> {
+    /// Both parties' are plain. It needs no workers.
+    Plain(&'a [f64]),
+    /// This party's are those in the engine.
+    Secret,
+    /// These are B's, while A's are those in its engine.
+    PlainBesideSecret(&'a [f64]),
+}
+
+impl<'a> ScoringWeights<'a> {
+    /// Those of a finished model, of which this party may have its `plain` weights.
+    pub(crate) fn of(sealing: Sealing, plain: Option<&'a [f64]>) -> Self {
+        match (sealing, plain) {
+            (_, None) => Self::Secret,
+            (Sealing::Neither, Some(weights)) => Self::Plain(weights),
+            (_, Some(weights)) => Self::PlainBesideSecret(weights),
+        }
+    }
+}
 
 impl Engine {
     /// Starts the workers with the keys of a sealed model.
@@ -34,28 +59,67 @@ impl Engine {
         self.restore_weights(stored, 1)
     }
 
-    /// As [`score`](Self::score), with plain `weights`, intercept first. It needs no workers: A
-    /// sends its part of each logit, which the score would show B in any case.
-    pub(crate) fn score_plain(
+    /// The logit of each row of `features`, for B. A gets `None`.
+    pub(crate) fn score(
+        &mut self,
+        features: &Features,
+        weights: ScoringWeights,
+        occasion: ScoringOccasion,
+    ) -> Result<Option<Vec<f64>>, Error> {
+        self.admit_scoring(occasion, features.rows())?;
+        let notifier = self.notifier.clone();
+        let link = self.peer.link().clone();
+        let rows_done = |rows: usize| {
+            // At any other time, progress is counted in something else.
+            if let ScoringOccasion::Prediction = occasion {
+                report_progress(&link, &notifier, rows as u64);
+            }
+        };
+        match weights {
+            ScoringWeights::Plain(weights) => {
+                let logits = self.score_plainly(features, weights)?;
+                rows_done(features.rows());
+                Ok(logits)
+            }
+            ScoringWeights::Secret => {
+                self.score_secretly(features, Contribution::OwnPart, &rows_done)
+            }
+            // B adds its part afterwards, so that a step rounds A's part alone.
+            ScoringWeights::PlainBesideSecret(weights) => {
+                let of_a = self.score_secretly(features, Contribution::Nothing, &rows_done)?;
+                Ok(of_a.map(|of_a| add(&own_parts(features, weights), &of_a)))
+            }
+        }
+    }
+
+    /// A sends its part of each logit, which the score would show B in any case.
+    fn score_plainly(
         &self,
         features: &Features,
         weights: &[f64],
     ) -> Result<Option<Vec<f64>>, Error> {
-        let own_part = |row| logit(features, weights, row);
-        let own_parts: Vec<f64> = (0..features.rows()).map(own_part).collect();
-        let Some(parts_of_a) = self.peer.reveal_to_b(&own_parts)? else {
+        let own_parts = own_parts(features, weights);
+        let to_reveal = match self.score_step() {
+            Some(step) => own_parts.iter().map(|&part| step.round(part)).collect(),
+            None => own_parts.clone(),
+        };
+        let Some(parts_of_a) = self.peer.reveal_to_b(&to_reveal)? else {
             return Ok(None);
         };
         ensure(
             parts_of_a.iter().all(|part| !part.is_nan()),
             Violation::InvalidScore,
         )?;
-        Ok(Some(
-            own_parts
-                .iter()
-                .zip(parts_of_a)
-                .map(|(b, a)| b + a)
-                .collect(),
-        ))
+        Ok(Some(add(&own_parts, &parts_of_a)))
     }
+}
+
+fn own_parts(features: &Features, weights: &[f64]) -> Vec<f64> {
+    let own_part = |row| logit(features, weights, row);
+    (0..features.rows()).map(own_part).collect()
+}
+
+fn add(parts_of_b: &[f64], parts_of_a: &[f64]) -> Vec<f64> {
+    let pairs = parts_of_b.iter().zip(parts_of_a);
+    pairs.map(|(b, a)| b + a).collect()
 }

@@ -1,4 +1,4 @@
-//! Loading the weights, stepping on them and scoring with them.
+//! Loading the secret weights, stepping on them, and what leaves them: logits and a release.
 //!
 //! Jobs speak of features and weights as real numbers, and a protocol computes on integers. The
 //! party's [`Scaling`] lies between the two, and is applied here.
@@ -8,10 +8,11 @@ use caesar_io::data::Encoding;
 use caesar_operators::{Targets, WorkerCost};
 use serde::{Deserialize, Serialize};
 
-use super::{Engine, EngineState, report_progress};
+use super::{Engine, EngineState};
 use crate::diagnostics::{Error, Warning};
-use crate::optimiser::{DecayCarry, Features, Scaling, StepRule};
-use crate::protocols::{AnnouncedWidths, SecretWeights, Snapshot};
+use crate::optimiser::{DecayCarry, Features, IntegerRows, Scaling, StepRule};
+use crate::privacy::AuditEvent;
+use crate::protocols::{AnnouncedWidths, Recipients, SecretWeights, Snapshot};
 use crate::runtime::Runtime;
 use crate::storage::Model;
 
@@ -25,6 +26,13 @@ pub(super) struct LoadedWeights {
     decay: DecayCarry,
     /// Rows so far that were too large for the fixed point.
     shrunk_rows: usize,
+}
+
+/// What a party adds to a logit that is computed in secret.
+#[derive(Clone, Copy)]
+pub(super) enum Contribution {
+    OwnPart,
+    Nothing,
 }
 
 /// What the weights of a new run start from.
@@ -197,36 +205,26 @@ impl Engine {
         self.workers().wait_for_all()
     }
 
-    /// The logit of each row of `features`, for B. A gets `None`.
-    pub(crate) fn score(&mut self, features: &Features) -> Result<Option<Vec<f64>>, Error> {
-        self.score_and_tell(features, &|_| {})
-    }
-
-    /// As [`score`](Self::score), for when that is the phase under way.
-    pub(crate) fn score_with_progress(
+    /// For B, the logits of the rows of `features` under the secret weights, with this party's
+    /// `contribution` in them. It must come after [`admit_scoring`](Self::admit_scoring).
+    pub(super) fn score_secretly(
         &mut self,
         features: &Features,
-    ) -> Result<Option<Vec<f64>>, Error> {
-        let notifier = self.notifier.clone();
-        let link = self.peer.link().clone();
-        self.score_and_tell(features, &|rows| {
-            report_progress(&link, &notifier, rows as u64)
-        })
-    }
-
-    fn score_and_tell(
-        &mut self,
-        features: &Features,
+        contribution: Contribution,
         rows_done: &dyn Fn(usize),
     ) -> Result<Option<Vec<f64>>, Error> {
+        let step = self.score_step();
         let (runtime, weights) = self.loaded();
         let mut batches = (0..features.rows()).step_by(SCORED_AT_ONCE).map(|first| {
             let rows = first..features.rows().min(first + SCORED_AT_ONCE);
-            let batch = weights.scaling.quantise(features, rows);
+            let batch = match contribution {
+                Contribution::OwnPart => weights.scaling.quantise(features, rows),
+                Contribution::Nothing => IntegerRows::zeros(rows.len()),
+            };
             weights.shrunk_rows += batch.shrunk_rows;
             batch
         });
-        weights.secret.score(runtime, &mut batches, rows_done)
+        weights.secret.score(runtime, &mut batches, step, rows_done)
     }
 
     /// The weights as they stand once every step and decay so far is done. They stay secret.
@@ -252,12 +250,20 @@ impl Engine {
         weights.secret.restore(runtime, snapshot)
     }
 
-    /// This party's weights in the clear, intercept first. Each party learns only its own.
-    pub(crate) fn release(&mut self) -> Result<Vec<f64>, Error> {
+    /// This party's weights in the clear, intercept first, if it is among the `recipients`. They are
+    /// for the model that is named `run`.
+    pub(crate) fn release(
+        &mut self,
+        run: &str,
+        recipients: Recipients,
+    ) -> Result<Option<Vec<f64>>, Error> {
+        self.audit(AuditEvent::releasing(run, recipients))?;
         let (runtime, weights) = self.loaded();
-        let in_units = weights.secret.release(runtime)?;
+        let Some(in_units) = weights.secret.release(runtime, recipients)? else {
+            return Ok(None);
+        };
         let weight = |column| in_units[column] * weights.scaling.weight_unit(column);
-        Ok((0..weights.scaling.width()).map(weight).collect())
+        Ok(Some((0..weights.scaling.width()).map(weight).collect()))
     }
 
     /// Asks what each worker has done so far. That takes a timestamp, so both parties must call
@@ -268,7 +274,7 @@ impl Engine {
 
     /// A warning, if any row was too large for the fixed point.
     pub(crate) fn shrunk_rows_warning(&self) -> Option<Warning> {
-        let rows = self.weights().shrunk_rows;
+        let rows = self.has_weights().then(|| self.weights().shrunk_rows)?;
         (rows > 0).then_some(Warning::ShrunkRows(rows))
     }
 }

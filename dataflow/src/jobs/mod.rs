@@ -22,5 +22,6 @@ pub(crate) use dataset::Dataset;
 pub use inspect::inspect;
 pub use ping::LinkQuality;
 pub use predict::Prediction;
+pub use release::ReleaseOptions;
 pub use stream::{Cadence, StreamOptions};
 pub use train::{TrainOptions, Trained};

@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::saved_model::agree_on_model;
 use crate::diagnostics::{Cause, Error, MissingIds, Phase, Warning, Who};
-use crate::engine::Engine;
-use crate::optimiser::Features;
+use crate::engine::{Engine, ScoringWeights};
+use crate::privacy::{AuditEvent, ScoringOccasion};
 use crate::runtime::Task;
 use crate::session::Session;
-use crate::storage::{Model, SealedModel};
+use crate::storage::Model;
 
 /// What scoring gives one party.
 #[derive(Clone, Debug)]
@@ -28,7 +28,8 @@ impl Session {
     /// Scores the rows that both parties have. Only B learns the scores.
     ///
     /// A score shows B the sum of A's terms for that row, whatever the protocol. So with plain
-    /// weights A sends that sum.
+    /// weights A sends that sum. Its [`Limits`](crate::Limits) can round it, and bound how many
+    /// there are.
     ///
     /// If the table has no ids, rows match by position, with a warning unless the model was trained
     /// so. Read the table with the model's [`id_columns`](Model::id_columns) as its `default_id` to
@@ -45,6 +46,10 @@ impl Session {
 
 fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Prediction, Error> {
     let sealed = agree_on_model(engine.peer(), model)?;
+    engine.audit(AuditEvent::agreed(model.run(), &model.sealing().list()))?;
+    // A peer that can have no more scores need not learn which ids are shared either.
+    engine.check_budgets_ahead(ScoringOccasion::Prediction, 1, 1)?;
+    engine.note_score_step();
     let encoding = match &sealed {
         Some(sealed) => {
             engine.start_protocol_for(sealed)?;
@@ -66,10 +71,17 @@ fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Predicti
     }
 
     let features = encoding.apply(table, &rows)?;
-    let logits = engine.phase(Phase::Scoring, Some(rows.len()), |engine| match &sealed {
-        Some(sealed) => sealed_logits(engine, sealed, &features),
-        None => plain_logits(engine, model, &features),
+    let plain = model.weights_on(encoding);
+    let weights = ScoringWeights::of(model.sealing(), plain.as_deref());
+    let logits = engine.phase(Phase::Scoring, Some(rows.len()), |engine| {
+        if let Some(sealed) = &sealed {
+            engine.restore_sealed(sealed)?;
+        }
+        engine.score(&features, weights, ScoringOccasion::Prediction)
     })?;
+    if let Some(warning) = engine.shrunk_rows_warning() {
+        engine.notifier().warn(warning);
+    }
     engine.stop_workers()?;
     // A has succeeded only once B has its scores.
     engine.peer().barrier()?;
@@ -85,32 +97,6 @@ fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Predicti
         shared_rows: rows.len(),
         scores,
     })
-}
-
-fn sealed_logits(
-    engine: &mut Engine,
-    model: &SealedModel,
-    features: &Features,
-) -> Result<Option<Vec<f64>>, Error> {
-    engine.restore_sealed(model)?;
-    let logits = engine.score_with_progress(features)?;
-    if let Some(warning) = engine.shrunk_rows_warning() {
-        engine.notifier().warn(warning);
-    }
-    Ok(logits)
-}
-
-fn plain_logits(
-    engine: &Engine,
-    model: &Model,
-    features: &Features,
-) -> Result<Option<Vec<f64>>, Error> {
-    let weights = model
-        .weights_on(model.encoding())
-        .expect("the model is not sealed");
-    let logits = engine.score_plain(features, &weights)?;
-    engine.report_progress(features.rows() as u64);
-    Ok(logits)
 }
 
 /// Why a party's table has ids, if it has any.

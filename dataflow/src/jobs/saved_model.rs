@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::diagnostics::{Cause, Error, Violation, ensure};
 use crate::runtime::Peer;
+use crate::settings::Sealing;
 use crate::storage::{Model, SealedModel};
 
 /// A running stream can delete a version between its listing and its loading, but hardly this many
@@ -17,10 +18,10 @@ const VERSION_ATTEMPTS: usize = 5;
 #[derive(PartialEq, Serialize, Deserialize)]
 struct ModelOffer {
     run: String,
-    is_sealed: bool,
+    sealing: Sealing,
 }
 
-/// Checks that the two halves belong together. If they are sealed, returns the newest version that
+/// Checks that the two halves belong together. If either is sealed, returns the newest version that
 /// both parties have.
 pub(super) fn agree_on_model(
     peer: &Peer,
@@ -28,7 +29,7 @@ pub(super) fn agree_on_model(
 ) -> Result<Option<Arc<SealedModel>>, Error> {
     let own = ModelOffer {
         run: model.run().to_owned(),
-        is_sealed: model.is_sealed(),
+        sealing: model.sealing(),
     };
     let theirs = peer.swap(&own)?;
     ensure(is_run_name(&theirs.run), Violation::InvalidRunName)?;
@@ -39,7 +40,7 @@ pub(super) fn agree_on_model(
         }
         .into());
     }
-    if !model.is_sealed() {
+    if model.sealing() == Sealing::Neither {
         return Ok(None);
     }
     for _ in 0..VERSION_ATTEMPTS {

@@ -127,6 +127,17 @@ pub(crate) struct IntegerRows {
     pub(crate) shrunk_rows: usize,
 }
 
+impl IntegerRows {
+    /// So many rows that add nothing to their logits, not even an intercept.
+    pub(crate) fn zeros(rows: usize) -> Self {
+        Self {
+            rows,
+            nonzeros: Vec::new(),
+            shrunk_rows: 0,
+        }
+    }
+}
+
 pub(crate) struct IntegerCell {
     /// Counted from 0 among these rows.
     pub(crate) row: u32,
@@ -311,11 +322,7 @@ impl Scaling {
             has_intercept: self.has_intercept,
         };
         let in_units = |(column, value): (usize, f64)| (column, value * self.columns[column].unit);
-        let mut integers = IntegerRows {
-            rows: 0,
-            nonzeros: Vec::new(),
-            shrunk_rows: 0,
-        };
+        let mut integers = IntegerRows::zeros(0);
         for row in rows {
             let cells = matrix.row(row).map(in_units);
             let shrink = self.shrink_factor(cells.clone());

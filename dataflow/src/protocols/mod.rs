@@ -27,7 +27,9 @@ use caesar_io::diagnostic::Phrase;
 use caesar_operators::{RowWeighting, Targets};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use common::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH, Snapshot};
+#[cfg(test)]
+pub(crate) use common::open_weights;
+pub(crate) use common::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH, Recipients, ScoreStep, Snapshot};
 pub use list::Protocol;
 pub(crate) use list::{AnyProtocol, ProtocolParameters};
 pub use paper::Polynomial;
@@ -140,21 +142,26 @@ pub(crate) trait SecretWeights: Send {
     /// [`DECAY_BITS`](crate::optimiser::DECAY_BITS) fractional bits and is at most 1.
     fn decay(&mut self, runtime: Runtime, factors: &[u32]) -> Result<(), Error>;
 
-    /// The logits of all the rows in `batches`, for B. A gets `None`. After each batch, `rows_done`
-    /// hears how many there have been.
+    /// The logits of all the rows in `batches`, for B, rounded if there is a `step`. A gets `None`.
+    /// After each batch, `rows_done` hears how many there have been.
     fn score(
         &self,
         runtime: Runtime,
         batches: &mut dyn Iterator<Item = IntegerRows>,
+        step: Option<ScoreStep>,
         rows_done: &dyn Fn(usize),
     ) -> Result<Option<Vec<f64>>, Error>;
 
     /// The weights as they stand, still secret.
     fn snapshot(&self, runtime: Runtime) -> Result<Snapshot, Error>;
 
-    /// This party's weights in the clear, in the units that [`start`](Self::start) takes. There may
-    /// be more of them than columns.
-    fn release(&mut self, runtime: Runtime) -> Result<Vec<f64>, Error>;
+    /// This party's weights in the clear, if it is among the `recipients`. They are in the units
+    /// that [`start`](Self::start) takes, and there may be more of them than columns.
+    fn release(
+        &mut self,
+        runtime: Runtime,
+        recipients: Recipients,
+    ) -> Result<Option<Vec<f64>>, Error>;
 }
 
 /// How a run of a protocol is seen to have diverged.

@@ -3,7 +3,8 @@
 use caesar_io::diagnostic::{Diagnostic, Parameter, Phrase};
 use caesar_io::phrase;
 
-use crate::settings::Settings;
+use crate::protocols::ScoreStep;
+use crate::settings::{Sealing, Settings};
 
 /// The kind of run, with what sets its disclosures apart.
 #[derive(Clone, Copy)]
@@ -17,6 +18,7 @@ pub(crate) struct Disclosures<'a> {
     pub(crate) kind: RunKind,
     pub(crate) settings: &'a Settings,
     pub(crate) has_ids: bool,
+    pub(crate) score_step: Option<ScoreStep>,
 }
 
 impl Disclosures<'_> {
@@ -27,6 +29,7 @@ impl Disclosures<'_> {
             kind,
             settings,
             has_ids,
+            score_step,
         } = *self;
         let is_stream = matches!(kind, RunKind::Stream { .. });
         let is_evaluated = match kind {
@@ -75,20 +78,7 @@ impl Disclosures<'_> {
             list.add("Each party learnt that the weights had not diverged.");
         }
 
-        if settings.sealed {
-            list.add("Neither party learnt any weight.");
-        } else {
-            list.add(
-                "Each party learnt the weights of its own features. The weight of a feature that \
-                 few rows have tells its owner about those rows' labels.",
-            );
-            if is_stream {
-                list.add(
-                    "Each party learnt its own weights at every publication, and so its gradient \
-                     between any two.",
-                );
-            }
-        }
+        list.add_of_weights(settings.sealing, is_stream);
 
         if settings.holds_out() && is_stream {
             list.add("A learnt which rows were held out.");
@@ -96,9 +86,9 @@ impl Disclosures<'_> {
             list.add("A learnt which rows were held out: the latest, if B chose them by time.");
         }
         if is_evaluated {
-            list.add(
-                "B learnt the score of each evaluation row, and so the sum of A's terms for it.",
-            );
+            // A stream scores with its secret weights, even if it publishes plain ones.
+            let is_whole_rounded = is_stream || settings.sealing == Sealing::Both;
+            list.add_of_scores(score_step, is_whole_rounded);
         }
         if settings.patience > 0 {
             list.add(
@@ -125,5 +115,58 @@ struct Sentences(Vec<Diagnostic>);
 impl Sentences {
     fn add(&mut self, sentence: impl Into<Phrase>) {
         self.0.push(Diagnostic::new(sentence));
+    }
+
+    fn add_of_weights(&mut self, sealing: Sealing, is_stream: bool) {
+        match sealing {
+            Sealing::Both => self.add(
+                "Neither party learnt any weight. But from the scores of more rows than it has \
+                 features, B can estimate its own.",
+            ),
+            Sealing::Partner => self.add(
+                "B learnt the weights of its own features. Nobody learnt A's, so they cannot show \
+                 A the labels.",
+            ),
+            Sealing::Neither => {
+                self.add(
+                    "Each party learnt the weights of its own features. The weight of a feature \
+                     that few rows have tells its owner about those rows' labels.",
+                );
+                self.add(phrase!(
+                    "Each of A's weights is an equation in the labels. With many columns for few \
+                     positives, A can solve them: on generated data, 1,100 columns showed it \
+                     nearly all of 120 positives among 12,000 rows. B is warned well before \
+                     that, and {} prevents it.",
+                    Parameter::SealPartner
+                ));
+            }
+        }
+        if sealing == Sealing::Neither && is_stream {
+            self.add(
+                "Each party learnt its own weights at every publication, and so its gradient \
+                 between any two.",
+            );
+        }
+    }
+
+    fn add_of_scores(&mut self, step: Option<ScoreStep>, is_whole_rounded: bool) {
+        let Some(step) = step else {
+            self.add(phrase!(
+                "B learnt the score of each evaluation row, and so the sum of A's terms for it. \
+                 Such a sum can show the values themselves: on generated data, all of 12 yes-or-no \
+                 columns. A's {} blurs it.",
+                Parameter::ScoreStep
+            ));
+            return;
+        };
+        let rounded = if is_whole_rounded {
+            "its logit"
+        } else {
+            "the sum of A's terms for it"
+        };
+        self.add(format!(
+            "B learnt the score of each evaluation row, with {rounded} rounded to a multiple of \
+             {step}."
+        ));
     }
 }

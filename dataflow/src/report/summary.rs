@@ -61,8 +61,11 @@ pub struct Summary {
     /// test that, whose weights are approximate.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub converged: Option<bool>,
-    /// Whether the weights stay encrypted.
+    /// Whether this party's weights stay encrypted.
     pub sealed: bool,
+    /// Whether A's weights do, and B's do not.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub seal_partner: bool,
     /// This party's worker threads, over all its processes.
     pub workers: usize,
     /// The processor time that each of those workers spent on training.
@@ -109,6 +112,7 @@ impl Summary {
             planned_steps: 0,
             converged: None,
             sealed: false,
+            seal_partner: false,
             workers: 0,
             worker_seconds: Vec::new(),
             cluster_bytes: 0,

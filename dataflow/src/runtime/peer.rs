@@ -39,7 +39,7 @@ pub(crate) enum Task {
 }
 
 impl Task {
-    fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Train => "train",
             Self::Predict => "predict",

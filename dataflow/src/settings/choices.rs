@@ -1,11 +1,11 @@
 //! What one party asks for, and how that becomes [`Settings`].
 
 use caesar_crypto::{KeyBits, KeyKind, Party, Scheme};
-use caesar_io::diagnostic::{Parameter, Phrase};
+use caesar_io::diagnostic::{Parameter, Phrase, Term};
 use caesar_io::phrase;
 use serde::{Deserialize, Serialize};
 
-use super::{Settings, weighting};
+use super::{Sealing, Settings, weighting};
 use crate::diagnostics::{Cause, Error, check_range, ensure};
 use crate::optimiser::{LengthRule, MAX_BATCH_SIZE, MAX_LEARNING_RATE, MIN_LEARNING_RATE, Tuning};
 use crate::protocols::{AnyProtocol, Polynomial, Protocol, ProtocolParameters};
@@ -48,6 +48,8 @@ pub struct Choices {
     pub patience: Option<u32>,
     /// Whether both classes weigh the same in total.
     pub balanced: Option<bool>,
+    /// Whether A's weights alone stay encrypted, while B gets its own. It is not for streams.
+    pub seal_partner: Option<bool>,
 }
 
 /// A choice that some settings do not honour.
@@ -108,6 +110,12 @@ impl Choices {
         }
         if self.sealed == Some(true) && !protocol.can_seal() {
             return Err(Cause::incompatible(Parameter::Sealed, protocol.kind().as_term()).into());
+        }
+        if self.seal_partner == Some(true) {
+            let conflict = |other: Term| Cause::incompatible(Parameter::SealPartner, other);
+            ensure(protocol.can_seal(), conflict(protocol.kind().as_term()))?;
+            let seals_both = self.sealed == Some(true);
+            ensure(!seals_both, conflict(Term::Parameter(Parameter::Sealed)))?;
         }
         // Stopping early opens the held-out rows' scores, which no lattice product may be.
         if self.patience.is_some_and(|epochs| epochs > 0) && protocol.as_descent().is_none() {
@@ -190,7 +198,11 @@ impl Choices {
                 .unwrap_or_else(|| protocol.default_learning_rate(weighting)),
             l2: self.l2.unwrap_or(1.0),
             seed: self.seed.unwrap_or(0),
-            sealed: self.sealed.unwrap_or(false),
+            sealing: match (self.sealed, self.seal_partner) {
+                (Some(true), _) => Sealing::Both,
+                (_, Some(true)) => Sealing::Partner,
+                _ => Sealing::Neither,
+            },
             holdout: self.holdout.unwrap_or(0.0),
             patience: self.patience.unwrap_or(0),
             balanced,
@@ -257,6 +269,7 @@ impl Choices {
             (Parameter::L2, text(self.l2)),
             (Parameter::Seed, text(self.seed)),
             (Parameter::Sealed, text(self.sealed.map(sealed))),
+            (Parameter::SealPartner, text(self.seal_partner.map(sealed))),
             (Parameter::Holdout, text(self.holdout)),
             (Parameter::Patience, text(self.patience)),
             (Parameter::Balanced, text(self.balanced.map(balanced))),

@@ -2,7 +2,7 @@
 
 mod choices;
 
-use caesar_crypto::KeyKind;
+use caesar_crypto::{KeyKind, Party};
 use caesar_io::diagnostic::Parameter;
 use caesar_operators::RowWeighting;
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 pub use choices::Choices;
 
 use crate::optimiser::{Descent, Tuning};
-use crate::protocols::{AnyProtocol, ProtocolSetup};
+use crate::protocols::{AnyProtocol, ProtocolSetup, Recipients};
 
 /// What the parties agreed on: [`Choices`] with nothing left open.
 ///
@@ -24,10 +24,47 @@ pub(crate) struct Settings {
     pub(crate) learning_rate: f64,
     pub(crate) l2: f64,
     pub(crate) seed: u64,
-    pub(crate) sealed: bool,
+    pub(crate) sealing: Sealing,
     pub(crate) holdout: f64,
     pub(crate) patience: u32,
     pub(crate) balanced: bool,
+}
+
+/// Whose weights stay encrypted.
+///
+/// Earlier checkpoints have a `bool` here, which postcard writes as it does the first two variants.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Sealing {
+    Neither,
+    Both,
+    /// A's alone.
+    Partner,
+}
+
+impl Sealing {
+    /// Who gets its weights, if anybody does.
+    pub(crate) fn recipients(self) -> Option<Recipients> {
+        match self {
+            Self::Neither => Some(Recipients::Both),
+            Self::Both => None,
+            Self::Partner => Some(Recipients::LabelParty),
+        }
+    }
+
+    pub(crate) fn seals(self, party: Party) -> bool {
+        self.recipients()
+            .is_none_or(|recipients| !recipients.include(party))
+    }
+
+    /// The settings that ask for it.
+    pub(crate) fn list(self) -> SettingsList {
+        let choices = Choices {
+            sealed: Some(self == Self::Both),
+            seal_partner: Some(self == Self::Partner),
+            ..Choices::default()
+        };
+        SettingsList::of_given(choices.values())
+    }
 }
 
 impl Settings {
@@ -43,7 +80,8 @@ impl Settings {
             learning_rate: Some(self.learning_rate),
             l2: Some(self.l2),
             seed: Some(self.seed),
-            sealed: Some(self.sealed),
+            sealed: Some(self.sealing == Sealing::Both),
+            seal_partner: Some(self.sealing == Sealing::Partner),
             holdout: Some(self.holdout),
             patience: Some(self.patience),
             balanced: Some(self.balanced),
@@ -78,12 +116,7 @@ impl Settings {
 
     /// Each setting, with its value as text.
     pub(crate) fn list(&self) -> SettingsList {
-        let values = self.choices().values().into_iter();
-        SettingsList(
-            values
-                .filter_map(|(parameter, value)| Some((parameter, value?)))
-                .collect(),
-        )
+        SettingsList::of_given(self.choices().values())
     }
 }
 
@@ -99,6 +132,12 @@ fn weighting(is_balanced: bool) -> RowWeighting {
 pub(crate) struct SettingsList(pub(crate) Vec<(Parameter, String)>);
 
 impl SettingsList {
+    /// Those of the `values` that are given.
+    pub(crate) fn of_given(values: impl IntoIterator<Item = (Parameter, Option<String>)>) -> Self {
+        let given = |(parameter, value): (Parameter, Option<String>)| Some((parameter, value?));
+        Self(values.into_iter().filter_map(given).collect())
+    }
+
     /// Names and values, as a summary has them.
     pub(crate) fn named(&self) -> Vec<(String, String)> {
         let name =

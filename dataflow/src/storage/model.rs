@@ -7,12 +7,13 @@ use std::sync::Arc;
 
 use caesar_crypto::Party;
 use caesar_io::data::Encoding;
-use caesar_io::model::{ModelFile, PlainWeights};
+use caesar_io::model::{LabelExposure, ModelFile, PlainWeights};
 use caesar_io::store::FolderLock;
 
 use super::{SealedModel, SealedStore};
 use crate::diagnostics::{Cause, Error};
 use crate::report::Role;
+use crate::settings::Sealing;
 
 /// One party's half of a model.
 #[derive(Clone)]
@@ -31,12 +32,19 @@ pub(crate) struct ModelOrigin {
     pub(crate) party: Party,
     /// See [`Model::id_columns`].
     pub(crate) id_columns: Option<Vec<String>>,
+    /// It is kept only in B's half, and only while A's weights are sealed.
+    pub(crate) label_exposure: Option<LabelExposure>,
 }
 
 impl ModelOrigin {
-    fn into_file(self, plain: Option<PlainWeights>) -> ModelFile {
-        let mut file = ModelFile::new(self.run, self.party == Party::B, plain);
+    fn into_file(self, sealing: Sealing, plain: Option<PlainWeights>) -> ModelFile {
+        let is_label_party = self.party == Party::B;
+        let mut file = ModelFile::new(self.run, is_label_party, plain);
         file.id_columns = self.id_columns;
+        file.seal_partner = sealing == Sealing::Partner;
+        if is_label_party && sealing.seals(Party::A) {
+            file.label_exposure = self.label_exposure;
+        }
         file
     }
 }
@@ -46,7 +54,7 @@ impl Model {
     pub fn load(folder: &Path) -> Result<Self, Error> {
         let file = ModelFile::load(folder)?;
         let mut sealed = None;
-        if file.plain.is_none() {
+        if file.plain.is_none() || file.seal_partner {
             let store = SealedStore::new(folder, &file.run);
             let newest = store
                 .newest_version()?
@@ -84,9 +92,10 @@ impl Model {
         self.file.id_columns.as_deref()
     }
 
-    /// Whether the weights are encrypted.
+    /// Whether this party's weights are encrypted. Under
+    /// [`seal_partner`](crate::Choices::seal_partner), A's are and B's are not.
     pub fn is_sealed(&self) -> bool {
-        self.sealed.is_some()
+        self.file.plain.is_none()
     }
 
     /// What this party adds to every logit, unless the model is sealed.
@@ -105,29 +114,47 @@ impl Model {
 impl Model {
     /// `weights` are on the encoded features, intercept first.
     pub(crate) fn plain(origin: ModelOrigin, encoding: Encoding, weights: &[f64]) -> Self {
-        let (in_user_units, constant) = encoding.to_user_units(&weights[1..]);
-        let plain = PlainWeights {
-            intercept: weights[0] + constant,
-            weights: encoding
-                .feature_names()
-                .into_iter()
-                .zip(in_user_units)
-                .collect(),
-            encoding,
-        };
+        let plain = in_user_units(encoding, weights);
         Self {
-            file: origin.into_file(Some(plain)),
+            file: origin.into_file(Sealing::Neither, Some(plain)),
             sealed: None,
             folder: None,
         }
     }
 
-    pub(crate) fn sealed(origin: ModelOrigin, sealed: SealedModel) -> Self {
+    pub(crate) fn sealed(origin: ModelOrigin, sealed: Arc<SealedModel>) -> Self {
         Self {
-            file: origin.into_file(None),
-            sealed: Some(Arc::new(sealed)),
+            file: origin.into_file(Sealing::Both, None),
+            sealed: Some(sealed),
             folder: None,
         }
+    }
+
+    /// A half of a model in which only A's weights are sealed. B has its plain `weights`, and keeps
+    /// their sealed form too, whose keys it needs to score.
+    pub(crate) fn partner_sealed(
+        origin: ModelOrigin,
+        sealed: Arc<SealedModel>,
+        weights: Option<&[f64]>,
+    ) -> Self {
+        let plain = weights.map(|weights| in_user_units(sealed.encoding.clone(), weights));
+        Self {
+            file: origin.into_file(Sealing::Partner, plain),
+            sealed: Some(sealed),
+            folder: None,
+        }
+    }
+
+    pub(crate) fn sealing(&self) -> Sealing {
+        match &self.sealed {
+            None => Sealing::Neither,
+            Some(_) if self.file.seal_partner => Sealing::Partner,
+            Some(_) => Sealing::Both,
+        }
+    }
+
+    pub(crate) fn label_exposure(&self) -> Option<LabelExposure> {
+        self.file.label_exposure
     }
 
     /// Sealed weights are written before the file that refers to them, and deleted after it, so
@@ -190,6 +217,17 @@ impl Model {
         let (mut weights, constant) = encoding.from_user_units(&in_user_units);
         weights.insert(0, plain.intercept + constant);
         Some(weights)
+    }
+}
+
+/// `weights` are on the encoded features, intercept first.
+fn in_user_units(encoding: Encoding, weights: &[f64]) -> PlainWeights {
+    let (converted, constant) = encoding.to_user_units(&weights[1..]);
+    let names = encoding.feature_names().into_iter();
+    PlainWeights {
+        intercept: weights[0] + constant,
+        weights: names.zip(converted).collect(),
+        encoding,
     }
 }
 

@@ -1,4 +1,4 @@
-//! What a result must never replace: an input, a file of a model, or a secret key.
+//! What a result must never replace: an input, a file of a model, a secret key or an audit log.
 //!
 //! The checks here are meant to run before any work is done and before the peer is met, so that a
 //! mistyped path costs nothing.
@@ -13,6 +13,7 @@ use caesar_io::store::{FolderLock, LOCK_FILE_NAME, check_writable, is_same_path,
 
 use super::run_folder::SUMMARY_FILE;
 use crate::diagnostics::{Cause, Error};
+use crate::privacy::is_audit_log;
 use crate::report::{COEFFICIENTS_FILE, REPORT_FILE};
 
 /// What a run leaves in its folder, beside folders of checkpoints and of sealed weights.
@@ -24,6 +25,8 @@ const RUN_FILES: [&str; 5] = [
     LOCK_FILE_NAME,
 ];
 
+const AUDIT_LOG: &str = "an audit log";
+
 /// A file for a result, such as scores, which has been checked before the work for it is done.
 #[derive(Clone, Debug)]
 pub struct OutputFile {
@@ -33,7 +36,7 @@ pub struct OutputFile {
 impl OutputFile {
     /// Checks that `path` can be written, and changes nothing.
     ///
-    /// It refuses to replace one of the `inputs`, a file of any model, or any secret key.
+    /// It refuses to replace one of the `inputs`, a file of any model, any secret key or any audit log.
     pub fn new(path: &Path, inputs: &[&Path]) -> Result<Self, Error> {
         if let Some(what) = irreplaceable(path, inputs) {
             let out = path.into();
@@ -45,6 +48,15 @@ impl OutputFile {
 
     /// Creates or replaces the file, atomically. Only its owner can read it.
     pub fn write(&self, contents: &[u8]) -> Result<(), Error> {
+        // The run that made the result may have begun its log here since the check.
+        if is_audit_log(&self.path) {
+            let out = self.path.clone();
+            return Err(Cause::WouldReplace {
+                out,
+                what: AUDIT_LOG,
+            }
+            .into());
+        }
         Ok(write_atomic(&self.path, contents)?)
     }
 }
@@ -100,6 +112,8 @@ fn irreplaceable(path: &Path, inputs: &[&Path]) -> Option<&'static str> {
         Some("part of a model")
     } else if Identity::load(&file).is_ok() {
         Some("a secret key")
+    } else if is_audit_log(&file) {
+        Some(AUDIT_LOG)
     } else {
         None
     }

@@ -8,9 +8,11 @@ use caesar_operators::Targets;
 
 use super::*;
 use crate::diagnostics::RowPurpose;
-use crate::engine::{Engine, FirstWeights};
+use crate::engine::{Engine, FirstWeights, ScoringWeights};
 use crate::jobs::Dataset;
 use crate::optimiser::{PlainLearner, Scaling, ScalingOptions, StepRule, logit};
+use crate::privacy::ScoringOccasion;
+use crate::protocols::Recipients;
 use crate::runtime::Task;
 
 const PARTIES: [Party; 2] = [Party::A, Party::B];
@@ -52,14 +54,10 @@ fn sides() -> [Side; 2] {
 
 /// An engine whose weights are all zero, and that has been given the later columns too.
 fn loaded_engine(session: &Session, party: Party, side: &Side) -> Engine {
-    let mut engine = Engine::connect(
-        &session.topology,
-        Task::Stream,
-        party,
-        session.connect_options(),
-        &crate::Cancel::default(),
-    )
-    .unwrap();
+    let options = session.connect_options();
+    let mut engine = session
+        .connect_engine(Task::Stream, party, options)
+        .unwrap();
     let setup = Choices::default().resolve(0).protocol_setup();
     let key = SecretParts::generate(setup.key, &mut rand::rng());
     engine.start_protocol(setup, key, None).unwrap();
@@ -87,6 +85,10 @@ fn step(engine: &mut Engine, side: &Side) {
         .unwrap();
 }
 
+fn release(engine: &mut Engine) -> Vec<f64> {
+    engine.release("", Recipients::Both).unwrap().unwrap()
+}
+
 #[test]
 fn weights_survive_more_decays_than_the_scale_has_room_for() {
     const ROUNDS: usize = 11;
@@ -98,7 +100,7 @@ fn weights_survive_more_decays_than_the_scale_has_room_for() {
             step(&mut engine, &sides[side]);
             engine.decay(STRENGTH).unwrap();
         }
-        let weights = engine.release().unwrap();
+        let weights = release(&mut engine);
         engine.close().unwrap();
         weights
     });
@@ -137,8 +139,14 @@ fn an_engine_outlives_its_session_and_serves_on_another_thread() {
             let mut rounds = Vec::new();
             for _ in 0..3 {
                 step(&mut engine, side);
-                let logits = engine.score(&side.rows.features).unwrap();
-                let weights = engine.release().unwrap();
+                let logits = engine
+                    .score(
+                        &side.rows.features,
+                        ScoringWeights::Secret,
+                        ScoringOccasion::Stream,
+                    )
+                    .unwrap();
+                let weights = release(&mut engine);
                 let own_part = |row| logit(&side.rows.features, &weights, row);
                 rounds.push((logits, (0..ROWS as usize).map(own_part).collect::<Vec<_>>()));
             }

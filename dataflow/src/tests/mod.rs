@@ -4,6 +4,7 @@ mod engine;
 mod lattice;
 mod matching;
 mod optimum;
+mod privacy;
 mod reference;
 mod traffic;
 mod twin;

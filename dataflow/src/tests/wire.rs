@@ -1,4 +1,4 @@
-//! Version 4 of what the coordinators say to each other. A change that fails here needs a new wire
+//! Version 5 of what the coordinators say to each other. A change that fails here needs a new wire
 //! version.
 
 use caesar_crypto::lattice::{BlockShape, Orientation};
@@ -6,8 +6,12 @@ use caesar_crypto::scale::{Logit, Weight};
 use caesar_crypto::{KeyKind, Packing, Party, offline};
 use caesar_operators::{Chunk, Lane};
 
+use crate::diagnostics::Limit;
+use crate::engine::LimitNotice;
 use crate::optimiser::{Descent, Schedule, Tuning};
+use crate::protocols::ScoreStep;
 use crate::runtime::{Greeting, Task};
+use crate::settings::Sealing;
 use crate::{Choices, KeyBits, Polynomial, Protocol, Scheme};
 
 fn hex(value: &impl serde::Serialize) -> String {
@@ -52,6 +56,18 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         Lane::LiftAnswer,
         Lane::Sealing,
     ];
+    let notice = LimitNotice {
+        score_step: ScoreStep::new(0.25),
+        has_min_shared_rows: true,
+    };
+    let limits = [
+        Limit::MaxScoredRows,
+        Limit::MaxScorings,
+        Limit::MinSharedRows,
+        Limit::MaxPeerColumns,
+        Limit::ProtectLabels,
+    ];
+    let sealings = [Sealing::Neither, Sealing::Both, Sealing::Partner];
     let lines = [
         (
             "greeting",
@@ -89,15 +105,28 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
             "masked-residuals",
             hex(&(Lane::MaskedResiduals.number(), offline::expected(3).size)),
         ),
+        ("limit-notice", hex(&notice)),
+        ("limits", hex(&limits)),
+        ("sealings", hex(&sealings)),
+        ("rounding", hex(&Lane::Rounding.number())),
     ];
     let now: String = lines
         .iter()
         .map(|(name, bytes)| format!("{name} {bytes}\n"))
         .collect();
-    assert_eq!(now, include_str!("wire-4.txt"));
-    // Sealed models and checkpoints of earlier releases rest on these packings, this order of rows
-    // and these decays.
-    assert!(now.starts_with(include_str!("wire-1.txt")));
-    assert!(now.starts_with(include_str!("wire-2.txt")));
-    assert!(now.starts_with(include_str!("wire-3.txt")));
+    assert_eq!(now, include_str!("wire-5.txt"));
+
+    // Sealed models and checkpoints of earlier releases rest on these packings, this order of rows,
+    // these decays and these settings. Only the choices, which nothing stores, have grown.
+    for earlier in [
+        include_str!("wire-1.txt"),
+        include_str!("wire-2.txt"),
+        include_str!("wire-3.txt"),
+        include_str!("wire-4.txt"),
+    ] {
+        for (then, now) in earlier.lines().zip(now.lines()) {
+            let has_grown = then.starts_with("choices") && now.starts_with(then);
+            assert!(now == then || has_grown, "{now}");
+        }
+    }
 }

@@ -112,6 +112,16 @@ parameters! {
     Processes = "processes",
     Process = "process",
     Bind = "bind",
+    // What a party gives away.
+    SealPartner = "seal_partner",
+    MaxScoredRows = "max_scored_rows",
+    MaxScorings = "max_scorings",
+    BudgetPeriod = "budget_period",
+    MinSharedRows = "min_shared_rows",
+    ScoreStep = "score_step",
+    MaxPeerColumns = "max_peer_columns",
+    ProtectLabels = "protect_labels",
+    AuditLog = "audit_log",
 }
 
 impl Parameter {

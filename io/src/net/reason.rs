@@ -29,6 +29,8 @@ pub enum Reason {
     PeerLost = 9,
     /// Within a cluster: the lead cannot go on with the other party.
     PeerFailed = 10,
+    /// A run reached a limit that one of the parties has set.
+    Limit = 11,
 }
 
 impl Reason {
@@ -45,6 +47,7 @@ impl Reason {
             Model,
             PeerLost,
             PeerFailed,
+            Limit,
         ];
         known
             .into_iter()
@@ -67,6 +70,7 @@ impl fmt::Display for Reason {
             Self::Model => "it could not use its model",
             Self::PeerLost => "it lost the other party",
             Self::PeerFailed => "it cannot go on with the other party",
+            Self::Limit => "the run reached a limit that a party has set",
         })
     }
 }

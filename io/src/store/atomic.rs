@@ -107,7 +107,7 @@ pub(super) fn create_folder(folder: &Path) -> Result<(), StoreError> {
 
 /// Puts a folder's list of names on the disk, without which a new or renamed file may not outlast a
 /// crash.
-fn sync_folder(folder: &Path) -> io::Result<()> {
+pub(super) fn sync_folder(folder: &Path) -> io::Result<()> {
     let Err(cause) = File::open(folder).and_then(|folder| folder.sync_all()) else {
         return Ok(());
     };

@@ -1,8 +1,10 @@
-//! Files that survive a crash: each is either whole or absent, and readable by its owner alone.
+//! Files that survive a crash, and that only their owner can read. Each is either whole or absent,
+//! except a [`Journal`], which grows by lines.
 
 mod atomic;
 mod checkpoints;
 mod error;
+mod journal;
 mod lock;
 
 #[cfg(test)]
@@ -14,6 +16,7 @@ pub use atomic::{check_writable, write_atomic};
 pub(crate) use atomic::{folder_of, write_new};
 pub use checkpoints::{Checkpoints, Listing};
 pub use error::StoreError;
+pub use journal::Journal;
 pub use lock::{FolderLock, LOCK_FILE_NAME};
 
 /// Whether both paths exist and lead to the same place, so that writing at one would replace what

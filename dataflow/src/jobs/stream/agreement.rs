@@ -12,7 +12,7 @@ use super::{Cadence, StreamOptions};
 use crate::diagnostics::{Cause, Error, Violation, check_range, ensure};
 use crate::optimiser::MIN_LEARNING_RATE;
 use crate::runtime::{ByParty, Peer};
-use crate::settings::{Choices, Settings, SettingsList};
+use crate::settings::{Choices, Sealing, Settings, SettingsList};
 
 const DEFAULT_BATCH_SIZE: u32 = 128;
 const DEFAULT_LASTING_RATE: f64 = 1.0;
@@ -51,6 +51,10 @@ impl Proposal {
         ensure(
             choices.patience.is_none(),
             not_for_streams(Parameter::Patience),
+        )?;
+        ensure(
+            choices.seal_partner != Some(true),
+            not_for_streams(Parameter::SealPartner),
         )?;
         check_range(
             Parameter::LearningRate,
@@ -125,10 +129,19 @@ impl Agreement {
         })
     }
 
+    pub(super) fn is_sealed(&self) -> bool {
+        self.settings.sealing == Sealing::Both
+    }
+
     /// The settings that matter to a stream, with their values as text.
     pub(super) fn list(&self) -> SettingsList {
         let SettingsList(mut list) = self.settings.list();
-        let unused = [Parameter::Epochs, Parameter::Seed, Parameter::Patience];
+        let unused = [
+            Parameter::Epochs,
+            Parameter::Seed,
+            Parameter::Patience,
+            Parameter::SealPartner,
+        ];
         list.retain(|(parameter, _)| !unused.contains(parameter));
         list.extend([
             (Parameter::Warmup, self.warmup.to_string()),

@@ -6,6 +6,7 @@ use super::reader::Row;
 use super::run::StreamRun;
 use super::trainer::{Trainer, Warmup};
 use crate::diagnostics::Error;
+use crate::privacy::LabelCounts;
 
 /// Which batches to take of the rows that are queued.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,6 +27,9 @@ pub(super) enum WarmupEnd {
 impl StreamRun<'_> {
     /// Fits the encoding to the rows that have matched, and starts the weights.
     pub(super) fn end_warmup(&mut self) -> Result<WarmupEnd, Error> {
+        // The stream may be ending before its warm-up is over.
+        let matched = self.matcher.counts().queued as usize;
+        self.engine.admit_shared_rows(matched)?;
         let mut warmup = Warmup {
             source: self.sources.name(),
             rows: Vec::new(),
@@ -40,6 +44,8 @@ impl StreamRun<'_> {
             warmup.label_column_elsewhere = self.options.read.label.as_deref();
         }
         let trainer = Trainer::start(self.engine, &self.agreement, self.options, &warmup)?;
+        let labels = LabelCounts::of(&warmup.labels);
+        self.check_limits_before_steps(labels)?;
         let check = self
             .sources
             .delete_unfit_rows(&mut self.matcher, trainer.encoding());
@@ -77,6 +83,8 @@ impl StreamRun<'_> {
         let before = trainer.schedule().trained;
         trainer.step(self.engine, batch)?;
         let after = trainer.schedule().trained;
+        let labels: Vec<bool> = batch.iter().filter_map(|matched| matched.label).collect();
+        self.labels.add(&labels);
         #[cfg(test)]
         if let Some(witness) = self.options.witness {
             witness(

@@ -8,6 +8,7 @@ use super::StreamOptions;
 use super::agreement::Agreement;
 use super::checkpoint::{StreamCheckpoint, StreamPlan};
 use super::clock::Clock;
+use super::limits::TrainedLabels;
 use super::local::LocalState;
 use super::matcher::Matcher;
 use super::outputs::OutputLog;
@@ -16,6 +17,7 @@ use super::trainer::Trainer;
 use super::window::MetricsWindow;
 use crate::diagnostics::{Error, Phase, Violation, ensure};
 use crate::engine::Engine;
+use crate::privacy::AuditEvent;
 use crate::storage::SealedStore;
 
 /// Versions count up from 1, so none that is honest comes near overflowing.
@@ -50,6 +52,7 @@ impl<'a> StreamRun<'a> {
         local.sources.seek(checkpoint.bookmarks)?;
 
         let mut plan = checkpoint.plan;
+        engine.audit(AuditEvent::agreed(&plan.run, &agreement.list()))?;
         let published = SealedStore::new(local.folder.path(), &plan.run);
         let version = agree_on_version(engine, checkpoint.version, &published)?;
         let peer_key = plan
@@ -80,12 +83,14 @@ impl<'a> StreamRun<'a> {
             agreement,
             plan,
             trainer,
+            labels: checkpoint.labels,
             window: MetricsWindow::new(options.metrics_window, checkpoint.window),
             clock: Clock::resume(checkpoint.clock),
             outputs: OutputLog::new(next_checkpoint, version),
             peer_rows_announced: 0,
             lag: Duration::ZERO,
         };
+        run.check_limits_at_start()?;
         if is_new {
             run.save_checkpoint()?;
         }
@@ -117,6 +122,7 @@ fn empty_checkpoint(
         backlog: Matcher::new(engine.party(), options.limits()).backlog(),
         window: Vec::new(),
         trainer: None,
+        labels: TrainedLabels::default(),
     })
 }
 

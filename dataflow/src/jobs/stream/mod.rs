@@ -3,7 +3,8 @@
 //! Rows pass from the [`sources`] into the [`matcher`], which pairs them with the peer's. The
 //! [`trainer`] takes matched rows a batch at a time, by the [`schedule`], and steps on the same
 //! engine as a batch run does. The parties keep in step by swapping a [`tick`] in every round of
-//! the loop in [`run`], and [`outputs`] writes checkpoints, models and the summary.
+//! the loop in [`run`], and [`outputs`] writes checkpoints, models and the summary, within
+//! both parties' [`limits`].
 //!
 //! A stream outlives its connections. What it keeps between them is in [`local`], and [`begin`]
 //! takes it up on each new one.
@@ -14,6 +15,7 @@ mod begin;
 mod cancellation;
 mod checkpoint;
 mod clock;
+mod limits;
 mod local;
 mod matcher;
 mod options;

@@ -11,7 +11,7 @@ use caesar_io::phrase;
 use serde::{Deserialize, Serialize};
 
 use super::agreement::{Proposal, not_for_streams};
-use super::matcher::Limits;
+use super::matcher::MatchLimits;
 use crate::diagnostics::{Cause, Error, check_range, ensure};
 use crate::settings::Choices;
 use crate::storage::Model;
@@ -134,8 +134,8 @@ impl StreamOptions<'_> {
         !self.read.id.is_empty()
     }
 
-    pub(super) fn limits(&self) -> Limits {
-        Limits {
+    pub(super) fn limits(&self) -> MatchLimits {
+        MatchLimits {
             capacity: self.max_pending,
             window: self.match_window,
             delay: self.label_delay,

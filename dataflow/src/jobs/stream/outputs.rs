@@ -1,7 +1,9 @@
 //! What a stream leaves in its folder as it goes: checkpoints, models and its summary.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use caesar_io::data::Encoding;
 use caesar_operators::WorkerCost;
 
 use super::checkpoint::StreamCheckpoint;
@@ -9,6 +11,8 @@ use super::origin;
 use super::run::StreamRun;
 use super::tick::Ticks;
 use crate::diagnostics::{Error, Event, Warning};
+use crate::privacy::{AuditEvent, LabelCounts};
+use crate::protocols::Recipients;
 use crate::report::{Counts, Disclosures, RunKind, Status, Summary};
 use crate::storage::{Model, ModelOrigin};
 
@@ -26,7 +30,9 @@ pub(super) struct OutputLog {
     publication: Option<Publication>,
     reported_at: Duration,
     status_line: String,
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
+    /// That warning has counts in it, so its text would be new at every publication.
+    pub(super) has_warned_of_labels: bool,
 }
 
 /// This connection's latest publication.
@@ -81,6 +87,7 @@ impl StreamRun<'_> {
                 Some(trainer) => Some(trainer.store(self.engine)?),
                 None => None,
             },
+            labels: self.labels,
         };
         self.folder
             .save_checkpoint(self.engine.peer(), number, &checkpoint)?;
@@ -111,26 +118,11 @@ impl StreamRun<'_> {
 
         let version = self.outputs.version + 1;
         let encoding = trainer.encoding().clone();
-        let party = self.engine.party();
-        let origin = |run| ModelOrigin {
-            run,
-            party,
-            id_columns: self.sources.id_columns(),
-        };
-        let model = if self.agreement.settings.sealed {
-            Model::sealed(
-                origin(self.plan.run.clone()),
-                self.engine.seal(version, encoding)?,
-            )
-        } else {
-            Model::plain(
-                origin(self.plan.plain_name(version)),
-                encoding,
-                &self.engine.release()?,
-            )
-        };
+        self.check_limits_before_publishing()?;
+        let model = self.model(version, encoding)?;
         self.folder.save_model(&model)?;
 
+        self.labels.since_publication = LabelCounts::default();
         self.outputs.version = version;
         self.outputs.publication = Some(Publication {
             at,
@@ -138,7 +130,31 @@ impl StreamRun<'_> {
             work: self.engine.collect_costs()?,
         });
         let summary = self.summary();
+        self.engine.audit(AuditEvent::Matched {
+            own_rows: summary.own_rows as u64,
+            peer_rows: summary.peer_rows as u64,
+            shared_rows: summary.shared_rows as u64,
+        })?;
         self.folder.save_summary(&summary)
+    }
+
+    /// Seals or releases the weights as they stand.
+    fn model(&mut self, version: u64, encoding: Encoding) -> Result<Model, Error> {
+        let peer_columns = self.engine.announced_widths().peer;
+        let mut origin = ModelOrigin {
+            run: self.plan.run.clone(),
+            party: self.engine.party(),
+            id_columns: self.sources.id_columns(),
+            label_exposure: Some(self.labels.all.exposed_to(peer_columns)),
+        };
+        if self.agreement.is_sealed() {
+            let sealed = self.engine.seal(version, encoding)?;
+            return Ok(Model::sealed(origin, Arc::new(sealed)));
+        }
+        origin.run = self.plan.plain_name(version);
+        let weights = self.engine.release(&origin.run, Recipients::Both)?;
+        let weights = weights.expect("both parties are recipients");
+        Ok(Model::plain(origin, encoding, &weights))
     }
 
     /// Writes the summary, and tells the observer what is new in it.
@@ -187,7 +203,7 @@ impl StreamRun<'_> {
         if self.sources.has_label_source() && self.options.label_delay.is_zero() {
             warnings.push(Warning::LabelTimingShows);
         }
-        if !self.agreement.settings.sealed {
+        if !self.agreement.is_sealed() {
             warnings.push(Warning::PlainPublications);
         }
         warnings
@@ -228,6 +244,7 @@ impl StreamRun<'_> {
             },
             settings: &self.agreement.settings,
             has_ids: self.options.has_ids(),
+            score_step: self.engine.score_step(),
         };
         let work = self
             .outputs

@@ -11,6 +11,7 @@ use super::agreement::Agreement;
 use super::batches::{Take, WarmupEnd};
 use super::checkpoint::StreamPlan;
 use super::clock::Clock;
+use super::limits::TrainedLabels;
 use super::matcher::{Matcher, Pace, Paces};
 use super::outputs::OutputLog;
 use super::reader::Row;
@@ -19,7 +20,7 @@ use super::sources::Sources;
 use super::tick::{Stop, Ticks};
 use super::trainer::Trainer;
 use super::window::MetricsWindow;
-use crate::diagnostics::{Cause, Error};
+use crate::diagnostics::{Cause, Error, ErrorKind};
 use crate::engine::Engine;
 use crate::report::Summary;
 use crate::storage::RunFolder;
@@ -42,6 +43,7 @@ pub(super) struct StreamRun<'a> {
     pub(super) matcher: Matcher<Row>,
     /// `None` during the warm-up.
     pub(super) trainer: Option<Trainer>,
+    pub(super) labels: TrainedLabels,
     pub(super) window: MetricsWindow,
     pub(super) clock: Clock,
     pub(super) outputs: OutputLog,
@@ -87,6 +89,10 @@ impl LoopState {
         }
     }
 
+    fn is_provisional(&self) -> bool {
+        matches!(self, Self::LastRound(ending) if ending.is_provisional)
+    }
+
     fn into_ending(self) -> Ending {
         match self {
             Self::Reading => Ending::default(),
@@ -129,9 +135,22 @@ impl StreamRun<'_> {
         };
         let mut state = LoopState::Reading;
         loop {
-            state = match state {
-                LoopState::Ended(ending, last_ticks) => return self.conclude(ending, &last_ticks),
-                state => self.round(state, &mut rhythm, finish)?,
+            if let LoopState::Ended(ending, last_ticks) = state {
+                let outcome = self.conclude(ending, &last_ticks)?;
+                if let Outcome::BadInput(failure) = &outcome {
+                    self.engine.audit_end(Some(failure));
+                }
+                return Ok(outcome);
+            }
+            let is_provisional = state.is_provisional();
+            state = match self.round(state, &mut rhythm, finish) {
+                // Both parties stop at a limit together and with all in order, so the work since
+                // the last checkpoint need not be lost.
+                Err(error) if error.kind() == ErrorKind::Limit && !is_provisional => {
+                    self.save_checkpoint()?;
+                    return Err(error);
+                }
+                next => next?,
             };
         }
     }
@@ -258,7 +277,7 @@ impl StreamRun<'_> {
     }
 
     /// Leaves a checkpoint, a model and a summary.
-    fn conclude(mut self, ending: Ending, last_ticks: &Ticks) -> Result<Outcome, Error> {
+    fn conclude(&mut self, ending: Ending, last_ticks: &Ticks) -> Result<Outcome, Error> {
         if !ending.is_provisional {
             self.save_checkpoint()?;
         }

@@ -14,9 +14,10 @@ use super::matcher::MatchedRow;
 use super::reader::Row;
 use super::schedule::{NextBatch, StreamSchedule, step_rule};
 use crate::diagnostics::{Cause, Error, Notifier, Warning};
-use crate::engine::{Engine, FirstWeights};
+use crate::engine::{Engine, FirstWeights, ScoringWeights};
 use crate::jobs::dataset::all_rows;
 use crate::optimiser::{Features, Scaling, ScalingOptions, balanced_class_weights};
+use crate::privacy::ScoringOccasion;
 use crate::settings::Settings;
 
 /// In training, no value counts for more than this many times its column's usual size. A batch run
@@ -227,7 +228,7 @@ impl Trainer {
         rows: &[MatchedRow<Row>],
     ) -> Result<Option<Vec<f64>>, Error> {
         let features = self.encode_and_grow(engine, rows)?;
-        engine.score(&features)
+        engine.score(&features, ScoringWeights::Secret, ScoringOccasion::Stream)
     }
 
     /// Encodes some rows, and makes room for the columns that are new in them.

@@ -58,9 +58,10 @@ pub(super) struct BestEpoch {
 }
 
 impl Versioned for TrainingCheckpoint {
-    const TAG: &'static str = "training checkpoint 3";
+    const TAG: &'static str = "training checkpoint 4";
 
     /// Version 1 knew only gradient descent, and neither it nor version 2 had another tuning.
+    /// Version 3 has this layout, and lacked only the sealing of A's weights alone.
     fn migrate(tag: &str, body: &[u8]) -> Option<Self> {
         let (plan, state) = match tag {
             "training checkpoint 1" => {
@@ -68,6 +69,7 @@ impl Versioned for TrainingCheckpoint {
                 (plan, OptimiserState::Descent(state))
             }
             "training checkpoint 2" => postcard::from_bytes(body).ok()?,
+            "training checkpoint 3" => return postcard::from_bytes(body).ok(),
             _ => return None,
         };
         Some(Self {

@@ -7,11 +7,13 @@ use caesar_io::diagnostic::Parameter;
 use caesar_io::phrase;
 
 use super::checkpoint::OptimiserState;
-use super::finish::{FinalWeights, Outcome};
+use super::finish::{Outcome, PlainWeights};
 use super::run::TrainingRun;
 use crate::diagnostics::{Error, Phase, RowPurpose, Warning};
 use crate::jobs::dataset::labels_of_both_classes;
+use crate::privacy::AuditEvent;
 use crate::protocols::lattice::{Problem, RowSource, Solver, SolverState, Standing};
+use crate::settings::Sealing;
 
 /// Takes a run's remaining steps, from a checkpoint's `state` if there is one.
 pub(super) fn converge(
@@ -23,7 +25,6 @@ pub(super) fn converge(
     let is_new = state.is_none();
     let notifier = run.engine.notifier().clone();
     let mut solver = notifier.phase(Phase::Whitening, None, || prepare(run, &labels, state))?;
-    run.warn_of_wide_release(solver.announced_widths());
     if is_new {
         save_checkpoint(run, &solver)?;
     }
@@ -102,18 +103,16 @@ fn save_checkpoint(run: &TrainingRun, solver: &Solver) -> Result<(), Error> {
     run.save_checkpoint(OptimiserState::Lattice(Box::new(solver.state().clone())))
 }
 
-/// Releases or seals the weights. Only then may the evaluation rows be scored.
+/// Seals the weights, releases them, or does both for a model in which only A's stay sealed.
 fn conclude(run: &mut TrainingRun, solver: Solver) -> Result<Outcome, Error> {
     let settings = run.plan.settings;
     let converged = solver.standing() == Standing::Converged;
     let mut outcome = Outcome {
-        weights: FinalWeights::Sealed,
-        scores: None,
+        plain: None,
         steps: solver.steps_done(),
         planned_steps: solver.most_steps(),
         converged: Some(converged),
         history: Vec::new(),
-        widths: solver.announced_widths(),
         training_work: run.engine.collect_costs()?,
         warnings: Vec::new(),
     };
@@ -125,25 +124,24 @@ fn conclude(run: &mut TrainingRun, solver: Solver) -> Result<Outcome, Error> {
         });
     }
 
-    if settings.sealed {
+    if settings.sealing != Sealing::Neither {
         let (scaling, snapshot) = solver.seal(run.engine.runtime())?;
         run.engine.load_sealed(scaling, snapshot)?;
-        outcome.scores = run.score_with_secret_weights()?;
-        outcome.warnings.extend(run.engine.shrunk_rows_warning());
+    }
+    let Some(recipients) = settings.sealing.recipients() else {
         return Ok(outcome);
-    }
-    let released = run.engine.phase(Phase::Releasing, None, |engine| {
-        solver.release(engine.runtime())
-    })?;
-    if released.wild_rows > 0 {
-        outcome
-            .warnings
-            .push(Warning::WildLogits(released.wild_rows));
-    }
-    outcome.scores = run.score_with_plain_weights(&released.weights)?;
-    outcome.weights = FinalWeights::Plain {
-        weights: released.weights,
-        deviations: released.deviations,
     };
+    let released = run.engine.phase(Phase::Releasing, None, |engine| {
+        engine.audit(AuditEvent::releasing(&run.plan.run, recipients))?;
+        solver.release(engine.runtime(), recipients)
+    })?;
+    if let Some(released) = released {
+        let wild_rows = (released.wild_rows > 0).then_some(released.wild_rows);
+        outcome.warnings.extend(wild_rows.map(Warning::WildLogits));
+        outcome.plain = Some(PlainWeights {
+            weights: released.weights,
+            deviations: released.deviations,
+        });
+    }
     Ok(outcome)
 }

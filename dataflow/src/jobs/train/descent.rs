@@ -5,16 +5,17 @@ use std::time::Instant;
 use caesar_operators::{ClassWeights, Targets};
 
 use super::checkpoint::{BestEpoch, DescentState, OptimiserState, Progress};
-use super::finish::{FinalWeights, Outcome};
+use super::finish::{Outcome, PlainWeights};
 use super::run::TrainingRun;
 use crate::diagnostics::{Error, Phase};
-use crate::engine::StoredWeights;
+use crate::engine::{ScoringWeights, StoredWeights};
 use crate::jobs::dataset::Dataset;
 use crate::optimiser::{
     Scaling, ScalingOptions, Schedule, balanced_class_weights, logit, standard_deviations,
 };
-use crate::protocols::Snapshot;
+use crate::protocols::{Recipients, Snapshot};
 use crate::report::Metrics;
+use crate::settings::Sealing;
 
 /// Takes a run's remaining steps, from a checkpoint's `state` if there is one.
 pub(super) fn descend(
@@ -61,7 +62,8 @@ impl DescentLoop<'_, '_> {
             .run
             .job
             .first_weights(&self.run.plan, &self.training.labels);
-        let will_score_other_rows = settings.sealed || self.run.evaluation.is_some();
+        let will_score_other_rows =
+            settings.sealing != Sealing::Neither || self.run.evaluation.is_some();
         let options = ScalingOptions {
             rule: self.schedule.step_rule(),
             has_intercept: first.has_intercept(self.run.job.party),
@@ -104,8 +106,6 @@ impl DescentLoop<'_, '_> {
         if let Some(adjust) = self.run.plan.settings.protocol.descent().row_adjustment() {
             adjust(&mut self.training.features);
         }
-        self.run
-            .warn_of_wide_release(self.run.engine.announced_widths());
     }
 
     /// Takes the remaining steps. Leaves the final weights in the engine, and in a checkpoint.
@@ -196,7 +196,7 @@ impl DescentLoop<'_, '_> {
 
     /// Whether the held-out loss is the least so far. A learns that, and not what it is.
     fn agree_on_improvement(&mut self) -> Result<bool, Error> {
-        let scores = self.run.score_with_secret_weights()?;
+        let scores = self.run.score_evaluation_rows(ScoringWeights::Secret)?;
         self.run.engine.peer().decided_by_b(|| {
             let metrics = match (&scores, &self.run.evaluation) {
                 (Some(scores), Some(evaluation)) => Metrics::of(scores, &evaluation.labels),
@@ -210,46 +210,44 @@ impl DescentLoop<'_, '_> {
         })
     }
 
-    /// Scores the evaluation rows, and releases the weights unless they are to be sealed.
+    /// Releases whichever weights are not to be sealed.
     fn conclude(mut self) -> Result<Outcome, Error> {
         let training_work = self.run.engine.collect_costs()?;
-        let scores = self.run.score_with_secret_weights()?;
-        let weights = if self.run.plan.settings.sealed {
-            FinalWeights::Sealed
-        } else {
-            self.release()?
+        let plain = match self.run.plan.settings.sealing.recipients() {
+            Some(recipients) => self.release(recipients)?,
+            None => None,
         };
         Ok(Outcome {
-            weights,
-            scores,
+            plain,
             steps: self.progress.steps,
             planned_steps: self.schedule.steps(),
             converged: None,
             history: self.progress.history,
-            widths: self.run.engine.announced_widths(),
             training_work,
-            warnings: Vec::from_iter(self.run.engine.shrunk_rows_warning()),
+            warnings: Vec::new(),
         })
     }
 
-    /// Each party then looks at the size of its own part of the logits, and tells the other one
-    /// bit.
-    fn release(&mut self) -> Result<FinalWeights, Error> {
-        let engine = &mut *self.run.engine;
-        let weights = engine.phase(Phase::Releasing, None, |engine| engine.release())?;
+    /// Whoever gets its weights then looks at the size of its own part of the logits, and tells the
+    /// other one bit.
+    fn release(&mut self, recipients: Recipients) -> Result<Option<PlainWeights>, Error> {
+        let TrainingRun { engine, plan, .. } = &mut *self.run;
+        let weights = engine.phase(Phase::Releasing, None, |engine| {
+            engine.release(&plan.run, recipients)
+        })?;
         let features = &self.training.features;
-        let squares = (0..features.rows()).map(|row| logit(features, &weights, row).powi(2));
-        let root_mean_square = (squares.sum::<f64>() / features.rows() as f64).sqrt();
-        let divergence = self.run.plan.settings.protocol.descent().divergence();
-        if !engine
-            .peer()
-            .both(root_mean_square <= divergence.largest_logits)?
-        {
+        let divergence = plan.settings.protocol.descent().divergence();
+        let is_sound = weights.as_ref().is_none_or(|weights| {
+            let squares = (0..features.rows()).map(|row| logit(features, weights, row).powi(2));
+            let root_mean_square = (squares.sum::<f64>() / features.rows() as f64).sqrt();
+            root_mean_square <= divergence.largest_logits
+        });
+        if !engine.peer().both(is_sound)? {
             return Err(self.run.diverged(divergence.remedy));
         }
-        Ok(FinalWeights::Plain {
+        Ok(weights.map(|weights| PlainWeights {
             weights,
             deviations: standard_deviations(features),
-        })
+        }))
     }
 }

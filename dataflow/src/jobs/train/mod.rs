@@ -1,13 +1,15 @@
 //! Batch training, from meeting the peer to a saved model.
 //!
-//! The parties first settle a [`plan`]: the settings, the keys and the rows. Then they [`run`] its
-//! steps, either by gradient [`descent`] or until they [`converge`]. They store a [`checkpoint`]
-//! now and then, and [`finish`] with an evaluation and a model.
+//! The parties first settle a [`plan`]: the settings, the keys and the rows. If that is within
+//! their [`limits`], they [`run`] its steps, either by gradient [`descent`] or until they
+//! [`converge`]. They store a [`checkpoint`] now and then, and [`finish`] with an evaluation and a
+//! model.
 
 mod checkpoint;
 mod converge;
 mod descent;
 mod finish;
+mod limits;
 mod options;
 mod plan;
 mod run;
@@ -35,7 +37,7 @@ pub struct Trained {
     pub model: Model,
     /// What the run did, cost and disclosed.
     pub summary: Summary,
-    /// This party's weights, with their influence. Empty if the model is sealed.
+    /// This party's weights, with their influence. Empty if they are sealed.
     pub coefficients: Vec<Coefficient>,
 }
 

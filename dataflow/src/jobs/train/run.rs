@@ -11,6 +11,8 @@ use crate::diagnostics::{Cause, Error, Phase, RowPurpose};
 use crate::engine::Engine;
 use crate::jobs::dataset::Dataset;
 use crate::optimiser::Tuning;
+use crate::privacy::AuditEvent;
+use crate::protocols::AnnouncedWidths;
 use crate::storage::RunFolder;
 
 /// A run under way.
@@ -21,6 +23,7 @@ pub(super) struct TrainingRun<'a> {
     folder: Option<&'a RunFolder>,
     pub(super) plan: Plan,
     pub(super) tuning: Tuning,
+    pub(super) widths: AnnouncedWidths,
     pub(super) evaluation: Option<Dataset>,
     pub(super) started: Instant,
 }
@@ -59,6 +62,8 @@ impl<'a> TrainingRun<'a> {
             }
         };
         engine.notifier().note(plan.settings.list().to_line());
+        engine.audit(AuditEvent::agreed(&plan.run, &plan.settings.list()))?;
+        let widths = AnnouncedWidths::swap(engine.peer(), 1 + plan.encoding.width())?;
 
         let mut evaluation = None;
         if !plan.evaluation_rows.is_empty() {
@@ -73,9 +78,11 @@ impl<'a> TrainingRun<'a> {
             folder,
             plan,
             tuning,
+            widths,
             evaluation,
             started,
         };
+        run.check_limits(state.as_ref().map_or(0, OptimiserState::steps_done))?;
         Ok((run, state))
     }
 

@@ -1,11 +1,14 @@
 //! What more than one protocol is built from.
 
 mod opening;
+mod score_step;
 mod shards;
 mod snapshot;
 mod widths;
 
-pub(super) use opening::{gather_scores, in_chunk_order, open_scores, open_weights};
+pub(crate) use opening::{Recipients, open_weights};
+pub(super) use opening::{gather_scores, in_chunk_order, open_scores};
+pub(crate) use score_step::ScoreStep;
 pub(super) use shards::{BatchSetup, Shards, balance};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use widths::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH};

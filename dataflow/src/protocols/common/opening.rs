@@ -2,13 +2,31 @@
 //!
 //! Shares go on the wire as 16 bytes each. As integers, their size would depend on their value.
 
+use caesar_crypto::ot::Nonce;
 use caesar_crypto::scale::{FixedRing, Scale};
-use caesar_crypto::{RingShares, from_fixed};
+use caesar_crypto::{Party, RingShares, ShareBytes, from_fixed, rounding};
 use caesar_operators::{Chunk, Lane};
 
+use super::ScoreStep;
 use crate::diagnostics::{Error, Violation, ensure};
 use crate::optimiser::IntegerRows;
-use crate::runtime::Peer;
+use crate::runtime::{Peer, Runtime};
+
+/// The most logits that are rounded in one exchange, whose largest message is then 2 MiB.
+const ROUNDED_AT_ONCE: usize = 1 << 16;
+
+/// Who gets its own weights in a release.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Recipients {
+    Both,
+    LabelParty,
+}
+
+impl Recipients {
+    pub(crate) fn include(self, party: Party) -> bool {
+        self == Self::Both || party == Party::B
+    }
+}
 
 /// Puts the workers' answers, which come in any order, into the order of their rows or columns.
 pub(crate) fn in_chunk_order<T>(mut answers: Vec<(Chunk, T)>) -> Vec<T> {
@@ -33,13 +51,18 @@ pub(crate) fn gather_scores<S: FixedRing>(
     Ok(shares)
 }
 
-/// A sends its shares of some logits, which have so many fractional bits. B gets the logits.
+/// B gets some shared logits, which have so many fractional bits. Without a `step` to round them to,
+/// A simply sends its shares.
 pub(crate) fn open_scores<S: Scale>(
-    peer: &Peer,
+    runtime: Runtime,
     shares: &RingShares<S>,
     fraction_bits: u32,
+    step: Option<ScoreStep>,
 ) -> Result<Option<Vec<f64>>, Error> {
-    let Some(shares_of_a) = peer.reveal_to_b(&shares.to_le_bytes())? else {
+    if let Some(step) = step {
+        return open_rounded_scores(runtime, shares, fraction_bits, step);
+    }
+    let Some(shares_of_a) = runtime.peer.reveal_to_b(&shares.to_le_bytes())? else {
         return Ok(None);
     };
     let logits = shares.reconstruct(&shares_of_a)?.into_iter();
@@ -50,16 +73,64 @@ pub(crate) fn open_scores<S: Scale>(
     ))
 }
 
-/// Each party sends its shares of the other's weights, and gets its own weights.
+/// A writes the tables of the [`rounding`], and B reads them.
+fn open_rounded_scores<S: Scale>(
+    runtime: Runtime,
+    shares: &RingShares<S>,
+    fraction_bits: u32,
+    step: ScoreStep,
+) -> Result<Option<Vec<f64>>, Error> {
+    const LANE: Lane = Lane::Rounding;
+    let peer = runtime.peer;
+    let transfers = &runtime.workers.keys().transfers;
+    let step_bit = step.bit(fraction_bits);
+    let mut logits = Vec::new();
+    for first in (0..shares.len()).step_by(ROUNDED_AT_ONCE) {
+        let shares = shares.pick(first..shares.len().min(first + ROUNDED_AT_ONCE));
+        let nonce = Nonce::new(peer.take_turn(), 0);
+        match peer.own_party() {
+            Party::A => {
+                let request = peer.receive(LANE)?;
+                let rng = &mut rand::rng();
+                let (state, carries) =
+                    rounding::write_carries(transfers, nonce, &shares, step_bit, &request, rng)?;
+                peer.send(LANE, carries)?;
+                let request = peer.receive(LANE)?;
+                peer.send(LANE, state.write_results(transfers, &request)?)?;
+            }
+            Party::B => {
+                let (state, request) = rounding::start(transfers, nonce, &shares, step_bit);
+                peer.send(LANE, request)?;
+                let (state, request) = state.receive(transfers, &peer.receive(LANE)?)?;
+                peer.send(LANE, request)?;
+                let counts = state.receive(&peer.receive(LANE)?)?;
+                logits.extend(counts.into_iter().map(|count| count as f64 * step.size()));
+            }
+        }
+    }
+    Ok((peer.own_party() == Party::B).then_some(logits))
+}
+
+/// Each of the `recipients` gets the other party's shares of its weights, and so those weights.
 pub(crate) fn open_weights<S: Scale>(
     peer: &Peer,
+    recipients: Recipients,
     of_own_weights: &RingShares<S>,
     of_peer_weights: &RingShares<S>,
-) -> Result<Vec<i128>, Error> {
-    let from_peer = peer.swap_on(Lane::WeightShares, &of_peer_weights.to_le_bytes())?;
+) -> Result<Option<Vec<i128>>, Error> {
+    let party = peer.own_party();
+    let mut for_peer: Vec<ShareBytes> = Vec::new();
+    if recipients.include(party.other()) {
+        for_peer = of_peer_weights.to_le_bytes();
+    }
+    let from_peer = peer.swap_on(Lane::WeightShares, &for_peer)?;
+    if !recipients.include(party) {
+        ensure(from_peer.is_empty(), Violation::WrongReleasedShareCount)?;
+        return Ok(None);
+    }
     ensure(
         from_peer.len() == of_own_weights.len(),
         Violation::WrongReleasedShareCount,
     )?;
-    Ok(of_own_weights.reconstruct(&from_peer)?)
+    Ok(Some(of_own_weights.reconstruct(&from_peer)?))
 }

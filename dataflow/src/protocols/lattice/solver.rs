@@ -18,7 +18,7 @@ use super::{bounds, sealing};
 use crate::diagnostics::{Error, Violation, ensure};
 use crate::optimiser::{Descent, Scaling, balanced_class_weights};
 use crate::protocols::common::{DIVERGED_LOGITS, open_weights};
-use crate::protocols::{AnnouncedWidths, ProtocolSetup, Snapshot};
+use crate::protocols::{AnnouncedWidths, ProtocolSetup, Recipients, Snapshot};
 use crate::runtime::Runtime;
 
 /// If one party's part of a logit is beyond this, the whole may have wrapped.
@@ -186,10 +186,6 @@ impl<'a> Solver<'a> {
         self.schedule.steps()
     }
 
-    pub(crate) fn announced_widths(&self) -> AnnouncedWidths {
-        self.data.layout.widths()
-    }
-
     /// Takes one step, and any test that is then due. `meanwhile` runs while the workers are busy.
     pub(crate) fn step<T>(
         &mut self,
@@ -278,14 +274,21 @@ impl<'a> Solver<'a> {
         &self.state.momentum.weights
     }
 
-    /// Gives each party its own weights.
-    pub(crate) fn release(self, runtime: Runtime) -> Result<Released, Error> {
+    /// Gives each of the `recipients` its own weights.
+    pub(crate) fn release(
+        &self,
+        runtime: Runtime,
+        recipients: Recipients,
+    ) -> Result<Option<Released>, Error> {
         let weights = self.blurred_weights();
         let columns = &self.data.layout.columns;
         let shares = columns.map(|columns| weights.pick(columns.clone()));
-        let integers = open_weights(runtime.peer, &shares.own, &shares.peer)?.into_iter();
+        let Some(integers) = open_weights(runtime.peer, recipients, &shares.own, &shares.peer)?
+        else {
+            return Ok(None);
+        };
         let to_real = |weight| from_fixed(weight, WhitenedWeight::FRACTION_BITS);
-        let whitened: Vec<f64> = integers.map(to_real).collect();
+        let whitened: Vec<f64> = integers.into_iter().map(to_real).collect();
 
         let fit = &self.state.fit;
         let weight = |column| {
@@ -300,15 +303,15 @@ impl<'a> Solver<'a> {
             .rows
             .iter()
             .map(|(piece, row)| piece.row_times(row, &whitened));
-        Ok(Released {
+        Ok(Some(Released {
             weights: (0..=fit.whitening.width()).map(weight).collect(),
             deviations: fit.deviations.clone(),
             wild_rows: logits.filter(|logit| logit.abs() > WILD_LOGIT).count(),
-        })
+        }))
     }
 
     /// Gives each party its weights as a sealed model holds them.
-    pub(crate) fn seal(self, runtime: Runtime) -> Result<(Scaling, Snapshot), Error> {
+    pub(crate) fn seal(&self, runtime: Runtime) -> Result<(Scaling, Snapshot), Error> {
         sealing::seal(
             runtime,
             &self.data.layout,

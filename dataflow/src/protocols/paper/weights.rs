@@ -12,7 +12,7 @@ use crate::optimiser::{IntegerRows, Scaling};
 use crate::protocols::common::{
     BatchSetup, ByOwner, Shards, balance, gather_scores, open_scores, open_weights,
 };
-use crate::protocols::{AnnouncedWidths, SecretWeights, Snapshot};
+use crate::protocols::{AnnouncedWidths, Recipients, ScoreStep, SecretWeights, Snapshot};
 use crate::runtime::Runtime;
 
 /// A column's share is encrypted and sent in every step, which costs about as much as this many
@@ -202,10 +202,11 @@ impl SecretWeights for WeightsInShares {
         &self,
         runtime: Runtime,
         batches: &mut dyn Iterator<Item = IntegerRows>,
+        step: Option<ScoreStep>,
         rows_done: &dyn Fn(usize),
     ) -> Result<Option<Vec<f64>>, Error> {
         let shares = gather_scores(batches, rows_done, |rows| self.score_batch(runtime, rows))?;
-        open_scores(runtime.peer, &shares, self.scale_bits)
+        open_scores(runtime, &shares, self.scale_bits, step)
     }
 
     fn snapshot(&self, runtime: Runtime) -> Result<Snapshot, Error> {
@@ -218,9 +219,13 @@ impl SecretWeights for WeightsInShares {
         })
     }
 
-    fn release(&mut self, runtime: Runtime) -> Result<Vec<f64>, Error> {
+    fn release(
+        &mut self,
+        runtime: Runtime,
+        recipients: Recipients,
+    ) -> Result<Option<Vec<f64>>, Error> {
         let shares = self.gather(runtime)?;
-        let weights = open_weights(runtime.peer, &shares.own, &shares.peer)?;
-        Ok(weights.into_iter().map(|weight| weight as f64).collect())
+        let weights = open_weights(runtime.peer, recipients, &shares.own, &shares.peer)?;
+        Ok(weights.map(|weights| weights.into_iter().map(|weight| weight as f64).collect()))
     }
 }

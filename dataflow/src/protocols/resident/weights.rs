@@ -13,7 +13,9 @@ use crate::optimiser::{IntegerRows, Scaling};
 use crate::protocols::common::{
     BatchSetup, Shards, balance, gather_scores, in_chunk_order, open_scores, open_weights,
 };
-use crate::protocols::{AnnouncedWidths, ProtocolSetup, SecretWeights, Snapshot};
+use crate::protocols::{
+    AnnouncedWidths, ProtocolSetup, Recipients, ScoreStep, SecretWeights, Snapshot,
+};
 use crate::runtime::Runtime;
 
 /// This party's weights, under the peer's key.
@@ -204,17 +206,22 @@ impl SecretWeights for EncryptedWeights {
         &self,
         runtime: Runtime,
         batches: &mut dyn Iterator<Item = IntegerRows>,
+        step: Option<ScoreStep>,
         rows_done: &dyn Fn(usize),
     ) -> Result<Option<Vec<f64>>, Error> {
         let shares = gather_scores(batches, rows_done, |rows| self.score_batch(runtime, rows))?;
-        open_scores(runtime.peer, &shares, Score::FRACTION_BITS)
+        open_scores(runtime, &shares, Score::FRACTION_BITS, step)
     }
 
     fn snapshot(&self, runtime: Runtime) -> Result<Snapshot, Error> {
         Ok(self.bounds.snapshot_of(self.gather(runtime)?.into_bytes()))
     }
 
-    fn release(&mut self, runtime: Runtime) -> Result<Vec<f64>, Error> {
+    fn release(
+        &mut self,
+        runtime: Runtime,
+        recipients: Recipients,
+    ) -> Result<Option<Vec<f64>>, Error> {
         let orders = self.sharing_orders(runtime, self.bounds.release_packing())?;
         let chunks = orders
             .iter()
@@ -232,12 +239,9 @@ impl SecretWeights for EncryptedWeights {
                 _ => unreachable!("only a release is outstanding"),
             }
         }
-        let weights = open_weights(runtime.peer, &join(own)?, &join(peer)?)?;
-        let growth = self.bounds.growth();
-        Ok(weights
-            .into_iter()
-            .map(|weight| from_fixed(weight, growth))
-            .collect())
+        let weights = open_weights(runtime.peer, recipients, &join(own)?, &join(peer)?)?;
+        let without_growth = |weight| from_fixed(weight, self.bounds.growth());
+        Ok(weights.map(|weights| weights.into_iter().map(without_growth).collect()))
     }
 }
 

@@ -10,8 +10,10 @@ use caesar_io::diagnostic::{Parameter, Phrase};
 use caesar_io::net::Fingerprint;
 use caesar_operators::ClassWeights;
 use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
 
 use super::StreamOptions;
+use super::limits::TrainedLabels;
 use super::matcher::Backlog;
 use super::reader::Row;
 use super::schedule::StreamSchedule;
@@ -38,6 +40,7 @@ pub(super) struct StreamCheckpoint {
     pub(super) window: Vec<BinnedRow>,
     /// `None` during the warm-up.
     pub(super) trainer: Option<StoredTrainer>,
+    pub(super) labels: TrainedLabels,
 }
 
 /// What a stream is, from its first connection on.
@@ -123,13 +126,19 @@ impl StreamCheckpoint {
 }
 
 impl Versioned for StreamCheckpoint {
-    const TAG: &'static str = "stream checkpoint 2";
+    const TAG: &'static str = "stream checkpoint 3";
 
     fn migrate(tag: &str, body: &[u8]) -> Option<Self> {
         match tag {
             v1::TAG => postcard::from_bytes::<v1::StreamCheckpoint>(body)
                 .ok()
                 .map(Self::from),
+            // It lacks only the last field. Counting the labels from now on understates the rows,
+            // and so errs toward a warning.
+            "stream checkpoint 2" => {
+                let labels = postcard::to_stdvec(&TrainedLabels::default()).ok()?;
+                postcard::from_bytes(&Zeroizing::new([body, &labels].concat())).ok()
+            }
             _ => None,
         }
     }

@@ -9,6 +9,7 @@ use serde::Deserialize;
 
 use super::{StreamInputs, StreamPlan};
 use crate::engine::StoredWeights;
+use crate::jobs::stream::limits::TrainedLabels;
 use crate::jobs::stream::matcher::Backlog;
 use crate::jobs::stream::reader::{Bookmark, Row};
 use crate::jobs::stream::schedule::StreamSchedule;
@@ -75,6 +76,7 @@ impl From<StreamCheckpoint> for super::StreamCheckpoint {
             backlog: old.backlog,
             window: old.window,
             trainer: old.trainer.map(Into::into),
+            labels: TrainedLabels::default(),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use caesar_crypto::Party;
 use serde::{Deserialize, Serialize};
 
-use super::{Arrival, Counts, Key, Limits, Matcher};
+use super::{Arrival, Counts, Key, MatchLimits, Matcher};
 
 /// What outlives a connection. Tokens do not: the next connection blinds with fresh keys, and
 /// announces every row again.
@@ -44,7 +44,7 @@ impl<T> Matcher<T> {
         }
     }
 
-    pub(crate) fn restore(party: Party, limits: Limits, backlog: Backlog<T>) -> Self {
+    pub(crate) fn restore(party: Party, limits: MatchLimits, backlog: Backlog<T>) -> Self {
         let mut matcher = Self::new(party, limits);
         for (key, row) in backlog.rows {
             matcher.put_row(key, row.value, row.at);

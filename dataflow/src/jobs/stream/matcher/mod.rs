@@ -15,7 +15,7 @@
 //! anything else, sends no token.
 //!
 //! When a label comes can tell what it is. So every row may be held back for the same
-//! [delay](Limits::delay), and is then announced at a time and in an order that its label has no
+//! [delay](MatchLimits::delay), and is then announced at a time and in an order that its label has no
 //! part in.
 //!
 //! # Where the state is
@@ -55,7 +55,7 @@ use crate::report::Counts;
 
 /// How much may wait, and for how long.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Limits {
+pub(crate) struct MatchLimits {
     /// The most rows that wait for a match, and the most labels that wait for a row.
     pub(crate) capacity: usize,
     /// How long a row or a label may wait, and how long a taken row's key is remembered.
@@ -73,7 +73,7 @@ pub(crate) struct MatchedRow<T> {
 /// One party's side of the matching, for rows of type `T`. Times are by any clock that never goes
 /// back.
 pub(crate) struct Matcher<T> {
-    limits: Limits,
+    limits: MatchLimits,
     relations: Relations,
     row_payloads: Payloads<T>,
     label_payloads: Payloads<bool>,
@@ -90,7 +90,7 @@ pub(crate) struct Matcher<T> {
 }
 
 impl<T> Matcher<T> {
-    pub(crate) fn new(party: Party, limits: Limits) -> Self {
+    pub(crate) fn new(party: Party, limits: MatchLimits) -> Self {
         Self {
             limits,
             relations: Relations::new(party),

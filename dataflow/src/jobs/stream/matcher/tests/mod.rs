@@ -13,7 +13,7 @@ use proptest::prelude::ProptestConfig;
 use proptest::test_runner::RngSeed;
 use serde::{Deserialize, Serialize};
 
-use super::{Key, Limits, Matcher};
+use super::{Key, MatchLimits, Matcher};
 
 const FOR_EVER: Duration = Duration::MAX;
 const START: Duration = Duration::ZERO;
@@ -60,7 +60,7 @@ type Matchers = Both<Matcher<TestRow>>;
 
 impl Matchers {
     fn new(capacity: usize, window: Duration) -> Self {
-        let limits = Limits {
+        let limits = MatchLimits {
             capacity,
             window,
             delay: Duration::ZERO,

@@ -1,0 +1,132 @@
+//! Holding both parties to their limits.
+//!
+//! Each party checks its own limits, just before whatever they guard. Then they swap the names of
+//! any that are reached, so that both stop at the same point and both can say why.
+
+use caesar_crypto::Party;
+use serde::{Deserialize, Serialize};
+
+use super::Engine;
+use crate::diagnostics::{Breach, Cause, Error, LabelRisk, Limit, Warning};
+use crate::privacy::{AuditEvent, Limits, ScoringOccasion};
+use crate::protocols::ScoreStep;
+
+/// What the peer must know of a party's limits, because they change the messages.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct LimitNotice {
+    pub(crate) score_step: Option<ScoreStep>,
+    pub(crate) has_min_shared_rows: bool,
+}
+
+/// What follows from both parties' notices.
+#[derive(Clone, Copy, Default)]
+pub(super) struct AgreedLimits {
+    score_step: Option<ScoreStep>,
+    /// The party that counts the shared rows before the other learns them, if one has a minimum.
+    pub(super) first_to_count: Option<Party>,
+}
+
+impl Engine {
+    pub(super) fn agree_on_limits(&mut self) -> Result<(), Error> {
+        let notices = self.peer.swap_by_party(LimitNotice {
+            score_step: self.limits().step(),
+            has_min_shared_rows: self.limits().min_shared_rows.is_some(),
+        })?;
+        let minimum_of_a = notices.a.has_min_shared_rows.then_some(Party::A);
+        let minimum_of_b = notices.b.has_min_shared_rows.then_some(Party::B);
+        self.agreed_limits = AgreedLimits {
+            score_step: notices.a.score_step.max(notices.b.score_step),
+            first_to_count: minimum_of_a.or(minimum_of_b),
+        };
+        Ok(())
+    }
+
+    /// This party's own.
+    pub(crate) fn limits(&self) -> &Limits {
+        self.ledger.limits()
+    }
+
+    /// What logits are rounded to on this connection.
+    pub(crate) fn score_step(&self) -> Option<ScoreStep> {
+        self.agreed_limits.score_step
+    }
+
+    /// Tells the user of that step, which may be the peer's.
+    pub(crate) fn note_score_step(&self) {
+        if let Some(step) = self.score_step() {
+            let note = format!("scores are rounded, in steps of {step} in the logit");
+            self.notifier.note(note);
+        }
+    }
+
+    /// Adds a line to this party's audit log.
+    pub(crate) fn audit(&self, event: AuditEvent) -> Result<(), Error> {
+        self.ledger.record(event)
+    }
+
+    /// Writes the connection's last line, unless that has been done. Whatever was to be given away
+    /// has been by now, so a log that cannot be written must not cost the user the result.
+    pub(crate) fn audit_end(&mut self, failure: Option<&Error>) {
+        if let Err(error) = self.ledger.record_end(failure) {
+            self.notifier.warn(Warning::UnloggedEnd(error.diagnostic()));
+        }
+    }
+
+    /// Stops both parties if either has a `breach`.
+    pub(crate) fn enforce(&self, breach: Option<Breach>) -> Result<(), Error> {
+        let of_peer: Option<Limit> = self.peer.swap(&breach.as_ref().map(Breach::limit))?;
+        match (breach, of_peer) {
+            (Some(breach), _) => Err(Cause::OwnLimit(breach).into()),
+            (None, Some(limit)) => Err(Cause::PeerLimit(limit).into()),
+            (None, None) => Ok(()),
+        }
+    }
+
+    /// Stops both parties if either finds so many `shared` rows too few.
+    pub(crate) fn admit_shared_rows(&self, shared: usize) -> Result<(), Error> {
+        match self.agreed_limits.first_to_count {
+            Some(_) => self.enforce(self.limits().check_shared_rows(shared)),
+            None => Ok(()),
+        }
+    }
+
+    /// Stops both parties if either finds the other too wide, or B will not bear this `risk`. The
+    /// caller warns of a risk that is borne.
+    pub(crate) fn admit_columns(
+        &self,
+        peer_columns: usize,
+        risk: Option<LabelRisk>,
+    ) -> Result<(), Error> {
+        let limits = self.limits();
+        let refused_risk = risk.filter(|_| limits.protect_labels).map(Breach::Labels);
+        self.enforce(limits.check_peer_columns(peer_columns).or(refused_risk))
+    }
+
+    /// Stops both parties now if some `rows` could not be scored so many `times` later.
+    pub(crate) fn check_budgets_ahead(
+        &self,
+        occasion: ScoringOccasion,
+        rows: usize,
+        times: u64,
+    ) -> Result<(), Error> {
+        self.enforce(self.ledger.check_ahead(occasion, rows, times)?)
+    }
+
+    /// Charges for `rows` that are about to be scored, or stops both parties.
+    pub(super) fn admit_scoring(
+        &mut self,
+        occasion: ScoringOccasion,
+        rows: usize,
+    ) -> Result<(), Error> {
+        let step = self.score_step();
+        if self.limits().has_budget() {
+            let breach = self.ledger.charge(occasion, rows, step)?;
+            return self.enforce(breach);
+        }
+        // With nothing to refuse, this side can wait for the peer's answer. Its log then claims no
+        // scores that the peer has refused.
+        self.enforce(None)?;
+        self.ledger.charge(occasion, rows, step)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,62 @@
+//! Holding a run to both parties' limits before its first step, while B can still think again and no
+//! work is lost.
+
+use caesar_crypto::Party;
+use caesar_io::model::LabelExposure;
+
+use super::run::TrainingRun;
+use crate::diagnostics::{Error, LabelRisk, Warning, WeightSource};
+use crate::privacy::{LabelCounts, ScoringOccasion, label_risk};
+
+impl TrainingRun<'_> {
+    /// A resumed run, which has taken `steps_done` steps, is held to the limits as they are now.
+    pub(super) fn check_limits(&self, steps_done: u64) -> Result<(), Error> {
+        let engine = &*self.engine;
+        engine.admit_shared_rows(self.plan.shared_rows())?;
+        let risk = self.label_risk();
+        engine.admit_columns(self.widths.peer, risk)?;
+        if self.evaluation.is_some() {
+            let occasion = ScoringOccasion::Evaluation(&self.plan.run);
+            let rows = self.plan.evaluation_rows.len();
+            engine.check_budgets_ahead(occasion, rows, self.most_evaluations_after(steps_done))?;
+            engine.note_score_step();
+        }
+        if let Some(risk) = risk {
+            engine.notifier().warn(Warning::LabelsAtRisk(risk));
+        }
+        Ok(())
+    }
+
+    /// The finished model is evaluated, and so is every epoch of a run that may stop early.
+    fn most_evaluations_after(&self, steps_done: u64) -> u64 {
+        let settings = &self.plan.settings;
+        if settings.patience == 0 {
+            return 1;
+        }
+        let rows = self.plan.training_rows.len() as u64;
+        let epochs_done = steps_done / rows.div_ceil(settings.batch_size.into());
+        1 + u64::from(settings.epochs).saturating_sub(epochs_done)
+    }
+
+    /// It is `None` for A.
+    pub(super) fn label_exposure(&self) -> Option<LabelExposure> {
+        let labels = self.job.table.labels()?;
+        let rows = self.plan.training_rows.iter();
+        let trained_on: Vec<bool> = rows.map(|&row| labels[row as usize]).collect();
+        Some(LabelCounts::of(&trained_on).exposed_to(self.widths.peer))
+    }
+
+    /// B's risk, if A is to get weights that may show it the labels.
+    pub(super) fn label_risk(&self) -> Option<LabelRisk> {
+        let settings = &self.plan.settings;
+        if settings.sealing.seals(Party::A) {
+            return None;
+        }
+        let source = if settings.protocol.can_seal() {
+            WeightSource::Sealable
+        } else {
+            WeightSource::Unsealable
+        };
+        label_risk(self.label_exposure()?, source)
+    }
+}

@@ -1,0 +1,128 @@
+//! One connection's account of what it gives away, kept in the audit log and held to the limits.
+
+use std::time::SystemTime;
+
+use super::budget::{Charge, ScoringOccasion, Usage};
+use super::entry::{AuditEvent, Entry, Meeting};
+use super::log::LockedLog;
+use super::{AuditLog, Limits};
+use crate::diagnostics::{Breach, Error};
+use crate::protocols::ScoreStep;
+
+/// A stream scores a few rows at a time, and a line for each would flood the log. So it charges for
+/// rows ahead: this part of those that it has scored, up to a most.
+const SCORED_PER_ROW_AHEAD: u64 = 8;
+const MOST_ROWS_AHEAD: u64 = 1 << 16;
+
+pub(crate) struct Ledger {
+    limits: Limits,
+    log: AuditLog,
+    meeting: Meeting,
+    /// The scores that B has got on this connection.
+    scores: u64,
+    /// Rows that a stream has been charged for, and has yet to score.
+    rows_ahead: u64,
+    has_ended: bool,
+}
+
+impl Ledger {
+    pub(crate) fn new(limits: Limits, log: AuditLog, meeting: Meeting) -> Self {
+        Self {
+            limits,
+            log,
+            meeting,
+            scores: 0,
+            rows_ahead: 0,
+            has_ended: false,
+        }
+    }
+
+    pub(crate) fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
+    pub(crate) fn record(&self, event: AuditEvent) -> Result<(), Error> {
+        self.log.lock()?.append(Entry::now(&self.meeting, event))
+    }
+
+    pub(crate) fn record_start(&self) -> Result<(), Error> {
+        self.record(AuditEvent::started(&self.limits.list()))
+    }
+
+    /// Only the first call counts.
+    pub(crate) fn record_end(&mut self, failure: Option<&Error>) -> Result<(), Error> {
+        if std::mem::replace(&mut self.has_ended, true) {
+            return Ok(());
+        }
+        self.record(AuditEvent::ended(failure, self.scores))
+    }
+
+    /// The budget that would not cover scoring some `rows` so many `times`. Nothing is charged.
+    pub(crate) fn check_ahead(
+        &self,
+        occasion: ScoringOccasion,
+        rows: usize,
+        times: u64,
+    ) -> Result<Option<Breach>, Error> {
+        let charge = Charge {
+            scorings: times,
+            ..self.charge_for(occasion, rows as u64)
+        };
+        let usage = self.usage(&self.log.lock()?)?;
+        Ok(usage.check(&charge, &self.limits))
+    }
+
+    /// Writes down that `rows` are about to be scored, unless a budget does not cover them.
+    pub(crate) fn charge(
+        &mut self,
+        occasion: ScoringOccasion,
+        rows: usize,
+        step: Option<ScoreStep>,
+    ) -> Result<Option<Breach>, Error> {
+        let rows = rows as u64;
+        if rows > self.rows_ahead {
+            let mut charge = self.charge_for(occasion, rows - self.rows_ahead);
+            charge.step = step.map(ScoreStep::size);
+            let mut log = self.log.lock()?;
+            let usage = self.usage(&log)?;
+            if let Some(breach) = usage.check(&charge, &self.limits) {
+                return Ok(Some(breach));
+            }
+            if let ScoringOccasion::Stream = occasion {
+                let ahead = (self.scores / SCORED_PER_ROW_AHEAD).min(MOST_ROWS_AHEAD);
+                charge.rows = charge.rows.max(ahead.min(usage.rows_left(&self.limits)));
+            }
+            self.rows_ahead += charge.rows;
+            log.append(Entry::now(&self.meeting, AuditEvent::Scoring(charge)))?;
+        }
+        self.rows_ahead -= rows;
+        self.scores += rows;
+        Ok(None)
+    }
+
+    fn charge_for(&self, occasion: ScoringOccasion, rows: u64) -> Charge {
+        let mut charge = Charge {
+            rows,
+            scorings: 1,
+            holdout_of: None,
+            step: None,
+        };
+        match occasion {
+            ScoringOccasion::Prediction => {}
+            ScoringOccasion::Evaluation(run) => charge.holdout_of = Some(run.to_owned()),
+            // A stream scores each row once, so all its rounds together are one scoring.
+            ScoringOccasion::Stream => charge.scorings = u64::from(self.scores == 0),
+        }
+        charge
+    }
+
+    /// A party with no budget need not read its log, and is not stopped by damage to it.
+    fn usage(&self, log: &LockedLog) -> Result<Usage, Error> {
+        if !self.limits.has_budget() {
+            return Ok(Usage::default());
+        }
+        let period = self.limits.budget_period;
+        let since = period.and_then(|period| SystemTime::now().checked_sub(period));
+        log.usage(self.meeting.peer, since)
+    }
+}
