@@ -8,8 +8,7 @@ use clap::Args;
 
 use super::duration;
 use crate::console::Console;
-use crate::failure::Failure;
-use crate::wording;
+use crate::failure::{Failure, FailureKind};
 
 /// The default log has the identity's name, with this in place of its extension.
 const LOG_EXTENSION: &str = "audit.jsonl";
@@ -77,21 +76,31 @@ impl LimitFlags {
         if let Some(path) = &self.audit_log {
             return Ok(Some(AuditLog::open(path)?));
         }
-        match AuditLog::open(&identity.with_extension(LOG_EXTENSION)) {
+        let has_budget = self.max_scored_rows.is_some() || self.max_scorings.is_some();
+        match open_beside(identity) {
             Ok(log) => Ok(Some(log)),
-            Err(error) if self.limits().has_budget() => {
-                let mut failure = Failure::from(error);
-                failure.message += " (budgets are counted there, unless --audit-log names another \
-                    file)";
+            Err(mut failure) if has_budget => {
+                failure.message += " (budgets need an audit log, which --audit-log can name)";
                 Err(failure)
             }
-            Err(error) => {
-                let reason = wording::render(&error.diagnostic());
+            Err(failure) => {
                 console.warn(format_args!(
-                    "this run is in no audit log, so name one with --audit-log: {reason}"
+                    "this run is in no audit log, so name one with --audit-log: {}",
+                    failure.message
                 ));
                 Ok(None)
             }
         }
+    }
+}
+
+/// Links are followed, so that a key has one log and one budget by whichever path it is named.
+fn open_beside(identity: &Path) -> Result<AuditLog, Failure> {
+    match identity.canonicalize() {
+        Ok(file) if file.is_file() => Ok(AuditLog::open(&file.with_extension(LOG_EXTENSION))?),
+        _ => Err(Failure::new(
+            FailureKind::Storage,
+            "the identity is not a file that a log could lie beside",
+        )),
     }
 }

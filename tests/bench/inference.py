@@ -3,7 +3,7 @@ import numpy as np
 from scipy import linalg, optimize, sparse
 from scipy.special import expit, logit
 
-LEAST_SQUARES_STEPS = 1500
+LEAST_SQUARES_STEPS = 400
 PROPAGATION_STEPS = 60
 DAMPING = 0.5
 

@@ -107,10 +107,10 @@ def train(binary, folder, files=("a_train.csv", "b_train.csv"), matching=BY_POSI
             "bytes": summary["bytes_sent"] + summary["bytes_received"]}
 
 
-def score(binary, folder, files=("a_test.csv", "b_test.csv"), matching=()):
-    """Each test row's probability under the last model trained in `folder`, by id, in B's order."""
+def score(binary, folder, files=("a_test.csv", "b_test.csv"), matching=(), **limits):
+    """Each test row's probability under the last model trained in `folder`, by id, in B's order. The `limits` are A's."""
     a, b = (["predict", *matching, *flags(data=file, model=f"{party}_model")] for party, file in zip("ab", files))
-    run(binary, folder, a, [*b, "--out", "scores.csv"])
+    run(binary, folder, [*a, *flags(**limits)], [*b, "--out", "scores.csv"])
     written = Path(folder, "scores.csv")
     with open(written, newline="") as lines:
         scores = {row["id"]: float(row["score"]) for row in csv.DictReader(lines) if row["score"]}

@@ -42,11 +42,14 @@ fn every_command_of_the_tutorial_works() {
         printed.contains("own columns alone") && printed.contains("id,score"),
         "{printed}"
     );
+    assert!(printed.contains(r#""event":"scoring""#), "{printed}");
+    let has_weights = |model: &str| scratch.read(model).contains(r#""weights""#);
     assert!(
         scratch
-            .read("shop/released/model.json")
+            .read("shop/model/model.json")
             .contains("chargebacks")
     );
+    assert!(has_weights("bank/released/model.json") && !has_weights("shop/released/model.json"));
 }
 
 #[test]

@@ -28,6 +28,8 @@ pub(crate) enum Warning {
 
     /// B holds out this share of the rows, and A has not said that it agrees.
     UnaskedHoldout(f64),
+    /// B will have rows scored after every epoch, and A has neither agreed nor set a limit.
+    UnaskedEarlyStopping,
     LabelsAtRisk(LabelRisk),
     /// The audit log could not be told how a connection ended.
     UnloggedEnd(Diagnostic),
@@ -129,6 +131,15 @@ impl From<Warning> for Diagnostic {
                 Holdout.set_to(share),
                 MaxScoredRows,
                 ScoreStep
+            )),
+            Warning::UnaskedEarlyStopping => Self::new(
+                "the label party may stop early, and so will learn the evaluation rows' scores \
+                 after every epoch",
+            )
+            .with_remedy(phrase!(
+                "{} refuses that, and {} limits it",
+                Patience.set_to(0),
+                MaxScorings
             )),
             Warning::LabelsAtRisk(risk) => risk.warning(),
             Warning::UnloggedEnd(failure) => {

@@ -68,7 +68,7 @@ impl Limits {
     }
 
     /// Whether there is a limit that is counted from the audit log.
-    pub fn has_budget(&self) -> bool {
+    pub(crate) fn has_budget(&self) -> bool {
         self.max_scored_rows.is_some() || self.max_scorings.is_some()
     }
 

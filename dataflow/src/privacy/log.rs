@@ -120,6 +120,8 @@ fn parse(line: &[u8], path: &Path, number: usize) -> Result<Option<Entry>, Error
     let format = match serde_json::from_slice(line) {
         Ok(Version { audit_format }) => audit_format,
         Err(error) if error.is_eof() => return Ok(None),
+        // The parser takes a number that is cut off at its point for a malformed one.
+        Err(error) if error.column() == line.len() && line.ends_with(b".") => return Ok(None),
         Err(_) => return Err(damaged().into()),
     };
     if format > FORMAT {

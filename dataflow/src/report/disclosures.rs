@@ -86,8 +86,9 @@ impl Disclosures<'_> {
             list.add("A learnt which rows were held out: the latest, if B chose them by time.");
         }
         if is_evaluated {
-            // A stream scores with its secret weights, even if it publishes plain ones.
-            let is_whole_rounded = is_stream || settings.sealing == Sealing::Both;
+            // These score with secret weights, even if they go on to release them.
+            let scores_while_training = is_stream || settings.patience > 0;
+            let is_whole_rounded = scores_while_training || settings.sealing == Sealing::Both;
             list.add_of_scores(score_step, is_whole_rounded);
         }
         if settings.patience > 0 {

@@ -13,10 +13,14 @@ TRIAL_MOST_ROWS = 2000
 
 def accuracy(job):
     """each case in --cases with default flags, against scikit-learn and the optimum"""
+    return {case.folder.name: measure(job, case) for case in cases_of(job)}
+
+
+def cases_of(job):
     cases = [Case(path.parent) for path in sorted(job.cases.resolve().glob("*/case.json"))]
     if job.trial:
         cases = [case for case in cases if case.facts["train_rows"] <= TRIAL_MOST_ROWS]
-    return {case.folder.name: measure(job, case) for case in cases}
+    return cases
 
 
 class Case:

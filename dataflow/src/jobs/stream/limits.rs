@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Cadence;
 use super::run::StreamRun;
 use crate::diagnostics::{Error, Warning, WeightSource};
-use crate::privacy::{LabelCounts, label_risk};
+use crate::privacy::{LabelCounts, ScoringOccasion, label_risk};
 use crate::protocols::AnnouncedWidths;
 
 /// The labels that a stream has trained on. A's stay empty.
@@ -31,6 +31,8 @@ impl StreamRun<'_> {
     /// On a new connection, before any row is read.
     pub(super) fn check_limits_at_start(&mut self) -> Result<(), Error> {
         if self.agreement.settings.holds_out() {
+            self.engine
+                .check_budgets_ahead(ScoringOccasion::Stream, 1, 1)?;
             self.engine.note_score_step();
         }
         if self.trainer.is_none() {

@@ -52,13 +52,10 @@ impl TrainingRun<'_> {
         Ok(logits.map(probabilities))
     }
 
-    /// The evaluation rows are scored only now, and as a prediction would score them. So B learns
-    /// no more by asking for both.
     pub(super) fn finish(mut self, mut outcome: Outcome) -> Result<Trained, Error> {
         let plain = outcome.plain.as_ref();
         let weights = plain.map(|plain| plain.weights.as_slice());
-        let sealing = self.plan.settings.sealing;
-        let scores = self.score_evaluation_rows(ScoringWeights::of(sealing, weights))?;
+        let scores = self.score_evaluation_rows(self.weights_to_evaluate(weights))?;
         let model = self.model(weights)?;
         let coefficients = plain.map_or(Vec::new(), |plain| coefficients(&model, plain));
         let evaluation = self.evaluate(scores, &outcome)?;
@@ -72,6 +69,16 @@ impl TrainingRun<'_> {
             summary,
             coefficients,
         })
+    }
+
+    /// Two ways of rounding one logit would together show more than either. So the finished model is
+    /// evaluated as its best epoch was, if epochs were, and otherwise as a prediction would be.
+    fn weights_to_evaluate<'a>(&self, plain: Option<&'a [f64]>) -> ScoringWeights<'a> {
+        let settings = &self.plan.settings;
+        if settings.patience > 0 {
+            return ScoringWeights::Secret;
+        }
+        ScoringWeights::of(settings.sealing, plain)
     }
 
     fn model(&mut self, weights: Option<&[f64]>) -> Result<Model, Error> {

@@ -53,6 +53,14 @@ impl Plan {
             let warning = Warning::UnaskedHoldout(provisional.holdout);
             warnings.push(engine.notifier().warn_and_word(warning));
         }
+        let is_unasked = choices.a.patience.is_none() && engine.limits().max_scorings.is_none();
+        if job.party == Party::A && is_unasked && provisional.patience > 0 {
+            warnings.push(
+                engine
+                    .notifier()
+                    .warn_and_word(Warning::UnaskedEarlyStopping),
+            );
+        }
 
         let own_key = SecretParts::generate(provisional.key, &mut rand::rng());
         engine.phase(Phase::Preparing, None, |engine| {

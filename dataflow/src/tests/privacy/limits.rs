@@ -58,7 +58,12 @@ fn a_holdout_is_refused_before_the_first_step_if_it_could_overdraw_a_budget() {
     };
     assert_refused(train(59, 3), 0, "max_scored_rows");
     assert_refused(train(60, 2), 0, "max_scorings");
-    assert!(train(60, 3).iter().all(Result::is_ok));
+    let is_warned = |[a, _]: [Result<Trained, Error>; 2]| {
+        let warnings = a.unwrap().summary.warnings;
+        warnings.concat().contains("after every epoch")
+    };
+    assert!(!is_warned(train(60, 3)));
+    assert!(is_warned(train_within(Default::default(), &choices)));
 }
 
 #[test]
