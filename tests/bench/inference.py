@@ -6,6 +6,8 @@ from scipy.special import expit, logit
 LEAST_SQUARES_STEPS = 400
 PROPAGATION_STEPS = 60
 DAMPING = 0.5
+# Once every label is certain the noise would reach zero, and it is divided by.
+LEAST_NOISE = 1e-6
 
 
 class LabelEquations:
@@ -46,7 +48,7 @@ class LabelEquations:
         variance = self.rate * (1 - self.rate)
         for _ in range(PROPAGATION_STEPS):
             evidence = guess + (self.nearest_solution(guess) - guess) / known
-            noise = variance * (1 - known) / known
+            noise = max(variance * (1 - known) / known, LEAST_NOISE)
             odds = logit(self.rate) + (evidence - 0.5) / noise
             belief = expit(odds)
             kept = np.clip(np.mean(belief * (1 - belief)) / noise, 1e-4, 0.99)
