@@ -209,7 +209,7 @@ mod tests {
 
     /// The verdict on `numbers`, and the index with which the reader has asked for it.
     fn run(numbers: [f64; COUNT], seed: u64) -> (bool, Vec<bool>) {
-        let [writer, reader] = transfers();
+        let [writer, reader] = &transfers();
         let rng = &mut rng(seed);
         let nonce = Nonce::new(seed, 0);
         let masks: [u128; COUNT] = rng.random();

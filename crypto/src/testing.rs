@@ -6,7 +6,7 @@ use proptest::test_runner::{Config, RngSeed};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
-use crate::ot::{self, Transfers};
+use crate::ot::{self, Seeds, Transfers};
 use crate::*;
 
 pub(crate) fn rng(seed: u64) -> StdRng {
@@ -100,10 +100,11 @@ pub(crate) fn keys(kind: KeyKind) -> &'static KeyPair {
     })
 }
 
-/// Both parties' ends of oblivious transfer, A's first.
-pub(crate) fn transfers() -> &'static [Transfers; 2] {
-    static TRANSFERS: OnceLock<[Transfers; 2]> = OnceLock::new();
-    TRANSFERS.get_or_init(|| {
+/// Both parties' ends of oblivious transfer, A's first. Every call gives the same pads, with no
+/// nonce spent.
+pub(crate) fn transfers() -> [Transfers; 2] {
+    static SEEDS: OnceLock<[Seeds; 2]> = OnceLock::new();
+    let seeds = SEEDS.get_or_init(|| {
         let (a, a_point) = ot::AwaitingPoint::new(&mut rng(1));
         let (b, b_point) = ot::AwaitingPoint::new(&mut rng(2));
         let (a, a_choices) = a.choose(&b_point.delivered(), &mut rng(3)).unwrap();
@@ -112,8 +113,9 @@ pub(crate) fn transfers() -> &'static [Transfers; 2] {
         let (b, b_trees) = b.plant(&a_choices.delivered(), &mut rng(6)).unwrap();
         let a = a.finish(&b_trees.delivered()).unwrap();
         let b = b.finish(&a_trees.delivered()).unwrap();
-        [Transfers::new(&a), Transfers::new(&b)]
-    })
+        [a, b]
+    });
+    seeds.each_ref().map(Transfers::new)
 }
 
 pub(crate) fn cases(cases: u32) -> Config {

@@ -166,7 +166,7 @@ mod tests {
         fn shares_reconstruct_the_weighted_residuals(
             rows in vec((-70_000..70_000i128, any::<i64>(), any::<RowWeight>()), 0..20),
         ) {
-            let [a_transfers, b_transfers] = transfers();
+            let [a_transfers, b_transfers] = &transfers();
             let nonce = Nonce::new(1, 1);
             let a = rows.iter().map(|&(_, a, _)| i128::from(a));
             let a = IntegerShares::new(a.collect(), 64);

@@ -10,6 +10,9 @@
 use std::any::Any;
 use std::marker::PhantomData;
 
+use caesar_crypto::ot::Nonce;
+
+use crate::nonce::WorkerNonces;
 use crate::{Chunk, Chunked, Chunks, Compute, Context, Fault, Keys, Stage, Step};
 
 type AnyValue = Box<dyn Any>;
@@ -94,5 +97,18 @@ impl<'scope, T: 'static> BoxedChunks<'scope, T> {
             Ok((chunk, boxed(result)))
         });
         BoxedChunks::of_boxes(self.boxes.compute(cx, stage, logic))
+    }
+
+    /// As [`compute`](Self::compute), for work that makes oblivious transfers.
+    pub(crate) fn compute_with_nonce<U: 'static>(
+        self,
+        cx: &Context,
+        stage: Stage,
+        logic: impl Fn(&Keys, Nonce, T) -> Result<U, Fault> + 'static,
+    ) -> BoxedChunks<'scope, U> {
+        let nonces = WorkerNonces::new(self.boxes.scope());
+        self.compute(cx, stage, move |keys, step, chunk, value| {
+            logic(keys, nonces.of(step, chunk), value)
+        })
     }
 }

@@ -67,9 +67,9 @@ pub struct Keys {
     /// Which party this is.
     pub party: Party,
     /// This party's key, with which it encrypts and decrypts.
-    pub own_key: SecretKey,
+    pub own_key: Arc<SecretKey>,
     /// The peer's key, under which this party computes.
-    pub peer_key: PublicKey,
+    pub peer_key: Arc<PublicKey>,
     /// This party's ring-LWE key, and the peer's.
     pub lattice: LatticeKeys,
     /// This party's end of oblivious transfer.
@@ -77,13 +77,25 @@ pub struct Keys {
 }
 
 impl Keys {
-    /// Checks the keys and builds their tables, for the fastest kernel that this processor runs.
+    /// Checks the keys and builds their tables, for the fastest kernel that this processor runs. A
+    /// process must do so only once, because the result remembers which nonces have served.
     pub fn new(material: &KeyMaterial) -> Result<Arc<Self>, Invalid> {
+        let own_key = SecretKey::new(&material.own_key, Kernel::detect())?;
+        let peer_key = PublicKey::new(&material.peer_key, Kernel::detect())?;
+        Self::with_tables(material, own_key.into(), peer_key.into())
+    }
+
+    /// As [`new`](Self::new), given the two keys whose tables take long to build.
+    pub(crate) fn with_tables(
+        material: &KeyMaterial,
+        own_key: Arc<SecretKey>,
+        peer_key: Arc<PublicKey>,
+    ) -> Result<Arc<Self>, Invalid> {
         let peer_lattice_key = Incoming::from_bytes(material.peer_lattice_key.clone());
         Ok(Arc::new(Self {
             party: material.party,
-            own_key: SecretKey::new(&material.own_key, Kernel::detect())?,
-            peer_key: PublicKey::new(&material.peer_key, Kernel::detect())?,
+            own_key,
+            peer_key,
             lattice: LatticeKeys::new(
                 &material.lattice_secret,
                 &peer_lattice_key,
@@ -96,20 +108,5 @@ impl Keys {
     /// The scheme and size, which both parties' keys have.
     pub fn kind(&self) -> KeyKind {
         self.peer_key.kind()
-    }
-
-    /// New keys for both parties on this machine, A's first, each with its end of a TLS link. For
-    /// examples and tests.
-    pub fn pair(kind: KeyKind) -> Result<[(Arc<Self>, Link); 2], Fault> {
-        let set_up = move |party, link: Link| {
-            let own_key = SecretParts::generate(kind, &mut rand::rng());
-            let material = KeyMaterial::exchange(party, own_key, &link)?;
-            Ok::<_, Fault>((Self::new(&material)?, link))
-        };
-        let (a_link, b_link) = Link::loopback_pair()?;
-        let b_thread = std::thread::spawn(move || set_up(Party::B, b_link));
-        let a = set_up(Party::A, a_link)?;
-        let b = b_thread.join().map_err(|_| Fault::Worker(0))?;
-        Ok([a, b?])
     }
 }

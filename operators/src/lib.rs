@@ -14,7 +14,7 @@
 //!   step and chunk.
 //! - An operator that talks to the peer may run only once at a timestamp. A second [`Sigmoid`] on
 //!   the same chunks would reuse the names of its messages and, far worse, the pads of its
-//!   transfers. Nothing checks this.
+//!   transfers. It panics before it does the latter.
 //! - A worker must be stepped with [`Context::step_or_park`]. Timely's own loop would never give
 //!   the cryptography its slot.
 //! - An operator that fails raises a [`Fault`] and emits nothing, so its step never ends. Whoever
@@ -41,6 +41,7 @@ mod lane;
 mod lattice;
 mod limb_block;
 mod meter;
+mod nonce;
 mod residual;
 mod share;
 mod sigmoid;

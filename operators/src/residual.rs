@@ -6,7 +6,6 @@
 
 use std::sync::Arc;
 
-use caesar_crypto::ot::Nonce;
 use caesar_crypto::scale::{Probability, RawResidual, Scale, ScaledResidual};
 use caesar_crypto::{IntegerShares, Party, weighing};
 use serde::{Deserialize, Serialize};
@@ -133,9 +132,8 @@ fn weigh_at_a<'scope>(residuals: RawResiduals<'scope>, cx: &Context) -> RawResid
     let requests = BoxedChunks::new(residuals).receive_from_peer(cx, Lane::Weighing, |chunk, _| {
         weighing::expected_request(chunk.size())
     });
-    let answers = requests.compute(cx, Stage::Sigmoid, |keys, step, chunk, input| {
+    let answers = requests.compute_with_nonce(cx, Stage::Sigmoid, |keys, nonce, input| {
         let (residuals, request) = input;
-        let nonce = Nonce::new(step, chunk.index);
         Ok(weighing::answer(
             &keys.transfers,
             nonce,
@@ -153,11 +151,10 @@ fn weigh_at_b<'scope>(
     cx: &Context,
 ) -> RawResiduals<'scope> {
     let inputs = BoxedChunks::new(residuals).pair(BoxedChunks::new(targets));
-    let requests = inputs.compute(cx, Stage::Sigmoid, |keys, step, chunk, input| {
+    let requests = inputs.compute_with_nonce(cx, Stage::Sigmoid, |keys, nonce, input| {
         let (residuals, targets) = input;
         let weight = |&label: &bool| targets.class_weights.of(label);
         let weights: Vec<_> = targets.labels.iter().map(weight).collect();
-        let nonce = Nonce::new(step, chunk.index);
         Ok(weighing::request(
             &keys.transfers,
             nonce,

@@ -1,7 +1,7 @@
 //! Sigmoid: five rounds of oblivious transfer across the bridge. [`caesar_crypto::sigmoid`]
 //! describes the protocol.
 
-use caesar_crypto::ot::{Nonce, OtMessage};
+use caesar_crypto::ot::OtMessage;
 use caesar_crypto::scale::{Logit, Probability};
 use caesar_crypto::sigmoid::{self, Precision, SigmoidRound};
 use caesar_crypto::{IntegerShares, Outgoing, RingShares};
@@ -70,9 +70,8 @@ fn five_rounds<'scope>(
     cx: &Context,
 ) -> Probabilities<'scope> {
     let inputs = BoxedChunks::new(inputs);
-    let indices = inputs.compute(cx, Stage::Sigmoid, |keys, step, chunk, input| {
+    let indices = inputs.compute_with_nonce(cx, Stage::Sigmoid, |keys, nonce, input| {
         let (logits, precision) = input;
-        let nonce = Nonce::new(step, chunk.index);
         let rng = &mut rand::rng();
         Ok(sigmoid::start(
             keys.party,

@@ -21,9 +21,10 @@ use caesar_crypto::lattice::{BlockShape, DenseMatrix, PrimeShares};
 use caesar_crypto::scale::{FixedRing, FullLogit, Ring128, Scale, Weight};
 use caesar_crypto::sparse::Matrix;
 use caesar_crypto::{
-    Ciphertexts, EncryptedSums, IntegerShares, KeyKind, Packing, Party, PeerKey, RingShares, Scheme,
+    Ciphertexts, EncryptedSums, IntegerShares, KeyKind, Packing, Party, PeerKey, RingShares,
+    Scheme, SecretParts,
 };
-use caesar_io::net::Link;
+use caesar_io::net::{Link, Reason};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use timely::container::CapacityContainerBuilder;
@@ -34,7 +35,8 @@ use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Capture, ToStream};
 
 use crate::{
-    Batch, Chunk, Chunks, Context, FaultLatch, Flow, Grid, Keys, MatrixShard, Step, Targets, Tile,
+    Batch, Chunk, Chunks, Context, FaultLatch, Flow, Grid, KeyMaterial, Keys, MatrixShard, Step,
+    Targets, Tile,
 };
 
 /// Sums up to this size can be packed. It has room for 2^8 products of a 127-bit number and a
@@ -59,9 +61,11 @@ pub fn run_on<R: Clone + Send + 'static>(
     let links: [Link; 2] = Link::loopback_pair().expect("loopback is up").into();
     let running = [0, 1].map(|side| {
         let graph = graph.clone();
+        let keys = keys.clone();
         let link = links[side].clone();
         let faults = FaultLatch::default();
         timely::execute(timely::Config::process(workers[side]), move |worker| {
+            let _guard = AbortOnPanic(link.clone());
             // Only worker 0 gets the link, so that the others' messages take the path of another
             // process's.
             let link = if worker.index() == 0 {
@@ -99,18 +103,45 @@ pub fn run_on<R: Clone + Send + 'static>(
     })
 }
 
-/// A's keys and B's, which are made once in a process.
-fn keys(scheme: Scheme) -> &'static [Arc<Keys>; 2] {
-    static KEYS: [OnceLock<[Arc<Keys>; 2]>; 2] = [const { OnceLock::new() }; 2];
-    KEYS[usize::from(scheme == Scheme::Paillier)].get_or_init(|| {
-        let kind = KeyKind {
-            scheme,
-            ..KeyKind::default()
-        };
-        Keys::pair(kind)
-            .expect("loopback is up")
-            .map(|(keys, _)| keys)
+/// Stops the peer if this worker panics, so that the test fails and does not hang.
+struct AbortOnPanic(Link);
+
+impl Drop for AbortOnPanic {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.abort(Reason::Internal);
+        }
+    }
+}
+
+/// A's keys and B's. They are drawn once in a process, but every run starts at step 0, and so gets
+/// a copy in which no nonce has served.
+fn keys(scheme: Scheme) -> [Arc<Keys>; 2] {
+    type Drawn = [(KeyMaterial, Arc<Keys>); 2];
+    static DRAWN: [OnceLock<Drawn>; 2] = [const { OnceLock::new() }; 2];
+    let drawn = DRAWN[usize::from(scheme == Scheme::Paillier)].get_or_init(|| {
+        let (a_link, b_link) = Link::loopback_pair().expect("loopback is up");
+        std::thread::scope(|scope| {
+            let b_thread = scope.spawn(|| draw_keys(scheme, Party::B, &b_link));
+            let a = draw_keys(scheme, Party::A, &a_link);
+            [a, b_thread.join().expect("B gets its keys")]
+        })
+    });
+    drawn.each_ref().map(|(material, keys)| {
+        let copy = Keys::with_tables(material, keys.own_key.clone(), keys.peer_key.clone());
+        copy.expect("the keys have been checked")
     })
+}
+
+fn draw_keys(scheme: Scheme, party: Party, link: &Link) -> (KeyMaterial, Arc<Keys>) {
+    let kind = KeyKind {
+        scheme,
+        ..KeyKind::default()
+    };
+    let own_key = SecretParts::generate(kind, &mut rand::rng());
+    let material = KeyMaterial::exchange(party, own_key, link).expect("loopback is up");
+    let keys = Keys::new(&material).expect("new keys are valid");
+    (material, keys)
 }
 
 /// One worker of one party, while it builds its graph. Its inputs are at step 0, except for

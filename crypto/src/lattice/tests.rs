@@ -95,7 +95,7 @@ fn open<S: Scale>([first, second]: &[PrimeShares<S>; 2]) -> Vec<i128> {
 }
 
 fn lift(shares: &[PrimeShares<GradientSum>; 2], seed: u64) -> Vec<i128> {
-    let [owner, holder] = transfers();
+    let [owner, holder] = &transfers();
     let nonce = Nonce::new(seed, 3);
     let (state, request) = lifting::request(owner, nonce, &shares[0]);
     let (holders, answer) =

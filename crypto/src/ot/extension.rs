@@ -20,6 +20,7 @@ use zeroize::Zeroizing;
 
 use super::hash::PadHash;
 use super::leaves::{LeafSums, Leaves};
+use super::spent::SpentNonces;
 use super::transpose::{Square, from_row, to_row, transpose};
 use super::wiped::Wiped;
 use super::{DEPTH, KEY_BITS, KEY_SIZE, Seeds, TREES, TransferSlice, bit_mask};
@@ -30,18 +31,18 @@ use crate::bits::from_bits;
 const WORD_COUNTER_BITS: u32 = 24;
 
 /// Names the transfers of one chunk in a session. Using one twice in the same direction, for the
-/// same protocol, would reveal choices.
+/// same protocol, would reveal choices, and so panics. Steps must rise, though a few may overlap.
 #[derive(Clone, Copy, Debug)]
 pub struct Nonce {
     /// The step of the run.
     pub step: u64,
     /// The chunk of the step.
     pub chunk: u32,
-    purpose: Purpose,
+    pub(super) purpose: Purpose,
 }
 
 /// Tells apart the batches of transfers that one chunk needs. The numbers are part of the wire.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Purpose {
     /// The sigmoid's transfers in which the reader of the tables chooses.
     SigmoidReader = 0,
@@ -99,6 +100,8 @@ pub struct Transfers {
     delta: Zeroizing<u128>,
     receiving_salt: [u8; 32],
     sending_salt: [u8; 32],
+    spent_receiving: SpentNonces,
+    spent_sending: SpentNonces,
 }
 
 /// The receiver's end of a batch: for each transfer, its choice and the key that it chose.
@@ -150,6 +153,8 @@ impl Transfers {
             delta: seeds.delta.into(),
             receiving_salt: seeds.receiving_salt,
             sending_salt: seeds.sending_salt,
+            spent_receiving: SpentNonces::default(),
+            spent_sending: SpentNonces::default(),
         }
     }
 
@@ -160,6 +165,7 @@ impl Transfers {
         nonce: Nonce,
         choices: Vec<bool>,
     ) -> (TransferSlice<OtReceiver>, Vec<u8>) {
+        self.spent_receiving.spend(nonce);
         let count = choices.len();
         let choice_words: Vec<u128> = choices.chunks(KEY_BITS).map(from_bits).collect();
         let LeafSums { totals, levels } = self.own_leaves.sums(&nonce.counters(count));
@@ -182,6 +188,7 @@ impl Transfers {
         count: usize,
         extension: &[u8],
     ) -> TransferSlice<OtSender> {
+        self.spent_sending.spend(nonce);
         assert_eq!(extension.len(), extension_size(count));
         let (corrections, _) = extension.as_chunks::<KEY_SIZE>();
         let words = count.div_ceil(KEY_BITS);
@@ -236,9 +243,10 @@ mod tests {
             Nonce::new(0, 0).with(Purpose::SizeCosts),
             Nonce::new(0, 0).with(Purpose::SizeVerdict),
         ];
+        let [receiver, _] = transfers();
         let mut extensions = Vec::new();
         for nonce in nonces {
-            let (_, extension) = transfers()[0].choose(nonce, vec![false; 256]);
+            let (_, extension) = receiver.choose(nonce, vec![false; 256]);
             extensions.extend(extension);
         }
         assert_eq!(extensions.len(), nonces.len() * extension_size(256));

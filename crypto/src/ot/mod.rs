@@ -10,7 +10,9 @@
 //! each party its [`Seeds`]. From then on [`Transfers`] makes any number of transfers from AES
 //! alone, at two bytes each, on any worker and in any order.
 //!
-//! The trap is the [`Nonce`]. Using one twice in the same direction would reveal choices.
+//! The trap is the [`Nonce`]. Using one twice in the same direction would reveal choices, so
+//! [`Transfers`] panics before it does. It knows only the nonces that it has seen itself: whoever
+//! makes several from the same [`Seeds`] must give each its own nonces.
 
 mod block;
 mod extension;
@@ -19,6 +21,7 @@ mod leaves;
 mod products;
 mod setup;
 mod slice;
+mod spent;
 mod tables;
 mod transpose;
 mod wiped;

@@ -107,12 +107,13 @@ mod tests {
 
     #[test]
     fn the_receiver_gets_exactly_the_key_that_it_chose() {
-        let [a, b] = transfers();
+        let [a, b] = &transfers();
         for (count, receiver, sender) in [(0, a, b), (1, a, b), (128, b, a), (1000, a, b)] {
             let choices: Vec<bool> = rng(1).random_iter().take(count).collect();
-            let (received, extension) = receiver.choose(Nonce::new(3, 4), choices.clone());
+            let nonce = Nonce::new(count as u64, 4);
+            let (received, extension) = receiver.choose(nonce, choices.clone());
             assert_eq!(extension.len(), extension_size(count));
-            let sent = sender.offer(Nonce::new(3, 4), count, &extension);
+            let sent = sender.offer(nonce, count, &extension);
             let delta = *sent.end.delta;
             assert_ne!(delta, 0, "the two keys of a transfer are the same");
             for (at, &choice) in choices.iter().enumerate() {

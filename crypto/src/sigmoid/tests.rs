@@ -3,7 +3,7 @@
 use rand::{CryptoRng, RngExt};
 
 use super::*;
-use crate::ot::{Nonce, OtMessage};
+use crate::ot::{Nonce, OtMessage, Transfers};
 use crate::scale::Probability;
 use crate::testing::{rng, transfers};
 use crate::{
@@ -15,10 +15,10 @@ const PRECISIONS: [Precision; 2] = [Precision::Accurate, Precision::Dithered];
 
 /// Delivers each party's message to the other. A comes first.
 fn round<R: SigmoidRound>(
+    [a_transfers, b_transfers]: &[Transfers; 2],
     [(a, from_a), (b, from_b)]: [(R, Outgoing<OtMessage>); 2],
     rng: &mut dyn CryptoRng,
 ) -> [R::Next; 2] {
-    let [a_transfers, b_transfers] = transfers();
     let a = a.receive(a_transfers, &from_b.delivered(), rng).unwrap();
     let b = b.receive(b_transfers, &from_a.delivered(), rng).unwrap();
     [a, b]
@@ -26,7 +26,8 @@ fn round<R: SigmoidRound>(
 
 /// Both parties' shares of the sigmoid of fixed-point `logits`.
 fn shares(precision: Precision, logits: &[i32], seed: u64) -> [IntegerShares<Probability>; 2] {
-    let [a_transfers, b_transfers] = transfers();
+    let transfers = &transfers();
+    let [a_transfers, b_transfers] = transfers;
     let rng = &mut rng(seed);
     let nonce = Nonce::new(seed, 0);
     let a = RingShares::new(logits.iter().map(|_| rng.random()));
@@ -34,11 +35,11 @@ fn shares(precision: Precision, logits: &[i32], seed: u64) -> [IntegerShares<Pro
     let b = RingShares::new(pairs.map(|(&z, a)| (z as u128).wrapping_sub(*a)));
     let a = start(Party::A, precision, a_transfers, nonce, &a, rng);
     let b = start(Party::B, precision, b_transfers, nonce, &b, rng);
-    let tables = round([a, b], rng);
-    let products = round(tables, rng);
-    let selections = round(products, rng);
-    let wraps = round(selections, rng);
-    let shares = round(wraps, rng);
+    let tables = round(transfers, [a, b], rng);
+    let products = round(transfers, tables, rng);
+    let selections = round(transfers, products, rng);
+    let wraps = round(transfers, selections, rng);
+    let shares = round(transfers, wraps, rng);
     assert_eq!(shares[0].values().len(), logits.len());
     assert_eq!(shares[1].values().len(), logits.len());
     shares

@@ -3,7 +3,6 @@
 
 use caesar_crypto::RingShares;
 use caesar_crypto::lattice::{PrimeShares, lifting};
-use caesar_crypto::ot::Nonce;
 use caesar_crypto::scale::GradientSum;
 
 use crate::boxed::BoxedChunks;
@@ -36,8 +35,7 @@ pub trait Lift<'scope> {
 impl<'scope> Lift<'scope> for Chunks<'scope, PrimeShares<GradientSum>> {
     fn lift_as_owner(self, cx: &Context) -> Chunks<'scope, RingShares<GradientSum>> {
         let sums = BoxedChunks::new(self);
-        let requests = sums.compute(cx, Stage::Gradient, |keys, step, chunk, sums| {
-            let nonce = Nonce::new(step, chunk.index);
+        let requests = sums.compute_with_nonce(cx, Stage::Gradient, |keys, nonce, sums| {
             Ok(lifting::request(&keys.transfers, nonce, &sums))
         });
         let states = requests.send_to_peer(cx, Lane::LiftRequest);
@@ -53,9 +51,8 @@ impl<'scope> Lift<'scope> for Chunks<'scope, PrimeShares<GradientSum>> {
         let requests = sums.receive_from_peer(cx, Lane::LiftRequest, |chunk, _| {
             lifting::expected_request(chunk.size())
         });
-        let answers = requests.compute(cx, Stage::Gradient, |keys, step, chunk, input| {
+        let answers = requests.compute_with_nonce(cx, Stage::Gradient, |keys, nonce, input| {
             let (sums, request) = input;
-            let nonce = Nonce::new(step, chunk.index);
             Ok(lifting::answer(&keys.transfers, nonce, &sums, &request)?)
         });
         answers.send_to_peer(cx, Lane::LiftAnswer).unbox()

@@ -3,6 +3,7 @@
 #![no_main]
 
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use caesar_crypto::lattice::{PrimeShares, lifting};
 use caesar_crypto::ot::{AwaitingPoint, Nonce, OtMessage, Transfers};
@@ -59,7 +60,9 @@ fn round<R: SigmoidRound>(
 }
 
 fn step(transfers: &Transfers, precision: Precision, wire: &mut Wire<'_>) -> Result<(), Invalid> {
-    let nonce = Nonce::new(0, 0);
+    // All inputs share one set of transfers, which refuses a repeated nonce.
+    static STEPS: AtomicU64 = AtomicU64::new(0);
+    let nonce = Nonce::new(STEPS.fetch_add(1, Ordering::Relaxed), 0);
     let logits = RingShares::new([5, 900, 70_000, 0]);
     let indices = sigmoid::start(Party::A, precision, transfers, nonce, &logits, &mut rng());
     let tables = round(indices, transfers, wire)?;
