@@ -123,7 +123,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::{OU, cases, keys, rng};
+    use crate::testing::{OU, View, cases, keys, rng};
     use crate::{EncryptedSums, Invalid};
 
     fn shares(values: impl IntoIterator<Item = i128>) -> IntegerShares<ScaledResidual> {
@@ -167,6 +167,20 @@ mod tests {
                 ones.abs_diff(COUNT / 2) < 90,
                 "bit {bit} is set {ones} times"
             );
+        }
+    }
+
+    #[test]
+    fn the_holders_view_is_uniform_whatever_the_share() {
+        const COUNT: usize = 512;
+        for share in [0, -1 << 100] {
+            let (masks, offline) = Masks::draw(&keys(OU).secret, COUNT, 0, &mut rng(2));
+            let online = masks.apply(&shares([share; COUNT])).unwrap();
+            let mut view = View::new(COUNT);
+            view.bytes("masked share", &online.into_bytes());
+            let stride = 8 * OU.ciphertext_size();
+            view.fields("ciphertext", 256, stride, &offline.into_bytes());
+            view.assert_uniform();
         }
     }
 

@@ -204,7 +204,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::{cases, rng, transfers};
+    use crate::testing::{View, cases, rng, transfers};
     use crate::to_fixed;
 
     /// The verdict on `numbers`, and the index with which the reader has asked for it.
@@ -256,5 +256,52 @@ mod tests {
     fn the_readers_share_of_the_total_is_masked() {
         let indices: HashSet<_> = (0..20).map(|seed| run([0.0; COUNT], seed).1).collect();
         assert!(indices.len() >= 19);
+    }
+
+    /// Only the verdict is left out, which the reader is meant to learn.
+    #[test]
+    fn both_views_are_uniform_whatever_the_numbers() {
+        // More than the reader's entries have bits.
+        const RUNS: usize = 576;
+        for number in [0, 100 << Logit::FRACTION_BITS] {
+            let [writer, reader] = &transfers();
+            let rng = &mut rng(1);
+            let shares = RingShares::new([number; COUNT]);
+            let mut requests = Vec::new();
+            let mut tables = Vec::new();
+            let mut entries = Vec::new();
+            for step in 0..RUNS as u64 {
+                let nonce = Nonce::new(step, 0);
+                let (reading, first) = start(reader, nonce, &shares);
+                let first = first.delivered();
+                let (writing, costs) = write_costs(writer, nonce, &shares, &first, rng).unwrap();
+                let costs = costs.delivered();
+                let chosen = reading.chosen.clone();
+                let (_, second) = reading.receive(reader, &costs).unwrap();
+                let second = second.delivered();
+                let verdict = writing.write_verdict(writer, &second).unwrap();
+
+                let costs = costs.into_bytes();
+                entries.extend(chosen.read_tables(COSTS, &costs));
+                // The whole messages would need far more runs, so each gives one word in turn.
+                let word = |message: &[u8]| {
+                    let words = message.chunks(16);
+                    words.cycle().nth(7 * step as usize).unwrap().to_vec()
+                };
+                tables.extend([costs, verdict.into_bytes()].map(|bytes| word(&bytes)));
+                requests.extend([first, second].map(|request| word(&request.into_bytes())));
+            }
+            let entries = pack(entries, COSTS.entry_bits);
+            let parts = [
+                ("requests", requests.concat()),
+                ("tables", tables.concat()),
+                ("entries", entries),
+            ];
+            for (name, bytes) in parts {
+                let mut view = View::new(RUNS);
+                view.bytes(name, &bytes);
+                view.assert_uniform();
+            }
+        }
     }
 }

@@ -157,7 +157,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::{cases, transfers};
+    use crate::testing::{View, cases, transfers};
 
     proptest! {
         #![proptest_config(cases(16))]
@@ -189,5 +189,35 @@ mod tests {
         let residuals = IntegerShares::new(vec![1, 2], 64);
         let outcome = request(&transfers()[1], Nonce::new(2, 1), &residuals, &[256]);
         assert_eq!(outcome.err(), Some(Mismatch::Lengths { left: 2, right: 1 }));
+    }
+
+    #[test]
+    fn both_views_are_uniform_whatever_the_share_and_the_weight() {
+        // More than B's view has bits.
+        const ROWS: usize = 3328;
+        for (share, weight) in [(0, 0), (-1 << 60, 0x5a01)] {
+            let [a_transfers, b_transfers] = &transfers();
+            let nonce = Nonce::new(0, 0);
+            let shares = IntegerShares::new(vec![share; ROWS], 64);
+            let (state, asked) = request(b_transfers, nonce, &shares, &[weight; ROWS]).unwrap();
+            let asked = asked.delivered();
+            let (a_shares, answered) = answer(a_transfers, nonce, &shares, &asked).unwrap();
+            let answered = answered.delivered();
+            let b_shares = state.clone().finish(&answered).unwrap();
+            let [a_shares, b_shares] = [a_shares, b_shares]
+                .map(|shares| Vec::from_iter(shares.values().iter().map(|&share| share as u128)));
+
+            let mut a_view = View::new(ROWS);
+            a_view.extension(&asked.into_bytes());
+            a_view.numbers("share", 92, a_shares);
+            a_view.assert_uniform();
+            let mut b_view = View::new(ROWS);
+            b_view.products("corrections", state.chosen, &answered.into_bytes(), 100);
+            b_view.assert_uniform();
+            // B's shares are a function of its view, and so cannot be listed with it.
+            let mut b_output = View::new(ROWS);
+            b_output.numbers("share", 92, b_shares);
+            b_output.assert_uniform();
+        }
     }
 }

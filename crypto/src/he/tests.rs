@@ -187,6 +187,46 @@ fn rerandomising_uses_an_exponent_forty_bits_longer_than_the_group() {
     }
 }
 
+/// Two encryptions of one number that agreed modulo a prime would give that prime away.
+#[test]
+fn own_encryptions_of_one_number_differ_modulo_both_primes() {
+    for kind in KINDS {
+        let n = number(&keys(kind).parts.public.n);
+        let bytes = keys(kind)
+            .secret
+            .encrypt(&[5; 20], &mut rng(1))
+            .into_bytes();
+        let ciphertexts: Vec<_> = bytes.chunks(kind.ciphertext_size()).map(number).collect();
+        for pair in ciphertexts.windows(2) {
+            let difference = &pair[0] % &n + &n - &pair[1] % &n;
+            assert_eq!(difference.gcd(&n), 1u8.into());
+        }
+    }
+}
+
+#[test]
+fn own_encryptions_draw_eighty_bits_more_than_each_order() {
+    for kind in KINDS {
+        let mut rng = Counting(0);
+        keys(kind).secret.encrypt(&[0; 3], &mut rng);
+        let orders = keys(kind).parts.orders.iter();
+        let least_bits: u64 = orders.map(|order| number(order).bits() + 80).sum();
+        assert!(8 * rng.0 as u64 >= 3 * least_bits);
+    }
+}
+
+/// A base that was 1 modulo one prime would give that prime away. Paillier's `g` is 1 modulo both.
+#[test]
+fn no_public_base_shows_a_factor() {
+    for kind in KINDS {
+        let public = &keys(kind).parts.public;
+        let n = number(&public.n);
+        let common_factor = |base| (number(base) - 1u8).gcd(&n);
+        assert_eq!(common_factor(&public.h), 1u8.into());
+        assert!([&1u8.into(), &n].contains(&&common_factor(&public.g)));
+    }
+}
+
 #[test]
 fn each_defect_of_a_public_key_is_named() {
     let parts = &keys(OU).parts;

@@ -135,3 +135,39 @@ fn is_in_upper_half(share: u64) -> bool {
 fn times_modulus(share: u128) -> u128 {
     low_bits(share, WRAP_BITS).wrapping_mul(MODULUS.into())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{View, transfers};
+
+    /// The shares take each pair of halves, so some wrap and some do not.
+    #[test]
+    fn both_views_are_uniform_whatever_the_shares() {
+        const COUNT: usize = 1024;
+        let q = i128::from(MODULUS);
+        for shares in [[0, 0], [q / 2, q / 2], [-q / 2, q / 3], [q / 8, -5]] {
+            let [owner, holder] = &transfers();
+            let nonce = Nonce::new(0, 0);
+            let [owners, holders] = shares.map(|share| PrimeShares::new([share; COUNT]));
+            let (state, asked) = request(owner, nonce, &owners);
+            let asked = asked.delivered();
+            let (holders, answered) = answer(holder, nonce, &holders, &asked).unwrap();
+            let answered = answered.delivered();
+            let owners = state.clone().finish(&answered).unwrap();
+
+            // `q` is odd, so `q` times a uniform mask of 80 bits has its low 80 bits uniform.
+            let mut holders_view = View::new(COUNT);
+            holders_view.extension(&asked.into_bytes());
+            holders_view.numbers("share", 80, holders.values().to_vec());
+            holders_view.assert_uniform();
+            let mut owners_view = View::new(COUNT);
+            owners_view.products("corrections", state.chosen, &answered.into_bytes(), 80);
+            owners_view.assert_uniform();
+            // The owner's shares are a function of its view, and so cannot be listed with it.
+            let mut owners_output = View::new(COUNT);
+            owners_output.numbers("share", 80, owners.values().to_vec());
+            owners_output.assert_uniform();
+        }
+    }
+}

@@ -17,6 +17,8 @@
 mod block;
 mod extension;
 mod hash;
+#[cfg(test)]
+mod known_answers;
 mod leaves;
 mod products;
 mod setup;
@@ -24,6 +26,8 @@ mod slice;
 mod spent;
 mod tables;
 mod transpose;
+#[cfg(test)]
+mod views;
 mod wiped;
 
 pub use extension::{Nonce, Transfers};

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use super::layout::HEADROOM;
 use super::*;
 use crate::scale::{Logit, Weight};
-use crate::testing::{KINDS, OU, PAILLIER, cases, keys, rng};
+use crate::testing::{KINDS, OU, PAILLIER, View, cases, keys, rng};
 use crate::{CiphertextDefect, Invalid, MessageKind, Summand};
 
 fn exact(kind: KeyKind, bound_bits: u32) -> Option<SlotLayout> {
@@ -279,6 +279,42 @@ fn masks_are_forty_bits_wider_than_the_range_of_what_they_hide() {
     let seen = plaintexts(windowed, 40);
     let top_slot = 61 * (windowed.slots as u32 - 1);
     assert!((0..top_slot + 113 + 40).all(|bit| varies(&seen, bit)));
+}
+
+/// The owner's shares are bits of what it decrypts, so this covers those too.
+#[test]
+fn the_owners_view_is_uniform_for_sums_of_zero_and_at_the_bound() {
+    // More than a plaintext has bits.
+    const CIPHERTEXTS: usize = 768;
+    let key = keys(OU);
+    for value in [0, -i128::MAX] {
+        let ciphertexts = key.encrypt(&[value]);
+        // Each mask's lowest bit, and the bits of the range that it hides.
+        let exact = (exact(OU, 128), vec![0u32, 170, 340, 510], 129);
+        let windowed = (windowed(OU, 127), vec![0], 8 * 61 + 128 + 1);
+        for (packing, masks, range_bits) in [exact, windowed] {
+            let packing = packing.unwrap();
+            let count = CIPHERTEXTS * packing.slots;
+            let sums = EncryptedSums::whole(ciphertexts.pick(vec![0; count]));
+            let (_, message) = packing
+                .mask(&key.public, &[sums], count, &mut rng(3))
+                .unwrap();
+            let plaintexts = decrypt(OU, &message.into_bytes());
+
+            let mut view = View::new(CIPHERTEXTS);
+            for lowest_bit in masks {
+                let size = OU.ciphertext_size();
+                let from_mask = |plaintext: &BigUint| {
+                    let mut bytes = (plaintext >> lowest_bit).to_bytes_le();
+                    bytes.resize(size, 0);
+                    bytes
+                };
+                let bytes: Vec<u8> = plaintexts.iter().flat_map(from_mask).collect();
+                view.fields("plaintext", range_bits + 40, 8 * size, &bytes);
+            }
+            view.assert_uniform();
+        }
+    }
 }
 
 #[test]

@@ -74,6 +74,8 @@ mod rounds;
 mod stairs;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod views;
 mod widening;
 mod writer;
 

@@ -1,11 +1,14 @@
 //! Seeded randomness and shared keys for this crate's tests.
 
+mod view;
+
 use std::sync::OnceLock;
 
 use proptest::test_runner::{Config, RngSeed};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
+pub(crate) use self::view::View;
 use crate::ot::{self, Seeds, Transfers};
 use crate::*;
 
