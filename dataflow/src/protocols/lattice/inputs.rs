@@ -61,3 +61,14 @@ fn to_shares(weights: impl IntoIterator<Item = f64>) -> Weights {
     let to_ring = |weight| to_fixed(weight, WhitenedWeight::FRACTION_BITS) as u128;
     Weights::new(weights.into_iter().map(to_ring))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A blur that could be foreseen could be taken off again.
+    #[test]
+    fn each_blur_is_drawn_afresh() {
+        assert_ne!(blur(8, 1024.0).values(), blur(8, 1024.0).values());
+    }
+}
