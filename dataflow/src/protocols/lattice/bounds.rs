@@ -104,4 +104,73 @@ mod tests {
         assert!(!is_cheaper(1000, widths(1152, 16)));
         assert!(!is_cheaper(2_000_000, widths(1024, 16)));
     }
+
+    /// Whether the largest sum that [`residual_bits`] allows for is at most `limit`. Both sides are
+    /// squared, and in millionths, so that nothing is rounded.
+    fn is_worst_sum_within(
+        limit: u128,
+        rows: u128,
+        batch_rows: u128,
+        weighting: RowWeighting,
+    ) -> bool {
+        let squared_weights = match weighting {
+            RowWeighting::Uniform => batch_rows,
+            RowWeighting::ByClass => 512 * batch_rows + 262_144,
+        };
+        let Some(without_penalty) = limit.checked_sub(batch_rows) else {
+            return false;
+        };
+        rows * squared_weights * 1004 * 1004 <= (1000 * without_penalty).pow(2)
+    }
+
+    #[test]
+    fn the_worst_gradient_can_be_lifted_and_hardly_with_a_bit_more() {
+        let sizes = std::iter::successors(Some(1), |size| Some(size + 1 + size / 50));
+        let sizes: Vec<usize> = sizes.take_while(|&size| size <= MOST_ROWS).collect();
+        for weighting in [RowWeighting::Uniform, RowWeighting::ByClass] {
+            for &rows in &sizes {
+                let most = rows.min(MAX_BATCH_SIZE as usize);
+                for &batch_rows in sizes.iter().step_by(7).filter(|&&size| size <= most) {
+                    let bits = CELL_BITS + residual_bits(rows, batch_rows, weighting);
+                    let limit = (1 << lifting::VALUE_BITS) >> bits;
+                    let is_within = |limit| {
+                        is_worst_sum_within(limit, rows as u128, batch_rows as u128, weighting)
+                    };
+                    // The root is rounded down. In the smallest tables that can take a fraction of
+                    // one row from the penalty's allowance.
+                    let rounding = u128::from(limit <= 128);
+                    assert!(
+                        is_within(limit + rounding),
+                        "{rows} rows, {batch_rows} a batch"
+                    );
+                    assert!(
+                        !is_within(limit * 49 / 100 - 1),
+                        "{rows} rows, {batch_rows} a batch"
+                    );
+                }
+            }
+        }
+    }
+
+    /// A reply's bit and a residual's bit each halve the noise that depends on the key.
+    #[test]
+    fn replies_make_up_for_every_bit_that_residuals_lack() {
+        assert_eq!([8, 21, 22, 25].map(finer_reply_bits), [14, 1, 0, 0]);
+    }
+
+    #[test]
+    fn a_weight_gets_two_bits_over_half_of_a_mean_gradients() {
+        // A cell has 12 bits, so these gradients have 46 and 45.
+        assert_eq!(offset_bits(25, 800), 23 + 2);
+        assert_eq!(offset_bits(18, 32_768), 22 + 2);
+    }
+
+    #[test]
+    fn a_table_is_refused_from_one_row_or_column_over_the_limits() {
+        let is_taken = |rows, own, peer| check_shape(rows, AnnouncedWidths { own, peer }).is_ok();
+        assert!(is_taken(33_554_432, 4096, 4096));
+        assert!(!is_taken(33_554_433, 16, 16));
+        assert!(!is_taken(100, 4097, 16));
+        assert!(!is_taken(100, 16, 4097));
+    }
 }

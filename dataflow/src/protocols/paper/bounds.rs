@@ -65,7 +65,10 @@ pub(super) fn check_truncations(rows: u64, scale_bits: u32) -> Result<(), Error>
 
 #[cfg(test)]
 mod tests {
+    use caesar_crypto::scale::Weight;
+
     use super::*;
+    use crate::optimiser::{MAX_SCALE_BITS, MIN_SCALE_BITS};
 
     #[test]
     fn the_limit_on_a_run_is_about_two_to_the_28_rows_at_a_usual_scale() {
@@ -73,5 +76,31 @@ mod tests {
         assert!(check_truncations((1 << 28) - (1 << 20), 54).is_ok());
         assert!(check_truncations(1 << 28, 54).is_err());
         assert!(check_truncations(1 << 17, 76).is_err());
+    }
+
+    /// All of these are powers of two, which floats multiply exactly.
+    #[test]
+    fn each_packing_is_for_the_largest_sum_that_shares_can_make() {
+        let key = KeyKind::default();
+        let share = i128::MIN.unsigned_abs() as f64;
+        let logit = (1u64 << ROW_NORM_BITS) as f64 * share;
+        let gradient = f64::from(MAX_BATCH_SIZE) * f64::from(1 << FEATURE_BITS) * share;
+        let bits = |sum: f64| sum.log2().round() as u32;
+        assert_eq!(Some(logit_packing(key)), Packing::exact(key, bits(logit)));
+        assert_eq!(
+            Some(column_packing::<Weight>(key)),
+            Packing::exact(key, bits(gradient))
+        );
+    }
+
+    #[test]
+    fn the_limit_on_a_run_is_that_of_exact_integers_at_every_scale() {
+        for scale_bits in MIN_SCALE_BITS..=MAX_SCALE_BITS {
+            // Of a ring's 2^128 shares, so many fail for one row, and 2^98 may for the whole run.
+            let failing = (64u128 << scale_bits) + (16 << 66);
+            let most_rows = ((1 << 98) / failing) as u64;
+            assert!(check_truncations(most_rows, scale_bits).is_ok());
+            assert!(check_truncations(most_rows + 1, scale_bits).is_err());
+        }
     }
 }

@@ -166,3 +166,8 @@ impl Bounds {
         Packing::windowed(self.key, self.weight_bits(), self.growth).expect(FITS)
     }
 }
+
+#[cfg(test)]
+mod in_a_run;
+#[cfg(test)]
+mod tests;
