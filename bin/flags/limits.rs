@@ -78,7 +78,7 @@ impl LimitFlags {
         }
         let has_budget = self.max_scored_rows.is_some() || self.max_scorings.is_some();
         match open_beside(identity) {
-            Ok(log) => Ok(Some(log)),
+            Ok(log) => Ok(Some(log.optional())),
             Err(mut failure) if has_budget => {
                 failure.message += " (budgets need an audit log, which --audit-log can name)";
                 Err(failure)

@@ -255,7 +255,7 @@ mod tests {
         let of_writer = numbers.iter().zip(of_reader).map(rest);
         let of_writer = RingShares::<Score>::in_ring(of_writer, ring_bits);
         let of_reader = RingShares::<Score>::in_ring(of_reader.iter().copied(), ring_bits);
-        let [writer, reader] = transfers();
+        let [writer, reader] = &transfers();
         let nonce = Nonce::new(3, 0);
 
         let (reading, request) = start(reader, nonce, &of_reader, STEP_BITS);
@@ -318,7 +318,7 @@ mod tests {
 
     #[test]
     fn a_message_of_another_length_is_refused() {
-        let [writer, reader] = transfers();
+        let [writer, reader] = &transfers();
         let nonce = Nonce::new(3, 0);
         let shares = RingShares::<Score>::zeros(5);
         let short = Incoming::from_bytes(vec![0; 7]);

@@ -182,7 +182,12 @@ impl Session {
             identity: self.identity.fingerprint(),
             peer: self.topology.peer,
         };
-        let ledger = Ledger::new(self.limits.clone(), self.audit_log.clone(), meeting);
+        let ledger = Ledger::new(
+            self.limits.clone(),
+            self.audit_log.clone(),
+            meeting,
+            self.notifier.clone(),
+        );
         Engine::connect(&self.topology, task, party, options, &self.cancel, ledger)
     }
 }

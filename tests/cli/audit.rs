@@ -111,3 +111,29 @@ fn a_default_log_that_cannot_be_written_stops_only_a_party_with_a_budget() {
     let remedied = format!("{with_budget} --audit-log logs/a.jsonl");
     all_succeed(parties.run_pair(&remedied, PREDICT_B));
 }
+
+#[test]
+fn a_log_that_fails_during_a_run_stops_only_a_party_that_depends_on_it() {
+    let parties = Parties::new();
+    let log = parties.path("b.audit.jsonl");
+    let align = |b_flags: &str| {
+        let address = free_address();
+        let as_b = parties.as_b(address);
+        let mut b = parties.start(&format!("align --data b.csv --id id {b_flags} {as_b}"));
+        b.wait_for_stderr("waiting on");
+        fs::remove_file(&log).unwrap();
+        fs::create_dir(&log).unwrap();
+        parties.run(&format!(
+            "align --data a.csv --id id {}",
+            parties.as_a(address)
+        ));
+        let outcome = b.finish();
+        fs::remove_dir(&log).unwrap();
+        outcome
+    };
+    let said = align("").succeeds().stderr;
+    assert_eq!(said.matches("warning: the audit log lacks").count(), 1);
+    for b_flags in ["--max-scorings 1", "--audit-log b.audit.jsonl"] {
+        align(b_flags).fails(8, "b.audit.jsonl is a folder");
+    }
+}

@@ -105,6 +105,25 @@ fn plain_publications_are_judged_by_the_rows_between_them() {
     b.fails(14, " 8 rows with ");
     let releases = logged(&log_of(&scratch, "a"), "releasing", "weights_of");
     assert_eq!(releases, json!([["A", "B"], ["A", "B"]]));
+    append(&scratch, rows(520..768, 1.0));
+    all_succeed(plain(&scratch, "--publish-every 256 --protect-labels"));
+}
+
+#[test]
+fn a_restart_does_not_count_the_rows_of_the_last_plain_model_again() {
+    let scratch = stream_of(400);
+    let plain = || {
+        stream(
+            &scratch,
+            "--plain",
+            "--plain --publish-every 9999 --protect-labels",
+        )
+    };
+    all_succeed(plain());
+    all_succeed(plain());
+    append(&scratch, rows(400..401, 1.0));
+    let [_, b] = plain();
+    b.fails(14, " 1 rows with ");
 }
 
 #[test]

@@ -191,7 +191,7 @@ mod tests {
         let skewed = check(|_, mask| mask | ((mask >> 40) & (1 << 70)));
         assert!(skewed.unwrap_err().contains(r#"[("second", 70)]"#));
         let parity = check(|first, mask| {
-            let parity = u128::from((first as u64).count_ones() % 2 == 0);
+            let parity = u128::from((first as u64).count_ones().is_multiple_of(2));
             (mask & !(1 << 50)) | (parity << 50)
         });
         assert!(parity.unwrap_err().contains("bit 50 of second follows"));

@@ -28,7 +28,7 @@ impl Limit {
 
     /// What a party reads when this limit of its peer's has ended the run.
     pub(super) fn diagnostic_for_peer(self) -> Diagnostic {
-        use Parameter::{Ignore, MinCount, Patience, SealPartner};
+        use Parameter::{Ignore, MinCount, Patience};
         let remedy = match self {
             Self::MaxScoredRows => "score or hold out fewer rows, or ask the peer for more".into(),
             Self::MaxScorings => phrase!(
@@ -44,10 +44,9 @@ impl Limit {
                 Ignore,
                 MinCount
             ),
-            Self::ProtectLabels => phrase!(
-                "bring fewer columns, or keep this side's weights sealed, as the peer's {} does",
-                SealPartner
-            ),
+            Self::ProtectLabels => {
+                "bring fewer columns, or have the peer keep this side's weights sealed".into()
+            }
         };
         let problem = phrase!("the peer's {} does not allow this run", self.parameter());
         Diagnostic::new(problem).with_remedy(remedy)
@@ -91,15 +90,16 @@ impl Overdraft {
             asked,
         } = self;
         let problem = format!("this run may take {asked} more {unit}, after {used} for this peer");
-        Diagnostic::new(phrase!(
-            "{}, which is over {}",
-            problem,
-            parameter.set_to(budget)
-        ))
-        .with_remedy(phrase!(
-            "raise it, or count only recent runs with {}",
-            Parameter::BudgetPeriod
-        ))
+        let remedy = if asked <= budget {
+            phrase!(
+                "raise it, or count only recent runs with {}",
+                Parameter::BudgetPeriod
+            )
+        } else {
+            "raise it, or have the peer ask for fewer".into()
+        };
+        let limit = parameter.set_to(budget);
+        Diagnostic::new(phrase!("{}, which is over {}", problem, limit)).with_remedy(remedy)
     }
 }
 
@@ -203,7 +203,8 @@ impl LabelRisk {
             WeightSource::Sealable => sealing,
             WeightSource::Unsealable => phrase!("with another {}, {}", Protocol, sealing),
             WeightSource::Publication => phrase!(
-                "raise {}, or leave out {} on both sides: {} with {}",
+                "let more rows come between models, with a number of rows for {} and before the \
+                 stream's end; or leave out {} on both sides, after which {} with {}",
                 PublishEvery,
                 Sealed.set_to("no"),
                 Operation::Release,

@@ -46,6 +46,7 @@ pub(crate) enum Cause {
     PeerDoesNotPing,
     BothHaveLabels,
     NeitherHasLabels,
+    BothHaveMinimums,
     Disagreement {
         parameter: Parameter,
         a: String,
@@ -130,7 +131,7 @@ pub(crate) enum Cause {
 }
 
 /// A party, as this one sees it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Who {
     ThisSide,
     Peer,
@@ -247,6 +248,14 @@ impl Cause {
             ),
             Self::BothHaveLabels => advise("each party has the labels", one_label_party()),
             Self::NeitherHasLabels => advise("neither party has the labels", one_label_party()),
+            Self::BothHaveMinimums => advise(
+                phrase!(
+                    "each party passes {}, but only one can count the shared ids before the other \
+                     learns them",
+                    Parameter::MinSharedRows
+                ),
+                "leave it to one party, with the higher of the two values",
+            ),
             Self::Disagreement { parameter, a, b } => advise(
                 phrase!(
                     "{} is {} for the label party and {} for the other",

@@ -85,7 +85,7 @@ impl Error {
             Data(_) | Feed(_) | BadLine(_) | OneClass { .. } => ErrorKind::Data,
             RowCounts { .. } | NoOverlap(_) | NothingMatched { .. } => ErrorKind::Data,
             OtherTask { .. } | PeerDoesNotPing => ErrorKind::Settings,
-            BothHaveLabels | NeitherHasLabels => ErrorKind::Settings,
+            BothHaveLabels | NeitherHasLabels | BothHaveMinimums => ErrorKind::Settings,
             Disagreement { .. } | OneSided { .. } => ErrorKind::Settings,
             TooLargeForLattice { .. } => ErrorKind::Settings,
             Changed { .. } | NoCommonCheckpoint(_) => ErrorKind::Settings,
@@ -134,6 +134,7 @@ impl Error {
             OtherTask { .. }
                 | BothHaveLabels
                 | NeitherHasLabels
+                | BothHaveMinimums
                 | Disagreement { .. }
                 | OneSided { .. }
                 | OtherRun { .. }

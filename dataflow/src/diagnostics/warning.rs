@@ -31,8 +31,8 @@ pub(crate) enum Warning {
     /// B will have rows scored after every epoch, and A has neither agreed nor set a limit.
     UnaskedEarlyStopping,
     LabelsAtRisk(LabelRisk),
-    /// The audit log could not be told how a connection ended.
-    UnloggedEnd(Diagnostic),
+    /// A line could not be added to the audit log, for this reason.
+    Unlogged(Diagnostic),
     /// So many rows were too large for the fixed point.
     ShrunkRows(usize),
     /// The weights were still moving when the run's last step was done.
@@ -142,8 +142,8 @@ impl From<Warning> for Diagnostic {
                 MaxScorings
             )),
             Warning::LabelsAtRisk(risk) => risk.warning(),
-            Warning::UnloggedEnd(failure) => {
-                failure.prefixed("the audit log lacks the end of this run: ")
+            Warning::Unlogged(failure) => {
+                failure.prefixed("the audit log lacks some of this run: ")
             }
             Warning::ShrunkRows(rows) => Self::new(format!(
                 "{rows} rows had a value thousands of times its column's usual size, and were \

@@ -3,11 +3,10 @@
 //! Each party checks its own limits, just before whatever they guard. Then they swap the names of
 //! any that are reached, so that both stop at the same point and both can say why.
 
-use caesar_crypto::Party;
 use serde::{Deserialize, Serialize};
 
 use super::Engine;
-use crate::diagnostics::{Breach, Cause, Error, LabelRisk, Limit, Warning};
+use crate::diagnostics::{Breach, Cause, Error, LabelRisk, Limit, Who};
 use crate::privacy::{AuditEvent, Limits, ScoringOccasion};
 use crate::protocols::ScoreStep;
 
@@ -22,21 +21,21 @@ pub(crate) struct LimitNotice {
 #[derive(Clone, Copy, Default)]
 pub(super) struct AgreedLimits {
     score_step: Option<ScoreStep>,
-    /// The party that counts the shared rows before the other learns them, if one has a minimum.
-    pub(super) first_to_count: Option<Party>,
+    has_own_minimum: bool,
+    has_peer_minimum: bool,
 }
 
 impl Engine {
     pub(super) fn agree_on_limits(&mut self) -> Result<(), Error> {
-        let notices = self.peer.swap_by_party(LimitNotice {
+        let own = LimitNotice {
             score_step: self.limits().step(),
             has_min_shared_rows: self.limits().min_shared_rows.is_some(),
-        })?;
-        let minimum_of_a = notices.a.has_min_shared_rows.then_some(Party::A);
-        let minimum_of_b = notices.b.has_min_shared_rows.then_some(Party::B);
+        };
+        let peer = self.peer.swap(&own)?;
         self.agreed_limits = AgreedLimits {
-            score_step: notices.a.score_step.max(notices.b.score_step),
-            first_to_count: minimum_of_a.or(minimum_of_b),
+            score_step: own.score_step.max(peer.score_step),
+            has_own_minimum: own.has_min_shared_rows,
+            has_peer_minimum: peer.has_min_shared_rows,
         };
         Ok(())
     }
@@ -64,12 +63,9 @@ impl Engine {
         self.ledger.record(event)
     }
 
-    /// Writes the connection's last line, unless that has been done. Whatever was to be given away
-    /// has been by now, so a log that cannot be written must not cost the user the result.
+    /// Writes the connection's last line, unless that has been done.
     pub(crate) fn audit_end(&mut self, failure: Option<&Error>) {
-        if let Err(error) = self.ledger.record_end(failure) {
-            self.notifier.warn(Warning::UnloggedEnd(error.diagnostic()));
-        }
+        self.ledger.record_end(failure);
     }
 
     /// Stops both parties if either has a `breach`.
@@ -84,9 +80,21 @@ impl Engine {
 
     /// Stops both parties if either finds so many `shared` rows too few.
     pub(crate) fn admit_shared_rows(&self, shared: usize) -> Result<(), Error> {
-        match self.agreed_limits.first_to_count {
-            Some(_) => self.enforce(self.limits().check_shared_rows(shared)),
-            None => Ok(()),
+        if self.agreed_limits.has_own_minimum || self.agreed_limits.has_peer_minimum {
+            self.enforce(self.limits().check_shared_rows(shared))?;
+        }
+        Ok(())
+    }
+
+    /// The party that is to count the shared ids before the other learns them, if one has a minimum.
+    /// It learns them by counting, so the other's minimum would protect nothing, and is refused.
+    pub(super) fn first_to_count(&self) -> Result<Option<Who>, Error> {
+        let agreed = self.agreed_limits;
+        match (agreed.has_own_minimum, agreed.has_peer_minimum) {
+            (true, true) => Err(Cause::BothHaveMinimums.into()),
+            (true, false) => Ok(Some(Who::ThisSide)),
+            (false, true) => Ok(Some(Who::Peer)),
+            (false, false) => Ok(None),
         }
     }
 

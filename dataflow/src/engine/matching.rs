@@ -17,7 +17,7 @@ use caesar_operators::Lane;
 use rand::seq::SliceRandom;
 
 use super::Engine;
-use crate::diagnostics::{Cause, Error, Overlap, Phase, Violation, Warning, ensure};
+use crate::diagnostics::{Cause, Error, Overlap, Phase, Violation, Warning, Who, ensure};
 use crate::privacy::AuditEvent;
 
 /// Ids in one message. The link carries one message while the workers blind the next.
@@ -97,8 +97,6 @@ impl Engine {
         )?;
 
         let alignment = self.record(Alignment::new(table, rows, peer))?;
-        // The party that counted first has had its say. The other may have a minimum too.
-        self.admit_shared_rows(alignment.rows.len())?;
         if let Some(warning) = alignment.warning() {
             self.notifier.warn(warning);
         } else if !alignment.rows.is_empty() {
@@ -128,6 +126,7 @@ impl Engine {
 
     /// The rows whose ids are among the peer's `peer_count`, in no particular order.
     fn intersect(&self, ids: &Ids, peer_count: usize) -> Result<Vec<u32>, Error> {
+        let first_to_count = self.first_to_count()?;
         let link = self.peer.link();
         let turn = self.peer.take_turn();
         let tag = |lane: Lane, message: usize| lane.tag(turn, message as u32);
@@ -144,7 +143,7 @@ impl Engine {
         // The peer's messages are taken one round behind this side's, so that neither party waits
         // for the link.
         let mut peer_tokens = HashSet::<Token>::new();
-        let counts_first = self.agreed_limits.first_to_count == Some(self.party());
+        let counts_first = first_to_count == Some(Who::ThisSide);
         let mut withheld = Vec::new();
         let mut ids_done = 0;
         for round in 0..=own_messages.len().max(peer_messages) {
@@ -171,7 +170,7 @@ impl Engine {
             self.report_progress(ids_done as u64);
         }
 
-        if self.agreed_limits.first_to_count == Some(self.party().other()) {
+        if first_to_count == Some(Who::Peer) {
             self.enforce(None)?;
         }
         let mut shared = Vec::new();

@@ -1,12 +1,13 @@
 //! One connection's account of what it gives away, kept in the audit log and held to the limits.
 
+use std::cell::Cell;
 use std::time::SystemTime;
 
 use super::budget::{Charge, ScoringOccasion, Usage};
 use super::entry::{AuditEvent, Entry, Meeting};
 use super::log::LockedLog;
 use super::{AuditLog, Limits};
-use crate::diagnostics::{Breach, Error};
+use crate::diagnostics::{Breach, Error, Notifier, Warning};
 use crate::protocols::ScoreStep;
 
 /// A stream scores a few rows at a time, and a line for each would flood the log. So it charges for
@@ -18,6 +19,8 @@ pub(crate) struct Ledger {
     limits: Limits,
     log: AuditLog,
     meeting: Meeting,
+    notifier: Notifier,
+    has_missed_a_line: Cell<bool>,
     /// The scores that B has got on this connection.
     scores: u64,
     /// Rows that a stream has been charged for, and has yet to score.
@@ -26,11 +29,13 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub(crate) fn new(limits: Limits, log: AuditLog, meeting: Meeting) -> Self {
+    pub(crate) fn new(limits: Limits, log: AuditLog, meeting: Meeting, notifier: Notifier) -> Self {
         Self {
             limits,
             log,
             meeting,
+            notifier,
+            has_missed_a_line: Cell::new(false),
             scores: 0,
             rows_ahead: 0,
             has_ended: false,
@@ -42,19 +47,38 @@ impl Ledger {
     }
 
     pub(crate) fn record(&self, event: AuditEvent) -> Result<(), Error> {
+        let is_optional = self.log.is_optional && !self.limits.has_budget();
+        match self.append(event) {
+            Err(error) if is_optional => {
+                self.warn_of_missing_line(&error);
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn append(&self, event: AuditEvent) -> Result<(), Error> {
         self.log.lock()?.append(Entry::now(&self.meeting, event))
+    }
+
+    fn warn_of_missing_line(&self, error: &Error) {
+        if !self.has_missed_a_line.replace(true) {
+            self.notifier.warn(Warning::Unlogged(error.diagnostic()));
+        }
     }
 
     pub(crate) fn record_start(&self) -> Result<(), Error> {
         self.record(AuditEvent::started(&self.limits.list()))
     }
 
-    /// Only the first call counts.
-    pub(crate) fn record_end(&mut self, failure: Option<&Error>) -> Result<(), Error> {
-        if std::mem::replace(&mut self.has_ended, true) {
-            return Ok(());
+    /// Only the first call counts. Whatever was to be given away has been by now, so a log that
+    /// cannot be written must not cost the user the result.
+    pub(crate) fn record_end(&mut self, failure: Option<&Error>) {
+        if !std::mem::replace(&mut self.has_ended, true)
+            && let Err(error) = self.append(AuditEvent::ended(failure, self.scores))
+        {
+            self.warn_of_missing_line(&error);
         }
-        self.record(AuditEvent::ended(failure, self.scores))
     }
 
     /// The budget that would not cover scoring some `rows` so many `times`. Nothing is charged.
@@ -64,6 +88,9 @@ impl Ledger {
         rows: usize,
         times: u64,
     ) -> Result<Option<Breach>, Error> {
+        if !self.limits.has_budget() {
+            return Ok(None);
+        }
         let charge = Charge {
             scorings: times,
             ..self.charge_for(occasion, rows as u64)
@@ -83,17 +110,29 @@ impl Ledger {
         if rows > self.rows_ahead {
             let mut charge = self.charge_for(occasion, rows - self.rows_ahead);
             charge.step = step.map(ScoreStep::size);
-            let mut log = self.log.lock()?;
-            let usage = self.usage(&log)?;
-            if let Some(breach) = usage.check(&charge, &self.limits) {
-                return Ok(Some(breach));
-            }
-            if let ScoringOccasion::Stream = occasion {
-                let ahead = (self.scores / SCORED_PER_ROW_AHEAD).min(MOST_ROWS_AHEAD);
+            let ahead = match occasion {
+                ScoringOccasion::Stream => {
+                    (self.scores / SCORED_PER_ROW_AHEAD).min(MOST_ROWS_AHEAD)
+                }
+                ScoringOccasion::Prediction | ScoringOccasion::Evaluation(_) => 0,
+            };
+            // A party with no budget need not read its log, and is not stopped by damage to it.
+            if self.limits.has_budget() {
+                let mut log = self.log.lock()?;
+                let usage = self.usage(&log)?;
+                if let Some(breach) = usage.check(&charge, &self.limits) {
+                    return Ok(Some(breach));
+                }
                 charge.rows = charge.rows.max(ahead.min(usage.rows_left(&self.limits)));
+                log.append(Entry::now(
+                    &self.meeting,
+                    AuditEvent::Scoring(charge.clone()),
+                ))?;
+            } else {
+                charge.rows = charge.rows.max(ahead);
+                self.record(AuditEvent::Scoring(charge.clone()))?;
             }
             self.rows_ahead += charge.rows;
-            log.append(Entry::now(&self.meeting, AuditEvent::Scoring(charge)))?;
         }
         self.rows_ahead -= rows;
         self.scores += rows;
@@ -116,11 +155,7 @@ impl Ledger {
         charge
     }
 
-    /// A party with no budget need not read its log, and is not stopped by damage to it.
     fn usage(&self, log: &LockedLog) -> Result<Usage, Error> {
-        if !self.limits.has_budget() {
-            return Ok(Usage::default());
-        }
         let period = self.limits.budget_period;
         let since = period.and_then(|period| SystemTime::now().checked_sub(period));
         log.usage(self.meeting.peer, since)

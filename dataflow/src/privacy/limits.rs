@@ -27,7 +27,8 @@ pub struct Limits {
     /// How far back those two budgets count; by default, to the start of the log.
     pub budget_period: Option<Duration>,
     /// The fewest rows that the parties must share. If there are fewer, the peer does not learn
-    /// which they are, except in a stream.
+    /// which they are, except in a stream. So where ids are matched in a batch, only one party may
+    /// set it.
     pub min_shared_rows: Option<usize>,
     /// What A's part of each logit is rounded to a multiple of: a power of two from 1/256 to 4.
     /// While B's weights are secret too, it is the whole logit that is rounded. The peer is told.

@@ -21,7 +21,10 @@ use crate::diagnostics::{Cause, Error, ensure};
 /// disk before they leave. The budgets in [`Limits`](crate::Limits) are counted from it, and any
 /// number of sessions and processes may share it.
 #[derive(Clone)]
-pub struct AuditLog(Place);
+pub struct AuditLog {
+    place: Place,
+    pub(super) is_optional: bool,
+}
 
 #[derive(Clone)]
 enum Place {
@@ -38,16 +41,33 @@ impl AuditLog {
         Journal::lock(path)?;
         // The program may change its working directory.
         let absolute = path.canonicalize().unwrap_or_else(|_| path.into());
-        Ok(Self(Place::File(absolute)))
+        Ok(Self::at(Place::File(absolute)))
+    }
+
+    /// Lets a run go on, with a warning, when a line cannot be written. A run with a budget stops all
+    /// the same.
+    #[must_use]
+    pub fn optional(self) -> Self {
+        Self {
+            is_optional: true,
+            ..self
+        }
+    }
+
+    fn at(place: Place) -> Self {
+        Self {
+            place,
+            is_optional: false,
+        }
     }
 
     pub(crate) fn in_memory() -> Self {
-        Self(Place::Memory(Arc::default()))
+        Self::at(Place::Memory(Arc::default()))
     }
 
     /// The file is opened anew each time, so a run that lasts for months follows its rotation.
     pub(super) fn lock(&self) -> Result<LockedLog<'_>, Error> {
-        Ok(match &self.0 {
+        Ok(match &self.place {
             Place::File(path) => LockedLog::File(Journal::lock(path)?, path),
             Place::Memory(entries) => {
                 LockedLog::Memory(entries.lock().unwrap_or_else(PoisonError::into_inner))

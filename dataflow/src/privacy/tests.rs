@@ -8,7 +8,7 @@ use caesar_io::net::Fingerprint;
 
 use super::ScoringOccasion::{Evaluation, Prediction, Stream};
 use super::*;
-use crate::diagnostics::{Limit, WeightSource};
+use crate::diagnostics::{Limit, Notifier, WeightSource};
 use crate::{ErrorKind, Role};
 
 /// A's log of a training run and two predictions with the peer `fingerprint('b')`, which scored 16,
@@ -28,7 +28,12 @@ fn ledger(path: &Path, peer: char, limits: &Limits) -> Ledger {
         identity: fingerprint('a'),
         peer: fingerprint(peer),
     };
-    Ledger::new(limits.clone(), AuditLog::open(path).unwrap(), meeting)
+    Ledger::new(
+        limits.clone(),
+        AuditLog::open(path).unwrap(),
+        meeting,
+        Notifier::default(),
+    )
 }
 
 fn budgets(rows: u64, scorings: u64) -> Limits {

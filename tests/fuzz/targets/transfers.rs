@@ -1,5 +1,5 @@
 //! Every message of the oblivious transfers: their set-up, the sigmoid's rounds, the weighing of
-//! errors, the lifting of gradients and the size test.
+//! errors, the lifting of gradients, the size test and the rounding of scores.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -7,13 +7,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use caesar_crypto::lattice::{PrimeShares, lifting};
 use caesar_crypto::ot::{AwaitingPoint, Nonce, OtMessage, Transfers};
+use caesar_crypto::scale::Score;
 use caesar_crypto::sigmoid::{self, Precision, SigmoidRound};
-use caesar_crypto::{Incoming, Invalid, Outgoing, Party, RingShares, size_test, weighing};
+use caesar_crypto::{
+    Incoming, Invalid, Outgoing, Party, RingShares, rounding, size_test, weighing,
+};
 use caesar_fuzz::{damaged, rng};
 
 const SET_UP_MESSAGES: usize = 3;
-/// Five for the sigmoid, two for weighing, two for lifting and four for the size test.
-const STEP_MESSAGES: usize = 5 + 2 + 2 + 4;
+/// Five for the sigmoid, two for weighing, two for lifting, and four each for the size test and rounding.
+const STEP_MESSAGES: usize = 5 + 2 + 2 + 4 + 4;
 
 /// Delivers the messages of a party that talks to a copy of itself, and damages one of them.
 struct Wire<'a> {
@@ -87,6 +90,15 @@ fn step(transfers: &Transfers, precision: Precision, wire: &mut Wire<'_>) -> Res
     let (reader, request) = reader.receive(transfers, &wire.carry(costs))?;
     let verdict = writer.write_verdict(transfers, &wire.carry(request))?;
     reader.receive(&wire.carry(verdict))?;
+
+    let scores = RingShares::<Score>::new([7, 1 << 40, u128::MAX]);
+    let (reader, request) = rounding::start(transfers, nonce, &scores, 30);
+    let request = wire.carry(request);
+    let (writer, carries) =
+        rounding::write_carries(transfers, nonce, &scores, 30, &request, &mut rng())?;
+    let (reader, request) = reader.receive(transfers, &wire.carry(carries))?;
+    let results = writer.write_results(transfers, &wire.carry(request))?;
+    reader.receive(&wire.carry(results))?;
     Ok(())
 }
 

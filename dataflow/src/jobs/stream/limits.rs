@@ -16,6 +16,7 @@ use crate::protocols::AnnouncedWidths;
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct TrainedLabels {
     pub(super) all: LabelCounts,
+    /// Since the latest plain model.
     pub(super) since_publication: LabelCounts,
 }
 
@@ -61,6 +62,7 @@ impl StreamRun<'_> {
             // The release will announce the columns that are new, but too late to refuse them.
             AnnouncedWidths::swap(self.engine.peer(), self.engine.scaling().width())?
         };
+        // With no rows since, these are weights that A has had already.
         let labels = self.labels.since_publication;
         self.admit_columns(widths, (labels.rows > 0).then_some(labels))
     }

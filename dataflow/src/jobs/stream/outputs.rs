@@ -25,6 +25,10 @@ pub(super) struct OutputLog {
     next_checkpoint: u64,
     /// Since when there has been something that no checkpoint holds.
     pub(super) unsaved_since: Option<Duration>,
+    /// Whether the weights were scaled on fewer rows than the warm-up asks for, to end with a model.
+    /// That must not fix the scaling for good. So no checkpoint has them, and a restart goes on with
+    /// the warm-up.
+    pub(super) is_provisional: bool,
     /// The latest model's version, or 0.
     version: u64,
     publication: Option<Publication>,
@@ -74,6 +78,9 @@ impl StreamRun<'_> {
 
     /// Both parties call this together.
     pub(super) fn save_checkpoint(&mut self) -> Result<(), Error> {
+        if self.outputs.is_provisional {
+            return Ok(());
+        }
         let number = self.outputs.next_checkpoint;
         let checkpoint = StreamCheckpoint {
             plan: self.plan.clone(),
@@ -119,11 +126,16 @@ impl StreamRun<'_> {
         let version = self.outputs.version + 1;
         let encoding = trainer.encoding().clone();
         self.check_limits_before_publishing()?;
+        self.outputs.version = version;
+        if !self.agreement.is_sealed() {
+            self.labels.since_publication = LabelCounts::default();
+            // A restart from any earlier point would count these rows again, and could give A a
+            // model that differs from this one by only a few.
+            self.save_checkpoint()?;
+        }
         let model = self.model(version, encoding)?;
         self.folder.save_model(&model)?;
 
-        self.labels.since_publication = LabelCounts::default();
-        self.outputs.version = version;
         self.outputs.publication = Some(Publication {
             at,
             steps,

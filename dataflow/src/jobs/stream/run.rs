@@ -71,13 +71,11 @@ enum LoopState {
     Ended(Ending, Ticks),
 }
 
+/// Why this party ends.
 #[derive(Default)]
 struct Ending {
+    /// What was wrong with its input, if anything was.
     failure: Option<Error>,
-    /// Whether the last model was scaled on fewer rows than the warm-up asks for. That must not fix
-    /// the scaling for good, so the last checkpoint is from before it, and a restart goes on with
-    /// the warm-up.
-    is_provisional: bool,
 }
 
 impl LoopState {
@@ -89,16 +87,11 @@ impl LoopState {
         }
     }
 
-    fn is_provisional(&self) -> bool {
-        matches!(self, Self::LastRound(ending) if ending.is_provisional)
-    }
-
     fn into_ending(self) -> Ending {
         match self {
             Self::Reading => Ending::default(),
             Self::InputFailed(failure) => Ending {
                 failure: Some(failure),
-                is_provisional: false,
             },
             Self::LastRound(ending) | Self::Ended(ending, _) => ending,
         }
@@ -142,11 +135,10 @@ impl StreamRun<'_> {
                 }
                 return Ok(outcome);
             }
-            let is_provisional = state.is_provisional();
             state = match self.round(state, &mut rhythm, finish) {
                 // Both parties stop at a limit together and with all in order, so the work since
                 // the last checkpoint need not be lost.
-                Err(error) if error.kind() == ErrorKind::Limit && !is_provisional => {
+                Err(error) if error.kind() == ErrorKind::Limit => {
                     self.save_checkpoint()?;
                     return Err(error);
                 }
@@ -266,9 +258,9 @@ impl StreamRun<'_> {
             self.train(Take::All)?;
             return Ok(LoopState::Ended(ending, ticks));
         }
-        ending.is_provisional = self.queued_rows() < self.agreement.warmup;
-        if ending.is_provisional {
+        if self.queued_rows() < self.agreement.warmup {
             self.save_checkpoint()?;
+            self.outputs.is_provisional = true;
         }
         if let WarmupEnd::UnfitRow(mistake) = self.end_warmup()? {
             ending.failure.get_or_insert(mistake);
@@ -278,9 +270,7 @@ impl StreamRun<'_> {
 
     /// Leaves a checkpoint, a model and a summary.
     fn conclude(&mut self, ending: Ending, last_ticks: &Ticks) -> Result<Outcome, Error> {
-        if !ending.is_provisional {
-            self.save_checkpoint()?;
-        }
+        self.save_checkpoint()?;
         self.publish()?;
         let summary = self.report()?;
         // Neither party succeeds before the other has its half.

@@ -99,22 +99,20 @@ fn with_too_few_shared_rows_b_never_gets_the_tokens_that_would_say_which() {
     });
 }
 
+/// Were both allowed one, a party could set its own only to be the first to count.
 #[test]
-fn a_minimum_holds_whichever_party_has_it() {
+fn a_minimum_holds_whichever_party_has_it_and_only_one_may() {
     let none = Limits::default;
-    for (limits, is_met) in [
-        ([least(SHARED), none()], true),
-        ([none(), least(SHARED)], true),
-        ([least(SHARED), least(1)], true),
-        ([none(), least(SHARED + 1)], false),
-        ([least(1), least(SHARED + 1)], false),
+    for (limits, failure) in [
+        ([least(SHARED), none()], None),
+        ([none(), least(SHARED)], None),
+        ([none(), least(SHARED + 1)], Some(ErrorKind::Limit)),
+        ([least(1), least(SHARED + 1)], Some(ErrorKind::Settings)),
     ] {
         let counts = [IDS_OF_A, SHARED];
+        let expected = failure.map_or(Ok(Vec::from_iter(0..SHARED)), Err);
         for outcome in within(limits, |session, side| align(session, counts[side])) {
-            match outcome {
-                Ok(rows) => assert!(is_met && rows == Vec::from_iter(0..SHARED)),
-                Err(error) => assert!(!is_met && error.kind() == ErrorKind::Limit, "{error}"),
-            }
+            assert_eq!(outcome.map_err(|error| error.kind()), expected);
         }
     }
 }

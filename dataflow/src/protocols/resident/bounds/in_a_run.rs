@@ -11,7 +11,7 @@ use crate::engine::{Engine, FirstWeights};
 use crate::jobs::Dataset;
 use crate::optimiser::{Scaling, ScalingOptions, StepRule};
 use crate::runtime::Task;
-use crate::{Cancel, Choices, Session, Table};
+use crate::{Choices, Session, Table};
 
 const ROWS: [u32; 4] = [0, 1, 2, 3];
 const LABELS: [bool; 4] = [false, true, true, false];
@@ -32,8 +32,7 @@ fn start(session: &Session, party: Party) -> (Engine, Dataset) {
     let scaling = Scaling::fit(&rows.features, options);
 
     let options = session.connect_options();
-    let cancel = Cancel::default();
-    let engine = Engine::connect(&session.topology, Task::Stream, party, options, &cancel);
+    let engine = session.connect_engine(Task::Stream, party, options);
     let mut engine = engine.unwrap();
     let setup = Choices::default().resolve(0).protocol_setup();
     let key = SecretParts::generate(setup.key, &mut rand::rng());
