@@ -95,9 +95,11 @@ pub fn run_on<R: Clone + Send + 'static>(
             outputs
         })
     });
-    running.map(|guards| {
-        let by_worker = guards.expect("the workers start").join().into_iter();
+    // Both parties are joined before either's panic is passed on, or the other's would abort.
+    let joined = running.map(|guards| guards.expect("the workers start").join());
+    joined.map(|by_worker| {
         by_worker
+            .into_iter()
             .flat_map(|outputs| outputs.expect("no worker panics"))
             .collect()
     })
