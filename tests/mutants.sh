@@ -86,11 +86,11 @@ for group in "${groups[@]}"; do
             --re 'Masker|::encrypt|rerandomising_bits|order_bits|capacity|secret.rs:26:'
         ;;
     sigmoid)
-        mutate crypto 'sigmoid/reader.rs sigmoid/writer.rs sigmoid/pieces.rs sigmoid/regions.rs sigmoid/widening.rs' \
-            'sigmoid:: --skip is_close --skip are_noisy'
+        mutate crypto 'sigmoid/*.rs' 'sigmoid:: --skip is_close --skip are_noisy' \
+            --re 'reader.rs|writer.rs|PieceEntry::|push_.*_table|RegionEntry::.*_bits|s_integer|wrap_input'
         ;;
     weighing) mutate crypto 'weighing.rs' weighing:: ;;
-    size-test) mutate crypto 'size_test.rs' size_test:: ;;
+    size-test) mutate crypto 'size_test.rs' size_test:: "--cargo-arg=$optimised" ;;
     lifting) mutate crypto 'lattice/lifting.rs' lifting ;;
     lattice) mutate crypto 'lattice/keys.rs lattice/sample.rs' 'lattice::tests lattice::sample --skip reconstruct' ;;
     *) echo "there is no group $group" >&2 && exit 1 ;;

@@ -114,6 +114,13 @@ proptest! {
 }
 
 #[test]
+fn shares_are_in_the_ring_that_was_asked_for() {
+    let release = Packing::release(OU, 100, 77).unwrap().layout;
+    assert_eq!(release.ring_bits, 77);
+    assert_eq!(windowed(OU, 100).unwrap().ring_bits, 21);
+}
+
+#[test]
 fn no_plaintext_reaches_a_prime() {
     for kind in KINDS {
         for bound in 1..kind.capacity() + 9 {
