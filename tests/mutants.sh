@@ -91,7 +91,7 @@ for group in "${groups[@]}"; do
         ;;
     weighing) mutate crypto 'weighing.rs' weighing:: ;;
     size-test) mutate crypto 'size_test.rs' size_test:: "--cargo-arg=$optimised" ;;
-    lifting) mutate crypto 'lattice/lifting.rs' lifting ;;
+    lifting) mutate crypto 'lattice/lifting.rs' 'lifting lifted_whole' ;;
     lattice) mutate crypto 'lattice/keys.rs lattice/sample.rs' 'lattice::tests lattice::sample --skip reconstruct' ;;
     *) echo "there is no group $group" >&2 && exit 1 ;;
     esac

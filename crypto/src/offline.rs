@@ -184,6 +184,13 @@ mod tests {
         }
     }
 
+    /// A mask of 96 bits and 32 more would reach the sign.
+    #[test]
+    #[should_panic(expected = "outgrow")]
+    fn a_shift_that_would_overflow_a_mask_is_refused() {
+        Masks::draw(&keys(OU).secret, 1, 32, &mut rng(1));
+    }
+
     #[test]
     fn lists_and_messages_of_the_wrong_length_are_refused() {
         let keys = keys(OU);
