@@ -17,13 +17,12 @@
 
 use rand::CryptoRng;
 
-use crate::bits::{low_bits, pack_onto, random_bits, signed, to_bits};
+use crate::bits::{low_bits, pack_onto, random_bits, signed};
 use crate::ot::{
-    Nonce, OtMessage, OtReceiver, OtTableSize, Purpose, TransferSlice, Transfers, extension_size,
-    ot_message,
+    Lookup, Nonce, OtMessage, OtReceiver, OtTableSize, Purpose, TransferSlice, Transfers,
 };
 use crate::scale::Scale;
-use crate::{Incoming, Invalid, Outgoing, RingShares};
+use crate::{Incoming, Invalid, MessageKind, Outgoing, RingShares};
 
 /// Indexed by the top of the reader's low bits.
 const CARRIES: OtTableSize = OtTableSize::new(8, 1);
@@ -31,21 +30,18 @@ const CARRIES: OtTableSize = OtTableSize::new(8, 1);
 const RESULTS: OtTableSize = OtTableSize::new(1, 64);
 const INDEX_BITS: u32 = CARRIES.index_bits as u32;
 
-ot_message! {
-    /// From the reader, twice.
-    struct IndicesMessage(count, shape: OtTableSize) is RoundingIndices {
-        /// Chooses by the bits of each index.
-        extension: extension_size(count * shape.index_bits),
-    }
-}
-
-ot_message! {
-    /// From the writer, twice.
-    struct TablesMessage(count, shape: OtTableSize) is RoundingTables {
-        /// The tables, encrypted.
-        tables: count * shape.size(),
-    }
-}
+const CARRY_LOOKUP: Lookup = Lookup {
+    shape: CARRIES,
+    purpose: Purpose::RoundingCarries,
+    request_kind: MessageKind::RoundingIndices,
+    answer_kind: MessageKind::RoundingTables,
+};
+const RESULT_LOOKUP: Lookup = Lookup {
+    shape: RESULTS,
+    purpose: Purpose::RoundingResults,
+    request_kind: MessageKind::RoundingIndices,
+    answer_kind: MessageKind::RoundingTables,
+};
 
 /// One party's shares, each cut where the step lies.
 struct CutShares {
@@ -95,8 +91,7 @@ pub fn start<S: Scale>(
     step_bits: u32,
 ) -> (AwaitingCarries, Outgoing<OtMessage>) {
     let shares = CutShares::new(shares, 0, step_bits);
-    let carries_nonce = nonce.with(Purpose::RoundingCarries);
-    let (chosen, message) = choose(transfers, carries_nonce, CARRIES, &shares.low);
+    let (chosen, message) = CARRY_LOOKUP.request(transfers, nonce, shares.low.iter().copied());
     let state = AwaitingCarries {
         nonce,
         shares,
@@ -112,10 +107,8 @@ impl AwaitingCarries {
         transfers: &Transfers,
         message: &Incoming<OtMessage>,
     ) -> Result<(AwaitingResults, Outgoing<OtMessage>), Invalid> {
-        let message = TablesMessage::decode(message, self.shares.low.len(), CARRIES)?;
-        let carries = self.chosen.read_tables(CARRIES, &message.tables);
-        let nonce = self.nonce.with(Purpose::RoundingResults);
-        let (chosen, message) = choose(transfers, nonce, RESULTS, &carries);
+        let carries = CARRY_LOOKUP.read(self.chosen, message)?;
+        let (chosen, message) = RESULT_LOOKUP.request(transfers, self.nonce, carries);
         let shares = self.shares;
         Ok((AwaitingResults { shares, chosen }, message))
     }
@@ -133,8 +126,7 @@ impl AwaitingResults {
         let CutShares {
             high, high_bits, ..
         } = self.shares;
-        let message = TablesMessage::decode(message, high.len(), RESULTS)?;
-        let entries = self.chosen.read_tables(RESULTS, &message.tables);
+        let entries = RESULT_LOOKUP.read(self.chosen, message)?;
         let steps = |(own, entry): (u128, u128)| signed(own + entry, high_bits);
         Ok(high.into_iter().zip(entries).map(steps).collect())
     }
@@ -169,8 +161,7 @@ pub fn write_carries<S: Scale>(
         let entries = (0..1 << INDEX_BITS).map(entry);
         pack_onto(entries, CARRIES.entry_bits, &mut tables);
     }
-    let carries_nonce = nonce.with(Purpose::RoundingCarries);
-    let message = encrypt(transfers, carries_nonce, CARRIES, tables, request)?;
+    let message = CARRY_LOOKUP.answer(transfers, nonce, tables, request)?;
     let state = AwaitingChoices {
         nonce,
         shares,
@@ -194,41 +185,8 @@ impl AwaitingChoices {
             };
             pack_onto([false, true].map(entry), RESULTS.entry_bits, &mut tables);
         }
-        let nonce = self.nonce.with(Purpose::RoundingResults);
-        encrypt(transfers, nonce, RESULTS, tables, request)
+        RESULT_LOOKUP.answer(transfers, self.nonce, tables, request)
     }
-}
-
-/// Asks for one entry of each table.
-fn choose(
-    transfers: &Transfers,
-    nonce: Nonce,
-    shape: OtTableSize,
-    indices: &[u128],
-) -> (TransferSlice<OtReceiver>, Outgoing<OtMessage>) {
-    let bits = |&index: &u128| to_bits(index, shape.index_bits);
-    let (chosen, extension) = transfers.choose(nonce, indices.iter().flat_map(bits).collect());
-    let message = IndicesMessage {
-        extension: extension.into(),
-    };
-    (chosen, message.encode())
-}
-
-/// Encrypts `tables` of one `shape`, so that the reader can read the entries that it has asked for.
-fn encrypt(
-    transfers: &Transfers,
-    nonce: Nonce,
-    shape: OtTableSize,
-    tables: Vec<u8>,
-    request: &Incoming<OtMessage>,
-) -> Result<Outgoing<OtMessage>, Invalid> {
-    let count = tables.len() / shape.size();
-    let request = IndicesMessage::decode(request, count, shape)?;
-    let offered = transfers.offer(nonce, count * shape.index_bits, &request.extension);
-    let message = TablesMessage {
-        tables: offered.encrypt_tables(shape, tables).into(),
-    };
-    Ok(message.encode())
 }
 
 #[cfg(test)]

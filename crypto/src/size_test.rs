@@ -18,13 +18,12 @@
 
 use rand::{CryptoRng, RngExt};
 
-use crate::bits::{pack, pack_onto, to_bits};
+use crate::bits::{pack, pack_onto};
 use crate::ot::{
-    Nonce, OtMessage, OtReceiver, OtTableSize, Purpose, TransferSlice, Transfers, extension_size,
-    ot_message,
+    Lookup, Nonce, OtMessage, OtReceiver, OtTableSize, Purpose, TransferSlice, Transfers,
 };
 use crate::scale::Logit;
-use crate::{Incoming, Invalid, Outgoing, RingShares};
+use crate::{Incoming, Invalid, MessageKind, Outgoing, RingShares};
 
 /// How many numbers a test takes. If they are independent and normal, their root mean square is
 /// within about an eighth of their deviation.
@@ -46,21 +45,18 @@ const COST_CAP: u32 = 255;
 const _: () = assert!(COST_CAP > MOST_TOTAL_COST);
 const _: () = assert!(COUNT as u32 * COST_CAP < 1 << VERDICT.index_bits);
 
-ot_message! {
-    /// From the reader, twice.
-    struct IndicesMessage(transfers) is SizeTestIndices {
-        /// Chooses by the bits of each index.
-        extension: extension_size(transfers),
-    }
-}
-
-ot_message! {
-    /// From the writer, twice.
-    struct TablesMessage(size) is SizeTestTables {
-        /// The tables, encrypted.
-        tables: size,
-    }
-}
+const COST_LOOKUP: Lookup = Lookup {
+    shape: COSTS,
+    purpose: Purpose::SizeCosts,
+    request_kind: MessageKind::SizeTestIndices,
+    answer_kind: MessageKind::SizeTestTables,
+};
+const VERDICT_LOOKUP: Lookup = Lookup {
+    shape: VERDICT,
+    purpose: Purpose::SizeVerdict,
+    request_kind: MessageKind::SizeTestIndices,
+    answer_kind: MessageKind::SizeTestTables,
+};
 
 /// The reader, once it has asked for the costs.
 pub struct AwaitingCosts {
@@ -74,9 +70,8 @@ pub fn start(
     nonce: Nonce,
     shares: &RingShares<Logit>,
 ) -> (AwaitingCosts, Outgoing<OtMessage>) {
-    let bits = |index: u8| to_bits(index.into(), COSTS.index_bits);
-    let choices = whole_parts(shares, 0).into_iter().flat_map(bits).collect();
-    let (chosen, message) = choose(transfers, nonce.with(Purpose::SizeCosts), choices);
+    let indices = whole_parts(shares, 0).into_iter().map(u128::from);
+    let (chosen, message) = COST_LOOKUP.request(transfers, nonce, indices);
     (AwaitingCosts { nonce, chosen }, message)
 }
 
@@ -87,10 +82,8 @@ impl AwaitingCosts {
         transfers: &Transfers,
         message: &Incoming<OtMessage>,
     ) -> Result<(AwaitingVerdict, Outgoing<OtMessage>), Invalid> {
-        let message = TablesMessage::decode(message, COUNT * COSTS.size())?;
-        let costs = self.chosen.read_tables(COSTS, &message.tables);
-        let choices = to_bits(costs.into_iter().sum(), VERDICT.index_bits).collect();
-        let (chosen, message) = choose(transfers, self.nonce.with(Purpose::SizeVerdict), choices);
+        let total = COST_LOOKUP.read(self.chosen, message)?.into_iter().sum();
+        let (chosen, message) = VERDICT_LOOKUP.request(transfers, self.nonce, [total]);
         Ok((AwaitingVerdict { chosen }, message))
     }
 }
@@ -103,8 +96,7 @@ pub struct AwaitingVerdict {
 impl AwaitingVerdict {
     /// Whether the numbers are small.
     pub fn receive(self, message: &Incoming<OtMessage>) -> Result<bool, Invalid> {
-        let message = TablesMessage::decode(message, VERDICT.size())?;
-        Ok(self.chosen.read_tables(VERDICT, &message.tables) == [1])
+        Ok(VERDICT_LOOKUP.read(self.chosen, message)? == [1])
     }
 }
 
@@ -133,8 +125,7 @@ pub fn write_costs(
         pack_onto((0..=u8::MAX).map(entry), COSTS.entry_bits, &mut tables);
         masks += mask;
     }
-    let costs_nonce = nonce.with(Purpose::SizeCosts);
-    let message = encrypt(transfers, costs_nonce, COSTS, tables, request)?;
+    let message = COST_LOOKUP.answer(transfers, nonce, tables, request)?;
     Ok((AwaitingTotal { nonce, masks }, message))
 }
 
@@ -151,8 +142,7 @@ impl AwaitingTotal {
             u128::from(total <= MOST_TOTAL_COST)
         };
         let table = pack((0..ring).map(entry), VERDICT.entry_bits);
-        let nonce = self.nonce.with(Purpose::SizeVerdict);
-        encrypt(transfers, nonce, VERDICT, table, request)
+        VERDICT_LOOKUP.answer(transfers, self.nonce, table, request)
     }
 }
 
@@ -166,35 +156,6 @@ fn whole_parts(shares: &RingShares<Logit>, rounding: u128) -> Vec<u8> {
     assert_eq!(shares.len(), COUNT, "a test takes a fixed count of numbers");
     let whole_part = |&share: &u128| ((share + rounding) >> Logit::FRACTION_BITS) as u8;
     shares.values().iter().map(whole_part).collect()
-}
-
-fn choose(
-    transfers: &Transfers,
-    nonce: Nonce,
-    choices: Vec<bool>,
-) -> (TransferSlice<OtReceiver>, Outgoing<OtMessage>) {
-    let (chosen, extension) = transfers.choose(nonce, choices);
-    let message = IndicesMessage {
-        extension: extension.into(),
-    };
-    (chosen, message.encode())
-}
-
-/// Encrypts `tables` of one `shape`, so that the reader can read the entries that it has asked for.
-fn encrypt(
-    transfers: &Transfers,
-    nonce: Nonce,
-    shape: OtTableSize,
-    tables: Vec<u8>,
-    request: &Incoming<OtMessage>,
-) -> Result<Outgoing<OtMessage>, Invalid> {
-    let count = tables.len() / shape.size() * shape.index_bits;
-    let request = IndicesMessage::decode(request, count)?;
-    let offered = transfers.offer(nonce, count, &request.extension);
-    let message = TablesMessage {
-        tables: offered.encrypt_tables(shape, tables).into(),
-    };
-    Ok(message.encode())
 }
 
 #[cfg(test)]

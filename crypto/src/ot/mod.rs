@@ -20,6 +20,7 @@ mod hash;
 #[cfg(test)]
 mod known_answers;
 mod leaves;
+mod lookup;
 mod products;
 mod setup;
 mod slice;
@@ -32,6 +33,7 @@ mod wiped;
 
 pub use extension::{Nonce, Transfers};
 pub(crate) use extension::{OtReceiver, OtSender, Purpose, extension_size};
+pub(crate) use lookup::Lookup;
 pub(crate) use products::ProductInput;
 pub use setup::{AwaitingChoices, AwaitingPoint, AwaitingTrees, Seeds};
 pub(crate) use slice::TransferSlice;
