@@ -82,7 +82,7 @@ for group in "${groups[@]}"; do
     packing) mutate crypto 'packing/*.rs' packing:: "--cargo-arg=$optimised" ;;
     offline) mutate crypto 'offline.rs' offline:: "--cargo-arg=$optimised" ;;
     randomisers)
-        mutate crypto 'he/*.rs' 'he:: rerandomised --skip every_kernel' "--cargo-arg=$optimised" \
+        mutate crypto 'he/*.rs' 'he:: rerandomised exact_shares --skip every_kernel' "--cargo-arg=$optimised" \
             --re 'Masker|::encrypt|rerandomising_bits|order_bits|capacity|secret.rs:26:'
         ;;
     sigmoid)
