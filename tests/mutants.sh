@@ -71,12 +71,13 @@ make_faults() {
 }
 
 groups=("$@")
-(($#)) || groups=(faults transfers nonces bounds packing offline randomisers sigmoid weighing size-test lifting lattice)
+(($#)) || groups=(faults transfers nonces bounds packing offline randomisers sigmoid weighing size-test
+    rounding lifting lattice)
 for group in "${groups[@]}"; do
     echo "== $group"
     case $group in
     faults) make_faults ;;
-    transfers) mutate crypto 'ot/**/*.rs' ot:: --exclude vaes.rs ;;
+    transfers) mutate crypto 'ot/**/*.rs' ot:: --exclude vaes.rs --exclude lookup.rs ;;
     nonces) mutate operators 'nonce.rs' nonce:: ;;
     bounds) mutate dataflow 'protocols/*/bounds.rs' bounds::tests ;;
     packing) mutate crypto 'packing/*.rs' packing:: "--cargo-arg=$optimised" ;;
@@ -91,6 +92,7 @@ for group in "${groups[@]}"; do
         ;;
     weighing) mutate crypto 'weighing.rs' weighing:: ;;
     size-test) mutate crypto 'size_test.rs' size_test:: "--cargo-arg=$optimised" ;;
+    rounding) mutate crypto 'rounding.rs ot/lookup.rs' rounding:: ;;
     lifting) mutate crypto 'lattice/lifting.rs' 'lifting lifted_whole' ;;
     lattice) mutate crypto 'lattice/keys.rs lattice/sample.rs' 'lattice::tests lattice::sample --skip reconstruct' ;;
     *) echo "there is no group $group" >&2 && exit 1 ;;
