@@ -11,33 +11,23 @@ use crate::privacy::{AuditEvent, Limits, ScoringOccasion};
 use crate::protocols::ScoreStep;
 
 /// What the peer must know of a party's limits, because they change the messages.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct LimitNotice {
     pub(crate) score_step: Option<ScoreStep>,
     pub(crate) has_min_shared_rows: bool,
 }
 
-/// What follows from both parties' notices.
-#[derive(Clone, Copy, Default)]
-pub(super) struct AgreedLimits {
-    score_step: Option<ScoreStep>,
-    has_own_minimum: bool,
-    has_peer_minimum: bool,
-}
-
 impl Engine {
-    pub(super) fn agree_on_limits(&mut self) -> Result<(), Error> {
-        let own = LimitNotice {
+    pub(super) fn swap_limit_notices(&mut self) -> Result<(), Error> {
+        self.peer_limits = self.peer.swap(&LimitNotice {
             score_step: self.limits().step(),
-            has_min_shared_rows: self.limits().min_shared_rows.is_some(),
-        };
-        let peer = self.peer.swap(&own)?;
-        self.agreed_limits = AgreedLimits {
-            score_step: own.score_step.max(peer.score_step),
-            has_own_minimum: own.has_min_shared_rows,
-            has_peer_minimum: peer.has_min_shared_rows,
-        };
+            has_min_shared_rows: self.has_min_shared_rows(),
+        })?;
         Ok(())
+    }
+
+    fn has_min_shared_rows(&self) -> bool {
+        self.limits().min_shared_rows.is_some()
     }
 
     /// This party's own.
@@ -45,9 +35,9 @@ impl Engine {
         self.ledger.limits()
     }
 
-    /// What logits are rounded to on this connection.
+    /// What logits are rounded to on this connection: the coarser of the two parties' steps.
     pub(crate) fn score_step(&self) -> Option<ScoreStep> {
-        self.agreed_limits.score_step
+        self.limits().step().max(self.peer_limits.score_step)
     }
 
     /// Tells the user of that step, which may be the peer's.
@@ -80,7 +70,7 @@ impl Engine {
 
     /// Stops both parties if either finds so many `shared` rows too few.
     pub(crate) fn admit_shared_rows(&self, shared: usize) -> Result<(), Error> {
-        if self.agreed_limits.has_own_minimum || self.agreed_limits.has_peer_minimum {
+        if self.has_min_shared_rows() || self.peer_limits.has_min_shared_rows {
             self.enforce(self.limits().check_shared_rows(shared))?;
         }
         Ok(())
@@ -89,8 +79,10 @@ impl Engine {
     /// The party that is to count the shared ids before the other learns them, if one has a minimum.
     /// It learns them by counting, so the other's minimum would protect nothing, and is refused.
     pub(super) fn first_to_count(&self) -> Result<Option<Who>, Error> {
-        let agreed = self.agreed_limits;
-        match (agreed.has_own_minimum, agreed.has_peer_minimum) {
+        match (
+            self.has_min_shared_rows(),
+            self.peer_limits.has_min_shared_rows,
+        ) {
             (true, true) => Err(Cause::BothHaveMinimums.into()),
             (true, false) => Ok(Some(Who::ThisSide)),
             (false, true) => Ok(Some(Who::Peer)),

@@ -39,8 +39,6 @@ use caesar_operators::{FaultLatch, KeyMaterial};
 
 pub use follower::{FollowOptions, follow, follow_parent};
 use graph_spec::GraphSpec;
-use limits::AgreedLimits;
-#[cfg(test)]
 pub(crate) use limits::LimitNotice;
 pub(crate) use scoring::ScoringWeights;
 use weights::LoadedWeights;
@@ -68,7 +66,7 @@ pub(crate) struct Engine {
     stop_request: Cancel,
     notifier: Notifier,
     ledger: Ledger,
-    agreed_limits: AgreedLimits,
+    peer_limits: LimitNotice,
     /// Last, so that the children have been told to stop by the time that they are waited for.
     _children: Children,
 }
@@ -126,7 +124,7 @@ impl Engine {
             stop_request: stop_request.clone(),
             notifier: options.notifier.clone(),
             ledger,
-            agreed_limits: AgreedLimits::default(),
+            peer_limits: LimitNotice::default(),
             _children: children,
         };
         match engine.greet(task) {
@@ -138,7 +136,7 @@ impl Engine {
     fn greet(&mut self, task: Task) -> Result<(), Error> {
         self.ledger.record_start()?;
         self.peer.greet(task, self.mesh.workers())?;
-        self.agree_on_limits()
+        self.swap_limit_notices()
     }
 
     pub(crate) fn peer(&self) -> &Peer {

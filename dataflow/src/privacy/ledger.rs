@@ -110,32 +110,45 @@ impl Ledger {
         if rows > self.rows_ahead {
             let mut charge = self.charge_for(occasion, rows - self.rows_ahead);
             charge.step = step.map(ScoreStep::size);
-            let ahead = match occasion {
-                ScoringOccasion::Stream => {
-                    (self.scores / SCORED_PER_ROW_AHEAD).min(MOST_ROWS_AHEAD)
-                }
-                ScoringOccasion::Prediction | ScoringOccasion::Evaluation(_) => 0,
-            };
-            // A party with no budget need not read its log, and is not stopped by damage to it.
-            if self.limits.has_budget() {
-                let mut log = self.log.lock()?;
-                let usage = self.usage(&log)?;
-                if let Some(breach) = usage.check(&charge, &self.limits) {
-                    return Ok(Some(breach));
-                }
-                charge.rows = charge.rows.max(ahead.min(usage.rows_left(&self.limits)));
-                log.append(Entry::now(
-                    &self.meeting,
-                    AuditEvent::Scoring(charge.clone()),
-                ))?;
-            } else {
-                charge.rows = charge.rows.max(ahead);
-                self.record(AuditEvent::Scoring(charge.clone()))?;
+            if let Some(breach) = self.log_charge(charge, self.rows_to_charge_ahead(occasion))? {
+                return Ok(Some(breach));
             }
-            self.rows_ahead += charge.rows;
         }
         self.rows_ahead -= rows;
         self.scores += rows;
+        Ok(None)
+    }
+
+    fn rows_to_charge_ahead(&self, occasion: ScoringOccasion) -> u64 {
+        match occasion {
+            ScoringOccasion::Stream => (self.scores / SCORED_PER_ROW_AHEAD).min(MOST_ROWS_AHEAD),
+            ScoringOccasion::Prediction | ScoringOccasion::Evaluation(_) => 0,
+        }
+    }
+
+    /// Logs a `charge` that the budgets cover, raised to `wanted_rows` as far as they cover that.
+    fn log_charge(
+        &mut self,
+        mut charge: Charge,
+        wanted_rows: u64,
+    ) -> Result<Option<Breach>, Error> {
+        // A party with no budget need not read its log, and is not stopped by damage to it.
+        if !self.limits.has_budget() {
+            charge.rows = charge.rows.max(wanted_rows);
+            self.record(AuditEvent::Scoring(charge.clone()))?;
+            self.rows_ahead += charge.rows;
+            return Ok(None);
+        }
+        let mut log = self.log.lock()?;
+        let usage = self.usage(&log)?;
+        if let Some(breach) = usage.check(&charge, &self.limits) {
+            return Ok(Some(breach));
+        }
+        let covered_rows = wanted_rows.min(usage.rows_left(&self.limits));
+        charge.rows = charge.rows.max(covered_rows);
+        let event = AuditEvent::Scoring(charge.clone());
+        log.append(Entry::now(&self.meeting, event))?;
+        self.rows_ahead += charge.rows;
         Ok(None)
     }
 

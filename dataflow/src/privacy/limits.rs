@@ -7,7 +7,7 @@ use caesar_io::phrase;
 
 use crate::diagnostics::{Breach, Cause, Error, ensure};
 use crate::protocols::{LEAST_ANNOUNCED_WIDTH, ScoreStep};
-use crate::settings::SettingsList;
+use crate::settings::{SettingsList, text};
 
 /// What a party allows its peer to learn. By default there is no limit.
 ///
@@ -94,9 +94,6 @@ impl Limits {
 
     /// The limits that are set, with their values as text.
     pub(super) fn list(&self) -> SettingsList {
-        fn text(value: Option<impl ToString>) -> Option<String> {
-            value.map(|value| value.to_string())
-        }
         let period = self.budget_period.map(humantime::format_duration);
         let protects_labels = self.protect_labels.then_some("yes");
         SettingsList::of_given([

@@ -5,7 +5,7 @@ use caesar_io::diagnostic::{Parameter, Phrase, Term};
 use caesar_io::phrase;
 use serde::{Deserialize, Serialize};
 
-use super::{Sealing, Settings, weighting};
+use super::{Sealing, Settings, text, weighting};
 use crate::diagnostics::{Cause, Error, check_range, ensure};
 use crate::optimiser::{LengthRule, MAX_BATCH_SIZE, MAX_LEARNING_RATE, MIN_LEARNING_RATE, Tuning};
 use crate::protocols::{AnyProtocol, Polynomial, Protocol, ProtocolParameters};
@@ -246,9 +246,6 @@ impl Choices {
 
     /// Every choice, with its value as text if it was made.
     pub(super) fn values(&self) -> Vec<(Parameter, Option<String>)> {
-        fn text(value: Option<impl ToString>) -> Option<String> {
-            value.map(|value| value.to_string())
-        }
         let scheme = |scheme| {
             if scheme == Scheme::Paillier {
                 "paillier"

@@ -128,6 +128,11 @@ fn weighting(is_balanced: bool) -> RowWeighting {
     }
 }
 
+/// An option's value as a [`SettingsList`] has it, if the option is set.
+pub(crate) fn text(value: Option<impl ToString>) -> Option<String> {
+    value.map(|value| value.to_string())
+}
+
 /// Settings to show to the user.
 pub(crate) struct SettingsList(pub(crate) Vec<(Parameter, String)>);
 

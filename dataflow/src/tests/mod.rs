@@ -36,7 +36,11 @@ pub(crate) fn both<T: Send>(
     threads: [usize; 2],
     job: impl Fn(&Session, usize) -> T + Sync,
 ) -> [T; 2] {
-    let [a, b] = sessions(threads);
+    both_in(sessions(threads), job)
+}
+
+/// As [`both`], in sessions that the caller has set up.
+fn both_in<T: Send>([a, b]: [Session; 2], job: impl Fn(&Session, usize) -> T + Sync) -> [T; 2] {
     std::thread::scope(|scope| {
         let b = scope.spawn(|| job(&b, 1));
         [job(&a, 0), b.join().unwrap()]

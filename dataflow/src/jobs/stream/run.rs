@@ -59,23 +59,16 @@ pub(super) enum Outcome {
     BadInput(Error),
 }
 
-/// Where the loop stands between two rounds.
+/// Where the loop stands between two rounds. An error is what was wrong with this party's input.
 enum LoopState {
     Reading,
     /// This party's input has failed. The peer hears of that in the next tick.
     InputFailed(Error),
     /// Both parties know that the stream ends, and the warm-up has only just been cut short. They
     /// need one more tick before they can train.
-    LastRound(Ending),
+    LastRound(Option<Error>),
     /// The stream has ended, with these last ticks.
-    Ended(Ending, Ticks),
-}
-
-/// Why this party ends.
-#[derive(Default)]
-struct Ending {
-    /// What was wrong with its input, if anything was.
-    failure: Option<Error>,
+    Ended(Option<Error>, Ticks),
 }
 
 impl LoopState {
@@ -83,17 +76,15 @@ impl LoopState {
         match self {
             Self::Reading => None,
             Self::InputFailed(failure) => Some(failure),
-            Self::LastRound(ending) | Self::Ended(ending, _) => ending.failure.as_ref(),
+            Self::LastRound(failure) | Self::Ended(failure, _) => failure.as_ref(),
         }
     }
 
-    fn into_ending(self) -> Ending {
+    fn into_failure(self) -> Option<Error> {
         match self {
-            Self::Reading => Ending::default(),
-            Self::InputFailed(failure) => Ending {
-                failure: Some(failure),
-            },
-            Self::LastRound(ending) | Self::Ended(ending, _) => ending,
+            Self::Reading => None,
+            Self::InputFailed(failure) => Some(failure),
+            Self::LastRound(failure) | Self::Ended(failure, _) => failure,
         }
     }
 }
@@ -128,8 +119,8 @@ impl StreamRun<'_> {
         };
         let mut state = LoopState::Reading;
         loop {
-            if let LoopState::Ended(ending, last_ticks) = state {
-                let outcome = self.conclude(ending, &last_ticks)?;
+            if let LoopState::Ended(failure, last_ticks) = state {
+                let outcome = self.conclude(failure, &last_ticks)?;
                 if let Outcome::BadInput(failure) = &outcome {
                     self.engine.audit_end(Some(failure));
                 }
@@ -167,7 +158,7 @@ impl StreamRun<'_> {
         let must_end =
             ticks.either(|tick| tick.stop.is_some()) || self.nothing_more_can_match(&ticks);
         if must_end || matches!(state, LoopState::LastRound(_)) {
-            return self.wind_down(state.into_ending(), ticks);
+            return self.wind_down(state.into_failure(), ticks);
         }
         if ticks.peer.pace == Pace::Ended && rhythm.peer_pace != Pace::Ended {
             let note = "the peer's input has ended; going on while its last rows wait for a match";
@@ -253,30 +244,30 @@ impl StreamRun<'_> {
     }
 
     /// Trains on all that has matched, after cutting the warm-up short if need be.
-    fn wind_down(&mut self, mut ending: Ending, ticks: Ticks) -> Result<LoopState, Error> {
+    fn wind_down(&mut self, mut failure: Option<Error>, ticks: Ticks) -> Result<LoopState, Error> {
         if self.trainer.is_some() || self.queued_rows() == 0 {
             self.train(Take::All)?;
-            return Ok(LoopState::Ended(ending, ticks));
+            return Ok(LoopState::Ended(failure, ticks));
         }
         if self.queued_rows() < self.agreement.warmup {
             self.save_checkpoint()?;
             self.outputs.is_provisional = true;
         }
         if let WarmupEnd::UnfitRow(mistake) = self.end_warmup()? {
-            ending.failure.get_or_insert(mistake);
+            failure.get_or_insert(mistake);
         }
-        Ok(LoopState::LastRound(ending))
+        Ok(LoopState::LastRound(failure))
     }
 
     /// Leaves a checkpoint, a model and a summary.
-    fn conclude(&mut self, ending: Ending, last_ticks: &Ticks) -> Result<Outcome, Error> {
+    fn conclude(&mut self, failure: Option<Error>, last_ticks: &Ticks) -> Result<Outcome, Error> {
         self.save_checkpoint()?;
         self.publish()?;
         let summary = self.report()?;
         // Neither party succeeds before the other has its half.
         self.engine.peer().barrier()?;
 
-        if let Some(failure) = ending.failure {
+        if let Some(failure) = failure {
             return Ok(Outcome::BadInput(failure));
         }
         let failure = match (last_ticks.own.stop, last_ticks.peer.stop) {

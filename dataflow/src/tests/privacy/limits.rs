@@ -32,10 +32,7 @@ fn train_within(limits: [Limits; 2], choices: &Choices) -> [Result<Trained, Erro
             seen.fetch_or(phase == Phase::Training, Ordering::Relaxed);
         }
     }));
-    let outcomes = std::thread::scope(|scope| {
-        let b = scope.spawn(|| train_as(&b, 1, choices));
-        [train_as(&a, 0, choices), b.join().unwrap()]
-    });
+    let outcomes = both_in([a, b], |session, side| train_as(session, side, choices));
     assert_eq!(has_trained.load(Ordering::Relaxed), outcomes[1].is_ok());
     outcomes
 }

@@ -5,7 +5,7 @@ mod matching;
 mod rounding;
 mod seal_partner;
 
-use super::{sessions, tables};
+use super::{both_in, sessions, tables};
 use crate::{Choices, Error, Limits, Model, Protocol, Session, Table, TrainOptions, Trained};
 
 const ROWS: usize = 300;
@@ -15,12 +15,7 @@ const ROWS: usize = 300;
 fn within<T: Send>(limits: [Limits; 2], job: impl Fn(&Session, usize) -> T + Sync) -> [T; 2] {
     let [a, b] = sessions([2, 1]);
     let [limits_of_a, limits_of_b] = limits;
-    let a = a.limits(limits_of_a);
-    let b = b.limits(limits_of_b);
-    std::thread::scope(|scope| {
-        let b = scope.spawn(|| job(&b, 1));
-        [job(&a, 0), b.join().unwrap()]
-    })
+    both_in([a.limits(limits_of_a), b.limits(limits_of_b)], job)
 }
 
 fn of_a(limits: Limits) -> [Limits; 2] {
