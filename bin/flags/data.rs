@@ -62,8 +62,17 @@ pub(crate) struct ReadFlags {
         ("libsvm", Format::Sparse),
         ("tags", Format::Tags),
         ("parquet", Format::Parquet),
+        ("excel", Format::Excel),
     ]))]
     format: Option<Format>,
+
+    /// The sheet of a workbook, by name or position
+    #[arg(long, value_name = "NAME", help_heading = DETECTED)]
+    sheet: Option<String>,
+
+    /// Whether a backslash escapes a quote inside a field, as Spark and MySQL write it
+    #[arg(long, help_heading = DETECTED, value_parser = choice(&[("yes", true), ("no", false)]))]
+    backslash: Option<bool>,
 
     /// The character between fields, or `tab` or `space`
     #[arg(long, value_name = "CHARACTER", help_heading = DETECTED, value_parser = separator)]
@@ -104,6 +113,8 @@ impl ReadFlags {
         options.duplicates = self.duplicates;
         options.missing = self.missing.clone();
         options.format = self.format;
+        options.sheet = self.sheet.clone();
+        options.backslash = self.backslash;
         options.separator = self.separator;
         options.decimal = self.decimal;
         options.date_order = self.date_order;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::problem::DataProblem;
+use super::problem::{DataProblem, TextProblem};
 use super::quote::{escaped, quoted};
 use crate::diagnostic::Diagnostic;
 
@@ -75,12 +75,12 @@ impl DataError {
     }
 
     pub(super) fn is_open_quote(&self) -> bool {
-        matches!(self.0.problem, DataProblem::OpenQuote)
+        matches!(self.0.problem, DataProblem::Text(TextProblem::OpenQuote))
     }
 
     /// Whether the line at fault has no end in sight, so that reading cannot go on past it.
     pub(crate) fn is_long_line(&self) -> bool {
-        matches!(self.0.problem, DataProblem::LongLine)
+        matches!(self.0.problem, DataProblem::Text(TextProblem::LongLine))
     }
 
     pub(super) fn in_source(mut self, source: &str) -> Self {

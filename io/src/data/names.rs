@@ -6,7 +6,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::problem::DataProblem;
 use super::quote::{listed, quoted};
-use crate::diagnostic::Parameter;
+use crate::diagnostic::{Diagnostic, Parameter};
 
 /// What remains of a name when letter case, Unicode form and the spelling of gaps between words are
 /// set aside.
@@ -99,4 +99,22 @@ pub(super) fn make_unique(names: &mut [String]) -> Vec<String> {
         names[index].clone_from(new_name);
     }
     new_names
+}
+
+/// Names the nameless and the repeated.
+pub(super) fn column_names(header: &[String], warnings: &mut Vec<Diagnostic>) -> Vec<String> {
+    let mut names = header.to_vec();
+    for (index, name) in names.iter_mut().enumerate() {
+        if name.is_empty() {
+            *name = unnamed(index);
+        }
+    }
+    let renamed = make_unique(&mut names);
+    if !renamed.is_empty() {
+        warnings.push(Diagnostic::new(format!(
+            "columns that repeat a name are told apart by their order, as {}",
+            listed(renamed)
+        )));
+    }
+    names
 }

@@ -26,6 +26,10 @@ pub struct ReadOptions {
     pub duplicates: Duplicates,
     /// The file's format.
     pub format: Option<Format>,
+    /// The sheet of a workbook, by its name or by its position from 1.
+    pub sheet: Option<String>,
+    /// Whether a backslash, rather than a second quote, escapes a quote inside a field.
+    pub backslash: Option<bool>,
     /// The ASCII character between fields. A space stands for any run of blanks.
     pub separator: Option<u8>,
     /// The decimal mark.
@@ -67,6 +71,8 @@ pub enum Format {
     Tags,
     /// Apache Parquet.
     Parquet,
+    /// A workbook of Excel or LibreOffice.
+    Excel,
 }
 
 /// The character between a number's whole part and its fraction.

@@ -57,6 +57,8 @@ parameters! {
     Operation = "operation",
     Duplicates = "duplicates",
     Format = "format",
+    Sheet = "sheet",
+    Backslash = "backslash",
     Separator = "separator",
     Decimal = "decimal",
     Header = "header",

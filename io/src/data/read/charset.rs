@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::lines::{CodeUnit, InputState, RawLine};
 use crate::data::options::ReadOptions;
-use crate::data::problem::DataProblem;
+use crate::data::problem::TextProblem;
 use crate::data::quote::quoted;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
@@ -30,11 +30,11 @@ impl Charset {
     pub(super) fn new(
         marked: Option<&'static Encoding>,
         options: &ReadOptions,
-    ) -> Result<Self, DataProblem> {
+    ) -> Result<Self, TextProblem> {
         let mut encoding = marked;
         if let Some(label) = &options.encoding {
             let Some(stated) = Encoding::for_label_no_replacement(label.as_bytes()) else {
-                return Err(DataProblem::UnknownEncoding(quoted(label)));
+                return Err(TextProblem::UnknownEncoding(quoted(label)));
             };
             encoding = marked.or(Some(stated));
         }
@@ -42,7 +42,7 @@ impl Charset {
             Some(encoding) if encoding == UTF_16LE => CodeUnit::Utf16Le,
             Some(encoding) if encoding == UTF_16BE => CodeUnit::Utf16Be,
             Some(other) if !other.is_ascii_compatible() => {
-                return Err(DataProblem::UnknownEncoding(quoted(other.name())));
+                return Err(TextProblem::UnknownEncoding(quoted(other.name())));
             }
             _ => CodeUnit::Byte,
         };
@@ -66,7 +66,7 @@ impl Charset {
     pub(super) fn decode<'a>(
         &mut self,
         line: &'a RawLine<'_>,
-    ) -> Result<Cow<'a, str>, DataProblem> {
+    ) -> Result<Cow<'a, str>, TextProblem> {
         let encoding = match self.encoding {
             Some(encoding) => encoding,
             None if line.bytes.is_ascii() => UTF_8,
@@ -81,7 +81,7 @@ impl Charset {
         match encoding.decode_without_bom_handling_and_without_replacement(&line.bytes) {
             Some(Cow::Borrowed(text)) => Ok(text.trim_start_matches('\u{feff}').into()),
             Some(Cow::Owned(text)) => Ok(text.trim_start_matches('\u{feff}').to_owned().into()),
-            None => Err(DataProblem::Undecodable(encoding.name())),
+            None => Err(TextProblem::Undecodable(encoding.name())),
         }
     }
 

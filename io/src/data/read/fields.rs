@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use crate::data::limits::{MAX_COLUMNS, MAX_LINE_BYTES};
-use crate::data::problem::DataProblem;
+use crate::data::problem::TextProblem;
 
 /// The fields of one record.
 #[derive(Clone, Debug)]
@@ -63,11 +63,11 @@ impl Fields {
     }
 
     /// Starts a record with `line`, or continues the open one.
-    pub(super) fn feed(&mut self, line: &str) -> Result<(), DataProblem> {
+    pub(super) fn feed(&mut self, line: &str) -> Result<(), TextProblem> {
         let mut rest = Some(line);
         if let Some(start) = self.open.take() {
             if self.text.len() + line.len() > MAX_LINE_BYTES {
-                return Err(DataProblem::OpenQuote);
+                return Err(TextProblem::OpenQuote);
             }
             self.text.push('\n');
             rest = self.take_quoted(start, line)?;
@@ -81,7 +81,7 @@ impl Fields {
         }
         while let Some(remaining) = rest {
             if self.spans.len() > MAX_COLUMNS {
-                return Err(DataProblem::ManyColumns);
+                return Err(TextProblem::ManyFields);
             }
             rest = self.take_field(remaining);
         }
@@ -140,13 +140,13 @@ impl Fields {
         &mut self,
         start: usize,
         mut inside: &'a str,
-    ) -> Result<Option<&'a str>, DataProblem> {
+    ) -> Result<Option<&'a str>, TextProblem> {
         while let Some((text, after)) = inside.split_once('"') {
             self.text.push_str(text);
             let Some(more) = after.strip_prefix('"') else {
                 let (trailing, rest) = self.split_at_separator(after);
                 if !trailing.trim().is_empty() {
-                    return Err(DataProblem::OpenQuote);
+                    return Err(TextProblem::OpenQuote);
                 }
                 self.end_field(start);
                 return Ok(rest);

@@ -3,11 +3,11 @@
 use super::charset::Charset;
 use super::detect::NumberedLine;
 use super::lines::{CodeUnit, InputState, LineBuffer, LongLine};
-use super::sniff::{Container, SNIFFED_BYTES, sniff};
+use super::sniff::{self, SNIFFED_BYTES};
 use crate::data::error::{DataError, Location};
 use crate::data::limits::MAX_LINE_BYTES;
-use crate::data::options::{Format, ReadOptions};
-use crate::data::problem::DataProblem;
+use crate::data::options::ReadOptions;
+use crate::data::problem::{DataProblem, TextProblem};
 
 /// Detection sees this many lines with text on them, or fewer if they pass [`HEAD_BYTES`].
 const HEAD_LINES: usize = 200;
@@ -70,7 +70,7 @@ impl Head {
                 }
                 Ok(_) => break,
                 Err(LongLine) => {
-                    head.note_error(DataProblem::LongLine, number);
+                    head.note_error(TextProblem::LongLine, number);
                     break;
                 }
             };
@@ -108,7 +108,7 @@ impl Head {
         self.lines.push(line);
     }
 
-    fn note_error(&mut self, problem: DataProblem, line: u64) {
+    fn note_error(&mut self, problem: TextProblem, line: u64) {
         if self.error.is_none() {
             self.error = Some(problem.at(Location::Line(line)));
         }
@@ -121,11 +121,6 @@ fn charset_of(pending: &[u8], options: &ReadOptions) -> Result<Charset, DataProb
     if let Some(line_end) = memchr::memmem::find(start, b"\n\0\0\0\0") {
         start = &start[..=line_end];
     }
-    match (sniff(start)?, options.format) {
-        (Container::Gzip, _) => Err(DataProblem::ForeignFormat("gzipped twice")),
-        (Container::Parquet, _) | (_, Some(Format::Parquet)) => {
-            Err(DataProblem::NotStreamable("Parquet"))
-        }
-        (Container::Text(marked), _) => Charset::new(marked, options),
-    }
+    let marked = sniff::text_encoding(start, options.format)?;
+    Ok(Charset::new(marked, options)?)
 }

@@ -8,14 +8,17 @@
 
 mod charset;
 mod detect;
+mod draft;
 mod fields;
+mod file;
+mod gaps;
 mod head;
-
 mod label;
 mod lines;
 mod pairs;
 mod parquet;
 mod parser;
+mod progress;
 mod reader;
 mod record;
 mod roles;
@@ -28,12 +31,12 @@ use std::path::Path;
 
 pub use self::parquet::panic_is_handled;
 pub(crate) use lines::{CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer};
+use progress::ProgressReader;
 pub(crate) use record::RecordReader;
 pub use record::{Record, RecordCells};
-use sniff::{Container, ProgressReader};
 
 use super::error::DataError;
-use super::options::{Format, ReadOptions};
+use super::options::ReadOptions;
 use super::problem::DataProblem;
 use super::table::Table;
 
@@ -65,25 +68,8 @@ impl Table {
         bytes: impl Read,
         options: &ReadOptions,
     ) -> Result<Self, DataError> {
-        read(source, Box::new(bytes), options).map_err(|error| error.in_source(source))
+        file::read(source, Box::new(bytes), options)
+            .and_then(|draft| draft.finish(options))
+            .map_err(|error| error.in_source(source))
     }
-}
-
-fn read(
-    source: &str,
-    bytes: Box<dyn Read + '_>,
-    options: &ReadOptions,
-) -> Result<Table, DataError> {
-    let opened = sniff::open(bytes)?;
-    let is_parquet =
-        opened.container == Container::Parquet || options.format == Some(Format::Parquet);
-    let mut table = if is_parquet {
-        parquet::read(source, opened.bytes, options)?
-    } else {
-        text::read(source, opened.bytes, options)?
-    };
-    if opened.gzipped {
-        table.origin.format.push_str(", gzip");
-    }
-    Ok(table)
 }

@@ -1,8 +1,9 @@
 //! The lines of sparse files: `17 1 3:0.5 90:1 # comment`, `17,1,3:0.5,90:1` and `17,x0:0.5;x1:1`.
 
+use super::gaps::FieldGaps;
 use crate::data::error::DataError;
 use crate::data::limits::{MAX_MAGNITUDE, MAX_NAME_BYTES};
-use crate::data::problem::DataProblem;
+use crate::data::problem::{DataProblem, TextProblem};
 use crate::data::quote::quoted;
 use crate::data::value::number::is_digits;
 use crate::data::value::{Cell, GapWords, Notation, Reading};
@@ -36,17 +37,19 @@ pub(super) fn leading_count(line: &str) -> usize {
 /// A pair's column and value. SVMlight's `qid` groups rows for ranking, and is no column.
 pub(super) fn parse<'a>(
     token: &'a str,
-    gaps: &GapWords,
+    gaps: &FieldGaps,
 ) -> Result<Option<(&'a str, Cell<'a>)>, DataError> {
     let (name, value) = token.split_once(':').unwrap_or_default();
     if name.is_empty() || value.is_empty() {
-        return Err(DataProblem::NotAPair(quoted(token)).into());
+        return Err(TextProblem::NotAPair(quoted(token)).into());
     }
     if name == "qid" {
         return Ok(None);
     }
-    let cell = parse_value(value, gaps).map_err(|problem| problem.in_column(name))?;
-    Ok(Some((column_name(name)?, cell)))
+    let column = column_name(name)?;
+    let cell =
+        parse_value(value, gaps.of_column(column)).map_err(|problem| problem.in_column(name))?;
+    Ok(Some((column, cell)))
 }
 
 /// A number or a gap. Commas part a line's tokens, so the decimal mark is always a point.
@@ -80,7 +83,7 @@ pub(super) fn column_name(name: &str) -> Result<&str, DataProblem> {
     match name.trim_start_matches('0') {
         "" => Ok("0"),
         index if index.len() >= U64_DIGITS && index.parse::<u64>().is_err() => {
-            Err(DataProblem::LargeIndex(quoted(name)))
+            Err(TextProblem::LargeIndex(quoted(name)).into())
         }
         index => Ok(index),
     }

@@ -14,14 +14,15 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::schema::types::Type;
 
-use super::parser::column_names;
+use super::draft::Draft;
 use super::roles::{FieldRoles, with_default_id};
 use crate::data::error::{DataError, Location};
 use crate::data::limits::MAX_COLUMNS;
+use crate::data::names::column_names;
 use crate::data::options::ReadOptions;
-use crate::data::problem::DataProblem;
+use crate::data::problem::{ContainerProblem, DataProblem};
 use crate::data::quote::{listed, printable};
-use crate::data::table::{Table, TableBuilder, TableOrigin, TableShape};
+use crate::data::table::{TableBuilder, TableShape};
 use crate::data::value::{Cell, Notation, date};
 use crate::diagnostic::Diagnostic;
 
@@ -43,7 +44,7 @@ impl From<ParquetError> for DataError {
     fn from(error: ParquetError) -> Self {
         let message = error.to_string();
         let cause = printable(message.trim_start_matches("Parquet error: "));
-        DataProblem::Parquet(cause).into()
+        ContainerProblem::Parquet(cause).into()
     }
 }
 
@@ -51,21 +52,21 @@ pub(super) fn read(
     source: &str,
     mut bytes: impl Read,
     options: &ReadOptions,
-) -> Result<Table, DataError> {
+) -> Result<Draft, DataError> {
     let mut file = Vec::new();
     bytes.read_to_end(&mut file).map_err(DataProblem::Io)?;
     DECODING.set(true);
     let read = catch_unwind(AssertUnwindSafe(|| decode(source, file, options)));
     DECODING.set(false);
-    read.unwrap_or_else(|_| Err(DataProblem::Parquet("its pages are damaged".into()).into()))
+    read.unwrap_or_else(|_| Err(ContainerProblem::Parquet("its pages are damaged".into()).into()))
 }
 
-fn decode(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, DataError> {
+fn decode(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Draft, DataError> {
     let reader = SerializedFileReader::new(bytes::Bytes::from(file))?;
     let schema = reader.metadata().file_metadata().schema();
     let (flat, nested): (Vec<_>, Vec<_>) = schema.get_fields().iter().cloned().partition(is_flat);
     if flat.is_empty() {
-        return Err(DataProblem::Parquet("it has no flat column".into()).into());
+        return Err(ContainerProblem::Parquet("it has no flat column".into()).into());
     }
     if flat.len() > MAX_COLUMNS {
         return Err(DataProblem::ManyColumns.into());
@@ -87,11 +88,8 @@ fn decode(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, D
     roles
         .others
         .retain(|&index| !header[index].starts_with("__index_level_"));
-    let origin = TableOrigin {
-        format: "Parquet".into(),
-        ..roles.origin(source)
-    };
-    let mut builder = TableBuilder::new(origin, roles.columns());
+    let mut builder = roles.builder(source);
+    builder.origin.format = "Parquet".into();
     builder.warnings = warnings;
 
     let projection = Type::group_type_builder(schema.name())
@@ -106,12 +104,11 @@ fn decode(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Table, D
         add_row(&mut builder, &mut roles, number, &values)
             .map_err(|error| error.at(Location::Row(number)))?;
     }
-    builder.origin.positive = roles.positive();
-    builder.finish(
-        options.duplicates,
-        Notation::stated(options),
-        Notation::default(),
-    )
+    Ok(Draft {
+        builder,
+        roles,
+        usual: Notation::default(),
+    })
 }
 
 fn is_flat(column: &Arc<Type>) -> bool {
@@ -130,7 +127,7 @@ fn add_row(
 ) -> Result<(), DataError> {
     roles.read_keys(|index| values[index].text())?;
     for (column, &index) in roles.others.iter().enumerate() {
-        let cell = values[index].cell().or_gap(&roles.gaps);
+        let cell = values[index].cell().or_gap(roles.gaps.of_field(index));
         builder.push(Some(column), &roles.fields[index], cell)?;
     }
     builder.end_row(number, &roles.keys)

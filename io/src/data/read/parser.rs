@@ -5,9 +5,9 @@ use super::fields::Fields;
 use super::pairs;
 use super::roles::FieldRoles;
 use crate::data::error::{DataError, Location};
-use crate::data::names::{leading_field, make_unique, unnamed};
+use crate::data::names::{column_names, leading_field, unnamed};
 use crate::data::options::ReadOptions;
-use crate::data::problem::DataProblem;
+use crate::data::problem::{DataProblem, TextProblem};
 use crate::data::quote::{listed, quoted};
 use crate::data::table::TableShape;
 use crate::data::value::{Cell, Notation};
@@ -35,24 +35,6 @@ pub(super) struct Parser {
     first_line: u64,
     /// Whether the user has been warned of a row that names a column twice.
     saw_repeat: bool,
-}
-
-/// Names the nameless and the repeated.
-pub(super) fn column_names(header: &[String], warnings: &mut Vec<Diagnostic>) -> Vec<String> {
-    let mut names = header.to_vec();
-    for (index, name) in names.iter_mut().enumerate() {
-        if name.is_empty() {
-            *name = unnamed(index);
-        }
-    }
-    let renamed = make_unique(&mut names);
-    if !renamed.is_empty() {
-        warnings.push(Diagnostic::new(format!(
-            "columns that repeat a name are told apart by their order, as {}",
-            listed(renamed)
-        )));
-    }
-    names
 }
 
 impl Parser {
@@ -150,7 +132,7 @@ impl Parser {
             if is_comment(line) && fields.len() == 1 {
                 return Ok(false);
             }
-            let problem = DataProblem::FieldCount {
+            let problem = TextProblem::FieldCount {
                 found: fields.len(),
                 expected: width,
             };
@@ -158,7 +140,7 @@ impl Parser {
         }
         self.roles.read_keys(|index| fields.get(index).into())?;
         for (column, &index) in self.roles.others.iter().enumerate() {
-            let cell = Cell::from_text(fields.get(index)).or_gap(&self.roles.gaps);
+            let cell = Cell::from_text(fields.get(index)).or_gap(self.roles.gaps.of_field(index));
             sink(Some(column), &self.roles.fields[index], cell)?;
         }
         Ok(true)
@@ -187,7 +169,7 @@ impl Parser {
         }
         let field = |index: usize| leading.get(index).copied().unwrap_or_default();
         if leading.len() < width && !self.roles.is_deletion(field) {
-            let problem = DataProblem::LeadingCount {
+            let problem = TextProblem::LeadingCount {
                 found: leading.len(),
                 expected: width,
             };

@@ -13,7 +13,7 @@ use super::parser::{CellSink, Parser};
 use super::roles::with_default_id;
 use crate::data::error::{DataError, Location};
 use crate::data::options::ReadOptions;
-use crate::data::problem::DataProblem;
+use crate::data::problem::{DataProblem, TextProblem};
 use crate::data::value::is_among;
 use crate::diagnostic::Diagnostic;
 
@@ -154,7 +154,7 @@ impl TextReader {
             let line = match text.line(self.charset.unit()) {
                 Ok(Some(line)) if self.charset.is_ready_for(&line) => line,
                 Ok(_) => return Ok(Parsed::Incomplete),
-                Err(LongLine) => return Err(DataProblem::LongLine.at(location)),
+                Err(LongLine) => return Err(TextProblem::LongLine.at(location)),
             };
             let decoded = self
                 .charset
@@ -184,7 +184,7 @@ impl TextReader {
     fn skip_stray_quote(&self, text: &mut LineBuffer) -> DataError {
         // This line has been taken once before, so taking it cannot fail.
         let _ = text.line(self.charset.unit());
-        DataProblem::OpenQuote.at(Location::Line(text.boundary().lines))
+        TextProblem::OpenQuote.at(Location::Line(text.boundary().lines))
     }
 
     fn is_first_total(&self, number: u64, line: &str) -> bool {

@@ -99,7 +99,7 @@ impl RecordReader {
             shape: parser.shape,
             stated: self.stated,
             usual: parser.usual_notation(),
-            gaps: parser.roles.gaps.words().to_vec(),
+            gaps: parser.roles.gaps.everywhere.words().to_vec(),
             packed,
         };
         Ok(Some(Record {

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::gaps::FieldGaps;
 use super::label::LabelClasses;
 use crate::data::error::DataError;
 use crate::data::limits::MAX_NAME_BYTES;
@@ -9,8 +10,8 @@ use crate::data::names;
 use crate::data::options::ReadOptions;
 use crate::data::problem::DataProblem;
 use crate::data::quote::quoted;
-use crate::data::table::{IdSource, RowKeys, TableOrigin, TableShape};
-use crate::data::value::{GapWords, is_among};
+use crate::data::table::{IdSource, RowKeys, TableBuilder, TableOrigin, TableShape};
+use crate::data::value::is_among;
 use crate::diagnostic::Parameter;
 
 /// What the operation column may say of a row that is withdrawn, and of one that is added or
@@ -115,7 +116,7 @@ pub(super) struct FieldRoles {
     /// The fields that have no role.
     pub(super) others: Vec<usize>,
     /// The user's own words for a gap.
-    pub(super) gaps: GapWords,
+    pub(super) gaps: FieldGaps,
     classes: LabelClasses,
     /// Those of the row that was read last.
     pub(super) keys: RowKeys,
@@ -143,7 +144,7 @@ impl FieldRoles {
             time: None,
             operation: None,
             others: Vec::new(),
-            gaps: GapWords::new(&options.missing),
+            gaps: FieldGaps::new(options),
             classes: LabelClasses::new(options),
             keys: RowKeys::default(),
         };
@@ -210,7 +211,12 @@ impl FieldRoles {
             .eq(references.iter().map(fold))
     }
 
-    pub(super) fn origin(&self, source: &str) -> TableOrigin {
+    /// A builder for rows with these fields. `source` names them in messages.
+    pub(super) fn builder(&self, source: &str) -> TableBuilder {
+        TableBuilder::new(self.origin(source), self.columns())
+    }
+
+    fn origin(&self, source: &str) -> TableOrigin {
         let name = |index: usize| self.fields[index].clone();
         TableOrigin {
             source: source.into(),
@@ -223,14 +229,14 @@ impl FieldRoles {
             },
             label_column: self.label.map(name),
             time_column: self.time.map(name),
-            gaps: self.gaps.words().to_vec(),
+            gaps: self.gaps.everywhere.words().to_vec(),
             ..TableOrigin::default()
         }
     }
 
     /// The names of the feature columns that are known in advance. A sparse file's come with its
     /// rows.
-    pub(super) fn columns(&self) -> Vec<String> {
+    fn columns(&self) -> Vec<String> {
         if self.shape == TableShape::Sparse {
             return Vec::new();
         }
@@ -265,7 +271,7 @@ impl FieldRoles {
             }
         }
         if let Some(index) = self.label {
-            let label = self.classes.read(&field(index), &self.gaps);
+            let label = self.classes.read(&field(index), self.gaps.of_field(index));
             self.keys.label = label.map_err(|problem| self.error_in(index, problem))?;
         }
         if let Some(index) = self.time {

@@ -1,11 +1,12 @@
 //! Tells what a file is from its first bytes, whatever its name says.
 
-use std::io::{self, Cursor, Read};
+use std::io::{Cursor, Read};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use flate2::read::MultiGzDecoder;
 
-use crate::data::problem::DataProblem;
+use crate::data::options::Format;
+use crate::data::problem::{ContainerProblem, DataProblem};
 
 pub(super) const SNIFFED_BYTES: usize = 256;
 
@@ -46,7 +47,7 @@ pub(super) fn open<'a>(bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, DataProb
     }
     let inner = peek(Box::new(MultiGzDecoder::new(outer.bytes)))?;
     if inner.container == Container::Gzip {
-        return Err(DataProblem::ForeignFormat("gzipped twice"));
+        return Err(ContainerProblem::ForeignFormat("gzipped twice").into());
     }
     Ok(Opened {
         gzipped: true,
@@ -67,9 +68,23 @@ fn peek<'a>(mut bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, DataProblem> {
     })
 }
 
-pub(super) fn sniff(start: &[u8]) -> Result<Container, DataProblem> {
+/// The encoding that a text's `start` gives away, if any. It refuses what cannot be read by lines.
+pub(super) fn text_encoding(
+    start: &[u8],
+    format: Option<Format>,
+) -> Result<Option<&'static Encoding>, DataProblem> {
+    match (sniff(start)?, format) {
+        (Container::Gzip, _) => Err(ContainerProblem::ForeignFormat("gzipped twice").into()),
+        (Container::Parquet, _) | (_, Some(Format::Parquet)) => {
+            Err(ContainerProblem::NotStreamable("Parquet").into())
+        }
+        (Container::Text(marked), _) => Ok(marked),
+    }
+}
+
+fn sniff(start: &[u8]) -> Result<Container, DataProblem> {
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
-        return Err(DataProblem::ForeignFormat(what));
+        return Err(ContainerProblem::ForeignFormat(what).into());
     }
     if start.starts_with(b"\x1f\x8b") {
         return Ok(Container::Gzip);
@@ -103,38 +118,6 @@ fn encoding_by_zeros(start: &[u8]) -> Result<Option<&'static Encoding>, DataProb
     } else if even > 4 * odd + least {
         Ok(Some(UTF_16BE))
     } else {
-        Err(DataProblem::ForeignFormat("a binary file"))
-    }
-}
-
-/// Reports how much has been read.
-pub(super) struct ProgressReader<'a, R> {
-    inner: R,
-    done: u64,
-    size: Option<u64>,
-    progress: &'a mut dyn FnMut(u64, Option<u64>),
-}
-
-impl<'a, R> ProgressReader<'a, R> {
-    pub(super) fn new(
-        inner: R,
-        size: Option<u64>,
-        progress: &'a mut dyn FnMut(u64, Option<u64>),
-    ) -> Self {
-        Self {
-            inner,
-            done: 0,
-            size,
-            progress,
-        }
-    }
-}
-
-impl<R: Read> Read for ProgressReader<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.inner.read(buffer)?;
-        self.done += count as u64;
-        (self.progress)(self.done, self.size);
-        Ok(count)
+        Err(ContainerProblem::ForeignFormat("a binary file").into())
     }
 }

@@ -3,14 +3,14 @@
 use std::io::Read;
 
 use super::detect::Syntax;
+use super::draft::Draft;
 use super::lines::{InputState, LineBuffer};
 use super::parser::Parser;
 use super::reader::TextReader;
 use crate::data::error::{DataError, Location};
 use crate::data::options::ReadOptions;
 use crate::data::problem::DataProblem;
-use crate::data::table::{Table, TableBuilder, TableOrigin};
-use crate::data::value::{Cell, Notation};
+use crate::data::value::Cell;
 
 /// The least that is read at once.
 const CHUNK_BYTES: usize = 1 << 18;
@@ -19,7 +19,7 @@ pub(super) fn read(
     source: &str,
     mut bytes: impl Read,
     options: &ReadOptions,
-) -> Result<Table, DataError> {
+) -> Result<Draft, DataError> {
     let mut text = LineBuffer::default();
     let mut reader = loop {
         match TextReader::detect(&mut text, options, &[])? {
@@ -28,12 +28,8 @@ pub(super) fn read(
             None => refill(&mut text, &mut bytes)?,
         }
     };
-    let roles = &reader.parser.roles;
-    let origin = TableOrigin {
-        has_lines: true,
-        ..roles.origin(source)
-    };
-    let mut builder = TableBuilder::new(origin, roles.columns());
+    let mut builder = reader.parser.roles.builder(source);
+    builder.origin.has_lines = true;
     loop {
         let sink = |index, name: &str, cell: Cell<'_>| builder.push(index, name, cell);
         match reader.next(&mut text, sink)? {
@@ -46,12 +42,11 @@ pub(super) fn read(
     }
     builder.warnings = reader.take_warnings();
     builder.origin.format = format!("{}, {}", describe(&reader.parser), reader.charset.name());
-    builder.origin.positive = reader.parser.roles.positive();
-    builder.finish(
-        options.duplicates,
-        Notation::stated(options),
-        reader.parser.usual_notation(),
-    )
+    Ok(Draft {
+        builder,
+        usual: reader.parser.usual_notation(),
+        roles: reader.parser.roles,
+    })
 }
 
 fn refill(text: &mut LineBuffer, bytes: &mut impl Read) -> Result<(), DataError> {

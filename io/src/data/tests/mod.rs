@@ -1,6 +1,8 @@
 mod batches;
 mod cells;
 mod columns;
+mod containers;
+mod dialects;
 mod digests;
 mod formats;
 mod keys;

@@ -4,7 +4,7 @@ use super::header::TableStart;
 use super::{Layout, NumberedLine, Syntax, commonest, is_comment};
 use crate::data::error::{DataError, Location};
 use crate::data::options::ReadOptions;
-use crate::data::problem::DataProblem;
+use crate::data::problem::TextProblem;
 use crate::data::quote::{counted, quoted};
 use crate::data::read::fields::Fields;
 use crate::diagnostic::{Diagnostic, Parameter};
@@ -118,7 +118,7 @@ impl DelimitedSample {
             }
         }
         if fields.is_open() {
-            problem = Some(DataProblem::OpenQuote);
+            problem = Some(TextProblem::OpenQuote);
         }
 
         // Comments count only where there is nothing else.

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use super::roles;
 use crate::data::error::DataError;
 use crate::data::options::{Format, ReadOptions};
-use crate::data::problem::DataProblem;
+use crate::data::problem::TextProblem;
 use crate::data::value::{Cell, date, number};
 use crate::diagnostic::Diagnostic;
 
@@ -55,7 +55,7 @@ pub(super) fn detect(
     options: &ReadOptions,
 ) -> Result<Option<Layout>, DataError> {
     let mut separator = match options.separator {
-        Some(b'"' | b'\r' | b'\n' | 0x80..) => return Err(DataProblem::BadSeparator.into()),
+        Some(b'"' | b'\r' | b'\n' | 0x80..) => return Err(TextProblem::BadSeparator.into()),
         stated => stated.map(char::from),
     };
     let skip_rows = options.skip_rows.unwrap_or(0) as u64;
@@ -72,7 +72,7 @@ pub(super) fn detect(
     }
 
     let syntax = match options.format {
-        Some(Format::Delimited | Format::Parquet) => {
+        Some(Format::Delimited | Format::Parquet | Format::Excel) => {
             return delimited::layout(lines, separator, options);
         }
         Some(Format::Sparse) => Syntax::Pairs,

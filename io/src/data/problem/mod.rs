@@ -1,11 +1,15 @@
 //! Everything that can be wrong with a data file, and the words for it.
 
+mod container;
+mod text;
+
 use std::io;
 
+pub(super) use container::ContainerProblem;
+pub(super) use text::TextProblem;
+
 use super::error::{DataErrorKind, Location};
-use super::limits::{
-    MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE, MAX_NAME_BYTES, MAX_ROWS,
-};
+use super::limits::{MAX_BINS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NAME_BYTES, MAX_ROWS};
 use super::quote::counted;
 use crate::diagnostic::{Diagnostic, Operation, Parameter};
 use crate::phrase;
@@ -15,22 +19,11 @@ use crate::phrase;
 #[derive(Debug)]
 pub(super) enum DataProblem {
     Io(io::Error),
+    Container(ContainerProblem),
+    Text(TextProblem),
 
     // The content is malformed, ambiguous or unfit for the model.
-    ForeignFormat(&'static str),
-    Parquet(String),
     NoRows,
-    Undecodable(&'static str),
-    OpenQuote,
-    FieldCount {
-        found: usize,
-        expected: usize,
-    },
-    LeadingCount {
-        found: usize,
-        expected: usize,
-    },
-    NotAPair(String),
     EmptyId,
     DuplicateId {
         id: String,
@@ -99,16 +92,11 @@ pub(super) enum DataProblem {
     TwoRoles(Parameter, Parameter),
     PositiveWithoutLabel,
     NoLabels,
-    UnknownEncoding(String),
-    BadSeparator,
-    NotStreamable(&'static str),
     BadBins,
     BadBuckets,
 
     // A limit is passed.
-    LongLine,
     LongName(String),
-    LargeIndex(String),
     LargeValue(String),
     ManyColumns,
     ManyFeatures,
@@ -125,20 +113,17 @@ impl DataProblem {
     pub(super) fn kind(&self) -> DataErrorKind {
         match self {
             Self::Io(_) => DataErrorKind::Unreadable,
+            Self::Container(problem) => problem.kind(),
+            Self::Text(problem) => problem.kind(),
             Self::NoSuchColumn { .. }
             | Self::NoSuchField { .. }
             | Self::NoHeader { .. }
             | Self::TwoRoles(..)
             | Self::PositiveWithoutLabel
             | Self::NoLabels
-            | Self::UnknownEncoding(_)
-            | Self::BadSeparator
-            | Self::NotStreamable(_)
             | Self::BadBins
             | Self::BadBuckets => DataErrorKind::Options,
-            Self::LongLine
-            | Self::LongName(_)
-            | Self::LargeIndex(_)
+            Self::LongName(_)
             | Self::LargeValue(_)
             | Self::ManyColumns
             | Self::ManyFeatures
@@ -150,50 +135,10 @@ impl DataProblem {
     pub(super) fn diagnostic(&self) -> Diagnostic {
         match self {
             Self::Io(cause) => Diagnostic::new(format!("cannot be read: {cause}")),
-            Self::ForeignFormat(what) => Diagnostic::new(format!("this is {what}"))
-                .with_remedy("export the data as CSV or Parquet, plain or gzipped"),
-            Self::Parquet(cause) => {
-                Diagnostic::new(format!("not a readable Parquet file ({cause})"))
-                    .with_remedy("export it again, compressed with Snappy, gzip, LZ4 or Zstandard")
-            }
+            Self::Container(problem) => problem.diagnostic(),
+            Self::Text(problem) => problem.diagnostic(),
             Self::NoRows => {
                 Diagnostic::new("there are no rows").with_remedy("check the export that wrote it")
-            }
-            Self::Undecodable(encoding) => {
-                Diagnostic::new(format!("the text is not valid {encoding}")).with_remedy(phrase!(
-                    "name the file's encoding with {}, or save it as UTF-8",
-                    Parameter::Encoding
-                ))
-            }
-            Self::OpenQuote => {
-                Diagnostic::new("a quote opens here and is not closed at the end of a field")
-                    .with_remedy("close it, and double any quote inside it")
-            }
-            Self::FieldCount { found, expected } => {
-                let found = counted(*found, "field");
-                Diagnostic::new(format!("{found} where the table has {expected}")).with_remedy(
-                    phrase!(
-                        "quote values that hold the separator, or correct what was detected with \
-                     {}, {} or {}",
-                        Parameter::Separator,
-                        Parameter::SkipRows,
-                        Parameter::Format
-                    ),
-                )
-            }
-            Self::LeadingCount { found, expected } => {
-                let found = counted(*found, "field");
-                Diagnostic::new(format!(
-                    "{found} before the column:value pairs where other lines have {expected}"
-                ))
-                .with_remedy("mend the line")
-            }
-            Self::NotAPair(token) => {
-                Diagnostic::new(format!("{token} is not a column:value pair such as 3:0.5"))
-                    .with_remedy(phrase!(
-                        "mend it, or name the file's format with {}",
-                        Parameter::Format
-                    ))
             }
             Self::EmptyId => {
                 Diagnostic::new("the id is empty").with_remedy("fill it in or remove the row")
@@ -370,18 +315,6 @@ impl DataProblem {
             )),
             Self::NoLabels => Diagnostic::new("there are no labels")
                 .with_remedy(phrase!("name their column with {}", Parameter::Label)),
-            Self::UnknownEncoding(label) => {
-                Diagnostic::new(phrase!("{} is unknown", Parameter::Encoding.set_to(label)))
-                    .with_remedy("try utf-8, utf-16le, windows-1252 or gbk")
-            }
-            Self::BadSeparator => Diagnostic::new(phrase!(
-                "{} must be one ASCII character other than a quote or a line end",
-                Parameter::Separator
-            )),
-            Self::NotStreamable(format) => Diagnostic::new(format!(
-                "a stream is read line by line, so it cannot be {format}"
-            ))
-            .with_remedy("convert it to CSV or LIBSVM"),
             Self::BadBins => Diagnostic::new(phrase!(
                 "{} must be from 2 to {}",
                 Parameter::Bins,
@@ -393,19 +326,9 @@ impl DataProblem {
                 MAX_COLUMNS
             )),
 
-            Self::LongLine => Diagnostic::new(format!(
-                "longer than the limit of {} MiB",
-                MAX_LINE_BYTES >> 20
-            ))
-            .with_remedy("check the line ends and quotes"),
             Self::LongName(name) => Diagnostic::new(format!(
                 "{name} is longer than the limit of {MAX_NAME_BYTES} bytes for ids and column names"
             )),
-            Self::LargeIndex(index) => Diagnostic::new(format!(
-                "column index {index} is past the limit of {}",
-                u64::MAX
-            ))
-            .with_remedy("renumber the columns"),
             Self::LargeValue(value) => {
                 Diagnostic::new(format!("{value} is past the limit of ±{MAX_MAGNITUDE:e}"))
                     .with_remedy(phrase!(

@@ -1,0 +1,1 @@
+//! The dialects of text that databases and statistics packages write.
