@@ -5,6 +5,7 @@
 //! error or a warning of the library must reach the user through [`render`], never through its
 //! `Display`, which would name the library's own fields.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use caesar_dataflow::{Diagnostic, Operation, Parameter, Term, Wording};
@@ -24,12 +25,25 @@ fn spell(term: &Term) -> String {
         Term::Parameter(parameter) => flag(*parameter),
         Term::Setting(Parameter::Sealed, value) if value == "yes" => "--sealed".into(),
         Term::Setting(Parameter::Sealed, value) if value == "no" => "--plain".into(),
+        // These hold the user's own text, and are meant to be pasted into a shell.
+        Term::Setting(parameter @ (Parameter::MissingIn | Parameter::Clip), value) => {
+            format!("{} {}", flag(*parameter), shell_word(value))
+        }
         Term::Setting(parameter, value) => format!("{} {value}", flag(*parameter)),
         Term::Operation(Operation::Keygen) => "`caesar keygen`".into(),
         Term::Operation(operation) => format!("`caesar {}`", operation.name()),
         // A later release of the library may have other kinds of term.
         other => other.to_string(),
     }
+}
+
+/// `text` as one word of a shell's command.
+fn shell_word(text: &str) -> Cow<'_, str> {
+    let is_plain = |c: char| c.is_alphanumeric() || "=.-_".contains(c);
+    if text.starts_with(char::is_alphanumeric) && text.chars().all(is_plain) {
+        return text.into();
+    }
+    shlex::try_quote(text).unwrap_or_default()
 }
 
 /// The flag that sets a parameter.
@@ -55,6 +69,11 @@ mod tests {
             (Term::Parameter(Parameter::BatchSize), "--batch-size"),
             (Parameter::Hashing.set_to(64), "--hash-buckets 64"),
             (Parameter::Header.set_to("no"), "--header no"),
+            (Parameter::Clip.set_to("pay=..-5"), "--clip pay=..-5"),
+            (
+                Parameter::MissingIn.set_to("$(x) y=9"),
+                "--missing-in '$(x) y=9'",
+            ),
             (Parameter::Sealed.set_to("yes"), "--sealed"),
             (Parameter::Sealed.set_to("no"), "--plain"),
             (Term::Operation(Operation::Keygen), "`caesar keygen`"),

@@ -84,15 +84,18 @@ impl Predict {
         if self.out.is_some() || table.labels().is_none() {
             destination.write(|csv| write_scores_csv(csv, &table, &scores))?;
         }
-        match table.labels() {
-            Some(labels) => self.print_metrics(&scores, labels, console),
-            None => Ok(()),
+        if table.labels().is_some() {
+            self.print_metrics(&scores, &table, console)?;
         }
+        Ok(())
     }
 
     /// Reads `--data`, with the model's id columns unless the user has said how to match rows.
     fn read_for(&self, model: &Model, console: &Console) -> Result<Table, Failure> {
         let mut options = self.read.options();
+        options.keep_unlabelled = true;
+        options.fold_ids.case |= model.fold_ids().case;
+        options.fold_ids.zeros |= model.fold_ids().zeros;
         if options.id.is_empty() && !self.by_position {
             options.default_id = model.id_columns().unwrap_or_default().to_vec();
         }
@@ -116,22 +119,33 @@ impl Predict {
         Ok(table)
     }
 
-    /// Evaluates the rows that have a score.
+    /// Evaluates the rows that have a score and a label.
     fn print_metrics(
         &self,
         scores: &[Option<f64>],
-        labels: &[bool],
+        table: &Table,
         console: &Console,
     ) -> Result<(), Failure> {
         let mut known_scores = Vec::new();
         let mut their_labels = Vec::new();
-        for (&score, &label) in scores.iter().zip(labels) {
-            if let Some(score) = score {
-                known_scores.push(score);
-                their_labels.push(label);
+        let mut unlabelled = 0;
+        for (row, &score) in scores.iter().enumerate() {
+            match (score, table.label(row)) {
+                (Some(score), Some(label)) => {
+                    known_scores.push(score);
+                    their_labels.push(label);
+                }
+                (Some(_), None) => unlabelled += 1,
+                (None, _) => {}
             }
         }
-        // That no row was scored has had its warning.
+        if unlabelled > 0 {
+            console.warn(format_args!(
+                "the metrics leave out {unlabelled} of the scored rows, whose label is blank or of \
+                 neither class"
+            ));
+        }
+        // Either that warning, or the one that no row was scored, has said why.
         if known_scores.is_empty() {
             return Ok(());
         }

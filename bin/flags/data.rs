@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use caesar_dataflow::{
-    DateOrder, DecimalMark, Duplicates, EncodeOptions, Event, Format, MAX_BINS, MAX_COLUMNS, Phase,
-    ReadOptions, Table,
+    Clip, DateOrder, DecimalMark, Duplicates, EncodeOptions, Event, Format, MAX_BINS, MAX_COLUMNS,
+    Phase, ReadOptions, Table,
 };
 use clap::{Args, value_parser};
 
@@ -18,7 +18,8 @@ const DETECTED: &str = "File format (detected unless given)";
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Data")]
 pub(crate) struct ReadFlags {
-    /// This party's rows: CSV, TSV, LIBSVM or Parquet, perhaps gzipped; `-` is standard input
+    /// This party's rows: CSV, TSV, LIBSVM, Parquet or Excel, perhaps gzipped, or a folder of
+    /// parts; `-` is standard input
     #[arg(long, value_name = "FILE")]
     pub(crate) data: PathBuf,
 
@@ -27,34 +28,60 @@ pub(crate) struct ReadFlags {
     #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
     id: Vec<Columns>,
 
+    /// Differences between ids to ignore: `case` makes AB7 ab7, and `zeros` makes 007 7; both
+    /// parties pass the same
+    #[arg(long, value_name = "KIND,...", value_delimiter = ',', value_parser = choice(&[
+        ("case", IdDifference::Case), ("zeros", IdDifference::Zeros),
+    ]))]
+    fold_ids: Vec<IdDifference>,
+
     /// The column to predict, by name or position; the party that has it is B
     #[arg(long, value_name = "COLUMN")]
     label: Option<String>,
 
-    /// The label's positive value, unless it is 1, true or yes
+    /// The label's positive value, unless it is 1, true or yes; repeat it for several
     #[arg(
         long,
         value_name = "VALUE",
         requires = "label",
         allow_negative_numbers = true
     )]
-    positive: Option<String>,
+    positive: Vec<String>,
+
+    /// The label's negative value; repeat it for several. Rows with a label of neither class are
+    /// then left out
+    #[arg(
+        long,
+        value_name = "VALUE",
+        requires = "label",
+        allow_negative_numbers = true
+    )]
+    negative: Vec<String>,
+
+    /// Leave out rows whose id, label or time is blank, and count them
+    #[arg(long)]
+    skip_incomplete: bool,
 
     /// A column of dates or numbers that orders the rows, and is not a feature
     #[arg(long, value_name = "COLUMN")]
     time: Option<String>,
 
-    /// What to do with rows that share an id
+    /// What to do with rows that share an id; only the label party can keep them all
     #[arg(long, value_name = "POLICY", default_value = "refuse", value_parser = choice(&[
         ("refuse", Duplicates::Refuse),
         ("first", Duplicates::First),
         ("last", Duplicates::Last),
+        ("keep", Duplicates::Keep),
     ]))]
     duplicates: Duplicates,
 
     /// More values that mean "missing", beside blank, NA, N/A, NULL, NaN and ?
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
     missing: Vec<String>,
+
+    /// A value that means "missing" in one column, such as a special code; repeat it for several
+    #[arg(long, value_name = "COLUMN=VALUE", value_parser = column_value)]
+    missing_in: Vec<(String, String)>,
 
     /// The format; csv covers any separator, and libsvm covers FATE's spellings
     #[arg(long, help_heading = DETECTED, value_parser = choice(&[
@@ -103,15 +130,28 @@ pub(crate) struct ReadFlags {
     encoding: Option<String>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum IdDifference {
+    Case,
+    Zeros,
+}
+
 impl ReadFlags {
     pub(crate) fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.id = self.id.concat();
         options.label = self.label.clone();
-        options.positive = self.positive.clone();
+        options.fold_ids.case = self.fold_ids.contains(&IdDifference::Case);
+        options.fold_ids.zeros = self.fold_ids.contains(&IdDifference::Zeros);
+        let mut positive = self.positive.iter().cloned();
+        options.positive = positive.next();
+        options.also_positive = positive.collect();
+        options.negative = self.negative.clone();
+        options.skip_incomplete = self.skip_incomplete;
         options.time = self.time.clone();
         options.duplicates = self.duplicates;
         options.missing = self.missing.clone();
+        options.missing_in = self.missing_in.clone();
         options.format = self.format;
         options.sheet = self.sheet.clone();
         options.backslash = self.backslash;
@@ -186,6 +226,11 @@ pub(crate) struct EncodeFlags {
     #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
     ignore: Vec<Columns>,
 
+    /// Hold a column within LOW..HIGH, either of which may be left out, or else within its 1st and
+    /// 99th percentile; repeat it for several
+    #[arg(long, value_name = "COLUMN[=LOW..HIGH]", value_parser = clip)]
+    clip: Vec<Clip>,
+
     /// Leave out categories and sparse columns seen in fewer training rows than this
     #[arg(long, value_name = "N", default_value_t = 1)]
     min_count: u32,
@@ -210,6 +255,7 @@ impl EncodeFlags {
         options.categorical = self.categorical.concat();
         options.numeric = self.numeric.concat();
         options.ignore = self.ignore.concat();
+        options.clip = self.clip.clone();
         options.min_count = self.min_count;
         options.bins = self.bins;
         options.hashed = self.hash.concat();
@@ -233,6 +279,28 @@ fn columns(list: &str) -> Result<Columns, &'static str> {
         names.push(name.replace('\0', ","));
     }
     Ok(names)
+}
+
+/// A column's name is likelier to hold an `=` than a value is, so the last one parts them.
+fn column_value(text: &str) -> Result<(String, String), &'static str> {
+    match text.rsplit_once('=') {
+        Some((column, value)) if !column.trim().is_empty() => Ok((column.into(), value.into())),
+        _ => Err("write the column, `=` and the value, as in score=999"),
+    }
+}
+
+fn clip(text: &str) -> Result<Clip, &'static str> {
+    let Some((column, range)) = text.rsplit_once('=') else {
+        return Ok(Clip::new(text));
+    };
+    let Some((low, high)) = range.split_once("..") else {
+        return Err("write the bounds as in income=0..250000, or income=..250000");
+    };
+    let if_given = |bound: &str| (!bound.trim().is_empty()).then(|| bound.to_owned());
+    let mut clip = Clip::new(column);
+    clip.low = if_given(low);
+    clip.high = if_given(high);
+    Ok(clip)
 }
 
 fn separator(text: &str) -> Result<u8, &'static str> {

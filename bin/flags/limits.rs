@@ -33,6 +33,11 @@ pub(crate) struct LimitFlags {
     #[arg(long, value_name = "ROWS")]
     min_shared_rows: Option<usize>,
 
+    /// For the feature party: stop if the peer would join one id with more rows than this [default:
+    /// 1 with --max-scorings or --min-shared-rows, else no limit]
+    #[arg(long, value_name = "ROWS")]
+    max_rows_per_id: Option<usize>,
+
     /// Round the feature party's part of each logit to a multiple of this power of two; 0.25 is
     /// recommended
     #[arg(long, value_name = "STEP")]
@@ -47,6 +52,10 @@ pub(crate) struct LimitFlags {
     #[arg(long)]
     protect_labels: bool,
 
+    /// In `predict`, tell the peer if this side's data is unlike its training data, but not how
+    #[arg(long)]
+    share_drift: bool,
+
     /// The file to which each run's counts and releases are added [default: beside --identity, as
     /// NAME.audit.jsonl]
     #[arg(long, value_name = "FILE")]
@@ -60,6 +69,8 @@ impl LimitFlags {
         limits.max_scorings = self.max_scorings;
         limits.budget_period = self.budget_period;
         limits.min_shared_rows = self.min_shared_rows;
+        limits.max_rows_per_id = self.max_rows_per_id;
+        limits.share_drift = self.share_drift;
         limits.score_step = self.score_step;
         limits.max_peer_columns = self.max_peer_columns;
         limits.protect_labels = self.protect_labels;

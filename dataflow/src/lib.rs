@@ -51,8 +51,8 @@ mod tests;
 
 pub use caesar_crypto::{KeyBits, Scheme};
 pub use caesar_io::data::{
-    DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, Ids,
-    MAX_BINS, MAX_COLUMNS, ReadOptions, Table, panic_is_handled,
+    Clip, DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format,
+    IdFolding, Ids, MAX_BINS, MAX_COLUMNS, ReadOptions, Table, panic_is_handled,
 };
 pub use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Term};
 pub use caesar_io::feed::Source;

@@ -8,14 +8,14 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::data::Encoding;
+use crate::data::{Encoding, IdFolding};
 use crate::diagnostic::{Diagnostic, Operation, Parameter};
 use crate::phrase;
 use crate::store::{StoreError, write_atomic};
 
 /// The file's name in a model's folder.
 pub const FILE_NAME: &str = "model.json";
-const FORMAT: u32 = 3;
+const FORMAT: u32 = 4;
 /// Room for the names of the most features that an encoding can have: 2^22, at 1 KiB each.
 const MAX_BYTES: u64 = 4 << 30;
 
@@ -80,6 +80,9 @@ pub struct ModelFile {
     /// by position. `None` where that is not known: in format 1, and for ids that had no column.
     #[serde(default)]
     pub id_columns: Option<Vec<String>>,
+    /// The differences between those ids that did not count. There are none before format 4.
+    #[serde(default)]
+    pub fold_ids: IdFolding,
     /// Whether only A's weights are sealed. Both halves then have a folder of sealed weights, since
     /// scoring takes B's key, and B's has plain weights too.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -122,6 +125,7 @@ impl ModelFile {
             run,
             label_party,
             id_columns: None,
+            fold_ids: IdFolding::default(),
             seal_partner: false,
             label_exposure: None,
             plain,

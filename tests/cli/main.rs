@@ -13,6 +13,7 @@ mod cluster;
 mod config;
 mod demo;
 mod docs;
+mod exports;
 #[cfg(target_os = "linux")]
 mod faults;
 mod fixtures;

@@ -13,6 +13,7 @@ pub(crate) enum Limit {
     MinSharedRows,
     MaxPeerColumns,
     ProtectLabels,
+    MaxRowsPerId,
 }
 
 impl Limit {
@@ -23,6 +24,7 @@ impl Limit {
             Self::MinSharedRows => Parameter::MinSharedRows,
             Self::MaxPeerColumns => Parameter::MaxPeerColumns,
             Self::ProtectLabels => Parameter::ProtectLabels,
+            Self::MaxRowsPerId => Parameter::MaxRowsPerId,
         }
     }
 
@@ -47,6 +49,11 @@ impl Limit {
             Self::ProtectLabels => {
                 "bring fewer columns, or have the peer keep this side's weights sealed".into()
             }
+            Self::MaxRowsPerId => phrase!(
+                "keep one row of each id with {} or {}, or ask the peer to raise it",
+                Parameter::Duplicates.set_to("first"),
+                Parameter::Duplicates.set_to("last")
+            ),
         };
         let problem = phrase!("the peer's {} does not allow this run", self.parameter());
         Diagnostic::new(problem).with_remedy(remedy)
@@ -72,6 +79,12 @@ pub(crate) enum Breach {
         announced: usize,
     },
     Labels(LabelRisk),
+    RowsPerId {
+        most: usize,
+        found: usize,
+        /// Otherwise the limit follows from another.
+        is_stated: bool,
+    },
 }
 
 /// A budget that does not cover what is asked for.
@@ -111,6 +124,7 @@ impl Breach {
             Self::SharedRows { .. } | Self::Warmup { .. } => Limit::MinSharedRows,
             Self::PeerColumns { .. } => Limit::MaxPeerColumns,
             Self::Labels(_) => Limit::ProtectLabels,
+            Self::RowsPerId { .. } => Limit::MaxRowsPerId,
         }
     }
 
@@ -140,6 +154,30 @@ impl Breach {
                 parameter.set_to(most)
             ))
             .with_remedy("ask it to bring fewer, or raise the limit"),
+            Self::RowsPerId {
+                most,
+                found,
+                is_stated,
+            } => {
+                let limit = if *is_stated {
+                    parameter.set_to(most).into()
+                } else {
+                    phrase!(
+                        "the one that {} and {} assume",
+                        Parameter::MaxScorings,
+                        Parameter::MinSharedRows
+                    )
+                };
+                Diagnostic::new(phrase!(
+                    "the peer has {} rows for one id, which is over {}",
+                    found,
+                    limit
+                ))
+                .with_remedy(phrase!(
+                    "ask it to bring fewer, or allow them with {}",
+                    parameter.set_to(found)
+                ))
+            }
             Self::Labels(risk) => {
                 let problem = phrase!("{} refuses this run, as {}", parameter, risk.problem());
                 Diagnostic::new(problem).with_remedy(risk.remedy())

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use caesar_io::data::DataError;
+use caesar_io::data::{DataError, IdFolding};
 use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Phrase, Term};
 use caesar_io::feed::FeedError;
 use caesar_io::model::ModelError;
@@ -52,6 +52,10 @@ pub(crate) enum Cause {
         a: String,
         b: String,
     },
+    FoldingsDiffer {
+        own: IdFolding,
+        peer: IdFolding,
+    },
     /// Only one party asks for what takes both.
     OneSided {
         who: Who,
@@ -99,6 +103,9 @@ pub(crate) enum Cause {
         peer: usize,
     },
     NoOverlap(Overlap),
+    /// Rows match by position, and each has been left out by one party or the other.
+    AllOmitted,
+    RepeatedIdsOfA,
     NothingMatched {
         own: u64,
         peer: u64,
@@ -265,6 +272,20 @@ impl Cause {
                 ),
                 "agree on one, or leave it to the label party",
             ),
+            Self::FoldingsDiffer { own, peer } => {
+                let mut both = *own;
+                both.case |= peer.case;
+                both.zeros |= peer.zeros;
+                advise(
+                    phrase!(
+                        "{} is {} on this side and {} for the peer",
+                        Parameter::FoldIds,
+                        own.to_string(),
+                        peer.to_string()
+                    ),
+                    phrase!("both pass {}", Parameter::FoldIds.set_to(both)),
+                )
+            }
             Self::OneSided { who, term } => {
                 let side = match who {
                     Who::ThisSide => "this side",
@@ -362,6 +383,18 @@ impl Cause {
                     "check that {} names the same key on both sides{}",
                     Id,
                     overlap.hints()
+                ),
+            ),
+            Self::AllOmitted => advise(
+                "every row has been left out by one party or the other",
+                phrase!("check {} and {}", Label, Parameter::Negative),
+            ),
+            Self::RepeatedIdsOfA => advise(
+                "some ids have several rows, which only the label party may have",
+                phrase!(
+                    "sum them up into one row for each id, or keep one with {} or {}",
+                    Parameter::Duplicates.set_to("first"),
+                    Parameter::Duplicates.set_to("last")
                 ),
             ),
             Self::NothingMatched { own, peer } => advise(

@@ -84,9 +84,10 @@ impl Error {
             NotAnAuditLog(_) | DamagedAuditLog { .. } => ErrorKind::Storage,
             Data(_) | Feed(_) | BadLine(_) | OneClass { .. } => ErrorKind::Data,
             RowCounts { .. } | NoOverlap(_) | NothingMatched { .. } => ErrorKind::Data,
+            AllOmitted | RepeatedIdsOfA => ErrorKind::Data,
             OtherTask { .. } | PeerDoesNotPing => ErrorKind::Settings,
             BothHaveLabels | NeitherHasLabels | BothHaveMinimums => ErrorKind::Settings,
-            Disagreement { .. } | OneSided { .. } => ErrorKind::Settings,
+            Disagreement { .. } | OneSided { .. } | FoldingsDiffer { .. } => ErrorKind::Settings,
             TooLargeForLattice { .. } => ErrorKind::Settings,
             Changed { .. } | NoCommonCheckpoint(_) => ErrorKind::Settings,
             Model(_) | OtherRun { .. } | NoCommonVersion => ErrorKind::Model,
@@ -137,9 +138,11 @@ impl Error {
                 | BothHaveMinimums
                 | Disagreement { .. }
                 | OneSided { .. }
+                | FoldingsDiffer { .. }
                 | OtherRun { .. }
                 | RowCounts { .. }
                 | NoOverlap(_)
+                | AllOmitted
                 | TooLargeForLattice { .. }
                 | NoCommonVersion
                 | Diverged { .. }

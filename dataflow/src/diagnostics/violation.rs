@@ -26,6 +26,10 @@ pub(crate) enum Violation {
     WrongTokenCount,
     #[error("it found another number of shared rows")]
     WrongSharedRowCount,
+    #[error("it left out rows at more or fewer positions than there are")]
+    WrongPositionCount,
+    #[error("its repeated rows do not fit the shared ids")]
+    InvalidRepeats,
     #[error("its holdout does not fit the shared rows, or leaves none to train on")]
     InvalidHoldout,
     #[error("it sent parts of more or fewer scores than there are rows")]

@@ -25,6 +25,9 @@ pub(crate) enum Warning {
     /// No row matched, for the given reason.
     NothingToScore(Diagnostic),
     MatchedByPosition(MissingIds),
+    /// The peer has left out so many rows that this party has, which match by position.
+    OmittedByPeer(usize),
+    PeerHasDrifted,
 
     /// B holds out this share of the rows, and A has not said that it agrees.
     UnaskedHoldout(f64),
@@ -121,6 +124,14 @@ impl From<Warning> for Diagnostic {
                     ),
                 )
             }
+
+            Warning::OmittedByPeer(rows) => Self::new(format!(
+                "the peer has left out {rows} of the rows, so this side does too"
+            )),
+            Warning::PeerHasDrifted => Self::new(
+                "the peer says that its data is unlike what it trained on, which moves the scores",
+            )
+            .with_remedy("ask it to check its export, or train again"),
 
             Warning::UnaskedHoldout(share) => Self::new(format!(
                 "the label party holds out {share} of the shared rows and will learn their scores"

@@ -3,6 +3,7 @@
 //! Each party checks its own limits, just before whatever they guard. Then they swap the names of
 //! any that are reached, so that both stop at the same point and both can say why.
 
+use caesar_crypto::Party;
 use serde::{Deserialize, Serialize};
 
 use super::Engine;
@@ -74,6 +75,24 @@ impl Engine {
             self.enforce(self.limits().check_shared_rows(shared))?;
         }
         Ok(())
+    }
+
+    /// Stops both parties if A will not have one of its rows joined with so many of B's. Both know
+    /// the `most` that any id has.
+    pub(crate) fn admit_rows_per_id(&self, most: usize) -> Result<(), Error> {
+        if most <= 1 {
+            return Ok(());
+        }
+        self.enforce(match self.party() {
+            Party::A => self.limits().check_rows_per_id(most),
+            Party::B => None,
+        })
+    }
+
+    /// Returns whether the peer says that its scored rows are unlike its training rows. It says so
+    /// only if it allows that to be known, as does this party.
+    pub(crate) fn swap_drift(&self, has_drifted: bool) -> Result<bool, Error> {
+        self.peer.swap(&(has_drifted && self.limits().share_drift))
     }
 
     /// The party that is to count the shared ids before the other learns them, if one has a minimum.

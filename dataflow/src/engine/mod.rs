@@ -25,6 +25,7 @@
 //! The trap is that of [`Peer`]: nearly every method is one half of an exchange, so the other
 //! party's engine must be given the same calls in the same order, with the same numbers of rows.
 
+mod alignment;
 mod follower;
 mod graph_spec;
 mod limits;
@@ -37,6 +38,8 @@ use caesar_crypto::{Party, PublicParts, SecretParts};
 use caesar_io::net::{Cancel, Fingerprint, Link, NetError};
 use caesar_operators::{FaultLatch, KeyMaterial};
 
+#[cfg(test)]
+pub(crate) use alignment::{IdNotice, PositionNotice};
 pub use follower::{FollowOptions, follow, follow_parent};
 use graph_spec::GraphSpec;
 pub(crate) use limits::LimitNotice;

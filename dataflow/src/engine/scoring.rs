@@ -29,6 +29,17 @@ impl<'a> ScoringWeights<'a> {
             (_, Some(weights)) => Self::PlainBesideSecret(weights),
         }
     }
+
+    /// B's logits of the rows of `features`, given what was [revealed](Engine::reveal) for each.
+    pub(crate) fn complete(self, features: &Features, revealed: Vec<f64>) -> Vec<f64> {
+        match self {
+            Self::Secret => revealed,
+            Self::Plain(weights) | Self::PlainBesideSecret(weights) => {
+                let pairs = own_parts(features, weights).into_iter().zip(revealed);
+                pairs.map(|(of_b, of_a)| of_b + of_a).collect()
+            }
+        }
+    }
 }
 
 impl Engine {
@@ -66,6 +77,18 @@ impl Engine {
         weights: ScoringWeights,
         occasion: ScoringOccasion,
     ) -> Result<Option<Vec<f64>>, Error> {
+        let revealed = self.reveal(features, weights, occasion)?;
+        Ok(revealed.map(|revealed| weights.complete(features, revealed)))
+    }
+
+    /// What B learns of each row of `features`: its logit if B's weights are secret, and otherwise
+    /// A's part of that. A gets `None`.
+    pub(crate) fn reveal(
+        &mut self,
+        features: &Features,
+        weights: ScoringWeights,
+        occasion: ScoringOccasion,
+    ) -> Result<Option<Vec<f64>>, Error> {
         self.admit_scoring(occasion, features.rows())?;
         let notifier = self.notifier.clone();
         let link = self.peer.link().clone();
@@ -77,23 +100,22 @@ impl Engine {
         };
         match weights {
             ScoringWeights::Plain(weights) => {
-                let logits = self.score_plainly(features, weights)?;
+                let of_a = self.reveal_plainly(features, weights)?;
                 rows_done(features.rows());
-                Ok(logits)
+                Ok(of_a)
             }
             ScoringWeights::Secret => {
                 self.score_secretly(features, Contribution::OwnPart, &rows_done)
             }
             // B adds its part afterwards, so that a step rounds A's part alone.
-            ScoringWeights::PlainBesideSecret(weights) => {
-                let of_a = self.score_secretly(features, Contribution::Nothing, &rows_done)?;
-                Ok(of_a.map(|of_a| add(&own_parts(features, weights), &of_a)))
+            ScoringWeights::PlainBesideSecret(_) => {
+                self.score_secretly(features, Contribution::Nothing, &rows_done)
             }
         }
     }
 
     /// A sends its part of each logit, which the score would show B in any case.
-    fn score_plainly(
+    fn reveal_plainly(
         &self,
         features: &Features,
         weights: &[f64],
@@ -101,7 +123,7 @@ impl Engine {
         let own_parts = own_parts(features, weights);
         let to_reveal = match self.score_step() {
             Some(step) => own_parts.iter().map(|&part| step.round(part)).collect(),
-            None => own_parts.clone(),
+            None => own_parts,
         };
         let Some(parts_of_a) = self.peer.reveal_to_b(&to_reveal)? else {
             return Ok(None);
@@ -110,16 +132,11 @@ impl Engine {
             parts_of_a.iter().all(|part| !part.is_nan()),
             Violation::InvalidScore,
         )?;
-        Ok(Some(add(&own_parts, &parts_of_a)))
+        Ok(Some(parts_of_a))
     }
 }
 
 fn own_parts(features: &Features, weights: &[f64]) -> Vec<f64> {
     let own_part = |row| logit(features, weights, row);
     (0..features.rows()).map(own_part).collect()
-}
-
-fn add(parts_of_b: &[f64], parts_of_a: &[f64]) -> Vec<f64> {
-    let pairs = parts_of_b.iter().zip(parts_of_a);
-    pairs.map(|(b, a)| b + a).collect()
 }

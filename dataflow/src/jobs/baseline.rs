@@ -5,7 +5,7 @@ use caesar_io::data::{Encoding, Table};
 use caesar_io::diagnostic::Parameter;
 
 use super::TrainOptions;
-use super::dataset::{Dataset, Split, all_rows, choose_holdout};
+use super::dataset::{Dataset, Split, all_rows, all_rows_by_id, choose_holdout};
 use crate::diagnostics::{Cause, Error, RowPurpose, ensure};
 use crate::report::Metrics;
 
@@ -27,7 +27,7 @@ pub fn baseline(table: &Table, options: &TrainOptions) -> Result<Metrics, Error>
     options.check(table, Party::B)?;
     let settings = options.choices.resolve(table.rows());
 
-    let rows = all_rows(table);
+    let rows = all_rows_by_id(table);
     let split = Split::of(&rows, &choose_holdout(table, &rows, &settings));
     let encoding = Encoding::fit(table, &split.training, &options.columns)?;
     let training = Dataset::encode(&encoding, table, &split.training, RowPurpose::Training)?;

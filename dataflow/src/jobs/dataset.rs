@@ -1,7 +1,9 @@
 //! Encoded rows with their labels, and the choice of which rows to hold out.
 
-use caesar_crypto::sigmoid;
-use caesar_io::data::{Encoding, Table};
+use std::iter::repeat_n;
+
+use caesar_crypto::{Party, sigmoid};
+use caesar_io::data::{Encoding, RowMatching, Table};
 
 use crate::diagnostics::{Cause, Error, RowPurpose, ensure};
 use crate::optimiser::newton::Objective;
@@ -83,21 +85,54 @@ pub(super) fn all_rows(table: &Table) -> Vec<u32> {
     (0..table.rows() as u32).collect()
 }
 
+/// All the rows, with those of one id next to each other.
+pub(crate) fn all_rows_by_id(table: &Table) -> Vec<u32> {
+    let mut rows = all_rows(table);
+    rows.sort_by_key(|&row| RowMatching::of(table).first_row(row));
+    rows
+}
+
+/// Each of B's rows is joined with A's row for its id, so A must have only one.
+pub(super) fn require_one_row_per_id_of_a(table: &Table, party: Party) -> Result<(), Error> {
+    let has_repeats = RowMatching::of(table).has_repeats();
+    ensure(party == Party::B || !has_repeats, Cause::RepeatedIdsOfA)
+}
+
 /// For each of `rows`, whether it is held out: the latest if the table has times, and otherwise a
 /// seeded choice. At least one row is left to train on.
-pub(super) fn choose_holdout(table: &Table, rows: &[u32], settings: &Settings) -> Vec<bool> {
-    let mut order = shuffled(rows.len(), settings.seed, HOLDOUT_EPOCH);
+///
+/// The rows of one id must be next to each other. They are held out together, or the model would be
+/// evaluated on customers whom it knows. An id is as late as its latest row, so that no training row
+/// is later than those.
+pub(crate) fn choose_holdout(table: &Table, rows: &[u32], settings: &Settings) -> Vec<bool> {
+    let ids: Vec<&[u32]> = RowMatching::of(table).runs(rows).collect();
+    let mut order = shuffled(ids.len(), settings.seed, HOLDOUT_EPOCH);
     if let Some(times) = table.times() {
-        let time_of = |position: u32| times[rows[position as usize] as usize];
-        order.sort_by(|&a, &b| time_of(b).total_cmp(&time_of(a)));
+        let latest_of = |rows: &&[u32]| {
+            let times = rows.iter().map(|&row| times[row as usize]);
+            times.fold(f64::NEG_INFINITY, f64::max)
+        };
+        let latest: Vec<f64> = ids.iter().map(latest_of).collect();
+        order.sort_by(|&a, &b| latest[b as usize].total_cmp(&latest[a as usize]));
     }
+    // The last id is always trained on.
+    order.pop();
+
     let asked = (settings.holdout * rows.len() as f64).round() as usize;
-    let count = asked.min(rows.len().saturating_sub(1));
-    let mut is_held_out = vec![false; rows.len()];
-    for &position in &order[..count] {
-        is_held_out[position as usize] = true;
+    let mut is_id_held_out = vec![false; ids.len()];
+    let mut held_out = 0;
+    for id in order {
+        if held_out >= asked {
+            break;
+        }
+        is_id_held_out[id as usize] = true;
+        held_out += ids[id as usize].len();
     }
-    is_held_out
+    let of_rows = |(rows, is_held_out): (&[u32], bool)| repeat_n(is_held_out, rows.len());
+    ids.into_iter()
+        .zip(is_id_held_out)
+        .flat_map(of_rows)
+        .collect()
 }
 
 /// Rows of a table, by what they are for.

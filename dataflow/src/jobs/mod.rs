@@ -18,7 +18,7 @@ mod train;
 
 pub use baseline::baseline;
 #[cfg(test)]
-pub(crate) use dataset::Dataset;
+pub(crate) use dataset::{Dataset, all_rows_by_id, choose_holdout};
 pub use inspect::inspect;
 pub use ping::LinkQuality;
 pub use predict::Prediction;

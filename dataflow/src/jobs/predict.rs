@@ -1,23 +1,25 @@
 //! Scoring with a trained model.
 
 use caesar_crypto::sigmoid;
-use caesar_io::data::{IdSource, Ids, Table};
+use caesar_io::data::{Encoding, IdSource, Ids, RowMatching, Table};
 use caesar_io::diagnostic::{Parameter, Term};
 use serde::{Deserialize, Serialize};
 
+use super::dataset::require_one_row_per_id_of_a;
 use super::saved_model::agree_on_model;
 use crate::diagnostics::{Cause, Error, MissingIds, Phase, Warning, Who};
 use crate::engine::{Engine, ScoringWeights};
 use crate::privacy::{AuditEvent, ScoringOccasion};
 use crate::runtime::Task;
 use crate::session::Session;
+use crate::settings::Sealing;
 use crate::storage::Model;
 
 /// What scoring gives one party.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Prediction {
-    /// How many rows both parties have.
+    /// How many of this party's rows the peer has too.
     pub shared_rows: usize,
     /// For B, the probability of each of the table's rows, in order; `None` for a row that A lacks.
     /// A gets no scores.
@@ -31,10 +33,13 @@ impl Session {
     /// weights A sends that sum. Its [`Limits`](crate::Limits) can round it, and bound how many
     /// there are.
     ///
+    /// If B has several rows for an id, A learns how many only if B's weights are sealed too.
+    ///
     /// If the table has no ids, rows match by position, with a warning unless the model was trained
     /// so. Read the table with the model's [`id_columns`](Model::id_columns) as its `default_id` to
     /// match them as in training.
     pub fn predict(&self, table: &Table, model: &Model) -> Result<Prediction, Error> {
+        require_one_row_per_id_of_a(table, model.party())?;
         for warning in model.encoding().accepts(table)? {
             self.notifier.warn(warning);
         }
@@ -64,21 +69,37 @@ fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Predicti
 
     let ids = agree_on_ids(engine, table, model)?;
     let alignment = engine.align_by(table, ids)?;
-    let rows = alignment.rows;
-    if rows.is_empty() {
-        let reason = Cause::NoOverlap(alignment.overlap).diagnostic();
+    if alignment.rows.is_empty() {
+        let reason = Cause::NoOverlap(alignment.overlap.clone()).diagnostic();
         engine.notifier().warn(Warning::NothingToScore(reason));
     }
+    warn_of_drift(engine, encoding, table, &alignment.rows)?;
 
-    let features = encoding.apply(table, &rows)?;
+    // With plain weights, B adds its own part to A's for each of an id's rows, and A sees none of them.
+    let is_by_id = model.sealing() != Sealing::Both;
+    let asked_rows = if is_by_id {
+        alignment.first_rows()
+    } else {
+        engine.join(&alignment)?
+    };
+    let features = encoding.apply(table, &asked_rows)?;
     let plain = model.weights_on(encoding);
     let weights = ScoringWeights::of(model.sealing(), plain.as_deref());
-    let logits = engine.phase(Phase::Scoring, Some(rows.len()), |engine| {
+    let revealed = engine.phase(Phase::Scoring, Some(asked_rows.len()), |engine| {
         if let Some(sealed) = &sealed {
             engine.restore_sealed(sealed)?;
         }
-        engine.score(&features, weights, ScoringOccasion::Prediction)
+        engine.reveal(&features, weights, ScoringOccasion::Prediction)
     })?;
+    let rows = &alignment.rows;
+    let logits = match revealed {
+        Some(of_ids) if of_ids.len() < rows.len() => {
+            let features = encoding.apply(table, rows)?;
+            Some(weights.complete(&features, alignment.for_each_row(&of_ids)))
+        }
+        Some(of_rows) => Some(weights.complete(&features, of_rows)),
+        None => None,
+    };
     if let Some(warning) = engine.shrunk_rows_warning() {
         engine.notifier().warn(warning);
     }
@@ -97,6 +118,25 @@ fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Predicti
         shared_rows: rows.len(),
         scores,
     })
+}
+
+/// Each party hears which of its own columns are unlike those of training, and at most that some of
+/// the peer's are.
+fn warn_of_drift(
+    engine: &Engine,
+    encoding: &Encoding,
+    table: &Table,
+    rows: &[u32],
+) -> Result<(), Error> {
+    let warnings = encoding.drift(table, rows)?;
+    let has_drifted = !warnings.is_empty();
+    for warning in warnings {
+        engine.notifier().warn(warning);
+    }
+    if engine.swap_drift(has_drifted)? {
+        engine.notifier().warn(Warning::PeerHasDrifted);
+    }
+    Ok(())
 }
 
 /// Why a party's table has ids, if it has any.
@@ -134,7 +174,7 @@ fn agree_on_ids<'t>(
             Some(columns) => MissingIds::TrainedWith(columns.to_vec()),
             None => MissingIds::ModelDoesNotSay,
         },
-        _ => return Ok(table.ids()),
+        _ => return Ok(RowMatching::keys(table)),
     };
     engine.notifier().warn(Warning::MatchedByPosition(doubt));
     Ok(None)

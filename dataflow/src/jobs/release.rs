@@ -76,6 +76,7 @@ fn release(
         run: released_name(model.run(), sealed.version, recipients),
         party: model.party(),
         id_columns: model.id_columns().map(Vec::from),
+        fold_ids: model.fold_ids(),
         label_exposure: exposure_of(model, Some(peer_columns)),
     };
     let weights = engine.phase(Phase::Releasing, None, |engine| {

@@ -30,6 +30,10 @@ pub struct Limits {
     /// which they are, except in a stream. So where ids are matched in a batch, only one party may
     /// set it.
     pub min_shared_rows: Option<usize>,
+    /// For A, the most rows that B may have for one id, in training and in scoring with a sealed
+    /// model. Repeated rows could get round `max_scorings` and `min_shared_rows`, so with either of
+    /// those it is 1 by default.
+    pub max_rows_per_id: Option<usize>,
     /// What A's part of each logit is rounded to a multiple of: a power of two from 1/256 to 4.
     /// While B's weights are secret too, it is the whole logit that is rounded. The peer is told.
     pub score_step: Option<f64>,
@@ -38,6 +42,9 @@ pub struct Limits {
     pub max_peer_columns: Option<usize>,
     /// Whether B refuses, and is not merely warned, when A's plain weights may show it the labels.
     pub protect_labels: bool,
+    /// Whether the peer is told when the rows that this party has scored are unlike its training
+    /// rows. It is not told which columns are, or how.
+    pub share_drift: bool,
 }
 
 impl Limits {
@@ -47,6 +54,10 @@ impl Limits {
         ensure(
             self.score_step.is_none() || self.step().is_some(),
             Cause::out_of_range(Parameter::ScoreStep, ScoreStep::ALLOWED),
+        )?;
+        ensure(
+            self.max_rows_per_id != Some(0),
+            Cause::out_of_range(Parameter::MaxRowsPerId, "at least 1"),
         )?;
         let least_width = phrase!(
             "at least {}, which every party announces",
@@ -82,6 +93,17 @@ impl Limits {
         (shared < least).then_some(Breach::SharedRows { least, shared })
     }
 
+    pub(crate) fn check_rows_per_id(&self, found: usize) -> Option<Breach> {
+        let guards_single_rows = self.max_scorings.is_some() || self.min_shared_rows.is_some();
+        let most = self.max_rows_per_id.or(guards_single_rows.then_some(1))?;
+        let is_stated = self.max_rows_per_id.is_some();
+        (found > most).then_some(Breach::RowsPerId {
+            most,
+            found,
+            is_stated,
+        })
+    }
+
     pub(crate) fn check_warmup(&self, warmup: usize) -> Option<Breach> {
         let least = self.min_shared_rows?;
         (warmup < least).then_some(Breach::Warmup { least, warmup })
@@ -96,14 +118,17 @@ impl Limits {
     pub(super) fn list(&self) -> SettingsList {
         let period = self.budget_period.map(humantime::format_duration);
         let protects_labels = self.protect_labels.then_some("yes");
+        let shares_drift = self.share_drift.then_some("yes");
         SettingsList::of_given([
             (Parameter::MaxScoredRows, text(self.max_scored_rows)),
             (Parameter::MaxScorings, text(self.max_scorings)),
             (Parameter::BudgetPeriod, text(period)),
             (Parameter::MinSharedRows, text(self.min_shared_rows)),
+            (Parameter::MaxRowsPerId, text(self.max_rows_per_id)),
             (Parameter::ScoreStep, text(self.score_step)),
             (Parameter::MaxPeerColumns, text(self.max_peer_columns)),
             (Parameter::ProtectLabels, text(protects_labels)),
+            (Parameter::ShareDrift, text(shares_drift)),
         ])
     }
 }

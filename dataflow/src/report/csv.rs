@@ -4,32 +4,37 @@
 
 use std::io::{self, Write};
 
-use caesar_io::data::{Table, write_ids, write_scores};
+use caesar_io::data::{RowMatching, Table, write_ids, write_scores};
 
 /// Writes the columns `id,score`, with a line for each of the table's rows.
 ///
 /// `scores` are those of a [`Prediction`](crate::Prediction) for the same table. Each has all the
 /// digits needed to read it back exactly, and a row without a score gets an empty field. If the
-/// table has no ids, its rows are numbered from 1.
+/// table has no ids, its rows are numbered from 1, as they stood in its file.
 pub fn write_scores_csv(out: impl Write, table: &Table, scores: &[Option<f64>]) -> io::Result<()> {
     let scores = scores.iter().copied();
     match table.ids() {
         Some(ids) => write_scores(out, ids.iter().zip(scores)),
         None => {
-            let numbers: Vec<String> = (1..=table.rows()).map(|row| row.to_string()).collect();
+            let positions = (1..).zip(RowMatching::positions(table));
+            let present = positions.filter(|&(_, is_present): &(usize, bool)| is_present);
+            let numbers: Vec<String> = present.map(|(number, _)| number.to_string()).collect();
             write_scores(out, numbers.iter().map(String::as_str).zip(scores))
         }
     }
 }
 
 /// Writes the column `id`, with the ids of those of the table's rows that
-/// [`Session::align`](crate::Session::align) found. A table without ids gives only the header.
+/// [`Session::align`](crate::Session::align) found. An id with several rows is written once. A
+/// table without ids gives only the header.
 ///
 /// # Panics
 /// If the table has ids, and lacks one of the rows.
 pub fn write_ids_csv(out: impl Write, table: &Table, rows: &[usize]) -> io::Result<()> {
+    let matching = RowMatching::of(table);
+    let is_first = |&&row: &&usize| matching.first_row(row as u32) as usize == row;
     match table.ids() {
-        Some(ids) => write_ids(out, rows.iter().map(|&row| ids.get(row))),
+        Some(ids) => write_ids(out, rows.iter().filter(is_first).map(|&row| ids.get(row))),
         None => write_ids(out, std::iter::empty()),
     }
 }

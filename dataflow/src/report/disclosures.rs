@@ -9,8 +9,16 @@ use crate::settings::{Sealing, Settings};
 /// The kind of run, with what sets its disclosures apart.
 #[derive(Clone, Copy)]
 pub(crate) enum RunKind {
-    Batch { is_evaluated: bool },
-    Stream { is_warm_started: bool },
+    Batch {
+        is_evaluated: bool,
+        /// Whether B had several rows for some shared id.
+        has_repeated_ids: bool,
+        /// Whether rows were matched by position, and some were left out.
+        has_omitted_positions: bool,
+    },
+    Stream {
+        is_warm_started: bool,
+    },
 }
 
 /// All that decides what a run discloses.
@@ -33,7 +41,7 @@ impl Disclosures<'_> {
         } = *self;
         let is_stream = matches!(kind, RunKind::Stream { .. });
         let is_evaluated = match kind {
-            RunKind::Batch { is_evaluated } => is_evaluated,
+            RunKind::Batch { is_evaluated, .. } => is_evaluated,
             RunKind::Stream { .. } => settings.holds_out(),
         };
 
@@ -44,6 +52,22 @@ impl Disclosures<'_> {
         );
         if has_ids {
             list.add("Each party learnt which ids both hold, and none that only the other holds.");
+        }
+        if let RunKind::Batch {
+            has_repeated_ids,
+            has_omitted_positions,
+            ..
+        } = kind
+        {
+            if has_repeated_ids {
+                list.add(phrase!(
+                    "A learnt how many rows B has for each shared id. Its {} limits or refuses that.",
+                    Parameter::MaxRowsPerId
+                ));
+            }
+            if has_omitted_positions {
+                list.add("Each party learnt the positions of the rows that the other left out.");
+            }
         }
         if is_stream {
             list.add(

@@ -29,6 +29,7 @@ impl RunInputs {
     pub(crate) fn with_columns(self, columns: &EncodeOptions) -> Self {
         self.with(Parameter::Bins, json!(columns.bins))
             .with(Parameter::Categorical, json!(columns.categorical))
+            .with(Parameter::Clip, json!(columns.clip))
             .with(Parameter::Hashed, json!(columns.hashed))
             .with(Parameter::Hashing, json!(columns.hashing))
             .with(Parameter::Ignore, json!(columns.ignore))

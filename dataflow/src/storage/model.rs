@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use caesar_crypto::Party;
-use caesar_io::data::Encoding;
+use caesar_io::data::{Encoding, IdFolding};
 use caesar_io::model::{LabelExposure, ModelFile, PlainWeights};
 use caesar_io::store::FolderLock;
 
@@ -32,6 +32,7 @@ pub(crate) struct ModelOrigin {
     pub(crate) party: Party,
     /// See [`Model::id_columns`].
     pub(crate) id_columns: Option<Vec<String>>,
+    pub(crate) fold_ids: IdFolding,
     /// It is kept only in B's half, and only while A's weights are sealed.
     pub(crate) label_exposure: Option<LabelExposure>,
 }
@@ -41,6 +42,7 @@ impl ModelOrigin {
         let is_label_party = self.party == Party::B;
         let mut file = ModelFile::new(self.run, is_label_party, plain);
         file.id_columns = self.id_columns;
+        file.fold_ids = self.fold_ids;
         file.seal_partner = sealing == Sealing::Partner;
         if is_label_party && sealing.seals(Party::A) {
             file.label_exposure = self.label_exposure;
@@ -90,6 +92,11 @@ impl Model {
     /// release or its ids did not come from a file.
     pub fn id_columns(&self) -> Option<&[String]> {
         self.file.id_columns.as_deref()
+    }
+
+    /// How those ids were folded, for [`ReadOptions::fold_ids`](crate::ReadOptions::fold_ids).
+    pub fn fold_ids(&self) -> IdFolding {
+        self.file.fold_ids
     }
 
     /// Whether this party's weights are encrypted. Under

@@ -108,6 +108,8 @@ fn irreplaceable(path: &Path, inputs: &[&Path]) -> Option<&'static str> {
         None
     } else if is_among(path, inputs) {
         Some("an input")
+    } else if file.ancestors().any(|folder| is_among(folder, inputs)) {
+        Some("a part of an input")
     } else if is_part_of_a_model(&file) {
         Some("part of a model")
     } else if Identity::load(&file).is_ok() {

@@ -6,6 +6,7 @@ mod matching;
 mod optimum;
 mod privacy;
 mod reference;
+mod repeats;
 mod traffic;
 mod twin;
 mod violations;

@@ -62,6 +62,7 @@ pub(super) fn plaintext_training_with(
             run: String::new(),
             party,
             id_columns: None,
+            fold_ids: Default::default(),
             label_exposure: None,
         };
         Model::plain(origin, parts[side].0.clone(), &learners[side].weights)

@@ -1,4 +1,4 @@
-//! Version 5 of what the coordinators say to each other. A change that fails here needs a new wire
+//! Version 6 of what the coordinators say to each other. A change that fails here needs a new wire
 //! version.
 
 use caesar_crypto::lattice::{BlockShape, Orientation};
@@ -7,12 +7,12 @@ use caesar_crypto::{KeyKind, Packing, Party, offline};
 use caesar_operators::{Chunk, Lane};
 
 use crate::diagnostics::Limit;
-use crate::engine::LimitNotice;
+use crate::engine::{IdNotice, LimitNotice, PositionNotice};
 use crate::optimiser::{Descent, Schedule, Tuning};
 use crate::protocols::ScoreStep;
 use crate::runtime::{Greeting, Task};
 use crate::settings::Sealing;
-use crate::{Choices, KeyBits, Polynomial, Protocol, Scheme};
+use crate::{Choices, IdFolding, KeyBits, Polynomial, Protocol, Scheme};
 
 fn hex(value: &impl serde::Serialize) -> String {
     postcard::to_stdvec(value)
@@ -68,6 +68,12 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         Limit::ProtectLabels,
     ];
     let sealings = [Sealing::Neither, Sealing::Both, Sealing::Partner];
+    let mut folding = IdFolding::default();
+    folding.zeros = true;
+    let positions = PositionNotice {
+        positions: 3,
+        is_present: vec![true, false, true],
+    };
     let lines = [
         (
             "greeting",
@@ -109,12 +115,15 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         ("limits", hex(&limits)),
         ("sealings", hex(&sealings)),
         ("rounding", hex(&Lane::Rounding.number())),
+        ("id-notice", hex(&IdNotice { ids: 300, folding })),
+        ("position-notice", hex(&positions)),
+        ("rows-per-id", hex(&Limit::MaxRowsPerId)),
     ];
     let now: String = lines
         .iter()
         .map(|(name, bytes)| format!("{name} {bytes}\n"))
         .collect();
-    assert_eq!(now, include_str!("wire-5.txt"));
+    assert_eq!(now, include_str!("wire-6.txt"));
 
     // Sealed models and checkpoints of earlier releases rest on these packings, this order of rows,
     // these decays and these settings. Only the choices, which nothing stores, have grown.
@@ -123,6 +132,7 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         include_str!("wire-2.txt"),
         include_str!("wire-3.txt"),
         include_str!("wire-4.txt"),
+        include_str!("wire-5.txt"),
     ] {
         for (then, now) in earlier.lines().zip(now.lines()) {
             let has_grown = then.starts_with("choices") && now.starts_with(then);

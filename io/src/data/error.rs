@@ -78,6 +78,10 @@ impl DataError {
         matches!(self.0.problem, DataProblem::Text(TextProblem::OpenQuote))
     }
 
+    pub(super) fn is_no_rows(&self) -> bool {
+        matches!(self.0.problem, DataProblem::NoRows)
+    }
+
     /// Whether the line at fault has no end in sight, so that reading cannot go on past it.
     pub(crate) fn is_long_line(&self) -> bool {
         matches!(self.0.problem, DataProblem::Text(TextProblem::LongLine))

@@ -17,3 +17,9 @@ pub(super) const MAX_ROWS: usize = 1_000_000_000;
 
 /// The longest id or column name.
 pub(super) const MAX_NAME_BYTES: usize = 1024;
+
+/// The most files in a folder of parts.
+pub(super) const MAX_PARTS: usize = 1_000_000;
+
+/// How many folders deep a part may lie. It also ends a circle of links.
+pub(super) const MAX_FOLDER_DEPTH: usize = 16;

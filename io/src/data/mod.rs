@@ -38,11 +38,13 @@ mod tests;
 pub use encoding::{ColumnKind, Encoding};
 pub use error::{DataError, DataErrorKind};
 pub use limits::{MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE};
-pub use options::{DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, ReadOptions};
+pub use options::{
+    Clip, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, IdFolding, ReadOptions,
+};
 pub use profile::{ColumnProfile, LabelProfile, Profile};
 pub(crate) use read::{
     CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer, RecordReader,
 };
 pub use read::{Record, RecordCells, panic_is_handled};
-pub use table::{IdSource, Ids, Table, id_hints};
+pub use table::{IdSource, Ids, RowMatching, Table, id_hints, lost_id_hints};
 pub use write::{csv_field, formula_safe, write_ids, write_scores};

@@ -1,5 +1,7 @@
 //! What users may say about a file and its columns.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 /// How to read a file. Whatever is left at `None` is detected.
@@ -14,10 +16,22 @@ pub struct ReadOptions {
     /// The columns to take for `id`, if that is empty and the file has them all: those that a model
     /// was trained with.
     pub default_id: Vec<String>,
+    /// The differences between ids that do not count. Both parties must fold alike.
+    pub fold_ids: IdFolding,
     /// The column that holds the label.
     pub label: Option<String>,
     /// The label's positive value, where it is not evident.
     pub positive: Option<String>,
+    /// More values of the positive class.
+    pub also_positive: Vec<String>,
+    /// The values of the negative class. If there are any, rows with a label of neither class are
+    /// left out.
+    pub negative: Vec<String>,
+    /// Whether rows that lack their id, label or time are left out. Otherwise they are refused.
+    pub skip_incomplete: bool,
+    /// Whether rows with a label of neither class, or with none, stay in the table. Such a table
+    /// can be scored, but not trained on.
+    pub keep_unlabelled: bool,
     /// A column of dates or numbers that orders the rows. It is not a feature.
     pub time: Option<String>,
     /// In a stream, the column that marks a row as a deletion.
@@ -42,8 +56,33 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// More words that stand for a missing value.
     pub missing: Vec<String>,
+    /// Columns, each with a word that stands for a missing value in that column alone.
+    pub missing_in: Vec<(String, String)>,
     /// How to read a date such as 01/02/2024.
     pub date_order: Option<DateOrder>,
+    /// For a part of a folder, the columns that its path gives, each with its value.
+    pub(crate) partition: Vec<(String, String)>,
+}
+
+/// Differences between two ids that are to be ignored. By default every difference counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct IdFolding {
+    /// `AB7` is `ab7`.
+    pub case: bool,
+    /// `007` is `7`. It holds for ids, and columns of a key, that have only digits.
+    pub zeros: bool,
+}
+
+impl fmt::Display for IdFolding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match (self.case, self.zeros) {
+            (false, false) => "none",
+            (true, false) => "case",
+            (false, true) => "zeros",
+            (true, true) => "case,zeros",
+        })
+    }
 }
 
 /// What to do with rows that share an id.
@@ -57,6 +96,9 @@ pub enum Duplicates {
     First,
     /// Keep the last row of each id.
     Last,
+    /// Keep every row. Only the label party may, and each row is joined with the peer's one row for
+    /// that id.
+    Keep,
 }
 
 /// The format of a data file.
@@ -114,6 +156,33 @@ pub struct EncodeOptions {
     /// Hashes only these columns, as categories: into 65,536 features unless `hashing` says
     /// otherwise.
     pub hashed: Vec<String>,
+    /// Columns whose values are held within bounds, in training and in scoring.
+    pub clip: Vec<Clip>,
+}
+
+/// The bounds of a column of numbers or dates. A value beyond one counts as that bound.
+///
+/// With neither bound, they are the 1st and the 99th percentile of the training rows.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Clip {
+    /// The column, by its name or position.
+    pub column: String,
+    /// The least value, such as `-0.5` or `2020-01-31`.
+    pub low: Option<String>,
+    /// The greatest value.
+    pub high: Option<String>,
+}
+
+impl Clip {
+    /// Clips a column at its percentiles, until a bound is set.
+    pub fn new(column: impl Into<String>) -> Self {
+        Self {
+            column: column.into(),
+            low: None,
+            high: None,
+        }
+    }
 }
 
 impl EncodeOptions {

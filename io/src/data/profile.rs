@@ -99,7 +99,7 @@ impl Profile {
             columns.push(ColumnProfile::of(&analysis, &table.columns[column], column));
         }
         let mut warnings: Vec<_> = table.diagnostics().iter().map(wording).collect();
-        warnings.extend(analysis.warnings().iter().map(wording));
+        warnings.extend(analysis.all_warnings().iter().map(wording));
         let origin = &table.origin;
         Ok(Self {
             source: origin.source.clone(),

@@ -51,8 +51,11 @@ parameters! {
     // Reading a file.
     Data = "data",
     Id = "id",
+    FoldIds = "fold_ids",
     Label = "label",
     Positive = "positive",
+    Negative = "negative",
+    SkipIncomplete = "skip_incomplete",
     Time = "time",
     Operation = "operation",
     Duplicates = "duplicates",
@@ -65,6 +68,7 @@ parameters! {
     SkipRows = "skip_rows",
     Encoding = "encoding",
     Missing = "missing",
+    MissingIn = "missing_in",
     DateOrder = "date_order",
     // Turning columns into features.
     Categorical = "categorical",
@@ -74,6 +78,7 @@ parameters! {
     Bins = "bins",
     Hashing = "hashing",
     Hashed = "hashed",
+    Clip = "clip",
     // Shared by both parties.
     Protocol = "protocol",
     Scheme = "scheme",
@@ -120,9 +125,11 @@ parameters! {
     MaxScorings = "max_scorings",
     BudgetPeriod = "budget_period",
     MinSharedRows = "min_shared_rows",
+    MaxRowsPerId = "max_rows_per_id",
     ScoreStep = "score_step",
     MaxPeerColumns = "max_peer_columns",
     ProtectLabels = "protect_labels",
+    ShareDrift = "share_drift",
     AuditLog = "audit_log",
 }
 

@@ -101,6 +101,11 @@ impl Agreement {
         let ByParty { a, b } = peer.swap_by_party(Proposal::of(options))?;
         ensure(b.validate(Party::B).is_ok(), Violation::InvalidSettings)?;
         peer.both_or_neither(Term::Parameter(Parameter::Id), options.has_ids())?;
+        if options.has_ids() {
+            let own = options.read.fold_ids;
+            let peer = peer.swap(&own)?;
+            ensure(own == peer, Cause::FoldingsDiffer { own, peer })?;
+        }
         // Each of these shows more of a party's data than a plain stream does.
         peer.both_or_neither(
             Term::Parameter(Parameter::Holdout),

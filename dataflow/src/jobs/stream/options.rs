@@ -168,6 +168,10 @@ impl StreamOptions<'_> {
             not_for_streams(Parameter::Duplicates.set_to("first")),
         )?;
         ensure(
+            self.read.duplicates != Duplicates::Keep,
+            not_for_streams(Parameter::Duplicates.set_to("keep")),
+        )?;
+        ensure(
             self.columns.min_count <= 1,
             not_for_streams(Parameter::MinCount),
         )?;

@@ -157,6 +157,7 @@ impl StreamRun<'_> {
             run: self.plan.run.clone(),
             party: self.engine.party(),
             id_columns: self.sources.id_columns(),
+            fold_ids: self.options.read.fold_ids,
             label_exposure: Some(self.labels.all.exposed_to(peer_columns)),
         };
         if self.agreement.is_sealed() {

@@ -54,7 +54,14 @@ fn split_off_label_options(for_rows: &mut ReadOptions) -> ReadOptions {
     let mut for_labels = ReadOptions::default();
     for_labels.label = for_rows.label.take();
     for_labels.positive = for_rows.positive.take();
+    for_labels.also_positive = std::mem::take(&mut for_rows.also_positive);
+    for_labels.negative = std::mem::take(&mut for_rows.negative);
+    let is_of_label =
+        |(column, _): &mut (String, String)| Some(&*column) == for_labels.label.as_ref();
+    for_labels.missing_in = for_rows.missing_in.extract_if(.., is_of_label).collect();
     for_labels.id = for_rows.id.clone();
+    for_labels.fold_ids = for_rows.fold_ids;
+    for_labels.skip_incomplete = for_rows.skip_incomplete;
     for_labels.missing = for_rows.missing.clone();
     for_labels.encoding = for_rows.encoding.clone();
     for_labels

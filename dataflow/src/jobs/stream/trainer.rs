@@ -57,12 +57,15 @@ impl Warmup<'_> {
         if let Some(model) = options.warm_start {
             // Its warnings are about what is new to the model, and that is about to join it.
             model.encoding().accepts(&table)?;
-            return Ok(model.encoding().clone());
+            let mut encoding = model.encoding().clone();
+            encoding.remember_column_gaps(&table, &options.read)?;
+            return Ok(encoding);
         }
         for warning in Encoding::check(&table, &options.columns)? {
             notifier.warn(warning);
         }
-        let encoding = Encoding::fit(&table, &all_rows(&table), &options.columns)?;
+        let mut encoding = Encoding::fit(&table, &all_rows(&table), &options.columns)?;
+        encoding.remember_column_gaps(&table, &options.read)?;
         if self
             .label_column_elsewhere
             .is_some_and(|label| is_named_feature(&encoding, label))

@@ -104,6 +104,7 @@ impl TrainingRun<'_> {
             run: self.plan.run.clone(),
             party: self.job.party,
             id_columns: are_columns_known.then(|| columns.clone()),
+            fold_ids: IdSource::of(table).folding,
             label_exposure: self.label_exposure(),
         }
     }
@@ -133,6 +134,8 @@ impl TrainingRun<'_> {
         let disclosures = Disclosures {
             kind: RunKind::Batch {
                 is_evaluated: self.evaluation.is_some(),
+                has_repeated_ids: plan.most_rows_per_id(job) > 1,
+                has_omitted_positions: plan.has_omitted_positions(job.table),
             },
             settings: &plan.settings,
             has_ids: job.table.ids().is_some(),

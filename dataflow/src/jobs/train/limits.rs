@@ -2,6 +2,7 @@
 //! work is lost.
 
 use caesar_crypto::Party;
+use caesar_io::data::RowMatching;
 use caesar_io::model::LabelExposure;
 
 use super::run::TrainingRun;
@@ -12,7 +13,8 @@ impl TrainingRun<'_> {
     /// A resumed run, which has taken `steps_done` steps, is held to the limits as they are now.
     pub(super) fn check_limits(&self, steps_done: u64) -> Result<(), Error> {
         let engine = &*self.engine;
-        engine.admit_shared_rows(self.plan.shared_rows())?;
+        engine.admit_shared_rows(self.plan.shared_ids(self.job.table))?;
+        engine.admit_rows_per_id(self.plan.most_rows_per_id(self.job))?;
         let risk = self.label_risk();
         engine.admit_columns(self.widths.peer, risk)?;
         if self.evaluation.is_some() {
@@ -38,11 +40,14 @@ impl TrainingRun<'_> {
         1 + u64::from(settings.epochs).saturating_sub(epochs_done)
     }
 
-    /// It is `None` for A.
+    /// It is `None` for A. A's equations do not tell the rows of one id apart, so what they put at
+    /// stake is whether an id has a positive row.
     pub(super) fn label_exposure(&self) -> Option<LabelExposure> {
-        let labels = self.job.table.labels()?;
-        let rows = self.plan.training_rows.iter();
-        let trained_on: Vec<bool> = rows.map(|&row| labels[row as usize]).collect();
+        let table = self.job.table;
+        let labels = table.labels()?;
+        let has_positive = |rows: &[u32]| rows.iter().any(|&row| labels[row as usize]);
+        let ids = RowMatching::of(table).runs(&self.plan.training_rows);
+        let trained_on: Vec<bool> = ids.map(has_positive).collect();
         Some(LabelCounts::of(&trained_on).exposed_to(self.widths.peer))
     }
 

@@ -4,13 +4,13 @@ use std::path::Path;
 use std::time::Duration;
 
 use caesar_crypto::Party;
-use caesar_io::data::{EncodeOptions, Encoding, Table};
+use caesar_io::data::{EncodeOptions, Encoding, IdSource, Table};
 use caesar_io::diagnostic::{Diagnostic, Parameter};
 use caesar_io::net::Fingerprint;
 use caesar_io::phrase;
 
 use crate::diagnostics::{Cause, Error};
-use crate::jobs::dataset::all_rows;
+use crate::jobs::dataset::{all_rows, require_one_row_per_id_of_a};
 use crate::settings::Choices;
 use crate::storage::{Model, RunInputs};
 
@@ -58,6 +58,10 @@ impl TrainOptions<'_> {
         self.choices.validate(party)?;
         if let Some(conflict) = self.first_conflict(table, party) {
             return Err(conflict.into());
+        }
+        require_one_row_per_id_of_a(table, party)?;
+        if let Some(validation) = self.validation {
+            require_one_row_per_id_of_a(validation, party)?;
         }
         if party == Party::B {
             table.require_both_classes()?;
@@ -111,6 +115,7 @@ impl TrainOptions<'_> {
             )
             .with(Parameter::WarmStart, self.warm_start.map_or("", Model::run))
             .with(Parameter::Peer, peer)
+            .with(Parameter::FoldIds, IdSource::of(table).folding)
             .with_columns(&self.columns)
     }
 }

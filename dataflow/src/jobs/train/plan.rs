@@ -1,7 +1,7 @@
 //! What the parties settle before their first step.
 
 use caesar_crypto::{Party, PublicParts, SecretParts};
-use caesar_io::data::{Encoding, Table};
+use caesar_io::data::{Encoding, RowMatching, Table};
 use caesar_io::diagnostic::{Parameter, Phrase, Term};
 use serde::{Deserialize, Serialize};
 
@@ -25,7 +25,8 @@ pub(super) struct Plan {
     pub(super) own_key: SecretParts,
     pub(super) peer_key: PublicParts,
     pub(super) peer_rows: usize,
-    /// Rows of this party's table, in the order common to both parties.
+    /// Rows of this party's table, in the order common to both parties. The rows of one id are next
+    /// to each other, and A's one row stands as often as B has rows.
     pub(super) training_rows: Vec<u32>,
     /// Rows of the validation table if there is one, and otherwise of the same table.
     pub(super) evaluation_rows: Vec<u32>,
@@ -68,17 +69,28 @@ impl Plan {
         })?;
 
         let shared = engine.align(table)?;
-        if let Some(warning) = shared.warning() {
-            warnings.push(engine.notifier().word(warning));
+        for warning in &shared.warnings {
+            warnings.push(engine.notifier().word(warning.clone()));
         }
-        let split = agree_on_holdout(engine, table, &shared.rows, &provisional)?;
+        let shared_rows = engine.join(&shared)?;
+        let split = agree_on_holdout(engine, table, &shared_rows, &provisional)?;
         let evaluation_rows = match options.validation {
-            Some(validation) => engine.align(validation)?.rows,
+            Some(validation) => {
+                let shared = engine.align(validation)?;
+                engine.join(&shared)?
+            }
             None => split.held_out,
         };
 
         let rows = split.training.len();
-        let encoding = Encoding::fit(table, &split.training, &options.columns)?;
+        let mut encoding = Encoding::fit(table, &split.training, &options.columns)?;
+        encoding.record_distributions(table, &split.training)?;
+        if let Some(validation) = options.validation {
+            for warning in encoding.drift(validation, &evaluation_rows)? {
+                let warning = warning.prefixed("in the validation rows, ");
+                warnings.push(engine.notifier().warn_and_word(warning));
+            }
+        }
         let widths = AnnouncedWidths::swap(engine.peer(), 1 + encoding.width())?;
         let protocol = intended.unwrap_or_else(|| Protocol::cheapest_for(rows, widths));
         let of_b = choices.b.with_protocol(protocol);
@@ -140,13 +152,36 @@ impl Plan {
         without_paper(self.settings.protocol.kind())
     }
 
-    pub(super) fn shared_rows(&self) -> usize {
-        let held_out = if self.settings.holds_out() {
-            self.evaluation_rows.len()
+    fn held_out_rows(&self) -> &[u32] {
+        if self.settings.holds_out() {
+            &self.evaluation_rows
         } else {
-            0
-        };
-        self.training_rows.len() + held_out
+            &[]
+        }
+    }
+
+    pub(super) fn shared_rows(&self) -> usize {
+        self.training_rows.len() + self.held_out_rows().len()
+    }
+
+    /// How many of the shared rows have different ids. `table` is the one that was trained on.
+    pub(super) fn shared_ids(&self, table: &Table) -> usize {
+        let ids_in = |rows| RowMatching::of(table).runs(rows).count();
+        ids_in(&self.training_rows) + ids_in(self.held_out_rows())
+    }
+
+    /// The most rows that any id has, in training or in evaluation.
+    pub(super) fn most_rows_per_id(&self, job: &TrainingJob) -> usize {
+        let most_in = |table, rows| RowMatching::of(table).runs(rows).map(<[u32]>::len).max();
+        let evaluation_table = job.options.validation.unwrap_or(job.table);
+        let in_training = most_in(job.table, &self.training_rows);
+        let in_evaluation = most_in(evaluation_table, &self.evaluation_rows);
+        in_training.max(in_evaluation).unwrap_or(1)
+    }
+
+    /// Whether rows were matched by position, and either party left some out.
+    pub(super) fn has_omitted_positions(&self, table: &Table) -> bool {
+        table.ids().is_none() && self.shared_rows() < self.peer_rows
     }
 }
 

@@ -12,7 +12,7 @@ use crate::data::error::DataError;
 use crate::data::problem::DataProblem;
 use crate::data::quote::{counted, listed, quoted};
 use crate::data::table::{Table, TableShape};
-use crate::data::value::{Cell, CompactCell, GapWords, Notation, Spelling};
+use crate::data::value::{Cell, ColumnGaps, CompactCell, Notation, Spelling};
 use crate::diagnostic::Diagnostic;
 
 /// The most warnings of gaps and categories that training did not see.
@@ -84,16 +84,15 @@ struct UnseenCounts {
 }
 
 /// A table stores no zeros, but some rules make a feature of one. So after a row's stored cells,
-/// each such rule that has had no cell is given the `unstored_cell`.
+/// each such rule that has had no cell is given one.
 struct RowEncoder<'a> {
     encoding: &'a Encoding,
     table: &'a Table,
     bindings: Arc<[Binding]>,
-    gaps: GapWords,
-    /// Zero, or a gap if the user declared 0 to be one.
-    unstored_cell: Cell<'a>,
-    /// The rules that make something of the `unstored_cell`, except those of `centred`.
-    unstored_rules: Vec<usize>,
+    gaps: ColumnGaps,
+    /// The rules that make something of a cell that is not stored, except those of `centred`. Each
+    /// has that cell: zero, or a gap if the user declared 0 to be one.
+    unstored: Vec<(usize, Cell<'a>)>,
     /// How many rows have been begun. A row may be encoded twice, so its index would not do.
     rows_begun: usize,
     /// For each rule, what `rows_begun` was when it last had a cell.
@@ -121,28 +120,32 @@ impl<'a> RowEncoder<'a> {
             return Err(table.error(DataProblem::OtherShape { trained }));
         }
 
-        let gaps = GapWords::new(&encoding.gaps);
-        let zero_is_gap = !is_sparse && Cell::ZERO.or_gap(&gaps) == Cell::Missing;
-        let unstored_cell = if zero_is_gap {
-            Cell::Missing
-        } else {
-            Cell::ZERO
-        };
-        let (centred, unstored_rules) = if zero_is_gap {
-            (CentredColumns::default(), (0..rules).collect())
-        } else if is_sparse {
+        let gaps = encoding.gaps_of(&table.columns, &bindings);
+        let mut zero_is_gap = vec![false; rules];
+        for (column, binding) in bindings.iter().enumerate() {
+            if let Binding::Rule(rule) = *binding {
+                zero_is_gap[rule] = !is_sparse && gaps.of(column).matches(Cell::ZERO);
+            }
+        }
+        let mut rules_for_zero = encoding.rules_for_zero.clone();
+        rules_for_zero.retain(|&rule| !zero_is_gap[rule]);
+        let (centred, rules_for_zero) = if is_sparse {
             // It may have very many columns, and few of them are centred.
-            (CentredColumns::default(), encoding.rules_for_zero.clone())
+            (CentredColumns::default(), rules_for_zero)
         } else {
-            CentredColumns::new(encoding, table, &bindings)
+            CentredColumns::new(encoding, table, &bindings, &rules_for_zero)
         };
+        let zeros = rules_for_zero.into_iter().map(|rule| (rule, Cell::ZERO));
+        let rules_for_gap = (0..rules).filter(|&rule| zero_is_gap[rule]);
+        let unstored = zeros
+            .chain(rules_for_gap.map(|rule| (rule, Cell::Missing)))
+            .collect();
         Ok(Self {
             encoding,
             table,
             bindings,
             gaps,
-            unstored_cell,
-            unstored_rules,
+            unstored,
             rows_begun: 0,
             last_used: vec![0; rules],
             unseen: vec![UnseenCounts::default(); rules],
@@ -163,10 +166,10 @@ impl<'a> RowEncoder<'a> {
             self.encode_stored(column, cell)
                 .map_err(|problem| table.error_at(row, &table.columns[column], problem))?;
         }
-        for index in 0..self.unstored_rules.len() {
-            let rule = self.unstored_rules[index];
+        for index in 0..self.unstored.len() {
+            let (rule, cell) = self.unstored[index];
             if self.last_used[rule] != self.rows_begun {
-                let cell = CompactCell::Other(self.unstored_cell);
+                let cell = CompactCell::Other(cell);
                 self.encode_cell(rule, cell, Notation::default())
                     .map_err(|problem| {
                         let (name, _) = encoding.rule(rule);

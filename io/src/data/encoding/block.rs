@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::bounds::Bounds;
 use crate::data::problem::DataProblem;
 use crate::data::value::{Reading, Unit};
 
@@ -37,12 +38,15 @@ pub(super) enum FeatureBlock<Names = Vec<String>> {
     },
 }
 
-/// The feature is `(value - centre) / scale`, and a missing value is the `mean`.
+/// The feature is `(value - centre) / scale`, of the value after it is clipped. A missing value is
+/// the `mean`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Standardisation {
     pub(super) mean: f64,
     pub(super) centre: f64,
     pub(super) scale: f64,
+    #[serde(default, skip_serializing_if = "Bounds::is_unbounded")]
+    pub(super) clip: Bounds,
 }
 
 impl Standardisation {
@@ -110,6 +114,7 @@ impl FeatureBlock {
 
     pub(super) fn validate(&self) -> Result<(), DataProblem> {
         let fault = match self {
+            Self::Scaled { scaling, .. } if !scaling.clip.is_valid() => "two bounds are crossed",
             Self::Scaled { scaling, .. } if !scaling.is_valid() => "a scale is not positive",
             Self::Bins { edges, .. } if !are_rising(edges) => "the edges of some bins do not rise",
             Self::Hashed { buckets: 0, .. } => "there are no hash buckets",

@@ -11,7 +11,7 @@ use super::bind::Binding;
 use super::block::Standardisation;
 use super::rule::{Entries, Transform, scaled};
 use crate::data::table::{RowCells, Table};
-use crate::data::value::{Cell, CompactCell, GapWords, Reading, Unit};
+use crate::data::value::{Cell, ColumnGaps, CompactCell, Reading, Unit};
 
 /// The default has no slots, and leaves every cell to its rule.
 #[derive(Default)]
@@ -32,11 +32,12 @@ struct Slot {
 }
 
 impl CentredColumns {
-    /// Also returns the other rules that make something of a zero.
+    /// Takes those of the `rules_for_zero` that it can, and returns the others too.
     pub(super) fn new(
         encoding: &Encoding,
         table: &Table,
         bindings: &[Binding],
+        rules_for_zero: &[usize],
     ) -> (Self, Vec<usize>) {
         let mut columns_of_rule = vec![Vec::new(); encoding.rules.len()];
         for (column, binding) in bindings.iter().enumerate() {
@@ -50,7 +51,7 @@ impl CentredColumns {
         };
         let mut other_rules = Vec::new();
         // These are in the order of their features.
-        for &index in &encoding.rules_for_zero {
+        for &index in rules_for_zero {
             let (_, rule) = encoding.rule(index);
             if let Transform::Scaled {
                 feature,
@@ -58,6 +59,7 @@ impl CentredColumns {
                 reading,
             } = &rule.transform
                 && reading.unit == Unit::Number
+                && scaled(scaling.centre, scaling) == 0.0
                 && let [column] = columns_of_rule[index][..]
             {
                 centred.slots[column] = Some(Slot {
@@ -84,12 +86,12 @@ impl CentredColumns {
     pub(super) fn take_until_other<'a>(
         &mut self,
         cells: &mut RowCells<'a>,
-        gaps: &GapWords,
+        gaps: &ColumnGaps,
     ) -> Option<(usize, CompactCell<'a>)> {
         let slots = self.slots.as_slice();
         let values = self.values.as_mut_slice();
         for (column, cell) in cells {
-            let is_gap = gaps.matches_compact(cell);
+            let is_gap = gaps.of(column).matches_compact(cell);
             if let Some(&Some(slot)) = slots.get(column) {
                 let index = slot.index as usize;
                 if !is_gap && let Some(value) = slot.reading.plain_value(cell) {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::block::{FeatureBlock, Standardisation};
+use super::bounds::Bounds;
 use super::plan::{ColumnKind, ColumnPlan, plan_columns};
 use super::quantiles::CountedRows;
 use super::stats::{ColumnStats, NumberStats, ValueStats, column_stats};
@@ -29,7 +30,7 @@ impl Encoding {
     /// Finds whatever would stop [`fit`](Self::fit) or [`apply`](Self::apply) on any rows, and
     /// returns warnings.
     pub fn check(table: &Table, options: &EncodeOptions) -> Result<Vec<Diagnostic>, DataError> {
-        Ok(Analysis::of_table(table, options)?.warnings())
+        Ok(Analysis::of_table(table, options)?.all_warnings())
     }
 
     /// An encoding with no features yet, for tables like this one.
@@ -50,7 +51,10 @@ impl Encoding {
         if origin.partial {
             ignored.extend(options.ignore.iter().cloned());
         }
-        Self::new(shape, ignored, origin.gaps.clone())
+        Self {
+            column_gaps: origin.column_gaps.clone(),
+            ..Self::new(shape, ignored, origin.gaps.clone())
+        }
     }
 
     /// Records whether a column that was too rare or constant to get a feature may get one later.
@@ -91,8 +95,8 @@ impl<'a> Analysis<'a> {
     }
 
     fn of_rows(table: &'a Table, rows: &[u32], options: &EncodeOptions) -> Result<Self, DataError> {
-        let plans = plan_columns(table, options)?;
-        let stats = column_stats(table, rows, &plans)?;
+        let mut plans = plan_columns(table, options)?;
+        let stats = clipped_stats(table, rows, &mut plans)?;
         let fitter = Fitter::new(table, rows.len(), &stats, options);
         let mut edges = fitter.bin_edges(&CountedRows {
             table,
@@ -140,6 +144,38 @@ impl<'a> Analysis<'a> {
             encoding,
         })
     }
+}
+
+/// Counts the columns' values as clipped. That takes a second count if some bounds are percentiles,
+/// which it sets in the `plans`.
+fn clipped_stats(
+    table: &Table,
+    rows: &[u32],
+    plans: &mut [ColumnPlan],
+) -> Result<Vec<ColumnStats>, DataError> {
+    let stats = column_stats(table, rows, plans)?;
+    let is_wanted = |&column: &usize| {
+        plans[column].wants_percentiles && plans[column].kind != ColumnKind::Ignored
+    };
+    let columns: Vec<_> = (0..plans.len()).filter(is_wanted).collect();
+    if columns.is_empty() {
+        return Ok(stats);
+    }
+    let counted = CountedRows {
+        table,
+        rows,
+        plans,
+        stats: &stats,
+    };
+    for (column, percentiles) in counted.percentiles(&columns) {
+        // Bounds that the user has stated as well come first.
+        let stated = plans[column].clip;
+        plans[column].clip = Bounds {
+            low: stated.clip(percentiles.low),
+            high: stated.clip(percentiles.high),
+        };
+    }
+    column_stats(table, rows, plans)
 }
 
 /// What is known of the whole table when one column's features are chosen.
@@ -264,22 +300,24 @@ impl<'a> Fitter<'a> {
         let missing = stats.missing;
         let column = name.to_owned();
         let reading = plan.reading;
+        let clip = plan.clip;
         let mean = numbers.mean;
 
         if self.keeps_its_values(nonzero, numbers) {
             if !self.is_common(nonzero) {
                 return None;
             }
-            if missing == 0 {
+            if missing == 0 && clip.is_unbounded() {
                 return Some(FeatureBlock::Plain {
                     columns: vec![column],
                 });
             }
-            // This changes no value, but fills the gaps.
+            // This scales no value, but fills the gaps and clips.
             let scaling = Standardisation {
                 mean,
                 centre: 0.0,
                 scale: 1.0,
+                clip,
             };
             return Some(FeatureBlock::Scaled {
                 column,
@@ -303,6 +341,7 @@ impl<'a> Fitter<'a> {
             mean,
             centre,
             scale: deviation,
+            clip,
         };
         Some(FeatureBlock::Scaled {
             column,

@@ -2,6 +2,7 @@
 
 use super::bind::Binding;
 use super::block::{FeatureBlock, Standardisation};
+use super::bounds::Bounds;
 use super::rule::{Entries, Rule, Unseen, sort_and_merge};
 use super::{Encoding, TrainedShape};
 use crate::data::error::{DataError, Location};
@@ -9,7 +10,7 @@ use crate::data::limits::MAX_COLUMNS;
 use crate::data::problem::DataProblem;
 use crate::data::read::Record;
 use crate::data::table::TableShape;
-use crate::data::value::{Cell, GapWords, Notation, Reading, date};
+use crate::data::value::{Cell, Notation, Reading, date};
 
 /// A record under the encoding as it stands.
 #[derive(Default)]
@@ -60,6 +61,7 @@ impl NewFeature {
                 mean: 0.0,
                 centre: 0.0,
                 scale,
+                clip: Bounds::default(),
             },
             reading: Reading::default(),
         };
@@ -103,11 +105,11 @@ impl Encoding {
         let shape = record.cells.shape;
         let notation = record.cells.stated.or(record.cells.usual);
         let bindings = self.bind(&names, shape, names.len())?;
-        let gaps = GapWords::new(&self.gaps);
+        let gaps = self.gaps_of(&names, &bindings);
 
         let mut encoded = EncodedRecord::default();
         for (column, name) in names.into_iter().enumerate() {
-            let cell = cells[column].or_gap(&gaps);
+            let cell = cells[column].or_gap(gaps.of(column));
             let locate = |problem: DataProblem| problem.in_column(name);
             match bindings[column] {
                 Binding::Rule(rule) => self

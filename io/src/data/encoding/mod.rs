@@ -7,27 +7,36 @@
 //! Encoding a row goes the other way, from a column to its features, so a [`Rule`] for each column
 //! is derived from the blocks. [`bind`] matches a file's columns to the rules. [`apply`] then
 //! encodes a table, and [`grow`] a stream's record, which may add features.
+//!
+//! Beside that, a [`sample`] of the rows shows the [`hazards`] that would ruin a model, and later
+//! the [`drift`] of rows that are unlike those of training.
 
 mod advice;
 mod apply;
 mod bind;
 mod block;
+mod bounds;
 mod centred;
+mod drift;
 mod fit;
+mod gaps;
 mod grow;
+mod hazards;
 mod memo;
 mod plan;
 mod quantiles;
 mod rule;
+mod sample;
 mod stats;
 mod stored;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use block::{FeatureBlock, Standardisation};
+use drift::Distribution;
 pub(super) use fit::Analysis;
 use memo::BindingMemo;
 pub use plan::ColumnKind;
@@ -51,6 +60,11 @@ pub struct Encoding {
     ignored: BTreeSet<String>,
     /// The user's own words for a gap, which later files need not declare again.
     gaps: Vec<String>,
+    /// More such words, for each column that has some of its own.
+    column_gaps: BTreeMap<String, Vec<String>>,
+    /// What some of the columns held in training. A stream's model has none, nor has one of
+    /// version 1.
+    distributions: IndexMap<String, Distribution>,
     blocks: Vec<FeatureBlock>,
     width: usize,
     /// By the column's name.
@@ -84,6 +98,8 @@ impl Encoding {
             shape,
             ignored,
             gaps,
+            column_gaps: BTreeMap::new(),
+            distributions: IndexMap::new(),
             blocks: Vec::new(),
             width: 0,
             rules: IndexMap::new(),

@@ -4,10 +4,11 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::bounds::Bounds;
 use crate::data::error::DataError;
 use crate::data::limits::{MAX_BINS, MAX_COLUMNS};
 use crate::data::names;
-use crate::data::options::EncodeOptions;
+use crate::data::options::{Clip, EncodeOptions};
 use crate::data::problem::DataProblem;
 use crate::data::quote::quoted;
 use crate::data::table::{Composition, Table, TableShape};
@@ -50,6 +51,9 @@ pub(in crate::data) struct ColumnPlan {
     pub(in crate::data) reading: Reading,
     /// Whether the user chose the kind.
     pub(super) stated: bool,
+    pub(super) clip: Bounds,
+    /// Whether `clip` has yet to be narrowed to the percentiles of the training rows.
+    pub(super) wants_percentiles: bool,
 }
 
 /// The list of [`EncodeOptions`] that names a column.
@@ -114,9 +118,35 @@ pub(super) fn plan_columns(
             kind,
             reading,
             stated: stated.is_some(),
+            clip: Bounds::default(),
+            wants_percentiles: false,
         });
     }
+    for clip in &options.clip {
+        let found = find_column(table, Parameter::Clip, &clip.column);
+        if let Some(column) = found.map_err(|problem| table.error(problem))? {
+            plans[column]
+                .add_clip(clip)
+                .map_err(|problem| table.error_in_column(&table.columns[column], problem))?;
+        }
+    }
     Ok(plans)
+}
+
+impl ColumnPlan {
+    /// A column may be given a bound at a time.
+    fn add_clip(&mut self, clip: &Clip) -> Result<(), DataProblem> {
+        if matches!(self.kind, ColumnKind::Category | ColumnKind::Hashed) {
+            return Err(DataProblem::ClippedCategories);
+        }
+        let stated = Bounds::stated(clip, self.reading.unit)?;
+        self.wants_percentiles |= stated.is_unbounded();
+        self.clip = self.clip.intersection(stated);
+        if !self.clip.is_valid() {
+            return Err(DataProblem::CrossedBounds);
+        }
+        Ok(())
+    }
 }
 
 fn check_ranges(options: &EncodeOptions) -> Result<(), DataProblem> {
@@ -147,7 +177,8 @@ fn stated_kinds(
     let mut kinds: Vec<Option<StatedKind>> = vec![None; table.columns.len()];
     for (kind, list) in lists {
         for wanted in list {
-            let found = find_column(table, kind, wanted).map_err(|problem| table.error(problem))?;
+            let found = find_column(table, kind.parameter(), wanted)
+                .map_err(|problem| table.error(problem))?;
             let Some(column) = found else { continue };
             if let Some(earlier) = kinds[column]
                 && !kind.may_replace(earlier)
@@ -163,15 +194,15 @@ fn stated_kinds(
 
 /// `None` for the id, the label or the time, which are no features anyway, and for a column to
 /// ignore that a stream has not shown yet.
-fn find_column(
+pub(super) fn find_column(
     table: &Table,
-    kind: StatedKind,
+    parameter: Parameter,
     wanted: &str,
 ) -> Result<Option<usize>, DataProblem> {
     let origin = &table.origin;
     let is_sparse = origin.shape == TableShape::Sparse;
     if !is_sparse && !origin.fields.is_empty() {
-        let field = &origin.fields[names::find(kind.parameter(), wanted, &origin.fields)?];
+        let field = &origin.fields[names::find(parameter, wanted, &origin.fields)?];
         return Ok(table.columns.iter().position(|name| name == field));
     }
 
@@ -183,13 +214,9 @@ fn find_column(
     {
         column = names::by_name(&names::unnamed(position), &table.columns);
     }
-    let may_come_later = kind == StatedKind::Ignored && is_sparse && origin.partial;
+    let may_come_later = parameter == Parameter::Ignore && is_sparse && origin.partial;
     if column.is_none() && !may_come_later {
-        return Err(names::no_such_column(
-            kind.parameter(),
-            wanted,
-            &table.columns,
-        ));
+        return Err(names::no_such_column(parameter, wanted, &table.columns));
     }
     Ok(column)
 }

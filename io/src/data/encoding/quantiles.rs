@@ -1,10 +1,11 @@
-//! The edges of quantile bins.
+//! The edges of quantile bins, and the percentiles at which columns are clipped.
 //!
 //! Exact quantiles need all of a column's values at once, at eight bytes each, which is over twice
 //! what a table takes. So the columns take turns, some to each pass over the rows.
 
 use std::collections::HashMap;
 
+use super::bounds::Bounds;
 use super::plan::ColumnPlan;
 use super::stats::ColumnStats;
 use crate::data::table::Table;
@@ -14,6 +15,9 @@ use crate::data::table::Table;
 const MAX_PASSES: usize = 8;
 /// Fewer values than this are not worth a pass of their own.
 const MIN_VALUES_IN_PASS: usize = 1 << 20;
+
+/// Clipping at percentiles cuts one value in this many from each end.
+const CLIPPED_ONE_IN: usize = 100;
 
 /// Some rows of a table, with what has been counted in them.
 pub(super) struct CountedRows<'a> {
@@ -27,14 +31,51 @@ impl CountedRows<'_> {
     /// The edges of at most so many `bins` for each of the `columns`, whose numbers must vary.
     pub(super) fn bin_edges(&self, columns: &[usize], bins: usize) -> HashMap<usize, Vec<f64>> {
         let mut edges = HashMap::new();
+        self.visit(columns, |column, nonzero, count| {
+            let unclipped = quantile_edges(nonzero, count, bins);
+            let clipped = within(unclipped, self.plans[column].clip);
+            if !clipped.is_empty() {
+                edges.insert(column, clipped);
+            }
+        });
+        edges
+    }
+
+    /// The 1st and the 99th percentile of the values other than zero, for each of the `columns` that
+    /// has some. Zeros are never clipped, so a sparse column stays sparse, and does not become
+    /// constant.
+    pub(super) fn percentiles(&self, columns: &[usize]) -> Vec<(usize, Bounds)> {
+        let mut found = Vec::new();
+        self.visit(columns, |column, mut nonzero, count| {
+            let Some(last) = nonzero.len().checked_sub(1) else {
+                return;
+            };
+            let has_zeros = nonzero.len() < count;
+            let cut = nonzero.len().div_ceil(CLIPPED_ONE_IN).min(last / 2);
+            let mut of_rank = |rank| *nonzero.select_nth_unstable_by(rank, f64::total_cmp).1;
+            let mut bounds = Bounds {
+                low: of_rank(cut),
+                high: of_rank(last - cut),
+            };
+            if has_zeros {
+                bounds.low = bounds.low.min(0.0);
+                bounds.high = bounds.high.max(0.0);
+            }
+            found.push((column, bounds));
+        });
+        found
+    }
+
+    /// Gives `look` each of the `columns`, its values other than zero before any clipping, and the
+    /// number of all its values.
+    fn visit(&self, columns: &[usize], mut look: impl FnMut(usize, Vec<f64>, usize)) {
         for batch in self.batches(columns) {
             let values = self.nonzero_values(&batch);
             for (column, nonzero) in batch.into_iter().zip(values) {
                 let count = self.rows.len() - self.stats[column].missing;
-                edges.insert(column, quantile_edges(nonzero, count, bins));
+                look(column, nonzero, count);
             }
         }
-        edges
     }
 
     /// The columns of each pass.
@@ -79,6 +120,14 @@ impl CountedRows<'_> {
         }
         values
     }
+}
+
+/// The edges that still part any values once those are clipped.
+fn within(edges: Vec<f64>, clip: Bounds) -> Vec<f64> {
+    let raised = edges.into_iter().map(|edge| edge.max(clip.low));
+    let mut edges: Vec<_> = raised.filter(|&edge| edge < clip.high).collect();
+    edges.dedup();
+    edges
 }
 
 /// The upper edges of all bins but the last, for `count` values of which all but `nonzero` are

@@ -89,7 +89,7 @@ impl Rule {
             // Among dates, a zero is a gap or an error.
             Transform::Scaled {
                 scaling, reading, ..
-            } => scaling.centre == 0.0 && matches!(reading.value(Cell::ZERO), Ok(Some(_))),
+            } => scaled(0.0, scaling) == 0.0 && matches!(reading.value(Cell::ZERO), Ok(Some(_))),
             Transform::Bins { .. } | Transform::Categories(_) | Transform::Hashed(_) => false,
         }
     }
@@ -208,7 +208,7 @@ impl Rule {
 
 #[inline]
 pub(super) fn scaled(value: f64, scaling: &Standardisation) -> f32 {
-    let scaled = (value - scaling.centre) / scaling.scale;
+    let scaled = (scaling.clip.clip(value) - scaling.centre) / scaling.scale;
     // A row to be scored can lie any number of deviations from the mean.
     scaled.clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE) as f32
 }

@@ -59,6 +59,10 @@ impl NumberStats {
         }
     }
 
+    pub(super) fn variance(&self) -> f64 {
+        self.squares / self.count
+    }
+
     /// Welford's update, which stays exact where the mean dwarfs the spread, as with timestamps.
     #[inline]
     fn add(&mut self, value: f64, times: f64) {
@@ -101,6 +105,7 @@ impl ColumnStats {
         if let ValueStats::Numbers(numbers) = &mut self.values
             && let Some(value) = plan.reading.plain_value(cell)
         {
+            let value = plan.clip.clip(value);
             numbers.add(value, 1.0);
             self.cells += 1;
             self.nonzero += usize::from(value != 0.0);
@@ -118,6 +123,7 @@ impl ColumnStats {
             // Here text may turn out to be a gap or a zero.
             ValueStats::Numbers(numbers) => match plan.reading.value(cell)? {
                 Some(value) => {
+                    let value = plan.clip.clip(value);
                     numbers.add(value, times as f64);
                     is_zero = value == 0.0;
                 }

@@ -1,17 +1,20 @@
 //! An encoding as JSON. Loading rebuilds it block by block, with the checks that fitting makes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::block::FeatureBlock;
+use super::drift::Distribution;
 use super::{Encoding, TrainedShape};
 use crate::data::error::DataError;
 use crate::data::limits::MAX_COLUMNS;
 use crate::data::problem::DataProblem;
 
-const VERSION: u32 = 1;
+/// Version 2 has added `missing_in`, `distributions` and the `clip` of a scaled column.
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredEncoding {
@@ -20,7 +23,11 @@ pub(super) struct StoredEncoding {
     ignored: BTreeSet<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     missing: Vec<String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    missing_in: BTreeMap<String, Vec<String>>,
     features: Vec<FeatureBlock<Names>>,
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    distributions: IndexMap<String, Distribution>,
 }
 
 /// One string with runs of indices shortened, `"1-70100 70105 age"`, or a list where a name would
@@ -104,7 +111,9 @@ impl From<Encoding> for StoredEncoding {
             source: encoding.shape,
             ignored: encoding.ignored,
             missing: encoding.gaps,
+            missing_in: encoding.column_gaps,
             features,
+            distributions: encoding.distributions,
         }
     }
 }
@@ -113,7 +122,7 @@ impl TryFrom<StoredEncoding> for Encoding {
     type Error = DataError;
 
     fn try_from(stored: StoredEncoding) -> Result<Self, DataError> {
-        if stored.version != VERSION {
+        if !(1..=VERSION).contains(&stored.version) {
             return Err(DataProblem::NewerEncoding(stored.version).into());
         }
         let mut encoding = Self::new(stored.source, stored.ignored, stored.missing);
@@ -122,6 +131,11 @@ impl TryFrom<StoredEncoding> for Encoding {
             let block = block.map_names(|names| names.expand(room))?;
             encoding.push(block)?;
         }
+        if !stored.distributions.values().all(Distribution::is_valid) {
+            return Err(DataProblem::DamagedEncoding("a distribution does not add up").into());
+        }
+        encoding.column_gaps = stored.missing_in;
+        encoding.distributions = stored.distributions;
         Ok(encoding)
     }
 }

@@ -1,14 +1,16 @@
 //! Everything that can be wrong with a data file, and the words for it.
 
 mod container;
+mod folder;
 mod text;
 
 use std::io;
 
 pub(super) use container::ContainerProblem;
+pub(super) use folder::FolderProblem;
 pub(super) use text::TextProblem;
 
-use super::error::{DataErrorKind, Location};
+use super::error::DataErrorKind;
 use super::limits::{MAX_BINS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NAME_BYTES, MAX_ROWS};
 use super::quote::counted;
 use crate::diagnostic::{Diagnostic, Operation, Parameter};
@@ -20,14 +22,17 @@ use crate::phrase;
 pub(super) enum DataProblem {
     Io(io::Error),
     Container(ContainerProblem),
+    Folder(FolderProblem),
     Text(TextProblem),
 
     // The content is malformed, ambiguous or unfit for the model.
     NoRows,
+    /// Every row was left out, for these reasons.
+    NoRowsLeft(String),
     EmptyId,
     DuplicateId {
         id: String,
-        first: Location,
+        first: String,
         repeats: usize,
         damage: Option<Diagnostic>,
     },
@@ -90,8 +95,15 @@ pub(super) enum DataProblem {
         width: usize,
     },
     TwoRoles(Parameter, Parameter),
-    PositiveWithoutLabel,
+    ClassWithoutLabel(Parameter),
+    InBothClasses(String),
     NoLabels,
+    BadBound {
+        value: String,
+        unit: &'static str,
+    },
+    CrossedBounds,
+    ClippedCategories,
     BadBins,
     BadBuckets,
 
@@ -114,13 +126,18 @@ impl DataProblem {
         match self {
             Self::Io(_) => DataErrorKind::Unreadable,
             Self::Container(problem) => problem.kind(),
+            Self::Folder(problem) => problem.kind(),
             Self::Text(problem) => problem.kind(),
             Self::NoSuchColumn { .. }
             | Self::NoSuchField { .. }
             | Self::NoHeader { .. }
             | Self::TwoRoles(..)
-            | Self::PositiveWithoutLabel
+            | Self::ClassWithoutLabel(_)
+            | Self::InBothClasses(_)
             | Self::NoLabels
+            | Self::BadBound { .. }
+            | Self::CrossedBounds
+            | Self::ClippedCategories
             | Self::BadBins
             | Self::BadBuckets => DataErrorKind::Options,
             Self::LongName(_)
@@ -136,13 +153,20 @@ impl DataProblem {
         match self {
             Self::Io(cause) => Diagnostic::new(format!("cannot be read: {cause}")),
             Self::Container(problem) => problem.diagnostic(),
+            Self::Folder(problem) => problem.diagnostic(),
             Self::Text(problem) => problem.diagnostic(),
             Self::NoRows => {
                 Diagnostic::new("there are no rows").with_remedy("check the export that wrote it")
             }
-            Self::EmptyId => {
-                Diagnostic::new("the id is empty").with_remedy("fill it in or remove the row")
-            }
+            Self::NoRowsLeft(reasons) => Diagnostic::new(format!("no row is left: {reasons}"))
+                .with_remedy(phrase!(
+                    "check {}, {}, {} and {}",
+                    Parameter::Id,
+                    Parameter::Label,
+                    Parameter::Positive,
+                    Parameter::Negative
+                )),
+            Self::EmptyId => incomplete("the id is empty"),
             Self::DuplicateId {
                 id,
                 first,
@@ -153,34 +177,37 @@ impl DataProblem {
                 let problem =
                     format!("id {id} is also on {first} ({repeats} with a repeated id in all)");
                 let mut remedy = phrase!(
-                    "choose a unique key with {}, which takes several columns, or keep one row of \
-                     each with {} or {}",
-                    Parameter::Id,
+                    "if an id rightly has several rows, the label party keeps them all with {}; \
+                     otherwise keep one of each with {} or {}, or give {} more columns that both \
+                     parties have",
+                    Parameter::Duplicates.set_to("keep"),
                     Parameter::Duplicates.set_to("first"),
-                    Parameter::Duplicates.set_to("last")
+                    Parameter::Duplicates.set_to("last"),
+                    Parameter::Id
                 );
                 if let Some(damage) = damage {
                     remedy = phrase!("{}. Note: {}", remedy, damage);
                 }
                 Diagnostic::new(problem).with_remedy(remedy)
             }
-            Self::MissingLabel => {
-                Diagnostic::new("the label is missing").with_remedy("fill it in or remove the row")
-            }
+            Self::MissingLabel => incomplete("the label is missing"),
             Self::UnclearLabel(value) => Diagnostic::new(format!(
                 "label {value} is not one of 0/1, -1/+1, true/false or yes/no"
             ))
             .with_remedy(phrase!(
-                "name the positive class with {}",
-                Parameter::Positive
+                "name the positive class with {}, and with {} the negative one if some rows are \
+                 of neither",
+                Parameter::Positive,
+                Parameter::Negative
             )),
             Self::ThirdClass { value, known } => Diagnostic::new(format!(
                 "label {value} is one class too many beside {known}"
             ))
             .with_remedy(phrase!(
-                "mend it, or check {} and {}",
-                Parameter::Label,
-                Parameter::Positive
+                "mend it, or repeat {} and {} for each value of the two classes, which leaves \
+                 out rows with any other",
+                Parameter::Positive,
+                Parameter::Negative
             )),
             Self::SingleClass(class) => Diagnostic::new(format!("every label is {class}"))
                 .with_remedy(phrase!(
@@ -194,9 +221,7 @@ impl DataProblem {
                 Diagnostic::new(phrase!("deletions are for {}", Operation::Stream))
                     .with_remedy("remove the rows from a file that is read whole")
             }
-            Self::MissingTime => {
-                Diagnostic::new("the time is missing").with_remedy("fill it in or remove the row")
-            }
+            Self::MissingTime => incomplete("the time is missing"),
             Self::Unparsable { value, unit } => Diagnostic::new(format!("{value} is not a {unit}"))
                 .with_remedy(phrase!(
                     "mend it, or declare it a gap with {}",
@@ -308,13 +333,37 @@ impl DataProblem {
                 Diagnostic::new(phrase!("it is given to both {} and {}", first, second))
                     .with_remedy("choose one")
             }
-            Self::PositiveWithoutLabel => Diagnostic::new(phrase!(
-                "{} needs {}",
+            Self::ClassWithoutLabel(parameter) => {
+                Diagnostic::new(phrase!("{} needs {}", parameter, Parameter::Label))
+            }
+            Self::InBothClasses(value) => Diagnostic::new(phrase!(
+                "{} is given to both {} and {}",
+                value,
                 Parameter::Positive,
-                Parameter::Label
-            )),
+                Parameter::Negative
+            ))
+            .with_remedy("choose one"),
             Self::NoLabels => Diagnostic::new("there are no labels")
                 .with_remedy(phrase!("name their column with {}", Parameter::Label)),
+            Self::BadBound { value, unit } => Diagnostic::new(phrase!(
+                "the bound {} of {} is not a {}",
+                value,
+                Parameter::Clip,
+                unit
+            ))
+            .with_remedy("write a number as in -1234.5, and a date as in 2024-01-31"),
+            Self::CrossedBounds => Diagnostic::new(phrase!(
+                "the lower bound of {} is above the upper",
+                Parameter::Clip
+            )),
+            Self::ClippedCategories => Diagnostic::new(phrase!(
+                "{} is for numbers and dates, and these are categories",
+                Parameter::Clip
+            ))
+            .with_remedy(phrase!(
+                "leave it out, or give the column to {}",
+                Parameter::Numeric
+            )),
             Self::BadBins => Diagnostic::new(phrase!(
                 "{} must be from 2 to {}",
                 Parameter::Bins,
@@ -353,4 +402,12 @@ impl DataProblem {
                 .with_remedy(phrase!("use a sample, or {}", Operation::Stream)),
         }
     }
+}
+
+/// A row lacks a field that it cannot do without.
+fn incomplete(problem: &'static str) -> Diagnostic {
+    Diagnostic::new(problem).with_remedy(phrase!(
+        "fill it in, or leave such rows out with {}",
+        Parameter::SkipIncomplete
+    ))
 }

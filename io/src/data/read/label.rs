@@ -1,96 +1,183 @@
-//! Labels: two classes, in whatever words.
+//! Labels: two classes, in whatever words, and perhaps states that belong to neither.
+
+use indexmap::IndexSet;
 
 use crate::data::options::{DecimalMark, ReadOptions};
 use crate::data::problem::DataProblem;
-use crate::data::quote::quoted;
+use crate::data::quote::{listed, quoted};
+use crate::data::table::Label;
 use crate::data::value::{Cell, GapWords, number};
+use crate::diagnostic::{Diagnostic, Parameter};
+use crate::phrase;
 
 const POSITIVE: [&str; 5] = ["1", "true", "yes", "t", "y"];
 const NEGATIVE: [&str; 6] = ["0", "-1", "false", "no", "f", "n"];
 
-/// Remembers each class's value, so that a third one is an error rather than one more negative.
+/// So many values of neither class are remembered, to be shown.
+const MAX_OTHERS: usize = 64;
+
+/// Remembers each class's values, so that a third one is an error rather than one more negative.
+///
+/// A class has the values that the user states. If there are none, it takes the first value that
+/// suits it, and then no other.
 #[derive(Debug)]
 pub(super) struct LabelClasses {
-    /// Whether the user named the positive class. Any other value is then the negative one.
-    stated: bool,
-    positive: Option<String>,
-    negative: Option<String>,
+    values: Vec<ClassValue>,
+    states_positive: bool,
+    states_negative: bool,
+    /// The first few values of neither class.
+    others: IndexSet<String>,
+}
+
+#[derive(Debug)]
+struct ClassValue {
+    text: String,
+    is_positive: bool,
+    /// Whether some row has had it.
+    is_seen: bool,
 }
 
 impl LabelClasses {
-    pub(super) fn new(options: &ReadOptions) -> Self {
-        let positive = options
-            .positive
-            .as_ref()
-            .map(|value| value.trim().to_owned());
-        Self {
-            stated: positive.is_some(),
-            positive,
-            negative: None,
+    pub(super) fn new(options: &ReadOptions) -> Result<Self, DataProblem> {
+        let positive = options.positive.iter().chain(&options.also_positive);
+        let positive = positive.map(|text| (text, true));
+        let negative = options.negative.iter().map(|text| (text, false));
+        let mut values = Vec::<ClassValue>::new();
+        for (text, is_positive) in positive.chain(negative) {
+            if options.label.is_none() {
+                return Err(DataProblem::ClassWithoutLabel(parameter_of(is_positive)));
+            }
+            let text = text.trim();
+            match values.iter().find(|value| mean_the_same(&value.text, text)) {
+                Some(earlier) if earlier.is_positive == is_positive => {}
+                Some(_) => return Err(DataProblem::InBothClasses(quoted(text))),
+                None => values.push(ClassValue {
+                    text: text.into(),
+                    is_positive,
+                    is_seen: false,
+                }),
+            }
         }
+        Ok(Self {
+            states_positive: values.iter().any(|value| value.is_positive),
+            states_negative: !options.negative.is_empty(),
+            values,
+            others: IndexSet::new(),
+        })
     }
 
-    pub(super) fn positive(&self) -> Option<&str> {
-        self.positive.as_deref()
+    /// The positive class's values, if any is known.
+    pub(super) fn positive(&self) -> Option<String> {
+        let values = self.values.iter().filter(|value| value.is_positive);
+        let texts: Vec<_> = values.map(|value| value.text.as_str()).collect();
+        (!texts.is_empty()).then(|| texts.join(" or "))
     }
 
-    /// Whether the label is the positive class. `None` for a gap.
-    pub(super) fn read(
-        &mut self,
-        text: &str,
-        gaps: &GapWords,
-    ) -> Result<Option<bool>, DataProblem> {
+    /// The first few values that were of neither class.
+    pub(super) fn others(&self) -> Vec<String> {
+        self.others.iter().cloned().collect()
+    }
+
+    pub(super) fn read(&mut self, text: &str, gaps: &GapWords) -> Result<Label, DataProblem> {
         // Nearly every label is spelt exactly as an earlier one, which is much quicker to see.
-        if let Some(class) = self.class_where(|value| value == text) {
-            return Ok(Some(class));
+        if let Some(label) = self.class_where(|value| value == text) {
+            return Ok(label);
         }
-        if let Some(class) = self.class_where(|value| mean_the_same(value, text)) {
-            return Ok(Some(class));
+        if self.others.contains(text) {
+            return Ok(Label::Other);
         }
-
-        let is_positive_word = POSITIVE.iter().any(|word| mean_the_same(word, text));
-        let is_negative_word = NEGATIVE.iter().any(|word| mean_the_same(word, text));
+        if let Some(label) = self.class_where(|value| mean_the_same(value, text)) {
+            return Ok(label);
+        }
         // A user who declares 0 or -1 a gap means that for the features only.
-        if !is_positive_word && !is_negative_word {
-            if Cell::from_text(text).or_gap(gaps) == Cell::Missing {
-                return Ok(None);
-            }
-            if !self.stated {
-                return Err(DataProblem::UnclearLabel(quoted(text)));
-            }
+        if evident_class(text).is_none() && Cell::from_text(text).or_gap(gaps) == Cell::Missing {
+            return Ok(Label::Blank);
         }
+        self.classify_new(text)
+    }
 
-        let is_positive = is_positive_word && !self.stated;
-        let spelling = if is_positive {
-            &mut self.positive
-        } else {
-            &mut self.negative
+    /// The class of a known value that `matches`.
+    fn class_where(&mut self, matches: impl Fn(&str) -> bool) -> Option<Label> {
+        let value = self.values.iter_mut().find(|value| matches(&value.text))?;
+        value.is_seen = true;
+        Some(Label::Class(value.is_positive))
+    }
+
+    /// Gives a value that is neither known nor a gap to a class that is still without one.
+    fn classify_new(&mut self, text: &str) -> Result<Label, DataProblem> {
+        let is_positive = match (self.states_positive, evident_class(text)) {
+            (false, Some(true)) => true,
+            _ if self.states_negative => {
+                if self.others.len() < MAX_OTHERS {
+                    self.others.insert(text.into());
+                }
+                return Ok(Label::Other);
+            }
+            (true, _) | (false, Some(false)) => false,
+            (false, None) => return Err(DataProblem::UnclearLabel(quoted(text))),
         };
-        if spelling.is_some() {
-            return Err(self.third_class(text));
+        if self
+            .values
+            .iter()
+            .any(|value| value.is_positive == is_positive)
+        {
+            return Err(DataProblem::ThirdClass {
+                value: quoted(text),
+                known: listed(self.values.iter().map(|value| &value.text)),
+            });
         }
-        *spelling = Some(text.into());
-        Ok(Some(is_positive))
+        self.values.push(ClassValue {
+            text: text.into(),
+            is_positive,
+            is_seen: true,
+        });
+        Ok(Label::Class(is_positive))
     }
 
-    /// The class whose value is known and `matches`.
-    fn class_where(&self, matches: impl Fn(&str) -> bool) -> Option<bool> {
-        if self.positive.as_deref().is_some_and(&matches) {
-            Some(true)
-        } else if self.negative.as_deref().is_some_and(&matches) {
-            Some(false)
-        } else {
-            None
+    /// Goes on as if the labels that `later` has read, under the same options, had been read here.
+    pub(super) fn absorb(&mut self, later: &Self) -> Result<(), DataProblem> {
+        let seen = later.values.iter().filter(|value| value.is_seen);
+        for text in seen.map(|value| &value.text).chain(&later.others) {
+            self.read(text, &GapWords::new([]))?;
         }
+        Ok(())
     }
 
-    fn third_class(&self, text: &str) -> DataProblem {
-        let values = self.positive.iter().chain(&self.negative);
-        let known: Vec<_> = values.map(|value| quoted(value)).collect();
-        DataProblem::ThirdClass {
-            value: quoted(text),
-            known: known.join(" and "),
+    /// A warning for each stated value that no row has had. If it is misspelt, the rows that were
+    /// meant are in the wrong class or in none.
+    pub(super) fn unmatched(&self) -> Vec<Diagnostic> {
+        // With one value stated, there is then only one class, which has its own message.
+        let stated = self.values.iter().filter(|value| value.is_positive);
+        if stated.count() == 1 && !self.states_negative {
+            return Vec::new();
         }
+        let warning = |value: &ClassValue| {
+            let setting = parameter_of(value.is_positive).set_to(quoted(&value.text));
+            Diagnostic::new(phrase!("{} matches no label", setting))
+                .with_remedy("spell it as the file does, and repeat it for each value")
+        };
+        let unseen = self.values.iter().filter(|value| !value.is_seen);
+        unseen.map(warning).collect()
+    }
+}
+
+fn parameter_of(is_positive: bool) -> Parameter {
+    if is_positive {
+        Parameter::Positive
+    } else {
+        Parameter::Negative
+    }
+}
+
+/// Whether a value is positive, if it says so by itself.
+fn evident_class(text: &str) -> Option<bool> {
+    let is_among = |words: &[&str]| words.iter().any(|word| mean_the_same(word, text));
+    if is_among(&POSITIVE) {
+        Some(true)
+    } else if is_among(&NEGATIVE) {
+        Some(false)
+    } else {
+        None
     }
 }
 

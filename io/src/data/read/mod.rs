@@ -11,6 +11,7 @@ mod detect;
 mod draft;
 mod fields;
 mod file;
+mod folder;
 mod gaps;
 mod head;
 mod label;
@@ -21,6 +22,7 @@ mod parser;
 mod progress;
 mod reader;
 mod record;
+mod requested;
 mod roles;
 mod sniff;
 mod text;
@@ -41,7 +43,7 @@ use super::problem::DataProblem;
 use super::table::Table;
 
 impl Table {
-    /// Reads a file, or standard input if `path` is `-`.
+    /// Reads a file or a folder of parts, or standard input if `path` is `-`.
     ///
     /// `progress` hears the number of bytes read so far, and the file's size where it has one.
     pub fn read(
@@ -54,6 +56,9 @@ impl Table {
             return Self::from_reader("standard input", bytes, options);
         }
         let source = path.display().to_string();
+        if path.is_dir() {
+            return folder::read(path, options, progress).map_err(|error| error.in_source(&source));
+        }
         let file = File::open(path).map_err(|error| DataProblem::Io(error).in_source(&source))?;
         let size = match file.metadata() {
             Ok(metadata) if metadata.is_file() => Some(metadata.len()),

@@ -7,9 +7,11 @@ use serde::{Deserialize, Serialize};
 use super::lines::LineBuffer;
 use super::reader::TextReader;
 use crate::data::error::{DataError, Location};
-use crate::data::options::{Duplicates, ReadOptions};
+use crate::data::options::{Duplicates, IdFolding, ReadOptions};
 use crate::data::problem::DataProblem;
-use crate::data::table::{RowKeys, Table, TableBuilder, TableOrigin, TableShape, pack, unpack};
+use crate::data::table::{
+    RowKeys, Table, TableBuilder, TableOrigin, TableShape, folded_id, pack, unpack,
+};
 use crate::data::value::{Cell, Notation};
 use crate::diagnostic::Diagnostic;
 
@@ -17,9 +19,10 @@ use crate::diagnostic::Diagnostic;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Record {
-    /// The id, spelled as in [`Ids`](crate::data::Ids). Empty if no id column was named.
+    /// The id, spelled as in [`Ids`](crate::data::Ids) and then folded. Empty if no id column was
+    /// named.
     pub id: String,
-    /// `None` if no label column was named, or the field is blank.
+    /// `None` if no label column was named, or the field is blank or of neither class.
     pub label: Option<bool>,
     /// Whether the operation column marks this id's row as withdrawn.
     pub deleted: bool,
@@ -59,7 +62,10 @@ impl fmt::Debug for RecordCells {
 pub(crate) struct RecordReader {
     source: String,
     stated: Notation,
+    folding: IdFolding,
     reader: TextReader,
+    /// Whether a row has been left out since the warnings were last taken.
+    has_left_out: bool,
 }
 
 impl RecordReader {
@@ -75,12 +81,23 @@ impl RecordReader {
         Ok(reader.map(|reader| Self {
             source: source.into(),
             stated: Notation::stated(options),
+            folding: options.fold_ids,
             reader,
+            has_left_out: false,
         }))
     }
 
-    /// As [`TextReader::next`].
+    /// As [`TextReader::next`], but for rows that are to be left out for lack of an id.
     pub(crate) fn next(&mut self, text: &mut LineBuffer) -> Result<Option<Record>, DataError> {
+        loop {
+            match self.next_row(text)? {
+                Some(_) if self.reader.parser.roles.lacks_id() => self.has_left_out = true,
+                record => return Ok(record),
+            }
+        }
+    }
+
+    fn next_row(&mut self, text: &mut LineBuffer) -> Result<Option<Record>, DataError> {
         let mut packed = Vec::new();
         let sink = |_, name: &str, cell: Cell<'_>| {
             pack(&mut packed, name, cell);
@@ -99,12 +116,12 @@ impl RecordReader {
             shape: parser.shape,
             stated: self.stated,
             usual: parser.usual_notation(),
-            gaps: parser.roles.gaps.everywhere.words().to_vec(),
+            gaps: parser.roles.gaps.common.clone(),
             packed,
         };
         Ok(Some(Record {
-            id: id.clone(),
-            label: *label,
+            id: folded_id(id, self.folding).into_owned(),
+            label: label.class(),
             deleted: *deleted,
             line,
             cells,
@@ -123,7 +140,11 @@ impl RecordReader {
 
     /// What was guessed or skipped since the last call.
     pub(crate) fn take_warnings(&mut self) -> Vec<Diagnostic> {
-        self.reader.take_warnings()
+        let mut warnings = self.reader.take_warnings();
+        if std::mem::take(&mut self.has_left_out) {
+            warnings.push(Diagnostic::new("rows without an id are left out"));
+        }
+        warnings
     }
 }
 

@@ -1,17 +1,22 @@
 //! Which fields are the id, the label, the time and the operation, and what they say in a row.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
-use super::gaps::FieldGaps;
+use super::gaps::{FieldGaps, GapPlace};
 use super::label::LabelClasses;
+use super::requested::{FieldRole, requested};
+pub(super) use super::requested::{requested_names, requested_width};
 use crate::data::error::DataError;
 use crate::data::limits::MAX_NAME_BYTES;
 use crate::data::names;
-use crate::data::options::ReadOptions;
+use crate::data::options::{IdFolding, ReadOptions};
 use crate::data::problem::DataProblem;
 use crate::data::quote::quoted;
-use crate::data::table::{IdSource, RowKeys, TableBuilder, TableOrigin, TableShape};
-use crate::data::value::is_among;
+use crate::data::table::{
+    IdSource, IncompleteRows, Label, RowKeys, TableBuilder, TableOrigin, TableShape,
+};
+use crate::data::value::{Cell, is_among};
 use crate::diagnostic::Parameter;
 
 /// What the operation column may say of a row that is withdrawn, and of one that is added or
@@ -20,62 +25,6 @@ const DELETIONS: [&str; 7] = ["delete", "del", "d", "remove", "retract", "-", "-
 const UPSERTS: [&str; 12] = [
     "", "insert", "update", "upsert", "add", "i", "u", "c", "r", "+", "+1", "1",
 ];
-
-/// What a field that is no feature is for.
-#[derive(Clone, Copy)]
-enum FieldRole {
-    Id,
-    Label,
-    Time,
-    Operation,
-}
-
-impl FieldRole {
-    fn parameter(self) -> Parameter {
-        match self {
-            Self::Id => Parameter::Id,
-            Self::Label => Parameter::Label,
-            Self::Time => Parameter::Time,
-            Self::Operation => Parameter::Operation,
-        }
-    }
-}
-
-/// Each role that the user gives, with the name or the position of its column.
-fn requested(options: &ReadOptions) -> Vec<(FieldRole, &str)> {
-    let lists = [
-        (FieldRole::Id, options.id.as_slice()),
-        (FieldRole::Label, options.label.as_slice()),
-        (FieldRole::Time, options.time.as_slice()),
-        (FieldRole::Operation, options.operation.as_slice()),
-    ];
-    let mut requested = Vec::new();
-    for (role, columns) in lists {
-        for column in columns {
-            requested.push((role, column.as_str()));
-        }
-    }
-    requested
-}
-
-/// The columns that are asked for by name, and so must be in a header.
-pub(super) fn requested_names(options: &ReadOptions) -> impl Iterator<Item = &str> {
-    requested(options)
-        .into_iter()
-        .map(|(_, wanted)| wanted)
-        .filter(|wanted| wanted.trim().parse::<usize>().is_err())
-}
-
-/// How many fields a line needs for the columns that are asked for by position.
-pub(super) fn requested_width(options: &ReadOptions) -> usize {
-    let mut width = 0;
-    for (_, wanted) in requested(options) {
-        if let Some(index) = names::position(wanted) {
-            width = width.max(index + 1);
-        }
-    }
-    width
-}
 
 /// Builds something with the [`default_id`](ReadOptions::default_id) as the id, if the user names
 /// no id and the file has those columns. Otherwise builds it from the options as they are.
@@ -103,53 +52,74 @@ pub(super) fn with_default_id<T>(
 }
 
 /// The fields of a row. Those with a role are known by their indices.
+///
+/// A part of a folder has its own fields first, and then those that its path gives.
 #[derive(Debug)]
 pub(super) struct FieldRoles {
     /// The name of each field.
     pub(super) fields: Vec<String>,
+    /// The values of the last fields, which the path gives.
+    constants: Vec<String>,
     shape: TableShape,
     id: Vec<usize>,
     id_is_default: bool,
+    folding: IdFolding,
     label: Option<usize>,
     time: Option<usize>,
     operation: Option<usize>,
-    /// The fields that have no role.
+    /// The file's own fields that have no role.
     pub(super) others: Vec<usize>,
+    /// The fields of the path that have none.
+    other_constants: Vec<usize>,
     /// The user's own words for a gap.
     pub(super) gaps: FieldGaps,
-    classes: LabelClasses,
+    pub(super) classes: LabelClasses,
+    incomplete: IncompleteRows,
     /// Those of the row that was read last.
     pub(super) keys: RowKeys,
 }
 
 impl FieldRoles {
     pub(super) fn new(
-        fields: Vec<String>,
+        mut fields: Vec<String>,
         shape: TableShape,
         options: &ReadOptions,
     ) -> Result<Self, DataError> {
-        if options.positive.is_some() && options.label.is_none() {
-            return Err(DataProblem::PositiveWithoutLabel.into());
+        let classes = LabelClasses::new(options)?;
+        let own_fields = fields.len();
+        let mut constants = Vec::new();
+        for (name, value) in &options.partition {
+            // Some programs leave the column in the parts too.
+            if !fields.contains(name) {
+                fields.push(name.clone());
+                constants.push(value.clone());
+            }
         }
         if let Some(name) = fields.iter().find(|name| name.len() > MAX_NAME_BYTES) {
             return Err(DataProblem::LongName(quoted(name)).into());
         }
+        let gaps = FieldGaps::new(options, |wanted| gap_place(wanted, &fields, shape))?;
+
         let mut assigned: Vec<Option<FieldRole>> = vec![None; fields.len()];
         let mut roles = Self {
             fields,
+            constants,
             shape,
             id: Vec::new(),
             id_is_default: false,
+            folding: options.fold_ids,
             label: None,
             time: None,
             operation: None,
             others: Vec::new(),
-            gaps: FieldGaps::new(options),
-            classes: LabelClasses::new(options),
+            other_constants: Vec::new(),
+            gaps,
+            classes,
+            incomplete: IncompleteRows::of(options),
             keys: RowKeys::default(),
         };
         for (role, wanted) in requested(options) {
-            let index = roles.find(role.parameter(), wanted)?;
+            let index = find_field(role.parameter(), wanted, &roles.fields, shape)?;
             if let Some(earlier) = assigned[index] {
                 let problem = DataProblem::TwoRoles(earlier.parameter(), role.parameter());
                 return Err(roles.error_in(index, problem));
@@ -162,28 +132,9 @@ impl FieldRoles {
                 FieldRole::Operation => roles.operation = Some(index),
             }
         }
-        roles.others = (0..assigned.len())
-            .filter(|&index| assigned[index].is_none())
-            .collect();
+        let without_role = (0..assigned.len()).filter(|&index| assigned[index].is_none());
+        (roles.others, roles.other_constants) = without_role.partition(|&index| index < own_fields);
         Ok(roles)
-    }
-
-    /// The index of a field. Where the names are made up, listing them in an error would not help.
-    fn find(&self, parameter: Parameter, wanted: &str) -> Result<usize, DataProblem> {
-        let width = self.fields.len();
-        names::find(parameter, wanted, &self.fields).map_err(|problem| match self.shape {
-            TableShape::Named => problem,
-            TableShape::Unnamed => DataProblem::NoHeader {
-                parameter,
-                wanted: quoted(wanted),
-                width,
-            },
-            TableShape::Sparse => DataProblem::NoSuchField {
-                parameter,
-                wanted: quoted(wanted),
-                leading: width,
-            },
-        })
     }
 
     /// The id columns as another file would have to name them: by name, or by position if they have
@@ -213,7 +164,20 @@ impl FieldRoles {
 
     /// A builder for rows with these fields. `source` names them in messages.
     pub(super) fn builder(&self, source: &str) -> TableBuilder {
-        TableBuilder::new(self.origin(source), self.columns())
+        let mut builder = TableBuilder::new(self.origin(source), self.columns());
+        builder.incomplete = self.incomplete;
+        for &index in &self.other_constants {
+            let value = self.constant(index).unwrap_or_default();
+            let is_gap = self.gaps.of_field(index).matches(Cell::from_text(value));
+            builder.add_constant(&self.fields[index], if is_gap { "" } else { value });
+        }
+        builder
+    }
+
+    /// The value of a field that the path gives.
+    fn constant(&self, index: usize) -> Option<&str> {
+        let own_fields = self.fields.len() - self.constants.len();
+        Some(&self.constants[index.checked_sub(own_fields)?])
     }
 
     fn origin(&self, source: &str) -> TableOrigin {
@@ -226,12 +190,30 @@ impl FieldRoles {
             id_source: IdSource {
                 columns: self.id_references(),
                 is_default: self.id_is_default,
+                folding: self.folding,
             },
             label_column: self.label.map(name),
             time_column: self.time.map(name),
-            gaps: self.gaps.everywhere.words().to_vec(),
+            gaps: self.gaps.common.clone(),
+            column_gaps: self.column_gaps(),
             ..TableOrigin::default()
         }
+    }
+
+    /// The feature columns that have words of their own for a gap, with those words.
+    fn column_gaps(&self) -> BTreeMap<String, Vec<String>> {
+        let is_feature =
+            |index| self.others.contains(index) || self.other_constants.contains(index);
+        let mut by_column = BTreeMap::new();
+        for (place, words) in &self.gaps.own {
+            let name = match place {
+                GapPlace::Field(index) if is_feature(index) => &self.fields[*index],
+                GapPlace::Field(_) => continue,
+                GapPlace::Pair(name) => name,
+            };
+            by_column.insert(name.clone(), words.clone());
+        }
+        by_column
     }
 
     /// The names of the feature columns that are known in advance. A sparse file's come with its
@@ -246,9 +228,9 @@ impl FieldRoles {
             .collect()
     }
 
-    /// The positive class as the file spells it.
-    pub(super) fn positive(&self) -> Option<String> {
-        self.classes.positive().map(String::from)
+    /// Whether the row that was read last should have had an id, and has none.
+    pub(super) fn lacks_id(&self) -> bool {
+        !self.id.is_empty() && self.keys.id.is_empty()
     }
 
     /// Whether the row is a deletion, which needs no field but its id.
@@ -264,33 +246,55 @@ impl FieldRoles {
     ) -> Result<(), DataError> {
         self.read_id(&field)?;
         if let Some(index) = self.operation {
-            let word = field(index);
+            let word = self.text(index, &field);
             self.keys.deleted = is_among(&DELETIONS, &word);
             if !self.keys.deleted && !is_among(&UPSERTS, &word) {
                 return Err(self.error_in(index, DataProblem::UnknownOperation(quoted(&word))));
             }
         }
         if let Some(index) = self.label {
-            let label = self.classes.read(&field(index), self.gaps.of_field(index));
-            self.keys.label = label.map_err(|problem| self.error_in(index, problem))?;
+            let text = self.text(index, &field);
+            // A row without its id may be a note or a subtotal, with anything for a label.
+            self.keys.label = if self.lacks_id() || self.gaps.is_declared_in(index, &text) {
+                Label::Blank
+            } else {
+                let label = self.classes.read(&text, self.gaps.of_field(index));
+                label.map_err(|problem| self.error_in(index, problem))?
+            };
         }
         if let Some(index) = self.time {
+            let text = self.text(index, &field);
             self.keys.time.clear();
-            self.keys.time.push_str(&field(index));
+            if !self.gaps.is_declared_in(index, &text) {
+                self.keys.time.push_str(&text);
+            }
         }
         Ok(())
     }
 
-    /// Joins the parts of the id as [`Ids`](crate::data::Ids) describes.
+    /// What a field says, be it one of the file's or one of its path's.
+    fn text<'a>(&self, index: usize, field: &impl Fn(usize) -> Cow<'a, str>) -> Cow<'a, str> {
+        match self.constant(index) {
+            Some(value) => value.to_owned().into(),
+            None => field(index),
+        }
+    }
+
+    /// Joins the parts of the id as [`Ids`](crate::data::Ids) describes. An id that is to be left
+    /// out for being blank becomes empty.
     fn read_id<'a>(&mut self, field: &impl Fn(usize) -> Cow<'a, str>) -> Result<(), DataError> {
+        let is_skipping = self.incomplete.are_skipped;
         self.keys.id.clear();
         let mut is_blank = true;
         for (part, &index) in self.id.iter().enumerate() {
-            let mut text = field(index);
+            let mut text = self.text(index, field);
             if text.len() > MAX_NAME_BYTES {
                 return Err(self.error_in(index, DataProblem::LongName(quoted(&text))));
             }
-            is_blank &= text.is_empty();
+            // NULL or NA is an id like any other until the user says that some rows have none.
+            is_blank &= text.is_empty()
+                || self.gaps.is_declared_in(index, &text)
+                || (is_skipping && Cell::from_text(&text) == Cell::Missing);
             if self.id.len() > 1 {
                 text = text.replace('\\', "\\\\").replace('|', "\\|").into();
             }
@@ -300,12 +304,47 @@ impl FieldRoles {
             self.keys.id.push_str(&text);
         }
         match self.id.first() {
-            Some(&index) if is_blank => Err(self.error_in(index, DataProblem::EmptyId)),
-            _ => Ok(()),
+            Some(_) if is_blank && is_skipping => self.keys.id.clear(),
+            Some(&index) if is_blank => return Err(self.error_in(index, DataProblem::EmptyId)),
+            _ => {}
         }
+        Ok(())
     }
 
     fn error_in(&self, field: usize, problem: DataProblem) -> DataError {
         problem.in_column(&self.fields[field])
+    }
+}
+
+/// The index of a field. Where the names are made up, listing them in an error would not help.
+fn find_field(
+    parameter: Parameter,
+    wanted: &str,
+    fields: &[String],
+    shape: TableShape,
+) -> Result<usize, DataProblem> {
+    names::find(parameter, wanted, fields).map_err(|problem| match shape {
+        TableShape::Named => problem,
+        TableShape::Unnamed => DataProblem::NoHeader {
+            parameter,
+            wanted: quoted(wanted),
+            width: fields.len(),
+        },
+        TableShape::Sparse => DataProblem::NoSuchField {
+            parameter,
+            wanted: quoted(wanted),
+            leading: fields.len(),
+        },
+    })
+}
+
+/// In a sparse file a number is the index of a pair, and not the position of a field.
+fn gap_place(wanted: &str, fields: &[String], shape: TableShape) -> Result<GapPlace, DataProblem> {
+    if shape != TableShape::Sparse {
+        return find_field(Parameter::MissingIn, wanted, fields, shape).map(GapPlace::Field);
+    }
+    match names::by_name(wanted, fields) {
+        Some(index) => Ok(GapPlace::Field(index)),
+        None => Ok(GapPlace::Pair(wanted.trim().into())),
     }
 }

@@ -1,23 +1,28 @@
-//! Collects rows from any source, then settles what needs the whole file: duplicates, notations and
-//! times.
+//! Collects rows from any source, then settles what needs the whole file: the rows to leave out,
+//! duplicates, notations and times.
 
 use indexmap::IndexSet;
 
+use super::incomplete::{self, IncompleteRows, Label, Omission};
 use super::infer::infer_types;
-use super::{CompactRows, Ids, Table, TableOrigin, TableShape, hints};
+use super::places::RowPlaces;
+use super::{CompactRows, Ids, RowMatching, Table, TableOrigin, TableShape, select};
 use crate::data::error::DataError;
 use crate::data::limits::{MAX_COLUMNS, MAX_ROWS};
 use crate::data::options::Duplicates;
 use crate::data::problem::DataProblem;
-use crate::data::quote::{counted, quoted};
-use crate::data::value::{Cell, Notation, Reading};
+use crate::data::quote::escaped;
+use crate::data::value::{Cell, CompactCell, Notation, Reading};
 use crate::diagnostic::Diagnostic;
+
+/// The most warnings that the parts of a folder may add up to.
+const MAX_WARNINGS_OF_PARTS: usize = 32;
 
 /// The fields of a row that are not features.
 #[derive(Debug, Default)]
 pub(in crate::data) struct RowKeys {
     pub(in crate::data) id: String,
-    pub(in crate::data) label: Option<bool>,
+    pub(in crate::data) label: Label,
     pub(in crate::data) time: String,
     pub(in crate::data) deleted: bool,
 }
@@ -25,13 +30,18 @@ pub(in crate::data) struct RowKeys {
 pub(in crate::data) struct TableBuilder {
     pub(in crate::data) origin: TableOrigin,
     pub(in crate::data) warnings: Vec<Diagnostic>,
+    pub(in crate::data) incomplete: IncompleteRows,
     columns: IndexSet<String>,
+    /// The columns that have the same text in every row, each with that text.
+    constants: Vec<(usize, String)>,
     cells: CompactRows,
-    line_numbers: Vec<u32>,
+    places: RowPlaces,
     ids: Ids,
-    labels: Vec<bool>,
+    labels: Vec<Option<bool>>,
     /// The time column, as a table of its own so that its notation is inferred like any other.
     times: CompactRows,
+    /// The rows that are to be left out, in order. They stay until the end, to keep their positions.
+    omitted: Vec<(usize, Omission)>,
 }
 
 impl TableBuilder {
@@ -43,13 +53,26 @@ impl TableBuilder {
         Self {
             origin,
             warnings: Vec::new(),
+            incomplete: IncompleteRows::default(),
             columns: columns.into_iter().collect(),
+            constants: Vec::new(),
             cells: CompactRows::default(),
-            line_numbers: Vec::new(),
+            places: RowPlaces::default(),
             ids: Ids::default(),
             labels: Vec::new(),
             times: CompactRows::default(),
+            omitted: Vec::new(),
         }
+    }
+
+    /// Adds a last column, which has `text` in every row.
+    pub(in crate::data) fn add_constant(&mut self, name: &str, text: &str) {
+        let (column, _) = self.columns.insert_full(name.into());
+        self.constants.push((column, text.into()));
+    }
+
+    pub(in crate::data) fn rows(&self) -> usize {
+        self.cells.rows()
     }
 
     /// Adds a cell to the row in hand. A column without an `index` is found, or added, by its name.
@@ -91,11 +114,14 @@ impl TableBuilder {
         if keys.deleted {
             return Err(DataProblem::DeletionInTable.into());
         }
-        if let Some(column) = &self.origin.label_column {
-            let Some(label) = keys.label else {
-                return Err(DataProblem::MissingLabel.in_column(column));
-            };
-            self.labels.push(label);
+        if let Some(reason) = self.omission(keys)? {
+            self.omitted.push((self.rows(), reason));
+        }
+        for (column, text) in &self.constants {
+            self.cells.push(*column, Cell::from_text(text));
+        }
+        if self.origin.label_column.is_some() {
+            self.labels.push(keys.label.class());
         }
         if !self.origin.id_columns.is_empty() {
             self.ids.push(&keys.id);
@@ -104,34 +130,102 @@ impl TableBuilder {
             self.times.push(0, Cell::from_text(&keys.time));
             self.times.end_row();
         }
-        self.line_numbers
-            .push(number.try_into().unwrap_or(u32::MAX));
+        self.places.push(number);
         self.cells.end_row();
+        Ok(())
+    }
+
+    /// Why the row in hand is to be left out, if it is.
+    fn omission(&self, keys: &RowKeys) -> Result<Option<Omission>, DataError> {
+        let origin = &self.origin;
+        let is_skipping = self.incomplete.are_skipped;
+        if !origin.id_columns.is_empty() && keys.id.is_empty() {
+            return Ok(Some(Omission::NoId));
+        }
+        if let Some(column) = &origin.label_column
+            && !self.incomplete.may_be_unlabelled
+        {
+            match keys.label {
+                Label::Class(_) => {}
+                Label::Other => return Ok(Some(Omission::OtherLabel)),
+                Label::Blank if is_skipping || self.is_blank_row() => {
+                    return Ok(Some(Omission::NoLabel));
+                }
+                Label::Blank => return Err(DataProblem::MissingLabel.in_column(column)),
+            }
+        }
+        let lacks_time = origin.time_column.is_some() && Cell::from_text(&keys.time).is_gap();
+        Ok((is_skipping && lacks_time).then_some(Omission::NoTime))
+    }
+
+    /// Whether the row in hand has no id and only gaps, so that leaving it out loses nothing.
+    fn is_blank_row(&self) -> bool {
+        let is_gap = |(_, cell): &(_, _)| matches!(cell, CompactCell::Other(Cell::Missing));
+        let gaps = self.cells.row_in_hand().filter(is_gap).count();
+        let own_columns = self.columns.len() - self.constants.len();
+        self.origin.id_columns.is_empty() && gaps > 0 && gaps == own_columns
+    }
+
+    /// From now on, messages name these rows' source as one part of a folder.
+    pub(in crate::data) fn name_as_part(&mut self) {
+        self.places.name_as_part(self.origin.source.clone());
+    }
+
+    /// Adds the rows of a `later` part, whose fields have the same roles.
+    pub(in crate::data) fn append(&mut self, later: Self) -> Result<(), DataError> {
+        let rows = self.rows();
+        if rows + later.rows() > MAX_ROWS {
+            return Err(DataProblem::ManyRows.into());
+        }
+        let mut columns = Vec::with_capacity(later.columns.len());
+        for name in &later.columns {
+            columns.push(self.find_or_add(name)?);
+        }
+        self.cells.append(&later.cells, &columns);
+        self.times.append(&later.times, &[0]);
+        self.places.append(later.places);
+        later.ids.iter().for_each(|id| self.ids.push(id));
+        self.labels.extend(later.labels);
+        let moved = |(row, reason)| (rows + row, reason);
+        self.omitted.extend(later.omitted.into_iter().map(moved));
+        for warning in later.warnings {
+            if self.warnings.len() < MAX_WARNINGS_OF_PARTS && !self.warnings.contains(&warning) {
+                let part = escaped(&later.origin.source);
+                self.warnings.push(warning.prefixed(format!("{part}: ")));
+            }
+        }
         Ok(())
     }
 
     /// The user `stated` a notation; the `usual` one holds where neither they nor the file say
     /// otherwise.
     pub(in crate::data) fn finish(
-        self,
+        mut self,
         duplicates: Duplicates,
         stated: Notation,
         usual: Notation,
     ) -> Result<Table, DataError> {
         let origin = self.origin;
+        let omissions = incomplete::describe(&self.omitted, &origin.other_labels);
         if self.cells.rows() == 0 {
             return Err(DataProblem::NoRows.in_source(&origin.source));
         }
+        if self.cells.rows() == self.omitted.len() {
+            return Err(DataProblem::NoRowsLeft(omissions).in_source(&origin.source));
+        }
         let has_ids = !origin.id_columns.is_empty();
         let has_labels = origin.label_column.is_some();
+        let classes = self.labels.iter().map(|&label| label == Some(true));
         let mut table = Table {
             origin,
             columns: self.columns.into_iter().collect(),
             types: Vec::new(),
             cells: self.cells,
-            line_numbers: self.line_numbers,
-            ids: if has_ids { Some(self.ids) } else { None },
-            labels: if has_labels { Some(self.labels) } else { None },
+            places: self.places,
+            ids: has_ids.then_some(self.ids),
+            matching: RowMatching::default(),
+            labels: has_labels.then(|| classes.collect()),
+            is_labelled: has_labels.then(|| self.labels.iter().map(Option::is_some).collect()),
             times: None,
             diagnostics: Vec::new(),
             warnings: Vec::new(),
@@ -139,11 +233,21 @@ impl TableBuilder {
         for warning in self.warnings {
             table.warn(warning);
         }
+
+        // Rows that are left out or dropped have no say in the types.
+        if !self.omitted.is_empty() {
+            table.warn(Diagnostic::new(format!("left out {omissions}")));
+            let omitted = self.omitted.iter().map(|&(row, _)| row);
+            table.matching.omitted = omitted.clone().map(|row| row as u32).collect();
+            let kept = table.remove_rows(omitted);
+            if table.origin.time_column.is_some() {
+                self.times.retain(&kept);
+            }
+        }
         if let Some(column) = &table.origin.time_column {
             let reading = infer_types(&self.times, 1, stated, usual)[0].reading();
             table.times = Some(table.read_times(column, &self.times, reading)?);
         }
-        // Rows that are dropped have no say in the types.
         table.settle_ids(duplicates)?;
         table.types = infer_types(&table.cells, table.columns.len(), stated, usual);
         Ok(table)
@@ -168,51 +272,20 @@ impl Table {
         Ok(times)
     }
 
-    /// Warns of damaged ids, and refuses or drops the rows that repeat one.
-    pub(super) fn settle_ids(&mut self, duplicates: Duplicates) -> Result<(), DataError> {
-        let Some(ids) = &self.ids else { return Ok(()) };
-        let damage = hints::damage(ids);
-        let repeats = ids.repeats();
-        let mut dropped = Vec::new();
-        for repeat in &repeats {
-            match duplicates {
-                Duplicates::First => dropped.push(repeat.later),
-                Duplicates::Last => dropped.push(repeat.earlier),
-                Duplicates::Refuse => {
-                    let problem = DataProblem::DuplicateId {
-                        id: quoted(ids.get(repeat.earlier)),
-                        first: self.location(repeat.earlier),
-                        repeats: repeats.len(),
-                        damage: damage.first().cloned(),
-                    };
-                    return Err(self.error(problem).at(self.location(repeat.later)));
-                }
-            }
-        }
-        for warning in damage {
-            self.warn(warning);
-        }
-        if !dropped.is_empty() {
-            let rows = counted(dropped.len(), "row");
-            self.warn(Diagnostic::new(format!(
-                "dropped {rows} whose id another row has"
-            )));
-            self.remove_rows(&dropped);
-        }
-        Ok(())
-    }
-
-    fn remove_rows(&mut self, dropped: &[usize]) {
+    /// Returns the rows that are kept, by the indices that they had.
+    pub(super) fn remove_rows(&mut self, dropped: impl IntoIterator<Item = usize>) -> Vec<usize> {
         let mut is_kept = vec![true; self.rows()];
-        for &row in dropped {
+        for row in dropped {
             is_kept[row] = false;
         }
         let kept: Vec<_> = (0..self.rows()).filter(|&row| is_kept[row]).collect();
         self.cells.retain(&kept);
-        self.line_numbers = select(&self.line_numbers, &kept);
+        self.places.retain(&kept);
         self.ids = self.ids.as_ref().map(|ids| ids.select(&kept));
         self.labels = self.labels().map(|labels| select(labels, &kept));
+        self.is_labelled = self.is_labelled.as_ref().map(|flags| select(flags, &kept));
         self.times = self.times().map(|times| select(times, &kept));
+        kept
     }
 
     /// The feature columns' indices in the order that features take: the file's, or by name where
@@ -225,8 +298,4 @@ impl Table {
         }
         order
     }
-}
-
-fn select<T: Copy>(items: &[T], rows: &[usize]) -> Vec<T> {
-    rows.iter().map(|&row| items[row]).collect()
 }

@@ -5,7 +5,7 @@
 //! and would then need three times the room of its content.
 
 use super::codec::{RowCells, write_cell};
-use crate::data::value::{Cell, CompactCell};
+use crate::data::value::{Cell, CompactCell, Spelling};
 
 /// A segment is closed by the first row that brings it to this size, so no row lies in two.
 const SEGMENT_BYTES: usize = 1 << 20;
@@ -63,6 +63,26 @@ impl CompactRows {
         match self.row(row).find(|&(index, _)| index == column) {
             Some((_, cell)) => cell,
             None => CompactCell::Other(Cell::ZERO),
+        }
+    }
+
+    /// The cells that have been pushed since the last row ended.
+    pub(super) fn row_in_hand(&self) -> RowCells<'_> {
+        RowCells::new(&self.open[self.row_offset..])
+    }
+
+    /// Adds the rows of `later`, each of whose columns has the index here that `columns` gives.
+    pub(super) fn append(&mut self, later: &Self, columns: &[usize]) {
+        let is_same_order = columns.iter().copied().eq(0..columns.len());
+        for row in 0..later.rows() {
+            if is_same_order {
+                self.open.extend_from_slice(later.row_bytes(row));
+            } else {
+                for (column, cell) in later.row(row) {
+                    self.push(columns[column], cell.expand(&mut Spelling::default()));
+                }
+            }
+            self.end_row();
         }
     }
 

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 
 use super::{Ids, Table};
 use crate::data::quote::{counted, printable, quoted};
+use crate::data::value::Cell;
 use crate::data::value::number::is_digits;
-use crate::diagnostic::{Diagnostic, Parameter};
+use crate::diagnostic::{Diagnostic, Parameter, Phrase};
 use crate::phrase;
 
 /// A spreadsheet keeps this many digits of a number, and writes zeros for the others.
@@ -22,11 +23,11 @@ struct Symptom {
     is_shown_by: fn(&str) -> bool,
     /// Follows "3 ids, such as X, ".
     description: &'static str,
-    remedy: Option<&'static str>,
+    remedy: Option<fn() -> Phrase>,
 }
 
 /// Signs that ids were changed on their way into the file.
-const DAMAGE: [Symptom; 3] = [
+const DAMAGE: [Symptom; 4] = [
     Symptom {
         is_shown_by: is_in_scientific_notation,
         description: "in scientific notation: a spreadsheet has dropped digits, so export the \
@@ -36,12 +37,17 @@ const DAMAGE: [Symptom; 3] = [
     Symptom {
         is_shown_by: has_zero_decimals,
         description: "with a decimal part: ids are text, so 17.0 does not match 17",
-        remedy: Some("export the column as text"),
+        remedy: Some(|| "export the column as text".into()),
     },
     Symptom {
         is_shown_by: |id| id.chars().any(is_invisible),
         description: "with invisible characters, which the peer's ids must have too",
         remedy: None,
+    },
+    Symptom {
+        is_shown_by: |id| Cell::from_text(id) == Cell::Missing,
+        description: "that may stand for no id, and would match the peer's",
+        remedy: Some(|| phrase!("{} leaves such rows out", Parameter::SkipIncomplete)),
     },
 ];
 
@@ -49,18 +55,18 @@ const DAMAGE: [Symptom; 3] = [
 const CONVENTIONS: [Symptom; 4] = [
     Symptom {
         is_shown_by: |id| id.len() > 1 && id.starts_with('0') && is_digits(id),
-        description: "with leading zeros: 007 does not match 7, so both sides must pad alike",
-        remedy: None,
+        description: "with leading zeros: 007 does not match 7",
+        remedy: Some(|| phrase!("unless both pass {}", Parameter::FoldIds.set_to("zeros"))),
     },
     Symptom {
         is_shown_by: |id| id.chars().any(char::is_uppercase),
         description: "with capital letters: letter case must agree on both sides",
-        remedy: None,
+        remedy: Some(|| phrase!("unless both pass {}", Parameter::FoldIds.set_to("case"))),
     },
     Symptom {
         is_shown_by: |id| id.chars().any(char::is_lowercase),
         description: "with small letters: letter case must agree on both sides",
-        remedy: None,
+        remedy: Some(|| phrase!("unless both pass {}", Parameter::FoldIds.set_to("case"))),
     },
     Symptom {
         is_shown_by: |id| id.starts_with(['\'', '=']),
@@ -110,7 +116,7 @@ impl Symptom {
         let count = counted(1 + affected.count(), "id");
         let hint = Diagnostic::new(format!("{count}, such as {example}, {}", self.description));
         match self.remedy {
-            Some(remedy) => Some(hint.with_remedy(remedy)),
+            Some(remedy) => Some(hint.with_remedy(remedy())),
             None => Some(hint),
         }
     }

@@ -53,6 +53,7 @@ impl Table {
     pub fn with_labels(mut self, labels: Vec<bool>) -> Result<Self, DataError> {
         self.require_length("labels", labels.len(), self.rows(), "row")?;
         self.labels = Some(labels);
+        self.is_labelled = None;
         Ok(self)
     }
 
@@ -64,7 +65,7 @@ impl Table {
         }
         self.require_length("ids", given.len(), self.rows(), "row")?;
         if let Some(row) = given.iter().position(str::is_empty) {
-            return Err(self.error(DataProblem::EmptyId).at(self.location(row)));
+            return Err(self.error_in_row(row, DataProblem::EmptyId.into()));
         }
         self.ids = Some(given);
         self.origin.id_source = IdSource::default();
@@ -83,6 +84,12 @@ impl Table {
             .collect();
         self.require_length("names", names.len(), self.columns.len(), "column")?;
         make_unique(&mut names);
+        let mut column_gaps = std::mem::take(&mut self.origin.column_gaps);
+        for (old, new) in self.columns.iter().zip(&names) {
+            if let Some(words) = column_gaps.remove(old) {
+                self.origin.column_gaps.insert(new.clone(), words);
+            }
+        }
         self.columns = names.into();
         Ok(self)
     }

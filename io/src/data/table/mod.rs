@@ -10,10 +10,15 @@ mod codec;
 mod digest;
 mod hints;
 mod ids;
+mod incomplete;
 mod infer;
+mod lost_ids;
+mod matching;
 mod matrix;
 mod packed;
+mod places;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -25,11 +30,18 @@ pub(super) use cells::CompactRows;
 pub(super) use codec::RowCells;
 pub use hints::id_hints;
 pub use ids::Ids;
+pub(super) use incomplete::{IncompleteRows, Label};
 pub(super) use infer::{Composition, InferredType};
+pub use lost_ids::lost_id_hints;
+pub use matching::RowMatching;
+pub(super) use matching::folded_id;
 pub(super) use packed::{pack, unpack};
+use places::RowPlaces;
 
 use super::error::{DataError, Location};
+use super::options::IdFolding;
 use super::problem::DataProblem;
+use super::quote::escaped;
 use crate::diagnostic::Diagnostic;
 
 /// The rows of one party: ids, labels and the cells of the feature columns. It is never empty.
@@ -41,10 +53,12 @@ pub struct Table {
     /// What each of them holds.
     pub(super) types: Vec<InferredType>,
     pub(super) cells: CompactRows,
-    /// Each row's line, or its number where the source has no lines.
-    line_numbers: Vec<u32>,
+    places: RowPlaces,
     ids: Option<Ids>,
+    matching: RowMatching,
     labels: Option<Vec<bool>>,
+    /// For each row, if the labels were read from a file.
+    is_labelled: Option<Vec<bool>>,
     times: Option<Vec<f64>>,
     diagnostics: Vec<Diagnostic>,
     /// The text of each of the `diagnostics`, which [`Table::warnings`] lends out.
@@ -67,9 +81,13 @@ pub(super) struct TableOrigin {
     pub(super) label_column: Option<String>,
     /// The positive class as the file spells it.
     pub(super) positive: Option<String>,
+    /// Some of the labels that were of neither class.
+    pub(super) other_labels: Vec<String>,
     pub(super) time_column: Option<String>,
     /// The user's own words for a gap.
     pub(super) gaps: Vec<String>,
+    /// More such words, for each feature column that has some of its own.
+    pub(super) column_gaps: BTreeMap<String, Vec<String>>,
     /// Whether more rows will follow, as after a stream's warm-up.
     pub(super) partial: bool,
 }
@@ -83,6 +101,8 @@ pub struct IdSource {
     /// Whether they are the [`default_id`](super::ReadOptions::default_id), which the user did not
     /// ask for.
     pub is_default: bool,
+    /// The differences between them that do not count.
+    pub folding: IdFolding,
 }
 
 impl IdSource {
@@ -112,7 +132,8 @@ impl Table {
         self.cells.rows()
     }
 
-    /// The ids, if id columns were named. No two are equal.
+    /// The ids as they were written, if id columns were named. No two are equal, except under
+    /// [`Duplicates::Keep`](super::Duplicates::Keep).
     pub fn ids(&self) -> Option<&Ids> {
         self.ids.as_ref()
     }
@@ -120,6 +141,17 @@ impl Table {
     /// Whether each row is of the positive class, if a label column was named.
     pub fn labels(&self) -> Option<&[bool]> {
         self.labels.as_deref()
+    }
+
+    /// Whether a row is of the positive class. It is `None` without a label column, and for a row
+    /// that [`keep_unlabelled`](super::ReadOptions::keep_unlabelled) has kept, which
+    /// [`labels`](Self::labels) gives as `false`.
+    ///
+    /// # Panics
+    /// If there are labels, and no such row.
+    pub fn label(&self, row: usize) -> Option<bool> {
+        let is_labelled = self.is_labelled.as_ref().is_none_or(|flags| flags[row]);
+        is_labelled.then_some(self.labels()?[row])
     }
 
     /// The values of the time column, if one was named. Dates are days since 1970 began.
@@ -143,8 +175,12 @@ impl Table {
         id_hints(self).iter().map(Diagnostic::to_string).collect()
     }
 
-    /// Fails unless there are labels, and both classes occur.
+    /// Fails unless every row has a label, and both classes occur.
     pub fn require_both_classes(&self) -> Result<(), DataError> {
+        let mut is_labelled = self.is_labelled.iter().flatten();
+        if let Some(row) = is_labelled.position(|is_labelled| !is_labelled) {
+            return Err(self.error_in_row(row, DataProblem::MissingLabel.into()));
+        }
         let problem = match self.labels() {
             None => DataProblem::NoLabels,
             Some(labels) if !labels.contains(&true) => DataProblem::SingleClass("negative"),
@@ -168,7 +204,20 @@ impl Table {
     }
 
     pub(super) fn error_at(&self, row: usize, column: &str, problem: DataProblem) -> DataError {
-        self.error_in_column(column, problem).at(self.location(row))
+        self.error_in_row(row, problem.in_column(column))
+    }
+
+    fn error_in_row(&self, row: usize, error: DataError) -> DataError {
+        let source = self.places.part(row).unwrap_or(&self.origin.source);
+        error.in_source(source).at(self.location(row))
+    }
+
+    /// Such as "line 7", or "row 7 of loans/part-1.parquet".
+    pub(super) fn place(&self, row: usize) -> String {
+        match self.places.part(row) {
+            Some(part) => format!("{} of {}", self.location(row), escaped(part)),
+            None => self.location(row).to_string(),
+        }
     }
 
     pub(super) fn checked_row(&self, row: u32) -> Result<usize, DataError> {
@@ -180,7 +229,7 @@ impl Table {
     }
 
     fn location(&self, row: usize) -> Location {
-        let number = self.line_numbers[row].into();
+        let number = self.places.number(row);
         if self.origin.has_lines {
             Location::Line(number)
         } else {
@@ -203,4 +252,8 @@ impl fmt::Debug for Table {
 fn span(ends: &[usize], item: usize) -> Range<usize> {
     let start = if item == 0 { 0 } else { ends[item - 1] };
     start..ends[item]
+}
+
+fn select<T: Copy>(items: &[T], rows: &[usize]) -> Vec<T> {
+    rows.iter().map(|&row| items[row]).collect()
 }

@@ -4,8 +4,14 @@ mod columns;
 mod containers;
 mod dialects;
 mod digests;
+mod drift;
+mod folders;
 mod formats;
+mod hazards;
+mod incomplete;
 mod keys;
+mod matching;
+mod mending;
 mod properties;
 mod refusals;
 mod scoring;
@@ -13,6 +19,9 @@ mod streams;
 mod values;
 
 use std::collections::BTreeMap;
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
 
 use super::{DataError, EncodeOptions, Encoding, Profile, ReadOptions, Table};
 use crate::diagnostic::Diagnostic;
@@ -150,4 +159,23 @@ fn assert_says(message: &(impl ToString + ?Sized), parts: &[&str]) {
         parts.iter().all(|part| message.contains(part)),
         "wanted {parts:?} in: {message}"
     );
+}
+
+/// A standard normal value, by Box and Muller's transform.
+fn normal(rng: &mut StdRng) -> f64 {
+    let radius = (-2.0 * (1.0 - rng.random::<f64>()).ln()).sqrt();
+    radius * (std::f64::consts::TAU * rng.random::<f64>()).cos()
+}
+
+/// A table of one feature column, `x`, with so many `rows` that `draw` makes from their numbers.
+fn drawn<T: ToString>(
+    rows: usize,
+    seed: u64,
+    mut draw: impl FnMut(usize, &mut StdRng) -> T,
+) -> Table {
+    let mut rng = StdRng::seed_from_u64(seed);
+    let values: Vec<_> = (0..rows)
+        .map(|row| draw(row, &mut rng).to_string())
+        .collect();
+    column(&values.iter().map(String::as_str).collect::<Vec<_>>())
 }

@@ -143,16 +143,51 @@ fn version_1_still_loads() {
         ]),
     ];
     assert_eq!(features(&encoding, &table), expected);
+    let mut migrated: serde_json::Value = serde_json::from_str(STORED).unwrap();
+    migrated["version"] = 2.into();
+    assert_eq!(serde_json::to_value(&encoding).unwrap(), migrated);
+}
+
+/// What version 2 has added: bounds, gaps by column, and distributions.
+const STORED_2: &str = include_str!("encoding-2.json");
+
+#[test]
+fn version_2_still_loads() {
+    let encoding: Encoding = serde_json::from_str(STORED_2).unwrap();
+    let table = table("id,income,job\na,50,cook\nb,999,pilot\nc,3,999\n");
+    let expected = [
+        row(&[("income", 4.0), ("job=cook", 1.0)]),
+        row(&[("income is missing", 1.0), ("job=pilot", 1.0)]),
+        row(&[("income", 0.5)]),
+    ];
+    assert_eq!(features(&encoding, &table), expected);
+    let later = positional(&(0..40).fold("id,income,job\n".to_owned(), |text, id| {
+        text + &format!("{id},0.01,pilot\n")
+    }));
+    assert_says(
+        &lines(&encoding.drift(&later, &all_rows(&later)).unwrap()),
+        &["were from 1 to 4", "0% of the rows, and was in 90%"],
+    );
     assert_eq!(
         serde_json::to_value(&encoding).unwrap(),
-        serde_json::from_str::<serde_json::Value>(STORED).unwrap()
+        serde_json::from_str::<serde_json::Value>(STORED_2).unwrap()
     );
+
+    for (sound, damaged, cause) in [
+        ("\"low\": null", "\"low\": 11.0", "crossed"),
+        ("\"gaps\": 10", "\"gaps\": 11", "add up"),
+        ("[1.0, 2.0, 4.0]", "[1.0, 2.0]", "add up"),
+        ("[1.0, 2.0, 4.0]", "[1.0, 4.0, 2.0]", "add up"),
+    ] {
+        let loaded = serde_json::from_str::<Encoding>(&STORED_2.replace(sound, damaged));
+        assert_says(&loaded.unwrap_err(), &[cause]);
+    }
 }
 
 #[test]
 fn a_damaged_encoding_is_refused() {
     for (sound, damaged, cause) in [
-        ("\"version\": 1", "\"version\": 2", "newer"),
+        ("\"version\": 1", "\"version\": 3", "newer"),
         ("1-3 7", "1-3 2", "twice"),
         ("1-3 7", "1-99999999999", "range"),
         ("\"scale\": 2.0", "\"scale\": 0.0", "scale"),

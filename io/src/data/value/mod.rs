@@ -13,7 +13,7 @@ use unicode_normalization::{UnicodeNormalization, is_nfkc};
 
 pub(super) use compact::CompactCell;
 pub(super) use decimal::{Decimal, Spelling};
-pub(super) use gaps::GapWords;
+pub(super) use gaps::{ColumnGaps, GapWords};
 
 use super::limits::MAX_MAGNITUDE;
 use super::options::{DateOrder, DecimalMark, ReadOptions};

@@ -60,18 +60,19 @@ fn a_peer_of_an_earlier_wire_version_is_told_to_upgrade() {
         include_str!("wire-2.txt"),
         include_str!("wire-3.txt"),
         include_str!("wire-4.txt"),
+        include_str!("wire-5.txt"),
     ];
     for (theirs, fixture) in (1..).zip(fixtures) {
         let refusal = check_greeting(&wire(fixture)[..greeting().len()]).unwrap_err();
-        assert_eq!(refusal, NetError::Version { ours: 5, theirs });
+        assert_eq!(refusal, NetError::Version { ours: 6, theirs });
         let advice = "install the same release on both sides";
         assert!(refusal.to_string().contains(advice));
     }
 }
 
 #[test]
-fn the_wire_of_version_5_is_unchanged() {
-    let fixture = wire(include_str!("wire-5.txt"));
+fn the_wire_of_version_6_is_unchanged() {
+    let fixture = wire(include_str!("wire-6.txt"));
     let tag = Tag {
         lane: 2,
         step: 3,

@@ -75,15 +75,16 @@ pub(super) struct StoredTrainer {
 impl StreamInputs {
     pub(super) fn of(options: &StreamOptions, peer: Fingerprint) -> Self {
         let read = &options.read;
+        let positive = read.positive.iter().chain(&read.also_positive);
+        let positive: Vec<&str> = positive.map(String::as_str).collect();
         Self {
             fixed: RunInputs::default()
                 .with(Parameter::Peer, peer)
                 .with(Parameter::Id, read.id.join(","))
                 .with(Parameter::Label, read.label.as_deref().unwrap_or_default())
-                .with(
-                    Parameter::Positive,
-                    read.positive.as_deref().unwrap_or_default(),
-                ),
+                .with(Parameter::Positive, positive.join(","))
+                .with(Parameter::Negative, read.negative.join(","))
+                .with(Parameter::FoldIds, read.fold_ids),
             columns: RunInputs::default().with_columns(&options.columns),
         }
     }

@@ -1,0 +1,169 @@
+//! Finds columns whose values are unlike those that the model was trained on.
+//!
+//! A column that an export now leaves empty, or gives in another unit, is read without a fault and
+//! moves every score. So an encoding keeps the [`Distribution`] of a sample of its training rows, and
+//! compares a sample of later rows with it.
+
+mod distribution;
+
+pub(super) use distribution::Distribution;
+
+use super::Encoding;
+use super::bind::Binding;
+use super::rule::{Rule, Transform};
+use super::sample::{self, ColumnSample, View};
+use crate::data::error::DataError;
+use crate::data::quote::{counted, quoted};
+use crate::data::table::{RowMatching, Table};
+use crate::data::value::{Notation, Reading, Unit};
+use crate::diagnostic::Diagnostic;
+
+/// The most columns whose distributions are kept.
+const MAX_DISTRIBUTIONS: usize = 1000;
+/// Of the very many columns that are kept as they are, only those count that are non-zero in at
+/// least one row in this many.
+const COMMON_ONE_IN: usize = 50;
+/// The most warnings about single columns.
+const MAX_WARNINGS: usize = 16;
+
+/// Without a distribution, a column has drifted if most values are this many deviations from the
+/// mean. By Chebyshev's inequality, at most one in a hundred was in training.
+const FAR_DEVIATIONS: f64 = 10.0;
+/// Fewer rows than this give no distribution, and without one they show nothing.
+const MIN_ROWS: usize = 20;
+
+impl Encoding {
+    /// Keeps what the training `rows` hold, for [`drift`](Self::drift). Rows that share an id must be
+    /// next to each other. A stream does not call it: it goes on learning, so its first rows are not
+    /// what later ones must resemble.
+    pub fn record_distributions(&mut self, table: &Table, rows: &[u32]) -> Result<(), DataError> {
+        if rows.len() < MIN_ROWS {
+            return Ok(());
+        }
+        for (index, sample) in self.sample_rules(table, rows, |_| true)? {
+            let (name, rule) = self.rule(index);
+            let is_plain = matches!(rule.transform, Transform::Plain(_));
+            let is_rare = is_plain && sample.nonzero.len() * COMMON_ONE_IN < sample.rows;
+            if !is_rare && rule.has_features() && self.distributions.len() < MAX_DISTRIBUTIONS {
+                let distribution = Distribution::of(&sample, &rule.transform);
+                self.distributions.insert(name.to_owned(), distribution);
+            }
+        }
+        Ok(())
+    }
+
+    /// A warning for each column in which these `rows` are unlike those of training. Rows that share
+    /// an id must be next to each other. The warnings quote the data, so they must not go to the peer.
+    pub fn drift(&self, table: &Table, rows: &[u32]) -> Result<Vec<Diagnostic>, DataError> {
+        let has_distributions = !self.distributions.is_empty();
+        let is_watched = |name: &str| !has_distributions || self.distributions.contains_key(name);
+        let mut warnings = Vec::new();
+        for (index, sample) in self.sample_rules(table, rows, is_watched)? {
+            let (name, rule) = self.rule(index);
+            let change = match self.distributions.get(name) {
+                Some(distribution) => distribution.change_in(&sample),
+                None => gross_change(rule, &sample),
+            };
+            if let Some(change) = change {
+                let problem = format!("{}: unlike the training data, {change}", quoted(name));
+                let remedy = "this moves the scores, so check the export, or train again";
+                warnings.push(Diagnostic::new(problem).with_remedy(remedy));
+            }
+        }
+        if warnings.len() > MAX_WARNINGS {
+            let more = counted(warnings.split_off(MAX_WARNINGS).len(), "more column");
+            warnings.push(Diagnostic::new(format!(
+                "and {more} unlike the training data"
+            )));
+        }
+        Ok(warnings)
+    }
+
+    /// Each rule that `is_wanted` by its name, in order, with a sample of its column.
+    fn sample_rules(
+        &self,
+        table: &Table,
+        rows: &[u32],
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> Result<Vec<(usize, ColumnSample)>, DataError> {
+        // An id's rows resemble each other, and would make chance look like a change.
+        let one_per_id: Vec<u32> = RowMatching::of(table)
+            .runs(rows)
+            .map(|run| run[0])
+            .collect();
+        let rows = sample::spread(&one_per_id, sample::size_for(table));
+        for &row in &rows {
+            table.checked_row(row)?;
+        }
+
+        let bindings = self.bind_table(table)?;
+        let mut places = vec![None; self.rules.len()];
+        let mut columns = Vec::new();
+        for (column, binding) in bindings.iter().enumerate() {
+            if let Binding::Rule(index) = *binding
+                && let (name, rule) = self.rule(index)
+                && is_wanted(name)
+            {
+                places[index] = Some(columns.len());
+                columns.push((column, view_of(rule, table.types[column].notation)));
+            }
+        }
+        let gaps = self.gaps_of(&table.columns, &bindings);
+        let mut samples = sample::observe(table, &rows, &columns, &gaps);
+
+        let mut by_rule = Vec::new();
+        for (index, name) in self.rules.keys().enumerate() {
+            let sample = match places[index] {
+                Some(place) => std::mem::take(&mut samples[place]),
+                // A sparse column that no row has is all zeros.
+                None if is_wanted(name) => ColumnSample {
+                    rows: rows.len(),
+                    ..ColumnSample::default()
+                },
+                None => continue,
+            };
+            by_rule.push((index, sample));
+        }
+        Ok(by_rule)
+    }
+}
+
+/// `notation` is that of the column in the file at hand.
+fn view_of(rule: &Rule, notation: Notation) -> View {
+    match &rule.transform {
+        Transform::Scaled { reading, .. } | Transform::Bins { reading, .. } => {
+            View::Numbers(reading.preferring(notation))
+        }
+        Transform::Plain(_) => View::Numbers(Reading::default().preferring(notation)),
+        Transform::Nothing | Transform::Categories(_) | Transform::Hashed(_) => View::Categories,
+    }
+}
+
+/// What the rule alone can show, in a model that has no distributions.
+fn gross_change(rule: &Rule, sample: &ColumnSample) -> Option<String> {
+    if sample.rows < MIN_ROWS || !rule.has_features() {
+        return None;
+    }
+    if sample.filled() == 0 && rule.transform != Transform::Nothing {
+        return Some("it is empty".to_owned());
+    }
+    let Transform::Scaled {
+        scaling, reading, ..
+    } = &rule.transform
+    else {
+        return None;
+    };
+    // Later rows have later dates, and the scale of a column that is not centred may be no deviation.
+    if reading.unit == Unit::Date || scaling.centre == 0.0 {
+        return None;
+    }
+    let is_far = |&(value, _): &(f64, usize)| {
+        (scaling.clip.clip(value) - scaling.mean).abs() > FAR_DEVIATIONS * scaling.scale
+    };
+    let levels = sample.levels().into_iter();
+    let far_rows: usize = levels.filter(is_far).map(|(_, rows)| rows).sum();
+    (2 * far_rows > sample.rows).then(|| {
+        let mean = scaling.mean as f32;
+        format!("most values are over {FAR_DEVIATIONS} deviations from its mean of {mean}")
+    })
+}
