@@ -13,9 +13,12 @@ mod fields;
 mod file;
 mod folder;
 mod gaps;
+mod guard;
+mod gzip;
 mod head;
 mod label;
 mod lines;
+mod moment;
 mod pairs;
 mod parquet;
 mod parser;
@@ -26,12 +29,14 @@ mod requested;
 mod roles;
 mod sniff;
 mod text;
+mod typed;
+mod workbook;
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-pub use self::parquet::panic_is_handled;
+pub use guard::panic_is_handled;
 pub(crate) use lines::{CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer};
 use progress::ProgressReader;
 pub(crate) use record::RecordReader;

@@ -1,19 +1,19 @@
 //! Tells what a file is from its first bytes, whatever its name says.
 
-use std::io::{Cursor, Read};
+use std::io::{BufReader, Cursor, Read};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
-use flate2::read::MultiGzDecoder;
 
+use super::gzip::{self, GzipMembers};
 use crate::data::options::Format;
 use crate::data::problem::{ContainerProblem, DataProblem};
 
 pub(super) const SNIFFED_BYTES: usize = 256;
+/// How much of a gzip file is read at once.
+const PACKED_BYTES: usize = 1 << 15;
 
 /// Files that people try, and that need an export first.
-const FOREIGN: [(&[u8], &str); 11] = [
-    (b"PK\x03\x04", "a ZIP archive or an Excel workbook"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
+const FOREIGN: [(&[u8], &str); 9] = [
     (b"\x28\xb5\x2f\xfd", "compressed with Zstandard"),
     (b"\xfd7zXZ", "compressed with xz"),
     (b"BZh91AY", "compressed with bzip2"),
@@ -28,9 +28,20 @@ const FOREIGN: [(&[u8], &str); 11] = [
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Container {
     Parquet,
+    /// Or any other file that is packaged as one. Only its parts can tell.
+    Workbook(Packaging),
     Gzip,
     /// Text, and its encoding if the first bytes give it away.
     Text(Option<&'static Encoding>),
+}
+
+/// How a workbook holds its parts.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Packaging {
+    /// That of xlsx, xlsm, xlsb and ods.
+    Zip,
+    /// Microsoft's compound file: that of xls, and of any Excel workbook with a password.
+    Compound,
 }
 
 pub(super) struct Opened<'a> {
@@ -45,7 +56,8 @@ pub(super) fn open<'a>(bytes: Box<dyn Read + 'a>) -> Result<Opened<'a>, DataProb
     if outer.container != Container::Gzip {
         return Ok(outer);
     }
-    let inner = peek(Box::new(MultiGzDecoder::new(outer.bytes)))?;
+    let packed = BufReader::with_capacity(PACKED_BYTES, outer.bytes);
+    let inner = peek(Box::new(GzipMembers::new(packed)))?;
     if inner.container == Container::Gzip {
         return Err(ContainerProblem::ForeignFormat("gzipped twice").into());
     }
@@ -78,6 +90,9 @@ pub(super) fn text_encoding(
         (Container::Parquet, _) | (_, Some(Format::Parquet)) => {
             Err(ContainerProblem::NotStreamable("Parquet").into())
         }
+        (Container::Workbook(_), _) | (_, Some(Format::Excel)) => {
+            Err(ContainerProblem::NotStreamable("an Excel workbook or a ZIP archive").into())
+        }
         (Container::Text(marked), _) => Ok(marked),
     }
 }
@@ -86,8 +101,14 @@ fn sniff(start: &[u8]) -> Result<Container, DataProblem> {
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(ContainerProblem::ForeignFormat(what).into());
     }
-    if start.starts_with(b"\x1f\x8b") {
+    if start.starts_with(gzip::MAGIC) {
         return Ok(Container::Gzip);
+    }
+    if start.starts_with(b"PK\x03\x04") {
+        return Ok(Container::Workbook(Packaging::Zip));
+    }
+    if start.starts_with(b"\xd0\xcf\x11\xe0") {
+        return Ok(Container::Workbook(Packaging::Compound));
     }
     // A header may begin with "PAR1" too, but no text has the control byte that opens a page or a
     // footer.
