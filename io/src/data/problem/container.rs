@@ -42,6 +42,8 @@ pub(in crate::data) enum ContainerProblem {
         sheets: String,
     },
     EmptySheet(String),
+    /// A value to the right of the table, in a cell such as `H900`.
+    StrayCell(String),
 }
 
 impl From<ContainerProblem> for DataProblem {
@@ -138,6 +140,8 @@ impl ContainerProblem {
                     phrase!("give {} a name, or a position from 1", Parameter::Sheet),
                 )
             }
+            Self::StrayCell(cell) => Diagnostic::new(format!("cell {cell} is beside the table"))
+                .with_remedy("clear it, or give its column a name in the header"),
             Self::EmptySheet(sheet) => Diagnostic::new(format!("the sheet {sheet} has no values"))
                 .with_remedy(phrase!("choose another with {}", Parameter::Sheet)),
         }

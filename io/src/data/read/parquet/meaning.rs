@@ -15,6 +15,7 @@ use super::layout::ParquetFile;
 use super::stored::{self, Stored};
 use crate::data::problem::ContainerProblem;
 use crate::data::read::moment::{self, MICROSECOND_NANOS, MILLISECOND_NANOS, Moment, Precision};
+use crate::data::value::Decimal;
 
 /// The Julian day on which 1970 began.
 const JULIAN_EPOCH: i64 = 2_440_588;
@@ -301,7 +302,12 @@ fn as_written(value: f32) -> f64 {
         return value.into();
     }
     let mut room = zmij::Buffer::new();
-    room.format_finite(value).parse().unwrap_or(value.into())
+    let shortest = room.format_finite(value);
+    match Decimal::parse(shortest) {
+        Some(decimal) => decimal.value(),
+        // It has an exponent.
+        None => shortest.parse().unwrap_or(value.into()),
+    }
 }
 
 fn push_decimal(

@@ -114,7 +114,8 @@ impl<'a> Book<'a> {
         match &mut self.sheets {
             Sheets::Xlsx(book) => visit_xlsx(book, sheet, dates, visit).map_err(unreadable),
             Sheets::Xlsb(book) => visit_xlsb(book, sheet, dates, visit).map_err(unreadable),
-            whole => visit_whole(whole, sheet, dates, visit).map_err(unreadable),
+            Sheets::Xls(book) => visit_whole(book, sheet, dates, visit).map_err(unreadable),
+            Sheets::Ods(book) => visit_whole(book, sheet, dates, visit).map_err(unreadable),
         }
     }
 }
@@ -191,12 +192,12 @@ fn visit_xlsb(
 
 /// For xls and ods, whose sheets are in memory already. There a formula that was never calculated
 /// looks like one that gives a blank.
-fn visit_whole(
-    book: &mut Sheets<Bytes<'_>>,
+fn visit_whole<'a, R: Reader<Bytes<'a>>>(
+    book: &mut R,
     sheet: &str,
     dates: DateSystem,
     visit: Visitor<'_>,
-) -> Result<(), calamine::Error> {
+) -> Result<(), R::Error> {
     let values = book.worksheet_range(sheet)?;
     let formulas = book.worksheet_formula(sheet)?;
     let is_formula = |position| {

@@ -36,10 +36,7 @@ pub(super) fn spell(sheet: &Sheet, stated: Option<DecimalMark>) -> String {
     // After a byte-order mark, no first cell can pass for the start of some other format.
     let mut text = String::from('\u{feff}');
     let mut next_row = 0;
-    for cells in sheet
-        .cells
-        .chunk_by(|((one, _), _), ((other, _), _)| one == other)
-    {
+    for cells in sheet.rows() {
         let ((row, _), _) = cells[0];
         for _ in next_row..row {
             end_record(&mut text, sheet.width() - 1);

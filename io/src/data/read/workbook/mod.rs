@@ -20,7 +20,7 @@ use super::draft::Draft;
 use super::guard::unless_it_panics;
 use super::sniff::Packaging;
 use super::text;
-use crate::data::error::{DataError, Location};
+use crate::data::error::{DataError, DataErrorKind, Location};
 use crate::data::names;
 use crate::data::options::{Format, ReadOptions};
 use crate::data::problem::{ContainerProblem, DataProblem};
@@ -44,7 +44,8 @@ pub(super) fn read(
         encoding: Some("utf-8".into()),
         ..options.clone()
     };
-    let mut draft = text::read(source, csv.as_bytes(), &as_text)?;
+    let mut draft =
+        text::read(source, csv.as_bytes(), &as_text).map_err(|error| explained(error, &sheet))?;
 
     let origin = &mut draft.builder.origin;
     refuse_inexact_ids(&sheet, origin)?;
@@ -96,6 +97,17 @@ fn only_sheet(book: &mut Book<'_>) -> Result<String, DataProblem> {
         [] if hidden.is_empty() => Err(DataProblem::NoRows),
         [] => Err(ContainerProblem::HiddenSheets(listed(hidden)).into()),
         several => Err(ContainerProblem::SeveralSheets(listed(several)).into()),
+    }
+}
+
+/// In text, a value beside the table is a row with too many fields, and the advice for that is about
+/// separators. It would not help here.
+fn explained(error: DataError, sheet: &Sheet) -> DataError {
+    match sheet.first_stray() {
+        Some(cell) if error.kind() == DataErrorKind::Invalid => {
+            ContainerProblem::StrayCell(cell).into()
+        }
+        _ => error,
     }
 }
 

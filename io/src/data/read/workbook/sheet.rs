@@ -4,6 +4,7 @@ use std::ops::{ControlFlow, RangeInclusive};
 
 use super::allowance::Allowance;
 use super::book::{Book, BookCell, Position};
+use super::unreadable;
 use super::value::Value;
 use crate::data::problem::ContainerProblem;
 use crate::data::quote::{counted, quoted};
@@ -12,6 +13,11 @@ use crate::diagnostic::Diagnostic;
 
 /// What stands for a formula without a result. It is no gap, so it is refused among numbers.
 pub(super) const UNCALCULATED: &str = "#formula never calculated";
+
+/// Column XFD is the last in any spreadsheet.
+const MAX_SHEET_COLUMNS: u32 = 1 << 14;
+/// The width of a table is detected from this many rows with values, at most.
+const DETECTED_ROWS: usize = 200;
 
 pub(super) struct Sheet {
     pub(super) name: String,
@@ -91,6 +97,9 @@ impl Sheet {
     }
 
     fn check_span(&self, allowance: Allowance) -> Result<(), ContainerProblem> {
+        if *self.columns.end() >= MAX_SHEET_COLUMNS {
+            return Err(unreadable("a cell is past the last column"));
+        }
         let last_row = self.cells.last().map_or(0, |&((row, _), _)| row);
         let span = (u64::from(last_row) + 1).saturating_mul(self.width() as u64);
         if span > allowance.cells() {
@@ -98,6 +107,23 @@ impl Sheet {
             return Err(allowance.too_many_cells(Some(corner)));
         }
         Ok(())
+    }
+
+    /// The cells of each row that has any.
+    pub(super) fn rows(&self) -> impl Iterator<Item = &[(Position, Value)]> {
+        self.cells
+            .chunk_by(|((one, _), _), ((other, _), _)| one == other)
+    }
+
+    /// The first cell that is to the right of all those from which the table is detected.
+    pub(super) fn first_stray(&self) -> Option<String> {
+        let mut rows = self.rows();
+        let top = rows.by_ref().take(DETECTED_ROWS).flatten();
+        let last_column = top.map(|&((_, column), _)| column).max()?;
+        let mut below = rows.flatten().map(|&(position, _)| position);
+        below
+            .find(|&(_, column)| column > last_column)
+            .map(reference)
     }
 
     pub(super) fn has_line_breaks(&self) -> bool {

@@ -239,6 +239,22 @@ fn errors_and_formulas_without_results_are_no_gaps() {
 }
 
 #[test]
+fn a_note_beside_the_table_is_named_until_its_column_is() {
+    let below = rows(&[&["1", "2"]]).repeat(300) + &rows(&[&["3", "4", "'see me"]]);
+    let under = |header: &[&str]| xlsx(&[("visible", &(rows(&[header]) + &below))]);
+    assert_says(
+        &refusal(under(&["'a", "'b"]), &keyed("", "")),
+        &["C302", "header"],
+    );
+    assert_eq!(
+        read(under(&["'a", "'b", "'note"]), &keyed("", ""))
+            .unwrap()
+            .rows(),
+        301
+    );
+}
+
+#[test]
 fn a_first_cell_is_no_sign_of_another_format() {
     for name in ["'ARROW1", "'[{", "'SQLite format"] {
         let file = sheet(&[&[name, "'x"], &["1", "2"]]);
