@@ -1,23 +1,29 @@
 //! Parquet files. Panics inside the `parquet` crate are expected, and must come back as errors.
 #![no_main]
 
-use caesar_io::data::{EncodeOptions, ReadOptions, Table, panic_is_handled};
+mod files;
 
-const SOUND: &[u8] = include_bytes!("../../../io/src/data/tests/types.parquet");
+const SOUND: [&[u8]; 5] = [
+    include_bytes!("../../../io/src/data/tests/types.parquet"),
+    include_bytes!("../../../io/src/data/tests/containers/fixtures/duckdb.parquet"),
+    include_bytes!("../../../io/src/data/tests/containers/fixtures/pandas.parquet"),
+    include_bytes!("../../../io/src/data/tests/containers/fixtures/polars.parquet"),
+    include_bytes!("../../../io/src/data/tests/containers/fixtures/pyarrow-sliced.parquet"),
+];
 
-libfuzzer_sys::fuzz_target!(
-    init: {
-        let abort = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            if !panic_is_handled() {
-                abort(panic);
-            }
-        }));
-    },
-    |input: &[u8]| {
-        let file = caesar_fuzz::damaged(SOUND.into(), input);
-        if let Ok(table) = Table::from_reader("f", &file[..], &ReadOptions::default()) {
-            caesar_fuzz::exercise(&table, &EncodeOptions::default());
-        }
+/// After the options come the choice of a file, the column that is the id, and the damage.
+fn run(input: &[u8]) {
+    let Some((mut read, encode, &[choice, id, ref damage @ ..])) = caesar_fuzz::options(input)
+    else {
+        return;
+    };
+    if (1..=16).contains(&id) {
+        read.id = vec![id.to_string()];
     }
-);
+    read.missing = vec!["9999-12-31".into()];
+    let sound = SOUND[usize::from(choice) % SOUND.len()];
+    let file = caesar_fuzz::damaged(sound.into(), damage);
+    files::check(&file, &read, &encode);
+}
+
+libfuzzer_sys::fuzz_target!(init: files::allow_handled_panics(), |input: &[u8]| run(input));

@@ -2,18 +2,14 @@
 //! they hold.
 #![no_main]
 
-use caesar_io::data::Table;
+mod files;
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Some((read, encode, file)) = caesar_fuzz::options(input) else {
-        return;
-    };
-    // Parquet has a target of its own, which expects the `parquet` crate's panics.
-    if file.starts_with(b"PAR1") {
-        return;
+libfuzzer_sys::fuzz_target!(
+    // An input may turn out to be Parquet or a workbook, even inside gzip.
+    init: files::allow_handled_panics(),
+    |input: &[u8]| {
+        if let Some((read, encode, file)) = caesar_fuzz::options(input) {
+            files::check(file, &read, &encode);
+        }
     }
-    match Table::from_reader("f", file, &read) {
-        Ok(table) => caesar_fuzz::exercise(&table, &encode),
-        Err(error) => assert!(!error.to_string().contains(char::is_control)),
-    }
-});
+);
