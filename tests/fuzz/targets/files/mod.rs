@@ -2,7 +2,8 @@
 
 use caesar_io::data::{EncodeOptions, ReadOptions, Table, panic_is_handled};
 
-/// Keeps libFuzzer from stopping at the panics of other crates' decoders, which come back as errors.
+/// Keeps libFuzzer from stopping at the panics of other crates' decoders, which come back as
+/// errors.
 pub fn allow_handled_panics() {
     let abort = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {

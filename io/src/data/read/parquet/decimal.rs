@@ -1,4 +1,5 @@
-//! Decimals, exactly. Each is stored as an integer, of whose digits the last `scale` are a fraction.
+//! Decimals, exactly. Each is stored as an integer, of whose digits the last `scale` are a
+//! fraction.
 
 use num_bigint::BigInt;
 

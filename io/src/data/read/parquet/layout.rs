@@ -41,8 +41,8 @@ impl ParquetFile {
         Ok(Self { reader, rows })
     }
 
-    /// The flat columns, by their indices among the schema's leaves. Names may repeat, and so cannot
-    /// stand for them.
+    /// The flat columns, by their indices among the schema's leaves. Names may repeat, and so
+    /// cannot stand for them.
     pub(super) fn flat_leaves(
         &self,
         warnings: &mut Vec<Diagnostic>,

@@ -81,7 +81,8 @@ pub(super) fn read(
     Ok(())
 }
 
-/// Puts the next `count` values of the `chunk` in the `batch`. So many `rows_before` have been read.
+/// Puts the next `count` values of the `chunk` in the `batch`. So many `rows_before` have been
+/// read.
 fn fill(
     batch: &mut Batch,
     chunk: &mut Chunk,

@@ -1,8 +1,8 @@
 //! Spells a sheet as comma-separated text, with a record for each of its rows.
 //!
 //! A typed number has one meaning, and must keep it as text. Its column's notation will be the one
-//! that the user states, or else one that the text shows. So a number is spelt with the stated mark,
-//! or with the one that the text cells of its column show.
+//! that the user states, or else one that the text shows. So a number is spelt with the stated
+//! mark, or with the one that the text cells of its column show.
 
 use std::fmt::Write;
 

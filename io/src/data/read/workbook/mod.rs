@@ -1,8 +1,8 @@
 //! Reads one sheet of a workbook, by spelling it as the CSV that it would be saved as.
 //!
-//! Titles, headers, totals and gaps are then found as in any text. The [`package`] is checked against
-//! the [`allowance`] before anything is unpacked in memory, the [`book`] gives a sheet's cells, and
-//! the [`sheet`] holds their [`value`]s until they are spelt as [`csv`].
+//! Titles, headers, totals and gaps are then found as in any text. The [`package`] is checked
+//! against the [`allowance`] before anything is unpacked in memory, the [`book`] gives a sheet's
+//! cells, and the [`sheet`] holds their [`value`]s until they are spelt as [`csv`].
 
 mod allowance;
 mod book;
@@ -100,8 +100,8 @@ fn only_sheet(book: &mut Book<'_>) -> Result<String, DataProblem> {
     }
 }
 
-/// In text, a value beside the table is a row with too many fields, and the advice for that is about
-/// separators. It would not help here.
+/// In text, a value beside the table is a row with too many fields, and the advice for that is
+/// about separators. It would not help here.
 fn explained(error: DataError, sheet: &Sheet) -> DataError {
     match sheet.first_stray() {
         Some(cell) if error.kind() == DataErrorKind::Invalid => {
