@@ -35,8 +35,8 @@ pub(super) fn contain(
 
 /// Records the panic, and starts a timer that ends the process unless it has ended by then.
 fn on_panic(console: &Console, info: &PanicHookInfo) {
-    // The Parquet reader panics on some damaged files. The library catches that, and reports it as
-    // a fault of the data.
+    // The readers of Parquet and of workbooks panic on some damaged files. The library catches that,
+    // and reports it as a fault of the data.
     if caesar_dataflow::panic_is_handled() {
         return;
     }

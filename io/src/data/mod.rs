@@ -43,7 +43,7 @@ pub use options::{
 };
 pub use profile::{ColumnProfile, LabelProfile, Profile};
 pub(crate) use read::{
-    CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer, RecordReader,
+    CodeUnit, GzipMembers, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer, RecordReader,
 };
 pub use read::{Record, RecordCells, panic_is_handled};
 pub use table::{IdSource, Ids, RowMatching, Table, id_hints, lost_id_hints};

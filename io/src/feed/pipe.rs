@@ -6,12 +6,10 @@ use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, sync_channel};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use flate2::bufread::MultiGzDecoder;
-
 use super::input::{FeedInput, InputEvent};
 use super::position::InputPosition;
 use super::{CHUNK, GZIP_MAGIC};
-use crate::data::{InputState, LineBuffer};
+use crate::data::{GzipMembers, InputState, LineBuffer};
 
 /// Beyond this the writer is made to wait.
 const CHUNKS_AHEAD: usize = 2;
@@ -76,7 +74,7 @@ fn forward(reader: impl Read, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::R
     let mut plain = BufReader::with_capacity(CHUNK, reader);
     let mut reader: Box<dyn Read> = match plain.fill_buf()?.first() {
         None => return Ok(()),
-        Some(&GZIP_MAGIC) => Box::new(MultiGzDecoder::new(plain)),
+        Some(&GZIP_MAGIC) => Box::new(GzipMembers::new(plain)),
         Some(_) => Box::new(plain),
     };
     let mut chunk = vec![0; CHUNK];

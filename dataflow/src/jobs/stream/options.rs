@@ -171,6 +171,7 @@ impl StreamOptions<'_> {
             self.read.duplicates != Duplicates::Keep,
             not_for_streams(Parameter::Duplicates.set_to("keep")),
         )?;
+        ensure(self.read.sheet.is_none(), not_for_streams(Parameter::Sheet))?;
         ensure(
             self.columns.min_count <= 1,
             not_for_streams(Parameter::MinCount),

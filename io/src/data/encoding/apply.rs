@@ -6,7 +6,8 @@ use sprs::CsMatI;
 
 use super::bind::Binding;
 use super::centred::CentredColumns;
-use super::rule::{Entries, Rule, Unseen, sort_and_merge};
+use super::respelling::earlier_spellings;
+use super::rule::{Entries, Rule, Transform, Unseen, sort_and_merge};
 use super::{Encoding, TrainedShape};
 use crate::data::error::DataError;
 use crate::data::problem::DataProblem;
@@ -224,9 +225,26 @@ impl<'a> RowEncoder<'a> {
         match rule.encode(name, cell, notation, &mut self.entries)? {
             None => {}
             Some(Unseen::Gap) => self.unseen[rule_index].gaps += 1,
-            Some(Unseen::Category) => self.unseen[rule_index].categories += 1,
+            Some(Unseen::Category) => match self.respelt_category(rule, cell) {
+                Some(feature) => self.entries.push((feature, 1.0)),
+                None => self.unseen[rule_index].categories += 1,
+            },
         }
         Ok(())
+    }
+
+    /// The feature of a Parquet file's category under an earlier spelling.
+    fn respelt_category(&self, rule: &Rule, cell: Cell<'_>) -> Option<u32> {
+        let Transform::Categories(features) = &rule.transform else {
+            return None;
+        };
+        if !self.table.origin.is_parquet {
+            return None;
+        }
+        let spellings = earlier_spellings(&cell.text());
+        spellings
+            .iter()
+            .find_map(|text| features.get(text).copied())
     }
 
     fn warning_of_new_columns(&self) -> Option<Diagnostic> {

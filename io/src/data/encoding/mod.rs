@@ -25,6 +25,7 @@ mod hazards;
 mod memo;
 mod plan;
 mod quantiles;
+mod respelling;
 mod rule;
 mod sample;
 mod stats;

@@ -37,6 +37,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 pub use guard::panic_is_handled;
+pub(crate) use gzip::GzipMembers;
 pub(crate) use lines::{CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer};
 use progress::ProgressReader;
 pub(crate) use record::RecordReader;

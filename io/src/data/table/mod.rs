@@ -74,6 +74,7 @@ pub(super) struct TableOrigin {
     pub(super) shape: TableShape,
     /// Whether rows are known by their lines, rather than by their numbers.
     pub(super) has_lines: bool,
+    pub(super) is_parquet: bool,
     /// The names of all fields in the file's order. In a sparse file, only those before the pairs.
     pub(super) fields: Vec<String>,
     pub(super) id_columns: Vec<String>,

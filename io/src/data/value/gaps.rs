@@ -2,9 +2,10 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Cell, CompactCell, Spelling};
+use super::{Cell, CompactCell, Spelling, date};
 
-/// A word matches as text in any letter case, or as a number: `-999` also stands for `-999.0`.
+/// A word matches as text in any letter case, as a number or as a date: `-999` also stands for
+/// `-999.0`, and `9999-12-31` for `9999-12-31 00:00:00`.
 #[derive(Debug)]
 pub(in crate::data) struct GapWords {
     words: Vec<GapWord>,
@@ -18,7 +19,35 @@ pub(in crate::data) struct GapWords {
 struct GapWord {
     text: String,
     number: Option<f64>,
+    date: Option<GapDate>,
     has_matched: AtomicBool,
+}
+
+#[derive(Debug)]
+struct GapDate {
+    days: f64,
+    /// Its four digits. Looking for them is much quicker than reading every cell as a date.
+    year: String,
+}
+
+impl GapDate {
+    fn parse(word: &str) -> Option<Self> {
+        let mut numbers = word.split(|c: char| !c.is_ascii_digit());
+        Some(Self {
+            year: numbers.find(|digits| digits.len() == 4)?.into(),
+            days: only_meaning(word)?,
+        })
+    }
+
+    fn matches(&self, text: &str) -> bool {
+        text.contains(&self.year) && only_meaning(text) == Some(self.days)
+    }
+}
+
+/// The moment that `text` spells, if it can spell only one.
+fn only_meaning(text: &str) -> Option<f64> {
+    let candidates = date::candidates(text);
+    candidates.any().filter(|_| !candidates.disagree())
 }
 
 impl GapWords {
@@ -26,6 +55,7 @@ impl GapWords {
         let word = |given: &String| GapWord {
             text: given.trim().into(),
             number: given.trim().parse().ok(),
+            date: GapDate::parse(given.trim()),
             has_matched: AtomicBool::new(false),
         };
         let words: Vec<_> = words.into_iter().map(word).collect();
@@ -77,7 +107,9 @@ impl GapWords {
             None
         };
         self.has_word(|word| {
-            word.text.eq_ignore_ascii_case(text) || (number.is_some() && word.number == number)
+            word.text.eq_ignore_ascii_case(text)
+                || (number.is_some() && word.number == number)
+                || word.date.as_ref().is_some_and(|date| date.matches(text))
         })
     }
 

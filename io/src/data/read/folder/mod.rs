@@ -99,7 +99,7 @@ fn require_alike(first: &TableOrigin, next: &TableOrigin) -> Result<(), DataErro
     };
     let lacking = only_in(first, next);
     let extra = only_in(next, first);
-    let difference = if (first.shape, first.has_lines) != (next.shape, next.has_lines) {
+    let difference = if (first.shape, first.is_parquet) != (next.shape, next.is_parquet) {
         format!("is {}", next.format)
     } else if !lacking.is_empty() {
         format!("lacks {}", listed(lacking))

@@ -148,10 +148,6 @@ impl Meaning {
         matches!(self, Self::Text | Self::MostlyText)
     }
 
-    pub(super) fn is_moment(self) -> bool {
-        matches!(self, Self::Date | Self::Timestamp { .. })
-    }
-
     /// The places with which decimals are spelt. Other types have none.
     pub(super) fn places(self) -> usize {
         match self {

@@ -64,6 +64,7 @@ fn decode(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Draft, D
         .retain(|&index| !pandas::is_unnamed_index(&header[index]));
     let mut builder = roles.builder(source);
     builder.origin.format = "Parquet".into();
+    builder.origin.is_parquet = true;
     builder.warnings = warnings;
 
     let mut columns = Vec::with_capacity(leaves.len());

@@ -12,7 +12,7 @@ use crate::data::quote::quoted;
 use crate::data::read::roles::FieldRoles;
 use crate::data::read::typed::may_have_lost_digits;
 use crate::data::table::TableBuilder;
-use crate::data::value::{Cell, date};
+use crate::data::value::Cell;
 
 /// The batches of all columns have about this many fields, so that they stay in the cache.
 const BATCH_FIELDS: usize = 1 << 15;
@@ -31,9 +31,6 @@ struct Rows {
     batches: Vec<Batch>,
     /// Each id field that holds floating-point numbers, with the bits of their mantissa.
     float_ids: Vec<(usize, u32)>,
-    /// For each field of dates, those that the user has declared gaps, as days. CSV files differ in
-    /// how they spell one moment, and the user may have seen any of those.
-    gap_days: Vec<Vec<f64>>,
 }
 
 /// Adds all rows to the `builder`. The fields are the `columns`, and then the `range_index`.
@@ -113,17 +110,12 @@ impl Rows {
         let mut rows = Self {
             batches: roles.fields.iter().map(|_| Batch::default()).collect(),
             float_ids: Vec::new(),
-            gap_days: vec![Vec::new(); roles.fields.len()],
         };
         for (index, column) in columns.iter().enumerate() {
             if let Meaning::Float(bits) = column.meaning
                 && id_columns.contains(&roles.fields[index])
             {
                 rows.float_ids.push((index, bits));
-            }
-            if column.meaning.is_moment() {
-                let words = roles.gaps.of_field(index).words().iter();
-                rows.gap_days[index] = words.filter_map(|word| days(word.trim())).collect();
             }
         }
         rows
@@ -147,27 +139,11 @@ impl Rows {
         }
         roles.read_keys(|index| self.batches[index].text(row))?;
         for (column, &index) in roles.others.iter().enumerate() {
-            let cell = self.cell(index, row).or_gap(roles.gaps.of_field(index));
+            let cell = self.batches[index]
+                .cell(row)
+                .or_gap(roles.gaps.of_field(index));
             builder.push(Some(column), &roles.fields[index], cell)?;
         }
         builder.end_row(number, &roles.keys)
     }
-
-    #[inline]
-    fn cell(&self, index: usize, row: usize) -> Cell<'_> {
-        let cell = self.batches[index].cell(row);
-        if let Cell::Text(text) = cell
-            && !self.gap_days[index].is_empty()
-            && days(text).is_some_and(|days| self.gap_days[index].contains(&days))
-        {
-            return Cell::Missing;
-        }
-        cell
-    }
-}
-
-/// The moment that `text` spells, if it can spell only one.
-fn days(text: &str) -> Option<f64> {
-    let candidates = date::candidates(text);
-    candidates.any().filter(|_| !candidates.disagree())
 }

@@ -71,3 +71,19 @@ fn a_changed_value_fails_its_checksum() {
     file[at + 5] ^= 1;
     assert_says(&refusal(file, &keyed("", "")), &["\"x\"", "checksum"]);
 }
+
+/// The first release took the categories of this file for those of the text below.
+#[test]
+fn a_model_that_knows_categories_by_their_earlier_spellings_still_finds_them() {
+    let as_they_were = "single,price,day,moment\n\
+        0.10000000149011612,1.5,2024-02-29T00:00:00,2024-01-31T00:00:00\n\
+        -2.700000047683716,-0.05,1900-01-01T00:00:00,1969-12-31T23:59:59\n\
+        1234.5670166015625,17,9999-12-31T00:00:00,9999-12-31T10:30:00\n";
+    let trained = read(as_they_were, &keyed("", "")).unwrap();
+    let encoding = fit(
+        &trained,
+        &as_categories(&["single", "price", "day", "moment"]),
+    );
+    let scored = read(fixture!("duckdb.parquet"), &keyed("", "")).unwrap();
+    assert_eq!(features(&encoding, &scored), features(&encoding, &trained));
+}
