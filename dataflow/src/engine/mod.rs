@@ -104,7 +104,7 @@ impl Engine {
         party: Party,
         options: ConnectOptions,
         stop_request: &Cancel,
-        ledger: Ledger,
+        mut ledger: Ledger,
     ) -> Result<Self, Error> {
         topology.endpoint.warn_if_unreachable(options.notifier);
         let (mesh, children) = topology.cluster.assemble(options)?;
@@ -119,6 +119,7 @@ impl Engine {
                 return Err(error);
             }
         };
+        ledger.meeting_mut().peer = link.peer();
         let mut engine = Self {
             state: EngineState::Connected,
             peer: Peer::new(link, party),

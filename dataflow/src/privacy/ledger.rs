@@ -46,6 +46,11 @@ impl Ledger {
         &self.limits
     }
 
+    /// Who meets whom. The peer's key is known for certain only once it has connected.
+    pub(crate) fn meeting_mut(&mut self) -> &mut Meeting {
+        &mut self.meeting
+    }
+
     pub(crate) fn record(&self, event: AuditEvent) -> Result<(), Error> {
         let is_optional = self.log.is_optional && !self.limits.has_budget();
         match self.append(event) {
@@ -171,6 +176,6 @@ impl Ledger {
     fn usage(&self, log: &LockedLog) -> Result<Usage, Error> {
         let period = self.limits.budget_period;
         let since = period.and_then(|period| SystemTime::now().checked_sub(period));
-        log.usage(self.meeting.peer, since)
+        log.usage(&self.meeting, since)
     }
 }

@@ -6,12 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
-use caesar_io::net::Fingerprint;
 use caesar_io::store::{Journal, StoreError};
 use serde::Deserialize;
 
 use super::budget::Usage;
-use super::entry::{AuditEvent, Entry, FORMAT, LINE_START};
+use super::entry::{AuditEvent, Entry, FORMAT, LINE_START, Meeting};
 use crate::diagnostics::{Cause, Error, ensure};
 
 /// A party's record of its runs: a file of JSON lines that is only ever added to.
@@ -96,16 +95,16 @@ impl LockedLog<'_> {
         Ok(())
     }
 
-    /// The scores that a `peer` has had, `since` some time or else ever.
+    /// The scores that the peer of a `meeting` has had, `since` some time or else ever.
     pub(super) fn usage(
         &self,
-        peer: Fingerprint,
+        meeting: &Meeting,
         since: Option<SystemTime>,
     ) -> Result<Usage, Error> {
         let mut usage = Usage::default();
         let mut count = |entry: Entry| {
             if let AuditEvent::Scoring(charge) = entry.event
-                && entry.meeting.peer == peer
+                && entry.meeting.peer == meeting.peer
                 && since.is_none_or(|since| entry.time >= since)
             {
                 usage.add(charge);

@@ -110,10 +110,17 @@ parameters! {
     MaxPending = "max_pending",
     MetricsWindow = "metrics_window",
     SkipBadLines = "skip_bad_lines",
+    // Scoring online.
+    RevealIds = "reveal_ids",
+    ModelVersion = "model_version",
+    RenewEvery = "renew_every",
+    MaxQueuedRows = "max_queued_rows",
     // The peer and the cluster.
     Listen = "listen",
     Identity = "identity",
     Peer = "peer",
+    PeerFile = "peer_file",
+    Proxy = "proxy",
     Timeout = "timeout",
     Threads = "threads",
     Processes = "processes",
