@@ -41,6 +41,7 @@ pub mod cubic;
 mod error;
 mod he;
 pub mod lattice;
+pub mod lookup;
 mod message;
 mod montgomery;
 pub mod offline;

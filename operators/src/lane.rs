@@ -59,11 +59,15 @@ pub enum Lane {
     MaskedResiduals,
     /// Between the coordinators: the transfers that round shared logits.
     Rounding,
+    /// Between the coordinators: the table that B looks ids up in.
+    LookupTable,
+    /// B's look-ups and A's answers, which are numbered among themselves.
+    Lookups,
 }
 
 impl Lane {
     /// Each lane with the stage whose cost it is. A lane's position here is its number.
-    const TABLE: [(Self, Stage); 30] = [
+    const TABLE: [(Self, Stage); 32] = [
         (Self::Control, Stage::Setup),
         (Self::Setup, Stage::Setup),
         (Self::Blinded, Stage::Matching),
@@ -94,6 +98,8 @@ impl Lane {
         (Self::Sealing, Stage::Release),
         (Self::MaskedResiduals, Stage::Encrypt),
         (Self::Rounding, Stage::Share),
+        (Self::LookupTable, Stage::Matching),
+        (Self::Lookups, Stage::Matching),
     ];
 
     /// The lane's number on the wire.

@@ -11,6 +11,7 @@ mod digits;
 mod edwards;
 #[cfg(any(test, target_arch = "x86_64"))]
 mod field;
+pub mod oprf;
 #[cfg(any(test, target_arch = "x86_64"))]
 mod ristretto;
 

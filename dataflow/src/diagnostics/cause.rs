@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use caesar_io::data::{DataError, IdFolding};
+use caesar_io::data::{DataError, IdFolding, without_values};
 use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Phrase, Term};
 use caesar_io::feed::FeedError;
 use caesar_io::model::ModelError;
@@ -19,6 +19,8 @@ use super::{Breach, Limit, Violation};
 pub(crate) enum Cause {
     // What the layers below report.
     Data(DataError),
+    /// The same, for a log that must hold no id and no value.
+    PrivateData(DataError),
     Feed(FeedError),
     Store(StoreError),
     Model(ModelError),
@@ -128,6 +130,10 @@ pub(crate) enum Cause {
         peer: String,
     },
     NoCommonVersion,
+    /// One of the parties lacks the version that either has pinned.
+    NoPinnedVersion(u64),
+    /// Ids are to stay private online, and B's weights are sealed.
+    SealedLookups,
     SealedWarmStart,
     NoSealedWeights(PathBuf),
     NotSealed,
@@ -223,6 +229,7 @@ impl Cause {
         use Parameter::{Id, Label, Out, Overwrite, SkipBadLines, WarmStart};
         match self {
             Self::Data(error) => error.diagnostic(),
+            Self::PrivateData(error) => without_values(error),
             Self::Feed(error) => error.diagnostic(),
             Self::Store(error) => error.diagnostic(),
             Self::Model(error) => error.diagnostic(),
@@ -420,6 +427,22 @@ impl Cause {
             Self::OtherRun { own, peer } => advise(
                 format!("the two models come from different runs ({own} here, {peer} there)"),
                 "use the pair that was trained together",
+            ),
+            Self::NoPinnedVersion(version) => advise(
+                phrase!(
+                    "the parties do not both have {}",
+                    Parameter::ModelVersion.set_to(version)
+                ),
+                "a stream keeps only its latest versions, so both copy their folders to keep one",
+            ),
+            Self::SealedLookups => advise(
+                "a fully sealed model cannot be served without naming the ids",
+                phrase!(
+                    "both pass {}, or first run {} with {}",
+                    Parameter::RevealIds,
+                    Operation::Release,
+                    Parameter::SealPartner
+                ),
             ),
             Self::NoCommonVersion => advise(
                 "the parties have no version of the sealed model in common",

@@ -76,13 +76,15 @@ impl Error {
         match &*self.0 {
             Fault(fault) => kind_of_fault(fault),
             Spawn(_) | Report { .. } => ErrorKind::Internal,
-            Data(error) if error.kind() == DataErrorKind::Options => ErrorKind::Options,
+            Data(error) | PrivateData(error) if error.kind() == DataErrorKind::Options => {
+                ErrorKind::Options
+            }
             OutOfRange { .. } | Incompatible(..) | Needs(..) | Hosts { .. } => ErrorKind::Options,
-            WouldReplace { .. } | WouldReplaceInput { .. } => ErrorKind::Options,
+            WouldReplace { .. } | WouldReplaceInput { .. } | SealedLookups => ErrorKind::Options,
             Feed(FeedError::Unavailable { .. }) => ErrorKind::Storage,
             Store(_) | Finished(_) | HoldsModel(_) | Unreadable(_) => ErrorKind::Storage,
             NotAnAuditLog(_) | DamagedAuditLog { .. } => ErrorKind::Storage,
-            Data(_) | Feed(_) | BadLine(_) | OneClass { .. } => ErrorKind::Data,
+            Data(_) | PrivateData(_) | Feed(_) | BadLine(_) | OneClass { .. } => ErrorKind::Data,
             RowCounts { .. } | NoOverlap(_) | NothingMatched { .. } => ErrorKind::Data,
             AllOmitted | RepeatedIdsOfA => ErrorKind::Data,
             OtherTask { .. } | PeerDoesNotPing => ErrorKind::Settings,
@@ -92,7 +94,7 @@ impl Error {
             Changed { .. } | NoCommonCheckpoint(_) => ErrorKind::Settings,
             Model(_) | OtherRun { .. } | NoCommonVersion => ErrorKind::Model,
             SealedWarmStart | NoSealedWeights(_) | NotSealed => ErrorKind::Model,
-            AlreadyPartnerSealed => ErrorKind::Model,
+            AlreadyPartnerSealed | NoPinnedVersion(_) => ErrorKind::Model,
             Diverged { .. } => ErrorKind::Diverged,
             Violation(_) => ErrorKind::Protocol,
             OwnLimit(_) | PeerLimit(_) => ErrorKind::Limit,
@@ -145,6 +147,7 @@ impl Error {
                 | AllOmitted
                 | TooLargeForLattice { .. }
                 | NoCommonVersion
+                | NoPinnedVersion(_)
                 | Diverged { .. }
                 | OwnLimit(_)
                 | PeerLimit(_)

@@ -36,6 +36,14 @@ pub(crate) enum Violation {
     WrongScoreCount,
     #[error("its part of a score is not a number")]
     InvalidScore,
+    #[error("it announced a table of more entries than a party can have")]
+    ImpossibleTable,
+    #[error("it sent a table's entries out of turn, or more or fewer than it announced")]
+    WrongEntries,
+    #[error("it asked for more rows at once than a service may, or in the wrong way")]
+    InvalidLookup,
+    #[error("its answer does not fit the rows that were asked for")]
+    InvalidAnswer,
     #[error("it released more or fewer shares than there are columns")]
     WrongReleasedShareCount,
     #[error("it claimed a model version that no stream can reach")]

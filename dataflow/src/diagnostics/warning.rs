@@ -3,10 +3,10 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use caesar_io::diagnostic::{Diagnostic, Parameter, Phrase};
+use caesar_io::diagnostic::{self, Diagnostic, Parameter, Phrase};
 use caesar_io::phrase;
 
-use super::{LabelRisk, Overlap};
+use super::{Breach, LabelRisk, Overlap};
 
 /// Something that may need the user's attention, though the run goes on.
 pub(crate) enum Warning {
@@ -67,6 +67,12 @@ pub(crate) enum Warning {
     ValuesBeyondWarmup,
     LabelTimingShows,
     PlainPublications,
+
+    RefusingLookups(Breach),
+    /// A service's data has changed, and cannot be used as it now is.
+    StaleRows(Diagnostic),
+    /// Reading a service's data drew so many warnings, which may quote it.
+    UnshownWarnings(usize),
 }
 
 /// Why matching rows by position may be a mistake.
@@ -247,6 +253,21 @@ impl From<Warning> for Diagnostic {
                 "each plain model shows its owner the gradient since the one before, which tells \
                  of single rows and their labels",
             ),
+
+            Warning::RefusingLookups(breach) => {
+                breach.diagnostic().prefixed("refusing requests, as ")
+            }
+            Warning::StaleRows(failure) => {
+                failure.prefixed("keeping the rows that were read before, as ")
+            }
+            Warning::UnshownWarnings(count) => Self::new(format!(
+                "the data draws warnings ({count}), which may quote it"
+            ))
+            .with_remedy(phrase!(
+                "{} and {} show them",
+                diagnostic::Operation::Inspect,
+                diagnostic::Operation::Predict
+            )),
         }
     }
 }

@@ -5,7 +5,7 @@ use super::{Engine, StoredWeights, report_progress};
 use crate::diagnostics::{Error, Violation, ensure};
 use crate::optimiser::{DecayCarry, Features, Scaling, logit};
 use crate::privacy::ScoringOccasion;
-use crate::protocols::{ProtocolSetup, Snapshot};
+use crate::protocols::{ProtocolSetup, ScoreStep, Snapshot};
 use crate::settings::Sealing;
 use crate::storage::SealedModel;
 
@@ -49,9 +49,10 @@ impl Engine {
         self.start_protocol(setup, model.own_key.clone(), Some(&model.peer_key))
     }
 
-    /// Loads the weights of that model, to [`score`](Self::score) with or to
+    /// Loads the weights of that model or of a later version, to [`score`](Self::score) with or to
     /// [`release`](Self::release).
     pub(crate) fn restore_sealed(&mut self, model: &SealedModel) -> Result<(), Error> {
+        self.unload_weights();
         self.load_sealed(model.scaling.clone(), model.weights.clone())
     }
 
@@ -120,11 +121,9 @@ impl Engine {
         features: &Features,
         weights: &[f64],
     ) -> Result<Option<Vec<f64>>, Error> {
-        let own_parts = own_parts(features, weights);
-        let to_reveal = match self.score_step() {
-            Some(step) => own_parts.iter().map(|&part| step.round(part)).collect(),
-            None => own_parts,
-        };
+        let step = self.score_step();
+        let part = |row| shown_part(features, weights, row, step);
+        let to_reveal: Vec<f64> = (0..features.rows()).map(part).collect();
         let Some(parts_of_a) = self.peer.reveal_to_b(&to_reveal)? else {
             return Ok(None);
         };
@@ -139,4 +138,15 @@ impl Engine {
 fn own_parts(features: &Features, weights: &[f64]) -> Vec<f64> {
     let own_part = |row| logit(features, weights, row);
     (0..features.rows()).map(own_part).collect()
+}
+
+/// A party's part of a row's logit, as its peer may see it: rounded, if there is a `step`.
+pub(crate) fn shown_part(
+    features: &Features,
+    weights: &[f64],
+    row: usize,
+    step: Option<ScoreStep>,
+) -> f64 {
+    let part = logit(features, weights, row);
+    step.map_or(part, |step| step.round(part))
 }

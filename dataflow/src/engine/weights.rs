@@ -3,7 +3,10 @@
 //! Jobs speak of features and weights as real numbers, and a protocol computes on integers. The
 //! party's [`Scaling`] lies between the two, and is applied here.
 
-use caesar_crypto::Party;
+use std::ops::Range;
+
+use caesar_crypto::scale::Score;
+use caesar_crypto::{Party, RingShares};
 use caesar_io::data::Encoding;
 use caesar_operators::{Targets, WorkerCost};
 use serde::{Deserialize, Serialize};
@@ -12,7 +15,7 @@ use super::{Engine, EngineState};
 use crate::diagnostics::{Error, Warning};
 use crate::optimiser::{DecayCarry, Features, IntegerRows, Scaling, StepRule};
 use crate::privacy::AuditEvent;
-use crate::protocols::{AnnouncedWidths, Recipients, SecretWeights, Snapshot};
+use crate::protocols::{AnnouncedWidths, Recipients, SecretWeights, Snapshot, round_shares};
 use crate::runtime::Runtime;
 use crate::storage::Model;
 
@@ -30,9 +33,19 @@ pub(super) struct LoadedWeights {
 
 /// What a party adds to a logit that is computed in secret.
 #[derive(Clone, Copy)]
-pub(super) enum Contribution {
+pub(crate) enum Contribution {
     OwnPart,
     Nothing,
+}
+
+impl Contribution {
+    /// What the workers are given for some `rows` of `features`.
+    fn batch(self, scaling: &Scaling, features: &Features, rows: Range<usize>) -> IntegerRows {
+        match self {
+            Self::OwnPart => scaling.quantise(features, rows),
+            Self::Nothing => IntegerRows::zeros(rows.len()),
+        }
+    }
 }
 
 /// What the weights of a new run start from.
@@ -206,7 +219,7 @@ impl Engine {
     }
 
     /// For B, the logits of the rows of `features` under the secret weights, with this party's
-    /// `contribution` in them. It must come after [`admit_scoring`](Self::admit_scoring).
+    /// `contribution` in them. The rows must have been charged for.
     pub(super) fn score_secretly(
         &mut self,
         features: &Features,
@@ -217,14 +230,37 @@ impl Engine {
         let (runtime, weights) = self.loaded();
         let mut batches = (0..features.rows()).step_by(SCORED_AT_ONCE).map(|first| {
             let rows = first..features.rows().min(first + SCORED_AT_ONCE);
-            let batch = match contribution {
-                Contribution::OwnPart => weights.scaling.quantise(features, rows),
-                Contribution::Nothing => IntegerRows::zeros(rows.len()),
-            };
+            let batch = contribution.batch(&weights.scaling, features, rows);
             weights.shrunk_rows += batch.shrunk_rows;
             batch
         });
         weights.secret.score(runtime, &mut batches, step, rows_done)
+    }
+
+    /// This party's shares of the logits that [`score_secretly`](Self::score_secretly) would give,
+    /// for rows that are few enough to be one batch.
+    pub(super) fn score_into_shares(
+        &mut self,
+        features: &Features,
+        contribution: Contribution,
+    ) -> Result<RingShares<Score>, Error> {
+        let step = self.score_step();
+        let (runtime, weights) = self.loaded();
+        let batch = contribution.batch(&weights.scaling, features, 0..features.rows());
+        weights.shrunk_rows += batch.shrunk_rows;
+        let shares = weights.secret.score_shares(runtime, &batch)?;
+        match step {
+            Some(step) => round_shares(runtime, &shares, step),
+            None => Ok(shares),
+        }
+    }
+
+    /// Forgets the weights, so that others under the same keys can be restored.
+    pub(super) fn unload_weights(&mut self) {
+        self.state = match std::mem::replace(&mut self.state, EngineState::Stopped) {
+            EngineState::Loaded(workers, keyring, _) => EngineState::Keyed(workers, keyring),
+            other => other,
+        };
     }
 
     /// The weights as they stand once every step and decay so far is done. They stay secret.

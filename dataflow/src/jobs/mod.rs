@@ -13,6 +13,7 @@ mod ping;
 mod predict;
 mod release;
 mod saved_model;
+mod serve;
 mod stream;
 mod train;
 
@@ -23,5 +24,6 @@ pub use inspect::inspect;
 pub use ping::LinkQuality;
 pub use predict::Prediction;
 pub use release::ReleaseOptions;
+pub use serve::{Refusal, Scores, ServeOptions, Service, ServiceStatus};
 pub use stream::{Cadence, StreamOptions};
 pub use train::{TrainOptions, Trained};

@@ -27,6 +27,15 @@ pub(super) fn agree_on_model(
     peer: &Peer,
     model: &Model,
 ) -> Result<Option<Arc<SealedModel>>, Error> {
+    require_same_model(peer, model)?;
+    if model.sealing() == Sealing::Neither {
+        return Ok(None);
+    }
+    let newest = newest_common_version(peer, model, |_| true)?;
+    Ok(Some(newest.ok_or(Cause::NoCommonVersion)?))
+}
+
+pub(super) fn require_same_model(peer: &Peer, model: &Model) -> Result<(), Error> {
     let own = ModelOffer {
         run: model.run().to_owned(),
         sealing: model.sealing(),
@@ -40,20 +49,27 @@ pub(super) fn agree_on_model(
         }
         .into());
     }
-    if model.sealing() == Sealing::Neither {
-        return Ok(None);
-    }
+    Ok(())
+}
+
+/// The newest version of a sealed model that both parties have, and that `is_wanted`. Both must want
+/// the same ones.
+pub(super) fn newest_common_version(
+    peer: &Peer,
+    model: &Model,
+    is_wanted: impl Fn(u64) -> bool,
+) -> Result<Option<Arc<SealedModel>>, Error> {
     for _ in 0..VERSION_ATTEMPTS {
         let own = model.sealed_versions()?;
         let theirs = peer.swap(&own)?;
-        let newest = own
-            .into_iter()
-            .filter(|version| theirs.contains(version))
-            .max();
-        let sealed = newest.and_then(|version| model.sealed_version(version));
+        let is_candidate = |version: &u64| theirs.contains(version) && is_wanted(*version);
+        let Some(newest) = own.into_iter().filter(is_candidate).max() else {
+            break;
+        };
+        let sealed = model.sealed_version(newest);
         if peer.both(sealed.is_some())? {
             return Ok(sealed);
         }
     }
-    Err(Cause::NoCommonVersion.into())
+    Ok(None)
 }

@@ -61,3 +61,18 @@ pub(crate) fn standard_deviations(features: &Features) -> Vec<f64> {
     let deviation = |(mean, mean_square): (f64, f64)| (mean_square - mean * mean).max(0.0).sqrt();
     means.into_iter().zip(mean_squares).map(deviation).collect()
 }
+
+/// A matrix of so many columns, from each row's `(feature, value)` pairs in rising order.
+pub(crate) fn from_rows<R>(width: usize, rows: impl IntoIterator<Item = R>) -> Features
+where
+    R: IntoIterator<Item = (u32, f32)>,
+{
+    let mut starts = vec![0];
+    let mut entries = (Vec::new(), Vec::new());
+    for row in rows {
+        entries.extend(row);
+        starts.push(entries.0.len());
+    }
+    let (features, values) = entries;
+    Features::new((starts.len() - 1, width), starts, features, values)
+}

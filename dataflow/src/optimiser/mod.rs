@@ -23,7 +23,7 @@ mod tuning;
 
 pub(crate) use class_weights::{balanced_class_weights, exact_class_weights, positive_count};
 pub(crate) use decay::{DECAY_BITS, DecayCarry};
-pub(crate) use features::{Features, logit, standard_deviations};
+pub(crate) use features::{Features, from_rows, logit, standard_deviations};
 pub(crate) use order::{RowOrder, shuffled};
 #[cfg(test)]
 pub(crate) use plain::PlainLearner;

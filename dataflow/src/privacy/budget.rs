@@ -15,6 +15,8 @@ pub(crate) enum ScoringOccasion<'a> {
     Evaluation(&'a str),
     /// A stream's latest held-out rows.
     Stream,
+    /// Rows that are asked for online. Nothing says that they differ, so each is a scoring too.
+    Lookup,
 }
 
 /// What one line of the audit log takes from the budgets.
@@ -28,6 +30,16 @@ pub(crate) struct Charge {
     /// What the logits are rounded to.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) step: Option<f64>,
+}
+
+impl Charge {
+    /// Charges for at least so many `rows`.
+    pub(super) fn raise_to(&mut self, rows: u64, occasion: ScoringOccasion) {
+        self.rows = self.rows.max(rows);
+        if let ScoringOccasion::Lookup = occasion {
+            self.scorings = self.rows;
+        }
+    }
 }
 
 /// What one peer has had so far.
@@ -64,6 +76,11 @@ impl Usage {
     pub(super) fn rows_left(&self, limits: &Limits) -> u64 {
         let budget = limits.max_scored_rows.unwrap_or(u64::MAX);
         budget.saturating_sub(self.rows)
+    }
+
+    pub(super) fn scorings_left(&self, limits: &Limits) -> u64 {
+        let budget = limits.max_scorings.unwrap_or(u64::MAX);
+        budget.saturating_sub(self.scorings)
     }
 }
 

@@ -14,6 +14,10 @@ use crate::protocols::ScoreStep;
 /// rows ahead: this part of those that it has scored, up to a most.
 const SCORED_PER_ROW_AHEAD: u64 = 8;
 const MOST_ROWS_AHEAD: u64 = 1 << 16;
+/// A service does the same. It scores many more rows and may be restarted often, so it goes further
+/// ahead, but never by more than this part of a budget.
+const MOST_LOOKUPS_AHEAD: u64 = 1 << 20;
+const BUDGET_PER_LOOKUP_AHEAD: u64 = 100;
 
 pub(crate) struct Ledger {
     limits: Limits,
@@ -23,7 +27,7 @@ pub(crate) struct Ledger {
     has_missed_a_line: Cell<bool>,
     /// The scores that B has got on this connection.
     scores: u64,
-    /// Rows that a stream has been charged for, and has yet to score.
+    /// Rows that a stream or a service has been charged for, and has yet to score.
     rows_ahead: u64,
     has_ended: bool,
 }
@@ -40,6 +44,25 @@ impl Ledger {
             rows_ahead: 0,
             has_ended: false,
         }
+    }
+
+    /// Another account of the same connection, with nothing charged so far.
+    pub(super) fn sibling(&self) -> Self {
+        Self::new(
+            self.limits.clone(),
+            self.log.clone(),
+            self.meeting.clone(),
+            self.notifier.clone(),
+        )
+    }
+
+    /// Counts the scores of a [`sibling`](Self::sibling) among this connection's.
+    pub(super) fn absorb(&mut self, sibling: &Self) {
+        self.scores += sibling.scores;
+    }
+
+    pub(super) fn notifier(&self) -> &Notifier {
+        &self.notifier
     }
 
     pub(crate) fn limits(&self) -> &Limits {
@@ -115,7 +138,7 @@ impl Ledger {
         if rows > self.rows_ahead {
             let mut charge = self.charge_for(occasion, rows - self.rows_ahead);
             charge.step = step.map(ScoreStep::size);
-            if let Some(breach) = self.log_charge(charge, self.rows_to_charge_ahead(occasion))? {
+            if let Some(breach) = self.log_charge(charge, occasion)? {
                 return Ok(Some(breach));
             }
         }
@@ -127,19 +150,28 @@ impl Ledger {
     fn rows_to_charge_ahead(&self, occasion: ScoringOccasion) -> u64 {
         match occasion {
             ScoringOccasion::Stream => (self.scores / SCORED_PER_ROW_AHEAD).min(MOST_ROWS_AHEAD),
+            ScoringOccasion::Lookup => {
+                let budgets = [self.limits.max_scored_rows, self.limits.max_scorings];
+                let of_budgets = budgets.into_iter().flatten();
+                let caps = of_budgets.map(|budget| budget / BUDGET_PER_LOOKUP_AHEAD);
+                let most = caps.fold(MOST_LOOKUPS_AHEAD, u64::min);
+                (self.scores / SCORED_PER_ROW_AHEAD).min(most)
+            }
             ScoringOccasion::Prediction | ScoringOccasion::Evaluation(_) => 0,
         }
     }
 
-    /// Logs a `charge` that the budgets cover, raised to `wanted_rows` as far as they cover that.
+    /// Logs a `charge` that the budgets cover, raised to the rows that are wanted ahead as far as they
+    /// cover those.
     fn log_charge(
         &mut self,
         mut charge: Charge,
-        wanted_rows: u64,
+        occasion: ScoringOccasion,
     ) -> Result<Option<Breach>, Error> {
+        let wanted_rows = self.rows_to_charge_ahead(occasion);
         // A party with no budget need not read its log, and is not stopped by damage to it.
         if !self.limits.has_budget() {
-            charge.rows = charge.rows.max(wanted_rows);
+            charge.raise_to(wanted_rows, occasion);
             self.record(AuditEvent::Scoring(charge.clone()))?;
             self.rows_ahead += charge.rows;
             return Ok(None);
@@ -149,8 +181,11 @@ impl Ledger {
         if let Some(breach) = usage.check(&charge, &self.limits) {
             return Ok(Some(breach));
         }
-        let covered_rows = wanted_rows.min(usage.rows_left(&self.limits));
-        charge.rows = charge.rows.max(covered_rows);
+        let mut covered_rows = wanted_rows.min(usage.rows_left(&self.limits));
+        if let ScoringOccasion::Lookup = occasion {
+            covered_rows = covered_rows.min(usage.scorings_left(&self.limits));
+        }
+        charge.raise_to(covered_rows, occasion);
         let event = AuditEvent::Scoring(charge.clone());
         log.append(Entry::now(&self.meeting, event))?;
         self.rows_ahead += charge.rows;
@@ -169,6 +204,7 @@ impl Ledger {
             ScoringOccasion::Evaluation(run) => charge.holdout_of = Some(run.to_owned()),
             // A stream scores each row once, so all its rounds together are one scoring.
             ScoringOccasion::Stream => charge.scorings = u64::from(self.scores == 0),
+            ScoringOccasion::Lookup => charge.scorings = rows,
         }
         charge
     }

@@ -13,6 +13,7 @@ mod exposure;
 mod ledger;
 mod limits;
 mod log;
+mod lookups;
 #[cfg(test)]
 mod tests;
 
@@ -23,3 +24,4 @@ pub(crate) use ledger::Ledger;
 pub use limits::Limits;
 pub use log::AuditLog;
 pub(crate) use log::is_audit_log;
+pub(crate) use lookups::{Admission, Admitted, LookupLedger};

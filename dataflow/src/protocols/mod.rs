@@ -22,14 +22,18 @@ mod list;
 mod paper;
 mod resident;
 
-use caesar_crypto::KeyKind;
+use caesar_crypto::scale::Score;
+use caesar_crypto::{KeyKind, RingShares};
 use caesar_io::diagnostic::Phrase;
 use caesar_operators::{RowWeighting, Targets};
 use serde::{Deserialize, Serialize};
 
 #[cfg(test)]
 pub(crate) use common::open_weights;
-pub(crate) use common::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH, Recipients, ScoreStep, Snapshot};
+pub(crate) use common::{
+    AnnouncedWidths, LEAST_ANNOUNCED_WIDTH, Recipients, ScoreStep, Snapshot, logit_of_shares,
+    padded, round_shares,
+};
 pub use list::Protocol;
 pub(crate) use list::{AnyProtocol, ProtocolParameters};
 pub use paper::Polynomial;
@@ -151,6 +155,15 @@ pub(crate) trait SecretWeights: Send {
         step: Option<ScoreStep>,
         rows_done: &dyn Fn(usize),
     ) -> Result<Option<Vec<f64>>, Error>;
+
+    /// This party's shares of the logits of some `rows`, which nobody learns.
+    fn score_shares(
+        &self,
+        _runtime: Runtime,
+        _rows: &IntegerRows,
+    ) -> Result<RingShares<Score>, Error> {
+        unreachable!("only the protocol of sealed models scores online")
+    }
 
     /// The weights as they stand, still secret.
     fn snapshot(&self, runtime: Runtime) -> Result<Snapshot, Error>;

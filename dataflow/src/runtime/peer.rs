@@ -36,6 +36,7 @@ pub(crate) enum Task {
     Align,
     Release,
     Stream,
+    Serve,
 }
 
 impl Task {
@@ -46,6 +47,7 @@ impl Task {
             Self::Align => "align",
             Self::Release => "release",
             Self::Stream => "stream",
+            Self::Serve => "serve",
         }
     }
 }
@@ -214,15 +216,28 @@ impl Peer {
         &self,
         decide: impl FnOnce() -> T,
     ) -> Result<T, Error> {
-        let tag = Lane::Control.tag(self.take_turn(), 0);
         match self.own_party {
-            Party::A => Ok(self.link.receive_message(tag)?),
+            Party::A => self.hear_from_b(),
             Party::B => {
+                let tag = Lane::Control.tag(self.take_turn(), 0);
                 let decision = decide();
                 self.link.send_message(tag, &decision)?;
                 Ok(decision)
             }
         }
+    }
+
+    /// For A, what B has [decided](Self::decided_by_b) in this turn.
+    pub(crate) fn hear_from_b<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        let tag = Lane::Control.tag(self.take_turn(), 0);
+        Ok(self.link.receive_message(tag)?)
+    }
+
+    /// Fails if the link has. It is for a party that expects no message.
+    pub(crate) fn require_alive(&self) -> Result<(), Error> {
+        self.link
+            .failure()
+            .map_or(Ok(()), |failure| Err(failure.into()))
     }
 
     /// Each party passes its parts of some logits. B gets A's, and A gets `None`.

@@ -200,6 +200,11 @@ impl Model {
         }
     }
 
+    /// Keeps one of those versions in memory, where a stream cannot delete it.
+    pub(crate) fn hold(&mut self, sealed: Arc<SealedModel>) {
+        self.sealed = Some(sealed);
+    }
+
     pub(crate) fn party(&self) -> Party {
         if self.file.label_party {
             Party::B

@@ -117,6 +117,13 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         ("rounding", hex(&Lane::Rounding.number())),
         ("id-notice", hex(&IdNotice { ids: 300, folding })),
         ("position-notice", hex(&positions)),
+        (
+            "serving",
+            hex(&(
+                Task::Serve,
+                [Lane::LookupTable, Lane::Lookups].map(Lane::number),
+            )),
+        ),
         ("rows-per-id", hex(&Limit::MaxRowsPerId)),
     ];
     let now: String = lines

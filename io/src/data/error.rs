@@ -2,9 +2,10 @@
 
 use std::fmt;
 
-use super::problem::{DataProblem, TextProblem};
+use super::problem::{DataProblem, FolderProblem, TextProblem};
 use super::quote::{escaped, quoted};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Operation};
+use crate::phrase;
 
 /// A data file that cannot be used as asked. The message names the place, the cause and the remedy.
 #[derive(Debug)]
@@ -16,6 +17,36 @@ struct Details {
     location: Option<Location>,
     column: Option<String>,
     problem: DataProblem,
+}
+
+/// An error's diagnostic, for a log that must hold no id and no value. It says where the problem is,
+/// and what it is only if that takes none of the data.
+pub fn without_values(error: &DataError) -> Diagnostic {
+    let may_quote_values = match error.problem() {
+        DataProblem::Io(_)
+        | DataProblem::NoRows
+        | DataProblem::EmptyId
+        | DataProblem::Folder(FolderProblem::NoParts | FolderProblem::Unfinished) => false,
+        // Where a file has no header, its first row may have been taken for the columns' names.
+        DataProblem::NoSuchColumn { .. } => true,
+        _ => error.kind() != DataErrorKind::Options,
+    };
+    if !may_quote_values {
+        return error.diagnostic();
+    }
+    let problem = match error.problem() {
+        DataProblem::NoSuchColumn {
+            parameter, wanted, ..
+        } => phrase!("{} is not a column", parameter.set_to(wanted)),
+        DataProblem::AbsentColumns { missing, .. } => {
+            format!("the model needs columns that are not here: {missing}").into()
+        }
+        DataProblem::DuplicateId { first, .. } => format!("the id is also on {first}").into(),
+        DataProblem::Unparsable { unit, .. } => format!("the value is not a {unit}").into(),
+        _ => "the data cannot be used".into(),
+    };
+    let remedy = phrase!("{} shows more, which this log must not", Operation::Inspect);
+    error.located(Diagnostic::new(problem).with_remedy(remedy))
 }
 
 /// The broad cause of a [`DataError`].
@@ -56,6 +87,11 @@ impl DataError {
 
     /// The problem, after the file, line and column that have it, and its remedy.
     pub fn diagnostic(&self) -> Diagnostic {
+        self.located(self.0.problem.diagnostic())
+    }
+
+    /// A `diagnostic` after the file, line and column that have the problem.
+    pub(super) fn located(&self, diagnostic: Diagnostic) -> Diagnostic {
         let details = &self.0;
         let mut prefix = Vec::new();
         if let Some(source) = &details.source {
@@ -65,13 +101,20 @@ impl DataError {
             prefix.push(location.to_string());
         }
         if let Some(column) = &details.column {
-            prefix.push(format!("column {column}"));
+            prefix.push(format!("column {}", quoted(column)));
         }
-        let diagnostic = details.problem.diagnostic();
         if prefix.is_empty() {
             return diagnostic;
         }
         diagnostic.prefixed(format!("{}: ", prefix.join(", ")))
+    }
+
+    pub(super) fn problem(&self) -> &DataProblem {
+        &self.0.problem
+    }
+
+    pub(super) fn column(&self) -> Option<&str> {
+        self.0.column.as_deref()
     }
 
     pub(super) fn is_open_quote(&self) -> bool {
@@ -110,7 +153,7 @@ impl DataProblem {
 
     pub(super) fn in_column(self, name: &str) -> DataError {
         let mut error = DataError::from(self);
-        error.0.column = Some(quoted(name));
+        error.0.column = Some(name.to_owned());
         error
     }
 }

@@ -28,6 +28,7 @@ mod problem;
 mod profile;
 mod quote;
 mod read;
+mod request;
 mod table;
 mod value;
 mod write;
@@ -36,7 +37,7 @@ mod write;
 mod tests;
 
 pub use encoding::{ColumnKind, Encoding};
-pub use error::{DataError, DataErrorKind};
+pub use error::{DataError, DataErrorKind, without_values};
 pub use limits::{MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE};
 pub use options::{
     Clip, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, IdFolding, ReadOptions,
@@ -45,6 +46,7 @@ pub use profile::{ColumnProfile, LabelProfile, Profile};
 pub(crate) use read::{
     CodeUnit, GzipMembers, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer, RecordReader,
 };
-pub use read::{Record, RecordCells, panic_is_handled};
-pub use table::{IdSource, Ids, RowMatching, Table, id_hints, lost_id_hints};
+pub use read::{Record, RecordCells, SourceStamp, panic_is_handled};
+pub use request::{Field, FieldError, RequestRow};
+pub use table::{IdSource, Ids, RowMatching, Table, folded_id, id_hints, lost_id_hints};
 pub use write::{csv_field, formula_safe, write_ids, write_scores};

@@ -167,6 +167,10 @@ pub enum Operation {
     Release,
     /// Training on one party's columns alone.
     Baseline,
+    /// Showing how a table is read.
+    Inspect,
+    /// Scoring online.
+    Serve,
 }
 
 impl Operation {
@@ -181,6 +185,8 @@ impl Operation {
             Self::Predict => "predict",
             Self::Release => "release",
             Self::Baseline => "baseline",
+            Self::Inspect => "inspect",
+            Self::Serve => "serve",
         }
     }
 }

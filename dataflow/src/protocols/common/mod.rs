@@ -6,12 +6,12 @@ mod shards;
 mod snapshot;
 mod widths;
 
-pub(crate) use opening::{Recipients, open_weights};
+pub(crate) use opening::{Recipients, logit_of_shares, open_weights, round_shares};
 pub(super) use opening::{gather_scores, in_chunk_order, open_scores};
 pub(crate) use score_step::ScoreStep;
 pub(super) use shards::{BatchSetup, Shards, balance};
 pub(crate) use snapshot::Snapshot;
-pub(crate) use widths::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH};
+pub(crate) use widths::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH, padded};
 
 use caesar_operators::Flow;
 use serde::{Deserialize, Serialize};

@@ -1,9 +1,9 @@
-//! The only two places where shares are put together: scores for B, and weights for their owner.
+//! The only two things for which shares are put together: scores for B, and weights for their owner.
 //!
 //! Shares go on the wire as 16 bytes each. As integers, their size would depend on their value.
 
 use caesar_crypto::ot::Nonce;
-use caesar_crypto::scale::{FixedRing, Scale};
+use caesar_crypto::scale::{FixedRing, Scale, Score};
 use caesar_crypto::{Party, RingShares, ShareBytes, from_fixed, rounding};
 use caesar_operators::{Chunk, Lane};
 
@@ -60,7 +60,9 @@ pub(crate) fn open_scores<S: Scale>(
     step: Option<ScoreStep>,
 ) -> Result<Option<Vec<f64>>, Error> {
     if let Some(step) = step {
-        return open_rounded_scores(runtime, shares, fraction_bits, step);
+        let counts = count_steps(runtime, shares, step.bit(fraction_bits))?;
+        let logit = |count: i128| count as f64 * step.size();
+        return Ok(counts.map(|counts| counts.into_iter().map(logit).collect()));
     }
     let Some(shares_of_a) = runtime.peer.reveal_to_b(&shares.to_le_bytes())? else {
         return Ok(None);
@@ -73,18 +75,49 @@ pub(crate) fn open_scores<S: Scale>(
     ))
 }
 
-/// A writes the tables of the [`rounding`], and B reads them.
-fn open_rounded_scores<S: Scale>(
+/// Shares of the logits rounded to a `step`. Nobody learns anything.
+///
+/// A adds a uniform multiple of the step to each, which rounding leaves as it is. B is then shown the
+/// rounded sum, which is uniform, and takes it for its share.
+pub(crate) fn round_shares(
+    runtime: Runtime,
+    shares: &RingShares<Score>,
+    step: ScoreStep,
+) -> Result<RingShares<Score>, Error> {
+    let step_bit = step.bit(Score::FRACTION_BITS);
+    match runtime.peer.own_party() {
+        Party::A => {
+            let multiples = (0..shares.len()).map(|_| rand::random::<u128>() << step_bit);
+            let masks = RingShares::new(multiples);
+            count_steps(runtime, &shares.add(&masks)?, step_bit)?;
+            Ok(RingShares::zeros(shares.len()).subtract(&masks)?)
+        }
+        Party::B => {
+            let counts = count_steps(runtime, shares, step_bit)?.unwrap_or_default();
+            let multiples = counts.into_iter().map(|count| (count as u128) << step_bit);
+            Ok(RingShares::new(multiples))
+        }
+    }
+}
+
+/// The logit of which these are the two parties' shares.
+pub(crate) fn logit_of_shares(one: u64, other: u64) -> f64 {
+    const { assert!(Score::RING_BITS == u64::BITS) };
+    let logit = one.wrapping_add(other).cast_signed();
+    from_fixed(logit.into(), Score::FRACTION_BITS)
+}
+
+/// B gets each shared number as the nearest count of steps of `2^step_bit`. A writes the tables of
+/// the [`rounding`], and B reads them.
+fn count_steps<S: Scale>(
     runtime: Runtime,
     shares: &RingShares<S>,
-    fraction_bits: u32,
-    step: ScoreStep,
-) -> Result<Option<Vec<f64>>, Error> {
+    step_bit: u32,
+) -> Result<Option<Vec<i128>>, Error> {
     const LANE: Lane = Lane::Rounding;
     let peer = runtime.peer;
     let transfers = &runtime.workers.keys().transfers;
-    let step_bit = step.bit(fraction_bits);
-    let mut logits = Vec::new();
+    let mut counts = Vec::new();
     for first in (0..shares.len()).step_by(ROUNDED_AT_ONCE) {
         let shares = shares.pick(first..shares.len().min(first + ROUNDED_AT_ONCE));
         let nonce = Nonce::new(peer.take_turn(), 0);
@@ -103,12 +136,11 @@ fn open_rounded_scores<S: Scale>(
                 peer.send(LANE, request)?;
                 let (state, request) = state.receive(transfers, &peer.receive(LANE)?)?;
                 peer.send(LANE, request)?;
-                let counts = state.receive(&peer.receive(LANE)?)?;
-                logits.extend(counts.into_iter().map(|count| count as f64 * step.size()));
+                counts.extend(state.receive(&peer.receive(LANE)?)?);
             }
         }
     }
-    Ok((peer.own_party() == Party::B).then_some(logits))
+    Ok((peer.own_party() == Party::B).then_some(counts))
 }
 
 /// Each of the `recipients` gets the other party's shares of its weights, and so those weights.

@@ -30,7 +30,7 @@ impl AnnouncedWidths {
 }
 
 /// Rounds up to a multiple of an eighth of the power of two below, or of the least width.
-fn padded(width: usize) -> usize {
+pub(crate) fn padded(width: usize) -> usize {
     let power_below = 1 << width.max(1).ilog2();
     width.next_multiple_of(LEAST_ANNOUNCED_WIDTH.max(power_below / 8))
 }

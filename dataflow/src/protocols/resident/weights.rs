@@ -213,6 +213,15 @@ impl SecretWeights for EncryptedWeights {
         open_scores(runtime, &shares, Score::FRACTION_BITS, step)
     }
 
+    fn score_shares(
+        &self,
+        runtime: Runtime,
+        rows: &IntegerRows,
+    ) -> Result<RingShares<Score>, Error> {
+        let chunks = in_chunk_order(self.score_batch(runtime, rows)?);
+        Ok(RingShares::concat(&chunks))
+    }
+
     fn snapshot(&self, runtime: Runtime) -> Result<Snapshot, Error> {
         Ok(self.bounds.snapshot_of(self.gather(runtime)?.into_bytes()))
     }

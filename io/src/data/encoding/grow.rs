@@ -100,15 +100,41 @@ impl Encoding {
         }
     }
 
+    /// Encodes one row of named cells, and drops whatever has no feature. A model that was trained on
+    /// a table needs all its columns.
+    pub(in crate::data) fn encode_named(
+        &self,
+        names: &[&str],
+        cells: &[Cell<'_>],
+    ) -> Result<Vec<(u32, f32)>, DataError> {
+        let shape = match self.shape {
+            TrainedShape::Sparse => TableShape::Sparse,
+            TrainedShape::Named { .. } | TrainedShape::Unnamed { .. } => TableShape::Named,
+        };
+        let encoded = self.encode_cells(names, cells, shape, Notation::default())?;
+        let mut entries = encoded.entries;
+        sort_and_merge(&mut entries);
+        Ok(entries)
+    }
+
     fn encode_record(&self, record: &Record) -> Result<EncodedRecord, DataError> {
         let (names, cells): (Vec<_>, Vec<_>) = record.cells.iter().unzip();
-        let shape = record.cells.shape;
         let notation = record.cells.stated.or(record.cells.usual);
-        let bindings = self.bind(&names, shape, names.len())?;
-        let gaps = self.gaps_of(&names, &bindings);
+        self.encode_cells(&names, &cells, record.cells.shape, notation)
+    }
+
+    fn encode_cells(
+        &self,
+        names: &[&str],
+        cells: &[Cell<'_>],
+        shape: TableShape,
+        notation: Notation,
+    ) -> Result<EncodedRecord, DataError> {
+        let bindings = self.bind(names, shape, names.len())?;
+        let gaps = self.gaps_of(names, &bindings);
 
         let mut encoded = EncodedRecord::default();
-        for (column, name) in names.into_iter().enumerate() {
+        for (column, &name) in names.iter().enumerate() {
             let cell = cells[column].or_gap(gaps.of(column));
             let locate = |problem: DataProblem| problem.in_column(name);
             match bindings[column] {

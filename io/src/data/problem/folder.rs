@@ -10,6 +10,8 @@ use crate::phrase;
 pub(in crate::data) enum FolderProblem {
     NoParts,
     NotAFile,
+    /// A source that is to be read again and again is a pipe, or the like.
+    NotFollowable,
     /// The program that is writing it has not finished, or has failed.
     Unfinished,
     /// It is a table of this kind, whose log says which of its files count.
@@ -39,6 +41,7 @@ impl FolderProblem {
     pub(super) fn kind(&self) -> DataErrorKind {
         match self {
             Self::TooDeep | Self::ManyParts => DataErrorKind::Limit,
+            Self::NotFollowable => DataErrorKind::Options,
             _ => DataErrorKind::Invalid,
         }
     }
@@ -49,6 +52,10 @@ impl FolderProblem {
                 .with_remedy("check the export that wrote it"),
             Self::NotAFile => Diagnostic::new("a part must be a regular file")
                 .with_remedy("move this out of the folder"),
+            Self::NotFollowable => {
+                Diagnostic::new("only a regular file or a folder can be followed")
+                    .with_remedy("save the rows in one")
+            }
             Self::Unfinished => Diagnostic::new(
                 "the export has not finished: the folder has _temporary, and no _SUCCESS",
             )

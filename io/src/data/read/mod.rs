@@ -28,6 +28,7 @@ mod record;
 mod requested;
 mod roles;
 mod sniff;
+mod stamp;
 mod text;
 mod typed;
 mod workbook;
@@ -42,6 +43,7 @@ pub(crate) use lines::{CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, Lin
 use progress::ProgressReader;
 pub(crate) use record::RecordReader;
 pub use record::{Record, RecordCells};
+pub use stamp::SourceStamp;
 
 use super::error::DataError;
 use super::options::ReadOptions;

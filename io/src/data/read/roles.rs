@@ -14,7 +14,7 @@ use crate::data::options::{IdFolding, ReadOptions};
 use crate::data::problem::DataProblem;
 use crate::data::quote::quoted;
 use crate::data::table::{
-    IdSource, IncompleteRows, Label, RowKeys, TableBuilder, TableOrigin, TableShape,
+    IdSource, IncompleteRows, Label, RowKeys, TableBuilder, TableOrigin, TableShape, push_key_part,
 };
 use crate::data::value::{Cell, is_among};
 use crate::diagnostic::Parameter;
@@ -287,7 +287,7 @@ impl FieldRoles {
         self.keys.id.clear();
         let mut is_blank = true;
         for (part, &index) in self.id.iter().enumerate() {
-            let mut text = self.text(index, field);
+            let text = self.text(index, field);
             if text.len() > MAX_NAME_BYTES {
                 return Err(self.error_in(index, DataProblem::LongName(quoted(&text))));
             }
@@ -295,13 +295,7 @@ impl FieldRoles {
             is_blank &= text.is_empty()
                 || self.gaps.is_declared_in(index, &text)
                 || (is_skipping && Cell::from_text(&text) == Cell::Missing);
-            if self.id.len() > 1 {
-                text = text.replace('\\', "\\\\").replace('|', "\\|").into();
-            }
-            if part > 0 {
-                self.keys.id.push('|');
-            }
-            self.keys.id.push_str(&text);
+            push_key_part(&mut self.keys.id, &text, part, self.id.len());
         }
         match self.id.first() {
             Some(_) if is_blank && is_skipping => self.keys.id.clear(),

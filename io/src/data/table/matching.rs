@@ -59,7 +59,7 @@ impl RowMatching {
 }
 
 /// The id without the differences that are not to count. Matching compares these.
-pub(in crate::data) fn folded_id(id: &str, folding: IdFolding) -> Cow<'_, str> {
+pub fn folded_id(id: &str, folding: IdFolding) -> Cow<'_, str> {
     let mut id = Cow::Borrowed(id);
     if folding.zeros && (id.starts_with('0') || id.contains("|0")) {
         let parts: Vec<_> = key_parts(&id).map(without_zeros).collect();
@@ -70,6 +70,18 @@ pub(in crate::data) fn folded_id(id: &str, folding: IdFolding) -> Cow<'_, str> {
         id = id.to_uppercase().to_lowercase().into();
     }
     id
+}
+
+/// Appends the part with this `index` to a key of so many `parts`, as [`Ids`] describes.
+pub(in crate::data) fn push_key_part(key: &mut String, text: &str, index: usize, parts: usize) {
+    if index > 0 {
+        key.push('|');
+    }
+    if parts == 1 {
+        key.push_str(text);
+    } else {
+        key.push_str(&text.replace('\\', "\\\\").replace('|', "\\|"));
+    }
 }
 
 /// The parts of a key of several columns, which [`Ids`] describes.

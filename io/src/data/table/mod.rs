@@ -33,8 +33,8 @@ pub use ids::Ids;
 pub(super) use incomplete::{IncompleteRows, Label};
 pub(super) use infer::{Composition, InferredType};
 pub use lost_ids::lost_id_hints;
-pub use matching::RowMatching;
-pub(super) use matching::folded_id;
+pub(super) use matching::push_key_part;
+pub use matching::{RowMatching, folded_id};
 pub(super) use packed::{pack, unpack};
 use places::RowPlaces;
 

@@ -13,7 +13,7 @@ use super::bind::Binding;
 use super::rule::{Rule, Transform};
 use super::sample::{self, ColumnSample, View};
 use crate::data::error::DataError;
-use crate::data::quote::{counted, quoted};
+use crate::data::quote::{counted, listed, quoted};
 use crate::data::table::{RowMatching, Table};
 use crate::data::value::{Notation, Reading, Unit};
 use crate::diagnostic::Diagnostic;
@@ -25,6 +25,8 @@ const MAX_DISTRIBUTIONS: usize = 1000;
 const COMMON_ONE_IN: usize = 50;
 /// The most warnings about single columns.
 const MAX_WARNINGS: usize = 16;
+
+const REMEDY: &str = "this moves the scores, so check the export, or train again";
 
 /// Without a distribution, a column has drifted if most values are this many deviations from the
 /// mean. By Chebyshev's inequality, at most one in a hundred was in training.
@@ -55,20 +57,10 @@ impl Encoding {
     /// A warning for each column in which these `rows` are unlike those of training. Rows that share
     /// an id must be next to each other. The warnings quote the data, so they must not go to the peer.
     pub fn drift(&self, table: &Table, rows: &[u32]) -> Result<Vec<Diagnostic>, DataError> {
-        let has_distributions = !self.distributions.is_empty();
-        let is_watched = |name: &str| !has_distributions || self.distributions.contains_key(name);
         let mut warnings = Vec::new();
-        for (index, sample) in self.sample_rules(table, rows, is_watched)? {
-            let (name, rule) = self.rule(index);
-            let change = match self.distributions.get(name) {
-                Some(distribution) => distribution.change_in(&sample),
-                None => gross_change(rule, &sample),
-            };
-            if let Some(change) = change {
-                let problem = format!("{}: unlike the training data, {change}", quoted(name));
-                let remedy = "this moves the scores, so check the export, or train again";
-                warnings.push(Diagnostic::new(problem).with_remedy(remedy));
-            }
+        for (name, change) in self.changes(table, rows)? {
+            let problem = format!("{}: unlike the training data, {change}", quoted(name));
+            warnings.push(Diagnostic::new(problem).with_remedy(REMEDY));
         }
         if warnings.len() > MAX_WARNINGS {
             let more = counted(warnings.split_off(MAX_WARNINGS).len(), "more column");
@@ -77,6 +69,34 @@ impl Encoding {
             )));
         }
         Ok(warnings)
+    }
+
+    /// As [`drift`](Self::drift), in one warning that names the columns and quotes no value.
+    pub fn drift_without_values(
+        &self,
+        table: &Table,
+        rows: &[u32],
+    ) -> Result<Option<Diagnostic>, DataError> {
+        let changes = self.changes(table, rows)?;
+        let names = listed(changes.iter().map(|(name, _)| name));
+        let warning = Diagnostic::new(format!("{names}: unlike the training data"));
+        Ok((!changes.is_empty()).then(|| warning.with_remedy(REMEDY)))
+    }
+
+    /// The name of each column that has changed, with the change in words.
+    fn changes(&self, table: &Table, rows: &[u32]) -> Result<Vec<(&str, String)>, DataError> {
+        let has_distributions = !self.distributions.is_empty();
+        let is_watched = |name: &str| !has_distributions || self.distributions.contains_key(name);
+        let mut changes = Vec::new();
+        for (index, sample) in self.sample_rules(table, rows, is_watched)? {
+            let (name, rule) = self.rule(index);
+            let change = match self.distributions.get(name) {
+                Some(distribution) => distribution.change_in(&sample),
+                None => gross_change(rule, &sample),
+            };
+            changes.extend(change.map(|change| (name, change)));
+        }
+        Ok(changes)
     }
 
     /// Each rule that `is_wanted` by its name, in order, with a sample of its column.

@@ -18,15 +18,15 @@ const VERSIONED: [(&str, &str); 3] = [
     (".metadata.json", "Iceberg"),
 ];
 
-pub(super) struct Part {
-    pub(super) path: PathBuf,
+pub(in crate::data::read) struct Part {
+    pub(in crate::data::read) path: PathBuf,
     pub(super) size: u64,
     /// From each folder above it that is named `column=value`.
     pub(super) partition: Vec<(String, String)>,
 }
 
 /// The parts in `folder` and in the folders below it, in the order of their names.
-pub(super) fn list(folder: &Path) -> Result<Vec<Part>, DataError> {
+pub(in crate::data::read) fn list(folder: &Path) -> Result<Vec<Part>, DataError> {
     let mut parts = Vec::new();
     collect(folder, &[], 0, &mut parts)?;
     Ok(parts)

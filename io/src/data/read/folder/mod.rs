@@ -3,7 +3,7 @@
 //! Each part is read as a file by itself, and must have the columns of the first. What a column
 //! holds is inferred only afterwards, from all the rows, so the table is what one file would give.
 
-mod listing;
+pub(super) mod listing;
 
 use std::collections::HashSet;
 use std::fs::File;

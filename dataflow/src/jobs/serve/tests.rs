@@ -1,0 +1,1 @@
+//! Two services over real TLS.
