@@ -5,8 +5,11 @@ use std::collections::HashMap;
 use super::fit::Analysis;
 use super::plan::ColumnKind;
 use super::stats::{NumberStats, ValueStats};
+use crate::data::names::unnamed;
 use crate::data::quote::{counted, listed, quoted};
-use crate::data::table::TableShape;
+use crate::data::table::{DateDoubt, TableShape};
+use crate::data::value::Unit;
+use crate::data::value::lookalike::resembles_date;
 use crate::data::value::number::has_digit;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
@@ -31,16 +34,26 @@ enum Concern {
     PartlyNumbers,
     AmbiguousDecimalMark,
     LooksLikeLabel,
+    RowNames,
+    MonthsOfYears,
+    MonthsOrDays,
+    UnknownZone,
+    UnreadDates,
 }
 
 impl Concern {
-    const ALL: [Self; 6] = [
+    const ALL: [Self; 11] = [
         Self::NoFeatures,
         Self::LooksLikeId,
         Self::LeadingZeros,
         Self::PartlyNumbers,
         Self::AmbiguousDecimalMark,
         Self::LooksLikeLabel,
+        Self::RowNames,
+        Self::MonthsOfYears,
+        Self::MonthsOrDays,
+        Self::UnknownZone,
+        Self::UnreadDates,
     ];
 
     /// The words that follow a list of the columns.
@@ -78,6 +91,40 @@ impl Concern {
             Self::LooksLikeLabel => Diagnostic::new("used as a feature").with_remedy(phrase!(
                 "if it is the label, give it to {}",
                 Parameter::Label
+            )),
+            Self::RowNames => Diagnostic::new(
+                "used as a feature, but looks like an id: the row names of R or pandas",
+            )
+            .with_remedy(phrase!(
+                "give it to {} or {}",
+                Parameter::Ignore,
+                Parameter::Id
+            )),
+            Self::MonthsOfYears => Diagnostic::new(
+                "dates such as Jan-10 were read as a month and a year, January 2010",
+            )
+            .with_remedy(phrase!(
+                "if they are a month and a day, add the year or use {}",
+                Parameter::Categorical
+            )),
+            Self::MonthsOrDays => Diagnostic::new(
+                "read as categories, because a date such as Jan-10 could end in a day or a year",
+            )
+            .with_remedy(phrase!(
+                "use {} if it is the year, or confirm with {}",
+                Parameter::Numeric,
+                Parameter::Categorical
+            )),
+            Self::UnknownZone => Diagnostic::new(
+                "dates name a time zone whose offset is not known, and were read as UTC",
+            )
+            .with_remedy("if the hours matter, export them with an offset such as +01:00"),
+            Self::UnreadDates => Diagnostic::new(
+                "read as categories, but the values look like dates in an unknown spelling",
+            )
+            .with_remedy(phrase!(
+                "export them like 2024-01-31, or confirm with {}",
+                Parameter::Categorical
             )),
         }
     }
@@ -127,18 +174,56 @@ impl Analysis<'_> {
         let plan = self.plans[column];
         let inferred = &self.table.types[column];
         let is_number = plan.kind == ColumnKind::Number;
+        let is_date = plan.kind == ColumnKind::Date;
+        let is_guessed_text = !plan.stated && plan.kind == ColumnKind::Category;
+        let has_year_or_day =
+            inferred.unit == Unit::Date && inferred.date_doubt == Some(DateDoubt::YearOrDay);
         match concern {
             Concern::NoFeatures => {
                 let may_have_features =
                     !matches!(plan.kind, ColumnKind::Ignored | ColumnKind::Hashed);
                 may_have_features && self.widths[column] == 0
             }
-            Concern::LooksLikeId => !plan.stated && self.looks_like_id(column),
+            Concern::LooksLikeId => {
+                !plan.stated
+                    && self.looks_like_id(column)
+                    && !self.has(Concern::RowNames, column)
+                    && !self.has(Concern::UnreadDates, column)
+            }
             Concern::LeadingZeros => !plan.stated && is_number && inferred.has_leading_zeros,
-            Concern::PartlyNumbers => !plan.stated && self.is_partly_numbers(column),
+            Concern::PartlyNumbers => {
+                !plan.stated
+                    && self.is_partly_numbers(column)
+                    && !self.has(Concern::MonthsOrDays, column)
+                    && !self.has(Concern::UnreadDates, column)
+            }
             Concern::AmbiguousDecimalMark => is_number && inferred.is_ambiguous,
             Concern::LooksLikeLabel => !plan.stated && self.looks_like_label(column),
+            Concern::RowNames => !plan.stated && self.holds_row_names(column),
+            Concern::MonthsOfYears => !plan.stated && is_date && has_year_or_day,
+            Concern::MonthsOrDays => is_guessed_text && has_year_or_day,
+            Concern::UnknownZone => is_date && inferred.date_doubt == Some(DateDoubt::UnknownZone),
+            Concern::UnreadDates => {
+                is_guessed_text && !has_year_or_day && self.holds_unread_dates(column)
+            }
         }
+    }
+
+    /// R and pandas write row names first, under an empty name. When pandas has read such a file,
+    /// it writes a name of its own there.
+    fn holds_row_names(&self, column: usize) -> bool {
+        let name = &self.table.columns[column];
+        let is_nameless = column == 0 && (*name == unnamed(0) || name == "Unnamed: 0");
+        is_nameless && self.table.origin.shape == TableShape::Named && self.widths[column] > 0
+    }
+
+    /// Whether three categories in four resemble dates.
+    fn holds_unread_dates(&self, column: usize) -> bool {
+        let ValueStats::Categories { counts, .. } = &self.stats[column].values else {
+            return false;
+        };
+        let mut others = counts.keys().filter(|value| !resembles_date(value));
+        counts.len() > 1 && others.nth(counts.len() / 4).is_none()
     }
 
     fn looks_like_id(&self, column: usize) -> bool {

@@ -3,14 +3,20 @@
 //! A single cell often cannot tell: `1,234` and `01/02/2024` each have two meanings. So every cell
 //! is read under both notations, and a column takes the one that can read more of its cells.
 
+use std::ops::RangeInclusive;
+
 use super::CompactRows;
 use crate::data::options::{DateOrder, DecimalMark};
+use crate::data::value::date::Caveat;
 use crate::data::value::{Candidates, Cell, CompactCell, Notation, Reading, Unit, date, number};
 
 /// A column with no more different numbers than this may be a scale such as 0, 1, 2, 3+.
 const FEW_NUMBERS: usize = 12;
 /// Up to this many different words among many numbers are more likely gaps than codes.
 const FEW_WORDS: usize = 5;
+/// If the numbers in a column of `Jan-10` and the like end here, they are more likely days than
+/// years.
+const LAST_DAYS: RangeInclusive<i8> = 28..=31;
 
 /// What a whole column holds.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,6 +33,16 @@ pub(in crate::data) struct InferredType {
     pub(in crate::data) is_ambiguous: bool,
     /// Some whole number has a leading zero.
     pub(in crate::data) has_leading_zeros: bool,
+    pub(in crate::data) date_doubt: Option<DateDoubt>,
+}
+
+/// What had to be assumed of some of a column's dates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::data) enum DateDoubt {
+    /// The number in `Jan-10` is a year.
+    YearOrDay,
+    /// A zone whose offset is not known is UTC.
+    UnknownZone,
 }
 
 /// How values, which are numbers or dates, and words are mixed in a column.
@@ -82,6 +98,11 @@ struct Evidence<'a> {
     texts: u32,
     numbers: NotationVotes,
     dates: NotationVotes,
+    /// The dates that are like `2024Q1` or `Jan-10`.
+    periods: u32,
+    /// The greatest number in those like `Jan-10`.
+    greatest_year_or_day: Option<i8>,
+    has_unknown_zone: bool,
     /// The different numbers, until there are more than [`FEW_NUMBERS`].
     some_numbers: Vec<f64>,
     /// The different words, until there are more than [`FEW_WORDS`].
@@ -119,10 +140,22 @@ impl<'a> Evidence<'a> {
                 text.len() > 2 && text.starts_with('0') && number::is_digits(text);
             return;
         }
-        let as_date = date::candidates(text);
-        if as_date.any().is_some() {
-            self.dates.add(as_date);
-        } else {
+        let Some(as_date) = date::parse(text) else {
+            remember(&mut self.some_words, text, FEW_WORDS);
+            return;
+        };
+        self.dates.add(as_date.candidates);
+        match as_date.caveat {
+            None => {}
+            Some(Caveat::UnknownZone) => self.has_unknown_zone = true,
+            Some(Caveat::Period) => self.periods += 1,
+            Some(Caveat::YearOrDay(number)) => {
+                self.periods += 1;
+                self.greatest_year_or_day = self.greatest_year_or_day.max(Some(number));
+            }
+        }
+        // Among numbers, a period is a code like any other.
+        if matches!(as_date.caveat, Some(Caveat::Period | Caveat::YearOrDay(_))) {
             remember(&mut self.some_words, text, FEW_WORDS);
         }
     }
@@ -161,7 +194,9 @@ impl<'a> Evidence<'a> {
         };
         let readable = dates.max(numbers);
         let words = filled - readable;
-        let composition = if words == 0 {
+        let composition = if unit == Unit::Date && self.are_periods_categories(readable, words) {
+            Composition::Text
+        } else if words == 0 {
             Composition::Values
         } else if self.are_strays(unit, readable.into(), words.into()) {
             Composition::ValuesWithStrays
@@ -176,6 +211,23 @@ impl<'a> Evidence<'a> {
             words,
             is_ambiguous,
             has_leading_zeros: self.has_leading_zeros,
+            date_doubt: self.date_doubt(),
+        }
+    }
+
+    /// Periods are dates only where nothing else in their column speaks against it.
+    fn are_periods_categories(&self, dates: u32, words: u32) -> bool {
+        let may_be_days = self
+            .greatest_year_or_day
+            .is_some_and(|number| LAST_DAYS.contains(&number));
+        self.periods > dates / 2 && (words > 0 || may_be_days)
+    }
+
+    fn date_doubt(&self) -> Option<DateDoubt> {
+        if self.greatest_year_or_day.is_some() {
+            Some(DateDoubt::YearOrDay)
+        } else {
+            self.has_unknown_zone.then_some(DateDoubt::UnknownZone)
         }
     }
 

@@ -31,7 +31,7 @@ pub(super) use codec::RowCells;
 pub use hints::id_hints;
 pub use ids::Ids;
 pub(super) use incomplete::{IncompleteRows, Label};
-pub(super) use infer::{Composition, InferredType};
+pub(super) use infer::{Composition, DateDoubt, InferredType};
 pub use lost_ids::lost_id_hints;
 pub(super) use matching::push_key_part;
 pub use matching::{RowMatching, folded_id};

@@ -5,14 +5,17 @@ use std::ops::RangeInclusive;
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
 
-use super::Candidates;
-use super::number::is_digits;
+use super::clock::{self, TimeOfDay};
+use super::number::{has_digit, is_digits};
+use super::{Candidates, period};
 use crate::data::options::DateOrder;
 
 const EPOCH: Date = Date::constant(1970, 1, 1);
 const DAY_SECONDS: f64 = 86_400.0;
-/// The bytes in a date: from `1/2/24` to a month's full name with nanoseconds and an offset.
-const LENGTHS: RangeInclusive<usize> = 6..=48;
+/// The bytes in a date: from `JAN24` to JavaScript's, which spells out its zone.
+const LENGTHS: RangeInclusive<usize> = 5..=80;
+/// No date with a day in it is shorter than `1/2/24`.
+const MIN_DAY_BYTES: usize = 6;
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -28,6 +31,34 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
+const WEEKDAYS: [&str; 7] = [
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+    "sunday",
+];
+
+/// A text that has been read as a date.
+pub(in crate::data) struct ParsedDate {
+    /// The value under each [`DateOrder`]. Most spellings give the same under both.
+    pub(in crate::data) candidates: Candidates,
+    pub(in crate::data) caveat: Option<Caveat>,
+}
+
+/// Why a text may not be the date that it was read as.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::data) enum Caveat {
+    /// It is like `2024Q1`, and could be a code.
+    Period,
+    /// It is like `Jan-10`. This number was taken for the year, and could be a day.
+    YearOrDay(i8),
+    /// Its time is in a zone whose offset is not known.
+    UnknownZone,
+}
+
 /// A run of digits or of letters in a date.
 #[derive(Clone, Copy)]
 enum Part {
@@ -39,25 +70,62 @@ enum Part {
     Month(i8),
 }
 
-/// The value under each [`DateOrder`]. Most spellings give the same under both.
+/// The value under each [`DateOrder`].
 pub(in crate::data) fn candidates(text: &str) -> Candidates {
-    if !LENGTHS.contains(&text.len()) {
-        return Candidates::NONE;
+    parse(text).map_or(Candidates::NONE, |date| date.candidates)
+}
+
+/// Whether `text` is a date, and could be neither a code nor the name of a column.
+pub(in crate::data) fn is_evident(text: &str) -> bool {
+    parse(text).is_some_and(|date| matches!(date.caveat, None | Some(Caveat::UnknownZone)))
+}
+
+pub(in crate::data) fn parse(text: &str) -> Option<ParsedDate> {
+    if !LENGTHS.contains(&text.len()) || !has_digit(text) {
+        return None;
     }
-    let Some((date_text, seconds)) = split_time(text) else {
-        return Candidates::NONE;
+    if let Some((date, caveat)) = period::parse(text) {
+        return Some(ParsedDate {
+            caveat: Some(caveat),
+            ..ParsedDate::at(TimeOfDay::default(), |_| Some(date))?
+        });
+    }
+    if let Some((date, time)) = parse_basic(text) {
+        return ParsedDate::at(time, |_| Some(date));
+    }
+    if text.len() < MIN_DAY_BYTES {
+        return None;
+    }
+    let (date_text, time_text) = split_time(without_weekday(text));
+    let mut parts = split_parts(date_text)?;
+    let time = match (time_text, parts.as_slice()) {
+        (None, _) => TimeOfDay::default(),
+        // C and Java put the year last: Jan 31 10:30:00 UTC 2024.
+        (Some(time_text), [Part::Month(_), Part::Short(_)]) => {
+            let (time_text, year) = time_text.rsplit_once(' ')?;
+            parts.push(parse_part(year).filter(|part| matches!(part, Part::Year(_)))?);
+            clock::parse(time_text)?
+        }
+        (Some(time_text), _) => clock::parse(without_remark(time_text))?,
     };
-    let Some(parts) = split_parts(date_text) else {
-        return Candidates::NONE;
-    };
-    let days = |order| {
-        let date = calendar_date(date_text, &parts, order)?;
-        let midnight = date.duration_since(EPOCH).as_secs_f64();
-        Some((midnight + seconds) / DAY_SECONDS)
-    };
-    Candidates {
-        primary: days(DateOrder::DayFirst),
-        alternative: days(DateOrder::MonthFirst),
+    ParsedDate::at(time, |order| calendar_date(date_text, &parts, order))
+}
+
+impl ParsedDate {
+    /// `None` if there is no date under either order.
+    fn at(time: TimeOfDay, date: impl Fn(DateOrder) -> Option<Date>) -> Option<Self> {
+        let days = |order| {
+            let midnight = date(order)?.duration_since(EPOCH).as_secs_f64();
+            Some((midnight + time.seconds) / DAY_SECONDS)
+        };
+        let candidates = Candidates {
+            primary: days(DateOrder::DayFirst),
+            alternative: days(DateOrder::MonthFirst),
+        };
+        candidates.any().is_some().then_some(Self {
+            candidates,
+            caveat: time.has_unknown_zone.then_some(Caveat::UnknownZone),
+        })
     }
 }
 
@@ -84,7 +152,7 @@ fn calendar_date(text: &str, parts: &[Part], order: DateOrder) -> Option<Date> {
         [Short(day), Month(month), last] | [Month(month), Short(day), last] => {
             Date::new(final_year(text, last)?, month, day)
         }
-        [Month(month), Year(year)] => Date::new(year, month, 1),
+        [Month(month), Year(year)] | [Year(year), Month(month)] => Date::new(year, month, 1),
         [Year(year), Short(month)]
             if text.len() == "2024-01".len() && text.contains(['-', '/']) =>
         {
@@ -108,17 +176,20 @@ fn calendar_date(text: &str, parts: &[Part], order: DateOrder) -> Option<Date> {
     date.ok()
 }
 
-/// The `last` part of `text` as a year. Two-digit years are those of POSIX: 1969 to 2068.
+/// The `last` part of `text` as a year.
 fn final_year(text: &str, last: Part) -> Option<i16> {
     let ends_in_two_digits = text.bytes().rev().take(2).all(|byte| byte.is_ascii_digit());
     match last {
         Part::Year(year) => Some(year),
-        Part::Short(year) if ends_in_two_digits => {
-            let century = if year < 69 { 2000 } else { 1900 };
-            Some(century + i16::from(year))
-        }
+        Part::Short(year) if ends_in_two_digits => Some(full_year(year)),
         Part::Short(_) | Part::Month(_) => None,
     }
+}
+
+/// Two-digit years are those of POSIX: 1969 to 2068.
+pub(super) fn full_year(short: i8) -> i16 {
+    let century = if short < 69 { 2000 } else { 1900 };
+    century + i16::from(short)
 }
 
 /// `None` if some part belongs in no date.
@@ -140,70 +211,80 @@ fn parse_part(run: &str) -> Option<Part> {
     match (is_digits(run), run.len()) {
         (true, 4) => run.parse().ok().map(Part::Year),
         (true, 1 | 2) => run.parse().ok().map(Part::Short),
-        (false, 3..) => {
-            let starts_with_run = |month: &&str| {
-                month
-                    .get(..run.len())
-                    .is_some_and(|start| start.eq_ignore_ascii_case(run))
-            };
-            let index = MONTHS.iter().position(starts_with_run)?;
-            Some(Part::Month(index as i8 + 1))
-        }
+        (false, _) => month_number(run).map(Part::Month),
         _ => None,
     }
 }
 
-/// The date, and the seconds from its midnight in UTC.
-fn split_time(text: &str) -> Option<(&str, f64)> {
-    let Some(colon) = text.find(':') else {
-        return Some((text, 0.0));
-    };
-    let gap = match text[..colon].rfind(['T', ' ']) {
-        Some(gap) if is_digits(&text[gap + 1..colon]) => gap,
-        // SAS writes 31JAN2024:10:30:00.
-        _ => colon,
-    };
-    Some((&text[..gap], seconds_after_midnight(&text[gap + 1..])?))
+/// From 1, for a month's name or at least three letters of it.
+pub(super) fn month_number(name: &str) -> Option<i8> {
+    let index = MONTHS.iter().position(|month| abbreviates(name, month))?;
+    Some(index as i8 + 1)
 }
 
-/// Reads `10:30`, `10:30:15.5 PM` or `10:30:15+01:00`. An offset can make the result negative.
-fn seconds_after_midnight(time: &str) -> Option<f64> {
-    let clock_end = time
-        .find(|c| !matches!(c, '0'..='9' | ':' | '.'))
-        .unwrap_or(time.len());
-    let (clock, suffix) = time.split_at(clock_end);
-    let mut fields = clock.splitn(3, ':');
-    let mut hour = parse_below(24, fields.next()?)?;
-    let mut minute = parse_below(60, fields.next()?)?;
-    let second: f64 = fields.next().unwrap_or("0").parse().ok()?;
-    // A leap second is number 60.
-    if second >= 61.0 {
-        return None;
+fn abbreviates(short: &str, name: &str) -> bool {
+    let start = name.get(..short.len());
+    short.len() >= 3 && start.is_some_and(|start| start.eq_ignore_ascii_case(short))
+}
+
+fn without_weekday(text: &str) -> &str {
+    let letters = text.bytes().take_while(u8::is_ascii_alphabetic).count();
+    let (word, rest) = text.split_at(letters);
+    if letters > 0 && WEEKDAYS.iter().any(|day| abbreviates(word, day)) {
+        rest.trim_start_matches([',', ' '])
+    } else {
+        text
     }
-    match suffix.trim() {
-        "" | "Z" | "UTC" | "GMT" => {}
-        "AM" | "am" if hour <= 12 => hour %= 12,
-        "PM" | "pm" if hour <= 12 => hour = hour % 12 + 12,
-        offset => minute -= offset_minutes(offset)?,
+}
+
+/// Mail and JavaScript may name the zone in brackets, after its offset.
+fn without_remark(time: &str) -> &str {
+    let remarked = time
+        .strip_suffix(')')
+        .and_then(|rest| rest.split_once(" ("));
+    remarked.map_or(time, |(time, _)| time)
+}
+
+/// Reads ISO 8601's basic form, `20240131T103000Z`. Without its time it is a number.
+fn parse_basic(text: &str) -> Option<(Date, TimeOfDay)> {
+    let (digits, rest) = text.split_at_checked("20240131".len())?;
+    let time = rest.strip_prefix('T').filter(|_| is_digits(digits))?;
+    let year = digits[..4].parse().ok()?;
+    let month = digits[4..6].parse().ok()?;
+    let day = digits[6..].parse().ok()?;
+    let time = clock::parse_basic(time).or_else(|| clock::parse(time))?;
+    Some((Date::new(year, month, day).ok()?, time))
+}
+
+/// The date, and the time if one follows it.
+///
+/// Most put a blank or a `T` between the two. SAS writes `31JAN2024:10:30:00`, and DB2
+/// `2024-01-31-10.30.00`.
+fn split_time(text: &str) -> (&str, Option<&str>) {
+    let bytes = text.as_bytes();
+    let mut dashes = 0;
+    for gap in 1..bytes.len() {
+        let may_part = match bytes[gap] {
+            b' ' => true,
+            // The first two dashes are the date's own, as in 31-JAN-24:10:30:00.
+            b'-' => {
+                dashes += 1;
+                dashes > 2
+            }
+            b'T' | b':' => bytes[gap - 1].is_ascii_digit(),
+            _ => false,
+        };
+        if may_part && starts_with_clock(&bytes[gap + 1..]) {
+            return (&text[..gap], Some(&text[gap + 1..]));
+        }
     }
-    Some(f64::from((hour * 60 + minute) * 60) + second)
+    (text, None)
 }
 
-/// Reads `+01`, `+0100` or `+01:00`.
-fn offset_minutes(text: &str) -> Option<i32> {
-    let sign = if text.starts_with('-') { -1 } else { 1 };
-    let (hours, rest) = text.strip_prefix(['+', '-'])?.split_at_checked(2)?;
-    let hours = parse_below(24, hours)?;
-    let minutes = match rest {
-        "" => 0,
-        _ => parse_below(60, rest.strip_prefix(':').unwrap_or(rest))?,
-    };
-    Some(sign * (hours * 60 + minutes))
-}
-
-fn parse_below(limit: i32, digits: &str) -> Option<i32> {
-    digits
-        .parse()
-        .ok()
-        .filter(|value| (0..limit).contains(value))
+/// Whether `bytes` start like `10:30` or `10.30.00`.
+fn starts_with_clock(bytes: &[u8]) -> bool {
+    let digits = bytes.iter().take_while(|byte| byte.is_ascii_digit());
+    let (hour, rest) = bytes.split_at(digits.count());
+    let has_minutes = matches!(rest, [b':', ..] | [b'.', _, _, b'.', b'0'..=b'9', ..]);
+    matches!(hour.len(), 1 | 2) && has_minutes
 }

@@ -1,10 +1,13 @@
 //! What one cell means: a gap, a number, a date or a category.
 
+mod clock;
 mod compact;
 pub(super) mod date;
 mod decimal;
 mod gaps;
+pub(super) mod lookalike;
 pub(super) mod number;
+mod period;
 
 use std::borrow::Cow;
 
@@ -27,6 +30,17 @@ const GAPS: [&str; 10] = [
 
 /// Missing among numbers and dates, but a category like any other among text.
 const PLACEHOLDERS: [&str; 5] = ["None", "nil", ".", "-", "--"];
+
+/// What MySQL and PostgreSQL write for no date in particular. Among numbers, infinity is still read
+/// as a number, and refused.
+const NON_DATES: [&str; 6] = [
+    "0000-00-00",
+    "0000-00-00 00:00:00",
+    "0000-00-00 00:00:00.000",
+    "0000-00-00 00:00:00.000000",
+    "infinity",
+    "-infinity",
+];
 
 /// Text stays text until the whole column has been seen, or a model says what it is.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -76,7 +90,7 @@ impl<'a> Cell<'a> {
         match self {
             Self::Missing => true,
             Self::Number(_) => false,
-            Self::Text(text) => is_among(&PLACEHOLDERS, text),
+            Self::Text(text) => is_among(&PLACEHOLDERS, text) || NON_DATES.contains(&text),
         }
     }
 
