@@ -2,18 +2,20 @@
 
 use std::borrow::Cow;
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use super::legacy;
 use super::lines::{CodeUnit, InputState, RawLine};
 use crate::data::options::ReadOptions;
 use crate::data::problem::TextProblem;
-use crate::data::quote::quoted;
+use crate::data::quote::{listed, quoted};
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
 /// How much text the guess of an encoding rests on, where that much is at hand.
 const SAMPLE_BYTES: usize = 1 << 16;
+/// How many words the user is shown, to judge a guess by.
+const EXAMPLES: usize = 3;
 
 /// The encoding of a source. Lines of ASCII fit any, so a guess waits for the first line that is
 /// not.
@@ -21,8 +23,8 @@ const SAMPLE_BYTES: usize = 1 << 16;
 pub(super) struct Charset {
     encoding: Option<&'static Encoding>,
     unit: CodeUnit,
-    /// Whether the encoding is a guess that the user has yet to hear of.
-    is_guessed: bool,
+    /// Some words in a legacy encoding that was guessed, until the user has heard of it.
+    examples: Option<String>,
 }
 
 impl Charset {
@@ -49,7 +51,7 @@ impl Charset {
         Ok(Self {
             encoding,
             unit,
-            is_guessed: false,
+            examples: None,
         })
     }
 
@@ -71,9 +73,11 @@ impl Charset {
             Some(encoding) => encoding,
             None if line.bytes.is_ascii() => UTF_8,
             None => {
-                let guessed = guess(line.onward);
+                let guessed = legacy::guess(sample(line));
                 self.encoding = Some(guessed);
-                self.is_guessed = true;
+                if guessed != UTF_8 {
+                    self.examples = Some(examples(sample(line), guessed));
+                }
                 guessed
             }
         };
@@ -91,32 +95,35 @@ impl Charset {
 
     /// A warning, once, if a legacy encoding has been guessed.
     pub(super) fn take_warning(&mut self) -> Option<Diagnostic> {
-        let is_guessed = std::mem::take(&mut self.is_guessed);
-        if !is_guessed || self.encoding == Some(UTF_8) {
-            return None;
-        }
-        let problem = format!("the text is not UTF-8 and was read as {}", self.name());
-        let remedy = phrase!("if that is wrong, use {}", Parameter::Encoding);
+        let examples = self.examples.take()?;
+        let name = self.name();
+        let problem = format!("the text is not UTF-8 and was read as {name}, giving {examples}");
+        let remedy = phrase!(
+            "if that is wrong, give {} another, such as gbk, big5, shift_jis, euc-kr, windows-1251 \
+             or windows-1252",
+            Parameter::Encoding
+        );
         Some(Diagnostic::new(problem).with_remedy(remedy))
     }
 }
 
-fn guess(sample: &[u8]) -> &'static Encoding {
-    // Text in a legacy encoding is seldom valid UTF-8. Where much is, the rest is damage, and gets
-    // its own error.
-    let mut valid = 0;
-    let mut invalid = 0;
-    let words = sample.split(|byte| b"\r\n\t ,;".contains(byte));
-    for word in words.filter(|word| !word.is_ascii()) {
-        match str::from_utf8(word) {
-            Ok(_) => valid += 1,
-            Err(_) => invalid += 1,
+/// The line and those after it, without a last one that may stop inside a character.
+fn sample<'a>(line: &RawLine<'a>) -> &'a [u8] {
+    let whole_lines = memchr::memrchr2(b'\n', b'\r', line.onward);
+    match whole_lines {
+        Some(end) if line.state != InputState::Ended => &line.onward[..end],
+        _ => line.onward,
+    }
+}
+
+/// The first few different words of `sample` that depend on its encoding.
+fn examples(sample: &[u8], encoding: &'static Encoding) -> String {
+    let (text, _) = encoding.decode_without_bom_handling(sample);
+    let mut examples = Vec::new();
+    for word in text.split(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric()) {
+        if examples.len() < EXAMPLES && !word.is_ascii() && !examples.contains(&word) {
+            examples.push(word);
         }
     }
-    if valid >= invalid {
-        return UTF_8;
-    }
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(sample, false);
-    detector.guess(None, Utf8Detection::Deny)
+    listed(examples)
 }

@@ -17,6 +17,7 @@ mod guard;
 mod gzip;
 mod head;
 mod label;
+mod legacy;
 mod lines;
 mod moment;
 mod pairs;
