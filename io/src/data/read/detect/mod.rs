@@ -103,7 +103,7 @@ fn has_only_empty_rows(layout: &Layout, options: &ReadOptions) -> bool {
 
 /// Whether a field is a number or a date.
 fn is_value(text: &str) -> bool {
-    number::candidates(text).any().is_some() || date::candidates(text).any().is_some()
+    number::candidates(text).any().is_some() || date::is_evident(text)
 }
 
 /// Whether a field is neither a value nor a gap.
