@@ -8,7 +8,7 @@ use std::io;
 
 pub(super) use container::ContainerProblem;
 pub(super) use folder::FolderProblem;
-pub(super) use text::TextProblem;
+pub(super) use text::{Suspect, TextProblem};
 
 use super::error::DataErrorKind;
 use super::limits::{MAX_BINS, MAX_COLUMNS, MAX_MAGNITUDE, MAX_NAME_BYTES, MAX_ROWS};

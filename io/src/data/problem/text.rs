@@ -4,7 +4,7 @@ use super::DataProblem;
 use crate::data::error::{DataError, DataErrorKind, Location};
 use crate::data::limits::MAX_LINE_BYTES;
 use crate::data::quote::counted;
-use crate::diagnostic::{Diagnostic, Parameter};
+use crate::diagnostic::{Diagnostic, Parameter, Phrase};
 use crate::phrase;
 
 /// Users' text in these variants has been through [`quoted`](crate::data::quote::quoted).
@@ -12,14 +12,63 @@ use crate::phrase;
 pub(in crate::data) enum TextProblem {
     Undecodable(&'static str),
     OpenQuote,
-    FieldCount { found: usize, expected: usize },
-    LeadingCount { found: usize, expected: usize },
+    NoBorder,
+    FieldCount {
+        found: usize,
+        expected: usize,
+        suspect: Suspect,
+    },
+    LeadingCount {
+        found: usize,
+        expected: usize,
+    },
     NotAPair(String),
     UnknownEncoding(String),
     BadSeparator,
     LongLine,
     ManyFields,
     LargeIndex(String),
+    ArffDeclaration,
+    ArffQuote,
+    ArffFeature(&'static str),
+}
+
+/// The likeliest reason that a record has the wrong number of fields.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::data) enum Suspect {
+    /// The line itself, or the separator that was detected.
+    Line,
+    /// The line itself, as the file has declared its columns.
+    ArffLine,
+    /// A backslash that was meant otherwise than it was read.
+    Backslash,
+    /// The file is no table, as it has no header or its first lines also differ in length.
+    Tags,
+}
+
+impl Suspect {
+    fn remedy(self) -> Phrase {
+        match self {
+            Self::Line => phrase!(
+                "mend or remove the line, and quote values that hold the separator, or correct \
+                 what was detected with {}, {} or {}",
+                Parameter::Separator,
+                Parameter::SkipRows,
+                Parameter::Format
+            ),
+            Self::ArffLine => "give one value for each attribute of the ARFF file".into(),
+            Self::Backslash => phrase!(
+                "mend the line, or say whether its backslash is an escape with {} or {}",
+                Parameter::Backslash.set_to("yes"),
+                Parameter::Backslash.set_to("no")
+            ),
+            Self::Tags => phrase!(
+                "if each line lists tags, use {}; otherwise {}",
+                Parameter::Format.set_to("tags"),
+                Self::Line.remedy()
+            ),
+        }
+    }
 }
 
 impl From<TextProblem> for DataProblem {
@@ -51,38 +100,45 @@ impl TextProblem {
         match self {
             Self::Undecodable(encoding) => {
                 Diagnostic::new(format!("the text is not valid {encoding}")).with_remedy(phrase!(
-                    "name the file's encoding with {}, or save it as UTF-8",
+                    "name the file's encoding with {}, or mend the line if the others are right",
                     Parameter::Encoding
                 ))
             }
             Self::OpenQuote => {
                 Diagnostic::new("a quote opens here and is not closed at the end of a field")
-                    .with_remedy("close it, and double any quote inside it")
+                    .with_remedy(phrase!(
+                        "close it, and double any quote inside it, or use {} if those have a \
+                         backslash before them",
+                        Parameter::Backslash.set_to("yes")
+                    ))
             }
-            Self::FieldCount { found, expected } => {
+            Self::NoBorder => Diagnostic::new("the line ends before the table's right border")
+                .with_remedy("mend or remove it"),
+            Self::FieldCount {
+                found,
+                expected,
+                suspect,
+            } => {
                 let found = counted(*found, "field");
-                Diagnostic::new(format!("{found} where the table has {expected}")).with_remedy(
-                    phrase!(
-                        "quote values that hold the separator, or correct what was detected with \
-                     {}, {} or {}",
-                        Parameter::Separator,
-                        Parameter::SkipRows,
-                        Parameter::Format
-                    ),
-                )
+                Diagnostic::new(format!("{found} where the table has {expected}"))
+                    .with_remedy(suspect.remedy())
             }
             Self::LeadingCount { found, expected } => {
                 let found = counted(*found, "field");
                 Diagnostic::new(format!(
                     "{found} before the column:value pairs where other lines have {expected}"
                 ))
-                .with_remedy("mend the line")
+                .with_remedy(phrase!(
+                    "mend the line, or use {} if the file is a table",
+                    Parameter::Format.set_to("csv")
+                ))
             }
             Self::NotAPair(token) => {
                 Diagnostic::new(format!("{token} is not a column:value pair such as 3:0.5"))
                     .with_remedy(phrase!(
-                        "mend it, or name the file's format with {}",
-                        Parameter::Format
+                        "mend it, or use {} if the file is a table, or {} if a bare name is a 1",
+                        Parameter::Format.set_to("csv"),
+                        Parameter::Format.set_to("tags")
                     ))
             }
             Self::UnknownEncoding(label) => {
@@ -104,6 +160,16 @@ impl TextProblem {
                 u64::MAX
             ))
             .with_remedy("renumber the columns"),
+            Self::ArffDeclaration => {
+                Diagnostic::new("an ARFF file has only @attribute lines before @data")
+                    .with_remedy("mend the line, or make it a comment with %")
+            }
+            Self::ArffQuote => Diagnostic::new("a quote opens here and is not closed")
+                .with_remedy("close it; in ARFF, any quote inside it needs a backslash"),
+            Self::ArffFeature(feature) => {
+                Diagnostic::new(format!("ARFF with {feature} cannot be read"))
+                    .with_remedy("save it as CSV or LIBSVM")
+            }
         }
     }
 }

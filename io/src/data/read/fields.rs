@@ -9,26 +9,81 @@ use std::ops::Range;
 use crate::data::limits::{MAX_COLUMNS, MAX_LINE_BYTES};
 use crate::data::problem::TextProblem;
 
+/// How a field holds a quote, a separator or a line break. Each allows more than the one before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Escapes {
+    /// Inside quotes, with any quote doubled, as in RFC 4180.
+    Doubled,
+    /// Inside quotes, with a backslash before a quote or a backslash, as Spark writes them.
+    InQuotes,
+    /// After a backslash, with or without quotes, as MySQL writes them.
+    Everywhere,
+}
+
+/// How a file writes its fields.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Dialect {
+    pub(super) separator: char,
+    pub(super) escapes: Escapes,
+    /// Whether a separator also stands at each end of a line, as in `| a | b |`.
+    pub(super) has_borders: bool,
+}
+
+impl Dialect {
+    pub(super) fn plain(separator: char) -> Self {
+        Self {
+            separator,
+            escapes: Escapes::Doubled,
+            has_borders: false,
+        }
+    }
+}
+
 /// The fields of one record.
 #[derive(Clone, Debug)]
 pub(super) struct Fields {
     separator: char,
+    has_borders: bool,
     /// The fields in order, without their quotes.
     text: String,
     /// Where each is in `text`. A record has about [`MAX_LINE_BYTES`] at most, so `u32` will do.
     spans: Vec<Range<u32>>,
-    /// Where the quoted field that the last line left open starts in `text`.
-    open: Option<usize>,
+    open: Option<OpenField>,
+    has_stray_quote: bool,
+}
+
+/// A field that goes on in the next line.
+#[derive(Clone, Copy, Debug)]
+struct OpenField {
+    /// Where it starts in the record's text.
+    start: usize,
+    /// If not, a backslash escaped the end of its line.
+    is_quoted: bool,
+}
+
+/// How far a record had come before a line.
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    bytes: usize,
+    fields: usize,
+    open: Option<OpenField>,
+    has_stray_quote: bool,
 }
 
 impl Fields {
-    pub(super) fn new(separator: char) -> Self {
+    pub(super) fn new(dialect: Dialect) -> Self {
         Self {
-            separator,
+            separator: dialect.separator,
+            has_borders: dialect.has_borders,
             text: String::new(),
             spans: Vec::new(),
             open: None,
+            has_stray_quote: false,
         }
+    }
+
+    pub(super) fn separator(&self) -> char {
+        self.separator
     }
 
     pub(super) fn len(&self) -> usize {
@@ -62,36 +117,98 @@ impl Fields {
         self.open = None;
     }
 
+    /// Whether there are `width` fields, or more with nothing in them.
+    pub(super) fn fit(&self, width: usize) -> bool {
+        self.len() >= width && (width..self.len()).all(|index| self.get(index).is_empty())
+    }
+
+    /// Whether some field starts with a quote that does not enclose it.
+    pub(super) fn has_stray_quote(&self) -> bool {
+        self.has_stray_quote
+    }
+
+    pub(super) fn mark(&self) -> Mark {
+        Mark {
+            bytes: self.text.len(),
+            fields: self.spans.len(),
+            open: self.open,
+            has_stray_quote: self.has_stray_quote,
+        }
+    }
+
+    /// Takes back the line that was fed after `mark`, so that it can be fed again.
+    pub(super) fn go_back(&mut self, mark: Mark) {
+        self.open = mark.open;
+        if self.is_open() {
+            self.text.truncate(mark.bytes);
+            self.spans.truncate(mark.fields);
+            self.has_stray_quote = mark.has_stray_quote;
+        }
+    }
+
+    /// Starts a record with no fields.
+    pub(super) fn clear(&mut self) {
+        self.text.clear();
+        self.spans.clear();
+        self.has_stray_quote = false;
+    }
+
+    /// Adds a field that has been split off elsewhere.
+    pub(super) fn push(&mut self, field: &str) {
+        let start = self.text.len();
+        self.text.push_str(field);
+        self.end_field(start);
+    }
+
     /// Starts a record with `line`, or continues the open one.
-    pub(super) fn feed(&mut self, line: &str) -> Result<(), TextProblem> {
-        let mut rest = Some(line);
-        if let Some(start) = self.open.take() {
+    pub(super) fn feed(&mut self, line: &str, escapes: Escapes) -> Result<(), TextProblem> {
+        let mut rest;
+        if let Some(OpenField { start, is_quoted }) = self.open.take() {
             if self.text.len() + line.len() > MAX_LINE_BYTES {
                 return Err(TextProblem::OpenQuote);
             }
             self.text.push('\n');
-            rest = self.take_quoted(start, line)?;
+            rest = if is_quoted {
+                self.take_quoted(start, line, escapes)?
+            } else {
+                self.take_escaped(start, line)
+            };
         } else {
-            self.text.clear();
-            self.spans.clear();
-            if self.is_plain(line) {
+            self.clear();
+            let line = self.inside_borders(line)?;
+            if self.is_plain(line, escapes) {
                 self.take_plain(line);
                 return Ok(());
             }
+            rest = Some(line);
         }
         while let Some(remaining) = rest {
             if self.spans.len() > MAX_COLUMNS {
                 return Err(TextProblem::ManyFields);
             }
-            rest = self.take_field(remaining);
+            rest = self.take_field(remaining, escapes);
         }
         Ok(())
     }
 
+    /// A line with no border at its start, such as a rule or a note, is left as it is.
+    fn inside_borders<'a>(&self, line: &'a str) -> Result<&'a str, TextProblem> {
+        if !self.has_borders {
+            return Ok(line);
+        }
+        match line.trim().strip_prefix(self.separator) {
+            Some(rest) => rest
+                .strip_suffix(self.separator)
+                .ok_or(TextProblem::NoBorder),
+            None => Ok(line),
+        }
+    }
+
     /// Whether every separator in the line ends a field, and it is too short to have too many.
-    fn is_plain(&self, line: &str) -> bool {
+    fn is_plain(&self, line: &str, escapes: Escapes) -> bool {
         let is_single_byte = self.separator.is_ascii() && self.separator != ' ';
-        is_single_byte && line.len() < MAX_COLUMNS && !line.contains('"')
+        let has_escape = escapes == Escapes::Everywhere && line.contains('\\');
+        is_single_byte && line.len() < MAX_COLUMNS && !line.contains('"') && !has_escape
     }
 
     /// Takes all fields of a plain line with one copy.
@@ -115,7 +232,7 @@ impl Fields {
     }
 
     /// Takes one field, and returns what follows its separator.
-    fn take_field<'a>(&mut self, line: &'a str) -> Option<&'a str> {
+    fn take_field<'a>(&mut self, line: &'a str, escapes: Escapes) -> Option<&'a str> {
         let start = self.text.len();
         let line = if self.separator == ' ' {
             line.trim_start()
@@ -123,11 +240,17 @@ impl Fields {
             line.trim_start_matches(' ')
         };
         if let Some(inside) = line.strip_prefix('"') {
-            match self.take_quoted(start, inside) {
+            match self.take_quoted(start, inside, escapes) {
                 Ok(rest) => return rest,
                 // Text such as `"Big" Joe` only happens to start with a quote.
-                Err(_) => self.text.truncate(start),
+                Err(_) => {
+                    self.text.truncate(start);
+                    self.has_stray_quote = true;
+                }
             }
+        }
+        if escapes == Escapes::Everywhere {
+            return self.take_escaped(start, line);
         }
         let (field, rest) = self.split_at_separator(line);
         self.text.push_str(field);
@@ -135,36 +258,88 @@ impl Fields {
         rest
     }
 
+    /// Takes a field that has no quotes and may have backslashes.
+    fn take_escaped<'a>(&mut self, start: usize, mut line: &'a str) -> Option<&'a str> {
+        while let Some(at) = line.find(|c| c == '\\' || self.is_separator(c))
+            && let Some(escaped) = line[at..].strip_prefix('\\')
+        {
+            self.text.push_str(&line[..at]);
+            if escaped.is_empty() {
+                self.open = Some(OpenField {
+                    start,
+                    is_quoted: false,
+                });
+                return None;
+            }
+            line = self.unescape(escaped);
+        }
+        let (field, rest) = self.split_at_separator(line);
+        self.text.push_str(field);
+        self.end_field(start);
+        rest
+    }
+
+    /// Takes what a backslash before `text` stands for, and returns the rest. Before most
+    /// characters, as in `\N` and `C:\dir`, it stands for itself.
+    fn unescape<'a>(&mut self, text: &'a str) -> &'a str {
+        let is_special = |c| c == '"' || c == '\\' || self.is_separator(c);
+        if text.starts_with(is_special) {
+            let (special, rest) = text.split_at(1);
+            self.text.push_str(special);
+            return rest;
+        }
+        // At the end of a line, it escapes the line break.
+        if !text.is_empty() {
+            self.text.push('\\');
+        }
+        text
+    }
+
     /// Takes the inside of a quoted field, up to its closing quote or the end of the line.
     fn take_quoted<'a>(
         &mut self,
         start: usize,
         mut inside: &'a str,
+        escapes: Escapes,
     ) -> Result<Option<&'a str>, TextProblem> {
-        while let Some((text, after)) = inside.split_once('"') {
-            self.text.push_str(text);
-            let Some(more) = after.strip_prefix('"') else {
+        let escape = if escapes == Escapes::Doubled {
+            b'"'
+        } else {
+            b'\\'
+        };
+        while let Some(at) = memchr::memchr2(b'"', escape, inside.as_bytes()) {
+            self.text.push_str(&inside[..at]);
+            let after = &inside[at + 1..];
+            if inside.as_bytes()[at] == b'\\' {
+                inside = self.unescape(after);
+            } else if let Some(more) = after.strip_prefix('"') {
+                self.text.push('"');
+                inside = more;
+            } else {
                 let (trailing, rest) = self.split_at_separator(after);
                 if !trailing.trim().is_empty() {
                     return Err(TextProblem::OpenQuote);
                 }
                 self.end_field(start);
                 return Ok(rest);
-            };
-            self.text.push('"');
-            inside = more;
+            }
         }
         self.text.push_str(inside);
-        self.open = Some(start);
+        self.open = Some(OpenField {
+            start,
+            is_quoted: true,
+        });
         Ok(None)
+    }
+
+    fn is_separator(&self, c: char) -> bool {
+        c == self.separator || (self.separator == ' ' && c == '\t')
     }
 
     /// The text up to the next separator, and what follows that if there is another field.
     fn split_at_separator<'a>(&self, line: &'a str) -> (&'a str, Option<&'a str>) {
         let by_blanks = self.separator == ' ';
-        let is_separator =
-            |byte| char::from(byte) == self.separator || (by_blanks && byte == b'\t');
-        let Some(end) = line.bytes().position(is_separator) else {
+        let Some(end) = line.bytes().position(|byte| self.is_separator(byte.into())) else {
             return (line, None);
         };
         let field = &line[..end];

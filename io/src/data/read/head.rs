@@ -1,5 +1,6 @@
 //! The first lines of a text, from which its layout is detected.
 
+use super::arff;
 use super::charset::Charset;
 use super::detect::NumberedLine;
 use super::lines::{CodeUnit, InputState, LineBuffer, LongLine};
@@ -101,7 +102,11 @@ impl Head {
     }
 
     fn push(&mut self, line: NumberedLine) {
-        if !line.text.trim().is_empty() && !line.text.starts_with("# ") {
+        let is_comment = line.text.starts_with("# ");
+        // An ARFF file has one filled line, `@relation`, until all its columns are declared.
+        let is_declaration = self.filled_lines <= 1
+            && (arff::is_blank_or_comment(&line.text) || arff::is_attribute(&line.text));
+        if !line.text.trim().is_empty() && !is_comment && !is_declaration {
             self.filled_lines += 1;
         }
         self.bytes += line.text.len() + LINE_OVERHEAD;

@@ -6,9 +6,11 @@
 //! then splits each line into [`fields`] or [`pairs`], of which [`roles`] takes the id and the
 //! label. [`text`] collects the rows of a whole file, and [`record`] hands out those of a stream.
 
+mod arff;
 mod charset;
 mod detect;
 mod draft;
+mod escapes;
 mod fields;
 mod file;
 mod folder;
@@ -26,12 +28,15 @@ mod parser;
 mod progress;
 mod reader;
 mod record;
+mod remarks;
 mod requested;
 mod roles;
+mod sieve;
 mod sniff;
 mod stamp;
 mod text;
 mod typed;
+mod wording;
 mod workbook;
 
 use std::fs::File;

@@ -11,14 +11,75 @@ use crate::data::value::{Cell, GapWords, Notation, Reading};
 /// The digits of `u64::MAX`. An index with fewer always fits.
 const U64_DIGITS: usize = 20;
 
-/// The words of a line, up to a comment.
-pub(super) fn tokens(line: &str) -> impl Iterator<Item = &str> + Clone {
-    let words = line
-        .split([' ', '\t', ',', ';'])
-        .map(|word| word.trim_matches('"'));
-    words
-        .filter(|word| !word.is_empty())
-        .take_while(|word| !word.starts_with('#'))
+/// The ASCII characters that part the words of a line, with a bit for each.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct WordBreaks(u128);
+
+impl WordBreaks {
+    /// For names that have blanks in them.
+    pub(super) const PUNCTUATION: Self = Self(0).with(b',').with(b';').with(b'\t');
+    pub(super) const USUAL: Self = Self::PUNCTUATION.with(b' ');
+
+    pub(super) const fn with(self, ascii: u8) -> Self {
+        Self(self.0 | 1 << ascii)
+    }
+
+    /// The words of a line that has no comment.
+    pub(super) fn split(self, mut line: &str) -> impl Iterator<Item = &str> + Clone {
+        let is_break = move |byte: u8| byte.is_ascii() && self.0 >> byte & 1 == 1;
+        let words = std::iter::from_fn(move || {
+            let start = line.bytes().position(|byte| !is_break(byte))?;
+            line = &line[start..];
+            let end = line.bytes().position(is_break).unwrap_or(line.len());
+            let (word, rest) = line.split_at(end);
+            line = rest;
+            Some(word.trim_matches(['"', ' ']))
+        });
+        words.filter(|word| !word.is_empty())
+    }
+
+    /// The number of words before the first pair.
+    pub(super) fn leading_count(self, line: &str) -> usize {
+        self.split(line).take_while(|word| !is_pair(word)).count()
+    }
+}
+
+/// A line of pairs up to its comment, which starts at a `#` after a blank or a value.
+///
+/// Any other `#` is part of an id or a name, as in `a#1,c#:1;#red:1`.
+pub(super) fn before_comment(line: &str) -> &str {
+    // Looking back no further than the last `#` keeps this linear.
+    let mut last = 0;
+    for at in memchr::memchr_iter(b'#', line.as_bytes()) {
+        let mut words_before = line[last..at].rsplit([' ', '\t', ',', ';']);
+        let word_before = words_before.next().unwrap_or_default();
+        let follows_punctuation = line[..at].ends_with([',', ';']);
+        let mut words_after = line[at + 1..].split([' ', '\t', ',', ';', '#']);
+        let is_name = follows_punctuation && words_after.next().is_some_and(is_pair);
+        if (word_before.is_empty() && !is_name) || is_pair(word_before) {
+            return &line[..at];
+        }
+        last = at;
+    }
+    line
+}
+
+/// A line of tags up to its comment. Tags such as `#red` are common, so only a `#` at the start of
+/// the line or between blanks starts one.
+pub(super) fn before_comment_on_tags(line: &str) -> &str {
+    if line.trim_start().starts_with('#') {
+        return "";
+    }
+    line.split_once(" # ").map_or(line, |(tags, _)| tags)
+}
+
+/// Whether a line that is a comment could be a row whose first field starts with `#`.
+pub(super) fn is_comment_like_row(line: &str, has_tags: bool) -> bool {
+    let Some(rest) = line.strip_prefix('#') else {
+        return false;
+    };
+    let has_cells = has_tags || WordBreaks::USUAL.split(rest).any(is_pair);
+    rest.starts_with(char::is_alphanumeric) && has_cells
 }
 
 /// Whether a word is clearly a pair. Others with a colon, such as `urn:x` or `10:30:00`, can be
@@ -27,11 +88,6 @@ pub(super) fn is_pair(token: &str) -> bool {
     token
         .split_once(':')
         .is_some_and(|(name, value)| !name.is_empty() && value.parse::<f64>().is_ok())
-}
-
-/// The number of words before the first pair.
-pub(super) fn leading_count(line: &str) -> usize {
-    tokens(line).take_while(|token| !is_pair(token)).count()
 }
 
 /// A pair's column and value. SVMlight's `qid` groups rows for ranking, and is no column.

@@ -1,14 +1,21 @@
 //! Turns the lines of a text file into rows, once its layout is known.
+//!
+//! A line goes through two steps. [`Parser::judge`] says what it is, and has no lasting effect, so
+//! the reader can look ahead with it. [`Parser::take`] then makes a row of it, or skips it.
 
-use super::detect::{Layout, Syntax, is_comment};
-use super::fields::Fields;
-use super::pairs;
+use super::arff;
+use super::detect::{Layout, Syntax};
+use super::escapes::Splitter;
+use super::fields::Dialect;
+use super::pairs::{self, WordBreaks};
+use super::remarks::{Remark, Remarks};
 use super::roles::FieldRoles;
+use super::sieve::{Above, Sieve, Verdict};
 use crate::data::error::{DataError, Location};
-use crate::data::names::{column_names, leading_field, unnamed};
+use crate::data::names::{self, column_names, leading_field, unnamed};
 use crate::data::options::ReadOptions;
-use crate::data::problem::{DataProblem, TextProblem};
-use crate::data::quote::{listed, quoted};
+use crate::data::problem::{DataProblem, Suspect, TextProblem};
+use crate::data::quote::listed;
 use crate::data::table::TableShape;
 use crate::data::value::{Cell, Notation};
 use crate::diagnostic::{Diagnostic, Parameter};
@@ -25,35 +32,46 @@ pub(super) trait CellSink:
 }
 impl<F: FnMut(Option<usize>, &str, Cell<'_>) -> Result<(), DataProblem>> CellSink for F {}
 
+/// Where a record stands in its text.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Place {
+    /// A row follows it, or that has not been asked.
+    Inside,
+    /// No row follows it.
+    End,
+}
+
 #[derive(Debug)]
 pub(super) struct Parser {
     pub(super) layout: Layout,
     pub(super) shape: TableShape,
     pub(super) roles: FieldRoles,
-    fields: Fields,
+    splitter: Splitter,
+    sieve: Sieve,
+    remarks: Remarks,
     /// The line on which the record in hand began.
     first_line: u64,
-    /// Whether the user has been warned of a row that names a column twice.
-    saw_repeat: bool,
+    /// The line on which the latest row ended.
+    last_row_line: Option<u64>,
 }
 
 impl Parser {
     pub(super) fn new(mut layout: Layout, options: &ReadOptions) -> Result<Self, DataError> {
         let shape = match layout.syntax {
-            Syntax::Delimited(_) if layout.header.is_some() => TableShape::Named,
-            Syntax::Delimited(_) => TableShape::Unnamed,
-            Syntax::Pairs | Syntax::Tags => TableShape::Sparse,
+            Syntax::Pairs(_) | Syntax::Tags(_) => TableShape::Sparse,
+            _ if layout.header.is_some() => TableShape::Named,
+            _ => TableShape::Unnamed,
         };
-        let separator = match layout.syntax {
-            Syntax::Delimited(separator) => separator,
-            Syntax::Pairs | Syntax::Tags => ' ',
+        let dialect = match layout.syntax {
+            Syntax::Delimited(dialect) => dialect,
+            _ => Dialect::plain(','),
         };
         let names = match &layout.header {
             Some(header) => column_names(header, &mut layout.warnings),
             None if shape == TableShape::Sparse => (0..layout.width).map(leading_field).collect(),
             None => (0..layout.width).map(unnamed).collect(),
         };
-        let roles = FieldRoles::new(names, shape, options)?;
+        let mut roles = FieldRoles::new(names, shape, options)?;
         if shape == TableShape::Sparse && !roles.others.is_empty() {
             let unused = listed(roles.others.iter().map(|&index| &roles.fields[index]));
             layout.warnings.push(Diagnostic::new(phrase!(
@@ -63,101 +81,198 @@ impl Parser {
                 unused
             )));
         }
+        if layout.has_row_names && roles.others.first() == Some(&0) {
+            roles.others.remove(0);
+            let problem = "the header is one name short, so the first field of each row was taken \
+                           for one of R's row names, and left out";
+            let remedy = phrase!(
+                "use {} if they are the ids, or add the missing name",
+                Parameter::Id.set_to("1")
+            );
+            layout
+                .warnings
+                .push(Diagnostic::new(problem).with_remedy(remedy));
+        }
+        let find_label = |label| names::find(Parameter::Label, label, &roles.fields).ok();
+        let label = options.label.as_deref().and_then(find_label);
         Ok(Self {
+            splitter: Splitter::new(dialect, layout.width, options),
+            sieve: Sieve::new(!options.id.is_empty(), label),
             layout,
             shape,
             roles,
-            fields: Fields::new(separator),
+            remarks: Remarks::default(),
             first_line: 0,
-            saw_repeat: false,
+            last_row_line: None,
         })
     }
 
     /// Where commas part the fields, a comma in a number groups thousands unless the file shows
     /// otherwise.
     pub(super) fn usual_notation(&self) -> Notation {
-        if self.layout.syntax == Syntax::Delimited(',') {
-            Notation::POINT
-        } else {
-            Notation::default()
+        match self.layout.syntax {
+            Syntax::Delimited(Dialect { separator: ',', .. }) | Syntax::Arff => Notation::POINT,
+            _ => Notation::default(),
         }
     }
 
     /// Whether a quoted field goes on in the next line.
     pub(super) fn is_open(&self) -> bool {
-        self.fields.is_open()
+        self.splitter.fields.is_open()
     }
 
     /// Gives up on a record whose quote is still open.
     pub(super) fn abandon(&mut self) {
-        self.fields.abandon();
+        self.splitter.fields.abandon();
     }
 
-    /// If the line completes a row, hands its cells to `sink`, sets `self.roles.keys` and returns
-    /// the row's first line.
-    pub(super) fn parse(
+    /// What was guessed or skipped since the last call.
+    pub(super) fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        let mut warnings = std::mem::take(&mut self.layout.warnings);
+        warnings.extend(self.remarks.take());
+        warnings
+    }
+
+    /// What the record that this line ends is.
+    pub(super) fn judge(
         &mut self,
         number: u64,
         line: &str,
-        sink: impl CellSink,
-    ) -> Result<Option<u64>, DataError> {
+        follows_closing: bool,
+    ) -> Result<Verdict, DataError> {
         if !self.is_open() {
             self.first_line = number;
         }
         if number <= self.layout.preamble {
-            return Ok(None);
+            return Ok(Verdict::Nothing);
         }
-        let is_row = match self.layout.syntax {
-            Syntax::Delimited(_) => self.parse_delimited(line, sink),
-            Syntax::Pairs | Syntax::Tags => self.parse_sparse(line, sink),
+        let location = Location::Line(self.first_line);
+        let verdict = match self.layout.syntax {
+            Syntax::Delimited(_) => {
+                self.splitter
+                    .feed(line)
+                    .map_err(|problem| problem.at(location))?;
+                if self.is_open() {
+                    return Ok(Verdict::Open);
+                }
+                let above = self.above(follows_closing);
+                self.sieve
+                    .judge(line, &self.splitter.fields, &self.layout, above)
+            }
+            Syntax::Arff if arff::is_blank_or_comment(line) => Verdict::Nothing,
+            Syntax::Arff => {
+                let fields = &mut self.splitter.fields;
+                arff::split(line, fields).map_err(|problem| problem.at(location))?;
+                Verdict::Row
+            }
+            _ if line.trim_start().is_empty() => self.sieve.judge_empty_line(&self.layout),
+            _ => Verdict::Row,
         };
-        match is_row {
-            Ok(true) => Ok(Some(self.first_line)),
-            Ok(false) => Ok(None),
-            Err(error) => Err(error.at(Location::Line(self.first_line))),
+        Ok(verdict)
+    }
+
+    fn above(&self, follows_closing: bool) -> Above {
+        let line_above = self.first_line - 1;
+        let is_apart = self.last_row_line.is_some_and(|line| line < line_above);
+        if follows_closing {
+            Above::Closing
+        } else if self.layout.header.is_some() && line_above == self.layout.preamble {
+            Above::Header
+        } else if is_apart && !self.layout.is_double_spaced {
+            Above::Break
+        } else {
+            Above::Row
         }
     }
 
-    /// Returns whether the line completed a row.
-    fn parse_delimited(&mut self, line: &str, mut sink: impl CellSink) -> Result<bool, DataError> {
-        self.fields.feed(line)?;
-        let fields = &self.fields;
-        if fields.is_open() || fields.are_all_empty() || self.is_header_again() {
-            return Ok(false);
-        }
-        let width = self.layout.width;
-        let fits = fields.len() >= width
-            && (width..fields.len()).all(|index| fields.get(index).is_empty());
-        if !fits && !self.roles.is_deletion(|index| fields.get(index)) {
-            if is_comment(line) && fields.len() == 1 {
-                return Ok(false);
+    /// Acts on the `verdict` that this line has just had. If it completes a row, hands its cells to
+    /// `sink`, sets `self.roles.keys` and returns the row's first line.
+    pub(super) fn take(
+        &mut self,
+        number: u64,
+        line: &str,
+        verdict: Verdict,
+        place: Place,
+        sink: impl CellSink,
+    ) -> Result<Option<u64>, DataError> {
+        let first_line = self.first_line;
+        match (verdict, place) {
+            (Verdict::Open | Verdict::Nothing, _) => return Ok(None),
+            (Verdict::Summary, _) | (Verdict::Closing, Place::End) => {
+                self.remarks.skip_summary(first_line, line);
+                return Ok(None);
             }
+            (Verdict::Gaps, Place::End) => {
+                self.remarks.skip_padding(first_line);
+                return Ok(None);
+            }
+            (Verdict::Gaps, Place::Inside) => {
+                self.remarks.make(Remark::RowOfGaps, first_line, line)
+            }
+            (Verdict::Closing, Place::Inside) => {
+                if self.sieve.accept(line, &self.splitter.fields, &self.layout)
+                    == Verdict::DoubtfulRow
+                {
+                    self.remarks.make(Remark::RowLikeTotal, first_line, line);
+                }
+            }
+            (Verdict::DoubtfulRow, _) => self.remarks.make(Remark::RowLikeTotal, first_line, line),
+            (Verdict::Row, _) => {}
+        }
+        self.last_row_line = Some(number);
+        let is_row = match self.layout.syntax {
+            Syntax::Delimited(_) | Syntax::Arff => self.take_fields(line, sink).map(|()| true),
+            Syntax::Pairs(breaks) | Syntax::Tags(breaks) => self.take_words(line, breaks, sink),
+        };
+        let is_row = is_row.map_err(|error| error.at(Location::Line(first_line)))?;
+        Ok(is_row.then_some(first_line))
+    }
+
+    fn take_fields(&mut self, line: &str, mut sink: impl CellSink) -> Result<(), DataError> {
+        let fields = &self.splitter.fields;
+        if !fields.fit(self.layout.width) && !self.roles.is_deletion(|index| fields.get(index)) {
             let problem = TextProblem::FieldCount {
                 found: fields.len(),
-                expected: width,
+                expected: self.layout.width,
+                suspect: self.suspect(line),
             };
             return Err(problem.into());
+        }
+        if self.splitter.has_unexpected_backslash() {
+            self.remarks
+                .make(Remark::LateBackslash, self.first_line, line);
         }
         self.roles.read_keys(|index| fields.get(index).into())?;
         for (column, &index) in self.roles.others.iter().enumerate() {
             let cell = Cell::from_text(fields.get(index)).or_gap(self.roles.gaps.of_field(index));
             sink(Some(column), &self.roles.fields[index], cell)?;
         }
-        Ok(true)
+        Ok(())
     }
 
-    /// Files that were joined repeat their header.
-    fn is_header_again(&self) -> bool {
-        let Some(names) = &self.layout.header else {
-            return false;
-        };
-        (0..self.layout.width).all(|index| self.fields.get(index) == names[index])
+    fn suspect(&self, line: &str) -> Suspect {
+        if self.layout.syntax == Syntax::Arff {
+            Suspect::ArffLine
+        } else if line.contains("\\\"") {
+            Suspect::Backslash
+        } else if self.layout.is_ragged || self.layout.header.is_none() {
+            Suspect::Tags
+        } else {
+            Suspect::Line
+        }
     }
 
     /// Returns whether the line is a row.
-    fn parse_sparse(&mut self, line: &str, mut sink: impl CellSink) -> Result<bool, DataError> {
-        let mut tokens = pairs::tokens(line).peekable();
-        if tokens.peek().is_none() {
+    fn take_words(
+        &mut self,
+        line: &str,
+        breaks: WordBreaks,
+        mut sink: impl CellSink,
+    ) -> Result<bool, DataError> {
+        let has_tags = matches!(self.layout.syntax, Syntax::Tags(_));
+        let is_empty_row = line.trim_start().is_empty();
+        let mut tokens = breaks.split(self.before_comment(line, has_tags)).peekable();
+        if tokens.peek().is_none() && !is_empty_row {
             return Ok(false);
         }
         let width = self.layout.width;
@@ -168,7 +283,7 @@ impl Parser {
             leading.push(token);
         }
         let field = |index: usize| leading.get(index).copied().unwrap_or_default();
-        if leading.len() < width && !self.roles.is_deletion(field) {
+        if leading.len() < width && !is_empty_row && !self.roles.is_deletion(field) {
             let problem = TextProblem::LeadingCount {
                 found: leading.len(),
                 expected: width,
@@ -177,7 +292,6 @@ impl Parser {
         }
         self.roles.read_keys(|index| field(index).into())?;
 
-        let has_tags = self.layout.syntax == Syntax::Tags;
         let mut cells = Vec::with_capacity(USUAL_PAIRS);
         for token in tokens {
             if has_tags && !pairs::is_pair(token) {
@@ -191,7 +305,8 @@ impl Parser {
         if let Some(name) = repeated
             && !has_tags
         {
-            self.warn_of_repeat(name);
+            self.remarks
+                .make(Remark::RepeatedColumn, self.first_line, name);
         }
         for (name, cell) in cells {
             sink(None, name, cell)?;
@@ -199,15 +314,23 @@ impl Parser {
         Ok(true)
     }
 
-    fn warn_of_repeat(&mut self, column: &str) {
-        if self.saw_repeat {
-            return;
+    /// A sparse line up to its comment, with a warning if that could be data.
+    fn before_comment<'a>(&mut self, line: &'a str, has_tags: bool) -> &'a str {
+        let kept = if has_tags {
+            pairs::before_comment_on_tags(line)
+        } else {
+            pairs::before_comment(line)
+        };
+        if kept.len() == line.len() {
+            return line;
         }
-        self.saw_repeat = true;
-        self.layout.warnings.push(Diagnostic::new(format!(
-            "line {} has column {} twice; in every such row the last value counts",
-            self.first_line,
-            quoted(column)
-        )));
+        if pairs::is_comment_like_row(line, has_tags) {
+            self.remarks
+                .make(Remark::CommentLikeRow, self.first_line, line);
+        } else if has_tags && !kept.is_empty() {
+            self.remarks
+                .make(Remark::CommentAmongTags, self.first_line, line);
+        }
+        kept
     }
 }

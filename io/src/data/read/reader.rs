@@ -4,38 +4,27 @@
 //! It never waits. When it needs bytes that have not come, it leaves its [`LineBuffer`] at the
 //! start of the row and says so, and the caller supplies more. So between calls the buffer always
 //! stands at a place to go on from.
+//!
+//! Totals, notes and empty rows are skipped only if no row follows them. So on meeting one the
+//! reader looks ahead, and then comes back to it.
+
+use std::ops::RangeInclusive;
 
 use super::charset::Charset;
-use super::detect::{NumberedLine, Syntax, detect};
+use super::detect::{NumberedLine, detect};
 use super::head::Head;
-use super::lines::{InputState, LineBuffer, LongLine, RawLine};
-use super::parser::{CellSink, Parser};
+use super::lines::{InputState, LineBoundary, LineBuffer, LongLine};
+use super::parser::{CellSink, Parser, Place};
 use super::roles::with_default_id;
+use super::sieve::Verdict;
 use crate::data::error::{DataError, Location};
 use crate::data::options::ReadOptions;
 use crate::data::problem::{DataProblem, TextProblem};
-use crate::data::value::is_among;
 use crate::diagnostic::Diagnostic;
 
 /// If the input pauses when a quoted field has been open for this many lines, its quote is taken
 /// for a stray one.
 const STRAY_QUOTE_LINES: u64 = 100;
-
-/// What the first field of a row of totals says.
-const TOTALS: [&str; 8] = [
-    "total",
-    "totals",
-    "grand total",
-    "sum",
-    "summe",
-    "gesamt",
-    "合计",
-    "总计",
-];
-
-/// What may follow a row of totals: empty rows, the end of a block of Markdown, and a byte-order
-/// mark.
-const FILLER: &[u8] = b"\0\r\n\t \",;|#`\xef\xbb\xbf\xfe\xff";
 
 /// A text whose layout is known.
 pub(super) struct TextReader {
@@ -43,9 +32,9 @@ pub(super) struct TextReader {
     pub(super) parser: Parser,
     /// The lines above the first row, if they include a header.
     pub(super) header: Vec<String>,
-    /// A line that starts with "Total" is a row like any other, unless it is the last and the only
-    /// one.
-    has_seen_total: bool,
+    /// The lines that have been looked at ahead, and whether a row follows them. This keeps a long
+    /// run of them from being looked at again from each.
+    seen_ahead: Option<(RangeInclusive<u64>, Place)>,
 }
 
 /// What the next line, or the lines that a quoted field joins, turned out to be.
@@ -55,6 +44,10 @@ enum Parsed {
     },
     /// A header, a comment or the like.
     NoRow,
+    /// A record that is no row if no row follows it.
+    Undecided,
+    /// The record goes on in the next line.
+    Open,
     /// That cannot be told without more bytes.
     Incomplete,
 }
@@ -99,7 +92,7 @@ impl TextReader {
             charset,
             parser,
             header,
-            has_seen_total: false,
+            seen_ahead: None,
         }
     }
 
@@ -121,7 +114,12 @@ impl TextReader {
             match parsed {
                 Ok(Parsed::Row { first_line }) => return Ok(Some(first_line)),
                 Ok(Parsed::NoRow) => {}
-                Ok(Parsed::Incomplete) => {
+                Ok(Parsed::Undecided) => {
+                    if !self.look_ahead(text, start) {
+                        return Ok(None);
+                    }
+                }
+                Ok(Parsed::Open | Parsed::Incomplete) => {
                     let open_lines = text.boundary().lines - start.lines;
                     let may_close = match text.state {
                         InputState::Flowing => true,
@@ -149,34 +147,78 @@ impl TextReader {
         text: &mut LineBuffer,
         sink: &mut impl CellSink,
     ) -> Result<Parsed, DataError> {
+        let next_line = text.boundary().lines + 1;
+        let place = match &self.seen_ahead {
+            Some((lines, place)) if lines.contains(&next_line) => Some(*place),
+            _ => None,
+        };
         loop {
-            let location = Location::Line(text.boundary().lines + 1);
-            let line = match text.line(self.charset.unit()) {
-                Ok(Some(line)) if self.charset.is_ready_for(&line) => line,
-                Ok(_) => return Ok(Parsed::Incomplete),
-                Err(LongLine) => return Err(TextProblem::LongLine.at(location)),
-            };
-            let decoded = self
-                .charset
-                .decode(&line)
-                .map_err(|problem| problem.at(location))?;
-            if self.is_first_total(line.number, &decoded) {
-                if !is_last_with_text(&line) {
-                    self.has_seen_total = true;
-                } else if line.state == InputState::Ended {
-                    let warning = format!("skipped line {}, a row of totals", line.number);
-                    self.parser.layout.warnings.push(Diagnostic::new(warning));
-                    return Ok(Parsed::NoRow);
-                } else {
-                    return Ok(Parsed::Incomplete);
+            let parsed = self.with_next_line(text, |parser, number, line| {
+                match parser.judge(number, line, place == Some(Place::End))? {
+                    Verdict::Open => Ok(Parsed::Open),
+                    Verdict::Closing | Verdict::Gaps if place.is_none() => Ok(Parsed::Undecided),
+                    verdict => {
+                        let place = place.unwrap_or(Place::Inside);
+                        let row = parser.take(number, line, verdict, place, &mut *sink)?;
+                        Ok(row.map_or(Parsed::NoRow, |first_line| Parsed::Row { first_line }))
+                    }
                 }
-            }
-            match self.parser.parse(line.number, &decoded, &mut *sink)? {
-                Some(first_line) => return Ok(Parsed::Row { first_line }),
-                None if self.parser.is_open() => {}
-                None => return Ok(Parsed::NoRow),
+            })?;
+            match parsed {
+                Some(Parsed::Open) => {}
+                Some(parsed) => return Ok(parsed),
+                None => return Ok(Parsed::Incomplete),
             }
         }
+    }
+
+    /// Finds out whether a row follows the record at `start`, and leaves `text` there. False if that
+    /// needs more bytes.
+    fn look_ahead(&mut self, text: &mut LineBuffer, start: LineBoundary) -> bool {
+        text.rewind(start);
+        let mut follows_closing = false;
+        let place = loop {
+            let judged = self.with_next_line(text, |parser, number, line| {
+                parser.judge(number, line, follows_closing)
+            });
+            match judged {
+                // A line that cannot be read gets its error when its turn comes.
+                Ok(Some(Verdict::Row | Verdict::DoubtfulRow)) | Err(_) => {
+                    break Some(Place::Inside);
+                }
+                Ok(Some(Verdict::Closing | Verdict::Summary)) => follows_closing = true,
+                Ok(Some(Verdict::Gaps | Verdict::Nothing | Verdict::Open)) => {}
+                Ok(None) if self.parser.is_open() && text.state != InputState::Flowing => {
+                    break Some(Place::Inside);
+                }
+                Ok(None) if text.state == InputState::Ended => break Some(Place::End),
+                Ok(None) => break None,
+            }
+        };
+        self.parser.abandon();
+        let lines = start.lines + 1..=text.boundary().lines;
+        self.seen_ahead = place.map(|place| (lines, place));
+        text.rewind(start);
+        place.is_some()
+    }
+
+    /// Hands the next line and its number to `read`. `None` if it has not come.
+    fn with_next_line<T>(
+        &mut self,
+        text: &mut LineBuffer,
+        read: impl FnOnce(&mut Parser, u64, &str) -> Result<T, DataError>,
+    ) -> Result<Option<T>, DataError> {
+        let location = Location::Line(text.boundary().lines + 1);
+        let line = match text.line(self.charset.unit()) {
+            Ok(Some(line)) if self.charset.is_ready_for(&line) => line,
+            Ok(_) => return Ok(None),
+            Err(LongLine) => return Err(TextProblem::LongLine.at(location)),
+        };
+        let decoded = self
+            .charset
+            .decode(&line)
+            .map_err(|problem| problem.at(location))?;
+        read(&mut self.parser, line.number, &decoded).map(Some)
     }
 
     /// Passes over only the line with the quote. The lines that it seemed to enclose are rows of
@@ -187,28 +229,12 @@ impl TextReader {
         TextProblem::OpenQuote.at(Location::Line(text.boundary().lines))
     }
 
-    fn is_first_total(&self, number: u64, line: &str) -> bool {
-        let Syntax::Delimited(separator) = self.parser.layout.syntax else {
-            return false;
-        };
-        let starts_row = number > self.parser.layout.preamble && !self.parser.is_open();
-        let first_field = line.split(separator).next().unwrap_or_default();
-        starts_row
-            && !self.has_seen_total
-            && is_among(&TOTALS, first_field.trim_matches(['"', ' ', ':']))
-    }
-
     /// What was guessed or skipped since the last call.
     pub(super) fn take_warnings(&mut self) -> Vec<Diagnostic> {
-        let mut warnings = std::mem::take(&mut self.parser.layout.warnings);
+        let mut warnings = self.parser.take_warnings();
         warnings.extend(self.charset.take_warning());
         warnings
     }
-}
-
-fn is_last_with_text(line: &RawLine<'_>) -> bool {
-    let mut after = line.onward.iter().skip(line.bytes.len());
-    after.all(|byte| FILLER.contains(byte))
 }
 
 /// `None` if the lines hold no row and no header.

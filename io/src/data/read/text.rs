@@ -65,13 +65,18 @@ fn refill(text: &mut LineBuffer, bytes: &mut impl Read) -> Result<(), DataError>
 
 fn describe(parser: &Parser) -> String {
     let separator = match parser.layout.syntax {
-        Syntax::Pairs => return "sparse column:value pairs".into(),
-        Syntax::Tags => return "sparse tags".into(),
-        Syntax::Delimited(',') => "comma".into(),
-        Syntax::Delimited(';') => "semicolon".into(),
-        Syntax::Delimited('\t') => "tab".into(),
-        Syntax::Delimited(' ') => "blank".into(),
-        Syntax::Delimited(other) => format!("{other:?}"),
+        Syntax::Pairs(_) => return "sparse column:value pairs".into(),
+        Syntax::Tags(_) => return "sparse tags".into(),
+        Syntax::Arff => return "ARFF".into(),
+        Syntax::Delimited(dialect) => dialect.separator,
+    };
+    let separator = match separator {
+        ',' => "comma".into(),
+        ';' => "semicolon".into(),
+        '\t' => "tab".into(),
+        ' ' => "blank".into(),
+        '\x01' => "Ctrl-A".into(),
+        other => format!("{other:?}"),
     };
     match parser.layout.header {
         Some(_) => format!("{separator}-separated, with a header"),

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::data::value::{Candidates, date, number};
-use crate::data::{DateOrder, DecimalMark, formula_safe, write_scores};
+use crate::data::{ColumnKind, DateOrder, DecimalMark, formula_safe, write_scores};
 
 fn range(table: &Table) -> (String, String) {
     profile(table).columns[0].range.clone().unwrap()
@@ -84,6 +84,119 @@ fn dates() {
     ] {
         assert_eq!(both(date::candidates(text)), [None; 2], "{text}");
     }
+}
+
+#[test]
+fn times_as_databases_write_them() {
+    for text in [
+        "31-OCT-24 10.30.00.000000 PM",
+        "31-OCT-24 11.30.00.000000000 PM +01:00",
+        "31-OCT-24 10.30.00.000000 PM UTC",
+        "31.10.24 22:30:00,000000",
+        "Oct 31 2024 10:30PM",
+        "Oct 31 2024 10:30:00:000PM",
+        "2024-10-31 23:30:00.0000000 +01:00",
+        "2024-10-31 22:30:00+00",
+        "2024-11-01 04:00:00+05:30",
+        "2024-10-31 22:39:21+00:09:21",
+        "2024-10-31-22.30.00.000000",
+        "2024-10-31 22:30:00 UTC",
+        "2024-10-31 15:30:00.000 -0700",
+        "2024-10-31 22:30:00.000 Z",
+        "2024-10-31 23:30:00 +0100 CET",
+        "2024-10-31T23:30+01:00[Europe/Paris]",
+        "31OCT2024:22:30:00.000",
+        "31OCT24:22:30:00",
+        "31-OCT-24:22:30:00",
+        "31oct2024 22:30:00",
+        "31/Oct/2024:23:30:00 +0100",
+        "Thu Oct 31 22:30:00 UTC 2024",
+        "Thu Oct 31 18:30:00 EDT 2024",
+        "Thu Oct 31 10:30:00 PM UTC 2024",
+        "Thu Oct 31 22:30:00 2024",
+        "Thu, 31 Oct 2024 23:30:00 +0100",
+        "Thu Oct 31 2024 23:30:00 GMT+0100 (Central European Standard Time)",
+        "Thursday, October 31, 2024 10:30 PM",
+        "20241031T223000Z",
+        "20241031T2330+0100",
+    ] {
+        let shown = date::candidates(text).any().map(date::show);
+        assert_eq!(shown.as_deref(), Some("2024-10-31T22:30:00"), "{text}");
+    }
+    for text in [
+        "2024-10-31 10:30 soon",
+        "Thu Oct 31 10:30",
+        "20241331T1030",
+        "1234Q1",
+    ] {
+        assert_eq!(date::candidates(text).any(), None, "{text}");
+    }
+}
+
+#[test]
+fn periods_are_dates_in_a_column_of_nothing_else() {
+    for (values, first, last) in [
+        (["2023Q4", "2024-Q2"], "2023-10-01", "2024-04-01"),
+        (["Q4 2023", "2024q2"], "2023-10-01", "2024-04-01"),
+        (["2023m10", "2024m4"], "2023-10-01", "2024-04-01"),
+        (["Oct-99", "APR24"], "1999-10-01", "2024-04-01"),
+    ] {
+        assert_eq!(range(&column(&values)), (first.into(), last.into()));
+    }
+    let kind = |values| profile(&column(values)).columns[0].kind;
+    assert_eq!(kind(&["Oct-14", "Oct-14", "15-19"]), ColumnKind::Category);
+    let wide = read("2023Q4,Jan-24\n5,6\n7,8\n", &keyed("", "")).unwrap();
+    assert_eq!(*wide.columns, ["2023Q4", "Jan-24"]);
+}
+
+#[test]
+fn doubts_about_dates_are_voiced() {
+    for (values, kind, part) in [
+        (["Jan-10", "Feb-11"], ColumnKind::Date, "a month and a year"),
+        (["Jan-31", "Feb-11"], ColumnKind::Category, "`numeric`"),
+        (
+            ["2024-01-31 10:30 IST", "31-JAN-24 10.30.00 AM ASIA/TOKYO"],
+            ColumnKind::Date,
+            "time zone",
+        ),
+        (
+            ["31 janv. 2024", "2 févr. 2024"],
+            ColumnKind::Category,
+            "like dates",
+        ),
+        (["2024-W05", "2024-W06"], ColumnKind::Category, "like dates"),
+        (["Jan 5", "Feb 17"], ColumnKind::Category, "like dates"),
+        (["01/2024", "02/2024"], ColumnKind::Category, "like dates"),
+    ] {
+        let profile = profile(&column(&values));
+        assert_eq!(profile.columns[0].kind, kind, "{values:?}");
+        assert_says(&profile.warnings.join("\n"), &["date", part]);
+    }
+    for values in [["1.2.10", "1.3.11"], ["10-14", "15-19"], ["May", "June"]] {
+        assert_eq!(profile(&column(&values)).warnings, [""; 0]);
+    }
+    let options = EncodeOptions {
+        numeric: names(&["x"]),
+        ..EncodeOptions::default()
+    };
+    let encoding = fit(&column(&["Jan-31", "Feb-11"]), &options);
+    assert_eq!(encoding.feature_names(), ["x (days)"]);
+}
+
+#[test]
+fn no_date_in_particular_is_a_gap() {
+    let values = [
+        "2024-01-31",
+        "0000-00-00",
+        "0000-00-00 00:00:00",
+        "infinity",
+        "-infinity",
+    ];
+    let profile = profile(&column(&values));
+    assert_eq!(profile.columns[0].kind, ColumnKind::Date);
+    assert_eq!(profile.columns[0].missing, 4);
+    let message = refusal("id,x\na,2\nb,infinity\n", &keyed("id", ""));
+    assert_says(&message, &["line 3", "infinite"]);
 }
 
 #[test]

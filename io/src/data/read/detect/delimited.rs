@@ -1,36 +1,19 @@
-//! Finds the separator of a delimited file, by splitting its first lines under each candidate.
+//! Finds the dialect of a delimited file, by splitting its first lines under each candidate.
 
 use super::header::TableStart;
-use super::{Layout, NumberedLine, Syntax, commonest, is_comment};
-use crate::data::error::{DataError, Location};
+use super::sample::DelimitedSample;
+use super::{Layout, NumberedLine, Syntax, habits, is_double_spaced};
+use crate::data::error::DataError;
 use crate::data::options::ReadOptions;
-use crate::data::problem::TextProblem;
 use crate::data::quote::{counted, quoted};
-use crate::data::read::fields::Fields;
+use crate::data::read::escapes;
+use crate::data::read::fields::Dialect;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
-/// In rising order of precedence: a tab or a semicolon is seldom in a value, and a comma or a blank
-/// often is.
-const SEPARATORS: [char; 5] = [' ', ',', '|', ';', '\t'];
-
-/// The first records of a file under one separator.
-pub(super) struct DelimitedSample {
-    separator: char,
-    /// The commonest number of fields.
-    pub(super) width: usize,
-    pub(super) records: Vec<SampleRecord>,
-    /// Why splitting stopped before the last line.
-    error: Option<DataError>,
-}
-
-/// One line, or several that a quoted field joins.
-pub(super) struct SampleRecord {
-    first_line: u64,
-    last_line: u64,
-    pub(super) is_comment: bool,
-    pub(super) fields: Fields,
-}
+/// In rising order of precedence: Hive's Ctrl-A is never in a value, a tab or a semicolon seldom,
+/// and a comma or a blank often.
+const SEPARATORS: [char; 6] = [' ', ',', '|', ';', '\t', '\x01'];
 
 /// How well a separator suits a file. Each field outweighs all those after it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -53,10 +36,10 @@ pub(super) fn layout(
     options: &ReadOptions,
 ) -> Result<Option<Layout>, DataError> {
     let sample = match stated {
-        Some(separator) => DelimitedSample::split(lines, separator),
+        Some(separator) => best_sample(lines, separator, options),
         None => SEPARATORS
             .into_iter()
-            .map(|separator| DelimitedSample::split(lines, separator))
+            .map(|separator| best_sample(lines, separator, options))
             .max_by_key(|sample| sample.rank(options))
             .expect("there are separators to try"),
     };
@@ -68,19 +51,91 @@ pub(super) fn layout(
     };
 
     let record = &sample.records[start.record];
-    let mut layout = Layout {
-        syntax: Syntax::Delimited(sample.separator),
-        header: None,
-        width: sample.width,
-        preamble: record.first_line - 1,
-        warnings: Vec::from_iter(sample.warning_of_titles(start)),
-    };
+    let syntax = Syntax::Delimited(sample.dialect);
+    let mut layout = Layout::new(syntax, sample.width, record.first_line - 1);
+    layout.warnings.extend(sample.warning_of_titles(start));
     if start.is_header {
-        let names = sample.header_names(start.record);
+        sample.take_header(start.record, &mut layout, options);
+    } else if options.skip_rows.is_some() {
+        layout.preamble = lines[0].number - 1;
+    } else if options.id.is_empty() {
+        layout
+            .warnings
+            .extend(sample.warning_of_gaps_above(record.first_line));
+    }
+
+    let rows = &sample.records[start.record + usize::from(start.is_header)..];
+    layout.has_rules = sample
+        .first_rule
+        .is_some_and(|line| line <= record.last_line + 1);
+    layout.is_double_spaced = is_double_spaced(lines);
+    layout.has_empty_lines_as_rows =
+        layout.width == 1 && !layout.is_double_spaced && !layout.has_rules;
+    layout.rows_start_with_codes = habits::start_with_codes(rows);
+    layout.is_ragged = sample.is_ragged(rows);
+    if options.format.is_none() && sample.could_be_tags(rows) {
+        let problem = "this was read as a table, but its lines look like lists of tags";
+        let remedy = phrase!(
+            "if they are, use {}, and otherwise {}",
+            Parameter::Format.set_to("tags"),
+            Parameter::Format.set_to("csv")
+        );
+        layout
+            .warnings
+            .push(Diagnostic::new(problem).with_remedy(remedy));
+    }
+    Ok(Some(layout))
+}
+
+/// The sample under this separator, with the narrowest escapes that leave the fewest faults.
+fn best_sample(lines: &[NumberedLine], separator: char, options: &ReadOptions) -> DelimitedSample {
+    let allowed = escapes::allowed(options);
+    let has_backslash = lines.iter().any(|line| line.text.contains('\\'));
+    let candidates = if has_backslash {
+        allowed
+    } else {
+        &allowed[..1]
+    };
+    let samples = candidates.iter().map(|&escapes| Dialect {
+        escapes,
+        ..Dialect::plain(separator)
+    });
+    let sample = samples
+        .map(|dialect| DelimitedSample::split(lines, dialect))
+        .min_by_key(DelimitedSample::faults)
+        .expect("some escapes are always allowed");
+    if !sample.has_borders() {
+        return sample;
+    }
+    let bordered = Dialect {
+        has_borders: true,
+        ..sample.dialect
+    };
+    DelimitedSample::split(lines, bordered)
+}
+
+impl DelimitedSample {
+    /// Whether the table is drawn with rules, and with a bar at each end of its regular lines.
+    fn has_borders(&self) -> bool {
+        let mut regular = self
+            .records
+            .iter()
+            .filter(|record| record.fields.len() == self.width);
+        let is_drawn = self.dialect.separator == '|' && self.first_rule.is_some() && self.width > 2;
+        is_drawn && regular.all(|record| record.fields.get(0).is_empty())
+    }
+
+    fn take_header(&self, header: usize, layout: &mut Layout, options: &ReadOptions) {
+        let record = &self.records[header];
+        layout.has_row_names = self.lacks_name_for_row_names(header, options);
+        let mut names = self.header_names(header);
+        if layout.has_row_names {
+            names.insert(0, String::new());
+        }
         layout.width = names.len();
         layout.header = Some(names);
         layout.preamble = record.last_line;
-        if options.header.is_none() && sample.is_doubtful_header(start.record, options) {
+        if options.header.is_none() && self.is_doubtful_header(header, options) {
             let problem = format!("line {} was taken for the header", record.first_line);
             let remedy = phrase!("if it is a row, use {}", Parameter::Header.set_to("no"));
             layout
@@ -88,65 +143,30 @@ pub(super) fn layout(
                 .push(Diagnostic::new(problem).with_remedy(remedy));
         }
     }
-    Ok(Some(layout))
-}
 
-impl DelimitedSample {
-    /// The lines as records, up to the first that cannot be split.
-    fn split(lines: &[NumberedLine], separator: char) -> Self {
-        let mut fields = Fields::new(separator);
-        let mut records = Vec::new();
-        let mut first_line = 0;
-        let mut starts_as_comment = false;
-        let mut problem = None;
-        for line in lines {
-            if !fields.is_open() {
-                first_line = line.number;
-                starts_as_comment = is_comment(&line.text);
-            }
-            if let Err(found) = fields.feed(&line.text) {
-                problem = Some(found);
-                break;
-            }
-            if !fields.is_open() && !fields.are_all_empty() {
-                records.push(SampleRecord {
-                    first_line,
-                    last_line: line.number,
-                    is_comment: starts_as_comment,
-                    fields: fields.clone(),
-                });
-            }
-        }
-        if fields.is_open() {
-            problem = Some(TextProblem::OpenQuote);
-        }
-
-        // Comments count only where there is nothing else.
-        let has_only_comments = records.iter().all(|record| record.is_comment);
-        let counted = records
-            .iter()
-            .filter(|record| has_only_comments || !record.is_comment);
-        let width = commonest(counted.map(|record| record.fields.len())).unwrap_or(0);
-        Self {
-            separator,
-            width,
-            records,
-            error: problem.map(|problem| problem.at(Location::Line(first_line))),
-        }
+    /// With neither a header nor an id, a line of gaps above the first row may be a row too.
+    fn warning_of_gaps_above(&self, first_row: u64) -> Option<Diagnostic> {
+        let line = self
+            .lines_of_gaps
+            .first()
+            .filter(|&&line| line < first_row)?;
+        let problem = format!("skipped line {line}, with nothing but gaps, above the first row");
+        let remedy = phrase!(
+            "rows match by position, so if it is one, use {}",
+            Parameter::SkipRows.set_to((line - 1).to_string())
+        );
+        Some(Diagnostic::new(problem).with_remedy(remedy))
     }
 
     fn rank(&self, options: &ReadOptions) -> SeparatorRank {
         let splits = self.width > 1;
-        let regular = self
-            .records
-            .iter()
-            .filter(|record| record.fields.len() == self.width);
-        let evenness = 1000 * regular.count() / self.records.len().max(1);
+        let separator = self.dialect.separator;
+        let evenness = 1000 * self.regular_records() / self.records.len().max(1);
         SeparatorRank {
             finds_requested_columns: self.requested_header(options).is_some(),
-            splits_and_is_no_blank: splits && self.separator != ' ',
+            splits_and_is_no_blank: splits && separator != ' ',
             splits_evenly: splits && evenness >= 750,
-            is_comma_in_single_column: !splits && self.separator == ',',
+            is_comma_in_single_column: !splits && separator == ',',
             evenness,
         }
     }
@@ -160,7 +180,10 @@ impl DelimitedSample {
         let text = quoted(first_text.unwrap_or_default());
         let count = counted(1 + titles.count(), "line");
         let problem = format!("skipped {count} above the table, starting with {text}");
-        let remedy = phrase!("{} overrides this", Parameter::SkipRows);
+        let remedy = phrase!(
+            "if that is wrong, give {} the number of lines to skip",
+            Parameter::SkipRows
+        );
         Some(Diagnostic::new(problem).with_remedy(remedy))
     }
 }

@@ -3,7 +3,9 @@
 //! A record that has the columns that the user names is the header. Failing that, comments and
 //! titles are passed over, and a record is a header if it differs in kind from those below it.
 
-use super::delimited::{DelimitedSample, SampleRecord};
+use std::collections::HashSet;
+
+use super::sample::{DelimitedSample, SampleRecord};
 use super::{is_value, is_word};
 use crate::data::names::folded;
 use crate::data::options::ReadOptions;
@@ -106,6 +108,9 @@ impl DelimitedSample {
         }
 
         let below_comments = self.first_below_comments()?;
+        if may_have_header && self.lacks_name_for_row_names(below_comments, options) {
+            return Some(TableStart::header_at(below_comments));
+        }
         let mut candidates = (below_comments..self.records.len()).take(MAX_TITLES);
         if may_have_header
             && let Some(below_titles) = candidates.find(|&index| !self.is_title(index))
@@ -125,6 +130,28 @@ impl DelimitedSample {
         let first_other =
             (below_comments..self.records.len()).find(|&index| !self.is_lone_word(index));
         comment_like_row.or(first_other).map(start_at)
+    }
+
+    /// Whether a record is a header as R's `write.table` writes it, with no field above the row
+    /// names.
+    pub(super) fn lacks_name_for_row_names(&self, index: usize, options: &ReadOptions) -> bool {
+        let record = &self.records[index];
+        let rows = &self.records[index + 1..];
+        let width = record.fields.len() + 1;
+        let mut names = HashSet::new();
+        let has_name_of_its_own = |row: &SampleRecord| names.insert(row.fields.get(0).to_owned());
+        let is_one_short = self.width == width
+            && record.used_width() + 1 == width
+            && rows.iter().any(|row| row.used_width() == width)
+            && rows.iter().all(has_name_of_its_own);
+        if !is_one_short || record.has_values() || self.looks_like_header(index + 1) {
+            return false;
+        }
+        // A title above a table without a header may have just so many words.
+        let is_stated =
+            options.header == Some(true) || self.requested_header(options) == Some(index);
+        let could_be_title = width == 2 || self.dialect.separator == ' ';
+        is_stated || !could_be_title || record.starts_with_quote
     }
 
     fn first_below_comments(&self) -> Option<usize> {

@@ -1,16 +1,21 @@
 //! Works out a text file's layout from its first lines.
 //!
-//! Whatever the user states is taken as it is. Otherwise the text is [`sparse`] if most of its
-//! lines end in `column:value` pairs. If not, [`delimited`] tries each separator, and [`header`]
-//! finds where the table starts under the best one.
+//! Whatever the user states is taken as it is. Otherwise the text is [`arff`] if it says so, and
+//! [`sparse`] if most of its lines end in `column:value` pairs. If not, [`delimited`] takes a
+//! [`sample`] under each separator. Under the best one, [`header`] finds where the table starts,
+//! and [`habits`] what its rows are like.
 
 mod delimited;
+mod habits;
 mod header;
+mod sample;
 mod sparse;
 
 use std::collections::BTreeMap;
 
-use super::roles;
+use super::fields::Dialect;
+use super::pairs::WordBreaks;
+use super::{arff, roles};
 use crate::data::error::DataError;
 use crate::data::options::{Format, ReadOptions};
 use crate::data::problem::TextProblem;
@@ -19,12 +24,14 @@ use crate::diagnostic::Diagnostic;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Syntax {
-    /// Fields with this separator.
-    Delimited(char),
+    /// Fields with a separator between them.
+    Delimited(Dialect),
+    /// The rows of an ARFF file.
+    Arff,
     /// Leading fields, then `column:value` pairs.
-    Pairs,
+    Pairs(WordBreaks),
     /// Leading fields, then the bare names of columns.
-    Tags,
+    Tags(WordBreaks),
 }
 
 #[derive(Debug)]
@@ -35,7 +42,38 @@ pub(super) struct Layout {
     pub(super) width: usize,
     /// The number of the last line that is not a row.
     pub(super) preamble: u64,
+    /// Whether the first field of a row is its name, for which the file's header has no field.
+    pub(super) has_row_names: bool,
+    /// Whether the table is drawn with lines such as `----+----`.
+    pub(super) has_rules: bool,
+    /// Whether a row can be so empty that nothing is written for it, as in a single column.
+    pub(super) has_empty_lines_as_rows: bool,
+    /// Whether a blank line follows every row, and so sets nothing apart.
+    pub(super) is_double_spaced: bool,
+    /// Whether each row seen starts with a number, a date or a code, unlike a total or a note.
+    pub(super) rows_start_with_codes: bool,
+    /// Whether many of the rows seen differ in their number of fields.
+    pub(super) is_ragged: bool,
     pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl Layout {
+    /// One with no header, and nothing unusual.
+    pub(super) fn new(syntax: Syntax, width: usize, preamble: u64) -> Self {
+        Self {
+            syntax,
+            header: None,
+            width,
+            preamble,
+            has_row_names: false,
+            has_rules: false,
+            has_empty_lines_as_rows: false,
+            is_double_spaced: false,
+            rows_start_with_codes: false,
+            is_ragged: false,
+            warnings: Vec::new(),
+        }
+    }
 }
 
 /// A decoded line, without its ending.
@@ -71,19 +109,21 @@ pub(super) fn detect(
         return Ok(None);
     }
 
-    let syntax = match options.format {
+    match options.format {
         Some(Format::Delimited | Format::Parquet | Format::Excel) => {
-            return delimited::layout(lines, separator, options);
+            delimited::layout(lines, separator, options)
         }
-        Some(Format::Sparse) => Syntax::Pairs,
-        Some(Format::Tags) => Syntax::Tags,
-        None if sparse::looks_sparse(lines) => Syntax::Pairs,
+        Some(Format::Sparse) => Ok(sparse::pairs_layout(lines, options)),
+        Some(Format::Tags) => Ok(sparse::tags_layout(lines, options)),
+        None if arff::is_arff(lines) => arff::layout(lines),
+        None if sparse::looks_sparse(lines, separator) => Ok(sparse::pairs_layout(lines, options)),
         None => match delimited::layout(lines, separator, options)? {
-            Some(layout) if has_only_empty_rows(&layout, options) => Syntax::Pairs,
-            layout => return Ok(layout),
+            Some(layout) if has_only_empty_rows(&layout, options) => {
+                Ok(sparse::pairs_layout(lines, options))
+            }
+            layout => Ok(layout),
         },
-    };
-    Ok(sparse::layout(lines, syntax, options))
+    }
 }
 
 /// Excel names the separator in a first line such as `sep=;`.
@@ -94,11 +134,24 @@ fn declared_separator(line: &str) -> Option<char> {
     }
 }
 
-/// Lines such as `17 1` are the rows of a sparse file that have no pairs, and later ones may have
-/// some.
+/// Lines such as `17 1`, in which every field has a role, are the rows of a sparse file that have no
+/// pairs, and later ones may have some.
 fn has_only_empty_rows(layout: &Layout, options: &ReadOptions) -> bool {
-    let is_split_by_blanks = layout.syntax == Syntax::Delimited(' ') || layout.width == 1;
-    is_split_by_blanks && layout.header.is_none() && layout.width <= roles::requested_width(options)
+    let Syntax::Delimited(dialect) = layout.syntax else {
+        return false;
+    };
+    let single_roles = [&options.label, &options.time, &options.operation];
+    let roles = options.id.len() + single_roles.into_iter().flatten().count();
+    let has_no_feature = layout.width <= roles.min(roles::requested_width(options));
+    let is_split_by_blanks = dialect.separator == ' ' || layout.width == 1;
+    is_split_by_blanks && layout.header.is_none() && has_no_feature
+}
+
+/// Whether there are several lines with text, and a blank one after each but the last.
+fn is_double_spaced(lines: &[NumberedLine]) -> bool {
+    let has_text = |line: &NumberedLine| !line.text.trim().is_empty();
+    let has_neighbours = lines.windows(2).any(|pair| pair.iter().all(has_text));
+    !has_neighbours && lines.iter().filter(|line| has_text(line)).count() > 2
 }
 
 /// Whether a field is a number or a date.

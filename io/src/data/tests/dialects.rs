@@ -1,1 +1,0 @@
-//! The dialects of text that databases and statistics packages write.
