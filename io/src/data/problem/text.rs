@@ -30,6 +30,7 @@ pub(in crate::data) enum TextProblem {
     LargeIndex(String),
     ArffDeclaration,
     ArffQuote,
+    ArffClasses(String),
     ArffFeature(&'static str),
 }
 
@@ -166,6 +167,10 @@ impl TextProblem {
             }
             Self::ArffQuote => Diagnostic::new("a quote opens here and is not closed")
                 .with_remedy("close it; in ARFF, any quote inside it needs a backslash"),
+            Self::ArffClasses(classes) => Diagnostic::new(format!(
+                "the ARFF file declares the classes {classes}, and none is evidently the positive one"
+            ))
+            .with_remedy(phrase!("name it with {}", Parameter::Positive)),
             Self::ArffFeature(feature) => {
                 Diagnostic::new(format!("ARFF with {feature} cannot be read"))
                     .with_remedy("save it as CSV or LIBSVM")

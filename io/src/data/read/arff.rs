@@ -3,11 +3,15 @@
 //! Only the names are taken from the declarations. A column's type is inferred as in any other file.
 
 use super::detect::{Layout, NumberedLine, Syntax};
-use super::fields::Fields;
+use super::fields::{Dialect, Fields};
+use super::roles::FieldRoles;
 use crate::data::error::{DataError, Location};
 use crate::data::limits::MAX_COLUMNS;
-use crate::data::problem::TextProblem;
+use crate::data::names;
+use crate::data::options::ReadOptions;
+use crate::data::problem::{DataProblem, TextProblem};
 use crate::data::quote::listed;
+use crate::data::table::TableShape;
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
@@ -33,13 +37,18 @@ fn after_keyword<'a>(line: &'a str, keyword: &str) -> Option<&'a str> {
 }
 
 /// `None` if `@data` has not come.
-pub(super) fn layout(lines: &[NumberedLine]) -> Result<Option<Layout>, DataError> {
+pub(super) fn layout(
+    lines: &[NumberedLine],
+    options: &ReadOptions,
+) -> Result<Option<Layout>, DataError> {
     let mut names = Vec::new();
     let mut numbered_categories = Vec::new();
+    let mut categories_of = Vec::new();
     let declarations = lines.iter().filter(|line| !is_blank_or_comment(&line.text));
     // The first is `@relation`.
     for line in declarations.skip(1) {
         if after_keyword(&line.text, "@data").is_some() && !names.is_empty() {
+            check_classes(&names, &categories_of, options)?;
             let mut layout = Layout::new(Syntax::Arff, names.len(), line.number);
             layout.header = Some(names);
             layout.warnings.extend(warning_of(&numbered_categories));
@@ -47,10 +56,12 @@ pub(super) fn layout(lines: &[NumberedLine]) -> Result<Option<Layout>, DataError
         }
         let (name, kind) =
             attribute(&line.text).map_err(|problem| problem.at(Location::Line(line.number)))?;
-        if is_list_of_numbers(kind) {
+        let categories = categories(kind);
+        if are_several_numbers(&categories) {
             numbered_categories.push(name.clone());
         }
         names.push(name);
+        categories_of.push(categories);
     }
     Ok(None)
 }
@@ -66,13 +77,53 @@ fn attribute(line: &str) -> Result<(String, &str), TextProblem> {
     Ok((name, kind))
 }
 
-/// Whether a type is like `{1,2,3}`. Two numbers give the same model as two categories.
-fn is_list_of_numbers(kind: &str) -> bool {
-    let Some((list, _)) = kind.strip_prefix('{').and_then(|rest| rest.split_once('}')) else {
-        return false;
+/// The values of a type such as `{own,rent}`. Any other type has none.
+fn categories(kind: &str) -> Vec<String> {
+    let Some((list, _)) = kind
+        .strip_prefix('{')
+        .and_then(|rest| rest.rsplit_once('}'))
+    else {
+        return Vec::new();
     };
-    let is_number = |value: &str| value.trim_matches([' ', '\'', '"']).parse::<f64>().is_ok();
-    list.split(',').count() > 2 && list.split(',').all(is_number)
+    let mut values = Fields::new(Dialect::plain(','));
+    match split(list, &mut values) {
+        Ok(()) => values.iter().map(String::from).collect(),
+        Err(_) => Vec::new(),
+    }
+}
+
+/// Two numbers give the same model as two categories, so they do not count.
+fn are_several_numbers(categories: &[String]) -> bool {
+    categories.len() > 2 && categories.iter().all(|value| value.parse::<f64>().is_ok())
+}
+
+/// Refuses a label whose declared classes all need the user's word. Unlike the first row, the
+/// declaration shows what there is to choose from.
+fn check_classes(
+    names: &[String],
+    categories_of: &[Vec<String>],
+    options: &ReadOptions,
+) -> Result<(), DataError> {
+    let Some(wanted) = &options.label else {
+        return Ok(());
+    };
+    let Ok(label) = names::find(Parameter::Label, wanted, names) else {
+        return Ok(());
+    };
+    let only_label = ReadOptions {
+        id: Vec::new(),
+        time: None,
+        operation: None,
+        ..options.clone()
+    };
+    let mut roles = FieldRoles::new(names.to_vec(), TableShape::Named, &only_label)?;
+    let classes = &categories_of[label];
+    let is_evident = |class: &String| roles.read_keys(|_| class.into()).is_ok();
+    if classes.is_empty() || classes.iter().any(is_evident) {
+        return Ok(());
+    }
+    let problem = DataProblem::from(TextProblem::ArffClasses(listed(classes)));
+    Err(problem.in_column(&names[label]))
 }
 
 fn warning_of(numbered_categories: &[String]) -> Option<Diagnostic> {

@@ -141,7 +141,7 @@ impl Sieve {
                 is_foreign || follows_closing || is_labelled_sum || stands_out
             }
             Wording::Trailer | Wording::Note => is_foreign || is_shapeless(),
-            Wording::Keyword => is_foreign || follows_closing,
+            Wording::Statistic => is_foreign || follows_closing,
             Wording::Ending => (is_foreign || follows_closing) && is_shapeless(),
             Wording::Prose => {
                 let is_sentence = || line.split_whitespace().nth(SENTENCE_WORDS - 1).is_some();

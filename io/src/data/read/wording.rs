@@ -7,63 +7,55 @@ use super::fields::Fields;
 use crate::data::value::is_among;
 use crate::data::value::number::has_digit;
 
-const TOTALS: [&str; 13] = [
-    "total",
-    "totals",
-    "grand total",
-    "sum",
-    "summe",
-    "gesamt",
-    "gesamtergebnis",
-    "totale",
-    "totaal",
-    "Итого",
-    "合计",
-    "总计",
-    "合計",
-];
-const SUBTOTALS: [&str; 8] = [
-    "subtotal",
-    "subtotals",
-    "sub-total",
-    "sub total",
-    "sous-total",
-    "zwischensumme",
-    "小计",
-    "小計",
-];
-const STATISTICS: [&str; 11] = [
-    "average", "avg", "mean", "median", "min", "max", "minimum", "maximum", "count", "std", "all",
-];
-/// In capitals, as these are ordinary words otherwise. The last is the end-of-file mark of DOS.
-const TRAILERS: [&str; 8] = [
-    "TRAILER", "TRL", "TRLR", "TLR", "FOOTER", "EOF", "END", "\x1a",
-];
-/// What a note starts with, before a colon.
-const NOTES: [&str; 18] = [
-    "source",
-    "sources",
-    "note",
-    "notes",
-    "quelle",
-    "fuente",
-    "elapsed",
-    "time",
-    "completion",
-    "generated",
-    "exported",
-    "printed",
-    "rows",
-    "row",
-    "records",
-    "record",
-    "注",
-    "数据来源",
-];
+/// The bytes in the longest [`Keyword`].
+const MAX_KEYWORD_BYTES: usize = 14;
 const ROW_NOUNS: [&str; 6] = ["row", "rows", "row(s)", "record", "records", "record(s)"];
 const ROW_VERBS: [&str; 7] = [
     "affected", "selected", "in", "returned", "fetched", "exported", "x",
 ];
+
+/// A word that says what a line is.
+#[derive(Clone, Copy, PartialEq)]
+enum Keyword {
+    Total,
+    Subtotal,
+    Statistic,
+    Trailer,
+    /// It starts a note, if a colon follows.
+    Note,
+}
+
+impl Keyword {
+    /// ASCII letters may be in either case.
+    fn of(word: &str) -> Option<Self> {
+        let mut room = [0; MAX_KEYWORD_BYTES];
+        let lower = room.get_mut(..word.len())?;
+        lower.copy_from_slice(word.as_bytes());
+        lower.make_ascii_lowercase();
+        match &*lower {
+            b"total" | b"totals" | b"sum" | b"summe" | b"gesamt" | b"gesamtergebnis"
+            | b"totale" | b"totaal" => Some(Self::Total),
+            b"subtotal" | b"subtotals" | b"sub-total" | b"sous-total" | b"zwischensumme" => {
+                Some(Self::Subtotal)
+            }
+            b"average" | b"avg" | b"mean" | b"median" | b"min" | b"max" | b"minimum"
+            | b"maximum" | b"count" | b"std" | b"all" => Some(Self::Statistic),
+            // The last is the end-of-file mark of DOS.
+            b"trailer" | b"trl" | b"trlr" | b"tlr" | b"footer" | b"eof" | b"end" | b"\x1a" => {
+                Some(Self::Trailer)
+            }
+            b"source" | b"sources" | b"note" | b"notes" | b"quelle" | b"fuente" | b"elapsed"
+            | b"time" | b"completion" | b"generated" | b"exported" | b"printed" | b"row"
+            | b"rows" | b"record" | b"records" => Some(Self::Note),
+            _ => match word {
+                "合计" | "总计" | "合計" | "Итого" => Some(Self::Total),
+                "小计" | "小計" => Some(Self::Subtotal),
+                "注" | "数据来源" => Some(Self::Note),
+                _ => None,
+            },
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Wording {
@@ -82,7 +74,7 @@ pub(super) enum Wording {
     /// `Source: a survey`
     Note,
     /// `Average`, or the `T` of a trailer: a word that a row could well start with.
-    Keyword,
+    Statistic,
     /// Several words, with no digit in the first.
     Prose,
 }
@@ -93,40 +85,71 @@ impl Wording {
         if is_row_count(line, fields.separator()) {
             return Some(Self::RowCount);
         }
+        if line.starts_with("# ") {
+            return Some(Self::Note);
+        }
         let first = fields.iter().find(|field| !field.is_empty())?;
-        // Most rows start with a number or a code, and are spared the search.
-        let ends_in_digit = first.ends_with(|c: char| c.is_ascii_digit());
-        if ends_in_digit && !first.contains([' ', ':']) && !first.starts_with("TRAILER") {
-            return None;
+        // Every row comes here, and most start with a single word.
+        if !first
+            .bytes()
+            .any(|byte| matches!(byte, b' ' | b':' | b'*' | 0x80..))
+        {
+            return Self::of_word(first, line, fields);
         }
         let phrase = first.trim_matches([':', '*', ' ']);
-        let first_word = phrase.split([' ', ':', '：']).next().unwrap_or_default();
-        let last_word = phrase.rsplit(' ').next().unwrap_or_default();
-        let is_total = |word| is_among(&TOTALS, word) || is_among(&SUBTOTALS, word);
-        let has_colon = || line.contains([':', '：']);
-        let has_words = || phrase.contains(' ') || (fields.separator() == ' ' && fields.len() > 1);
-
-        if is_among(&SUBTOTALS, phrase) {
-            Some(Self::Subtotal)
-        } else if is_among(&TOTALS, phrase) {
-            Some(Self::Total)
-        } else if phrase.contains([' ', ':', '：']) && (is_total(first_word) || is_total(last_word))
-        {
-            Some(Self::NamedTotal)
-        } else if TRAILERS.contains(&first_word) || first.starts_with("TRAILER") {
-            Some(Self::Trailer)
-        } else if (is_among(&NOTES, first_word) && has_colon()) || line.starts_with("# ") {
-            Some(Self::Note)
-        } else if is_among(&STATISTICS, phrase) || phrase == "T" {
-            Some(Self::Keyword)
-        } else if is_among(&TRAILERS, first_word) {
-            Some(Self::Ending)
-        } else if has_words() && !has_digit(first_word) {
-            Some(Self::Prose)
-        } else {
-            None
+        match phrase.split_once([' ', ':', '：']) {
+            Some((first_word, rest)) => Self::of_phrase(first_word, rest, line),
+            None => Self::of_word(phrase, line, fields),
         }
     }
+
+    /// That of a record whose first text is one `word`.
+    fn of_word(word: &str, line: &str, fields: &Fields) -> Option<Self> {
+        match Keyword::of(word) {
+            Some(Keyword::Total) => Some(Self::Total),
+            Some(Keyword::Subtotal) => Some(Self::Subtotal),
+            Some(Keyword::Statistic) => Some(Self::Statistic),
+            Some(Keyword::Trailer) => Some(Self::of_trailer(word)),
+            Some(Keyword::Note) if has_colon(line) => Some(Self::Note),
+            _ if word == "T" => Some(Self::Statistic),
+            _ if word.starts_with("TRAILER") => Some(Self::Trailer),
+            // Between blanks, each word of a sentence is a field.
+            _ if fields.separator() == ' ' && fields.len() > 1 => Self::of_prose(word),
+            _ => None,
+        }
+    }
+
+    /// That of a record whose first text is `first_word` and some `rest`.
+    fn of_phrase(first_word: &str, rest: &str, line: &str) -> Option<Self> {
+        let last_space = rest.bytes().rposition(|byte| byte == b' ');
+        let last_word = last_space.map_or(rest, |space| &rest[space + 1..]);
+        match (Keyword::of(first_word), Keyword::of(last_word)) {
+            (_, Some(Keyword::Total)) if first_word.eq_ignore_ascii_case("grand") => {
+                Some(Self::Total)
+            }
+            (Some(Keyword::Total | Keyword::Subtotal), _)
+            | (_, Some(Keyword::Total | Keyword::Subtotal)) => Some(Self::NamedTotal),
+            (Some(Keyword::Trailer), _) => Some(Self::of_trailer(first_word)),
+            (Some(Keyword::Note), _) if has_colon(line) => Some(Self::Note),
+            _ => Self::of_prose(first_word),
+        }
+    }
+
+    fn of_trailer(keyword: &str) -> Self {
+        if keyword.bytes().any(|byte| byte.is_ascii_lowercase()) {
+            Self::Ending
+        } else {
+            Self::Trailer
+        }
+    }
+
+    fn of_prose(first_word: &str) -> Option<Self> {
+        (!has_digit(first_word)).then_some(Self::Prose)
+    }
+}
+
+fn has_colon(line: &str) -> bool {
+    line.contains([':', '：'])
 }
 
 /// Whether the line is a number of rows, in brackets or with a verb.

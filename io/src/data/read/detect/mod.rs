@@ -115,7 +115,7 @@ pub(super) fn detect(
         }
         Some(Format::Sparse) => Ok(sparse::pairs_layout(lines, options)),
         Some(Format::Tags) => Ok(sparse::tags_layout(lines, options)),
-        None if arff::is_arff(lines) => arff::layout(lines),
+        None if arff::is_arff(lines) => arff::layout(lines, options),
         None if sparse::looks_sparse(lines, separator) => Ok(sparse::pairs_layout(lines, options)),
         None => match delimited::layout(lines, separator, options)? {
             Some(layout) if has_only_empty_rows(&layout, options) => {

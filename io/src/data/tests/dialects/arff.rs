@@ -41,6 +41,21 @@ fn numbered_categories_draw_a_warning() {
 }
 
 #[test]
+fn the_declared_classes_are_offered_for_a_label() {
+    let text = format!("{HEADER}a,31,own\nb,27,'rent, shared'\n");
+    let mut options = keyed("id", "home");
+    assert_says(
+        &refusal(&text, &options),
+        &["ARFF", "\"own\", \"rent, shared\"", "`positive`"],
+    );
+    options.positive = Some("own".into());
+    assert_eq!(
+        read(&text, &options).unwrap().labels().unwrap(),
+        [true, false]
+    );
+}
+
+#[test]
 fn the_rest_is_refused_by_name() {
     for (row, part) in [
         ("{0 a, 1 31}", "sparse"),
