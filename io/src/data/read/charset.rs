@@ -71,7 +71,11 @@ impl Charset {
     ) -> Result<Cow<'a, str>, TextProblem> {
         let encoding = match self.encoding {
             Some(encoding) => encoding,
-            None if line.bytes.is_ascii() => UTF_8,
+            // Most files have no other lines, so these go the shortest way.
+            None if line.bytes.is_ascii() => {
+                let text = str::from_utf8(&line.bytes).expect("ASCII is UTF-8");
+                return Ok(text.into());
+            }
             None => {
                 let guessed = legacy::guess(sample(line));
                 self.encoding = Some(guessed);

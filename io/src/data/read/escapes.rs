@@ -73,7 +73,8 @@ impl Splitter {
             self.fields.go_back(before);
             let result = self.fields.feed(line, wider);
             let sense = self.sense(&result);
-            if sense > best {
+            // No program writes both kinds of escape.
+            if sense > best && !self.fields.quotes().doubled {
                 best = sense;
                 self.current = wider;
             }
@@ -84,7 +85,7 @@ impl Splitter {
 
     fn sense(&self, result: &Result<(), TextProblem>) -> Sense {
         let fields = &self.fields;
-        match (result, fields.is_open(), fields.has_stray_quote()) {
+        match (result, fields.is_open(), fields.quotes().stray) {
             (Ok(()), false, false) if fields.fit(self.width) => Sense::Full,
             (Ok(()), false, true) if fields.fit(self.width) => Sense::Some,
             (Ok(()), true, false) => Sense::Some,

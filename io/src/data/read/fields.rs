@@ -49,7 +49,16 @@ pub(super) struct Fields {
     /// Where each is in `text`. A record has about [`MAX_LINE_BYTES`] at most, so `u32` will do.
     spans: Vec<Range<u32>>,
     open: Option<OpenField>,
-    has_stray_quote: bool,
+    quotes: QuotesSeen,
+}
+
+/// The quotes of a record that show how its file escapes them.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct QuotesSeen {
+    /// Some field starts with a quote that does not enclose it.
+    pub(super) stray: bool,
+    /// Some field has two quotes for one.
+    pub(super) doubled: bool,
 }
 
 /// A field that goes on in the next line.
@@ -67,7 +76,7 @@ pub(super) struct Mark {
     bytes: usize,
     fields: usize,
     open: Option<OpenField>,
-    has_stray_quote: bool,
+    quotes: QuotesSeen,
 }
 
 impl Fields {
@@ -78,7 +87,7 @@ impl Fields {
             text: String::new(),
             spans: Vec::new(),
             open: None,
-            has_stray_quote: false,
+            quotes: QuotesSeen::default(),
         }
     }
 
@@ -122,9 +131,8 @@ impl Fields {
         self.len() >= width && (width..self.len()).all(|index| self.get(index).is_empty())
     }
 
-    /// Whether some field starts with a quote that does not enclose it.
-    pub(super) fn has_stray_quote(&self) -> bool {
-        self.has_stray_quote
+    pub(super) fn quotes(&self) -> QuotesSeen {
+        self.quotes
     }
 
     pub(super) fn mark(&self) -> Mark {
@@ -132,7 +140,7 @@ impl Fields {
             bytes: self.text.len(),
             fields: self.spans.len(),
             open: self.open,
-            has_stray_quote: self.has_stray_quote,
+            quotes: self.quotes,
         }
     }
 
@@ -142,7 +150,7 @@ impl Fields {
         if self.is_open() {
             self.text.truncate(mark.bytes);
             self.spans.truncate(mark.fields);
-            self.has_stray_quote = mark.has_stray_quote;
+            self.quotes = mark.quotes;
         }
     }
 
@@ -150,7 +158,7 @@ impl Fields {
     pub(super) fn clear(&mut self) {
         self.text.clear();
         self.spans.clear();
-        self.has_stray_quote = false;
+        self.quotes = QuotesSeen::default();
     }
 
     /// Adds a field that has been split off elsewhere.
@@ -245,7 +253,7 @@ impl Fields {
                 // Text such as `"Big" Joe` only happens to start with a quote.
                 Err(_) => {
                     self.text.truncate(start);
-                    self.has_stray_quote = true;
+                    self.quotes.stray = true;
                 }
             }
         }
@@ -314,6 +322,7 @@ impl Fields {
                 inside = self.unescape(after);
             } else if let Some(more) = after.strip_prefix('"') {
                 self.text.push('"');
+                self.quotes.doubled = true;
                 inside = more;
             } else {
                 let (trailing, rest) = self.split_at_separator(after);

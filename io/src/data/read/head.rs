@@ -82,7 +82,8 @@ impl Head {
                     char::REPLACEMENT_CHARACTER.into()
                 }
             };
-            let is_blank = line.trim().is_empty();
+            // Tabs alone may be a row of gaps.
+            let is_blank = line.trim().is_empty() && !line.contains('\t');
             let has_begun = !head.lines.is_empty();
             if has_begun || (!is_blank && number > skip_rows) {
                 head.push(NumberedLine { number, text: line });

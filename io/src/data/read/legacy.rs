@@ -43,13 +43,19 @@ const FAMILIAR: [(&Encoding, &str); 4] = [
 ];
 
 /// Words that Russian tables often hold, and that are too short to show their script.
-const RUSSIAN: [&str; 12] = [
+const RUSSIAN: [&str; 18] = [
     "да",
     "нет",
     "м",
     "ж",
     "муж",
     "жен",
+    "мужской",
+    "женский",
+    "мужчина",
+    "женщина",
+    "возраст",
+    "сумма",
     "пол",
     "имя",
     "год",
@@ -91,7 +97,18 @@ pub(super) fn guess(sample: &[u8]) -> &'static Encoding {
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(sample, false);
-    detector.guess(None, Utf8Detection::Deny)
+    let detected = detector.guess(None, Utf8Detection::Deny);
+    // No Western language has words of nothing but accented letters.
+    if detected == WINDOWS_1252 && has_only_high_letters(&text) {
+        return WINDOWS_1251;
+    }
+    detected
+}
+
+/// Whether there are three letters or more, all in the last quarter of the code page.
+fn has_only_high_letters(bytes: &[u8]) -> bool {
+    let mut letters = bytes.iter().filter(|&&byte| byte != b' ');
+    letters.clone().count() >= 3 && letters.all(|&byte| byte >= 0xc0)
 }
 
 /// The encoding under which the greatest share of the different characters is familiar, if that is

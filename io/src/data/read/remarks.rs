@@ -31,7 +31,7 @@ impl Remark {
             ))
             .with_remedy(phrase!("remove any that is not, or use {}", Parameter::Id)),
             Self::RowLikeTotal => Diagnostic::new(format!("line {line} was read as a row: {text}"))
-                .with_remedy("if it and others like it are totals, remove them"),
+                .with_remedy("if it and others like it are totals or notes, remove them"),
             Self::LateBackslash => Diagnostic::new(format!(
                 "line {line} was read with backslashes as escapes, as is every line that makes no \
                  sense otherwise"

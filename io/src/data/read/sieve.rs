@@ -17,7 +17,7 @@ pub(super) enum Verdict {
     /// Not yet known, as it goes on in the next line.
     Open,
     Row,
-    /// A row, though it reads like a total.
+    /// A row, though it reads like a total or a note.
     DoubtfulRow,
     /// A blank line, a comment, a rule, or the header again.
     Nothing,
@@ -101,7 +101,7 @@ impl Sieve {
         self.has_total_as_row |= wording == Some(Wording::Total);
         let stands_out = layout.rows_start_with_codes || fields.iter().any(str::is_empty);
         match wording {
-            Some(Wording::Subtotal) => Verdict::DoubtfulRow,
+            Some(Wording::Subtotal | Wording::Note | Wording::Prose) => Verdict::DoubtfulRow,
             Some(Wording::Total | Wording::NamedTotal) if stands_out => Verdict::DoubtfulRow,
             _ => Verdict::Row,
         }
@@ -145,12 +145,18 @@ impl Sieve {
             Wording::Ending => (is_foreign || follows_closing) && is_shapeless(),
             Wording::Prose => {
                 let is_sentence = || line.split_whitespace().nth(SENTENCE_WORDS - 1).is_some();
-                is_apart && is_shapeless() && (is_foreign || is_sentence())
+                let signs = || {
+                    [is_apart, is_foreign, is_sentence()]
+                        .into_iter()
+                        .filter(|&sign| sign)
+                };
+                is_shapeless() && signs().count() >= 2
             }
         };
         match wording {
             _ if may_close => Verdict::Closing,
             Wording::Total | Wording::NamedTotal if has_gaps() => Verdict::DoubtfulRow,
+            Wording::Prose if is_foreign && is_shapeless() => Verdict::DoubtfulRow,
             _ => Verdict::Row,
         }
     }

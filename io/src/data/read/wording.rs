@@ -5,7 +5,7 @@
 
 use super::fields::Fields;
 use crate::data::value::is_among;
-use crate::data::value::number::has_digit;
+use crate::data::value::number::{has_digit, is_digits};
 
 /// The bytes in the longest [`Keyword`].
 const MAX_KEYWORD_BYTES: usize = 14;
@@ -30,8 +30,9 @@ impl Keyword {
     fn of(word: &str) -> Option<Self> {
         let mut room = [0; MAX_KEYWORD_BYTES];
         let lower = room.get_mut(..word.len())?;
-        lower.copy_from_slice(word.as_bytes());
-        lower.make_ascii_lowercase();
+        for (slot, byte) in lower.iter_mut().zip(word.bytes()) {
+            *slot = byte.to_ascii_lowercase();
+        }
         match &*lower {
             b"total" | b"totals" | b"sum" | b"summe" | b"gesamt" | b"gesamtergebnis"
             | b"totale" | b"totaal" => Some(Self::Total),
@@ -89,7 +90,10 @@ impl Wording {
             return Some(Self::Note);
         }
         let first = fields.iter().find(|field| !field.is_empty())?;
-        // Every row comes here, and most start with a single word.
+        // Every row comes here, and most start with a number or a single word.
+        if is_digits(first) {
+            return None;
+        }
         if !first
             .bytes()
             .any(|byte| matches!(byte, b' ' | b':' | b'*' | 0x80..))
@@ -97,7 +101,7 @@ impl Wording {
             return Self::of_word(first, line, fields);
         }
         let phrase = first.trim_matches([':', '*', ' ']);
-        match phrase.split_once([' ', ':', '：']) {
+        match phrase.split_once([' ', '\u{a0}', ':', '：']) {
             Some((first_word, rest)) => Self::of_phrase(first_word, rest, line),
             None => Self::of_word(phrase, line, fields),
         }
@@ -131,6 +135,7 @@ impl Wording {
             | (_, Some(Keyword::Total | Keyword::Subtotal)) => Some(Self::NamedTotal),
             (Some(Keyword::Trailer), _) => Some(Self::of_trailer(first_word)),
             (Some(Keyword::Note), _) if has_colon(line) => Some(Self::Note),
+            _ if is_count_in_brackets(first_word, rest) => Some(Self::Note),
             _ => Self::of_prose(first_word),
         }
     }
@@ -146,6 +151,11 @@ impl Wording {
     fn of_prose(first_word: &str) -> Option<Self> {
         (!has_digit(first_word)).then_some(Self::Prose)
     }
+}
+
+/// Whether the words are like `(4 Zeilen)`, a count of rows in some other language.
+fn is_count_in_brackets(first_word: &str, rest: &str) -> bool {
+    first_word.starts_with('(') && has_digit(first_word) && rest.ends_with(')') && !has_digit(rest)
 }
 
 fn has_colon(line: &str) -> bool {

@@ -16,6 +16,8 @@ const DAY_SECONDS: f64 = 86_400.0;
 const LENGTHS: RangeInclusive<usize> = 5..=80;
 /// No date with a day in it is shorter than `1/2/24`.
 const MIN_DAY_BYTES: usize = 6;
+/// What may stand between the parts of a date.
+const PUNCTUATION: [char; 8] = ['-', '/', '.', ',', ' ', '年', '月', '日'];
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -87,11 +89,11 @@ pub(in crate::data) fn parse(text: &str) -> Option<ParsedDate> {
     if let Some((date, caveat)) = period::parse(text) {
         return Some(ParsedDate {
             caveat: Some(caveat),
-            ..ParsedDate::at(TimeOfDay::default(), |_| Some(date))?
+            ..ParsedDate::new(Some(date), Some(date), TimeOfDay::default())?
         });
     }
     if let Some((date, time)) = parse_basic(text) {
-        return ParsedDate::at(time, |_| Some(date));
+        return ParsedDate::new(Some(date), Some(date), time);
     }
     if text.len() < MIN_DAY_BYTES {
         return None;
@@ -108,19 +110,26 @@ pub(in crate::data) fn parse(text: &str) -> Option<ParsedDate> {
         }
         (Some(time_text), _) => clock::parse(without_remark(time_text))?,
     };
-    ParsedDate::at(time, |order| calendar_date(date_text, &parts, order))
+    let day_first = calendar_date(date_text, &parts, DateOrder::DayFirst);
+    let month_first = match parts.as_slice() {
+        [Part::Short(_), Part::Short(_), _] => {
+            calendar_date(date_text, &parts, DateOrder::MonthFirst)
+        }
+        _ => day_first,
+    };
+    ParsedDate::new(day_first, month_first, time)
 }
 
 impl ParsedDate {
-    /// `None` if there is no date under either order.
-    fn at(time: TimeOfDay, date: impl Fn(DateOrder) -> Option<Date>) -> Option<Self> {
-        let days = |order| {
-            let midnight = date(order)?.duration_since(EPOCH).as_secs_f64();
-            Some((midnight + time.seconds) / DAY_SECONDS)
+    /// From the date under each [`DateOrder`]. `None` if there is none under either.
+    fn new(day_first: Option<Date>, month_first: Option<Date>, time: TimeOfDay) -> Option<Self> {
+        let days = |date: Date| {
+            let midnight = date.duration_since(EPOCH).as_secs_f64();
+            (midnight + time.seconds) / DAY_SECONDS
         };
         let candidates = Candidates {
-            primary: days(DateOrder::DayFirst),
-            alternative: days(DateOrder::MonthFirst),
+            primary: day_first.map(days),
+            alternative: month_first.map(days),
         };
         candidates.any().is_some().then_some(Self {
             candidates,
@@ -195,14 +204,15 @@ pub(super) fn full_year(short: i8) -> i16 {
 /// `None` if some part belongs in no date.
 fn split_parts(text: &str) -> Option<Vec<Part>> {
     let mut parts = Vec::new();
-    for word in text.split(['-', '/', '.', ',', ' ', '年', '月', '日']) {
-        // 31JAN2024 has three parts in one word.
-        for run in word
-            .as_bytes()
-            .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit())
-        {
-            parts.push(parse_part(str::from_utf8(run).ok()?)?);
-        }
+    let mut rest = text.trim_start_matches(PUNCTUATION);
+    // 31JAN2024 has three parts in one word.
+    while let Some(first) = rest.bytes().next() {
+        let is_alike = |byte: &u8| {
+            byte.is_ascii_alphanumeric() && byte.is_ascii_digit() == first.is_ascii_digit()
+        };
+        let (run, after) = rest.split_at(rest.bytes().take_while(is_alike).count());
+        parts.push(parse_part(run)?);
+        rest = after.trim_start_matches(PUNCTUATION);
     }
     Some(parts)
 }
@@ -222,9 +232,10 @@ pub(super) fn month_number(name: &str) -> Option<i8> {
     Some(index as i8 + 1)
 }
 
+/// `name` is in lower case.
 fn abbreviates(short: &str, name: &str) -> bool {
-    let start = name.get(..short.len());
-    short.len() >= 3 && start.is_some_and(|start| start.eq_ignore_ascii_case(short))
+    let mut letters = short.bytes().zip(name.bytes());
+    (3..=name.len()).contains(&short.len()) && letters.all(|(a, b)| a.to_ascii_lowercase() == b)
 }
 
 fn without_weekday(text: &str) -> &str {

@@ -73,7 +73,7 @@ pub(super) fn layout(
         layout.width == 1 && !layout.is_double_spaced && !layout.has_rules;
     layout.rows_start_with_codes = habits::start_with_codes(rows);
     layout.is_ragged = sample.is_ragged(rows);
-    if options.format.is_none() && sample.could_be_tags(rows) {
+    if options.format.is_none() && sample.could_be_tags(start) {
         let problem = "this was read as a table, but its lines look like lists of tags";
         let remedy = phrase!(
             "if they are, use {}, and otherwise {}",

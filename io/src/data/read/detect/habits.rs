@@ -1,5 +1,6 @@
 //! What the first rows of a table have in common, by which later lines are judged.
 
+use super::header::TableStart;
 use super::is_value;
 use super::sample::{DelimitedSample, SampleRecord};
 use crate::data::read::wording::{self, Wording};
@@ -36,7 +37,9 @@ impl DelimitedSample {
     }
 
     /// Whether lines such as `17,red;large` have been split at one of their two separators.
-    pub(super) fn could_be_tags(&self, rows: &[SampleRecord]) -> bool {
+    pub(super) fn could_be_tags(&self, start: TableStart) -> bool {
+        let records = &self.records[start.record..];
+        let rows = &records[usize::from(start.is_header)..];
         let is_list = |field: &str| {
             let has_codes = field.contains(' ') && field.split(' ').all(has_digit);
             field.contains([';', '|']) || (has_codes && !is_value(field))
@@ -46,12 +49,12 @@ impl DelimitedSample {
             with_comma.next() == Some(true) && !with_comma.any(|has_comma| has_comma)
         };
         match self.dialect.separator {
-            ';' | ' ' => !rows.is_empty() && rows.iter().all(has_id_with_first_tag),
+            ';' | ' ' => records.iter().all(has_id_with_first_tag),
             _ if (2..=MAX_FIELDS_WITH_TAGS).contains(&self.width) => {
                 let lists = rows
                     .iter()
                     .filter(|row| is_list(row.fields.get(self.width - 1)));
-                2 * lists.count() > rows.len()
+                4 * lists.count() > rows.len()
             }
             _ => false,
         }

@@ -6,9 +6,6 @@ use crate::data::problem::TextProblem;
 use crate::data::read::fields::{Dialect, Fields};
 use crate::data::read::wording::{self, Wording};
 
-/// A header and a row stay in a sample, however they are worded.
-const MIN_RECORDS: usize = 2;
-
 pub(super) struct DelimitedSample {
     pub(super) dialect: Dialect,
     /// The commonest number of fields.
@@ -103,24 +100,18 @@ impl DelimitedSample {
     }
 
     /// Totals and notes say nothing of the rows, and in a short file they could outnumber them.
-    /// Whether they are skipped is not decided here.
+    /// Whether they are skipped is not decided here. A header and a row stay, however they are worded.
     fn drop_closing_records(&mut self) {
-        let mut kept = self.records.len();
-        for index in (MIN_RECORDS..self.records.len()).rev() {
-            let record = &self.records[index];
-            let is_apart = record.first_line > self.records[index - 1].last_line + 1;
-            let could_be_row = record.fields.len() == self.records[1].fields.len()
-                && (record.fields.len() == 1 || !record.fields.get(1).is_empty());
-            match record.wording {
+        while let [_, second, .., last] = self.records.as_slice() {
+            let could_be_row = last.fields.len() == second.fields.len()
+                && (last.fields.len() == 1 || !last.fields.get(1).is_empty());
+            match last.wording {
                 None => break,
                 // A name is prose too.
                 Some(Wording::Prose) if could_be_row => break,
-                // It goes only if what is above it does.
-                Some(Wording::Prose) if !is_apart => {}
-                Some(_) => kept = index,
-            }
+                Some(_) => self.records.pop(),
+            };
         }
-        self.records.truncate(kept);
     }
 
     /// The records that have the commonest number of fields.
@@ -134,7 +125,7 @@ impl DelimitedSample {
         let with_stray_quote = self
             .records
             .iter()
-            .filter(|record| record.fields.has_stray_quote());
+            .filter(|record| record.fields.quotes().stray);
         let irregular = self.records.len() - self.regular_records();
         with_stray_quote.count() + irregular + usize::from(self.error.is_some())
     }

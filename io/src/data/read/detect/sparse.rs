@@ -25,7 +25,7 @@ struct TokenCounts {
     leading: usize,
     pairs: usize,
     has_only_words: bool,
-    /// Before the first pair there are commas or semicolons, and a field with a blank in it.
+    /// Before the first pair there are commas or semicolons, and text with a blank in it.
     is_prose: bool,
     /// Commas, semicolons or tabs part the fields, and the one or two pairs could be times of day.
     has_only_times: bool,
@@ -42,13 +42,16 @@ impl TokenCounts {
         let first_pair = pairs.first().and_then(|pair| line.find(pair));
         let before_pairs = &line[..first_pair.unwrap_or(0)];
         let separators = before_pairs.matches([',', ';']).count();
+        // FATE parts the id from the rest with a comma, and the rest with blanks: `17,1 3:0.5`.
+        let mut after_id = breaks.split(before_pairs).skip(1);
+        let has_only_numbers = separators == 1 && after_id.all(|word| word.parse::<f64>().is_ok());
         let is_delimited = before_pairs.contains([',', ';', '\t']);
         Self {
             tokens: tokens.clone().count(),
             leading,
             pairs: pairs.len(),
             has_only_words: tokens.clone().all(is_word),
-            is_prose: separators > 0 && separators != leading,
+            is_prose: separators > 0 && separators != leading && !has_only_numbers,
             has_only_times: is_delimited
                 && pairs.len() <= MAX_PAIRS_IN_TABLE
                 && pairs.into_iter().all(is_time_of_day),

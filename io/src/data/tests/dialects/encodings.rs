@@ -17,6 +17,7 @@ fn two_words_are_enough() {
         (EUC_KR, ["남", "여"]),
         (EUC_KR, ["서울", "부산"]),
         (WINDOWS_1251, ["М", "Ж"]),
+        (WINDOWS_1251, ["мужской", "женский"]),
         (WINDOWS_1251, ["да", "нет"]),
         (WINDOWS_1251, ["Москва", "Казань"]),
         (WINDOWS_1252, ["männlich", "weiblich"]),

@@ -60,6 +60,8 @@ fn one_above_the_first_row_is_a_row_on_request() {
     let text = ",\n2,3\n4,5\n";
     let table = read(text, &keyed("", "")).unwrap();
     assert_says(&table.warnings()[0], &["line 1", "`skip_rows = 0`"]);
+    let tabbed = read(text.replace(',', "\t"), &keyed("", "")).unwrap();
+    assert_eq!(tabbed.warnings(), table.warnings());
     let options = ReadOptions {
         skip_rows: Some(0),
         ..keyed("", "")

@@ -27,6 +27,7 @@ fn comments_and_names_in_pairs() {
             "a,cook:1;new york:1\nb,san jose:1\n",
             ["cook+new york", "san jose"],
         ),
+        ("a,1 x:1 y:1\nb,0 z:1\n", ["x+y", "z"]),
         ("a,x:1 y:1\nb,z:1\n", ["x+y", "z"]),
         ("id,features\n1,x0:1;x1:1\n2,x2:1\n", ["x0+x1", "x2"]),
     ] {
@@ -75,6 +76,12 @@ fn tags_that_are_read_as_a_table_name_their_format() {
         assert_says(&said, &["`format = tags`"]);
         assert_eq!(ids(&read(text, &as_tags()).unwrap()), ["0", "1", "2"]);
     }
+}
+
+#[test]
+fn a_decimal_comma_under_a_header_is_no_sign_of_tags() {
+    let table = read("amount;n\n1,5;2\n2,5;3\n", &keyed("", "")).unwrap();
+    assert!(table.warnings().is_empty());
 }
 
 #[test]

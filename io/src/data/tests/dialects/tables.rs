@@ -69,6 +69,13 @@ fn backslashes_are_escapes_where_the_file_shows_it() {
 }
 
 #[test]
+fn doubled_quotes_rule_backslashes_out() {
+    let json = "\"{\n\"\"a\"\": \"\"x\\\"\"\"\"\n}\"";
+    let table = table(&format!("x,id\n1,{json}\n2,b\n"));
+    assert_eq!(ids(&table), ["{\n\"a\": \"x\\\"\"\n}", "b"]);
+}
+
+#[test]
 fn spark_escapes_nothing_outside_quotes() {
     let table = table("id,x\n\"5\\\" disk\",1\nC:\\dir\\,2\n");
     assert_eq!(ids(&table), ["5\" disk", "C:\\dir\\"]);
