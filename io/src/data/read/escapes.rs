@@ -4,6 +4,9 @@
 //! later. So a line that makes no sense under the file's escapes is tried under wider ones. A line
 //! that does make sense, such as one with `"C:\dir\"`, is never read otherwise. No choice outlasts
 //! its record, so a stream that resumes reads as one that did not stop.
+//!
+//! `"5\""` is a whole field with backslashes, and the first line of one without. It is taken for the
+//! latter until its quote turns out never to close.
 
 use super::fields::{Dialect, Escapes, Fields};
 use crate::data::options::ReadOptions;
@@ -55,15 +58,16 @@ impl Splitter {
         self.usual == Escapes::Doubled && self.current != Escapes::Doubled
     }
 
-    /// As [`Fields::feed`].
-    pub(super) fn feed(&mut self, line: &str) -> Result<(), TextProblem> {
+    /// As [`Fields::feed`]. `will_not_close` says that an earlier try left this record's quote open.
+    pub(super) fn feed(&mut self, line: &str, will_not_close: bool) -> Result<(), TextProblem> {
         if !self.fields.is_open() {
             self.current = self.usual;
         }
         let before = self.fields.mark();
         let result = self.fields.feed(line, self.current);
         let mut best = self.sense(&result);
-        if best == Sense::Full || !line.contains('\\') {
+        let may_close = best == Sense::Some && self.fields.is_open() && !will_not_close;
+        if best == Sense::Full || may_close || !line.contains('\\') {
             return result;
         }
         for &wider in self.allowed {

@@ -131,6 +131,10 @@ impl Fields {
         self.len() >= width && (width..self.len()).all(|index| self.get(index).is_empty())
     }
 
+    pub(super) fn has_backslash(&self) -> bool {
+        self.text.contains('\\')
+    }
+
     pub(super) fn quotes(&self) -> QuotesSeen {
         self.quotes
     }

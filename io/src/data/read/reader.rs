@@ -127,14 +127,18 @@ impl TextReader {
                         InputState::Ended => false,
                     };
                     text.rewind(start);
-                    if is_in_quote && !may_close {
+                    if !is_in_quote || may_close {
+                        return Ok(None);
+                    }
+                    if !self.parser.note_unclosed() {
                         return Err(self.skip_stray_quote(text));
                     }
-                    return Ok(None);
                 }
                 Err(error) if error.is_open_quote() => {
                     text.rewind(start);
-                    return Err(self.skip_stray_quote(text));
+                    if !self.parser.note_unclosed() {
+                        return Err(self.skip_stray_quote(text));
+                    }
                 }
                 Err(error) => return Err(error),
             }

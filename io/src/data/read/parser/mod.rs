@@ -51,6 +51,8 @@ pub(super) struct Parser {
     first_line: u64,
     /// The line on which the latest row ended.
     last_row_line: Option<u64>,
+    /// The first line of the latest record whose quote was never closed.
+    unclosed_line: Option<u64>,
 }
 
 impl Parser {
@@ -102,6 +104,7 @@ impl Parser {
             remarks: Remarks::default(),
             first_line: 0,
             last_row_line: None,
+            unclosed_line: None,
         })
     }
 
@@ -122,6 +125,13 @@ impl Parser {
     /// Gives up on a record whose quote is still open.
     pub(super) fn abandon(&mut self) {
         self.splitter.fields.abandon();
+    }
+
+    /// Takes note that the latest record's quote is never closed. True if it is worth a second try,
+    /// with backslashes for escapes.
+    pub(super) fn note_unclosed(&mut self) -> bool {
+        let earlier = self.unclosed_line.replace(self.first_line);
+        earlier != Some(self.first_line) && self.splitter.fields.has_backslash()
     }
 
     /// What was guessed or skipped since the last call.
@@ -147,8 +157,9 @@ impl Parser {
         let location = Location::Line(self.first_line);
         let verdict = match self.layout.syntax {
             Syntax::Delimited(_) => {
+                let will_not_close = self.unclosed_line == Some(self.first_line);
                 self.splitter
-                    .feed(line)
+                    .feed(line, will_not_close)
                     .map_err(|problem| problem.at(location))?;
                 if self.is_open() {
                     return Ok(Verdict::Open);

@@ -56,6 +56,7 @@ fn backslashes_are_escapes_where_the_file_shows_it() {
         (r"a\,b", "a,b"),
         ("two\\\nlines", "two\nlines"),
         // These are standard.
+        ("\"a\\\"\"\nb\"", "a\\\"\nb"),
         (r#""C:\dir\""#, r"C:\dir\"),
         (r"C:\dir\", r"C:\dir\"),
         (r"\\host\share", r"\\host\share"),
@@ -73,6 +74,12 @@ fn doubled_quotes_rule_backslashes_out() {
     let json = "\"{\n\"\"a\"\": \"\"x\\\"\"\"\"\n}\"";
     let table = table(&format!("x,id\n1,{json}\n2,b\n"));
     assert_eq!(ids(&table), ["{\n\"a\": \"x\\\"\"\n}", "b"]);
+}
+
+#[test]
+fn a_line_of_a_standard_field_may_end_like_an_escaped_quote() {
+    let table = table("x,id\n1,\"a\\\"\"\nb\"\n2,c\n");
+    assert_eq!(ids(&table), ["a\\\"\nb", "c"]);
 }
 
 #[test]
