@@ -168,7 +168,7 @@ impl TextProblem {
             Self::ArffQuote => Diagnostic::new("a quote opens here and is not closed")
                 .with_remedy("close it; in ARFF, any quote inside it needs a backslash"),
             Self::ArffClasses(classes) => Diagnostic::new(format!(
-                "the ARFF file declares the classes {classes}, and none is evidently the positive one"
+                "the ARFF file declares the classes {classes}, and none is evidently positive"
             ))
             .with_remedy(phrase!("name it with {}", Parameter::Positive)),
             Self::ArffFeature(feature) => {

@@ -1,6 +1,7 @@
 //! Weka's ARFF: `@attribute` lines that name the columns, then `@data` and a row on each line.
 //!
-//! Only the names are taken from the declarations. A column's type is inferred as in any other file.
+//! Only the names are taken from the declarations. A column's type is inferred as in any other
+//! file.
 
 use super::detect::{Layout, NumberedLine, Syntax};
 use super::fields::{Dialect, Fields};

@@ -5,8 +5,8 @@
 //! that does make sense, such as one with `"C:\dir\"`, is never read otherwise. No choice outlasts
 //! its record, so a stream that resumes reads as one that did not stop.
 //!
-//! `"5\""` is a whole field with backslashes, and the first line of one without. It is taken for the
-//! latter until its quote turns out never to close.
+//! `"5\""` is a whole field with backslashes, and the first line of one without. It is taken for
+//! the latter until its quote turns out never to close.
 
 use super::fields::{Dialect, Escapes, Fields};
 use crate::data::options::ReadOptions;
@@ -58,7 +58,8 @@ impl Splitter {
         self.usual == Escapes::Doubled && self.current != Escapes::Doubled
     }
 
-    /// As [`Fields::feed`]. `will_not_close` says that an earlier try left this record's quote open.
+    /// As [`Fields::feed`]. `will_not_close` says that an earlier try left this record's quote
+    /// open.
     pub(super) fn feed(&mut self, line: &str, will_not_close: bool) -> Result<(), TextProblem> {
         if !self.fields.is_open() {
             self.current = self.usual;

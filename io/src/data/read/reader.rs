@@ -176,8 +176,8 @@ impl TextReader {
         }
     }
 
-    /// Finds out whether a row follows the record at `start`, and leaves `text` there. False if that
-    /// needs more bytes.
+    /// Finds out whether a row follows the record at `start`, and leaves `text` there. False if
+    /// that needs more bytes.
     fn look_ahead(&mut self, text: &mut LineBuffer, start: LineBoundary) -> bool {
         text.rewind(start);
         let mut follows_closing = false;

@@ -1,8 +1,8 @@
 //! Tells a delimited table's rows from what stands among and after them.
 //!
-//! A record is taken for something else only on positive evidence: its [`Wording`], and besides that
-//! some sign that it is no row. So a row that is merely short or damaged stays a row, and gets its
-//! error. Whatever is skipped and could have been a row draws a warning.
+//! A record is taken for something else only on positive evidence: its [`Wording`], and besides
+//! that some sign that it is no row. So a row that is merely short or damaged stays a row, and gets
+//! its error. Whatever is skipped and could have been a row draws a warning.
 
 use super::detect::{Layout, is_comment};
 use super::fields::Fields;

@@ -134,8 +134,8 @@ fn declared_separator(line: &str) -> Option<char> {
     }
 }
 
-/// Lines such as `17 1`, in which every field has a role, are the rows of a sparse file that have no
-/// pairs, and later ones may have some.
+/// Lines such as `17 1`, in which every field has a role, are the rows of a sparse file that have
+/// no pairs, and later ones may have some.
 fn has_only_empty_rows(layout: &Layout, options: &ReadOptions) -> bool {
     let Syntax::Delimited(dialect) = layout.syntax else {
         return false;

@@ -100,7 +100,8 @@ impl DelimitedSample {
     }
 
     /// Totals and notes say nothing of the rows, and in a short file they could outnumber them.
-    /// Whether they are skipped is not decided here. A header and a row stay, however they are worded.
+    /// Whether they are skipped is not decided here. A header and a row stay, however they are
+    /// worded.
     fn drop_closing_records(&mut self) {
         while let [_, second, .., last] = self.records.as_slice() {
             let could_be_row = last.fields.len() == second.fields.len()
