@@ -200,6 +200,14 @@ impl Model {
         }
     }
 
+    /// Whether its folder seems to have a later version than the one in memory.
+    pub(crate) fn has_later_version(&self) -> Result<bool, Error> {
+        match (self.store(), &self.sealed) {
+            (Some(store), Some(sealed)) => store.has_later_than(sealed.version),
+            _ => Ok(false),
+        }
+    }
+
     /// Keeps one of those versions in memory, where a stream cannot delete it.
     pub(crate) fn hold(&mut self, sealed: Arc<SealedModel>) {
         self.sealed = Some(sealed);

@@ -52,6 +52,11 @@ impl SealedStore {
         self.0.newest()
     }
 
+    /// Whether there seems to be a version after this one. It is quick enough to be asked often.
+    pub(super) fn has_later_than(&self, version: u64) -> Result<bool, Error> {
+        Ok(self.0.highest()? > Some(version))
+    }
+
     pub(crate) fn load(&self, version: u64) -> Result<SealedModel, Error> {
         self.0.load(version)
     }

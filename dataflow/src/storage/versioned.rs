@@ -63,6 +63,11 @@ impl VersionedStore {
         Ok(self.list()?.valid.pop())
     }
 
+    /// The highest number that has a file, sound or not. Unlike the above, it reads none.
+    pub(crate) fn highest(&self) -> Result<Option<u64>, Error> {
+        Ok(self.files.present()?.pop())
+    }
+
     /// Deletes every value but those with these `numbers`.
     pub(crate) fn retain(&self, numbers: &[u64]) -> Result<(), Error> {
         Ok(self.files.retain(numbers)?)

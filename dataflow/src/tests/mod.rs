@@ -41,7 +41,10 @@ pub(crate) fn both<T: Send>(
 }
 
 /// As [`both`], in sessions that the caller has set up.
-fn both_in<T: Send>([a, b]: [Session; 2], job: impl Fn(&Session, usize) -> T + Sync) -> [T; 2] {
+pub(crate) fn both_in<T: Send>(
+    [a, b]: [Session; 2],
+    job: impl Fn(&Session, usize) -> T + Sync,
+) -> [T; 2] {
     std::thread::scope(|scope| {
         let b = scope.spawn(|| job(&b, 1));
         [job(&a, 0), b.join().unwrap()]

@@ -77,6 +77,8 @@ impl Checkpoints {
             match self.load(step) {
                 Ok(_) => listing.valid.push(step),
                 Err(StoreError::Damaged(path)) => listing.damaged.push(path),
+                // A running stream may have deleted it meanwhile.
+                Err(StoreError::Read { path, .. }) if !path.exists() => {}
                 Err(other) => return Err(other),
             }
         }
@@ -107,7 +109,7 @@ impl Checkpoints {
     }
 
     /// The steps that have a file, sound or not, oldest first.
-    fn present(&self) -> Result<Vec<u64>, StoreError> {
+    pub fn present(&self) -> Result<Vec<u64>, StoreError> {
         let unreadable = |cause| StoreError::reading(&self.folder, cause);
         let entries = match fs::read_dir(&self.folder) {
             Ok(entries) => entries,

@@ -32,7 +32,7 @@ pub(super) fn ask(engine: &mut Engine, service: &Service, mut terms: Terms) -> R
         while let Some(mut batch) = Batch::take(&requests, TICK) {
             engine.peer().require_alive()?;
             if !terms.is_pinned && last_look.elapsed() >= VERSION_INTERVAL {
-                if terms.model.sealed_versions()?.into_iter().max() > terms.version() {
+                if terms.model.has_later_version()? {
                     engine.peer().decided_by_b(|| Order::Update)?;
                     update(engine, service, &mut terms)?;
                 }

@@ -1,10 +1,14 @@
 //! From bytes to rows. Files and streams share one [`reader`], so they cannot read a text
 //! differently.
 //!
-//! [`sniff`] tells Parquet, gzip and text apart. For text, [`lines`] cuts the bytes into lines and
-//! [`charset`] decodes them. [`detect`] works out the layout from the [`head`], and the [`parser`]
-//! then splits each line into [`fields`] or [`pairs`], of which [`roles`] takes the id and the
+//! A [`folder`] is read a [`file`](mod@file) at a time, and [`sniff`] tells each one's format. For text,
+//! [`lines`] cuts the bytes into lines and [`charset`] decodes them. [`detect`] works out the layout
+//! from the [`head`]. The [`parser`] then splits each line into [`fields`] or [`pairs`], of which the
+//! [`sieve`] passes those that are rows and not totals or notes, and [`roles`] takes the id and the
 //! label. [`text`] collects the rows of a whole file, and [`record`] hands out those of a stream.
+//!
+//! [`parquet`] and [`workbook`] give their values as a CSV file would spell them. Every reader ends
+//! with a [`draft`], which becomes the table.
 
 mod arff;
 mod charset;

@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 use super::gaps::{FieldGaps, GapPlace};
 use super::label::LabelClasses;
 use super::requested::{FieldRole, requested};
-pub(super) use super::requested::{requested_names, requested_width};
 use crate::data::error::DataError;
 use crate::data::limits::MAX_NAME_BYTES;
 use crate::data::names;

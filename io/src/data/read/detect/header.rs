@@ -9,7 +9,7 @@ use super::sample::{DelimitedSample, SampleRecord};
 use super::{is_value, is_word};
 use crate::data::names::folded;
 use crate::data::options::ReadOptions;
-use crate::data::read::roles;
+use crate::data::read::requested;
 use crate::data::value::number::has_digit;
 
 /// The most records above a table that are detected as its title.
@@ -76,7 +76,7 @@ impl SampleRecord {
 impl DelimitedSample {
     /// The first record that has the columns that the user names.
     pub(super) fn requested_header(&self, options: &ReadOptions) -> Option<usize> {
-        let wanted: Vec<_> = roles::requested_names(options).map(folded).collect();
+        let wanted: Vec<_> = requested::requested_names(options).map(folded).collect();
         if wanted.is_empty() {
             return None;
         }

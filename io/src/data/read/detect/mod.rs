@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 
 use super::fields::Dialect;
 use super::pairs::WordBreaks;
-use super::{arff, roles};
+use super::{arff, requested};
 use crate::data::error::DataError;
 use crate::data::options::{Format, ReadOptions};
 use crate::data::problem::TextProblem;
@@ -142,7 +142,7 @@ fn has_only_empty_rows(layout: &Layout, options: &ReadOptions) -> bool {
     };
     let single_roles = [&options.label, &options.time, &options.operation];
     let roles = options.id.len() + single_roles.into_iter().flatten().count();
-    let has_no_feature = layout.width <= roles.min(roles::requested_width(options));
+    let has_no_feature = layout.width <= roles.min(requested::requested_width(options));
     let is_split_by_blanks = dialect.separator == ' ' || layout.width == 1;
     is_split_by_blanks && layout.header.is_none() && has_no_feature
 }

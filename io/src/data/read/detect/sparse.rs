@@ -4,7 +4,7 @@ use super::{Layout, NumberedLine, Syntax, commonest, is_double_spaced, is_word};
 use crate::data::names;
 use crate::data::options::ReadOptions;
 use crate::data::read::pairs::{self, WordBreaks};
-use crate::data::read::roles;
+use crate::data::read::requested;
 use crate::data::value::number::has_digit;
 
 /// More fields than this before the first pair make a table with a colon in some column.
@@ -237,7 +237,7 @@ fn possible_names(line: &SparseLine<'_>, breaks: WordBreaks) -> Vec<String> {
 }
 
 fn has_requested_name(header: &[String], options: &ReadOptions) -> bool {
-    roles::requested_names(options).any(|name| names::by_name(name, header).is_some())
+    requested::requested_names(options).any(|name| names::by_name(name, header).is_some())
 }
 
 /// Whether a line has only words, and more of them than the next line has before its pairs.
@@ -259,15 +259,15 @@ fn names_the_ids(tokens: &[String], below: &[SparseLine<'_>], options: &ReadOpti
             .next()
             .is_some_and(has_digit)
     };
-    let has_leading_field = roles::requested_width(options) > 0;
+    let has_leading_field = requested::requested_width(options) > 0;
     let has_only_words = !tokens.iter().any(|token| has_digit(token));
     has_leading_field && has_only_words && below.len() > 1 && below.iter().all(starts_with_code)
 }
 
 /// The number of leading fields that the user's roles need.
 fn needed_width(header: &[String], options: &ReadOptions) -> usize {
-    let mut needed = roles::requested_width(options);
-    for name in roles::requested_names(options) {
+    let mut needed = requested::requested_width(options);
+    for name in requested::requested_names(options) {
         if let Some(index) = names::by_name(name, header) {
             needed = needed.max(index + 1);
         }

@@ -1,1 +1,0 @@
-//! Two services over real TLS.
