@@ -3,7 +3,10 @@
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
-use caesar_io::data::{Duplicates, EncodeOptions, Encoding, Format, Profile, ReadOptions, Table};
+use caesar_io::data::{
+    Clip, Duplicates, EncodeOptions, Encoding, Format, Profile, ReadOptions, RowMatching, Table,
+    lost_id_hints,
+};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
@@ -28,11 +31,18 @@ pub fn options(input: &[u8]) -> Option<(ReadOptions, EncodeOptions, &[u8])> {
     read.id = [columns(first, 0, "1"), columns(first, 1, "id")].concat();
     read.label = on(first, 2).then(|| "2".into());
     read.time = on(first, 3).then(|| "3".into());
-    read.duplicates = if on(first, 4) {
-        Duplicates::Last
-    } else {
-        Duplicates::Refuse
+    read.duplicates = match (on(first, 4), on(first, 5)) {
+        (true, true) => Duplicates::Keep,
+        (true, false) => Duplicates::Last,
+        (false, _) => Duplicates::Refuse,
     };
+    read.skip_incomplete = on(first, 5);
+    if on(first, 6) {
+        read.fold_ids.case = true;
+        read.fold_ids.zeros = true;
+        read.negative = columns(first, 2, "0");
+        read.missing_in = vec![("3".into(), "0".into()), ("3".into(), "9999-12-31".into())];
+    }
     read.format = match (on(first, 7), on(second, 7)) {
         (true, true) => Some(Format::Tags),
         (true, false) => Some(Format::Sparse),
@@ -45,6 +55,12 @@ pub fn options(input: &[u8]) -> Option<(ReadOptions, EncodeOptions, &[u8])> {
     encode.min_count = if on(second, 2) { 2 } else { 1 };
     encode.categorical = columns(second, 3, "3");
     encode.numeric = columns(second, 4, "4");
+    encode.clip.extend(on(second, 5).then(|| Clip::new("3")));
+    if on(second, 6) {
+        let mut clip = Clip::new("4");
+        clip.low = Some("2".into());
+        encode.clip.push(clip);
+    }
     Some((read, encode, rest))
 }
 
@@ -52,6 +68,8 @@ pub fn options(input: &[u8]) -> Option<(ReadOptions, EncodeOptions, &[u8])> {
 pub fn exercise(table: &Table, options: &EncodeOptions) {
     table.digest();
     table.id_hints();
+    lost_id_hints(table, &Vec::from_iter(0..table.rows() as u32 / 2));
+    assert!(RowMatching::positions(table).len() >= table.rows());
     let Ok(profile) = Profile::of(table, options, &ToString::to_string) else {
         return;
     };
@@ -62,7 +80,10 @@ pub fn exercise(table: &Table, options: &EncodeOptions) {
     );
 
     let rows: Vec<u32> = (0..table.rows() as u32).collect();
-    let encoding = Encoding::fit(table, &rows[..rows.len() * 2 / 3], options).unwrap();
+    let (training, later) = rows.split_at(rows.len() * 2 / 3);
+    let mut encoding = Encoding::fit(table, training, options).unwrap();
+    encoding.record_distributions(table, training).unwrap();
+    encoding.drift(table, later).unwrap();
     assert_eq!(encoding.feature_names().len(), encoding.width());
     assert_survives_storing(&encoding);
     encoding.accepts(table).unwrap();

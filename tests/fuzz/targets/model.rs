@@ -19,5 +19,6 @@ libfuzzer_sys::fuzz_target!(|json: &[u8]| {
     if encoding.accepts(&table).is_ok() {
         let matrix = encoding.apply(&table, &[0, 1]).unwrap();
         assert!(matrix.data().iter().all(|value| value.is_finite()));
+        encoding.drift(&table, &[0, 1].repeat(20)).unwrap();
     }
 });
