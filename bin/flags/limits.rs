@@ -34,7 +34,7 @@ pub(crate) struct LimitFlags {
     min_shared_rows: Option<usize>,
 
     /// For the feature party: stop if the peer would join one id with more rows than this [default:
-    /// 1 with --max-scorings or --min-shared-rows, else no limit]
+    /// 1 where that would get round another of these, else no limit]
     #[arg(long, value_name = "ROWS")]
     max_rows_per_id: Option<usize>,
 

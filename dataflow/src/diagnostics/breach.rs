@@ -163,9 +163,10 @@ impl Breach {
                     parameter.set_to(most).into()
                 } else {
                     phrase!(
-                        "the one that {} and {} assume",
+                        "the one that {}, {} and {} count on",
                         Parameter::MaxScorings,
-                        Parameter::MinSharedRows
+                        Parameter::MinSharedRows,
+                        Parameter::ScoreStep
                     )
                 };
                 Diagnostic::new(phrase!(

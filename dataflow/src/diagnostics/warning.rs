@@ -71,6 +71,9 @@ pub(crate) enum Warning {
     RefusingLookups(Breach),
     /// A service's data has changed, and cannot be used as it now is.
     StaleRows(Diagnostic),
+    UnsettledRows,
+    /// A service cannot score a row that is asked for, for this reason.
+    UnusableRow(Diagnostic),
     /// Reading a service's data drew so many warnings, which may quote it.
     UnshownWarnings(usize),
 }
@@ -260,6 +263,12 @@ impl From<Warning> for Diagnostic {
             Warning::StaleRows(failure) => {
                 failure.prefixed("keeping the rows that were read before, as ")
             }
+            Warning::UnsettledRows => Self::new(
+                "keeping the rows that were read before, as the data has changed but does not stand \
+                 still, or ends in the middle of a line",
+            )
+            .with_remedy("end its last line, or write it under another name and then rename it"),
+            Warning::UnusableRow(failure) => failure.prefixed("refusing a request, as "),
             Warning::UnshownWarnings(count) => Self::new(format!(
                 "the data draws warnings ({count}), which may quote it"
             ))

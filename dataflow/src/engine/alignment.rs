@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Engine;
 use crate::diagnostics::{Cause, Error, Overlap, Phase, Violation, Warning, ensure};
-use crate::privacy::AuditEvent;
+use crate::privacy::{AuditEvent, Repeats};
 
 /// Sharing less than this part of the smaller side's ids usually means a mistake.
 const SUSPICIOUS_OVERLAP: f64 = 0.1;
@@ -104,7 +104,7 @@ impl Engine {
 
     /// This party's row for each of B's shared rows, in an order common to both. It tells A how many
     /// rows each shared id has.
-    pub(crate) fn join(&self, alignment: &Alignment) -> Result<Vec<u32>, Error> {
+    pub(crate) fn join(&self, alignment: &Alignment, repeats: Repeats) -> Result<Vec<u32>, Error> {
         // With a flag for each row, B cannot make A hold more rows than it has sent bytes.
         let is_first_of_id: Vec<bool> = self.peer.decided_by_b(|| first_row_flags(alignment))?;
         if is_first_of_id.is_empty() {
@@ -115,7 +115,8 @@ impl Engine {
             is_first_of_id[0] && ids.len() == alignment.rows_per_id.len(),
             Violation::InvalidRepeats,
         )?;
-        self.admit_rows_per_id(ids.iter().map(|rows| rows.len()).max().unwrap_or(1))?;
+        let most = ids.iter().map(|rows| rows.len()).max().unwrap_or(1);
+        self.admit_rows_per_id(most, repeats)?;
         self.notifier.note(format!(
             "the label party has {} rows for those {} ids, and the other learns how many each has",
             is_first_of_id.len(),

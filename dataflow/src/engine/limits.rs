@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Engine;
 use crate::diagnostics::{Breach, Cause, Error, LabelRisk, Limit, Who};
-use crate::privacy::{AuditEvent, Limits, ScoringOccasion};
+use crate::privacy::{AuditEvent, Limits, Repeats, ScoringOccasion};
 use crate::protocols::ScoreStep;
 
 /// What the peer must know of a party's limits, because they change the messages.
@@ -36,9 +36,15 @@ impl Engine {
         self.ledger.limits()
     }
 
-    /// What logits are rounded to on this connection: the coarser of the two parties' steps.
+    /// What logits are rounded to on this connection: A's step, or failing that B's. A coarser one of
+    /// B's must not win: it would round at other points, and so split each of A's steps in two.
     pub(crate) fn score_step(&self) -> Option<ScoreStep> {
-        self.limits().step().max(self.peer_limits.score_step)
+        let own = self.limits().step();
+        let of_peer = self.peer_limits.score_step;
+        match self.party() {
+            Party::A => own.or(of_peer),
+            Party::B => of_peer.or(own),
+        }
     }
 
     /// Tells the user of that step, which may be the peer's.
@@ -79,12 +85,12 @@ impl Engine {
 
     /// Stops both parties if A will not have one of its rows joined with so many of B's. Both know
     /// the `most` that any id has.
-    pub(crate) fn admit_rows_per_id(&self, most: usize) -> Result<(), Error> {
+    pub(crate) fn admit_rows_per_id(&self, most: usize, repeats: Repeats) -> Result<(), Error> {
         if most <= 1 {
             return Ok(());
         }
         self.enforce(match self.party() {
-            Party::A => self.limits().check_rows_per_id(most),
+            Party::A => self.limits().check_rows_per_id(most, repeats),
             Party::B => None,
         })
     }

@@ -33,7 +33,8 @@ impl Engine {
         features: &Features,
         contribution: Contribution,
     ) -> Result<Vec<u64>, Error> {
-        let shares = self.score_into_shares(features, contribution)?;
+        let shares =
+            self.warning_of_wild_rows(|engine| engine.score_into_shares(features, contribution))?;
         Ok(shares.values().iter().map(|&share| share as u64).collect())
     }
 
@@ -48,6 +49,17 @@ impl Engine {
             features.rows() <= admitted.rows(),
             "every row is charged for"
         );
-        self.score_secretly(features, contribution, &|_| {})
+        self.warning_of_wild_rows(|engine| engine.score_secretly(features, contribution, &|_| {}))
+    }
+
+    /// A service has no end at which to warn of rows that were too large. So it warns if `score` meets
+    /// the first of them.
+    fn warning_of_wild_rows<T>(&mut self, score: impl FnOnce(&mut Self) -> T) -> T {
+        let has_warned = self.shrunk_rows_warning().is_some();
+        let outcome = score(self);
+        if let Some(warning) = self.shrunk_rows_warning().filter(|_| !has_warned) {
+            self.notifier.warn(warning);
+        }
+        outcome
     }
 }

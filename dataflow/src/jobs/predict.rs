@@ -9,7 +9,7 @@ use super::dataset::require_one_row_per_id_of_a;
 use super::saved_model::agree_on_model;
 use crate::diagnostics::{Cause, Error, MissingIds, Phase, Warning, Who};
 use crate::engine::{Engine, ScoringWeights};
-use crate::privacy::{AuditEvent, ScoringOccasion};
+use crate::privacy::{AuditEvent, Repeats, ScoringOccasion};
 use crate::runtime::Task;
 use crate::session::Session;
 use crate::settings::Sealing;
@@ -73,14 +73,13 @@ fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Predicti
         let reason = Cause::NoOverlap(alignment.overlap.clone()).diagnostic();
         engine.notifier().warn(Warning::NothingToScore(reason));
     }
-    warn_of_drift(engine, encoding, table, &alignment.rows)?;
 
     // With plain weights, B adds its own part to A's for each of an id's rows, and A sees none of them.
     let is_by_id = model.sealing() != Sealing::Both;
     let asked_rows = if is_by_id {
         alignment.first_rows()
     } else {
-        engine.join(&alignment)?
+        engine.join(&alignment, Repeats::ScoredInSecret)?
     };
     let features = encoding.apply(table, &asked_rows)?;
     let plain = model.weights_on(encoding);
@@ -100,6 +99,8 @@ fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Predicti
         Some(of_rows) => Some(weights.complete(&features, of_rows)),
         None => None,
     };
+    // B chooses the rows, so it hears of their drift only once they have been charged for.
+    warn_of_drift(engine, encoding, table, rows)?;
     if let Some(warning) = engine.shrunk_rows_warning() {
         engine.notifier().warn(warning);
     }

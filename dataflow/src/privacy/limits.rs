@@ -32,7 +32,7 @@ pub struct Limits {
     pub min_shared_rows: Option<usize>,
     /// For A, the most rows that B may have for one id, in training and in scoring with a sealed
     /// model. Repeated rows could get round `max_scorings` and `min_shared_rows`, so with either of
-    /// those it is 1 by default.
+    /// those it is 1 by default. So it is with a `score_step`, wherever whole logits are rounded.
     pub max_rows_per_id: Option<usize>,
     /// What A's part of each logit is rounded to a multiple of: a power of two from 1/256 to 4.
     /// While B's weights are secret too, it is the whole logit that is rounded. The peer is told.
@@ -45,6 +45,15 @@ pub struct Limits {
     /// Whether the peer is told when the rows that this party has scored are unlike its training
     /// rows. It is not told which columns are, or how.
     pub share_drift: bool,
+}
+
+/// What becomes of the rows that B has for one id.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Repeats {
+    /// They are trained on, and any scores show B only A's part, which is the same for them all.
+    TrainedOn,
+    /// B learns each one's whole logit. With other values of its own in each, rounding that hides less.
+    ScoredInSecret,
 }
 
 impl Limits {
@@ -93,8 +102,10 @@ impl Limits {
         (shared < least).then_some(Breach::SharedRows { least, shared })
     }
 
-    pub(crate) fn check_rows_per_id(&self, found: usize) -> Option<Breach> {
-        let guards_single_rows = self.max_scorings.is_some() || self.min_shared_rows.is_some();
+    pub(crate) fn check_rows_per_id(&self, found: usize, repeats: Repeats) -> Option<Breach> {
+        let guards_the_step = repeats == Repeats::ScoredInSecret && self.score_step.is_some();
+        let guards_single_rows =
+            self.max_scorings.is_some() || self.min_shared_rows.is_some() || guards_the_step;
         let most = self.max_rows_per_id.or(guards_single_rows.then_some(1))?;
         let is_stated = self.max_rows_per_id.is_some();
         (found > most).then_some(Breach::RowsPerId {

@@ -22,6 +22,7 @@ pub(crate) use entry::{AuditEvent, Meeting};
 pub(crate) use exposure::{LabelCounts, label_risk, unknown_label_risk};
 pub(crate) use ledger::Ledger;
 pub use limits::Limits;
+pub(crate) use limits::Repeats;
 pub use log::AuditLog;
 pub(crate) use log::is_audit_log;
 pub(crate) use lookups::{Admission, Admitted, LookupLedger};

@@ -140,6 +140,12 @@ fn every_loan_is_trained_on_and_scored_and_only_a_sealed_model_shows_their_numbe
         assert!(largest_gap(logits.clone(), book.optimum()) < 0.02);
 
         let if_refused = predict(&tables, &models, one_row_per_id());
+        let rounding = Limits {
+            score_step: Some(0.25),
+            ..Limits::default()
+        };
+        let if_rounded = predict(&tables, &models, rounding);
+        assert_eq!(if_rounded.err(), sealed.map(|_| ErrorKind::Limit));
         match sealed {
             Some(_) => assert_eq!(if_refused, Err(ErrorKind::Limit)),
             None => assert!(largest_gap(if_refused.unwrap(), logits) < 1e-6),

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::problem::{DataProblem, FolderProblem, TextProblem};
 use super::quote::{escaped, quoted};
-use crate::diagnostic::{Diagnostic, Operation};
+use crate::diagnostic::{Diagnostic, Operation, Phrase};
 use crate::phrase;
 
 /// A data file that cannot be used as asked. The message names the place, the cause and the remedy.
@@ -20,33 +20,53 @@ struct Details {
 }
 
 /// An error's diagnostic, for a log that must hold no id and no value. It says where the problem is,
-/// and what it is only if that takes none of the data.
+/// and what it is only if that takes none of the data. Even a column's name may be data: in a sparse
+/// file, or where a first row has been taken for the header.
 pub fn without_values(error: &DataError) -> Diagnostic {
-    let may_quote_values = match error.problem() {
+    let details = &error.0;
+    let unshown = |problem: Phrase| {
+        let remedy = phrase!("{} shows more, which this log must not", Operation::Inspect);
+        Diagnostic::new(problem).with_remedy(remedy)
+    };
+    let diagnostic = match &details.problem {
+        DataProblem::NoSuchColumn {
+            parameter, wanted, ..
+        } => unshown(phrase!("{} is not a column", parameter.set_to(wanted))),
+        DataProblem::AbsentColumns { missing, .. } => {
+            unshown(format!("the model needs columns that are not here: {missing}").into())
+        }
+        DataProblem::DuplicateId { .. } => unshown("an earlier row has the same id".into()),
+        DataProblem::Unparsable { unit, .. } => unshown(format!("a value is not a {unit}").into()),
         DataProblem::Io(_)
         | DataProblem::NoRows
         | DataProblem::EmptyId
-        | DataProblem::Folder(FolderProblem::NoParts | FolderProblem::Unfinished) => false,
-        // Where a file has no header, its first row may have been taken for the columns' names.
-        DataProblem::NoSuchColumn { .. } => true,
-        _ => error.kind() != DataErrorKind::Options,
-    };
-    if !may_quote_values {
-        return error.diagnostic();
-    }
-    let problem = match error.problem() {
-        DataProblem::NoSuchColumn {
-            parameter, wanted, ..
-        } => phrase!("{} is not a column", parameter.set_to(wanted)),
-        DataProblem::AbsentColumns { missing, .. } => {
-            format!("the model needs columns that are not here: {missing}").into()
+        | DataProblem::Folder(FolderProblem::NoParts | FolderProblem::Unfinished) => {
+            details.problem.diagnostic()
         }
-        DataProblem::DuplicateId { first, .. } => format!("the id is also on {first}").into(),
-        DataProblem::Unparsable { unit, .. } => format!("the value is not a {unit}").into(),
-        _ => "the data cannot be used".into(),
+        problem if problem.kind() == DataErrorKind::Options => problem.diagnostic(),
+        _ => unshown("the data cannot be used".into()),
     };
-    let remedy = phrase!("{} shows more, which this log must not", Operation::Inspect);
-    error.located(Diagnostic::new(problem).with_remedy(remedy))
+    let source = details.source.as_deref().map(without_partition_values);
+    let location = details.location.as_ref().map(Location::to_string);
+    after_places([source, location, None], diagnostic)
+}
+
+/// A part's path has values in it, as in `segment=private/part-0`.
+fn without_partition_values(path: &str) -> String {
+    let mask = |name: &str| match name.split_once('=') {
+        Some((column, _)) => format!("{column}=…"),
+        None => name.to_owned(),
+    };
+    path.split('/').map(mask).collect::<Vec<_>>().join("/")
+}
+
+/// A `diagnostic` after those of its file, line and column that are known.
+fn after_places(places: [Option<String>; 3], diagnostic: Diagnostic) -> Diagnostic {
+    let known: Vec<String> = places.into_iter().flatten().collect();
+    if known.is_empty() {
+        return diagnostic;
+    }
+    diagnostic.prefixed(format!("{}: ", known.join(", ")))
 }
 
 /// The broad cause of a [`DataError`].
@@ -87,26 +107,11 @@ impl DataError {
 
     /// The problem, after the file, line and column that have it, and its remedy.
     pub fn diagnostic(&self) -> Diagnostic {
-        self.located(self.0.problem.diagnostic())
-    }
-
-    /// A `diagnostic` after the file, line and column that have the problem.
-    pub(super) fn located(&self, diagnostic: Diagnostic) -> Diagnostic {
         let details = &self.0;
-        let mut prefix = Vec::new();
-        if let Some(source) = &details.source {
-            prefix.push(source.clone());
-        }
-        if let Some(location) = details.location {
-            prefix.push(location.to_string());
-        }
-        if let Some(column) = &details.column {
-            prefix.push(format!("column {}", quoted(column)));
-        }
-        if prefix.is_empty() {
-            return diagnostic;
-        }
-        diagnostic.prefixed(format!("{}: ", prefix.join(", ")))
+        let location = details.location.as_ref().map(Location::to_string);
+        let column = self.column().map(|name| format!("column {}", quoted(name)));
+        let places = [details.source.clone(), location, column];
+        after_places(places, details.problem.diagnostic())
     }
 
     pub(super) fn problem(&self) -> &DataProblem {

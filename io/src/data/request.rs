@@ -8,6 +8,9 @@ use super::table::push_key_part;
 use super::value::Cell;
 use crate::diagnostic::Term;
 
+/// The first whole number to which an `f64` rounds another.
+const FIRST_INEXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+
 /// The value that a row has in one column.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -77,6 +80,11 @@ impl RequestRow {
             names.remove(index);
             let text = match fields.remove(index) {
                 Field::Text(text) => text.trim().to_owned(),
+                Field::Number(number) if number.abs() >= FIRST_INEXACT => {
+                    let problem =
+                        "a number this large may have lost digits, so give the id as text";
+                    return Err(fault(column, problem));
+                }
                 other => other.cell().text().into_owned(),
             };
             if text.len() > MAX_NAME_BYTES {

@@ -101,7 +101,7 @@ impl Answerer<'_> {
         match (question, self.terms.reveals_ids, self.service.weights()) {
             (Question::Blinded { key, points }, false, _) => match self.keys.get(key) {
                 Some(key) => Ok(Verdict::Points(key.answer(&points)?)),
-                None => Ok(Verdict::ForgottenKey),
+                None => Ok(Verdict::Unable),
             },
             (Question::Named(keys), true, Some(weights)) => self.parts(&keys, weights),
             _ => Err(Violation::InvalidLookup.into()),

@@ -132,7 +132,7 @@ impl Asker<'_> {
                     batch.refuse(&Refusal::Limit(limit.parameter()));
                     continue;
                 }
-                (Verdict::ForgottenKey, Some(_)) => {
+                (Verdict::Unable, _) => {
                     batch.refuse(&Refusal::Unavailable);
                     continue;
                 }

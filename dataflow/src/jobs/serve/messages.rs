@@ -69,8 +69,9 @@ pub(super) enum Verdict {
     /// For each id, whether A has it. The engines go on to score those.
     Found(Vec<bool>),
     Refused(Limit),
-    /// The key has been renewed twice since the question was put.
-    ForgottenKey,
+    /// A cannot answer this one: its key has been renewed twice since the question was put, or a later
+    /// version of the model cannot read one of the rows.
+    Unable,
 }
 
 /// What B has the engines do next, when they score together.

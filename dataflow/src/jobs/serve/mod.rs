@@ -1,6 +1,6 @@
 //! Scoring online: B is asked for rows at any time, and A keeps its own ready.
 //!
-//! A [`Service`] takes B's [`request`]s, and holds what both parties report. A follows its data and
+//! A [`Service`] takes B's [`request`]s, and holds what both parties report. A [`follow`]s its data and
 //! keeps its latest [`rows`]. On each connection the parties settle their [`terms`], and then work in
 //! one of three ways:
 //!
@@ -15,6 +15,7 @@
 
 mod answer;
 mod ask;
+mod changes;
 mod follow;
 mod messages;
 mod options;

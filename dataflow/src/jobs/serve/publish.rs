@@ -20,6 +20,7 @@ use super::terms::Terms;
 use super::threads::lock;
 use crate::diagnostics::Error;
 use crate::engine::{Contribution, Engine, shown_part};
+use crate::optimiser::Features;
 use crate::protocols::padded;
 
 /// B never drops an entry. Once padding and withdrawn ids outnumber both the rows and this, it gets a
@@ -55,6 +56,9 @@ pub(super) struct Publisher {
     /// The rows that were last published, each with its id's secret once that has been computed.
     rows: Option<Arc<Rows>>,
     secrets: Vec<Option<IdSecret>>,
+    /// All the padding under this key. Each table has all of it again, or a B that came back could tell
+    /// it from the rows by its new tags.
+    padding: Vec<IdSecret>,
     /// The entries that have been sent since the table began.
     entries_sent: usize,
 }
@@ -83,6 +87,7 @@ impl Publisher {
             key_made: Instant::now(),
             rows: None,
             secrets: Vec::new(),
+            padding: Vec::new(),
             entries_sent: 0,
         }
     }
@@ -113,7 +118,10 @@ impl Publisher {
             return Ok(());
         };
 
-        let changes = rows.changes_since(&earlier, outlet.terms.encoding())?;
+        let changes =
+            rows.changes_since(&earlier, outlet.terms.encoding(), |now, before, row| {
+                outlet.is_same(now, before, row)
+            })?;
         let mut slots: Vec<Slot> = changes.written.into_iter().map(Slot::Row).collect();
         for row in changes.removed {
             slots.extend(self.secrets[row as usize].take().map(Slot::Empty));
@@ -122,7 +130,7 @@ impl Publisher {
         if slots.is_empty() {
             return Ok(());
         }
-        pad_and_shuffle(&mut slots);
+        self.pad_and_shuffle(&mut slots);
         let entries = slots.len() as u64;
         outlet.say(TableMessage::Changes { entries })?;
         self.send_entries(outlet, &rows, &slots, threads)
@@ -164,7 +172,8 @@ impl Publisher {
     ) -> Result<(), Error> {
         self.adopt(&rows);
         let mut slots: Vec<Slot> = (0..rows.len() as u32).map(Slot::Row).collect();
-        pad_and_shuffle(&mut slots);
+        slots.extend(self.padding.iter().cloned().map(Slot::Empty));
+        self.pad_and_shuffle(&mut slots);
         outlet.keys.add(self.key_number, &self.key);
         outlet.say(TableMessage::Table {
             key: self.key_number,
@@ -229,12 +238,16 @@ impl Publisher {
             self.secrets[row as usize] = Some(secret);
         }
     }
-}
 
-fn pad_and_shuffle(slots: &mut Vec<Slot>) {
-    let rng = &mut rand::rng();
-    slots.resize_with(padded(slots.len()), || Slot::Empty(IdSecret::random(rng)));
-    slots.shuffle(rng);
+    fn pad_and_shuffle(&mut self, slots: &mut Vec<Slot>) {
+        let rng = &mut rand::rng();
+        for _ in slots.len()..padded(slots.len()) {
+            let secret = IdSecret::random(rng);
+            self.padding.push(secret.clone());
+            slots.push(Slot::Empty(secret));
+        }
+        slots.shuffle(rng);
+    }
 }
 
 impl Outlet<'_> {
@@ -243,6 +256,16 @@ impl Outlet<'_> {
         let peer = self.engine.peer();
         peer.swap_on(Lane::LookupTable, &Some(message))?;
         Ok(())
+    }
+
+    /// Whether a `row` needs no new entry. B sees when an entry is written, so a change that rounding
+    /// hides is not sent either. With sealed weights A cannot tell that, and sends every change.
+    fn is_same(&self, now: &Features, before: &Features, row: usize) -> bool {
+        let Some(weights) = self.service.weights() else {
+            return now.outer_view(row) == before.outer_view(row);
+        };
+        let step = self.engine.score_step();
+        shown_part(now, weights, row, step) == shown_part(before, weights, row, step)
     }
 
     /// What the entry of each of the `slot_rows` is to hold.

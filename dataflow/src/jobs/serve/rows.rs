@@ -20,7 +20,7 @@ pub(super) struct Rows {
 /// How A's rows differ from those of an earlier reading.
 #[derive(Default)]
 pub(super) struct Changes {
-    /// The rows that are new, or whose features are.
+    /// The rows that are new, or no longer the same.
     pub(super) written: Vec<u32>,
     /// The earlier rows whose ids are gone.
     pub(super) removed: Vec<u32>,
@@ -76,11 +76,12 @@ impl Rows {
         Ok(from_rows(encoding.width(), rows.iter().map(entries_of)))
     }
 
-    /// A change that the model does not see, as in a column that it ignores, is none.
+    /// `is_same` says whether a row of the present features is as it was in the earlier ones.
     pub(super) fn changes_since(
         &self,
         earlier: &Self,
         encoding: &Encoding,
+        is_same: impl Fn(&Features, &Features, usize) -> bool,
     ) -> Result<Changes, Error> {
         let mut changes = Changes::default();
         let mut is_kept = vec![false; earlier.len()];
@@ -101,9 +102,8 @@ impl Rows {
             let (rows, earlier_rows): (Vec<u32>, Vec<u32>) = pairs.iter().copied().unzip();
             let now = self.encode(encoding, &rows)?;
             let before = earlier.encode(encoding, &earlier_rows)?;
-            let compared = now.outer_iterator().zip(before.outer_iterator());
-            for (row, (now, before)) in rows.into_iter().zip(compared) {
-                if now.indices() != before.indices() || now.data() != before.data() {
+            for (index, row) in rows.into_iter().enumerate() {
+                if !is_same(&now, &before, index) {
                     changes.written.push(row);
                 }
             }

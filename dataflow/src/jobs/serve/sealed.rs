@@ -14,7 +14,7 @@ use super::messages::{Answer, MAX_ROWS_ASKED, Order, Verdict};
 use super::request::{Batch, PreparedRow, Refusal};
 use super::terms::Terms;
 use super::{Service, TICK};
-use crate::diagnostics::{Error, Violation, ensure};
+use crate::diagnostics::{Error, Violation, Warning, ensure};
 use crate::engine::{Contribution, Engine};
 use crate::jobs::saved_model::newest_common_version;
 use crate::optimiser::{Features, from_rows};
@@ -136,6 +136,10 @@ impl Asked {
                 self.batch.refuse(&Refusal::Limit(limit.parameter()));
                 return Ok(());
             }
+            Verdict::Unable => {
+                self.batch.refuse(&Refusal::Unavailable);
+                return Ok(());
+            }
             _ => return Err(Violation::InvalidAnswer.into()),
         };
 
@@ -182,12 +186,18 @@ fn score_for_b(
         }
     };
     let found: Vec<Option<u32>> = keys.iter().map(|key| rows.find(key)).collect();
-    say(
-        engine,
-        Verdict::Found(found.iter().map(Option::is_some).collect()),
-    )?;
-    let found: Vec<u32> = found.into_iter().flatten().collect();
-    let features = rows.encode(terms.encoding(), &found)?;
+    let found_rows: Vec<u32> = found.iter().flatten().copied().collect();
+    let features = match rows.encode(terms.encoding(), &found_rows) {
+        Ok(features) => features,
+        Err(error) => {
+            engine
+                .notifier()
+                .warn(Warning::UnusableRow(error.diagnostic()));
+            return say(engine, Verdict::Unable).map(drop);
+        }
+    };
+    let is_found = found.iter().map(Option::is_some).collect();
+    say(engine, Verdict::Found(is_found))?;
     engine.score_admitted(admitted, &features, Contribution::OwnPart)?;
     service.count_question(keys.len(), true);
     Ok(())

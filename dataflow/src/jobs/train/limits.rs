@@ -7,14 +7,14 @@ use caesar_io::model::LabelExposure;
 
 use super::run::TrainingRun;
 use crate::diagnostics::{Error, LabelRisk, Warning, WeightSource};
-use crate::privacy::{LabelCounts, ScoringOccasion, label_risk};
+use crate::privacy::{LabelCounts, Repeats, ScoringOccasion, label_risk};
 
 impl TrainingRun<'_> {
     /// A resumed run, which has taken `steps_done` steps, is held to the limits as they are now.
     pub(super) fn check_limits(&self, steps_done: u64) -> Result<(), Error> {
         let engine = &*self.engine;
         engine.admit_shared_rows(self.plan.shared_ids(self.job.table))?;
-        engine.admit_rows_per_id(self.plan.most_rows_per_id(self.job))?;
+        engine.admit_rows_per_id(self.plan.most_rows_per_id(self.job), self.repeats())?;
         let risk = self.label_risk();
         engine.admit_columns(self.widths.peer, risk)?;
         if self.evaluation.is_some() {
@@ -27,6 +27,16 @@ impl TrainingRun<'_> {
             engine.notifier().warn(Warning::LabelsAtRisk(risk));
         }
         Ok(())
+    }
+
+    fn repeats(&self) -> Repeats {
+        let settings = &self.plan.settings;
+        let has_secret_weights = settings.patience > 0 || settings.sealing.seals(Party::B);
+        if self.evaluation.is_some() && has_secret_weights {
+            Repeats::ScoredInSecret
+        } else {
+            Repeats::TrainedOn
+        }
     }
 
     /// The finished model is evaluated, and so is every epoch of a run that may stop early.

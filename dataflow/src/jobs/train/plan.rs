@@ -10,6 +10,7 @@ use crate::diagnostics::{Error, Phase, Violation, Warning, ensure};
 use crate::engine::Engine;
 use crate::jobs::dataset::{Split, choose_holdout};
 use crate::optimiser::Tuning;
+use crate::privacy::Repeats;
 use crate::protocols::{AnnouncedWidths, Protocol};
 use crate::runtime::ByParty;
 use crate::settings::{Choices, Settings};
@@ -72,12 +73,12 @@ impl Plan {
         for warning in &shared.warnings {
             warnings.push(engine.notifier().word(warning.clone()));
         }
-        let shared_rows = engine.join(&shared)?;
+        let shared_rows = engine.join(&shared, Repeats::TrainedOn)?;
         let split = agree_on_holdout(engine, table, &shared_rows, &provisional)?;
         let evaluation_rows = match options.validation {
             Some(validation) => {
                 let shared = engine.align(validation)?;
-                engine.join(&shared)?
+                engine.join(&shared, Repeats::TrainedOn)?
             }
             None => split.held_out,
         };

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 const EXPONENTS: RangeInclusive<i8> = -8..=2;
 
-/// A power of two, since shares can be cut only between their bits. A coarser step is the greater.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+/// A power of two, since shares can be cut only between their bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "i8", into = "i8")]
 pub(crate) struct ScoreStep {
     exponent: i8,

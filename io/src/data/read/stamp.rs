@@ -1,4 +1,4 @@
-//! Tells whether a file or a folder of parts has changed, without reading it.
+//! Tells whether a file or a folder of parts has changed, and how, without reading it.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read};
@@ -6,12 +6,13 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
 use super::folder::listing;
+use super::gzip;
 use crate::data::error::DataError;
 use crate::data::options::ReadOptions;
 use crate::data::problem::{DataProblem, FolderProblem};
 use crate::data::table::Table;
 
-/// How far back from a file's end its last line end is looked for.
+/// How much of a file's end is looked at.
 const TAIL_BYTES: u64 = 1 << 16;
 
 /// What the file system says of a source. Two stamps differ if any of its files has been written,
@@ -20,8 +21,17 @@ const TAIL_BYTES: u64 = 1 << 16;
 pub struct SourceStamp {
     files: blake3::Hash,
     bytes: u64,
-    /// For a single file, its bytes up to its last line end, if it has one near its end.
-    whole_lines: Option<u64>,
+    /// For a single file that is not gzipped, and has a line end near its end.
+    lines: Option<WholeLines>,
+}
+
+/// A file up to its last line end.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct WholeLines {
+    inode: u64,
+    length: u64,
+    /// The hash of their last bytes.
+    tail: blake3::Hash,
 }
 
 impl SourceStamp {
@@ -34,7 +44,7 @@ impl SourceStamp {
         let metadata = fs::metadata(path).map_err(DataProblem::Io)?;
         let mut hasher = blake3::Hasher::new();
         let mut bytes = 0;
-        let mut whole_lines = None;
+        let mut lines = None;
         if metadata.is_dir() {
             for part in listing::list(path)? {
                 let metadata = fs::metadata(&part.path).map_err(DataProblem::Io)?;
@@ -45,14 +55,14 @@ impl SourceStamp {
         } else if metadata.is_file() {
             hash_metadata(&mut hasher, &metadata);
             bytes = metadata.len();
-            whole_lines = last_line_end(path, bytes).map_err(DataProblem::Io)?;
+            lines = WholeLines::of(path, &metadata).map_err(DataProblem::Io)?;
         } else {
             return Err(FolderProblem::NotFollowable.into());
         }
         Ok(Self {
             files: hasher.finalize(),
             bytes,
-            whole_lines,
+            lines,
         })
     }
 
@@ -63,19 +73,79 @@ impl SourceStamp {
 
     /// Whether it is a single file that ends with a line end.
     pub fn ends_with_a_line(&self) -> bool {
-        self.whole_lines == Some(self.bytes)
+        self.lines
+            .as_ref()
+            .is_some_and(|lines| lines.length == self.bytes)
     }
 
-    /// Reads the source that has this stamp while it is still being added to. Of a single file it
-    /// takes only the lines that were whole then.
-    pub fn read_whole_lines(&self, path: &Path, options: &ReadOptions) -> Result<Table, DataError> {
-        let Some(length) = self.whole_lines else {
-            return Table::read(path, options, &mut |_, _| {});
-        };
-        let source = path.display().to_string();
-        let file = File::open(path).map_err(|cause| DataProblem::Io(cause).in_source(&source))?;
-        Table::from_reader(&source, file.take(length), options)
+    /// The stamp that the file would have without its unfinished last line, if it is the very file
+    /// that had the `earlier` stamp, and has only had lines added since.
+    pub fn appended_to(&self, earlier: &Self, path: &Path) -> Option<Self> {
+        let before = earlier
+            .lines
+            .as_ref()
+            .filter(|_| earlier.ends_with_a_line())?;
+        let now = self.lines.as_ref()?;
+        let is_appended = now.length > before.length && before.are_still_in(path);
+        is_appended.then(|| Self {
+            bytes: now.length,
+            ..self.clone()
+        })
     }
+
+    /// Reads what the source held when it had this stamp, which [`appended_to`](Self::appended_to) has
+    /// given. `None` if it no longer holds that.
+    pub fn read_lines(
+        &self,
+        path: &Path,
+        options: &ReadOptions,
+    ) -> Option<Result<Table, DataError>> {
+        let lines = self.lines.as_ref()?;
+        let file = File::open(path).ok()?;
+        let table = Table::from_reader(
+            &path.display().to_string(),
+            file.take(lines.length),
+            options,
+        );
+        lines.are_still_in(path).then_some(table)
+    }
+}
+
+impl WholeLines {
+    fn of(path: &Path, metadata: &Metadata) -> io::Result<Option<Self>> {
+        let file = File::open(path)?;
+        if bytes_before(&file, gzip::MAGIC.len() as u64)? == gzip::MAGIC {
+            return Ok(None);
+        }
+        let end = bytes_before(&file, metadata.len())?;
+        let Some(last) = memchr::memrchr(b'\n', &end) else {
+            return Ok(None);
+        };
+        let length = metadata.len().saturating_sub(TAIL_BYTES) + last as u64 + 1;
+        Ok(Some(Self {
+            inode: metadata.ino(),
+            length,
+            tail: blake3::hash(&bytes_before(&file, length)?),
+        }))
+    }
+
+    fn are_still_in(&self, path: &Path) -> bool {
+        let check = || -> io::Result<bool> {
+            let file = File::open(path)?;
+            let tail = blake3::hash(&bytes_before(&file, self.length)?);
+            Ok(file.metadata()?.ino() == self.inode && tail == self.tail)
+        };
+        check().unwrap_or(false)
+    }
+}
+
+/// The last [`TAIL_BYTES`] before `end`, or fewer if the file has become shorter.
+fn bytes_before(file: &File, end: u64) -> io::Result<Vec<u8>> {
+    let start = end.saturating_sub(TAIL_BYTES);
+    let mut bytes = vec![0; (end - start) as usize];
+    let read = file.read_at(&mut bytes, start)?;
+    bytes.truncate(read);
+    Ok(bytes)
 }
 
 /// The time of the last change to the inode counts too, since a copy may keep the other.
@@ -88,12 +158,4 @@ fn hash_metadata(hasher: &mut blake3::Hasher, metadata: &Metadata) {
     for number in modified.into_iter().chain(changed) {
         hasher.update(&number.to_le_bytes());
     }
-}
-
-fn last_line_end(path: &Path, length: u64) -> io::Result<Option<u64>> {
-    let start = length.saturating_sub(TAIL_BYTES);
-    let mut tail = vec![0; (length - start) as usize];
-    // The file may have become shorter meanwhile, which the next stamp will show.
-    let read = File::open(path)?.read_at(&mut tail, start)?;
-    Ok(memchr::memrchr(b'\n', &tail[..read]).map(|at| start + at as u64 + 1))
 }

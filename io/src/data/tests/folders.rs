@@ -111,6 +111,22 @@ fn an_error_names_its_part_and_its_line_there() {
 }
 
 #[test]
+fn an_error_for_a_log_has_its_place_and_none_of_the_data() {
+    for (text, place) in [
+        ("id,x\nsecret,1\nsecret,2\n", "line 3"),
+        ("id,secret\na,1\nb,1e99\n", "line 3"),
+        ("a,secret\n1,2\n", "p.csv"),
+    ] {
+        let table = folder(&[("kind=secret/p.csv", text)], &keyed("id", ""));
+        let checked = table.and_then(|table| Encoding::check(&table, &EncodeOptions::default()));
+        let error = checked.unwrap_err();
+        let said = crate::data::without_values(&error).to_string();
+        assert_says(&said, &["kind=…/p.csv", place, "`inspect`"]);
+        assert!(!said.contains("secret") && !said.contains("1e99"), "{said}");
+    }
+}
+
+#[test]
 fn a_folder_whose_files_are_not_its_table_is_refused() {
     let part = ("part-0.csv", "id,x\na,1\n");
     for (other, cause) in [

@@ -159,3 +159,38 @@ fn ids_are_revealed_only_if_both_ask_and_a_sealed_model_needs_that() {
     let error = Service::new(sealed, ServeOptions::default()).err().unwrap();
     assert!(error.to_string().contains("both pass `reveal_ids`"));
 }
+
+#[test]
+fn a_change_that_rounding_hides_is_not_sent() {
+    let mut parties = Parties::train(false, false);
+    parties.limits_of_a.score_step = Some(1.0);
+    parties.serve(&ServeOptions::default(), |[a, b]| {
+        let nudged = (0..CUSTOMERS).map(|customer| (customer, spend(customer) + 1e-5));
+        let nudged = shop_file(nudged);
+        fs::write(parties.data(), &nudged).unwrap();
+        wait_until(|| a.status().table_updates == 2);
+        // Once this has reached B, whatever the nudge had sent has too.
+        fs::write(parties.data(), nudged + "new,1\n").unwrap();
+        wait_until(|| b.status().table_rows > 160);
+        wait_until(|| a.status().table_updates == 3);
+        assert_eq!((b.status().table_rows, b.status().table_updates), (176, 2));
+    });
+}
+
+#[test]
+fn a_coarser_step_of_b_does_not_replace_that_of_a() {
+    let mut parties = Parties::train(false, false);
+    parties.limits_of_a.score_step = Some(0.25);
+    let tables = tables(&usual_shop_file());
+    let [a, b] = parties.sessions();
+    let coarser = Limits {
+        score_step: Some(0.5),
+        ..Limits::default()
+    };
+    let [_, of_b] = both_in([a, b.limits(coarser)], |session, side| {
+        session
+            .predict(&tables[side], &parties.models[side])
+            .unwrap()
+    });
+    assert_eq!(of_b.scores.unwrap(), parties.batch_scores());
+}

@@ -122,6 +122,7 @@ fn a_request_that_cannot_be_served_is_refused_at_once() {
                 "row 1, column \"debt\": \"lots\" is not a number",
             ),
             (1, Field::Missing, "row 1, column \"id\": the id is empty"),
+            (1, Field::Number(1e16), "row 1, column \"id\": a number this large may have lost digits, so give the id as text"),
         ] {
             let mut row = request_row(1);
             row[field].1 = value;
