@@ -36,6 +36,8 @@ pub(super) struct Log {
     current: Option<CurrentPhase>,
     /// Hidden unless the style is [`LogStyle::Bars`] and a phase is under way.
     bar: ProgressBar,
+    /// The status that was printed last.
+    status_line: String,
     /// The failure that has been printed, after which nothing else is.
     failure: Option<FailureKind>,
 }
@@ -53,6 +55,7 @@ impl Log {
             verbosity,
             current: None,
             bar: ProgressBar::hidden(),
+            status_line: String::new(),
             failure: None,
         }
     }
@@ -87,6 +90,7 @@ impl Log {
                 received,
             }),
             Event::Finished(phase) => self.finish(phase),
+            Event::Status { text, json } => self.show_status(text, &json),
             // A later release of the library may have other events.
             _ => {}
         }
@@ -102,6 +106,16 @@ impl Log {
         self.write_line("error", &failure.message, fields);
         self.failure = Some(failure.kind);
         failure.kind
+    }
+
+    /// A run that is idle adds nothing to the log.
+    fn show_status(&mut self, text: String, json: &str) {
+        if text == self.status_line {
+            return;
+        }
+        let fields = serde_json::from_str(json).unwrap_or_default();
+        self.write_line("status", &text, Value::Object(fields));
+        self.status_line = text;
     }
 
     fn start(&mut self, phase: Phase, total: Option<u64>) {

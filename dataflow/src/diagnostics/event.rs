@@ -43,6 +43,13 @@ pub enum Event {
     },
     /// A phase ended well.
     Finished(Phase),
+    /// How a run that has no end stands. It comes at intervals, even if nothing has changed.
+    Status {
+        /// The main counts, as one line for a log.
+        text: String,
+        /// All of them, as a JSON object. A stream's is a [`Status`](crate::Status).
+        json: String,
+    },
 }
 
 /// A part of a run.
