@@ -5,6 +5,7 @@
 //! - [`cli`] parses the command line and picks a subcommand.
 //! - [`commands`] has a module for each subcommand, which calls the library.
 //! - [`flags`] has the groups of flags that subcommands share.
+//! - [`http`] is the HTTP service of `serve` and `stream`.
 //! - [`local`] runs both parties on this machine, for `demo` and `bench`.
 //! - [`process`] deals with signals, panics and running out of memory.
 //! - [`console`] prints results, progress and errors.
@@ -16,6 +17,7 @@ mod commands;
 mod console;
 mod failure;
 mod flags;
+mod http;
 mod local;
 mod process;
 mod wording;

@@ -13,5 +13,6 @@ pub(crate) mod manual;
 pub(crate) mod ping;
 pub(crate) mod predict;
 pub(crate) mod release;
+pub(crate) mod serve;
 pub(crate) mod stream;
 pub(crate) mod train;

@@ -6,15 +6,17 @@ use std::time::Duration;
 use caesar_dataflow::{Cadence, Model, Source, StreamOptions, check_run_folder};
 use clap::Args;
 
-use crate::console::escape_path;
+use crate::console::{Console, escape_path};
 use crate::failure::{Failure, FailureKind};
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::data::{EncodeFlags, ReadFlags};
+use crate::flags::http::HttpFlags;
 use crate::flags::limits::LimitFlags;
 use crate::flags::output::inputs;
 use crate::flags::peer::PeerFlags;
 use crate::flags::settings::{CLASS_WEIGHTS, KeyFlags};
 use crate::flags::{choice, duration};
+use crate::http::{Server, StreamWatch, Subject};
 use crate::process::Invocation;
 
 const EXAMPLE: &str = "Example, with one command for each party:
@@ -87,7 +89,7 @@ pub(crate) struct Stream {
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = duration::parse)]
     checkpoint_every: Duration,
 
-    /// How often to print the status and write summary.json
+    /// How often to print the status, and renew it in summary.json and for --http
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = duration::parse)]
     status_every: Duration,
 
@@ -151,6 +153,8 @@ pub(crate) struct Stream {
     encode: EncodeFlags,
     #[command(flatten)]
     cluster: ClusterFlags,
+    #[command(flatten)]
+    http: HttpFlags,
 }
 
 impl Stream {
@@ -162,7 +166,10 @@ impl Stream {
         }
         let mut inputs = inputs(&self.read, &self.peer, &self.cluster, invocation);
         inputs.extend(self.labels.as_deref());
+        inputs.extend(self.http.inputs());
         check_run_folder(&self.out, &inputs)?;
+        let watch = StreamWatch::default();
+        let _server = self.start_server(&watch, &invocation.console)?;
         let warm_start = self.warm_start.as_deref().map(Model::load).transpose()?;
         let mut options = self.options();
         options.warm_start = warm_start.as_ref();
@@ -170,6 +177,7 @@ impl Stream {
         let rows = self.source(&self.read.data);
         let labels = self.labels.as_deref().map(|path| self.source(path));
         let session = self.peer.session(&self.limits, &self.cluster, invocation)?;
+        let session = session.observer(watch.observer(invocation.console.observer()));
         let summary = session.stream(rows, labels, &self.out, &options)?;
 
         let out = escape_path(&self.out);
@@ -186,6 +194,18 @@ impl Stream {
             rows => format!("trained on {rows} matched rows; the {model} is in {out}"),
         };
         invocation.console.print(result)
+    }
+
+    fn start_server(
+        &self,
+        watch: &StreamWatch,
+        console: &Console,
+    ) -> Result<Option<Server>, Failure> {
+        let Some(address) = &self.http.http else {
+            return Ok(None);
+        };
+        let options = self.http.options(address, console)?;
+        Server::start(options, Subject::Stream(watch.clone()), None, console).map(Some)
     }
 
     fn options(&self) -> StreamOptions<'_> {

@@ -22,7 +22,7 @@ pub(super) fn escape_lines(text: &str) -> String {
 
 /// The same JSON, with a `\u` escape for each character that [`escape`] would spell out. JSON
 /// itself requires that only for the control characters of ASCII.
-pub(super) fn escape_json(json: &str) -> String {
+pub(crate) fn escape_json(json: &str) -> String {
     let mut escaped = String::with_capacity(json.len());
     for character in json.chars() {
         if is_active(character) {

@@ -13,7 +13,7 @@ use caesar_dataflow::{Event, Observer};
 use clap::{Args, ValueEnum};
 
 use escape::escape_lines;
-pub(crate) use escape::escape_path;
+pub(crate) use escape::{escape_json, escape_path};
 use log::{Log, LogStyle, Verbosity};
 
 use crate::failure::{Failure, FailureKind};

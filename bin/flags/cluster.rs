@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{env, thread};
 
 use caesar_dataflow::{Cluster, Hosts};
+use clap::builder::RangedI64ValueParser;
 use clap::{Args, value_parser};
 
 use super::config::read_text;
@@ -17,12 +18,12 @@ const MAX_THREADS: i64 = 256;
 /// Every pair of processes keeps eight threads for its link, and one machine has to hold them all.
 const MAX_LOCAL_PROCESSES: i64 = 32;
 
-#[derive(Clone, Debug, Args)]
+#[derive(Clone, Debug, Default, Args)]
 #[command(next_help_heading = "Workers")]
 pub(crate) struct ClusterFlags {
     /// Worker threads in each process; in a cluster, the lead's number holds [default: one for each
     /// core]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_THREADS))]
+    #[arg(long, value_name = "N", value_parser = parse_threads())]
     threads: Option<u16>,
 
     /// Compute in this many processes on this machine, which share its cores [default: 1]
@@ -54,13 +55,30 @@ pub(crate) struct ClusterFlags {
 }
 
 impl ClusterFlags {
+    /// For a subcommand that has only `--threads`.
+    pub(crate) fn in_this_process(threads: Option<u16>) -> Self {
+        Self {
+            threads,
+            ..Self::default()
+        }
+    }
+
+    /// The worker threads in each process.
+    pub(crate) fn threads(&self) -> usize {
+        match self.threads {
+            Some(threads) => usize::from(threads),
+            None => (cores() / self.processes()).clamp(1, MAX_THREADS as usize),
+        }
+    }
+
+    fn processes(&self) -> usize {
+        usize::from(self.processes.unwrap_or(1))
+    }
+
     /// The cluster that this process leads.
     pub(crate) fn cluster(&self) -> Result<Cluster, Failure> {
-        let processes = usize::from(self.processes.unwrap_or(1));
-        let threads = match self.threads {
-            Some(threads) => usize::from(threads),
-            None => (cores() / processes).clamp(1, MAX_THREADS as usize),
-        };
+        let processes = self.processes();
+        let threads = self.threads();
         if let Some(path) = &self.hosts {
             let hosts = read_hosts(path, self.bind.as_deref())?;
             return Ok(Cluster::hosts(hosts, threads));
@@ -75,6 +93,10 @@ impl ClusterFlags {
         let args = vec![WORKER_SUBCOMMAND.into()];
         Ok(Cluster::local(processes, threads, program, args))
     }
+}
+
+pub(crate) fn parse_threads() -> RangedI64ValueParser<u16> {
+    value_parser!(u16).range(1..=MAX_THREADS)
 }
 
 /// How many cores this process may use, or one if the system does not say.

@@ -23,17 +23,8 @@ pub(crate) struct ReadFlags {
     #[arg(long, value_name = "FILE")]
     pub(crate) data: PathBuf,
 
-    /// The column that identifies a row, by name or position; several make one key. Without it,
-    /// rows match by position
-    #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
-    id: Vec<Columns>,
-
-    /// Differences between ids to ignore: `case` makes AB7 ab7, and `zeros` makes 007 7; both
-    /// parties pass the same
-    #[arg(long, value_name = "KIND,...", value_delimiter = ',', value_parser = choice(&[
-        ("case", IdDifference::Case), ("zeros", IdDifference::Zeros),
-    ]))]
-    fold_ids: Vec<IdDifference>,
+    #[command(flatten)]
+    ids: IdFlags,
 
     /// The column to predict, by name or position; the party that has it is B
     #[arg(long, value_name = "COLUMN")]
@@ -58,6 +49,29 @@ pub(crate) struct ReadFlags {
     )]
     negative: Vec<String>,
 
+    #[command(flatten)]
+    file: FileFlags,
+}
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Data")]
+pub(crate) struct IdFlags {
+    /// The column that identifies a row, by name or position; several make one key. Without it,
+    /// rows match by position
+    #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
+    id: Vec<Columns>,
+
+    /// Differences between ids to ignore: `case` makes AB7 ab7, and `zeros` makes 007 7; both
+    /// parties pass the same
+    #[arg(long, value_name = "KIND,...", value_delimiter = ',', value_parser = choice(&[
+        ("case", IdDifference::Case), ("zeros", IdDifference::Zeros),
+    ]))]
+    fold_ids: Vec<IdDifference>,
+}
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Data")]
+pub(crate) struct FileFlags {
     /// Leave out rows whose id, label or time is blank, and count them
     #[arg(long)]
     skip_incomplete: bool,
@@ -136,17 +150,16 @@ enum IdDifference {
     Zeros,
 }
 
-impl ReadFlags {
-    pub(crate) fn options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
+impl IdFlags {
+    pub(crate) fn apply_to(&self, options: &mut ReadOptions) {
         options.id = self.id.concat();
-        options.label = self.label.clone();
         options.fold_ids.case = self.fold_ids.contains(&IdDifference::Case);
         options.fold_ids.zeros = self.fold_ids.contains(&IdDifference::Zeros);
-        let mut positive = self.positive.iter().cloned();
-        options.positive = positive.next();
-        options.also_positive = positive.collect();
-        options.negative = self.negative.clone();
+    }
+}
+
+impl FileFlags {
+    pub(crate) fn apply_to(&self, options: &mut ReadOptions) {
         options.skip_incomplete = self.skip_incomplete;
         options.time = self.time.clone();
         options.duplicates = self.duplicates;
@@ -161,6 +174,19 @@ impl ReadFlags {
         options.header = self.header;
         options.skip_rows = self.skip_rows;
         options.encoding = self.encoding.clone();
+    }
+}
+
+impl ReadFlags {
+    pub(crate) fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        self.ids.apply_to(&mut options);
+        options.label = self.label.clone();
+        let mut positive = self.positive.iter().cloned();
+        options.positive = positive.next();
+        options.also_positive = positive.collect();
+        options.negative = self.negative.clone();
+        self.file.apply_to(&mut options);
         options
     }
 

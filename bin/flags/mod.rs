@@ -7,6 +7,7 @@ pub(crate) mod cluster;
 pub(crate) mod config;
 pub(crate) mod data;
 pub(crate) mod duration;
+pub(crate) mod http;
 pub(crate) mod limits;
 pub(crate) mod output;
 pub(crate) mod peer;

@@ -6,29 +6,34 @@ use std::process::Command;
 
 use crate::support::{Scratch, free_address};
 
-#[test]
-fn every_command_of_the_tutorial_works() {
-    let scratch = Scratch::new();
+/// A shell that runs `script` in `folder` and stops at a failure, with `caesar` on its path.
+fn shell(script: &str, folder: &Path) -> Command {
     let binary = Path::new(env!("CARGO_BIN_EXE_caesar"));
-    let tutorial = include_str!("../../docs/tutorial.md")
-        .replace("127.0.0.1:7400", &free_address().to_string());
     let search_path = format!(
         "{}:{}",
         binary.parent().unwrap().display(),
         std::env::var("PATH").unwrap()
     );
+    let mut shell = Command::new("sh");
+    shell
+        .args(["-ec", script])
+        .current_dir(folder)
+        .env("PATH", search_path);
+    shell
+}
+
+#[test]
+fn every_command_of_the_tutorial_works() {
+    let scratch = Scratch::new();
+    let tutorial = include_str!("../../docs/tutorial.md")
+        .replace("127.0.0.1:7400", &free_address().to_string());
     let start = |block: &str| {
         let script = block.split_once("```").unwrap().0;
         let folder = match script.strip_prefix("# ") {
             Some(comment) => comment.lines().next().unwrap(),
             None => ".",
         };
-        let mut shell = Command::new("sh");
-        shell
-            .args(["-ec", script])
-            .current_dir(scratch.path(folder))
-            .env("PATH", &search_path);
-        scratch.spawn(&mut shell)
+        scratch.spawn(&mut shell(script, &scratch.path(folder)))
     };
     let mut printed = String::new();
     // The blocks of one step run side by side, each in the folder that its first line names.
@@ -50,6 +55,35 @@ fn every_command_of_the_tutorial_works() {
             .contains("chargebacks")
     );
     assert!(has_weights("bank/released/model.json") && !has_weights("shop/released/model.json"));
+}
+
+#[test]
+fn every_command_of_the_page_on_serving_works() {
+    if Command::new("curl").arg("--version").output().is_err() {
+        eprintln!("skipped: the commands of docs/serving.md need curl");
+        return;
+    }
+    let scratch = Scratch::new();
+    let page = include_str!("../../docs/serving.md")
+        .replace("127.0.0.1:7400", &free_address().to_string())
+        .replace("127.0.0.1:8080", &free_address().to_string());
+    let blocks = page.split("```sh\n").skip(1);
+    let script: String = blocks
+        .map(|block| block.split_once("```").unwrap().0)
+        .collect();
+    let mut shell = shell(&script, &scratch.path("."));
+    // Curl would send even a loopback request to a proxy that the environment names.
+    shell.env("no_proxy", "*");
+    let printed = scratch.spawn(&mut shell).finish().succeeds().stdout;
+    for expected in [
+        r#"{"scores":[{"id":"K09002","score":0."#,
+        r#"{"id":"K09020","score":null}]}"#,
+        r#""code":"bad_row","column":"income""#,
+        r#""ready":true"#,
+        "# TYPE caesar_scored_rows_total counter",
+    ] {
+        assert!(printed.contains(expected), "no {expected} in {printed}");
+    }
 }
 
 #[test]
