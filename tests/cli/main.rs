@@ -25,5 +25,6 @@ mod limits;
 mod memory;
 mod ping;
 mod scoring;
+mod serve;
 mod stream;
 mod stream_inputs;
