@@ -4,6 +4,7 @@ use super::encoding::Encoding;
 use super::error::DataError;
 use super::limits::MAX_NAME_BYTES;
 use super::names;
+use super::problem::DataProblem;
 use super::table::push_key_part;
 use super::value::Cell;
 use crate::diagnostic::Term;
@@ -45,8 +46,12 @@ pub struct FieldError {
 impl From<DataError> for FieldError {
     /// The remedies are for whoever reads a file, so they are left out.
     fn from(error: DataError) -> Self {
+        let column = match error.problem() {
+            DataProblem::AbsentColumns { first, .. } => Some(first.as_str()),
+            _ => error.column(),
+        };
         Self {
-            column: error.column().map(String::from),
+            column: column.map(String::from),
             problem: error.problem().diagnostic().problem(Term::to_string),
         }
     }

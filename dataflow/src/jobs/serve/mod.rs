@@ -35,7 +35,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use caesar_crypto::Party;
-use caesar_io::diagnostic::{Operation, Parameter};
+use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Term};
 
 use follow::FollowedRows;
 pub use options::ServeOptions;
@@ -122,7 +122,8 @@ impl Session {
                 if !may_pass(&error, served > 0) {
                     return Err(error);
                 }
-                self.notifier.warn(Warning::Retrying(error.diagnostic()));
+                self.notifier
+                    .warn(Warning::Retrying(reason_to_retry(&error)));
             }
             if served > served_before {
                 pause = FIRST_PAUSE;
@@ -145,5 +146,15 @@ fn may_pass(error: &Error, has_served: bool) -> bool {
         ErrorKind::PeerStopped => true,
         ErrorKind::Internal | ErrorKind::Options | ErrorKind::Storage => false,
         _ => has_served || error.is_transient(),
+    }
+}
+
+/// The remedy for a lost link is to run again, which a service does by itself.
+fn reason_to_retry(error: &Error) -> Diagnostic {
+    let diagnostic = error.diagnostic();
+    if error.is_transient() {
+        Diagnostic::new(diagnostic.problem(Term::to_string))
+    } else {
+        diagnostic
     }
 }

@@ -33,7 +33,6 @@ pub(super) struct OutputLog {
     version: u64,
     publication: Option<Publication>,
     reported_at: Duration,
-    status_line: String,
     pub(super) warnings: Vec<String>,
     /// That warning has counts in it, so its text would be new at every publication.
     pub(super) has_warned_of_labels: bool,
@@ -170,7 +169,7 @@ impl StreamRun<'_> {
         Ok(Model::plain(origin, encoding, &weights))
     }
 
-    /// Writes the summary, and tells the observer what is new in it.
+    /// Writes the summary, and tells the observer the status and any new warning.
     pub(super) fn report(&mut self) -> Result<Summary, Error> {
         let status = self.status();
         let notifier = self.engine.notifier();
@@ -181,11 +180,10 @@ impl StreamRun<'_> {
                 self.outputs.warnings.push(text);
             }
         }
-        let line = status.to_string();
-        if line != self.outputs.status_line {
-            notifier.note(&line);
-            self.outputs.status_line = line;
-        }
+        notifier.tell(Event::Status {
+            text: status.to_string(),
+            json: serde_json::json!(status).to_string(),
+        });
         self.outputs.reported_at = self.clock.now();
         let summary = self.summary();
         self.folder.save_summary(&summary)?;

@@ -97,8 +97,9 @@ impl Encoding {
                 absent.push(name);
             }
         }
-        if !absent.is_empty() {
+        if let Some(&first) = absent.first() {
             return Err(DataProblem::AbsentColumns {
+                first: first.clone(),
                 missing: listed(absent),
                 present: listed(columns),
             });

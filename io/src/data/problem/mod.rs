@@ -59,6 +59,8 @@ pub(super) enum DataProblem {
     AmbiguousDate(String),
     Infinite(String),
     AbsentColumns {
+        /// The name of the first that is `missing`, as it is.
+        first: String,
         missing: String,
         present: String,
     },
@@ -264,7 +266,9 @@ impl DataProblem {
                     Parameter::Missing
                 ))
             }
-            Self::AbsentColumns { missing, present } => Diagnostic::new(format!(
+            Self::AbsentColumns {
+                missing, present, ..
+            } => Diagnostic::new(format!(
                 "the model needs columns that are not here: {missing}; the columns are {present}"
             )),
             Self::OtherShape { trained } => Diagnostic::new(format!(
