@@ -1,8 +1,13 @@
 //! Addresses of the form `HOST:PORT`.
 
-use std::net::{SocketAddr, ToSocketAddrs};
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
+use std::time::Duration;
 
 use super::NetError;
+
+/// How long one address may take to answer.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The first socket address that the system finds for `HOST:PORT`.
 pub fn resolve(address: &str) -> Option<SocketAddr> {
@@ -33,6 +38,23 @@ pub(super) fn check_address(address: &str) -> Result<(), NetError> {
         Some((host, port)) if is_host(host) && port.parse::<u16>().is_ok() => Ok(()),
         _ => Err(NetError::Address(address.into())),
     }
+}
+
+/// Connects to the first of the host's addresses that answers.
+pub(super) fn open(address: &str) -> io::Result<TcpStream> {
+    let mut failure = io::Error::from(ErrorKind::HostUnreachable);
+    for candidate in address.to_socket_addrs()? {
+        match TcpStream::connect_timeout(&candidate, CONNECT_TIMEOUT) {
+            // Calling a closed local port often enough ends in a socket that is connected to
+            // itself.
+            Ok(socket) if socket.local_addr()? == candidate => {
+                failure = ErrorKind::ConnectionRefused.into()
+            }
+            Ok(socket) => return Ok(socket),
+            Err(error) => failure = error,
+        }
+    }
+    Err(failure)
 }
 
 #[cfg(test)]

@@ -84,9 +84,9 @@ impl Handshake {
     pub(super) fn client(
         socket: TcpStream,
         identity: &Identity,
-        peer: Fingerprint,
+        trusted: &[Fingerprint],
     ) -> Result<Self, NetError> {
-        let mut handshake = Self::new(socket, identity, tls::client(identity, peer))?;
+        let mut handshake = Self::new(socket, identity, tls::client(identity, trusted))?;
         // rustls holds this back until the server has proved who it is.
         handshake
             .tls

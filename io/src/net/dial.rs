@@ -1,19 +1,16 @@
 //! The side that calls.
 
-use std::io::{self, ErrorKind};
-use std::net::{TcpStream, ToSocketAddrs};
+use std::net::TcpStream;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, sleep};
 use std::time::{Duration, Instant};
 
-use super::address::check_address;
+use super::address::{check_address, open};
 use super::cancel::TICK;
 use super::connection::{HANDSHAKE_POLL, Handshake, HandshakeStatus};
-use super::{Connection, Fingerprint, Identity, NetError, Wait};
+use super::{Connection, Fingerprint, Identity, NetError, PeerKeys, Proxy, Wait};
 use crate::diagnostic::Diagnostic;
 
-/// How long one address may take to answer.
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a handshake may take. A listener may open its port well before it accepts.
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(60);
 /// The longest pause between two calls.
@@ -32,6 +29,19 @@ pub fn connect(
     peer: Fingerprint,
     wait: &Wait,
 ) -> Result<Connection, NetError> {
+    connect_to_any(address, None, identity, &PeerKeys::fixed(&[peer]), wait)
+}
+
+/// As [`connect`], for a peer that may show any of several keys, and through a `proxy` if there is
+/// one. A proxy that is down, or cannot reach the peer, is tried again. One that refuses is an error
+/// at once.
+pub fn connect_to_any(
+    address: &str,
+    proxy: Option<&Proxy>,
+    identity: &Identity,
+    peers: &PeerKeys,
+    wait: &Wait,
+) -> Result<Connection, NetError> {
     check_address(address)?;
     let since = Instant::now();
     let mut obstacle = String::from("no answer");
@@ -43,7 +53,11 @@ pub fn connect(
             check()?;
             sleep(TICK);
         }
-        obstacle = match call(address, identity, peer, &check) {
+        let attempt = reach(address, proxy, &check).and_then(|socket| {
+            let trusted = peers.refresh(wait.notice);
+            shake_hands(socket, identity, &trusted, &check)
+        });
+        obstacle = match attempt {
             Err(NetError::Lost(cause)) => cause,
             outcome => return outcome,
         };
@@ -56,28 +70,45 @@ pub fn connect(
     }
 }
 
-/// One attempt, which ends early when `check` fails.
-fn call(
+/// One attempt at a socket that leads to `address`. It ends early when `check` fails.
+fn reach(
     address: &str,
-    identity: &Identity,
-    peer: Fingerprint,
+    proxy: Option<&Proxy>,
     check: &dyn Fn() -> Result<(), NetError>,
-) -> Result<Connection, NetError> {
-    // Neither a name lookup nor a TCP connect can be interrupted, so they get a thread that can be
-    // left behind.
+) -> Result<TcpStream, NetError> {
+    // A name lookup, a TCP connect and the wait for a proxy's reply cannot be interrupted, so they
+    // get a thread that can be left behind.
     let (answer, answered) = mpsc::channel();
     let address = address.to_owned();
+    let proxy = proxy.cloned();
+    let open_route = move || match proxy {
+        Some(proxy) => proxy.tunnel_to(&address),
+        None => open(&address).map_err(NetError::lost),
+    };
     thread::Builder::new()
-        .spawn(move || answer.send(open(&address)))
+        .spawn(move || answer.send(open_route()))
         .map_err(NetError::resources)?;
-    let socket = loop {
+    loop {
         match answered.recv_timeout(TICK) {
-            Ok(opened) => break opened.map_err(NetError::lost)?,
+            Ok(opened) => return opened,
             Err(RecvTimeoutError::Timeout) => check()?,
             Err(cause @ RecvTimeoutError::Disconnected) => return Err(NetError::lost(cause)),
         }
-    };
-    let mut handshake = Handshake::client(socket, identity, peer)?;
+    }
+}
+
+/// One handshake, which ends early when `check` fails.
+fn shake_hands(
+    socket: TcpStream,
+    identity: &Identity,
+    trusted: &[Fingerprint],
+    check: &dyn Fn() -> Result<(), NetError>,
+) -> Result<Connection, NetError> {
+    // A file of keys is empty for a moment while it is rewritten, which must not end the wait.
+    if trusted.is_empty() {
+        return Err(NetError::lost("no key of the peer's is listed"));
+    }
+    let mut handshake = Handshake::client(socket, identity, trusted)?;
     loop {
         check()?;
         match handshake.advance(HANDSHAKE_TIMEOUT)? {
@@ -86,20 +117,4 @@ fn call(
         }
         sleep(HANDSHAKE_POLL);
     }
-}
-
-fn open(address: &str) -> io::Result<TcpStream> {
-    let mut failure = io::Error::from(ErrorKind::HostUnreachable);
-    for candidate in address.to_socket_addrs()? {
-        match TcpStream::connect_timeout(&candidate, CONNECT_TIMEOUT) {
-            // Calling a closed local port often enough ends in a socket that is connected to
-            // itself.
-            Ok(socket) if socket.local_addr()? == candidate => {
-                failure = ErrorKind::ConnectionRefused.into()
-            }
-            Ok(socket) => return Ok(socket),
-            Err(error) => failure = error,
-        }
-    }
-    Err(failure)
 }

@@ -6,7 +6,9 @@ use std::time::Duration;
 use humantime::format_duration;
 use thiserror::Error;
 
-use super::{Fingerprint, FrameViolation, IdentityError, MAX_MESSAGE, Reason};
+use super::{
+    Fingerprint, FrameViolation, IdentityError, MAX_MESSAGE, PeerKeysError, ProxyError, Reason,
+};
 use crate::diagnostic::{Diagnostic, Parameter};
 use crate::phrase;
 
@@ -56,6 +58,10 @@ pub enum NetError {
     Resources(String),
     /// An identity could not be made or read.
     Identity(IdentityError),
+    /// The list of the peer's keys cannot be used.
+    PeerKeys(PeerKeysError),
+    /// The proxy cannot be used.
+    Proxy(ProxyError),
     /// This side was asked to stop.
     Cancelled,
 }
@@ -63,6 +69,12 @@ pub enum NetError {
 impl From<IdentityError> for NetError {
     fn from(error: IdentityError) -> Self {
         Self::Identity(error)
+    }
+}
+
+impl From<ProxyError> for NetError {
+    fn from(error: ProxyError) -> Self {
+        Self::Proxy(error)
     }
 }
 
@@ -144,6 +156,8 @@ impl NetError {
                     .with_remedy("raise its limits or use fewer processes")
             }
             Self::Identity(error) => error.diagnostic(),
+            Self::PeerKeys(error) => error.diagnostic(),
+            Self::Proxy(error) => error.diagnostic(),
             Self::Cancelled => Diagnostic::new("interrupted"),
         }
     }

@@ -2,15 +2,15 @@
 
 use std::collections::VecDeque;
 use std::io;
-use std::net::{SocketAddr, TcpListener};
+use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::sync::Mutex;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use super::address::check_address;
 use super::connection::{HANDSHAKE_POLL, Handshake, HandshakeStatus};
-use super::{Connection, Fingerprint, Identity, NetError, Wait, lock};
-use crate::diagnostic::{Diagnostic, Parameter};
+use super::{Connection, Fingerprint, Identity, NetError, PeerKeys, Wait, lock};
+use crate::diagnostic::Diagnostic;
 use crate::phrase;
 
 /// Handshakes under way at once. One more displaces the oldest.
@@ -85,19 +85,20 @@ impl Listener {
         trusted: &[Fingerprint],
         wait: &Wait,
     ) -> Result<Connection, NetError> {
+        self.accept_any(identity, &PeerKeys::fixed(trusted), wait)
+    }
+
+    /// As [`accept`](Self::accept), with the keys that `peers` has when each caller comes.
+    pub fn accept_any(
+        &self,
+        identity: &Identity,
+        peers: &PeerKeys,
+        wait: &Wait,
+    ) -> Result<Connection, NetError> {
         let since = Instant::now();
         let address = self.address.to_string();
         let mut pending = lock(&self.pending);
-        let keys = Some(AcceptedKeys {
-            ours: identity.fingerprint(),
-            trusted: trusted.to_vec(),
-        });
-        if pending.keys != keys {
-            *pending = PendingHandshakes {
-                keys,
-                ..PendingHandshakes::default()
-            };
-        }
+        pending.use_keys(identity, &peers.refresh(wait.notice));
         loop {
             let obstacle = if pending.turned_away == 0 {
                 "nobody called"
@@ -105,25 +106,46 @@ impl Listener {
                 "every caller was turned away"
             };
             wait.check(since, &address, obstacle)?;
-            for _ in 0..MAX_NEW_CALLERS {
-                // An error here concerns one caller, or is a shortage that passes.
-                let Ok((socket, from)) = self.socket.accept() else {
-                    break;
-                };
-                if let Ok(handshake) = Handshake::server(socket, identity, trusted) {
-                    pending.add(Caller { from, handshake });
+            let newcomers = self.newcomers();
+            if !newcomers.is_empty() {
+                let trusted = peers.refresh(wait.notice);
+                pending.use_keys(identity, &trusted);
+                for (socket, from) in newcomers {
+                    if let Ok(handshake) = Handshake::server(socket, identity, &trusted) {
+                        pending.add(Caller { from, handshake });
+                    }
                 }
             }
-            if let Some(connection) = pending.advance_all(wait)? {
+            if let Some(connection) = pending.advance_all(peers, wait)? {
                 return Ok(connection);
             }
             let is_idle = pending.callers.is_empty();
             sleep(if is_idle { IDLE_POLL } else { HANDSHAKE_POLL });
         }
     }
+
+    fn newcomers(&self) -> Vec<(TcpStream, SocketAddr)> {
+        // An error here concerns one caller, or is a shortage that passes.
+        let callers = std::iter::from_fn(|| self.socket.accept().ok());
+        callers.take(MAX_NEW_CALLERS).collect()
+    }
 }
 
 impl PendingHandshakes {
+    /// Drops the handshakes that began with other keys. A peer that is still trusted calls again.
+    fn use_keys(&mut self, identity: &Identity, trusted: &[Fingerprint]) {
+        let keys = Some(AcceptedKeys {
+            ours: identity.fingerprint(),
+            trusted: trusted.to_vec(),
+        });
+        if self.keys != keys {
+            *self = Self {
+                keys,
+                ..Self::default()
+            };
+        }
+    }
+
     fn add(&mut self, caller: Caller) {
         if self.callers.len() == MAX_CALLERS {
             self.callers.pop_front();
@@ -132,7 +154,11 @@ impl PendingHandshakes {
     }
 
     /// Gives each caller a turn, until one is through.
-    fn advance_all(&mut self, wait: &Wait) -> Result<Option<Connection>, NetError> {
+    fn advance_all(
+        &mut self,
+        peers: &PeerKeys,
+        wait: &Wait,
+    ) -> Result<Option<Connection>, NetError> {
         for _ in 0..self.callers.len() {
             let Some(Caller { from, handshake }) = self.callers.pop_front() else {
                 break;
@@ -145,13 +171,13 @@ impl PendingHandshakes {
                 // Only a trusted peer gets as far as the versions, so there is nobody else to wait
                 // for.
                 Err(error @ NetError::Version { .. }) => return Err(error),
-                Err(error) => self.turn_away(from, &error, wait),
+                Err(error) => self.turn_away(from, &error, peers, wait),
             }
         }
         Ok(None)
     }
 
-    fn turn_away(&mut self, from: SocketAddr, error: &NetError, wait: &Wait) {
+    fn turn_away(&mut self, from: SocketAddr, error: &NetError, peers: &PeerKeys, wait: &Wait) {
         self.turned_away += 1;
         let count = self.turned_away;
         let who = if count <= ALWAYS_REPORTED {
@@ -165,7 +191,7 @@ impl PendingHandshakes {
             NetError::UnknownPeer { found } => phrase!(
                 "its fingerprint, {}, is not the one given with {}",
                 found.to_string(),
-                Parameter::Peer
+                peers.source()
             ),
             NetError::Refused { ours } => {
                 format!("it expects a fingerprint other than this side's, {ours}").into()

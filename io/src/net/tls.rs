@@ -18,9 +18,12 @@ use rustls::{
 
 use super::{Fingerprint, Identity, NetError};
 
-/// The connecting end of a session that only `peer` can complete.
-pub(super) fn client(identity: &Identity, peer: Fingerprint) -> Result<rustls::Connection, Error> {
-    let pins = PinnedKeys::new(&[peer]);
+/// The connecting end of a session that only one of `trusted` can complete.
+pub(super) fn client(
+    identity: &Identity,
+    trusted: &[Fingerprint],
+) -> Result<rustls::Connection, Error> {
+    let pins = PinnedKeys::new(trusted);
     let own_key = AlwaysResolvesClientRawPublicKeys::new(identity.key());
     let mut config = ClientConfig::builder_with_provider(Arc::clone(&pins.provider))
         .with_protocol_versions(&[&TLS13])?

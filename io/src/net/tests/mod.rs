@@ -4,6 +4,7 @@ mod access;
 mod failures;
 mod formats;
 mod messages;
+mod peers;
 #[path = "../../../../bin/local/relay.rs"]
 mod relay;
 
