@@ -4,11 +4,12 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use caesar_dataflow::{FollowOptions, Identity, follow, follow_parent};
+use caesar_dataflow::{FollowOptions, follow, follow_parent};
 use clap::{ArgMatches, Args, FromArgMatches};
 
 use crate::failure::{Failure, FailureKind};
 use crate::flags::cluster::{ClusterFlags, read_hosts};
+use crate::flags::identity::load_identity;
 use crate::process::Invocation;
 use crate::wording;
 
@@ -65,7 +66,7 @@ impl Follow {
             return Err(Failure::new(FailureKind::Usage, mistake));
         };
         let hosts = read_hosts(&self.hosts, self.bind.as_deref())?;
-        let identity = Identity::load(identity_path)?;
+        let identity = load_identity(identity_path, &invocation.console)?;
         let mut options = FollowOptions::default();
         options.timeout = self.timeout;
         options.wait = self.wait;

@@ -6,6 +6,7 @@ use caesar_dataflow::Identity;
 use clap::Args;
 
 use crate::failure::Failure;
+use crate::flags::identity::load_identity;
 use crate::process::Invocation;
 
 /// Make this party's secret key, and print the fingerprint to give to the other party
@@ -36,7 +37,7 @@ pub(crate) struct ShowFingerprint {
 
 impl ShowFingerprint {
     pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
-        let identity = Identity::load(&self.identity)?;
+        let identity = load_identity(&self.identity, &invocation.console)?;
         invocation.console.print(identity.fingerprint())
     }
 }

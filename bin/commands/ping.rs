@@ -20,7 +20,7 @@ impl Ping {
     pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
         let link = self.peer.session_without_cluster(invocation)?.ping()?;
         let lines = [
-            format!("peer        {}", self.peer.peer),
+            format!("peer        {}", link.peer),
             format!("round trip  {:.2} ms", link.round_trip.as_secs_f64() * 1e3),
             format!("sending     {:.1} Mbit/s", link.sending_megabits),
             format!("receiving   {:.1} Mbit/s", link.receiving_megabits),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use caesar_dataflow::{Model, ReleaseOptions, check_release_folder};
+use caesar_dataflow::{Model, ReleaseOptions, check_release_folder, check_run_folder};
 use clap::Args;
 
 use crate::console::escape_path;
@@ -51,6 +51,7 @@ pub(crate) struct Release {
 impl Release {
     pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
         let sealed = Model::load(&self.model)?;
+        check_run_folder(&self.out, self.peer.peer_file.as_deref().as_slice())?;
         check_release_folder(&self.out, &self.model, self.overwrite)?;
         let session = self.peer.session(&self.limits, &self.cluster, invocation)?;
         let mut options = ReleaseOptions::default();

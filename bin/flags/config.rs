@@ -163,7 +163,7 @@ fn find_flag<'a>(subcommand: &'a Command, key: &str) -> Option<&'a Arg> {
     flags.find(|flag| flag.get_long() == Some(&name))
 }
 
-/// Whether two flags are the same, or cannot be given together.
+/// Whether two flags are the same, or the one takes the place of the other.
 fn excludes(subcommand: &Command, a: &Arg, b: &Arg) -> bool {
     a.get_id() == b.get_id()
         || subcommand.get_arg_conflicts_with(a).contains(&b)
@@ -171,13 +171,16 @@ fn excludes(subcommand: &Command, a: &Arg, b: &Arg) -> bool {
         || are_alternatives(subcommand, a, b)
 }
 
-/// Whether two flags are in a group of which only one may be given.
+/// Whether two flags are in a group of which only one may be given, or of which one is needed. The
+/// latter are ways to say the same thing: a peer that the command line names must not be trusted
+/// along with those of the file.
 fn are_alternatives(subcommand: &Command, a: &Arg, b: &Arg) -> bool {
     subcommand.get_groups().any(|group| {
         let has = |flag: &Arg| group.get_args().any(|id| id == flag.get_id());
         // Clap asks for a mutable group to answer this.
         let takes_several = group.clone().is_multiple();
-        !takes_several && has(a) && has(b)
+        let is_one_setting = !takes_several || group.is_required_set();
+        is_one_setting && has(a) && has(b)
     })
 }
 

@@ -8,9 +8,11 @@ pub(crate) mod config;
 pub(crate) mod data;
 pub(crate) mod duration;
 pub(crate) mod http;
+pub(crate) mod identity;
 pub(crate) mod limits;
 pub(crate) mod output;
 pub(crate) mod peer;
+mod proxy;
 pub(crate) mod settings;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};

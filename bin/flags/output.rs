@@ -20,6 +20,7 @@ pub(crate) fn inputs<'a>(
     invocation: &'a Invocation,
 ) -> Vec<&'a Path> {
     let mut inputs = vec![read.data.as_path(), peer.identity.as_path()];
+    inputs.extend(peer.peer_file.as_deref());
     inputs.extend(cluster.hosts.as_deref());
     inputs.extend(invocation.config.as_deref());
     inputs

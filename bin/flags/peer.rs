@@ -4,12 +4,14 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use caesar_dataflow::{Fingerprint, Identity, Session};
+use caesar_dataflow::{Fingerprint, Session};
 use clap::{ArgGroup, Args};
 
 use super::cluster::ClusterFlags;
 use super::duration;
+use super::identity::load_identity;
 use super::limits::LimitFlags;
+use super::proxy::ProxyUrl;
 use crate::failure::Failure;
 use crate::process::Invocation;
 use crate::wording;
@@ -20,6 +22,7 @@ const MIN_TIMEOUT: Duration = Duration::from_millis(100);
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Peer")]
 #[command(group = ArgGroup::new("side").args(["listen", "connect"]).required(true))]
+#[command(group = ArgGroup::new("peers").args(["peer", "peer_file"]).required(true).multiple(true))]
 pub(crate) struct PeerFlags {
     /// Wait for the other party on this address, such as 0.0.0.0:7400
     #[arg(long, value_name = "HOST:PORT")]
@@ -29,13 +32,23 @@ pub(crate) struct PeerFlags {
     #[arg(long, value_name = "HOST:PORT")]
     connect: Option<String>,
 
+    /// Call through this proxy: http://, socks5:// or socks5h://, then [USER:PASSWORD@]HOST:PORT
+    /// [default: $CAESAR_PROXY, which keeps a password off the command line]
+    #[arg(long, value_name = "URL", conflicts_with = "listen")]
+    proxy: Option<ProxyUrl>,
+
     /// This party's secret key, made by `caesar keygen`
     #[arg(long, value_name = "FILE")]
     pub(crate) identity: PathBuf,
 
-    /// The fingerprint that `caesar keygen` printed for the other party
-    #[arg(long, value_name = "FINGERPRINT", value_parser = parse_fingerprint)]
-    pub(crate) peer: Fingerprint,
+    /// The fingerprint that `caesar keygen` printed for the other party; give several while it
+    /// changes its key
+    #[arg(long, value_name = "FINGERPRINT", value_delimiter = ',', value_parser = parse_fingerprint)]
+    peer: Vec<Fingerprint>,
+
+    /// A file of the other party's fingerprints, one on a line, read again for each connection
+    #[arg(long, value_name = "FILE")]
+    pub(crate) peer_file: Option<PathBuf>,
 
     /// How long a silent link is borne; a busy peer is not silent
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = parse_timeout)]
@@ -80,17 +93,29 @@ impl PeerFlags {
         &self,
         invocation: &Invocation,
     ) -> Result<Session, Failure> {
-        let identity = Identity::load(&self.identity)?;
+        let identity = load_identity(&self.identity, &invocation.console)?;
+        // A session is made with one fingerprint, but a file may be all that there is. `peers`
+        // replaces this one, or else fails.
+        let stand_in = identity.fingerprint();
         let session = match (&self.listen, &self.connect) {
-            (Some(address), _) => Session::listen(address, identity, self.peer)?,
-            (None, Some(address)) => Session::connect(address, identity, self.peer),
+            (Some(address), _) => Session::listen(address, identity, stand_in)?,
+            (None, Some(address)) => self.route(Session::connect(address, identity, stand_in))?,
             (None, None) => unreachable!("clap requires one of --listen and --connect"),
         };
         Ok(session
+            .peers(&self.peer, self.peer_file.as_deref())?
             .timeout(self.timeout)
             .wait(self.wait)
             .cancel(invocation.cancel_on_signal())
             .observer(invocation.console.observer())
             .wording(wording::with_flags()))
+    }
+
+    /// Sends the calls of a `session` through the proxy, if there is one.
+    fn route(&self, session: Session) -> Result<Session, Failure> {
+        match self.proxy.clone().or_else(ProxyUrl::from_environment) {
+            Some(url) => Ok(session.proxy(url.expose())?),
+            None => Ok(session),
+        }
     }
 }

@@ -1,10 +1,11 @@
 //! The library's entry point: who this party is, whom it meets, and what it computes with.
 
+use std::path::Path;
 use std::time::Duration;
 
 use caesar_crypto::Party;
 use caesar_io::diagnostic::Parameter;
-use caesar_io::net::{Cancel, Fingerprint, Identity};
+use caesar_io::net::{Cancel, Fingerprint, Identity, NetError, PeerKeys, ProxyError};
 
 use crate::diagnostics::{Cause, Error, Notifier, Observer, Wording};
 use crate::engine::{Engine, Topology};
@@ -38,14 +39,18 @@ impl Session {
 
     /// Will call the party whose fingerprint is `peer` at `HOST:PORT`, until it answers.
     pub fn connect(address: &str, identity: Identity, peer: Fingerprint) -> Self {
-        Self::new(Endpoint::Connect(address.to_owned()), identity, peer)
+        let endpoint = Endpoint::Connect {
+            address: address.to_owned(),
+            proxy: None,
+        };
+        Self::new(endpoint, identity, peer)
     }
 
     fn new(endpoint: Endpoint, identity: Identity, peer: Fingerprint) -> Self {
         Self {
             topology: Topology {
                 endpoint,
-                peer,
+                peers: PeerKeys::fixed(&[peer]),
                 cluster: Cluster::threads(1),
             },
             identity,
@@ -62,6 +67,38 @@ impl Session {
     /// The address that is listened on, or called.
     pub fn address(&self) -> String {
         self.topology.endpoint.address()
+    }
+
+    /// Accepts any of these `fingerprints`, and any in the `file`, in place of the one that the
+    /// session was made with. There must be at least one.
+    ///
+    /// They must all be keys of one party, as while it rotates its key: they share the budgets in
+    /// the [`limits`](Self::limits).
+    ///
+    /// The file has a fingerprint on each line, and comments after `#`. It is read now, and again
+    /// for each new connection. If it cannot be used then, there is a warning, and it counts as it
+    /// last did.
+    pub fn peers(
+        mut self,
+        fingerprints: &[Fingerprint],
+        file: Option<&Path>,
+    ) -> Result<Self, Error> {
+        self.topology.peers = PeerKeys::new(fingerprints, file).map_err(NetError::PeerKeys)?;
+        Ok(self)
+    }
+
+    /// Calls the peer through the proxy at `SCHEME://[USER:PASSWORD@]HOST[:PORT]`. TLS still runs
+    /// from end to end. A session that listens cannot have one, and a cluster's links never use it.
+    ///
+    /// The scheme is `http`, `socks5`, or `socks5h` to have a SOCKS proxy look up the peer's name.
+    /// The credentials may have percent escapes, and appear in no error or event.
+    pub fn proxy(mut self, url: &str) -> Result<Self, Error> {
+        let Endpoint::Connect { proxy, .. } = &mut self.topology.endpoint else {
+            return Err(Cause::incompatible(Parameter::Proxy, Parameter::Listen).into());
+        };
+        let parsed = url.parse().map_err(ProxyError::Url);
+        *proxy = Some(parsed.map_err(NetError::Proxy)?);
+        Ok(self)
     }
 
     /// How long a silent link is borne; a minute by default. A busy peer is not silent.
@@ -180,7 +217,9 @@ impl Session {
             role: Role::of(party),
             connection: format!("{:016x}", rand::random::<u64>()),
             identity: self.identity.fingerprint(),
-            peer: self.topology.peer,
+            // A stand-in. The engine puts in the key that the peer shows before it logs a line.
+            peer: self.identity.fingerprint(),
+            listed_keys: Vec::new(),
         };
         let ledger = Ledger::new(
             self.limits.clone(),

@@ -1,5 +1,6 @@
 //! Tests of the real binary, a module for each topic.
 
+mod mock_proxy;
 mod parties;
 #[path = "../../bin/local/relay.rs"]
 mod relay;
@@ -19,6 +20,7 @@ mod faults;
 mod fixtures;
 mod general;
 mod inspect;
+mod keys_and_proxies;
 mod labels;
 mod lattice;
 mod limits;

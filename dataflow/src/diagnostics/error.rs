@@ -9,7 +9,7 @@ use caesar_io::data::{DataError, DataErrorKind};
 use caesar_io::diagnostic::{Diagnostic, Parameter};
 use caesar_io::feed::FeedError;
 use caesar_io::model::ModelError;
-use caesar_io::net::{IdentityError, NetError, Reason};
+use caesar_io::net::{IdentityError, NetError, ProxyError, Reason};
 use caesar_io::store::StoreError;
 use caesar_operators::Fault;
 
@@ -189,7 +189,8 @@ fn kind_of_fault(fault: &Fault) -> ErrorKind {
         | Fault::Cluster {
             cause: Cancelled, ..
         } => ErrorKind::Interrupted,
-        Fault::Peer(Address(_)) => ErrorKind::Options,
+        Fault::Peer(Address(_) | PeerKeys(_) | Proxy(ProxyError::Url(_))) => ErrorKind::Options,
+        Fault::Peer(Proxy(ProxyError::Refused { .. })) => ErrorKind::Link,
         Fault::Peer(Version { .. }) => ErrorKind::Settings,
         Fault::Peer(UnknownPeer { .. } | Refused { .. } | Identity(_)) => ErrorKind::Authentication,
         Fault::Peer(Bind { .. } | NoPeer { .. } | Handshake(_) | Lost(_) | Silent(_)) => {

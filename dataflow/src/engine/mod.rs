@@ -36,7 +36,7 @@ mod scoring;
 mod weights;
 
 use caesar_crypto::{Party, PublicParts, SecretParts};
-use caesar_io::net::{Cancel, Fingerprint, Link, NetError};
+use caesar_io::net::{Cancel, Link, NetError, PeerKeys};
 use caesar_operators::{FaultLatch, KeyMaterial};
 
 #[cfg(test)]
@@ -57,7 +57,7 @@ use crate::runtime::{ConnectOptions, Endpoint, Peer, Runtime, Task, Workers};
 /// Whom an engine meets, and what it computes with.
 pub(crate) struct Topology {
     pub(crate) endpoint: Endpoint,
-    pub(crate) peer: Fingerprint,
+    pub(crate) peers: PeerKeys,
     pub(crate) cluster: Cluster,
 }
 
@@ -111,7 +111,7 @@ impl Engine {
         let (mesh, children) = topology.cluster.assemble(options)?;
         let link = match topology
             .endpoint
-            .meet(topology.peer, &mesh, options, Event::Waiting)
+            .meet(&topology.peers, &mesh, options, Event::Waiting)
         {
             Ok(link) => link,
             Err(fault) => {
@@ -120,7 +120,9 @@ impl Engine {
                 return Err(error);
             }
         };
-        ledger.meeting_mut().peer = link.peer();
+        let meeting = ledger.meeting_mut();
+        meeting.peer = link.peer();
+        meeting.listed_keys = topology.peers.current();
         let mut engine = Self {
             state: EngineState::Connected,
             peer: Peer::new(link, party),

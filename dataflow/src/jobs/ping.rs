@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use caesar_crypto::Party;
-use caesar_io::net::{Link, NetError, Reason, Tag};
+use caesar_io::net::{Fingerprint, Link, NetError, Reason, Tag};
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostics::{Cause, Error, Event};
@@ -31,6 +31,8 @@ const LONG_ENOUGH: Duration = Duration::from_secs(1);
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LinkQuality {
+    /// The key that the peer has shown.
+    pub peer: Fingerprint,
     /// The median time for an empty message to be answered.
     pub round_trip: Duration,
     /// Megabits a second from this side to the peer.
@@ -53,7 +55,7 @@ impl Session {
         let endpoint = &self.topology.endpoint;
         endpoint.warn_if_unreachable(&self.notifier);
         let link = endpoint.meet(
-            self.topology.peer,
+            &self.topology.peers,
             &Mesh::alone(1),
             self.connect_options(),
             Event::Note,
@@ -95,6 +97,7 @@ fn take_turns(link: &Link, party: Party) -> Result<LinkQuality, NetError> {
         }
     }
     Ok(LinkQuality {
+        peer: link.peer(),
         round_trip: own.round_trip,
         sending_megabits: own.megabits,
         receiving_megabits: peer.megabits,

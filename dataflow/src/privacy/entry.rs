@@ -47,7 +47,17 @@ pub(crate) struct Meeting {
     /// A random name, which tells one connection's lines from those of others at the same time.
     pub(crate) connection: String,
     pub(crate) identity: Fingerprint,
+    /// The key that the peer has shown.
     pub(crate) peer: Fingerprint,
+    /// All that it could have shown. They share its budgets, and are no part of a line.
+    #[serde(skip)]
+    pub(crate) listed_keys: Vec<Fingerprint>,
+}
+
+impl Meeting {
+    pub(super) fn is_key_of_peer(&self, key: Fingerprint) -> bool {
+        key == self.peer || self.listed_keys.contains(&key)
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -95,7 +95,8 @@ impl LockedLog<'_> {
         Ok(())
     }
 
-    /// The scores that the peer of a `meeting` has had, `since` some time or else ever.
+    /// The scores that the peer of a `meeting` has had under any of its keys, `since` some time or
+    /// else ever.
     pub(super) fn usage(
         &self,
         meeting: &Meeting,
@@ -104,7 +105,7 @@ impl LockedLog<'_> {
         let mut usage = Usage::default();
         let mut count = |entry: Entry| {
             if let AuditEvent::Scoring(charge) = entry.event
-                && entry.meeting.peer == meeting.peer
+                && meeting.is_key_of_peer(entry.meeting.peer)
                 && since.is_none_or(|since| entry.time >= since)
             {
                 usage.add(charge);

@@ -27,6 +27,7 @@ fn ledger(path: &Path, peer: char, limits: &Limits) -> Ledger {
         connection: "0".to_owned(),
         identity: fingerprint('a'),
         peer: fingerprint(peer),
+        listed_keys: Vec::new(),
     };
     Ledger::new(
         limits.clone(),
@@ -54,6 +55,21 @@ fn log_with(text: &str) -> tempfile::NamedTempFile {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, text).unwrap();
     file
+}
+
+#[test]
+fn the_listed_keys_share_a_budget_and_only_the_one_shown_is_logged() {
+    let log = log_with(LOG_OF_FORMAT_1);
+    let mut ledger = ledger(log.path(), 'c', &budgets(154, 9));
+    ledger.meeting_mut().listed_keys = vec![fingerprint('b'), fingerprint('c')];
+    let refusal = charge(&mut ledger, Prediction, 11);
+    assert_eq!(refusal, Some(Limit::MaxScoredRows));
+    assert_eq!(charge(&mut ledger, Prediction, 10), None);
+
+    let text = fs::read_to_string(&log).unwrap();
+    let line = text.strip_prefix(LOG_OF_FORMAT_1).unwrap();
+    let ending = format!("\"peer\":\"{}\"}}\n", fingerprint('c'));
+    assert!(line.ends_with(&ending), "{line}");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::sync::Once;
 
 use caesar_crypto::Party;
-use caesar_io::net::{self, Fingerprint, Link, Listener};
+use caesar_io::net::{self, Fingerprint, Link, Listener, PeerKeys, Proxy};
 use caesar_operators::Fault;
 
 use super::ConnectOptions;
@@ -17,7 +17,10 @@ pub(crate) enum Endpoint {
         name: String,
         name_check: Once,
     },
-    Connect(String),
+    Connect {
+        address: String,
+        proxy: Option<Proxy>,
+    },
 }
 
 impl Endpoint {
@@ -33,7 +36,7 @@ impl Endpoint {
     pub(crate) fn address(&self) -> String {
         match self {
             Self::Listen { listener, .. } => listener.local_addr().to_string(),
-            Self::Connect(address) => address.clone(),
+            Self::Connect { address, .. } => address.clone(),
         }
     }
 
@@ -41,7 +44,7 @@ impl Endpoint {
     pub(crate) fn default_party(&self) -> Party {
         match self {
             Self::Listen { .. } => Party::B,
-            Self::Connect(_) => Party::A,
+            Self::Connect { .. } => Party::A,
         }
     }
 
@@ -61,11 +64,11 @@ impl Endpoint {
         });
     }
 
-    /// Waits for the party whose fingerprint is `peer`, unless a process of `mesh` fails first.
-    /// `announce` makes the event that tells the user of the wait.
+    /// Waits for the party that has one of the keys `peers`, unless a process of `mesh` fails
+    /// first. `announce` makes the event that tells the user of the wait.
     pub(crate) fn meet(
         &self,
-        peer: Fingerprint,
+        peers: &PeerKeys,
         mesh: &Mesh,
         options: ConnectOptions,
         announce: fn(String) -> Event,
@@ -73,23 +76,32 @@ impl Endpoint {
         let ConnectOptions {
             identity, notifier, ..
         } = options;
-        let address = self.address();
-        match self {
-            Self::Listen { listener, .. } => {
-                notifier.tell(announce(format!(
-                    "waiting on {address} for the peer {peer}"
-                )));
-                mesh.await_link(options, Fault::Peer, |wait| {
-                    listener.accept(identity, &[peer], wait)
-                })
+        let warn = |warning| notifier.warn(warning);
+        let trusted = peers.refresh(&warn);
+        peers.warn_of_own_key(identity.fingerprint(), &warn);
+        notifier.tell(announce(self.describe_wait(&trusted)));
+        mesh.await_link(options, Fault::Peer, |wait| match self {
+            Self::Listen { listener, .. } => listener.accept_any(identity, peers, wait),
+            Self::Connect { address, proxy } => {
+                net::connect_to_any(address, proxy.as_ref(), identity, peers, wait)
             }
-            Self::Connect(_) => {
-                notifier.tell(announce(format!(
-                    "waiting for the peer {peer} at {address}"
-                )));
-                mesh.await_link(options, Fault::Peer, |wait| {
-                    net::connect(&address, identity, peer, wait)
-                })
+        })
+    }
+
+    fn describe_wait(&self, trusted: &[Fingerprint]) -> String {
+        let address = self.address();
+        let peer = match trusted {
+            [only] => format!("the peer {only}"),
+            _ => format!("the peer with one of {} keys", trusted.len()),
+        };
+        match self {
+            Self::Listen { .. } => format!("waiting on {address} for {peer}"),
+            Self::Connect { proxy: None, .. } => format!("waiting for {peer} at {address}"),
+            Self::Connect {
+                proxy: Some(proxy), ..
+            } => {
+                let proxy = proxy.address();
+                format!("waiting for {peer} at {address}, through the proxy {proxy}")
             }
         }
     }

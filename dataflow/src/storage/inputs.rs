@@ -1,7 +1,13 @@
 //! The options that are one party's own, and that must not change while its run is unfinished.
+//!
+//! The peer's fingerprint is not one of them, so that its key can rotate during a run. Having a
+//! pinned key does not let anyone take the run up: the peer must also know the run's name, and show
+//! the encryption key that the checkpoint has. This side never sends that key, so it can only come
+//! from what the two parties have stored. Earlier releases did store the fingerprint.
 
 use caesar_io::data::EncodeOptions;
 use caesar_io::diagnostic::{Parameter, Phrase};
+use caesar_io::net::Fingerprint;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -40,7 +46,9 @@ impl RunInputs {
     /// The first of these stored inputs that is not what it is `now`. An option that a later
     /// release has added is not among them, and so does not count as a change.
     pub(crate) fn first_change(&self, now: &Self) -> Option<Phrase> {
-        let (key, _) = self.0.iter().find(|input| !now.0.contains(input))?;
+        let of_peer = stored_key(Parameter::Peer);
+        let mut binding = self.0.iter().filter(|(key, _)| *key != of_peer);
+        let (key, _) = binding.find(|input| !now.0.contains(input))?;
         let parameter = Parameter::ALL
             .iter()
             .find(|&&parameter| stored_key(parameter) == *key);
@@ -48,6 +56,14 @@ impl RunInputs {
             Some(Parameter::Data) | None => key.into(),
             Some(parameter) => parameter.into(),
         })
+    }
+
+    /// Whether an earlier release stored one of these as the peer's fingerprint.
+    pub(crate) fn names_peer_among(&self, fingerprints: &[Fingerprint]) -> bool {
+        let as_input = |peer: &Fingerprint| (stored_key(Parameter::Peer), peer.to_string());
+        fingerprints
+            .iter()
+            .any(|peer| self.0.contains(&as_input(peer)))
     }
 }
 
@@ -78,14 +94,23 @@ mod tests {
 
     #[test]
     fn a_change_is_named_by_its_parameter() {
-        let inputs = |digest, peer| {
+        let inputs = |digest, id| {
             RunInputs::default()
                 .with(Parameter::Data, digest)
-                .with(Parameter::Peer, peer)
+                .with(Parameter::Id, id)
         };
         let change = |now| inputs(1, 1).first_change(&now).map(|what| what.to_string());
         assert_eq!(change(inputs(1, 1).with(Parameter::Seed, 5)), None);
         assert_eq!(change(inputs(2, 1)).unwrap(), "the data");
-        assert_eq!(change(inputs(1, 2)).unwrap(), "`peer`");
+        assert_eq!(change(inputs(1, 2)).unwrap(), "`id`");
+    }
+
+    #[test]
+    fn a_stored_fingerprint_is_no_change_but_can_be_asked_for() {
+        let [old, new] = ["a", "b"].map(|digit| digit.repeat(64).parse::<Fingerprint>().unwrap());
+        let stored = RunInputs::default().with(Parameter::Peer, old);
+        assert_eq!(stored.first_change(&RunInputs::default()), None);
+        assert!(stored.names_peer_among(&[new, old]));
+        assert!(!stored.names_peer_among(&[new]));
     }
 }

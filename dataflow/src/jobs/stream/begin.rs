@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use caesar_crypto::{PublicParts, SecretParts};
+use caesar_crypto::SecretParts;
 
 use super::StreamOptions;
 use super::agreement::Agreement;
@@ -55,10 +55,7 @@ impl<'a> StreamRun<'a> {
         engine.audit(AuditEvent::agreed(&plan.run, &agreement.list()))?;
         let published = SealedStore::new(local.folder.path(), &plan.run);
         let version = agree_on_version(engine, checkpoint.version, &published)?;
-        let peer_key = plan
-            .peer_key
-            .take()
-            .or_else(|| published_peer_key(&published));
+        let peer_key = plan.expected_peer_key(local.folder.path());
         engine.phase(Phase::Preparing, None, |engine| {
             engine.start_protocol(
                 settings.protocol_setup(),
@@ -137,10 +134,4 @@ fn agree_on_version(
     let version = own.max(engine.peer().swap(&own)?);
     ensure(version < VERSION_LIMIT, Violation::ImpossibleVersion)?;
     Ok(version)
-}
-
-/// Checkpoints of version 1 lack the peer's key, but the sealed models beside them have it.
-fn published_peer_key(published: &SealedStore) -> Option<PublicParts> {
-    let newest = published.newest_version().ok()??;
-    Some(published.load(newest).ok()?.peer_key)
 }

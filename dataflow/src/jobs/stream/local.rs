@@ -50,11 +50,14 @@ impl LocalState {
                 }
             })?;
 
-        let inputs = StreamInputs::of(options, session.topology.peer);
+        let inputs = StreamInputs::of(options);
+        let listed = session.topology.peers.current();
         let folder = RunFolder::open(out, options.overwrite, |stored: &StreamCheckpoint| {
             // A stream is never finished, so overwriting one starts anew even if nothing differs.
             if options.overwrite {
                 Some(Parameter::Overwrite.into())
+            } else if !stored.plan.can_recognise_peer(out, &listed) {
+                Some(Parameter::Peer.into())
             } else {
                 stored.first_change(&inputs)
             }

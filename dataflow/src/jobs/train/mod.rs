@@ -110,7 +110,7 @@ impl<'a> TrainingJob<'a> {
             data_warnings.push(notifier.warn_and_word(warning));
         }
 
-        let inputs = options.inputs(table, session.topology.peer);
+        let inputs = options.inputs(table);
         let first_change = |stored: &TrainingCheckpoint| {
             stored
                 .plan

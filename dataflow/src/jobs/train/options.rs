@@ -6,7 +6,6 @@ use std::time::Duration;
 use caesar_crypto::Party;
 use caesar_io::data::{EncodeOptions, Encoding, IdSource, Table};
 use caesar_io::diagnostic::{Diagnostic, Parameter};
-use caesar_io::net::Fingerprint;
 use caesar_io::phrase;
 
 use crate::diagnostics::{Cause, Error};
@@ -105,7 +104,7 @@ impl TrainOptions<'_> {
         None
     }
 
-    pub(super) fn inputs(&self, table: &Table, peer: Fingerprint) -> RunInputs {
+    pub(super) fn inputs(&self, table: &Table) -> RunInputs {
         let digest = |table: &Table| blake3::Hash::from_bytes(table.digest()).to_string();
         RunInputs::default()
             .with(Parameter::Data, digest(table))
@@ -114,7 +113,6 @@ impl TrainOptions<'_> {
                 self.validation.map(digest).unwrap_or_default(),
             )
             .with(Parameter::WarmStart, self.warm_start.map_or("", Model::run))
-            .with(Parameter::Peer, peer)
             .with(Parameter::FoldIds, IdSource::of(table).folding)
             .with_columns(&self.columns)
     }

@@ -2,6 +2,7 @@
 
 mod v1;
 
+use std::path::Path;
 use std::time::Duration;
 
 use caesar_crypto::{PublicParts, SecretParts};
@@ -21,7 +22,7 @@ use super::sources::Bookmarks;
 use super::window::BinnedRow;
 use crate::engine::StoredWeights;
 use crate::settings::{Choices, Settings};
-use crate::storage::{Checkpoint, RunInputs, Versioned, as_json};
+use crate::storage::{Checkpoint, RunInputs, SealedStore, Versioned, as_json};
 
 /// How many of its run's 32 digits the name of a plain model keeps. The others are its version.
 const RUN_DIGITS: usize = 24;
@@ -73,13 +74,12 @@ pub(super) struct StoredTrainer {
 }
 
 impl StreamInputs {
-    pub(super) fn of(options: &StreamOptions, peer: Fingerprint) -> Self {
+    pub(super) fn of(options: &StreamOptions) -> Self {
         let read = &options.read;
         let positive = read.positive.iter().chain(&read.also_positive);
         let positive: Vec<&str> = positive.map(String::as_str).collect();
         Self {
             fixed: RunInputs::default()
-                .with(Parameter::Peer, peer)
                 .with(Parameter::Id, read.id.join(","))
                 .with(Parameter::Label, read.label.as_deref().unwrap_or_default())
                 .with(Parameter::Positive, positive.join(","))
@@ -101,6 +101,23 @@ impl StreamPlan {
             ..settings.choices()
         };
         Some(fixed.first_difference(&self.settings)?.since_checkpoint())
+    }
+
+    /// The encryption key that the peer must come back with. Checkpoints of version 1 lack it, but
+    /// the sealed models beside them in `out` have it.
+    pub(super) fn expected_peer_key(&self, out: &Path) -> Option<PublicParts> {
+        if self.peer_key.is_some() {
+            return self.peer_key.clone();
+        }
+        let published = SealedStore::new(out, &self.run);
+        let newest = published.newest_version().ok()??;
+        Some(published.load(newest).ok()?.peer_key)
+    }
+
+    /// Whether the peer can be told from a stranger with one of the `listed` fingerprints. With no
+    /// encryption key to expect, only the fingerprint that the stream began with can vouch for them.
+    pub(super) fn can_recognise_peer(&self, out: &Path, listed: &[Fingerprint]) -> bool {
+        self.expected_peer_key(out).is_some() || self.inputs.fixed.names_peer_among(listed)
     }
 
     /// Plain halves have no versions to agree on, so each publication has a name of its own.
