@@ -1,5 +1,5 @@
 //! What earlier releases stored must stay usable. `tests/fixtures/1` was written by the first, and
-//! `2` to `5` have the formats that came later, on the same data. None ever changes.
+//! `2` to `6` have the formats that came later, on the same data. None ever changes.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::support::{Outcome, Scratch};
 
-/// The first release's fixtures with the later ones in `2` to `5`, as private to their owner as
+/// The first release's fixtures with the later ones in `2` to `6`, as private to their owner as
 /// when they were written.
 fn fixtures() -> Scratch {
     fn copy(from: &Path, to: &Path) {
@@ -28,7 +28,7 @@ fn fixtures() -> Scratch {
     let scratch = Scratch::new();
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
     copy(&fixtures.join("1"), &scratch.path("."));
-    for later in ["2", "3", "4", "5"] {
+    for later in ["2", "3", "4", "5", "6"] {
         copy(&fixtures.join(later), &scratch.path(later));
     }
     scratch
@@ -174,6 +174,14 @@ fn a_model_of_format_3_scores_and_is_released_with_its_warning() {
     .stderr;
     assert!(said.contains("up to 16 columns, and 64 rows"), "{said}");
     assert_scores(&scratch, "released", "3", 0.005);
+}
+
+/// It folds letter case, clips `age` at its percentiles and takes one value of it for a gap.
+#[test]
+fn a_model_of_format_4_scores_with_its_folding_and_its_bounds() {
+    let scratch = fixtures();
+    scratch.write("a.csv", scratch.read("a.csv").replace("\nr", "\nR"));
+    assert_scores(&scratch, "6/plain", "6/plain", 1e-9);
 }
 
 #[test]

@@ -77,7 +77,10 @@ fn fewer_blinded_ids_than_rows() {
         engine.start_matching()?;
         let peer = engine.peer();
         peer.both(true)?;
-        peer.swap(&3u32)?;
+        peer.swap(&crate::engine::IdNotice {
+            ids: 3,
+            folding: Default::default(),
+        })?;
         let tag = caesar_operators::Lane::Blinded.tag(peer.take_turn(), 0);
         Ok(peer.link().send_message(tag, &engine.blind(&["1", "2"])?)?)
     });

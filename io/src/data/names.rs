@@ -11,6 +11,9 @@ use crate::diagnostic::{Diagnostic, Parameter};
 /// What remains of a name when letter case, Unicode form and the spelling of gaps between words are
 /// set aside.
 pub(super) fn folded(name: &str) -> String {
+    if name.is_ascii() {
+        return name.replace([' ', '_'], "").to_ascii_lowercase();
+    }
     name.nfkc()
         .filter(|c| !matches!(c, ' ' | '_'))
         .flat_map(char::to_lowercase)

@@ -96,3 +96,59 @@ impl Question {
 pub(super) fn lookup_tag(number: u64) -> Tag {
     Lane::Lookups.tag(number, 0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn hex(message: &impl Serialize) -> String {
+        let bytes = postcard::to_stdvec(message).unwrap();
+        bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+
+    /// A change that fails here needs a new wire version.
+    #[test]
+    fn the_messages_of_wire_version_6_are_unchanged() {
+        let offer = Offer {
+            reveal_ids: true,
+            folding: IdFolding::default(),
+            model_version: Some(5),
+        };
+        assert_eq!(hex(&offer), "0100000105");
+        let key = KeyNumber(2);
+        let entries = 300;
+        assert_eq!(hex(&TableMessage::Table { key, entries }), "0002ac02");
+        assert_eq!(hex(&TableMessage::Changes { entries }), "01ac02");
+        let one_entry = [[2].as_slice(), &[7; 16], &[1], &[8; 25]].concat();
+        let (message, rest) = postcard::take_from_bytes(&one_entry).unwrap();
+        assert!(rest.is_empty() && matches!(message, TableMessage::Entries { .. }));
+
+        let points = vec![[9; 32]];
+        assert_eq!(
+            hex(&Question::Blinded { key, points }),
+            format!("000201{}", "09".repeat(32))
+        );
+        assert_eq!(hex(&Question::Named(vec!["a".into()])), "01010161");
+        assert_eq!(
+            hex(&[Order::Score(vec!["a".into()]), Order::Update]),
+            "0001016101"
+        );
+        let verdicts = [
+            (Verdict::Points(Vec::new()), "000001"),
+            (
+                Verdict::Parts(vec![None, Some(2.0)]),
+                "01020001000000000000004001",
+            ),
+            (Verdict::Found(vec![true]), "02010101"),
+            (Verdict::Refused(Limit::MaxScorings), "030101"),
+            (Verdict::Unable, "0401"),
+        ];
+        for (verdict, expected) in verdicts {
+            let answer = Answer {
+                verdict,
+                has_drifted: true,
+            };
+            assert_eq!(hex(&answer), expected);
+        }
+    }
+}

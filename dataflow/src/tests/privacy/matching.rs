@@ -6,7 +6,7 @@ use caesar_operators::Lane;
 
 use super::*;
 use crate::ErrorKind;
-use crate::engine::Engine;
+use crate::engine::{Engine, IdNotice};
 use crate::runtime::Task;
 
 const IDS_OF_A: usize = 400;
@@ -28,7 +28,10 @@ fn send_tokens(engine: &mut Engine) -> Result<(Vec<Token>, u64), Error> {
     engine.start_matching()?;
     let peer = engine.peer();
     peer.both(true)?;
-    peer.swap(&(SHARED as u32))?;
+    peer.swap(&IdNotice {
+        ids: SHARED as u32,
+        folding: Default::default(),
+    })?;
     let turn = peer.take_turn();
     let own_ids = ids(SHARED);
     let own_ids: Vec<&str> = own_ids.iter().map(String::as_str).collect();

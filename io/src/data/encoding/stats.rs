@@ -70,10 +70,17 @@ impl NumberStats {
         self.count += times;
         self.mean += distance * times / self.count;
         self.squares += distance * (value - self.mean) * times;
-        self.min = self.min.min(value);
-        self.max = self.max.max(value);
-        self.binary &= value == 0.0 || value == 1.0;
-        self.whole &= value == value as i64 as f64;
+        // These branches are hardly ever taken, which makes them quicker than `min` and `max`.
+        if value < self.min {
+            self.min = value;
+        }
+        if value > self.max {
+            self.max = value;
+        }
+        if self.whole {
+            self.binary &= value == 0.0 || value == 1.0;
+            self.whole = value == value as i64 as f64;
+        }
     }
 }
 

@@ -8,7 +8,9 @@ use std::ops::RangeInclusive;
 use super::CompactRows;
 use crate::data::options::{DateOrder, DecimalMark};
 use crate::data::value::date::Caveat;
-use crate::data::value::{Candidates, Cell, CompactCell, Notation, Reading, Unit, date, number};
+use crate::data::value::{
+    Candidates, Cell, CompactCell, Decimal, Notation, Reading, Unit, date, number,
+};
 
 /// A column with no more different numbers than this may be a scale such as 0, 1, 2, 3+.
 const FEW_NUMBERS: usize = 12;
@@ -81,6 +83,16 @@ impl NotationVotes {
         self.disagree |= candidates.disagree();
     }
 
+    /// What [`add`](Self::add) does with the decimal's candidates.
+    #[inline]
+    fn add_decimal(&mut self, decimal: Decimal) {
+        let may_group = decimal.may_group_thousands();
+        let fits_both = may_group | (decimal.places == 0);
+        self.primary += u32::from(fits_both | !decimal.has_comma);
+        self.alternative += u32::from(fits_both | decimal.has_comma);
+        self.disagree |= may_group;
+    }
+
     /// Whichever of the two reads more cells. `None` on a tie.
     fn winner<T>(&self, primary: T, alternative: T) -> Option<T> {
         match self.primary.cmp(&self.alternative) {
@@ -114,6 +126,11 @@ impl<'a> Evidence<'a> {
     #[inline]
     fn add(&mut self, cell: CompactCell<'a>) {
         match cell {
+            // Once no more numbers are remembered, a decimal's value is of no use, and costs a division.
+            CompactCell::Decimal(decimal) if self.some_numbers.len() > FEW_NUMBERS => {
+                self.texts += 1;
+                self.numbers.add_decimal(decimal);
+            }
             CompactCell::Decimal(decimal) => {
                 self.texts += 1;
                 self.add_number(decimal.candidates());

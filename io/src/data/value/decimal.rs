@@ -135,12 +135,17 @@ impl Decimal {
         is_plain.then(|| self.value())
     }
 
+    /// Whether the mark may be no decimal mark, as in `1.000` to `999.999`.
+    #[inline]
+    pub(in crate::data) fn may_group_thousands(self) -> bool {
+        (self.places == 3) & (1_000..1_000_000).contains(&self.digits)
+    }
+
     /// What [`number::candidates`](super::number::candidates) gives for the text.
     #[inline]
     pub(in crate::data) fn candidates(self) -> Candidates {
         let as_written = Some(self.value());
-        // The mark may group thousands, in `1.000` to `999.999`.
-        let may_group = (self.places == 3) & (1_000..1_000_000).contains(&self.digits);
+        let may_group = self.may_group_thousands();
         let under_other_mark = if self.places == 0 {
             as_written
         } else {

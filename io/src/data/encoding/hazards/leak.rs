@@ -13,6 +13,8 @@ use crate::phrase;
 const TELLING_AUC: f64 = 0.99;
 /// With so many rows of each class, chance gives that AUC less than once in 50,000 columns.
 const MIN_CLASS_ROWS: usize = 10;
+/// So many rows of each class give an AUC that high to within half a point.
+const MAX_CLASS_ROWS: usize = 512;
 /// Rarer categories are taken together. By itself, each would look like one class.
 const MIN_CATEGORY_ROWS: usize = 8;
 /// That no row of a class has a value says little unless the sample has so many of its rows.
@@ -38,7 +40,7 @@ pub(super) fn warnings(analysis: &Analysis<'_>, columns: &[(usize, View)]) -> Ve
         return Vec::new();
     }
     // Each class has a sample of its own, since one may be rare.
-    let size = sample::size_for(table) / 2;
+    let size = MAX_CLASS_ROWS.min(sample::size_for(table) / 2);
     let [negatives, positives] = [false, true].map(|class| {
         let rows = (0..table.rows()).filter(|&row| table.label(row) == Some(class));
         let rows: Vec<u32> = rows.map(|row| row as u32).collect();

@@ -47,6 +47,9 @@ pub(super) fn warnings(analysis: &Analysis<'_>, columns: &[(usize, View)]) -> Ve
         analysis.widths[column] > 0 && numbers.is_some_and(|numbers| !numbers.binary)
     };
     let columns: Vec<_> = columns.iter().copied().filter(has_many_values).collect();
+    if columns.is_empty() {
+        return Vec::new();
+    }
     let rows: Vec<u32> = (0..analysis.table.rows() as u32).collect();
     let rows = sample::spread(&rows, sample::size_for(analysis.table));
     let mut samples = analysis.observe(&rows, &columns);
