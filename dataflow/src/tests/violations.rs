@@ -49,17 +49,36 @@ fn settings_out_of_range() {
     assert_violation(&error, "settings that no run can use");
 }
 
+/// Plays B against [`train_as_a`] until their 20 rows are matched.
+fn match_rows_for_training(engine: &mut Engine) -> Result<(), Error> {
+    let settings = Choices::default().resolve(0);
+    engine.peer().both(false)?;
+    engine.peer().swap(&Choices::default())?;
+    engine.peer().both(false)?;
+    let key = caesar_crypto::SecretParts::generate(settings.key, &mut rand::rng());
+    engine.start_protocol(settings.protocol_setup(), key, None)?;
+    let [_, table] = tables(20, 0.1, 1);
+    engine.align(&table)?;
+    Ok(())
+}
+
+#[test]
+fn repeated_rows_of_more_ids_than_are_shared() {
+    let error = against(Task::Train, train_as_a, |engine| {
+        match_rows_for_training(engine)?;
+        let is_first_of_id = vec![true; 21];
+        engine.peer().decided_by_b(|| is_first_of_id)?;
+        Ok(())
+    });
+    assert_violation(&error, "repeated rows do not fit");
+}
+
 #[test]
 fn a_holdout_of_every_row() {
     let error = against(Task::Train, train_as_a, |engine| {
-        let settings = Choices::default().resolve(0);
-        engine.peer().both(false)?;
-        engine.peer().swap(&Choices::default())?;
-        engine.peer().both(false)?;
-        let key = caesar_crypto::SecretParts::generate(settings.key, &mut rand::rng());
-        engine.start_protocol(settings.protocol_setup(), key, None)?;
-        let [_, table] = tables(20, 0.1, 1);
-        engine.align(&table)?;
+        match_rows_for_training(engine)?;
+        let no_repeated_rows = Vec::<bool>::new;
+        engine.peer().decided_by_b(no_repeated_rows)?;
         engine.peer().decided_by_b(|| vec![true; 20])?;
         Ok(())
     });
