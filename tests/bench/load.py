@@ -107,6 +107,8 @@ class Load:
         elif connection in self.free:
             self.free.remove(connection)
         del self.connections[connection.socket.fileno()]
+        # Closing is not enough while a process that is being started holds a copy of the socket.
+        self.poller.unregister(connection.socket)
         connection.socket.close()
 
     def receive_until(self, moment):

@@ -232,7 +232,7 @@ def under_kills(services, questions, rate, kills):
 
 def measure(args, folder):
     questions = itertools.cycle(prepare(args, folder))
-    results = {"ids": args.ids, "model": args.model, "reveal_ids": args.reveal_ids}
+    results = {"ids": args.ids, "model": args.model, "reveal_ids": args.reveal_ids, "delay_ms": args.rtt}
 
     def note(name, figures):
         results[name] = figures

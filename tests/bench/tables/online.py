@@ -3,7 +3,8 @@ from .text import bold, number, table
 
 
 def online_scoring(serving):
-    round_trip = serving["round_trip_ms"]
+    # An idle relay is slower to wake than a busy one, so taking off its measured round trip would flatter the service.
+    round_trip = serving["delay_ms"]
     quiet = serving["quiet"]
     busy = serving["busy"]
     kills = serving["kills"].values()
