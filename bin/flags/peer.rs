@@ -32,7 +32,7 @@ pub(crate) struct PeerFlags {
     #[arg(long, value_name = "HOST:PORT")]
     connect: Option<String>,
 
-    /// Call through this proxy: http://, socks5:// or socks5h://, then [USER:PASSWORD@]HOST:PORT
+    /// Call through this proxy: http://, socks5:// or socks5h://, then HOST:PORT or USER:PASSWORD@HOST:PORT
     /// [default: $CAESAR_PROXY, which keeps a password off the command line]
     #[arg(long, value_name = "URL", conflicts_with = "listen")]
     proxy: Option<ProxyUrl>,

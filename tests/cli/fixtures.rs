@@ -8,7 +8,7 @@ use std::path::Path;
 use caesar_dataflow::Summary;
 use serde_json::Value;
 
-use crate::support::{Outcome, Scratch};
+use crate::support::{Outcome, Scratch, free_address};
 
 /// The first release's fixtures with the later ones in `2` to `6`, as private to their owner as
 /// when they were written.
@@ -160,6 +160,37 @@ fn a_checkpoint_of_version_4_resumes() {
     let said = run(&scratch, args, b_flags).stderr;
     assert!(said.contains("resuming from step"), "{said}");
     assert_scores(&scratch, "5/lattice", "3", 0.005);
+}
+
+/// A's file has a column of each type that is now spelt otherwise. `scores.csv` is from the earlier
+/// release, and its finished model.
+#[test]
+fn a_checkpoint_and_a_model_that_were_made_of_parquet_stay_usable() {
+    let scratch = fixtures();
+    let typed = fs::read(scratch.path("5/parquet/a.parquet")).unwrap();
+    fs::write(scratch.path("a.csv"), typed).unwrap();
+    assert_scores(&scratch, "5/parquet/finished", "5/parquet", 1e-6);
+
+    let args = "train --data {}.csv --id id --out 5/parquet/unfinished/{}";
+    let said = run(
+        &scratch,
+        args,
+        "--label y --protocol lattice --batch-size 24",
+    )
+    .stderr;
+    assert!(said.contains("resuming from step"), "{said}");
+    // Each model is blurred anew, so that two by the earlier release differ by up to 0.008.
+    assert_scores(&scratch, "5/parquet/unfinished", "5/parquet", 0.02);
+}
+
+#[test]
+fn a_changed_parquet_file_does_not_pass_for_an_earlier_spelling() {
+    let scratch = fixtures();
+    let args = "train --data 5/parquet/changed.parquet --id id --out 5/parquet/unfinished/a";
+    let as_a = scratch.as_a(free_address());
+    scratch
+        .run(&format!("{args} {as_a}"))
+        .fails(4, "the data differs");
 }
 
 #[test]

@@ -39,6 +39,8 @@ impl Session {
     /// so. Read the table with the model's [`id_columns`](Model::id_columns) as its `default_id` to
     /// match them as in training.
     pub fn predict(&self, table: &Table, model: &Model) -> Result<Prediction, Error> {
+        let earlier = model.encoding().earlier_reading(table);
+        let table = earlier.as_ref().unwrap_or(table);
         require_one_row_per_id_of_a(table, model.party())?;
         for warning in model.encoding().accepts(table)? {
             self.notifier.warn(warning);

@@ -58,12 +58,15 @@ impl RunInputs {
         })
     }
 
+    pub(crate) fn has(&self, parameter: Parameter, value: impl ToString) -> bool {
+        self.0.contains(&(stored_key(parameter), value.to_string()))
+    }
+
     /// Whether an earlier release stored one of these as the peer's fingerprint.
     pub(crate) fn names_peer_among(&self, fingerprints: &[Fingerprint]) -> bool {
-        let as_input = |peer: &Fingerprint| (stored_key(Parameter::Peer), peer.to_string());
         fingerprints
             .iter()
-            .any(|peer| self.0.contains(&as_input(peer)))
+            .any(|peer| self.has(Parameter::Peer, peer))
     }
 }
 

@@ -118,6 +118,13 @@ impl RunFolder {
         matches!(checkpoints_in(path).newest(), Ok(Some(_)))
     }
 
+    /// The newest checkpoint in the folder at `path`, which need not be open, if it can be read.
+    pub(crate) fn peek<T: Checkpoint>(path: &Path) -> Option<T> {
+        let checkpoints = checkpoints_in(path);
+        let newest = checkpoints.newest().ok()??;
+        checkpoints.load(newest).ok()
+    }
+
     pub(crate) fn path(&self) -> &Path {
         &self.path
     }

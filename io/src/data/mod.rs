@@ -46,7 +46,7 @@ pub use profile::{ColumnProfile, LabelProfile, Profile};
 pub(crate) use read::{
     CodeUnit, GzipMembers, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer, RecordReader,
 };
-pub use read::{Record, RecordCells, SourceStamp, panic_is_handled};
+pub use read::{ParquetSource, Record, RecordCells, SourceStamp, panic_is_handled};
 pub use request::{Field, FieldError, RequestRow};
 pub use table::{IdSource, Ids, RowMatching, Table, folded_id, id_hints, lost_id_hints};
 pub use write::{csv_field, formula_safe, write_ids, write_scores};

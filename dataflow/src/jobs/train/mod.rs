@@ -8,6 +8,7 @@
 mod checkpoint;
 mod converge;
 mod descent;
+mod earlier;
 mod finish;
 mod limits;
 mod options;
@@ -18,6 +19,7 @@ use caesar_crypto::Party;
 use caesar_io::data::Table;
 
 use checkpoint::{OptimiserState, TrainingCheckpoint};
+use earlier::EarlierTables;
 pub use options::TrainOptions;
 use plan::Plan;
 use run::TrainingRun;
@@ -63,7 +65,13 @@ struct TrainingJob<'a> {
 impl Session {
     /// Trains with the peer on the rows that both have. The party whose table has labels is B.
     pub fn train(&self, table: &Table, options: &TrainOptions) -> Result<Trained, Error> {
-        let job = TrainingJob::prepare(self, table, options)?;
+        let earlier = EarlierTables::of(table, options);
+        let table = earlier.data.as_ref().unwrap_or(table);
+        let options = TrainOptions {
+            validation: earlier.validation.as_ref().or(options.validation),
+            ..options.clone()
+        };
+        let job = TrainingJob::prepare(self, table, &options)?;
         let mut saved = None;
         let outcome = with_retries(self.connect_options(), || {
             let mut connect = self.connect_options();

@@ -105,7 +105,6 @@ impl TrainOptions<'_> {
     }
 
     pub(super) fn inputs(&self, table: &Table) -> RunInputs {
-        let digest = |table: &Table| blake3::Hash::from_bytes(table.digest()).to_string();
         RunInputs::default()
             .with(Parameter::Data, digest(table))
             .with(
@@ -116,4 +115,9 @@ impl TrainOptions<'_> {
             .with(Parameter::FoldIds, IdSource::of(table).folding)
             .with_columns(&self.columns)
     }
+}
+
+/// How a checkpoint knows a table.
+pub(super) fn digest(table: &Table) -> String {
+    blake3::Hash::from_bytes(table.digest()).to_string()
 }

@@ -22,7 +22,7 @@ use crate::storage::{RunInputs, as_json};
 pub(super) struct Plan {
     pub(super) run: String,
     pub(super) settings: Settings,
-    inputs: RunInputs,
+    pub(super) inputs: RunInputs,
     pub(super) own_key: SecretParts,
     pub(super) peer_key: PublicParts,
     pub(super) peer_rows: usize,

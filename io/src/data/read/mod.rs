@@ -46,10 +46,12 @@ mod workbook;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 pub use guard::panic_is_handled;
 pub(crate) use gzip::GzipMembers;
 pub(crate) use lines::{CodeUnit, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer};
+pub use parquet::ParquetSource;
 use progress::ProgressReader;
 pub(crate) use record::RecordReader;
 pub use record::{Record, RecordCells};
@@ -82,7 +84,12 @@ impl Table {
             Ok(metadata) if metadata.is_file() => Some(metadata.len()),
             _ => None,
         };
-        Self::from_reader(&source, ProgressReader::new(file, size, progress), options)
+        let mut table =
+            Self::from_reader(&source, ProgressReader::new(file, size, progress), options)?;
+        if table.origin.is_parquet && size.is_some() {
+            table.origin.parquet_source = Some(Arc::new(ParquetSource::new(path, options)));
+        }
+        Ok(table)
     }
 
     /// Reads a file's bytes from anywhere. `source` names them in messages.

@@ -42,6 +42,7 @@ use super::error::{DataError, Location};
 use super::options::IdFolding;
 use super::problem::DataProblem;
 use super::quote::escaped;
+use super::read::ParquetSource;
 use crate::diagnostic::Diagnostic;
 
 /// The rows of one party: ids, labels and the cells of the feature columns. It is never empty.
@@ -75,6 +76,7 @@ pub(super) struct TableOrigin {
     /// Whether rows are known by their lines, rather than by their numbers.
     pub(super) has_lines: bool,
     pub(super) is_parquet: bool,
+    pub(super) parquet_source: Option<Arc<ParquetSource>>,
     /// The names of all fields in the file's order. In a sparse file, only those before the pairs.
     pub(super) fields: Vec<String>,
     pub(super) id_columns: Vec<String>,

@@ -11,6 +11,7 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::batch::Batch;
 use super::decimal::{self, Unscaled};
+use super::earlier::EarlierMeaning;
 use super::layout::ParquetFile;
 use super::stored::{self, Stored};
 use crate::data::problem::ContainerProblem;
@@ -46,6 +47,7 @@ pub(super) enum Meaning {
     MostlyText,
     /// A UUID, a hash or the like.
     Opaque,
+    Earlier(EarlierMeaning),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -91,7 +93,7 @@ impl Meaning {
     ///
     /// The crate derives a converted type from each logical type that has one, and older files have
     /// nothing else.
-    fn declared(column: &ColumnDescriptor) -> Self {
+    pub(super) fn declared(column: &ColumnDescriptor) -> Self {
         use ConvertedType as Converted;
         match column.logical_type_ref() {
             Some(LogicalType::Timestamp(stamp)) => {
@@ -236,6 +238,7 @@ impl Meaning {
                 None => batch.push_text(&hexadecimal(bytes)),
             },
             (Self::Opaque, Stored::Bytes(bytes)) => batch.push_text(&hexadecimal(bytes)),
+            (Self::Earlier(meaning), _) => meaning.push(value, batch)?,
             _ => return Err(Misfit),
         }
         Ok(())
@@ -364,7 +367,7 @@ fn push_as_field(text: &str, batch: &mut Batch) {
 }
 
 /// Sixteen bytes are spelled as a UUID, which is how they would be in the peer's CSV file.
-fn hexadecimal(bytes: &[u8]) -> String {
+pub(super) fn hexadecimal(bytes: &[u8]) -> String {
     if bytes.len() != 16 {
         return hex::encode(bytes);
     }

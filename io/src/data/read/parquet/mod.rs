@@ -3,9 +3,11 @@
 //! The [`layout`] says which columns there are, and [`pandas`] may know of one more. [`stored`]
 //! decodes a column's values some rows at a time, and its [`meaning`] turns each into a number or
 //! into the text that a CSV file would have. The rows are then put together from those [`batch`]es.
+//! What was stored by [`earlier`] releases needs the spellings that they had.
 
 mod batch;
 mod decimal;
+mod earlier;
 mod layout;
 mod meaning;
 mod pandas;
@@ -14,6 +16,7 @@ mod stored;
 
 use parquet::errors::ParquetError;
 
+pub use self::earlier::ParquetSource;
 use self::layout::ParquetFile;
 use self::meaning::Meaning;
 use self::pandas::RangeIndex;
@@ -33,12 +36,32 @@ use crate::data::value::Notation;
 
 const DAMAGED_PAGES: &str = "its pages are damaged";
 
+#[derive(Clone, Copy, PartialEq)]
+enum Spellings {
+    AsCsv,
+    Earlier,
+}
+
 pub(super) fn read(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Draft, DataError> {
-    unless_it_panics(|| decode(source, file, options))
+    read_with(source, file, options, Spellings::AsCsv)
+}
+
+fn read_with(
+    source: &str,
+    file: Vec<u8>,
+    options: &ReadOptions,
+    spellings: Spellings,
+) -> Result<Draft, DataError> {
+    unless_it_panics(|| decode(source, file, options, spellings))
         .unwrap_or_else(|| Err(ContainerProblem::Parquet(DAMAGED_PAGES.into()).into()))
 }
 
-fn decode(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Draft, DataError> {
+fn decode(
+    source: &str,
+    file: Vec<u8>,
+    options: &ReadOptions,
+    spellings: Spellings,
+) -> Result<Draft, DataError> {
     let file = ParquetFile::open(file)?;
     let mut warnings = Vec::new();
     let leaves = file.flat_leaves(&mut warnings)?;
@@ -48,6 +71,7 @@ fn decode(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Draft, D
     }
     // An index that has a column's name was made from that column.
     let range_index = RangeIndex::of(&file).filter(|index| !header.contains(&index.name));
+    let range_index = range_index.filter(|_| spellings == Spellings::AsCsv);
     header.extend(range_index.iter().map(|index| index.name.clone()));
     if header.is_empty() {
         return Err(ContainerProblem::NoFlatColumn.into());
@@ -69,7 +93,12 @@ fn decode(source: &str, file: Vec<u8>, options: &ReadOptions) -> Result<Draft, D
 
     let mut columns = Vec::with_capacity(leaves.len());
     for (&leaf, name) in leaves.iter().zip(&names) {
-        let meaning = Meaning::of(&file, leaf).map_err(|problem| in_column(problem, name))?;
+        let meaning = match spellings {
+            Spellings::AsCsv => {
+                Meaning::of(&file, leaf).map_err(|problem| in_column(problem, name))?
+            }
+            Spellings::Earlier => earlier::meaning(&file.column(leaf)),
+        };
         columns.push(Column { leaf, meaning });
     }
     let usual = settle_decimal_mark(&file, &mut columns, &roles, options)?;
