@@ -1,7 +1,9 @@
 //! The rows of an online request. One that is accepted gives what the same row in a file gives.
 #![no_main]
 
-use caesar_io::data::{Encoding, Field, ReadOptions, RequestRow, Table, csv_field};
+use caesar_io::data::{
+    DecimalMark, Encoding, Field, Format, ReadOptions, RequestRow, Table, csv_field,
+};
 
 const STORED: &str = include_str!("../../../io/src/data/tests/encoding-2.json");
 
@@ -22,7 +24,9 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
     if values[1..].iter().all(is_plain) {
         let mut options = ReadOptions::default();
         options.id = vec!["id".into()];
-        options.decimal = Some(caesar_io::data::DecimalMark::Point);
+        options.decimal = Some(DecimalMark::Point);
+        // A single row that ends in ` a:1` would pass for a sparse file.
+        options.format = Some(Format::Delimited);
         let file = format!("id,income,job\n1,{},{}\n", values[1], values[2]);
         let table = Table::from_reader("f", file.as_bytes(), &options).unwrap();
         let matrix = encoding.apply(&table, &[0]).unwrap();
