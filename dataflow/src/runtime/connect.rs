@@ -53,7 +53,7 @@ pub(crate) fn with_retries<T>(
     }
 }
 
-fn sleep_unless_cancelled(pause: Duration, cancel: &Cancel) -> Result<(), NetError> {
+pub(crate) fn sleep_unless_cancelled(pause: Duration, cancel: &Cancel) -> Result<(), NetError> {
     let end = Instant::now() + pause;
     while Instant::now() < end {
         if cancel.is_cancelled() {

@@ -11,7 +11,7 @@ mod endpoint;
 mod peer;
 pub(crate) mod workers;
 
-pub(crate) use connect::{ConnectOptions, DEFAULT_TIMEOUT, with_retries};
+pub(crate) use connect::{ConnectOptions, DEFAULT_TIMEOUT, sleep_unless_cancelled, with_retries};
 pub(crate) use endpoint::Endpoint;
 #[cfg(test)]
 pub(crate) use peer::Greeting;

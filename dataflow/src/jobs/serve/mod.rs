@@ -32,7 +32,7 @@ mod threads;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use caesar_crypto::Party;
 use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Term};
@@ -46,7 +46,7 @@ use terms::Terms;
 
 use crate::diagnostics::{Cause, Error, ErrorKind, Warning, ensure};
 use crate::engine::Engine;
-use crate::runtime::Task;
+use crate::runtime::{Task, sleep_unless_cancelled};
 use crate::session::Session;
 
 /// The pause before the peer is met again. It doubles while connections keep failing at once.
@@ -130,9 +130,8 @@ impl Session {
                 // A peer that has come once is awaited for ever.
                 options.wait = None;
             }
-            let until = Instant::now() + pause;
-            while Instant::now() < until && !options.cancel.is_cancelled() {
-                thread::sleep(TICK);
+            if sleep_unless_cancelled(pause, options.cancel).is_err() {
+                return Ok(());
             }
             pause = (2 * pause).min(LONGEST_PAUSE);
         }

@@ -4,14 +4,14 @@
 //! column of midnights holds dates, and a midnight among other times keeps its `00:00:00`.
 
 use jiff::SignedDuration;
-use jiff::civil::Date;
+
+use crate::data::value::date::EPOCH;
 
 pub(super) const SECOND_NANOS: i64 = 1_000_000_000;
 pub(super) const MILLISECOND_NANOS: i64 = 1_000_000;
 pub(super) const MICROSECOND_NANOS: i64 = 1_000;
 pub(super) const DAY_NANOS: i64 = 86_400 * SECOND_NANOS;
 
-pub(super) const EPOCH: Date = Date::constant(1970, 1, 1);
 /// The calendar repeats after 400 years, which have this many days.
 const CYCLE_DAYS: i64 = 146_097;
 const CYCLE_YEARS: i64 = 400;

@@ -10,7 +10,7 @@ use super::number::{has_digit, is_digits};
 use super::{Candidates, period};
 use crate::data::options::DateOrder;
 
-const EPOCH: Date = Date::constant(1970, 1, 1);
+pub(in crate::data) const EPOCH: Date = Date::constant(1970, 1, 1);
 const DAY_SECONDS: f64 = 86_400.0;
 /// The bytes in a date: from `JAN24` to JavaScript's, which spells out its zone.
 const LENGTHS: RangeInclusive<usize> = 5..=80;

@@ -4,7 +4,8 @@ use calamine::{Data, ExcelDateTime};
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
 
-use crate::data::read::moment::{DAY_NANOS, EPOCH, MILLISECOND_NANOS, Moment};
+use crate::data::read::moment::{DAY_NANOS, MILLISECOND_NANOS, Moment};
+use crate::data::value::date::EPOCH;
 
 const DAY_MILLIS: f64 = (DAY_NANOS / MILLISECOND_NANOS) as f64;
 /// The serial number of 1970-01-01 in each system.

@@ -6,6 +6,7 @@ mod parquet_types;
 mod workbooks;
 
 use super::*;
+use crate::data::DecimalMark;
 
 /// The bytes of a file in `fixtures`.
 macro_rules! fixture {
@@ -38,6 +39,15 @@ fn as_categories(columns: &[&str]) -> EncodeOptions {
         categorical: names(columns),
         ..EncodeOptions::default()
     }
+}
+
+#[track_caller]
+fn read_with_mark(file: &[u8], decimal: Option<DecimalMark>) -> Table {
+    let options = ReadOptions {
+        decimal,
+        ..keyed("", "")
+    };
+    read(file, &options).unwrap()
 }
 
 #[track_caller]

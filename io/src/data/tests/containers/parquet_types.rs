@@ -436,14 +436,7 @@ fn a_decimal_keeps_its_value_beside_decimal_commas() {
     let words = ["1,5", "2,25"].map(|text| Raw::Bytes(text.into()));
     let file = small(&[rates.clone(), ("BYTE_ARRAY w (STRING)", words.into())]);
     for decimal in [None, Some(DecimalMark::Comma)] {
-        let table = read(
-            &file,
-            &ReadOptions {
-                decimal,
-                ..keyed("", "")
-            },
-        )
-        .unwrap();
+        let table = read_with_mark(&file, decimal);
         assert_eq!(range(&table, "x"), ["1.234", "2.5"]);
         assert_eq!(range(&table, "w"), ["1.5", "2.25"]);
     }

@@ -161,14 +161,7 @@ fn typed_numbers_keep_their_values_under_any_notation() {
         &["2.345", "'2,25", "'7,5", "1e-40"],
     ]);
     for decimal in [None, Some(DecimalMark::Comma)] {
-        let table = read(
-            &file,
-            &ReadOptions {
-                decimal,
-                ..keyed("", "")
-            },
-        )
-        .unwrap();
+        let table = read_with_mark(&file, decimal);
         assert_eq!(range(&table, "typed"), ["1.234", "2.345"]);
         assert_eq!(range(&table, "text"), ["1.5", "2.25"]);
         assert_eq!(range(&table, "mixed"), ["1.234", "7.5"]);
