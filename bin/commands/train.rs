@@ -14,6 +14,7 @@ use crate::flags::duration;
 use crate::flags::limits::LimitFlags;
 use crate::flags::output::inputs;
 use crate::flags::peer::PeerFlags;
+use crate::flags::scale::ScaleFlags;
 use crate::flags::settings::{KeyFlags, LearningFlags, ProtocolFlags};
 use crate::process::Invocation;
 use crate::wording;
@@ -45,6 +46,10 @@ pub(crate) struct Train {
     #[arg(long, value_name = "DIR")]
     warm_start: Option<PathBuf>,
 
+    /// Give each weight a standard error, a p-value and an interval; both parties must pass this
+    #[arg(long)]
+    standard_errors: bool,
+
     /// How much work a failure may lose
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = duration::parse)]
     checkpoint_every: Duration,
@@ -63,6 +68,8 @@ pub(crate) struct Train {
     keys: KeyFlags,
     #[command(flatten)]
     encode: EncodeFlags,
+    #[command(flatten)]
+    scale: ScaleFlags,
     #[command(flatten)]
     cluster: ClusterFlags,
 }
@@ -88,6 +95,8 @@ impl Train {
         options.warm_start = warm_start.as_ref();
         options.out = Some(self.out.as_path());
         options.overwrite = self.overwrite;
+        options.scale = self.scale.scale();
+        options.standard_errors = self.standard_errors;
         options.checkpoint_every = self.checkpoint_every;
 
         let inspection = inspect(&table, &options.columns, wording::render)?;

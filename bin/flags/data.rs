@@ -49,6 +49,10 @@ pub(crate) struct ReadFlags {
     )]
     negative: Vec<String>,
 
+    /// A column that says how much each row counts in training, as scikit-learn's sample_weight
+    #[arg(long, value_name = "COLUMN", requires = "label")]
+    weight: Option<String>,
+
     #[command(flatten)]
     file: FileFlags,
 }
@@ -186,6 +190,7 @@ impl ReadFlags {
         options.positive = positive.next();
         options.also_positive = positive.collect();
         options.negative = self.negative.clone();
+        options.weight = self.weight.clone();
         self.file.apply_to(&mut options);
         options
     }

@@ -57,6 +57,7 @@ pub use caesar_io::data::{
 pub use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Term};
 pub use caesar_io::feed::Source;
 pub use caesar_io::net::{Cancel, Fingerprint, Identity, IdentityError};
+pub use caesar_io::points::PointScale;
 pub use sprs;
 
 pub use diagnostics::{Error, ErrorKind, Event, Observer, Phase, Wording};
@@ -69,10 +70,7 @@ pub use privacy::{AuditLog, Limits};
 pub use protocols::{Polynomial, Protocol};
 #[doc(hidden)]
 pub use report::show;
-pub use report::{
-    CalibrationBin, Coefficient, Counts, Curves, Cut, Evaluation, Inspection, Metrics, Quality,
-    Report, Role, StageCost, Status, Summary, write_ids_csv, write_scores_csv,
-};
+pub use report::*;
 pub use runtime::cluster::{Cluster, Hosts};
 pub use session::Session;
 pub use settings::Choices;

@@ -8,5 +8,6 @@ pub mod diagnostic;
 pub mod feed;
 pub mod model;
 pub mod net;
+pub mod points;
 pub mod store;
 pub mod whitening;

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::data::{Encoding, IdFolding};
 use crate::diagnostic::{Diagnostic, Operation, Parameter};
 use crate::phrase;
+use crate::points::PointScale;
 use crate::store::{StoreError, write_atomic};
 
 /// The file's name in a model's folder.
@@ -91,6 +92,9 @@ pub struct ModelFile {
     /// `None` before format 3.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub label_exposure: Option<LabelExposure>,
+    /// The scale of its scorecard, which the peer's half has too.
+    #[serde(default)]
+    pub scale: PointScale,
     /// The weights, or `None` if they are sealed and lie in a folder beside the file.
     pub plain: Option<PlainWeights>,
 }
@@ -128,6 +132,7 @@ impl ModelFile {
             fold_ids: IdFolding::default(),
             seal_partner: false,
             label_exposure: None,
+            scale: PointScale::default(),
             plain,
         }
     }

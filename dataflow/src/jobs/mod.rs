@@ -26,4 +26,6 @@ pub use predict::Prediction;
 pub use release::ReleaseOptions;
 pub use serve::{Refusal, Scores, ServeOptions, Service, ServiceStatus};
 pub use stream::{Cadence, StreamOptions};
+#[cfg(test)]
+pub(crate) use train::DeliverablesRequest;
 pub use train::{TrainOptions, Trained};

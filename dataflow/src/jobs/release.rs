@@ -78,6 +78,7 @@ fn release(
         id_columns: model.id_columns().map(Vec::from),
         fold_ids: model.fold_ids(),
         label_exposure: exposure_of(model, Some(peer_columns)),
+        scale: model.scale(),
     };
     let weights = engine.phase(Phase::Releasing, None, |engine| {
         engine.release(&origin.run, recipients)

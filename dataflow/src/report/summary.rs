@@ -184,6 +184,12 @@ pub struct Coefficient {
     /// The size of the change in log odds for one standard deviation, which compares features of
     /// any unit.
     pub influence: f64,
+    /// The weight's standard error, if both parties asked for standard errors and the rows determine
+    /// the weight.
+    pub std_error: Option<f64>,
+    /// For a level of a column, the standard error of its weight less that of the column's
+    /// reference level.
+    pub std_error_vs_reference: Option<f64>,
 }
 
 impl Coefficient {
@@ -193,6 +199,8 @@ impl Coefficient {
             name,
             weight,
             influence: weight.abs() * standard_deviation,
+            std_error: None,
+            std_error_vs_reference: None,
         }
     }
 }

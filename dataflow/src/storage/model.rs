@@ -8,6 +8,7 @@ use std::sync::Arc;
 use caesar_crypto::Party;
 use caesar_io::data::{Encoding, IdFolding};
 use caesar_io::model::{LabelExposure, ModelFile, PlainWeights};
+use caesar_io::points::PointScale;
 use caesar_io::store::FolderLock;
 
 use super::{SealedModel, SealedStore};
@@ -35,6 +36,7 @@ pub(crate) struct ModelOrigin {
     pub(crate) fold_ids: IdFolding,
     /// It is kept only in B's half, and only while A's weights are sealed.
     pub(crate) label_exposure: Option<LabelExposure>,
+    pub(crate) scale: PointScale,
 }
 
 impl ModelOrigin {
@@ -43,6 +45,7 @@ impl ModelOrigin {
         let mut file = ModelFile::new(self.run, is_label_party, plain);
         file.id_columns = self.id_columns;
         file.fold_ids = self.fold_ids;
+        file.scale = self.scale;
         file.seal_partner = sealing == Sealing::Partner;
         if is_label_party && sealing.seals(Party::A) {
             file.label_exposure = self.label_exposure;
@@ -97,6 +100,11 @@ impl Model {
     /// How those ids were folded, for [`ReadOptions::fold_ids`](crate::ReadOptions::fold_ids).
     pub fn fold_ids(&self) -> IdFolding {
         self.file.fold_ids
+    }
+
+    /// How its log odds become points.
+    pub fn scale(&self) -> PointScale {
+        self.file.scale
     }
 
     /// Whether this party's weights are encrypted. Under

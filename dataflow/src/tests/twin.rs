@@ -64,6 +64,7 @@ pub(super) fn plaintext_training_with(
             id_columns: None,
             fold_ids: Default::default(),
             label_exposure: None,
+            scale: Default::default(),
         };
         Model::plain(origin, parts[side].0.clone(), &learners[side].weights)
     })

@@ -5,6 +5,7 @@ use caesar_crypto::Party;
 use super::*;
 use crate::ErrorKind;
 use crate::engine::Engine;
+use crate::jobs::DeliverablesRequest;
 use crate::runtime::Task;
 
 /// Runs `honest` as A against an engine that plays B by `script`. Returns A's error.
@@ -42,6 +43,7 @@ fn train_as_a(session: &Session) -> Result<Trained, Error> {
 #[test]
 fn settings_out_of_range() {
     let error = against(Task::Train, train_as_a, |engine| {
+        engine.peer().swap(&DeliverablesRequest::default())?;
         engine.peer().both(false)?;
         engine.peer().swap(&brief(0, 32))?;
         Ok(())
@@ -52,6 +54,7 @@ fn settings_out_of_range() {
 /// Plays B against [`train_as_a`] until their 20 rows are matched.
 fn match_rows_for_training(engine: &mut Engine) -> Result<(), Error> {
     let settings = Choices::default().resolve(0);
+    engine.peer().swap(&DeliverablesRequest::default())?;
     engine.peer().both(false)?;
     engine.peer().swap(&Choices::default())?;
     engine.peer().both(false)?;

@@ -34,6 +34,8 @@ pub struct ReadOptions {
     pub keep_unlabelled: bool,
     /// A column of dates or numbers that orders the rows. It is not a feature.
     pub time: Option<String>,
+    /// A column of numbers that says how much each row counts in training. It is not a feature.
+    pub weight: Option<String>,
     /// In a stream, the column that marks a row as a deletion.
     pub operation: Option<String>,
     /// What to do with rows that share an id.

@@ -57,6 +57,7 @@ parameters! {
     Negative = "negative",
     SkipIncomplete = "skip_incomplete",
     Time = "time",
+    Weight = "weight",
     Operation = "operation",
     Duplicates = "duplicates",
     Format = "format",
@@ -99,6 +100,11 @@ parameters! {
     Model = "model",
     Out = "out",
     Overwrite = "overwrite",
+    StandardErrors = "standard_errors",
+    // Scorecards.
+    BaseScore = "base_score",
+    BaseOdds = "base_odds",
+    Pdo = "pdo",
     // Streams.
     Labels = "labels",
     Subfolders = "subfolders",

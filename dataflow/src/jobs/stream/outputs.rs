@@ -158,6 +158,7 @@ impl StreamRun<'_> {
             id_columns: self.sources.id_columns(),
             fold_ids: self.options.read.fold_ids,
             label_exposure: Some(self.labels.all.exposed_to(peer_columns)),
+            scale: Default::default(),
         };
         if self.agreement.is_sealed() {
             let sealed = self.engine.seal(version, encoding)?;

@@ -141,6 +141,7 @@ fn conclude(run: &mut TrainingRun, solver: Solver) -> Result<Outcome, Error> {
         outcome.plain = Some(PlainWeights {
             weights: released.weights,
             deviations: released.deviations,
+            errors: None,
         });
     }
     Ok(outcome)

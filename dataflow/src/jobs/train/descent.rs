@@ -248,6 +248,7 @@ impl DescentLoop<'_, '_> {
         Ok(weights.map(|weights| PlainWeights {
             weights,
             deviations: standard_deviations(features),
+            errors: None,
         }))
     }
 }

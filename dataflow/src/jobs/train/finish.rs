@@ -7,6 +7,7 @@ use caesar_io::data::IdSource;
 use caesar_operators::WorkerCost;
 
 use super::Trained;
+use super::errors::StandardErrors;
 use super::run::TrainingRun;
 use crate::diagnostics::{Error, Warning};
 use crate::engine::ScoringWeights;
@@ -36,6 +37,8 @@ pub(super) struct PlainWeights {
     pub(super) weights: Vec<f64>,
     /// Each encoded feature's standard deviation.
     pub(super) deviations: Vec<f64>,
+    /// The weights' standard errors, if both parties asked for them.
+    pub(super) errors: Option<StandardErrors>,
 }
 
 impl TrainingRun<'_> {
@@ -58,6 +61,8 @@ impl TrainingRun<'_> {
         let scores = self.score_evaluation_rows(self.weights_to_evaluate(weights))?;
         let model = self.model(weights)?;
         let coefficients = plain.map_or(Vec::new(), |plain| coefficients(&model, plain));
+        let errors = plain.and_then(|plain| plain.errors.as_ref());
+        let intercept_std_error = errors.and_then(|errors| errors.intercept);
         let evaluation = self.evaluate(scores, &outcome)?;
         outcome.warnings.extend(self.engine.shrunk_rows_warning());
         let mut summary = self.summary(outcome)?;
@@ -68,6 +73,7 @@ impl TrainingRun<'_> {
             model,
             summary,
             coefficients,
+            intercept_std_error,
         })
     }
 
@@ -106,6 +112,7 @@ impl TrainingRun<'_> {
             id_columns: are_columns_known.then(|| columns.clone()),
             fold_ids: IdSource::of(table).folding,
             label_exposure: self.label_exposure(),
+            scale: self.deliverables.scale,
         }
     }
 
@@ -179,10 +186,13 @@ fn probabilities(logits: Vec<f64>) -> Vec<f64> {
 
 /// An influence is the same in any unit, so it is taken on the encoded features.
 fn coefficients(model: &Model, plain: &PlainWeights) -> Vec<Coefficient> {
+    let errors = plain.errors.as_ref();
     let coefficient = |(feature, (name, weight)): (usize, (&str, f64))| Coefficient {
         name: name.to_owned(),
         weight,
         influence: plain.deviations[feature] * plain.weights[feature + 1].abs(),
+        std_error: errors.and_then(|errors| errors.weights[feature]),
+        std_error_vs_reference: errors.and_then(|errors| errors.contrasts[feature]),
     };
     model.weights().enumerate().map(coefficient).collect()
 }

@@ -7,8 +7,10 @@
 
 mod checkpoint;
 mod converge;
+mod deliverables;
 mod descent;
 mod earlier;
+mod errors;
 mod finish;
 mod limits;
 mod options;
@@ -19,6 +21,8 @@ use caesar_crypto::Party;
 use caesar_io::data::Table;
 
 use checkpoint::{OptimiserState, TrainingCheckpoint};
+#[cfg(test)]
+pub(crate) use deliverables::DeliverablesRequest;
 use earlier::EarlierTables;
 pub use options::TrainOptions;
 use plan::Plan;
@@ -41,6 +45,8 @@ pub struct Trained {
     pub summary: Summary,
     /// This party's weights, with their influence. Empty if they are sealed.
     pub coefficients: Vec<Coefficient>,
+    /// The standard error of this party's intercept, if both parties asked for standard errors.
+    pub intercept_std_error: Option<f64>,
 }
 
 impl Trained {

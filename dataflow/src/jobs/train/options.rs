@@ -7,7 +7,9 @@ use caesar_crypto::Party;
 use caesar_io::data::{EncodeOptions, Encoding, IdSource, Table};
 use caesar_io::diagnostic::{Diagnostic, Parameter};
 use caesar_io::phrase;
+use caesar_io::points::PointScale;
 
+use super::deliverables::check_scale;
 use crate::diagnostics::{Cause, Error};
 use crate::jobs::dataset::{all_rows, require_one_row_per_id_of_a};
 use crate::settings::Choices;
@@ -35,6 +37,12 @@ pub struct TrainOptions<'a> {
     /// Whether a finished model in `out`, or an unfinished run that cannot be resumed, may be
     /// replaced.
     pub overwrite: bool,
+    /// The scale of the scorecard's points. B's holds, or else the default. If A gives another, both
+    /// stop.
+    pub scale: Option<PointScale>,
+    /// Whether to find the standard errors of the weights, which takes the `Lattice` protocol. It
+    /// discloses a little more, so both parties must ask.
+    pub standard_errors: bool,
 }
 
 impl Default for TrainOptions<'_> {
@@ -47,6 +55,8 @@ impl Default for TrainOptions<'_> {
             out: None,
             checkpoint_every: Duration::from_secs(60),
             overwrite: false,
+            scale: None,
+            standard_errors: false,
         }
     }
 }
@@ -55,6 +65,7 @@ impl TrainOptions<'_> {
     /// Refuses what no run could do with this table. Returns the warnings about its columns.
     pub(crate) fn check(&self, table: &Table, party: Party) -> Result<Vec<Diagnostic>, Error> {
         self.choices.validate(party)?;
+        check_scale(self.scale.unwrap_or_default())?;
         if let Some(conflict) = self.first_conflict(table, party) {
             return Err(conflict.into());
         }

@@ -6,6 +6,7 @@ use caesar_io::diagnostic::Phrase;
 
 use super::TrainingJob;
 use super::checkpoint::{OptimiserState, TrainingCheckpoint};
+use super::deliverables::Deliverables;
 use super::plan::Plan;
 use crate::diagnostics::{Cause, Error, Phase, RowPurpose};
 use crate::engine::Engine;
@@ -22,6 +23,7 @@ pub(super) struct TrainingRun<'a> {
     /// Where checkpoints go. `None` unless both parties keep them.
     folder: Option<&'a RunFolder>,
     pub(super) plan: Plan,
+    pub(super) deliverables: Deliverables,
     pub(super) tuning: Tuning,
     pub(super) widths: AnnouncedWidths,
     pub(super) evaluation: Option<Dataset>,
@@ -36,6 +38,7 @@ impl<'a> TrainingRun<'a> {
         job: &'a TrainingJob<'a>,
     ) -> Result<(Self, Option<OptimiserState>), Error> {
         let started = Instant::now();
+        let deliverables = Deliverables::agree(engine.peer(), job.options)?;
         let both_keep_checkpoints = engine.peer().both(job.folder.is_some())?;
         let folder = job.folder.as_ref().filter(|_| both_keep_checkpoints);
         let checkpoint: Option<TrainingCheckpoint> = match folder {
@@ -77,6 +80,7 @@ impl<'a> TrainingRun<'a> {
             job,
             folder,
             plan,
+            deliverables,
             tuning,
             widths,
             evaluation,

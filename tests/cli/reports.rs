@@ -1,0 +1,1 @@
+//! The pages and tables that a run leaves for its analyst.

@@ -1,0 +1,1 @@
+//! Bins, points and reasons.
