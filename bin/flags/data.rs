@@ -76,7 +76,7 @@ pub(crate) struct IdFlags {
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Data")]
 pub(crate) struct FileFlags {
-    /// Leave out rows whose id, label or time is blank, and count them
+    /// Leave out rows whose id, label, weight or time is blank, and count them
     #[arg(long)]
     skip_incomplete: bool,
 

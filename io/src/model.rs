@@ -11,12 +11,12 @@ use serde::{Deserialize, Serialize};
 use crate::data::{Encoding, IdFolding};
 use crate::diagnostic::{Diagnostic, Operation, Parameter};
 use crate::phrase;
-use crate::points::PointScale;
+use crate::points::{self, PointScale};
 use crate::store::{StoreError, write_atomic};
 
 /// The file's name in a model's folder.
 pub const FILE_NAME: &str = "model.json";
-const FORMAT: u32 = 4;
+const FORMAT: u32 = 5;
 /// Room for the names of the most features that an encoding can have: 2^22, at 1 KiB each.
 const MAX_BYTES: u64 = 4 << 30;
 
@@ -92,7 +92,7 @@ pub struct ModelFile {
     /// `None` before format 3.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub label_exposure: Option<LabelExposure>,
-    /// The scale of its scorecard, which the peer's half has too.
+    /// The scale of its scorecard, which the peer's half has too. It is the default before format 5.
     #[serde(default)]
     pub scale: PointScale,
     /// The weights, or `None` if they are sealed and lie in a folder beside the file.
@@ -175,6 +175,10 @@ impl ModelFile {
             && !plain.weights.keys().eq(&plain.encoding.feature_names())
         {
             return Err(damaged("the weights do not match the features".to_owned()));
+        }
+        let mut parts = points::ranges(model.scale).into_iter();
+        if !parts.all(|(_, value, range)| range.contains(&value)) {
+            return Err(damaged("the scale of points is out of range".to_owned()));
         }
         if model.seal_partner && model.plain.is_some() != model.label_party {
             return Err(damaged("the wrong party's weights are sealed".to_owned()));

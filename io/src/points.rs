@@ -1,6 +1,11 @@
 //! The scale on which a scorecard counts its points.
 
+use std::f64::consts::LN_2;
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
+
+use crate::diagnostic::Parameter;
 
 /// How log odds become points.
 ///
@@ -25,4 +30,26 @@ impl Default for PointScale {
             pdo: 20.0,
         }
     }
+}
+
+impl PointScale {
+    /// The points of a row with this `logit`, which is the log of its odds of being positive.
+    pub fn points(self, logit: f64) -> f64 {
+        self.base_score + self.change(logit + self.base_odds.ln())
+    }
+
+    /// The points that a row gains when its logit grows by `step`.
+    pub fn change(self, step: f64) -> f64 {
+        // Subtracting from zero gives 0 where negating would give -0.
+        0.0 - step * self.pdo / LN_2
+    }
+}
+
+/// Each part of a `scale`, with the range outside which points would mean nothing.
+pub fn ranges(scale: PointScale) -> [(Parameter, f64, RangeInclusive<f64>); 3] {
+    [
+        (Parameter::BaseScore, scale.base_score, -1e6..=1e6),
+        (Parameter::BaseOdds, scale.base_odds, 1e-6..=1e6),
+        (Parameter::Pdo, scale.pdo, 0.001..=1e6),
+    ]
 }

@@ -86,7 +86,7 @@ struct UnseenCounts {
 
 /// A table stores no zeros, but some rules make a feature of one. So after a row's stored cells,
 /// each such rule that has had no cell is given one.
-struct RowEncoder<'a> {
+pub(super) struct RowEncoder<'a> {
     encoding: &'a Encoding,
     table: &'a Table,
     bindings: Arc<[Binding]>,
@@ -108,7 +108,7 @@ struct RowEncoder<'a> {
 }
 
 impl<'a> RowEncoder<'a> {
-    fn new(encoding: &'a Encoding, table: &'a Table) -> Result<Self, DataError> {
+    pub(super) fn new(encoding: &'a Encoding, table: &'a Table) -> Result<Self, DataError> {
         let bindings = encoding.bind_table(table)?;
         let rules = encoding.rules.len();
         let is_sparse = table.origin.shape == TableShape::Sparse;
@@ -156,7 +156,7 @@ impl<'a> RowEncoder<'a> {
         })
     }
 
-    fn encode_row(&mut self, row: usize) -> Result<&[(u32, f32)], DataError> {
+    pub(super) fn encode_row(&mut self, row: usize) -> Result<&[(u32, f32)], DataError> {
         let encoding = self.encoding;
         let table = self.table;
         self.entries.clear();

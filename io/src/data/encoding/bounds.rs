@@ -53,6 +53,12 @@ impl Bounds {
         Ok(stored.into())
     }
 
+    /// The low bound and the high one, where there are any.
+    pub(super) fn finite(self) -> (Option<f64>, Option<f64>) {
+        let if_finite = |bound: f64| bound.is_finite().then_some(bound);
+        (if_finite(self.low), if_finite(self.high))
+    }
+
     pub(super) fn is_unbounded(&self) -> bool {
         *self == Self::default()
     }
@@ -92,10 +98,7 @@ impl From<StoredBounds> for Bounds {
 
 impl From<Bounds> for StoredBounds {
     fn from(bounds: Bounds) -> Self {
-        let if_finite = |bound: f64| bound.is_finite().then_some(bound);
-        Self {
-            low: if_finite(bounds.low),
-            high: if_finite(bounds.high),
-        }
+        let (low, high) = bounds.finite();
+        Self { low, high }
     }
 }

@@ -9,7 +9,8 @@
 //! encodes a table, and [`grow`] a stream's record, which may add features.
 //!
 //! Beside that, a [`sample`] of the rows shows the [`hazards`] that would ruin a model, and later
-//! the [`drift`] of rows that are unlike those of training.
+//! the [`drift`] of rows that are unlike those of training. To explain a model, [`describe`] lists
+//! the features by column, with the [`totals`] of the training rows.
 
 mod advice;
 mod apply;
@@ -17,6 +18,7 @@ mod bind;
 mod block;
 mod bounds;
 mod centred;
+mod describe;
 mod drift;
 mod fit;
 mod gaps;
@@ -30,6 +32,7 @@ mod rule;
 mod sample;
 mod stats;
 mod stored;
+mod totals;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -37,12 +40,15 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use block::{FeatureBlock, Standardisation};
+pub use describe::{EncodedColumn, EncodedFeature, FeatureKind};
 use drift::Distribution;
 pub(super) use fit::Analysis;
 use memo::BindingMemo;
 pub use plan::ColumnKind;
 use rule::{Buckets, Rule, Transform};
 pub(super) use stats::ValueStats;
+pub use totals::RowCounts;
+use totals::Totals;
 
 use super::limits::MAX_COLUMNS;
 use super::names::make_unique;
@@ -66,6 +72,9 @@ pub struct Encoding {
     /// What some of the columns held in training. A stream's model has none, nor has one of
     /// version 1.
     distributions: IndexMap<String, Distribution>,
+    /// How many training rows had each feature. A stream's model has none, nor has one from before
+    /// version 3.
+    totals: Option<Totals>,
     blocks: Vec<FeatureBlock>,
     width: usize,
     /// By the column's name.
@@ -101,6 +110,7 @@ impl Encoding {
             gaps,
             column_gaps: BTreeMap::new(),
             distributions: IndexMap::new(),
+            totals: None,
             blocks: Vec::new(),
             width: 0,
             rules: IndexMap::new(),
@@ -184,6 +194,8 @@ impl Encoding {
         }
         // A column that was unknown may now have a rule.
         self.memo = BindingMemo::default();
+        // No row has been counted for the new features.
+        self.totals = None;
         self.add_rules(&block, self.width as u32)?;
         self.width += block.width();
         let unmerged = match self.blocks.last_mut() {

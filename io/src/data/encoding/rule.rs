@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::block::Standardisation;
 use crate::data::limits::MAX_MAGNITUDE;
 use crate::data::problem::DataProblem;
-use crate::data::value::{Cell, CompactCell, Notation, Reading};
+use crate::data::value::{Cell, CompactCell, Notation, Reading, Unit};
 
 /// A row's features, each with its value.
 pub(super) type Entries = Vec<(u32, f32)>;
@@ -45,6 +45,15 @@ pub(super) enum Transform {
     Hashed(Buckets),
 }
 
+impl Transform {
+    pub(super) fn scaling(&self) -> Option<&Standardisation> {
+        match self {
+            Self::Scaled { scaling, .. } => Some(scaling),
+            _ => None,
+        }
+    }
+}
+
 /// Consecutive features that are shared by hashing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Buckets {
@@ -79,6 +88,14 @@ impl Rule {
         Self {
             transform: Transform::Plain(feature),
             missing: None,
+        }
+    }
+
+    /// What the column's values stand for, if they are not categories.
+    pub(super) fn unit(&self) -> Unit {
+        match &self.transform {
+            Transform::Scaled { reading, .. } | Transform::Bins { reading, .. } => reading.unit,
+            _ => Unit::Number,
         }
     }
 

@@ -8,13 +8,15 @@ use serde::{Deserialize, Serialize};
 
 use super::block::FeatureBlock;
 use super::drift::Distribution;
+use super::totals::StoredTotals;
 use super::{Encoding, TrainedShape};
 use crate::data::error::DataError;
 use crate::data::limits::MAX_COLUMNS;
 use crate::data::problem::DataProblem;
 
-/// Version 2 has added `missing_in`, `distributions` and the `clip` of a scaled column.
-const VERSION: u32 = 2;
+/// Version 2 has added `missing_in`, `distributions` and the `clip` of a scaled column. Version 3
+/// has added `totals`.
+const VERSION: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredEncoding {
@@ -28,6 +30,8 @@ pub(super) struct StoredEncoding {
     features: Vec<FeatureBlock<Names>>,
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     distributions: IndexMap<String, Distribution>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    totals: Option<StoredTotals>,
 }
 
 /// One string with runs of indices shortened, `"1-70100 70105 age"`, or a list where a name would
@@ -114,6 +118,7 @@ impl From<Encoding> for StoredEncoding {
             missing_in: encoding.column_gaps,
             features,
             distributions: encoding.distributions,
+            totals: encoding.totals.map(StoredTotals::from),
         }
     }
 }
@@ -136,6 +141,8 @@ impl TryFrom<StoredEncoding> for Encoding {
         }
         encoding.column_gaps = stored.missing_in;
         encoding.distributions = stored.distributions;
+        let totals = stored.totals.map(|totals| totals.validate(encoding.width));
+        encoding.totals = totals.transpose()?;
         Ok(encoding)
     }
 }

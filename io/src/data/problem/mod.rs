@@ -46,6 +46,10 @@ pub(super) enum DataProblem {
     UnknownOperation(String),
     DeletionInTable,
     MissingTime,
+    MissingWeight,
+    InvalidWeight(f64),
+    /// All rows of this class have the weight 0.
+    NoWeight(&'static str),
     Unparsable {
         value: String,
         unit: &'static str,
@@ -224,6 +228,15 @@ impl DataProblem {
                     .with_remedy("remove the rows from a file that is read whole")
             }
             Self::MissingTime => incomplete("the time is missing"),
+            Self::MissingWeight => incomplete("the weight is missing"),
+            Self::InvalidWeight(value) => {
+                Diagnostic::new(format!("{value} cannot be a row's weight"))
+                    .with_remedy("weights are numbers from 0 to 1e9")
+            }
+            Self::NoWeight(class) => {
+                Diagnostic::new(format!("no row of the {class} class has a weight above 0"))
+                    .with_remedy("give each class some weight")
+            }
             Self::Unparsable { value, unit } => Diagnostic::new(format!("{value} is not a {unit}"))
                 .with_remedy(phrase!(
                     "mend it, or declare it a gap with {}",

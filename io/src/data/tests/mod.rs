@@ -2,6 +2,7 @@ mod batches;
 mod cells;
 mod columns;
 mod containers;
+mod described;
 mod dialects;
 mod digests;
 mod drift;

@@ -144,7 +144,7 @@ fn version_1_still_loads() {
     ];
     assert_eq!(features(&encoding, &table), expected);
     let mut migrated: serde_json::Value = serde_json::from_str(STORED).unwrap();
-    migrated["version"] = 2.into();
+    migrated["version"] = 3.into();
     assert_eq!(serde_json::to_value(&encoding).unwrap(), migrated);
 }
 
@@ -168,10 +168,9 @@ fn version_2_still_loads() {
         &lines(&encoding.drift(&later, &all_rows(&later)).unwrap()),
         &["were from 1 to 4", "0% of the rows, and was in 90%"],
     );
-    assert_eq!(
-        serde_json::to_value(&encoding).unwrap(),
-        serde_json::from_str::<serde_json::Value>(STORED_2).unwrap()
-    );
+    let mut migrated: serde_json::Value = serde_json::from_str(STORED_2).unwrap();
+    migrated["version"] = 3.into();
+    assert_eq!(serde_json::to_value(&encoding).unwrap(), migrated);
 
     for (sound, damaged, cause) in [
         ("\"low\": null", "\"low\": 11.0", "crossed"),
@@ -187,7 +186,7 @@ fn version_2_still_loads() {
 #[test]
 fn a_damaged_encoding_is_refused() {
     for (sound, damaged, cause) in [
-        ("\"version\": 1", "\"version\": 3", "newer"),
+        ("\"version\": 1", "\"version\": 4", "newer"),
         ("1-3 7", "1-3 2", "twice"),
         ("1-3 7", "1-99999999999", "range"),
         ("\"scale\": 2.0", "\"scale\": 0.0", "scale"),
