@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use crate::data::drift::ScoreDistribution;
 use crate::data::{Encoding, IdFolding};
 use crate::diagnostic::{Diagnostic, Operation, Parameter};
 use crate::phrase;
@@ -95,6 +96,12 @@ pub struct ModelFile {
     /// The scale of its scorecard, which the peer's half has too. It is the default before format 5.
     #[serde(default)]
     pub scale: PointScale,
+    /// In B's half, how its scores were spread when it was made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub score_distribution: Option<ScoreDistribution>,
+    /// In B's half, what A's part of a logit is on average, if training has shown that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub partner_mean: Option<PartnerMean>,
     /// The weights, or `None` if they are sealed and lie in a folder beside the file.
     pub plain: Option<PlainWeights>,
 }
@@ -108,6 +115,17 @@ pub struct LabelExposure {
     pub positives: u64,
     /// The columns that A has announced.
     pub peer_columns: usize,
+}
+
+/// What B knows of the mean of A's part of a logit.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum PartnerMean {
+    /// The mean itself.
+    Part(f64),
+    /// The mean of whole logits, which is all that B sees while its own weights are sealed. Once
+    /// they are released, it can take its own mean from that.
+    Logit(f64),
 }
 
 /// Weights on the user's own columns, in the user's units.
@@ -133,6 +151,8 @@ impl ModelFile {
             seal_partner: false,
             label_exposure: None,
             scale: PointScale::default(),
+            score_distribution: None,
+            partner_mean: None,
             plain,
         }
     }

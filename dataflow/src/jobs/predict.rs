@@ -3,6 +3,7 @@
 use caesar_crypto::sigmoid;
 use caesar_io::data::{Encoding, IdSource, Ids, RowMatching, Table};
 use caesar_io::diagnostic::{Parameter, Term};
+use caesar_io::net::Fingerprint;
 use serde::{Deserialize, Serialize};
 
 use super::dataset::require_one_row_per_id_of_a;
@@ -24,6 +25,10 @@ pub struct Prediction {
     /// For B, the probability of each of the table's rows, in order; `None` for a row that A lacks.
     /// A gets no scores.
     pub scores: Option<Vec<Option<f64>>>,
+    /// The shared rows, with those of one id next to each other.
+    pub(crate) rows: Vec<u32>,
+    /// The key that the peer showed.
+    pub(crate) peer: Fingerprint,
 }
 
 impl Session {
@@ -120,6 +125,8 @@ fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Predicti
     Ok(Prediction {
         shared_rows: rows.len(),
         scores,
+        rows: alignment.rows,
+        peer: engine.peer().link().peer(),
     })
 }
 

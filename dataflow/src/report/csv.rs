@@ -2,6 +2,7 @@
 //!
 //! An id that a spreadsheet would run as a formula is written with an apostrophe before it.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
 use caesar_io::data::{RowMatching, Table, write_ids, write_scores};
@@ -12,16 +13,17 @@ use caesar_io::data::{RowMatching, Table, write_ids, write_scores};
 /// digits needed to read it back exactly, and a row without a score gets an empty field. If the
 /// table has no ids, its rows are numbered from 1, as they stood in its file.
 pub fn write_scores_csv(out: impl Write, table: &Table, scores: &[Option<f64>]) -> io::Result<()> {
-    let scores = scores.iter().copied();
-    match table.ids() {
-        Some(ids) => write_scores(out, ids.iter().zip(scores)),
-        None => {
-            let positions = (1..).zip(RowMatching::positions(table));
-            let present = positions.filter(|&(_, is_present): &(usize, bool)| is_present);
-            let numbers: Vec<String> = present.map(|(number, _)| number.to_string()).collect();
-            write_scores(out, numbers.iter().map(String::as_str).zip(scores))
-        }
+    write_scores(out, row_names(table).zip(scores.iter().copied()))
+}
+
+/// What each row is called in an output: its id, or else its number in the file.
+pub(crate) fn row_names(table: &Table) -> Box<dyn Iterator<Item = Cow<'_, str>> + '_> {
+    if let Some(ids) = table.ids() {
+        return Box::new(ids.iter().map(Cow::Borrowed));
     }
+    let positions = (1..).zip(RowMatching::positions(table));
+    let present = positions.filter(|&(_, is_present): &(usize, bool)| is_present);
+    Box::new(present.map(|(number, _)| number.to_string().into()))
 }
 
 /// Writes the column `id`, with the ids of those of the table's rows that

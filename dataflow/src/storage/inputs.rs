@@ -58,8 +58,14 @@ impl RunInputs {
         })
     }
 
+    pub(crate) fn get(&self, parameter: Parameter) -> Option<&str> {
+        let wanted = stored_key(parameter);
+        let (_, value) = self.0.iter().find(|(key, _)| *key == wanted)?;
+        Some(value)
+    }
+
     pub(crate) fn has(&self, parameter: Parameter, value: impl ToString) -> bool {
-        self.0.contains(&(stored_key(parameter), value.to_string()))
+        self.get(parameter) == Some(&value.to_string())
     }
 
     /// Whether an earlier release stored one of these as the peer's fingerprint.

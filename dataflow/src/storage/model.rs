@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use caesar_crypto::Party;
+use caesar_io::data::drift::ScoreDistribution;
 use caesar_io::data::{Encoding, IdFolding};
-use caesar_io::model::{LabelExposure, ModelFile, PlainWeights};
+use caesar_io::model::{LabelExposure, ModelFile, PartnerMean, PlainWeights};
 use caesar_io::points::PointScale;
 use caesar_io::store::FolderLock;
 
@@ -170,6 +171,26 @@ impl Model {
 
     pub(crate) fn label_exposure(&self) -> Option<LabelExposure> {
         self.file.label_exposure
+    }
+
+    pub(crate) fn score_distribution(&self) -> Option<&ScoreDistribution> {
+        self.file.score_distribution.as_ref()
+    }
+
+    #[must_use]
+    pub(crate) fn with_score_distribution(mut self, scores: Option<ScoreDistribution>) -> Self {
+        self.file.score_distribution = scores;
+        self
+    }
+
+    pub(crate) fn partner_mean(&self) -> Option<PartnerMean> {
+        self.file.partner_mean
+    }
+
+    #[must_use]
+    pub(crate) fn with_partner_mean(mut self, mean: Option<PartnerMean>) -> Self {
+        self.file.partner_mean = mean;
+        self
     }
 
     /// Sealed weights are written before the file that refers to them, and deleted after it, so

@@ -36,7 +36,10 @@ mod write;
 #[cfg(test)]
 mod tests;
 
-pub use encoding::{ColumnKind, EncodedColumn, EncodedFeature, Encoding, FeatureKind, RowCounts};
+pub use encoding::{
+    ColumnKind, EncodedColumn, EncodedFeature, Encoding, FeatureKind, HashedColumns, RowCounts,
+    drift,
+};
 pub use error::{DataError, DataErrorKind, without_values};
 pub use limits::{MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE};
 pub use options::{

@@ -26,13 +26,14 @@ pub fn formula_safe(text: &str) -> Cow<'_, str> {
 
 /// Writes `id,score` rows, with every digit needed to read a score back exactly. `None` leaves the
 /// score empty.
-pub fn write_scores<'a>(
+pub fn write_scores(
     out: impl Write,
-    scores: impl Iterator<Item = (&'a str, Option<f64>)>,
+    scores: impl Iterator<Item = (impl AsRef<str>, Option<f64>)>,
 ) -> io::Result<()> {
     let mut out = io::BufWriter::new(out);
     writeln!(out, "id,score")?;
     for (id, score) in scores {
+        let id = id.as_ref();
         match score {
             Some(score) => writeln!(out, "{},{score:?}", csv_field(id))?,
             None => writeln!(out, "{},", csv_field(id))?,

@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 
 use super::Encoding;
 use super::block::{FeatureBlock, Standardisation};
+use super::rule::Rule;
 use super::totals::RowCounts;
 use crate::data::value::Unit;
 
@@ -24,6 +25,11 @@ pub struct EncodedColumn<'a> {
     pub features: Vec<EncodedFeature<'a>>,
     /// The user's own words for a gap in this column, beside those that are gaps in every file.
     pub gap_words: Vec<&'a str>,
+    /// Whether any text that is no number or date is a gap too.
+    pub text_is_missing: bool,
+    /// What its values are divided by in its `Number` feature. That is their standard deviation in
+    /// training, unless they are kept as they are.
+    pub scale: Option<f64>,
 }
 
 /// One feature of a column.
@@ -68,6 +74,17 @@ pub enum FeatureKind<'a> {
     Gap,
     /// The bucket with this number: the sum of what is hashed into it.
     Hashed(u32),
+}
+
+/// The columns that share the `(hashed)` features.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct HashedColumns<'a> {
+    /// The number of those features.
+    pub buckets: u32,
+    /// Each category of these adds 1 to a bucket.
+    pub columns: &'a [String],
+    /// Whether every sparse column without features of its own adds its value to a bucket.
+    pub others: bool,
 }
 
 impl<'a> EncodedColumn<'a> {
@@ -137,14 +154,34 @@ impl Encoding {
         columns.into_values().collect()
     }
 
+    /// What is hashed, if anything is.
+    pub fn hashed_columns(&self) -> Option<HashedColumns<'_>> {
+        self.blocks.iter().find_map(|block| match *block {
+            FeatureBlock::Hashed {
+                buckets,
+                ref columns,
+                others,
+            } => Some(HashedColumns {
+                buckets,
+                columns,
+                others,
+            }),
+            _ => None,
+        })
+    }
+
     /// A column, still without its features.
     fn column<'a>(&'a self, name: Option<&'a str>) -> EncodedColumn<'a> {
         let rule = name.and_then(|name| self.rules.get(name));
         let own_words = name.and_then(|name| self.column_gaps.get(name));
         let words = self.gaps.iter().chain(own_words.into_iter().flatten());
+        let reading = rule.map(Rule::reading).unwrap_or_default();
+        let scaling = rule.and_then(|rule| rule.transform.scaling());
         EncodedColumn {
             name: name.unwrap_or(HASHED_NAME),
-            is_date: rule.is_some_and(|rule| rule.unit() == Unit::Date),
+            is_date: reading.unit == Unit::Date,
+            text_is_missing: reading.text_is_missing,
+            scale: scaling.map(|scaling| scaling.scale),
             features: Vec::with_capacity(1),
             gap_words: words.map(String::as_str).collect(),
         }

@@ -19,7 +19,7 @@ mod block;
 mod bounds;
 mod centred;
 mod describe;
-mod drift;
+pub mod drift;
 mod fit;
 mod gaps;
 mod grow;
@@ -40,7 +40,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use block::{FeatureBlock, Standardisation};
-pub use describe::{EncodedColumn, EncodedFeature, FeatureKind};
+pub use describe::{EncodedColumn, EncodedFeature, FeatureKind, HashedColumns};
 use drift::Distribution;
 pub(super) use fit::Analysis;
 use memo::BindingMemo;

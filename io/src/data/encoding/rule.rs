@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::block::Standardisation;
 use crate::data::limits::MAX_MAGNITUDE;
 use crate::data::problem::DataProblem;
-use crate::data::value::{Cell, CompactCell, Notation, Reading, Unit};
+use crate::data::value::{Cell, CompactCell, Notation, Reading};
 
 /// A row's features, each with its value.
 pub(super) type Entries = Vec<(u32, f32)>;
@@ -91,11 +91,11 @@ impl Rule {
         }
     }
 
-    /// What the column's values stand for, if they are not categories.
-    pub(super) fn unit(&self) -> Unit {
+    /// How the column's cells become values, if they are not categories.
+    pub(super) fn reading(&self) -> Reading {
         match &self.transform {
-            Transform::Scaled { reading, .. } | Transform::Bins { reading, .. } => reading.unit,
-            _ => Unit::Number,
+            Transform::Scaled { reading, .. } | Transform::Bins { reading, .. } => *reading,
+            _ => Reading::default(),
         }
     }
 

@@ -5,8 +5,12 @@
 //! compares a sample of later rows with it.
 
 mod distribution;
+mod scores;
+mod stability;
 
 pub(super) use distribution::Distribution;
+pub use scores::{ScoreBasis, ScoreDistribution};
+pub use stability::{ComparedBin, Stability};
 
 use super::Encoding;
 use super::bind::Binding;
