@@ -9,9 +9,9 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use crate::commands::{self, follow::Follow};
 use crate::console::{self, ConsoleFlags};
 use crate::failure::{Failure, FailureKind};
-use crate::flags::cluster::WORKER_SUBCOMMAND;
 use crate::flags::config::{self, Expanded};
 use crate::process::Invocation;
+use crate::program::WORKER_SUBCOMMAND;
 
 /// Two organisations train and use one logistic regression model without showing each other their
 /// data

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 /// The root files of the crates whose top-level modules must not use each other in a circle.
-const LAYERED_CRATES: &[&str] = &["bin/main.rs", "dataflow/src/lib.rs"];
+const LAYERED_CRATES: &[&str] = &["bin/lib.rs", "dataflow/src/lib.rs"];
 /// The source folders of the crates that must know nothing of the command's flags.
 const LIBRARIES: &[&str] = &["crypto/src", "io/src", "operators/src", "dataflow/src"];
 
