@@ -33,14 +33,18 @@ impl RunInputs {
     /// Adds the options that say how columns become features.
     #[must_use]
     pub(crate) fn with_columns(self, columns: &EncodeOptions) -> Self {
-        self.with(Parameter::Bins, json!(columns.bins))
+        self.with(Parameter::Binning, json!(columns.binning))
+            .with(Parameter::Bins, json!(columns.bins))
+            .with(Parameter::BinsFile, json!(columns.bins_file))
             .with(Parameter::Categorical, json!(columns.categorical))
             .with(Parameter::Clip, json!(columns.clip))
             .with(Parameter::Hashed, json!(columns.hashed))
             .with(Parameter::Hashing, json!(columns.hashing))
             .with(Parameter::Ignore, json!(columns.ignore))
+            .with(Parameter::MinBinPercent, json!(columns.min_bin_percent))
             .with(Parameter::MinCount, json!(columns.min_count))
             .with(Parameter::Numeric, json!(columns.numeric))
+            .with(Parameter::Special, json!(columns.special))
     }
 
     /// The first of these stored inputs that is not what it is `now`. An option that a later

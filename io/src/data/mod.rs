@@ -19,8 +19,10 @@
 //! # Ok::<(), caesar_io::data::DataError>(())
 //! ```
 
+mod bins_file;
 mod encoding;
 mod error;
+mod evidence;
 mod limits;
 mod names;
 mod options;
@@ -36,20 +38,23 @@ mod write;
 #[cfg(test)]
 mod tests;
 
+pub use bins_file::BinsFile;
 pub use encoding::{
     ColumnKind, EncodedColumn, EncodedFeature, Encoding, FeatureKind, HashedColumns, RowCounts,
     drift,
 };
 pub use error::{DataError, DataErrorKind, without_values};
+pub use evidence::Evidence;
 pub use limits::{MAX_BINS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_MAGNITUDE};
 pub use options::{
-    Clip, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, IdFolding, ReadOptions,
+    Binning, Clip, DateOrder, DecimalMark, Duplicates, EncodeOptions, Format, IdFolding,
+    ReadOptions,
 };
-pub use profile::{ColumnProfile, LabelProfile, Profile};
+pub use profile::{BinProfile, BinnedProfile, ColumnProfile, LabelProfile, Profile};
 pub(crate) use read::{
     CodeUnit, GzipMembers, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer, RecordReader,
 };
 pub use read::{ParquetSource, Record, RecordCells, SourceStamp, panic_is_handled};
 pub use request::{Field, FieldError, RequestRow};
 pub use table::{IdSource, Ids, RowMatching, Table, folded_id, id_hints, lost_id_hints};
-pub use write::{csv_field, formula_safe, write_ids, write_scores};
+pub use write::{csv_field, formula_safe, row_names, write_ids, write_scores};

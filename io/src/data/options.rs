@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::bins_file::BinsFile;
+
 /// How to read a file. Whatever is left at `None` is detected.
 ///
 /// A column is given by its name or by its position, counted from 1. A name that looks like a
@@ -151,8 +153,18 @@ pub struct EncodeOptions {
     pub ignore: Vec<String>,
     /// Categories and sparse columns seen in fewer rows than this get no feature.
     pub min_count: u32,
-    /// Replaces each numeric column by at most this many quantile bins.
+    /// Replaces each numeric column by at most this many bins.
     pub bins: Option<u32>,
+    /// How their edges are found; as quantiles by default. Without `bins`, it asks for up to 10.
+    pub binning: Option<Binning>,
+    /// The least share of the training rows in a monotone bin; 5% by default.
+    pub min_bin_percent: Option<u32>,
+    /// Edges, special codes and groups of categories for some columns. Its edges take the place of
+    /// any others.
+    pub bins_file: BinsFile,
+    /// Columns of numbers or dates, each with a value that is a code and no amount. It gets a
+    /// feature of its own, and has no part in the column's mean or bins.
+    pub special: Vec<(String, String)>,
     /// Hashes categories and sparse columns into this many shared features.
     pub hashing: Option<u32>,
     /// Hashes only these columns, as categories: into 65,536 features unless `hashing` says
@@ -160,6 +172,20 @@ pub struct EncodeOptions {
     pub hashed: Vec<String>,
     /// Columns whose values are held within bounds, in training and in scoring.
     pub clip: Vec<Clip>,
+}
+
+/// How the edges of bins are found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Binning {
+    /// Bins hold equal shares of the training rows.
+    Quantile,
+    /// Each edge is the roundest number or date near its quantile.
+    Round,
+    /// Edges are round, and the rate of positives only rises or only falls from bin to bin. That
+    /// takes labels.
+    Monotone,
 }
 
 /// The bounds of a column of numbers or dates. A value beyond one counts as that bound.

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use super::table::{RowMatching, Table};
+
 const FORMULA_SIGNS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 
 /// Puts an apostrophe before text that a spreadsheet would take for a formula. Plain numbers stay
@@ -22,6 +24,16 @@ pub fn formula_safe(text: &str) -> Cow<'_, str> {
     } else {
         text.into()
     }
+}
+
+/// What each row is called in an output: its id, or else its number in the file.
+pub fn row_names(table: &Table) -> Box<dyn Iterator<Item = Cow<'_, str>> + '_> {
+    if let Some(ids) = table.ids() {
+        return Box::new(ids.iter().map(Cow::Borrowed));
+    }
+    let positions = (1..).zip(RowMatching::positions(table));
+    let present = positions.filter(|&(_, is_present): &(usize, bool)| is_present);
+    Box::new(present.map(|(number, _)| number.to_string().into()))
 }
 
 /// Writes `id,score` rows, with every digit needed to read a score back exactly. `None` leaves the

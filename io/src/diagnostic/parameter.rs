@@ -144,6 +144,12 @@ parameters! {
     ProtectLabels = "protect_labels",
     ShareDrift = "share_drift",
     AuditLog = "audit_log",
+    // Bins, and what explains a score.
+    Binning = "binning",
+    MinBinPercent = "min_bin_percent",
+    BinsFile = "bins_file",
+    Special = "special",
+    Reasons = "reasons",
 }
 
 impl Parameter {

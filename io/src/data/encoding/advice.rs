@@ -171,7 +171,7 @@ impl Analysis<'_> {
     }
 
     fn has(&self, concern: Concern, column: usize) -> bool {
-        let plan = self.plans[column];
+        let plan = &self.plans[column];
         let inferred = &self.table.types[column];
         let is_number = plan.kind == ColumnKind::Number;
         let is_date = plan.kind == ColumnKind::Date;

@@ -27,6 +27,17 @@ pub(super) enum FeatureBlock<Names = Vec<String>> {
     },
     /// A feature for each value.
     Categories { column: String, values: Vec<String> },
+    /// A feature for each group of values.
+    Groups {
+        column: String,
+        groups: Vec<Vec<String>>,
+    },
+    /// A feature for each code. To the column's other features, a code is no value.
+    Special {
+        column: String,
+        codes: Vec<f64>,
+        reading: Reading,
+    },
     /// One feature, which is 1 where the column has a gap.
     Missing { column: String },
     /// Features shared by the categories of `columns` and, if `others`, by all columns that have no
@@ -87,6 +98,16 @@ impl<Names> FeatureBlock<Names> {
                 reading,
             },
             Self::Categories { column, values } => FeatureBlock::Categories { column, values },
+            Self::Groups { column, groups } => FeatureBlock::Groups { column, groups },
+            Self::Special {
+                column,
+                codes,
+                reading,
+            } => FeatureBlock::Special {
+                column,
+                codes,
+                reading,
+            },
             Self::Missing { column } => FeatureBlock::Missing { column },
             Self::Hashed {
                 buckets,
@@ -108,6 +129,8 @@ impl FeatureBlock {
             Self::Scaled { .. } | Self::Missing { .. } => 1,
             Self::Bins { edges, .. } => edges.len() + 1,
             Self::Categories { values, .. } => values.len(),
+            Self::Groups { groups, .. } => groups.len(),
+            Self::Special { codes, .. } => codes.len(),
             Self::Hashed { buckets, .. } => *buckets as usize,
         }
     }
@@ -117,6 +140,8 @@ impl FeatureBlock {
             Self::Scaled { scaling, .. } if !scaling.clip.is_valid() => "two bounds are crossed",
             Self::Scaled { scaling, .. } if !scaling.is_valid() => "a scale is not positive",
             Self::Bins { edges, .. } if !are_rising(edges) => "the edges of some bins do not rise",
+            Self::Special { codes, .. } if !are_rising(codes) => "some special codes do not rise",
+            Self::Groups { groups, .. } if groups.iter().any(Vec::is_empty) => "a group is empty",
             Self::Hashed { buckets: 0, .. } => "there are no hash buckets",
             _ => return Ok(()),
         };
@@ -152,6 +177,18 @@ impl FeatureBlock {
             Self::Categories { column, values } => values
                 .iter()
                 .map(|value| format!("{column}={value}"))
+                .collect(),
+            Self::Groups { column, groups } => groups
+                .iter()
+                .map(|group| format!("{column}={}", group.join(" | ")))
+                .collect(),
+            Self::Special {
+                column,
+                codes,
+                reading,
+            } => codes
+                .iter()
+                .map(|&code| format!("{column} is {}", reading.unit.show(code)))
                 .collect(),
             Self::Hashed { buckets, .. } => (0..*buckets)
                 .map(|bucket| format!("hash bucket {bucket}"))

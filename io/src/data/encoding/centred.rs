@@ -58,6 +58,7 @@ impl CentredColumns {
                 scaling,
                 reading,
             } = &rule.transform
+                && rule.special.is_none()
                 && reading.unit == Unit::Number
                 && scaled(scaling.centre, scaling) == 0.0
                 && let [column] = columns_of_rule[index][..]

@@ -1,6 +1,7 @@
 //! An encoding column by column, in the user's units: what scorecards and reports are made from.
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use indexmap::IndexMap;
 
@@ -154,6 +155,24 @@ impl Encoding {
         columns.into_values().collect()
     }
 
+    /// Whether any column has bins, special codes or groups.
+    pub fn is_binned(&self) -> bool {
+        self.blocks
+            .iter()
+            .any(|block| binned_column(block).is_some())
+    }
+
+    /// The [`columns`](Self::columns) that have any.
+    pub(in crate::data) fn binned_columns(&self) -> Vec<EncodedColumn<'_>> {
+        let names: HashSet<_> = self.blocks.iter().filter_map(binned_column).collect();
+        if names.is_empty() {
+            return Vec::new();
+        }
+        let mut columns = self.columns();
+        columns.retain(|column| names.contains(column.name));
+        columns
+    }
+
     /// What is hashed, if anything is.
     pub fn hashed_columns(&self) -> Option<HashedColumns<'_>> {
         self.blocks.iter().find_map(|block| match *block {
@@ -202,14 +221,22 @@ impl Encoding {
         let Some(all) = self.training_rows() else {
             return;
         };
-        let counts = column.features.iter().filter_map(|feature| feature.counts);
-        let with_value = counts.fold(all, RowCounts::without);
+        let with_value = column.other_rows(all);
         for feature in &mut column.features {
             if matches!(feature.kind, FeatureKind::Number { .. }) {
                 feature.counts = Some(with_value);
                 feature.encoded_mean = Some((scaling.mean - scaling.centre) / scaling.scale);
             }
         }
+    }
+}
+
+fn binned_column(block: &FeatureBlock) -> Option<&str> {
+    match block {
+        FeatureBlock::Bins { column, .. }
+        | FeatureBlock::Groups { column, .. }
+        | FeatureBlock::Special { column, .. } => Some(column),
+        _ => None,
     }
 }
 
@@ -246,6 +273,14 @@ fn features_of(block: &FeatureBlock) -> Vec<(Option<&str>, FeatureKind<'_>)> {
         FeatureBlock::Categories { column, values } => {
             let alone = values.chunks(1);
             (column, alone.map(FeatureKind::Category).collect())
+        }
+        FeatureBlock::Groups { column, groups } => {
+            let groups = groups.iter().map(Vec::as_slice);
+            (column, groups.map(FeatureKind::Category).collect())
+        }
+        FeatureBlock::Special { column, codes, .. } => {
+            let codes = codes.iter().copied();
+            (column, codes.map(FeatureKind::Special).collect())
         }
         FeatureBlock::Missing { column } => (column, vec![FeatureKind::Gap]),
     };

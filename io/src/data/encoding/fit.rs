@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::bins::Cutting;
 use super::block::{FeatureBlock, Standardisation};
 use super::bounds::Bounds;
 use super::plan::{ColumnKind, ColumnPlan, plan_columns};
@@ -91,26 +92,32 @@ impl<'a> Analysis<'a> {
         options: &EncodeOptions,
     ) -> Result<Self, DataError> {
         let rows: Vec<u32> = (0..table.rows() as u32).collect();
-        Self::of_rows(table, &rows, options)
+        let mut analysis = Self::of_rows(table, &rows, options)?;
+        if analysis.encoding.is_binned() {
+            analysis.encoding.record_counts(table, &rows)?;
+        }
+        Ok(analysis)
     }
 
     fn of_rows(table: &'a Table, rows: &[u32], options: &EncodeOptions) -> Result<Self, DataError> {
+        let cutting = Cutting::of(table, options)?;
         let mut plans = plan_columns(table, options)?;
         let stats = clipped_stats(table, rows, &mut plans)?;
         let fitter = Fitter::new(table, rows.len(), &stats, options);
-        let mut edges = fitter.bin_edges(&CountedRows {
+        let counted = CountedRows {
             table,
             rows,
             plans: &plans,
             stats: &stats,
-        });
+        };
+        let mut edges = fitter.bin_edges(&counted, cutting)?;
 
         let mut encoding = Encoding::empty_for(table, options);
         let mut widths = vec![0; plans.len()];
         let mut hashed = Vec::new();
         for column in table.column_order() {
             let name = &table.columns[column];
-            let blocks = fitter.blocks(name, plans[column], &stats[column], edges.remove(&column));
+            let blocks = fitter.blocks(name, &plans[column], &stats[column], edges.remove(&column));
             match plans[column].kind {
                 ColumnKind::Hashed => hashed.push(name.clone()),
                 ColumnKind::Ignored => {
@@ -204,13 +211,19 @@ impl<'a> Fitter<'a> {
     }
 
     /// The edges of each column that is to be cut into bins.
-    fn bin_edges(&self, counted: &CountedRows<'_>) -> HashMap<usize, Vec<f64>> {
-        let Some(bins) = self.options.bins else {
-            return HashMap::new();
-        };
+    fn bin_edges(
+        &self,
+        counted: &CountedRows<'_>,
+        cutting: Option<Cutting>,
+    ) -> Result<HashMap<usize, Vec<f64>>, DataError> {
+        let mut edges = HashMap::new();
         let mut columns = Vec::new();
         for (column, stats) in counted.stats.iter().enumerate() {
-            if let ValueStats::Numbers(numbers) = &stats.values
+            if let Some(chosen) = &counted.plans[column].chosen
+                && !chosen.edges.is_empty()
+            {
+                edges.insert(column, chosen.edges.clone());
+            } else if let ValueStats::Numbers(numbers) = &stats.values
                 && !numbers.binary
                 && self.deviation(numbers).is_some()
                 && !self.keeps_its_values(stats.nonzero, numbers)
@@ -218,15 +231,18 @@ impl<'a> Fitter<'a> {
                 columns.push(column);
             }
         }
-        counted.bin_edges(&columns, bins as usize)
+        if let Some(cutting) = cutting {
+            edges.extend(cutting.edges(counted, &columns)?);
+        }
+        Ok(edges)
     }
 
-    /// A block for the column's values and one for its gaps, where each is of use. It has `edges`
+    /// Blocks for the column's values, special codes and gaps, where each is of use. It has `edges`
     /// if it is to be cut into bins.
     fn blocks(
         &self,
         name: &str,
-        plan: ColumnPlan,
+        plan: &ColumnPlan,
         stats: &ColumnStats,
         edges: Option<Vec<f64>>,
     ) -> Vec<FeatureBlock> {
@@ -234,13 +250,28 @@ impl<'a> Fitter<'a> {
         match &stats.values {
             ValueStats::Ignored => return blocks,
             ValueStats::Numbers(numbers) => {
-                let block = self.number_block(name, plan, stats, numbers, edges);
+                let block = match edges {
+                    Some(edges) => Some(FeatureBlock::Bins {
+                        column: name.to_owned(),
+                        edges,
+                        reading: plan.reading,
+                    }),
+                    None => self.number_block(name, plan, stats, numbers),
+                };
                 if self.hashes_other_columns
+                    && plan.codes().is_empty()
                     && matches!(block, None | Some(FeatureBlock::Plain { .. }))
                 {
                     return blocks;
                 }
                 blocks.extend(block);
+                if !plan.codes().is_empty() {
+                    blocks.push(FeatureBlock::Special {
+                        column: name.to_owned(),
+                        codes: plan.codes().to_vec(),
+                        reading: plan.reading,
+                    });
+                }
             }
             ValueStats::Categories { .. } if plan.kind == ColumnKind::Hashed => {}
             ValueStats::Categories { counts, .. } => {
@@ -251,6 +282,13 @@ impl<'a> Fitter<'a> {
                     }
                 }
                 values.sort_unstable();
+                if let Some(chosen) = &plan.chosen {
+                    values.retain(|value| !chosen.grouped.contains(value));
+                    blocks.push(FeatureBlock::Groups {
+                        column: name.to_owned(),
+                        groups: chosen.groups.clone(),
+                    });
+                }
                 // Even with no values the block stays, so that a stream can add some.
                 blocks.push(FeatureBlock::Categories {
                     column: name.to_owned(),
@@ -290,14 +328,13 @@ impl<'a> Fitter<'a> {
     fn number_block(
         &self,
         name: &str,
-        plan: ColumnPlan,
+        plan: &ColumnPlan,
         stats: &ColumnStats,
         numbers: &NumberStats,
-        edges: Option<Vec<f64>>,
     ) -> Option<FeatureBlock> {
         let deviation = self.deviation(numbers)?;
         let nonzero = stats.nonzero;
-        let missing = stats.missing;
+        let filled_in = stats.without_amount();
         let column = name.to_owned();
         let reading = plan.reading;
         let clip = plan.clip;
@@ -307,7 +344,7 @@ impl<'a> Fitter<'a> {
             if !self.is_common(nonzero) {
                 return None;
             }
-            if missing == 0 && clip.is_unbounded() {
+            if filled_in == 0 && clip.is_unbounded() {
                 return Some(FeatureBlock::Plain {
                     columns: vec![column],
                 });
@@ -326,16 +363,8 @@ impl<'a> Fitter<'a> {
             });
         }
 
-        if let Some(edges) = edges {
-            return Some(FeatureBlock::Bins {
-                column,
-                edges,
-                reading,
-            });
-        }
-
         // The intercept absorbs centring, so leaving it out changes no score and keeps the zeros.
-        let is_mostly_zeros = (nonzero + missing) * MOSTLY_ZEROS <= self.rows;
+        let is_mostly_zeros = (nonzero + filled_in) * MOSTLY_ZEROS <= self.rows;
         let centre = if is_mostly_zeros { 0.0 } else { mean };
         let scaling = Standardisation {
             mean,

@@ -2,7 +2,7 @@
 //!
 //! Fitting has three stages. [`plan`] decides each column's kind on the whole file, [`stats`]
 //! counts its values in the training rows, and [`fit`] makes [`FeatureBlock`]s from the counts and
-//! any [`quantiles`]. The blocks list the features in order, and are what is stored.
+//! any [`quantiles`] and [`bins`]. The blocks list the features in order, and are what is stored.
 //!
 //! Encoding a row goes the other way, from a column to its features, so a [`Rule`] for each column
 //! is derived from the blocks. [`bind`] matches a file's columns to the rules. [`apply`] then
@@ -15,6 +15,7 @@
 mod advice;
 mod apply;
 mod bind;
+mod bins;
 mod block;
 mod bounds;
 mod centred;
@@ -45,7 +46,7 @@ use drift::Distribution;
 pub(super) use fit::Analysis;
 use memo::BindingMemo;
 pub use plan::ColumnKind;
-use rule::{Buckets, Rule, Transform};
+use rule::{Buckets, Rule, SpecialCodes, Transform};
 pub(super) use stats::ValueStats;
 pub use totals::RowCounts;
 use totals::Totals;
@@ -239,14 +240,27 @@ impl Encoding {
                 self.set_transform(column, transform)?;
             }
             FeatureBlock::Categories { column, values } => {
-                self.add_categories(column, values, first)?
+                self.add_categories(column, values.iter().zip(first..))?
+            }
+            FeatureBlock::Groups { column, groups } => {
+                for (group, feature) in groups.iter().zip(first..) {
+                    self.add_categories(column, group.iter().map(|value| (value, feature)))?;
+                }
+            }
+            FeatureBlock::Special {
+                column,
+                codes,
+                reading,
+            } => {
+                let special = Box::new(SpecialCodes {
+                    first_feature: first,
+                    codes: codes.clone(),
+                    reading: *reading,
+                });
+                self.amend_rule(column, |rule| rule.special.replace(special).is_none())?;
             }
             FeatureBlock::Missing { column } => {
-                let rule = self.rules.entry(column.clone()).or_default();
-                if rule.missing.is_some() {
-                    return Err(REPEATED_FEATURE);
-                }
-                rule.missing = Some(first);
+                self.amend_rule(column, |rule| rule.missing.replace(first).is_none())?;
             }
             FeatureBlock::Hashed {
                 buckets,
@@ -269,43 +283,52 @@ impl Encoding {
     }
 
     fn set_transform(&mut self, column: &str, transform: Transform) -> Result<(), DataProblem> {
+        self.amend_rule(column, |rule| {
+            std::mem::replace(&mut rule.transform, transform) == Transform::Nothing
+        })
+    }
+
+    /// Changes a column's rule. `fill` sets a part of it, and says whether that was still empty.
+    fn amend_rule(
+        &mut self,
+        column: &str,
+        fill: impl FnOnce(&mut Rule) -> bool,
+    ) -> Result<(), DataProblem> {
         let entry = self.rules.entry(column.into());
         let index = entry.index();
         let rule = entry.or_default();
-        if rule.transform != Transform::Nothing {
+        let ignored_zero = rule.ignores_zero();
+        if !fill(rule) {
             return Err(REPEATED_FEATURE);
         }
-        rule.transform = transform;
-        if !rule.ignores_zero() {
+        if ignored_zero && !rule.ignores_zero() {
             self.rules_for_zero.push(index);
         }
         Ok(())
     }
 
     /// A column's categories may be spread over several blocks, as a stream adds to them.
-    fn add_categories(
+    fn add_categories<'a>(
         &mut self,
         column: &str,
-        values: &[String],
-        first: u32,
+        numbered: impl Iterator<Item = (&'a String, u32)>,
     ) -> Result<(), DataProblem> {
         let transform = self.rules.get_mut(column).map(|rule| &mut rule.transform);
         if let Some(Transform::Categories(features)) = transform {
-            return number_categories(features, values, first);
+            return number_categories(features, numbered);
         }
         let mut features = HashMap::new();
-        number_categories(&mut features, values, first)?;
+        number_categories(&mut features, numbered)?;
         self.set_transform(column, Transform::Categories(Box::new(features)))
     }
 }
 
-/// Gives the `values` the features from `first` on.
-fn number_categories(
+/// Gives each of the `numbered` categories its feature.
+fn number_categories<'a>(
     features: &mut HashMap<String, u32>,
-    values: &[String],
-    first: u32,
+    numbered: impl Iterator<Item = (&'a String, u32)>,
 ) -> Result<(), DataProblem> {
-    for (feature, value) in (first..).zip(values) {
+    for (value, feature) in numbered {
         let earlier = features.insert(value.clone(), feature);
         if earlier.is_some() {
             return Err(REPEATED_FEATURE);

@@ -4,15 +4,16 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::bins::chosen::{self, Chosen};
 use super::bounds::Bounds;
 use crate::data::error::DataError;
-use crate::data::limits::{MAX_BINS, MAX_COLUMNS};
+use crate::data::limits::MAX_COLUMNS;
 use crate::data::names;
 use crate::data::options::{Clip, EncodeOptions};
 use crate::data::problem::DataProblem;
 use crate::data::quote::quoted;
 use crate::data::table::{Composition, Table, TableShape};
-use crate::data::value::{Reading, Spelling, Unit};
+use crate::data::value::{CompactCell, Reading, Spelling, Unit};
 use crate::diagnostic::Parameter;
 
 /// What a column is taken for.
@@ -45,7 +46,6 @@ impl fmt::Display for ColumnKind {
 }
 
 /// How one column is to be read and encoded.
-#[derive(Clone, Copy)]
 pub(in crate::data) struct ColumnPlan {
     pub(in crate::data) kind: ColumnKind,
     pub(in crate::data) reading: Reading,
@@ -54,6 +54,8 @@ pub(in crate::data) struct ColumnPlan {
     pub(super) clip: Bounds,
     /// Whether `clip` has yet to be narrowed to the percentiles of the training rows.
     pub(super) wants_percentiles: bool,
+    /// It is boxed, since few of what may be millions of columns have any.
+    pub(super) chosen: Option<Box<Chosen>>,
 }
 
 /// The list of [`EncodeOptions`] that names a column.
@@ -120,6 +122,7 @@ pub(super) fn plan_columns(
             stated: stated.is_some(),
             clip: Bounds::default(),
             wants_percentiles: false,
+            chosen: None,
         });
     }
     for clip in &options.clip {
@@ -130,10 +133,28 @@ pub(super) fn plan_columns(
                 .map_err(|problem| table.error_in_column(&table.columns[column], problem))?;
         }
     }
+    chosen::add_to_plans(table, options, &mut plans)?;
     Ok(plans)
 }
 
 impl ColumnPlan {
+    pub(super) fn choose(&mut self) -> &mut Chosen {
+        self.chosen.get_or_insert_default()
+    }
+
+    /// The column's special codes.
+    #[inline]
+    pub(super) fn codes(&self) -> &[f64] {
+        self.chosen.as_ref().map_or(&[], |chosen| &chosen.codes)
+    }
+
+    /// A cell's value before any clipping, unless it is a gap or a special code or cannot be read.
+    #[inline]
+    pub(super) fn amount(&self, cell: CompactCell<'_>) -> Option<f64> {
+        let value = self.reading.compact_value(cell).ok()??;
+        (!self.codes().contains(&value)).then_some(value)
+    }
+
     /// A column may be given a bound at a time.
     fn add_clip(&mut self, clip: &Clip) -> Result<(), DataProblem> {
         if matches!(self.kind, ColumnKind::Category | ColumnKind::Hashed) {
@@ -150,11 +171,6 @@ impl ColumnPlan {
 }
 
 fn check_ranges(options: &EncodeOptions) -> Result<(), DataProblem> {
-    if let Some(bins) = options.bins
-        && !(2..=MAX_BINS).contains(&bins)
-    {
-        return Err(DataProblem::BadBins);
-    }
     if let Some(buckets) = options.hashing
         && !(1..=MAX_COLUMNS).contains(&(buckets as usize))
     {

@@ -1,9 +1,7 @@
-//! The edges of quantile bins, and the percentiles at which columns are clipped.
+//! Gathers columns' values, for the edges of bins and the percentiles at which they are clipped.
 //!
 //! Exact quantiles need all of a column's values at once, at eight bytes each, which is over twice
 //! what a table takes. So the columns take turns, some to each pass over the rows.
-
-use std::collections::HashMap;
 
 use super::bounds::Bounds;
 use super::plan::ColumnPlan;
@@ -28,19 +26,6 @@ pub(super) struct CountedRows<'a> {
 }
 
 impl CountedRows<'_> {
-    /// The edges of at most so many `bins` for each of the `columns`, whose numbers must vary.
-    pub(super) fn bin_edges(&self, columns: &[usize], bins: usize) -> HashMap<usize, Vec<f64>> {
-        let mut edges = HashMap::new();
-        self.visit(columns, |column, nonzero, count| {
-            let unclipped = quantile_edges(nonzero, count, bins);
-            let clipped = within(unclipped, self.plans[column].clip);
-            if !clipped.is_empty() {
-                edges.insert(column, clipped);
-            }
-        });
-        edges
-    }
-
     /// The 1st and the 99th percentile of the values other than zero, for each of the `columns` that
     /// has some. Zeros are never clipped, so a sparse column stays sparse, and does not become
     /// constant.
@@ -67,12 +52,12 @@ impl CountedRows<'_> {
     }
 
     /// Gives `look` each of the `columns`, its values other than zero before any clipping, and the
-    /// number of all its values.
-    fn visit(&self, columns: &[usize], mut look: impl FnMut(usize, Vec<f64>, usize)) {
+    /// number of all its values. Special codes are not among them.
+    pub(super) fn visit(&self, columns: &[usize], mut look: impl FnMut(usize, Vec<f64>, usize)) {
         for batch in self.batches(columns) {
             let values = self.nonzero_values(&batch);
             for (column, nonzero) in batch.into_iter().zip(values) {
-                let count = self.rows.len() - self.stats[column].missing;
+                let count = self.rows.len() - self.stats[column].without_amount();
                 look(column, nonzero, count);
             }
         }
@@ -111,7 +96,7 @@ impl CountedRows<'_> {
             for (column, cell) in self.table.cells.row(row as usize) {
                 // Counting has read these very cells, so none of them fails.
                 if let Some(place) = places[column]
-                    && let Ok(Some(value)) = self.plans[column].reading.compact_value(cell)
+                    && let Some(value) = self.plans[column].amount(cell)
                     && value != 0.0
                 {
                     values[place].push(value);
@@ -120,44 +105,4 @@ impl CountedRows<'_> {
         }
         values
     }
-}
-
-/// The edges that still part any values once those are clipped.
-fn within(edges: Vec<f64>, clip: Bounds) -> Vec<f64> {
-    let raised = edges.into_iter().map(|edge| edge.max(clip.low));
-    let mut edges: Vec<_> = raised.filter(|&edge| edge < clip.high).collect();
-    edges.dedup();
-    edges
-}
-
-/// The upper edges of all bins but the last, for `count` values of which all but `nonzero` are
-/// zero. They must vary.
-fn quantile_edges(mut nonzero: Vec<f64>, count: usize, bins: usize) -> Vec<f64> {
-    nonzero.sort_unstable_by(f64::total_cmp);
-    let negatives = nonzero.partition_point(|&value| value < 0.0);
-    let zeros = count - nonzero.len();
-    let value_of_rank = |rank: usize| {
-        if rank < negatives {
-            nonzero[rank]
-        } else if rank < negatives + zeros {
-            0.0
-        } else {
-            nonzero[rank - zeros]
-        }
-    };
-    // An edge at the largest value would leave the last bin empty, so that value gets a bin of its
-    // own instead.
-    let largest = value_of_rank(count - 1);
-    let mut descending = (0..count).rev().map(value_of_rank);
-    let highest_edge = descending
-        .find(|&value| value < largest)
-        .unwrap_or_default();
-
-    let mut edges = Vec::new();
-    for bin in 1..bins {
-        let last_rank = (bin * count).div_ceil(bins) - 1;
-        edges.push(value_of_rank(last_rank).min(highest_edge));
-    }
-    edges.dedup();
-    edges
 }

@@ -15,6 +15,24 @@ pub(super) struct Rule {
     pub(super) transform: Transform,
     /// The feature that marks a gap.
     pub(super) missing: Option<u32>,
+    pub(super) special: Option<Box<SpecialCodes>>,
+}
+
+/// Values that each have a feature of their own.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct SpecialCodes {
+    pub(super) first_feature: u32,
+    pub(super) codes: Vec<f64>,
+    pub(super) reading: Reading,
+}
+
+impl SpecialCodes {
+    /// A cell that cannot be read is no code. Whether it is an error is up to the column's transform.
+    fn feature(&self, cell: Cell<'_>, notation: Notation) -> Option<u32> {
+        let value = self.reading.preferring(notation).value(cell).ok()??;
+        let place = self.codes.iter().position(|&code| code == value)?;
+        Some(self.first_feature + place as u32)
+    }
 }
 
 /// What becomes of a cell's value. The rarer parts are boxed, since a sparse file has a rule for
@@ -87,20 +105,27 @@ impl Rule {
     pub(super) fn plain(feature: u32) -> Self {
         Self {
             transform: Transform::Plain(feature),
-            missing: None,
+            ..Self::default()
         }
     }
 
     /// How the column's cells become values, if they are not categories.
     pub(super) fn reading(&self) -> Reading {
-        match &self.transform {
-            Transform::Scaled { reading, .. } | Transform::Bins { reading, .. } => *reading,
+        match (&self.transform, &self.special) {
+            (Transform::Scaled { reading, .. } | Transform::Bins { reading, .. }, _) => *reading,
+            (_, Some(special)) => special.reading,
             _ => Reading::default(),
         }
     }
 
     /// Whether a zero gives nothing, so that only stored cells need a look.
     pub(super) fn ignores_zero(&self) -> bool {
+        if self
+            .special_feature(Cell::ZERO, Notation::default())
+            .is_some()
+        {
+            return false;
+        }
         match &self.transform {
             Transform::Nothing | Transform::Plain(_) => true,
             // Among dates, a zero is a gap or an error.
@@ -119,13 +144,16 @@ impl Rule {
     }
 
     /// The one entry that [`encode`](Self::encode) would append, if the cell is plainly a number
-    /// and the rule is for numbers.
+    /// and the rule is for numbers without special codes.
     #[inline(always)]
     pub(super) fn plain_entry(
         &self,
         cell: CompactCell<'_>,
         notation: Notation,
     ) -> Option<(u32, f32)> {
+        if self.special.is_some() {
+            return None;
+        }
         match &self.transform {
             Transform::Plain(feature) => {
                 let value = Reading::default().preferring(notation).plain_value(cell)?;
@@ -160,6 +188,17 @@ impl Rule {
         notation: Notation,
         out: &mut Entries,
     ) -> Result<Option<Unseen>, DataProblem> {
+        if let Some(flag) = self.special_feature(cell, notation) {
+            // As at a gap, an amount takes its mean, and the flag's weight tells the difference.
+            if let Transform::Scaled {
+                feature, scaling, ..
+            } = &self.transform
+            {
+                out.push((*feature, scaled(scaling.mean, scaling)));
+            }
+            out.push((flag, 1.0));
+            return Ok(None);
+        }
         let read = |reading: Reading| reading.preferring(notation).value(cell);
         match &self.transform {
             Transform::Nothing => {
@@ -211,6 +250,10 @@ impl Rule {
             }
         }
         Ok(None)
+    }
+
+    fn special_feature(&self, cell: Cell<'_>, notation: Notation) -> Option<u32> {
+        self.special.as_ref()?.feature(cell, notation)
     }
 
     /// Appends the feature for a gap, or says that there is none.

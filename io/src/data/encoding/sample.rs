@@ -77,6 +77,16 @@ impl ColumnSample {
         levels
     }
 
+    /// Takes these special `codes` for gaps.
+    pub(super) fn set_aside(&mut self, codes: &[f64]) {
+        if codes.contains(&0.0) {
+            self.gaps += self.zeros();
+        }
+        let before = self.nonzero.len();
+        self.nonzero.retain(|value| !codes.contains(value));
+        self.gaps += before - self.nonzero.len();
+    }
+
     /// A cell that cannot be read is refused elsewhere, and counts as a gap here.
     fn add(&mut self, cell: CompactCell<'_>, times: usize, view: View) {
         self.rows += times;

@@ -17,7 +17,9 @@ pub(in crate::data) struct ColumnStats {
     /// All the cells that have been added.
     cells: usize,
     pub(in crate::data) missing: usize,
-    /// The cells that are neither zero nor missing.
+    /// The cells that hold a special code.
+    pub(super) special: usize,
+    /// The cells that are none of those, nor zero.
     pub(in crate::data) nonzero: usize,
     pub(in crate::data) values: ValueStats,
 }
@@ -97,9 +99,15 @@ impl ColumnStats {
         Self {
             cells: 0,
             missing: 0,
+            special: 0,
             nonzero: 0,
             values,
         }
+    }
+
+    /// The cells with a gap or a special code.
+    pub(super) fn without_amount(&self) -> usize {
+        self.missing + self.special
     }
 
     pub(super) fn is_binary(&self) -> bool {
@@ -108,9 +116,10 @@ impl ColumnStats {
 
     /// Adds one cell, by the short way if it is plainly a number.
     #[inline]
-    fn add_compact(&mut self, cell: CompactCell<'_>, plan: ColumnPlan) -> Result<(), DataProblem> {
+    fn add_compact(&mut self, cell: CompactCell<'_>, plan: &ColumnPlan) -> Result<(), DataProblem> {
         if let ValueStats::Numbers(numbers) = &mut self.values
             && let Some(value) = plan.reading.plain_value(cell)
+            && plan.chosen.is_none()
         {
             let value = plan.clip.clip(value);
             numbers.add(value, 1.0);
@@ -121,7 +130,7 @@ impl ColumnStats {
         self.add(cell.expand(&mut Spelling::default()), 1, plan)
     }
 
-    fn add(&mut self, cell: Cell<'_>, times: usize, plan: ColumnPlan) -> Result<(), DataProblem> {
+    fn add(&mut self, cell: Cell<'_>, times: usize, plan: &ColumnPlan) -> Result<(), DataProblem> {
         self.cells += times;
         let mut is_missing = cell == Cell::Missing;
         let mut is_zero = cell == Cell::ZERO;
@@ -129,6 +138,10 @@ impl ColumnStats {
             ValueStats::Ignored => {}
             // Here text may turn out to be a gap or a zero.
             ValueStats::Numbers(numbers) => match plan.reading.value(cell)? {
+                Some(value) if plan.codes().contains(&value) => {
+                    self.special += times;
+                    return Ok(());
+                }
                 Some(value) => {
                     let value = plan.clip.clip(value);
                     numbers.add(value, times as f64);
@@ -174,7 +187,7 @@ pub(super) fn column_stats(
         let row = table.checked_row(row)?;
         for (column, cell) in table.cells.row(row) {
             stats[column]
-                .add_compact(cell, plans[column])
+                .add_compact(cell, &plans[column])
                 .map_err(|problem| table.error_at(row, &table.columns[column], problem))?;
         }
     }
@@ -182,7 +195,7 @@ pub(super) fn column_stats(
         let zeros = rows.len() - stats.cells;
         if zeros > 0 {
             stats
-                .add(Cell::ZERO, zeros, plans[column])
+                .add(Cell::ZERO, zeros, &plans[column])
                 .map_err(|problem| table.error_in_column(&table.columns[column], problem))?;
         }
     }

@@ -15,7 +15,7 @@ use crate::data::limits::MAX_COLUMNS;
 use crate::data::problem::DataProblem;
 
 /// Version 2 has added `missing_in`, `distributions` and the `clip` of a scaled column. Version 3
-/// has added `totals`.
+/// has added `totals`, and the blocks `groups` and `special`.
 const VERSION: u32 = 3;
 
 #[derive(Serialize, Deserialize)]

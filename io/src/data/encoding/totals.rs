@@ -106,6 +106,11 @@ impl Encoding {
         Ok(())
     }
 
+    /// Drops those counts, for a model that goes on to learn from other rows.
+    pub fn forget_counts(&mut self) {
+        self.totals = None;
+    }
+
     /// All the rows that [`record_counts`](Self::record_counts) has counted.
     pub fn training_rows(&self) -> Option<RowCounts> {
         self.totals.as_ref().map(|totals| totals.all)

@@ -1,11 +1,13 @@
 //! Everything that can be wrong with a data file, and the words for it.
 
+mod bins;
 mod container;
 mod folder;
 mod text;
 
 use std::io;
 
+pub(super) use bins::BinsProblem;
 pub(super) use container::ContainerProblem;
 pub(super) use folder::FolderProblem;
 pub(super) use text::{Suspect, TextProblem};
@@ -21,6 +23,7 @@ use crate::phrase;
 #[derive(Debug)]
 pub(super) enum DataProblem {
     Io(io::Error),
+    Bins(BinsProblem),
     Container(ContainerProblem),
     Folder(FolderProblem),
     Text(TextProblem),
@@ -131,6 +134,7 @@ impl DataProblem {
     pub(super) fn kind(&self) -> DataErrorKind {
         match self {
             Self::Io(_) => DataErrorKind::Unreadable,
+            Self::Bins(problem) => problem.kind(),
             Self::Container(problem) => problem.kind(),
             Self::Folder(problem) => problem.kind(),
             Self::Text(problem) => problem.kind(),
@@ -158,6 +162,7 @@ impl DataProblem {
     pub(super) fn diagnostic(&self) -> Diagnostic {
         match self {
             Self::Io(cause) => Diagnostic::new(format!("cannot be read: {cause}")),
+            Self::Bins(problem) => problem.diagnostic(),
             Self::Container(problem) => problem.diagnostic(),
             Self::Folder(problem) => problem.diagnostic(),
             Self::Text(problem) => problem.diagnostic(),

@@ -1,4 +1,5 @@
 mod batches;
+mod bins;
 mod cells;
 mod columns;
 mod containers;

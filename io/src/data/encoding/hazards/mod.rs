@@ -23,6 +23,7 @@ impl Analysis<'_> {
         let columns = self.columns_to_examine();
         let mut warnings = first_few(outliers::warnings(self, &columns));
         warnings.extend(first_few(leak::warnings(self, &columns)));
+        warnings.extend(first_few(self.warnings_of_unused_choices()));
         warnings.extend(self.warnings());
         warnings
     }
@@ -33,7 +34,7 @@ impl Analysis<'_> {
         let sampled = sample::size_for(self.table).min(rows);
         let mut columns = Vec::new();
         for column in self.table.column_order() {
-            let plan = self.plans[column];
+            let plan = &self.plans[column];
             let stats = &self.stats[column];
             let view = match plan.kind {
                 ColumnKind::Number | ColumnKind::Date => View::Numbers(plan.reading),

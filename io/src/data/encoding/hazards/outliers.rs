@@ -56,9 +56,10 @@ pub(super) fn warnings(analysis: &Analysis<'_>, columns: &[(usize, View)]) -> Ve
 
     let mut suspects = Vec::new();
     for (&(column, _), sample) in columns.iter().zip(&mut samples) {
-        let clip = analysis.plans[column].clip;
+        let plan = &analysis.plans[column];
+        sample.set_aside(plan.codes());
         for value in &mut sample.nonzero {
-            *value = clip.clip(*value);
+            *value = plan.clip.clip(*value);
         }
         suspects.extend(analysis.suspects_in(column, sample));
     }
@@ -121,7 +122,7 @@ impl Analysis<'_> {
             for (column, cell) in self.table.cells.row(row) {
                 for &index in &of_column[column] {
                     let plan = &self.plans[column];
-                    if let Ok(Some(value)) = plan.reading.compact_value(cell)
+                    if let Some(value) = plan.amount(cell)
                         && plan.clip.clip(value) != 0.0
                     {
                         suspects[index].add(plan.clip.clip(value), 1, Some(row));
@@ -131,7 +132,7 @@ impl Analysis<'_> {
         }
         for suspect in suspects {
             let stats = &self.stats[suspect.column];
-            let zeros = self.table.rows() - stats.missing - stats.nonzero;
+            let zeros = self.table.rows() - stats.without_amount() - stats.nonzero;
             if zeros > 0 {
                 suspect.add(0.0, zeros, None);
             }
@@ -140,7 +141,7 @@ impl Analysis<'_> {
 
     fn verdict(&self, suspect: &Suspect) -> Option<Diagnostic> {
         let column = suspect.column;
-        let filled = self.table.rows() - self.stats[column].missing;
+        let filled = self.table.rows() - self.stats[column].without_amount();
         let level = |(&bits, found): (&u64, &Occurrences)| (f64::from_bits(bits), found.rows);
         let mut beyond: Vec<Level> = suspect.beyond.iter().map(level).collect();
         beyond.sort_unstable_by(|one, other| one.0.total_cmp(&other.0));
@@ -164,7 +165,9 @@ impl Analysis<'_> {
             spellings: self.spellings(suspect, group),
         };
         if outliers.are_codes {
-            return Some(report.of_codes(self.table.rows()));
+            let codes = group.iter().rev().take(MAX_CODES);
+            let codes = codes.map(|&(code, _)| unit.show(suspect.side.turn(code) + 0.0));
+            return Some(report.of_codes(self.table.rows(), &Vec::from_iter(codes)));
         }
         let &(farthest, _) = group.last()?;
         let first_row = suspect.beyond[&farthest.to_bits()].first_row;

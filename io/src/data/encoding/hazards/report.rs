@@ -19,7 +19,8 @@ pub(super) struct OutlierReport<'a> {
 }
 
 impl OutlierReport<'_> {
-    pub(super) fn of_codes(&self, all_rows: usize) -> Diagnostic {
+    /// `codes` are the values that the `spellings` stand for.
+    pub(super) fn of_codes(&self, all_rows: usize, codes: &[String]) -> Diagnostic {
         let percent = 100.0 * self.rows as f64 / all_rows as f64;
         let problem = format!(
             "{}: {} ({percent:.1}%) hold {}, {}",
@@ -28,7 +29,11 @@ impl OutlierReport<'_> {
             self.spellings.join(" or "),
             self.consequence()
         );
-        let remedy = phrase!("if that is a special code, use {}", self.as_gaps());
+        let remedy = phrase!(
+            "if that is a special code, use {}, or {} to keep it apart from gaps",
+            self.as_gaps(),
+            self.options(Parameter::Special, codes)
+        );
         Diagnostic::new(problem).with_remedy(remedy)
     }
 
@@ -73,12 +78,17 @@ impl OutlierReport<'_> {
 
     /// The options that make a gap of each of the `spellings`.
     fn as_gaps(&self) -> Phrase {
+        self.options(Parameter::MissingIn, &self.spellings)
+    }
+
+    /// A `parameter` for each of these `values` of the column.
+    fn options(&self, parameter: Parameter, values: &[String]) -> Phrase {
         let mut options = Phrase::default();
-        for (index, spelling) in self.spellings.iter().enumerate() {
-            let setting = format!("{}={spelling}", escaped(self.column));
+        for (index, value) in values.iter().enumerate() {
+            let setting = format!("{}={value}", escaped(self.column));
             options = options
                 .followed_by(if index == 0 { "" } else { " " })
-                .followed_by(Parameter::MissingIn.set_to(setting));
+                .followed_by(parameter.set_to(setting));
         }
         options
     }

@@ -1,9 +1,13 @@
 //! How a table was read and what its columns hold, for people to check.
 
+mod bins;
+
 use std::cmp::Reverse;
 use std::fmt;
 
 use serde::Serialize;
+
+pub use bins::{BinProfile, BinnedProfile};
 
 use super::encoding::{Analysis, ColumnKind, ValueStats};
 use super::error::DataError;
@@ -26,6 +30,9 @@ pub struct Profile {
     pub source: String,
     /// How it was read, in words.
     pub format: String,
+    /// The table's [`digest`](Table::digest) in hexadecimal, if its reader has added that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hash: Option<String>,
     /// The number of rows.
     pub rows: usize,
     /// The columns of the id.
@@ -42,6 +49,12 @@ pub struct Profile {
     pub nonzeros: usize,
     /// The first 200 of those columns.
     pub columns: Vec<ColumnProfile>,
+    /// The first 200 columns that have bins, special codes or groups.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub binned: Vec<BinnedProfile>,
+    /// The text of the [`BinsFile`](super::BinsFile) that chooses those of all columns.
+    #[serde(skip)]
+    pub bins_csv: String,
     /// The warnings of [`Table::warnings`] and [`Encoding::check`](super::Encoding::check).
     pub warnings: Vec<String>,
 }
@@ -70,7 +83,7 @@ pub struct ColumnProfile {
     pub kind: ColumnKind,
     /// The rows with a gap.
     pub missing: usize,
-    /// The rows with neither a gap nor a zero.
+    /// The rows with no gap, special code or zero.
     pub nonzero: usize,
     /// The number of categories, unless they are hashed and too many to count.
     pub distinct: Option<usize>,
@@ -100,18 +113,25 @@ impl Profile {
         }
         let mut warnings: Vec<_> = table.diagnostics().iter().map(wording).collect();
         warnings.extend(analysis.all_warnings().iter().map(wording));
+        let encoding = &analysis.encoding;
+        let binned = encoding.binned_columns();
+        let binned = binned.iter().take(LISTED_COLUMNS);
+        let profile_of = |column| Some(BinnedProfile::of(column, encoding.training_rows()?));
         let origin = &table.origin;
         Ok(Self {
             source: origin.source.clone(),
             format: origin.format.clone(),
+            hash: None,
             rows: table.rows(),
             id_columns: origin.id_columns.clone(),
             label: LabelProfile::of(table),
             time_column: origin.time_column.clone(),
             column_count: table.columns.len(),
-            features: analysis.encoding.width(),
+            features: encoding.width(),
             nonzeros: analysis.stats.iter().map(|stats| stats.nonzero).sum(),
             columns,
+            binned: binned.filter_map(profile_of).collect(),
+            bins_csv: encoding.bins_csv(),
             warnings,
         })
     }
@@ -119,6 +139,9 @@ impl Profile {
     fn write_overview(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "file      {}", escaped(&self.source))?;
         writeln!(f, "format    {}", self.format)?;
+        if let Some(hash) = &self.hash {
+            writeln!(f, "hash      {hash}")?;
+        }
         writeln!(f, "rows      {}", self.rows)?;
         match self.id_columns.as_slice() {
             [] => writeln!(f, "id        none, so rows match by position")?,
@@ -144,12 +167,17 @@ impl Profile {
         writeln!(f, "features  {}", self.features)
     }
 
-    fn write_columns(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let is_cut = self.column_count > self.columns.len();
-        let mut shown = self.columns.as_slice();
-        if is_cut {
-            shown = &shown[..shown.len().min(PRINTED_WHEN_CUT)];
+    fn printed_columns(&self) -> usize {
+        let listed = self.columns.len();
+        if self.column_count > listed {
+            listed.min(PRINTED_WHEN_CUT)
+        } else {
+            listed
         }
+    }
+
+    fn write_columns(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shown = &self.columns[..self.printed_columns()];
         let name_widths = shown
             .iter()
             .map(|column| printable(&column.name).chars().count());
@@ -171,7 +199,7 @@ impl Profile {
             );
             writeln!(f, "{}", line.trim_end())?;
         }
-        if is_cut {
+        if self.column_count > shown.len() {
             writeln!(f, "… and {} more", self.column_count - shown.len())?;
         }
         Ok(())
@@ -184,6 +212,9 @@ impl fmt::Display for Profile {
         self.write_overview(f)?;
         if !self.columns.is_empty() {
             self.write_columns(f)?;
+        }
+        for binned in self.binned.iter().take(self.printed_columns()) {
+            writeln!(f, "\n{binned}")?;
         }
         Ok(())
     }
@@ -206,7 +237,7 @@ impl LabelProfile {
 
 impl ColumnProfile {
     fn of(analysis: &Analysis<'_>, name: &str, column: usize) -> Self {
-        let plan = analysis.plans[column];
+        let plan = &analysis.plans[column];
         let stats = &analysis.stats[column];
         let mut profile = Self {
             name: name.into(),
