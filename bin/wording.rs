@@ -26,7 +26,10 @@ fn spell(term: &Term) -> String {
         Term::Setting(Parameter::Sealed, value) if value == "yes" => "--sealed".into(),
         Term::Setting(Parameter::Sealed, value) if value == "no" => "--plain".into(),
         // These hold the user's own text, and are meant to be pasted into a shell.
-        Term::Setting(parameter @ (Parameter::MissingIn | Parameter::Clip), value) => {
+        Term::Setting(
+            parameter @ (Parameter::MissingIn | Parameter::Special | Parameter::Clip),
+            value,
+        ) => {
             format!("{} {}", flag(*parameter), shell_word(value))
         }
         Term::Setting(parameter, value) => format!("{} {value}", flag(*parameter)),

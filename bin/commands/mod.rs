@@ -13,6 +13,7 @@ pub(crate) mod manual;
 pub(crate) mod ping;
 pub(crate) mod predict;
 pub(crate) mod release;
+pub(crate) mod scorecard;
 pub(crate) mod serve;
 pub(crate) mod stream;
 pub(crate) mod train;

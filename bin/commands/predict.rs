@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use caesar_dataflow::{Metrics, Model, Role, Table, write_scores_csv};
+use caesar_dataflow::{Metrics, Model, PredictOptions, Role, Table};
 use clap::Args;
 
 use crate::console::Console;
@@ -12,6 +12,7 @@ use crate::flags::data::{ReadFlags, read_table};
 use crate::flags::limits::LimitFlags;
 use crate::flags::output::{Destination, inputs};
 use crate::flags::peer::PeerFlags;
+use crate::flags::scale::{ExplainFlags, defaults_to_the_model};
 use crate::process::Invocation;
 
 const EXAMPLE: &str = "Example, with one command for each party:
@@ -26,6 +27,7 @@ const ID_HELP: &str = "The column that identifies a row; several make one key \
 /// Score the rows that both parties have; only the label party learns the scores
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLE, mut_arg("id", |id| id.help(ID_HELP)))]
+#[command(mut_args = defaults_to_the_model)]
 pub(crate) struct Predict {
     /// This party's folder from `train` or `stream`
     #[arg(long, value_name = "DIR")]
@@ -47,6 +49,8 @@ pub(crate) struct Predict {
     #[command(flatten)]
     read: ReadFlags,
     #[command(flatten)]
+    explain: ExplainFlags,
+    #[command(flatten)]
     peer: PeerFlags,
     #[command(flatten)]
     limits: LimitFlags,
@@ -57,35 +61,43 @@ pub(crate) struct Predict {
 impl Predict {
     pub(crate) fn run(self, invocation: &Invocation) -> Result<(), Failure> {
         let console = &invocation.console;
-        let model = Model::load(&self.model)?;
-        let expects_scores = self.out.is_some() || self.read.options().label.is_some();
-        if model.role() == Role::A && expects_scores {
+        let model = self.explain.scale.apply_to(Model::load(&self.model)?)?;
+        let points = self.explain.points(&model)?;
+        let has_labels = self.read.options().label.is_some();
+        if model.role() == Role::A && (self.out.is_some() || has_labels) {
             let mistake = "this is not the label party's model, and only that party learns \
                 scores; leave out --out and --label";
+            return Err(Failure::new(FailureKind::Usage, mistake));
+        }
+        if self.explain.are_given() && has_labels && self.out.is_none() {
+            let mistake = "with --label, standard output is for the metrics, so --points and \
+                --reasons need --out";
             return Err(Failure::new(FailureKind::Usage, mistake));
         }
         let inputs = inputs(&self.read, &self.peer, &self.cluster, invocation);
         let destination = Destination::new(self.out.as_deref(), &inputs)?;
         let table = self.read_for(&model, console)?;
 
+        let mut options = PredictOptions::default();
+        options.reasons = self.explain.reasons;
         let prediction = self
             .peer
             .session(&self.limits, &self.cluster, invocation)?
-            .predict(&table, &model)?;
+            .predict_with(&table, &model, &options)?;
         console.note(format_args!(
             "scored {} of this side's {} rows",
             prediction.shared_rows,
             table.rows()
         ));
-        let Some(scores) = prediction.scores else {
+        let Some(scores) = &prediction.scores else {
             return Ok(());
         };
         // With labels, standard output is for the metrics.
         if self.out.is_some() || table.labels().is_none() {
-            destination.write(|csv| write_scores_csv(csv, &table, &scores))?;
+            destination.write(|csv| prediction.write_csv(csv, &table, points))?;
         }
         if table.labels().is_some() {
-            self.print_metrics(&scores, &table, console)?;
+            self.print_metrics(scores, &table, console)?;
         }
         Ok(())
     }

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use caesar_dataflow::{Cancel, Event, Model, Role, ServeOptions, Service, ServiceStatus, Session};
+use caesar_dataflow::{
+    Cancel, Event, Model, PointScale, Role, ServeOptions, Service, ServiceStatus, Session,
+};
 use clap::Args;
 
 use crate::console::Console;
@@ -15,6 +17,7 @@ use crate::flags::duration;
 use crate::flags::http::{HttpFlags, RequestFlags};
 use crate::flags::limits::LimitFlags;
 use crate::flags::peer::PeerFlags;
+use crate::flags::scale::{ExplainFlags, defaults_to_the_model};
 use crate::http::{Scorer, Server, Subject};
 use crate::process::Invocation;
 
@@ -47,6 +50,7 @@ const STOP_POLL_INTERVAL: Duration = Duration::from_millis(20);
 #[command(mut_arg("http", |flag| flag.help(HTTP_HELP)))]
 #[command(mut_arg("timeout", |flag| flag.default_value("10s")))]
 #[command(mut_arg("min_shared_rows", |flag| flag.hide(true)))]
+#[command(mut_args = defaults_to_the_model)]
 pub(crate) struct Serve {
     /// This party's folder from `train` or `stream`
     #[arg(long, value_name = "DIR")]
@@ -81,6 +85,8 @@ pub(crate) struct Serve {
     #[command(flatten)]
     file: FileFlags,
     #[command(flatten)]
+    explain: ExplainFlags,
+    #[command(flatten)]
     http: HttpFlags,
     #[command(flatten)]
     requests: RequestFlags,
@@ -95,10 +101,11 @@ impl Serve {
         let console = &invocation.console;
         let stop_request = invocation.cancel_on_signal();
         let cluster = ClusterFlags::in_this_process(self.threads);
-        let model = Model::load(&self.model)?;
+        let model = self.explain.scale.apply_to(Model::load(&self.model)?)?;
+        let points = self.explain.points(&model)?;
         let role = model.role();
         let service = Service::new(model, self.options())?;
-        let server = self.start_server(role, &service, cluster.threads(), console)?;
+        let server = self.start_server(role, &service, points, cluster.threads(), console)?;
         let session = self.peer.session(&self.limits, &cluster, invocation)?;
 
         let supervisor = Supervisor {
@@ -119,6 +126,7 @@ impl Serve {
         self.file.apply_to(&mut options.read);
         options.reveal_ids = self.reveal_ids;
         options.model_version = self.model_version;
+        options.reasons = self.explain.reasons;
         options.renew_every = self.renew_every;
         options.max_queued_rows = self.requests.max_queued_rows();
         options
@@ -128,6 +136,7 @@ impl Serve {
         &self,
         role: Role,
         service: &Service,
+        points: Option<PointScale>,
         threads: usize,
         console: &Console,
     ) -> Result<Option<Server>, Failure> {
@@ -139,7 +148,7 @@ impl Serve {
         let options = self.http.options(address, console)?;
         let subject = Subject::Service(service.clone());
         let limits = self.requests.limits();
-        let scorer = gives_scores.then(|| Scorer::new(service.clone(), limits, threads));
+        let scorer = gives_scores.then(|| Scorer::new(service.clone(), points, limits, threads));
         Server::start(options, subject, scorer, console).map(Some)
     }
 }

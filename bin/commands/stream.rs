@@ -167,11 +167,12 @@ impl Stream {
         let mut inputs = inputs(&self.read, &self.peer, &self.cluster, invocation);
         inputs.extend(self.labels.as_deref());
         inputs.extend(self.http.inputs());
+        inputs.extend(self.encode.bins_file.as_deref());
         check_run_folder(&self.out, &inputs)?;
         let watch = StreamWatch::default();
         let _server = self.start_server(&watch, &invocation.console)?;
         let warm_start = self.warm_start.as_deref().map(Model::load).transpose()?;
-        let mut options = self.options();
+        let mut options = self.options()?;
         options.warm_start = warm_start.as_ref();
 
         let rows = self.source(&self.read.data);
@@ -208,7 +209,7 @@ impl Stream {
         Server::start(options, Subject::Stream(watch.clone()), None, console).map(Some)
     }
 
-    fn options(&self) -> StreamOptions<'_> {
+    fn options(&self) -> Result<StreamOptions<'_>, Failure> {
         let mut options = StreamOptions::default();
         let choices = &mut options.choices;
         self.keys.apply_to(choices);
@@ -224,7 +225,7 @@ impl Stream {
         options.max_wait = self.max_wait;
         options.publish_every = self.publish_every;
         options.read = self.read.options();
-        options.columns = self.encode.options();
+        options.columns = self.encode.load()?;
         options.read.operation = self.operation.clone();
         options.skip_bad_lines = self.skip_bad_lines;
         options.label_delay = self.label_delay;
@@ -235,7 +236,7 @@ impl Stream {
         options.status_every = self.status_every;
         options.metrics_window = self.metrics_window;
         options.overwrite = self.overwrite;
-        options
+        Ok(options)
     }
 
     fn source(&self, path: &Path) -> Source {

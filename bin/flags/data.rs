@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use caesar_dataflow::{
-    Clip, DateOrder, DecimalMark, Duplicates, EncodeOptions, Event, Format, MAX_BINS, MAX_COLUMNS,
-    Phase, ReadOptions, Table,
+    Binning, BinsFile, Clip, DateOrder, DecimalMark, Duplicates, EncodeOptions, Event, Format,
+    MAX_BINS, MAX_COLUMNS, Phase, ReadOptions, Table,
 };
 use clap::{Args, value_parser};
 
@@ -266,9 +266,30 @@ pub(crate) struct EncodeFlags {
     #[arg(long, value_name = "N", default_value_t = 1)]
     min_count: u32,
 
-    /// Replace each numeric column by up to N quantile bins, as a scorecard does
+    /// Replace each numeric column by up to N bins, as a scorecard does
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..=MAX_BINS.into()))]
     bins: Option<u32>,
+
+    /// Where their edges lie: at quantiles, at round values near those, or, for the label party, so
+    /// that the rate of positives only rises or falls. Without --bins it asks for 10 [default: quantile]
+    #[arg(long, value_name = "METHOD", value_parser = choice(&[
+        ("quantile", Binning::Quantile),
+        ("round", Binning::Round),
+        ("monotone", Binning::Monotone),
+    ]))]
+    binning: Option<Binning>,
+
+    /// The least share of the training rows in a monotone bin [default: 5]
+    #[arg(long, value_name = "PERCENT")]
+    min_bin_percent: Option<u32>,
+
+    /// Chosen edges, special codes and groups of categories, as in a model's bins.csv
+    #[arg(long, value_name = "FILE")]
+    pub(crate) bins_file: Option<PathBuf>,
+
+    /// A code among numbers or dates that gets a bin of its own; repeat it for several
+    #[arg(long, value_name = "COLUMN=VALUE", value_parser = column_value)]
+    special: Vec<(String, String)>,
 
     /// Columns with an unbounded vocabulary, to be hashed into a fixed number of features
     #[arg(long, value_name = "COLUMN,...", value_parser = columns)]
@@ -281,6 +302,15 @@ pub(crate) struct EncodeFlags {
 }
 
 impl EncodeFlags {
+    /// The options, with what --bins-file holds.
+    pub(crate) fn load(&self) -> Result<EncodeOptions, Failure> {
+        let mut options = self.options();
+        if let Some(path) = &self.bins_file {
+            options.bins_file = BinsFile::read(path)?;
+        }
+        Ok(options)
+    }
+
     pub(crate) fn options(&self) -> EncodeOptions {
         let mut options = EncodeOptions::default();
         options.categorical = self.categorical.concat();
@@ -289,6 +319,9 @@ impl EncodeFlags {
         options.clip = self.clip.clone();
         options.min_count = self.min_count;
         options.bins = self.bins;
+        options.binning = self.binning;
+        options.min_bin_percent = self.min_bin_percent;
+        options.special = self.special.clone();
         options.hashed = self.hash.concat();
         options.hashing = self.hash_buckets;
         options

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use caesar_dataflow::{Refusal, Scores, Service};
+use caesar_dataflow::{PointScale, Reason, Refusal, Scores, Service};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::Request;
 use hyper::body::{Body, Bytes, Incoming};
@@ -34,6 +34,8 @@ pub(crate) struct ScoreLimits {
 /// The label party's route to its scores.
 pub(crate) struct Scorer {
     service: Service,
+    /// The scale, if a reply gives points.
+    points: Option<PointScale>,
     limits: ScoreLimits,
     /// A permit for each thread that may encode a large body. A request waits here and not in the
     /// thread pool's queue, which would keep its body after it was given up.
@@ -54,12 +56,38 @@ struct Answer<'a> {
 struct RowScore<'a> {
     id: &'a str,
     score: Option<f64>,
+    /// It is absent unless points are given, and null where the score is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    points: Option<Option<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reasons: Option<Vec<RowReason<'a>>>,
+}
+
+#[derive(Serialize)]
+struct RowReason<'a> {
+    reason: &'a str,
+    points_lost: f64,
+}
+
+impl<'a> RowReason<'a> {
+    fn of(reason: &'a Reason) -> Self {
+        Self {
+            reason: reason.name(),
+            points_lost: reason.points_lost,
+        }
+    }
 }
 
 impl Scorer {
-    pub(crate) fn new(service: Service, limits: ScoreLimits, threads: usize) -> Self {
+    pub(crate) fn new(
+        service: Service,
+        points: Option<PointScale>,
+        limits: ScoreLimits,
+        threads: usize,
+    ) -> Self {
         Self {
             service,
+            points,
             limits,
             encoders: Arc::new(Semaphore::new(threads)),
         }
@@ -79,7 +107,7 @@ impl Scorer {
         let body = self.read_body(request.into_body()).await?;
         let deadline = Instant::now() + self.limits.deadline;
         match time::timeout_at(deadline.into(), self.score(body, deadline)).await {
-            Ok(scores) => Ok(reply_with(&scores?)),
+            Ok(scores) => Ok(reply_with(&scores?, self.points)),
             Err(_) => Err(Refusal::TooLate.into()),
         }
     }
@@ -158,10 +186,16 @@ fn submit(
     Ok(pending)
 }
 
-fn reply_with(scores: &Scores) -> Reply {
-    let pairs = scores.ids.iter().zip(&scores.scores);
+fn reply_with(scores: &Scores, scale: Option<PointScale>) -> Reply {
+    let reasons = scores.reasons.as_ref();
+    let of_row = |row: usize| RowScore {
+        id: &scores.ids[row],
+        score: scores.scores[row],
+        points: scale.map(|scale| scores.logits[row].map(|logit| scale.points(logit))),
+        reasons: reasons.map(|reasons| reasons[row].iter().map(RowReason::of).collect()),
+    };
     reply::json(&Answer {
-        scores: pairs.map(|(id, &score)| RowScore { id, score }).collect(),
+        scores: (0..scores.ids.len()).map(of_row).collect(),
         model_version: scores.model_version,
     })
 }

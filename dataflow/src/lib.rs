@@ -51,8 +51,9 @@ mod tests;
 
 pub use caesar_crypto::{KeyBits, Scheme};
 pub use caesar_io::data::{
-    Clip, DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates, EncodeOptions, Field,
-    Format, IdFolding, Ids, MAX_BINS, MAX_COLUMNS, ReadOptions, Table, panic_is_handled,
+    Binning, BinsFile, Clip, DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates,
+    EncodeOptions, Field, Format, IdFolding, Ids, MAX_BINS, MAX_COLUMNS, ReadOptions, Table,
+    panic_is_handled,
 };
 pub use caesar_io::diagnostic::{Diagnostic, Operation, Parameter, Term};
 pub use caesar_io::feed::Source;
@@ -63,8 +64,8 @@ pub use sprs;
 pub use diagnostics::{Error, ErrorKind, Event, Observer, Phase, Wording};
 pub use engine::{FollowOptions, follow, follow_parent};
 pub use jobs::{
-    Cadence, LinkQuality, Prediction, Refusal, ReleaseOptions, Scores, ServeOptions, Service,
-    ServiceStatus, StreamOptions, TrainOptions, Trained, baseline, inspect,
+    Cadence, LinkQuality, PredictOptions, Prediction, Reason, Refusal, ReleaseOptions, Scores,
+    ServeOptions, Service, ServiceStatus, StreamOptions, TrainOptions, Trained, baseline, inspect,
 };
 pub use privacy::{AuditLog, Limits};
 pub use protocols::{Polynomial, Protocol};

@@ -25,9 +25,14 @@ fn shows_how_the_file_was_read() {
     let outcome = with_loans()
         .run("inspect --data loans.csv --id id --label default --positive bad")
         .succeeds();
-    let expected = "\
+    let (_, from_hash) = outcome.stdout.split_once("hash      ").unwrap();
+    let hash = &from_hash[..64];
+    assert!(hash.bytes().all(|byte| byte.is_ascii_hexdigit()));
+    let expected = format!(
+        "\
 file      loans.csv
 format    semicolon-separated, with a header, UTF-8
+hash      {hash}
 rows      3
 id        \"id\"
 label     \"default\": 1 positive (\"bad\", 33.3%), 2 negative
@@ -38,7 +43,8 @@ column  type       missing  non-zero  features  values
 income  number           1         2         2  800 to 1200.5, mean 1000
 job     category         0         3         2  2 values: cook, pilot
 zip     number           0         3         1  10 to 20, mean 13.33
-";
+"
+    );
     assert_eq!(outcome.stdout, expected);
     // The first comes from reading and the second from the columns, and each names its flag.
     for warning in [

@@ -56,6 +56,42 @@ fn a_sealed_model_scores_as_in_a_batch() {
 }
 
 #[test]
+fn points_and_reasons_come_only_when_asked_for_and_are_those_of_a_batch() {
+    let scratch = trained("--holdout 0.3 --seal-partner --binning round --special income=1000");
+    let asked = "--points --reasons 1 --pdo 30";
+    let outcomes = scratch.run_pair(
+        "predict --model a --data a.csv --threads 1",
+        &format!("predict --model b --data b.csv --threads 1 {asked}"),
+    );
+    let [_, batch] = outcomes.map(Outcome::succeeds);
+    let services = Services::start(&scratch, "", asked);
+    let answer = services.client.score(&rows(0..ROWS)).json();
+    let lacking = json!({ "id": id(0), "score": null, "points": null, "reasons": [] });
+    assert_eq!(answer["scores"][0], lacking);
+    for (number, line) in batch.stdout.lines().skip(1).enumerate() {
+        let fields: Vec<_> = line.split(',').collect();
+        let online = &answer["scores"][number];
+        let reason = &online["reasons"][0];
+        assert_eq!(reason["reason"].as_str().unwrap_or(""), fields[3]);
+        for (found, expected) in [
+            (&online["points"], fields[2]),
+            (&reason["points_lost"], fields[4]),
+        ] {
+            let difference = found.as_f64().unwrap_or(0.0) - expected.parse().unwrap_or(0.0);
+            assert!(difference.abs() < 1e-3, "{online} and {line}");
+        }
+    }
+    assert!(batch.stdout.contains(",(partner),") && batch.stdout.contains(",income,"));
+
+    drop(services);
+    let unasked = Services::start(&scratch, "", "").client.score(&rows(0..1));
+    assert_eq!(
+        unasked.json()["scores"],
+        json!([{ "id": id(0), "score": null }])
+    );
+}
+
+#[test]
 fn a_value_may_be_text_or_missing_as_in_a_file() {
     let scratch = trained("");
     let [first, second, third] = [20, 21, 22].map(id);

@@ -2,9 +2,9 @@
 //!
 //! An id that a spreadsheet would run as a formula is written with an apostrophe before it.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 
+pub(super) use caesar_io::data::row_names;
 use caesar_io::data::{RowMatching, Table, write_ids, write_scores};
 
 /// Writes the columns `id,score`, with a line for each of the table's rows.
@@ -14,16 +14,6 @@ use caesar_io::data::{RowMatching, Table, write_ids, write_scores};
 /// table has no ids, its rows are numbered from 1, as they stood in its file.
 pub fn write_scores_csv(out: impl Write, table: &Table, scores: &[Option<f64>]) -> io::Result<()> {
     write_scores(out, row_names(table).zip(scores.iter().copied()))
-}
-
-/// What each row is called in an output: its id, or else its number in the file.
-pub(crate) fn row_names(table: &Table) -> Box<dyn Iterator<Item = Cow<'_, str>> + '_> {
-    if let Some(ids) = table.ids() {
-        return Box::new(ids.iter().map(Cow::Borrowed));
-    }
-    let positions = (1..).zip(RowMatching::positions(table));
-    let present = positions.filter(|&(_, is_present): &(usize, bool)| is_present);
-    Box::new(present.map(|(number, _)| number.to_string().into()))
 }
 
 /// Writes the column `id`, with the ids of those of the table's rows that

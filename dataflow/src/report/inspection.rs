@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use caesar_io::data::Profile;
+use caesar_io::data::{Profile, Table};
 use serde::{Serialize, Serializer};
 
 /// What [`inspect`](crate::inspect) finds in a table. It quotes the data, so it is for the table's
@@ -22,6 +22,20 @@ impl Inspection {
     /// The [warnings that came from reading the table](crate::Table::warnings) are not repeated.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// Adds the hash of the `table` that was inspected, by which a report knows its data. That takes
+    /// another pass over the table.
+    #[must_use]
+    pub fn with_hash_of(mut self, table: &Table) -> Self {
+        self.profile.hash = Some(blake3::Hash::from_bytes(table.digest()).to_string());
+        self
+    }
+
+    /// The text of the [`BinsFile`](crate::BinsFile) that chooses the bins, special codes and groups
+    /// that were found.
+    pub fn bins_csv(&self) -> &str {
+        &self.profile.bins_csv
     }
 }
 

@@ -141,7 +141,7 @@ impl Asker<'_> {
             let are_numbers = parts.iter().flatten().all(|part| !part.is_nan());
             ensure(are_numbers, Violation::InvalidScore)?;
             self.service.count_question(rows, true);
-            batch.complete(parts, self.version);
+            batch.complete(parts, self.version, self.service.explainer());
         }
         Ok(())
     }
@@ -156,7 +156,11 @@ pub(super) fn admit(
 ) -> Result<Option<(Batch, Admitted)>, Error> {
     let rows = batch.rows().count();
     if rows == 0 {
-        batch.complete(Vec::new(), service.status().model_version);
+        batch.complete(
+            Vec::new(),
+            service.status().model_version,
+            service.explainer(),
+        );
         return Ok(None);
     }
     match ledger.admit(rows)? {

@@ -35,6 +35,8 @@ pub struct ServeOptions {
     pub renew_every: Duration,
     /// The most rows that may await their scores at B; 10,000 by default.
     pub max_queued_rows: usize,
+    /// At B, the most reasons to give for a row, as in [`PredictOptions`](crate::PredictOptions).
+    pub reasons: Option<usize>,
 }
 
 impl Default for ServeOptions {
@@ -46,6 +48,7 @@ impl Default for ServeOptions {
             model_version: None,
             renew_every: Duration::from_secs(24 * 3600),
             max_queued_rows: 10_000,
+            reasons: None,
         }
     }
 }

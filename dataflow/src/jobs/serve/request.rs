@@ -10,6 +10,8 @@ use caesar_crypto::sigmoid;
 use caesar_io::data::{FieldError, RequestRow};
 use caesar_io::diagnostic::Parameter;
 
+use crate::jobs::reasons::{Explainer, Reason};
+
 /// Waiting requests are sent together, until they have this many rows.
 const ROWS_SENT_TOGETHER: usize = 1024;
 
@@ -21,6 +23,11 @@ pub struct Scores {
     pub ids: Vec<String>,
     /// Each row's probability, or `None` for a row that A lacks.
     pub scores: Vec<Option<f64>>,
+    /// The same as log odds, of which the model's [`scale`](crate::Model::scale) makes points.
+    pub logits: Vec<Option<f64>>,
+    /// If the service gives any, each row's reasons, with the largest loss first. A row that A lacks
+    /// has none.
+    pub reasons: Option<Vec<Vec<Reason>>>,
     /// The version of a sealed model that gave them.
     pub model_version: Option<u64>,
 }
@@ -110,6 +117,8 @@ pub(super) struct PreparedRow {
     pub(super) key: String,
     /// B's part of the logit, or 0 if B's weights are sealed and the engines compute that too.
     pub(super) own_part: f64,
+    /// Its reasons among B's own columns, if the service gives any.
+    pub(super) own_reasons: Vec<Reason>,
     /// Unless ids are revealed, its question and what reads the answer.
     pub(super) blinded: Option<(Blind, Blinded)>,
 }
@@ -172,18 +181,30 @@ impl Batch {
     }
 
     /// Answers every request, given the `rest` of each row's logit beside B's own part.
-    pub(super) fn complete(self, rest: Vec<Option<f64>>, model_version: Option<u64>) {
+    pub(super) fn complete(
+        self,
+        rest: Vec<Option<f64>>,
+        model_version: Option<u64>,
+        explainer: Option<&Explainer>,
+    ) {
         let mut rest = rest.into_iter();
         for request in self.requests {
             let mut answer = Scores {
                 ids: Vec::with_capacity(request.rows.len()),
                 scores: Vec::with_capacity(request.rows.len()),
+                logits: Vec::with_capacity(request.rows.len()),
+                reasons: explainer.map(|_| Vec::with_capacity(request.rows.len())),
                 model_version,
             };
             for (prepared, rest) in request.rows.into_iter().zip(&mut rest) {
-                let score = rest.map(|rest| sigmoid::plain(prepared.own_part + rest));
+                let logit = rest.map(|rest| prepared.own_part + rest);
                 answer.ids.push(prepared.row.id);
-                answer.scores.push(score);
+                answer.scores.push(logit.map(sigmoid::plain));
+                answer.logits.push(logit);
+                if let Some((reasons, explainer)) = answer.reasons.as_mut().zip(explainer) {
+                    let all = rest.map(|rest| explainer.with_partner(prepared.own_reasons, rest));
+                    reasons.push(all.unwrap_or_default());
+                }
             }
             request.reply.send(Ok(answer));
         }

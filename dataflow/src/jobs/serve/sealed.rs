@@ -155,7 +155,8 @@ impl Asked {
         let of_row = |is_found| if is_found { revealed.next() } else { None };
         let rest = is_found.into_iter().map(of_row).collect();
         service.count_question(rows, true);
-        self.batch.complete(rest, terms.version());
+        self.batch
+            .complete(rest, terms.version(), service.explainer());
         Ok(())
     }
 }

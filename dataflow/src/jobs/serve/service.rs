@@ -13,6 +13,7 @@ use super::ServeOptions;
 use super::request::{PreparedRow, Refusal, Reply, Request, Scores};
 use super::threads::lock;
 use crate::diagnostics::{Cause, Error, Notifier};
+use crate::jobs::reasons::Explainer;
 use crate::optimiser::{from_rows, logit};
 use crate::storage::{Model, SealedModel};
 
@@ -27,6 +28,7 @@ struct Shared {
     party: Party,
     /// This party's plain weights on the model's features, if it has them.
     weights: Option<Vec<f64>>,
+    explainer: Option<Explainer>,
     /// At the version that was last scored with.
     model: Mutex<Arc<Model>>,
     /// At B, the way to the connection while there is one that is ready.
@@ -69,6 +71,7 @@ impl Service {
             model.hold(pinned.ok_or(Cause::NoPinnedVersion(version))?);
         }
         Ok(Self(Arc::new(Shared {
+            explainer: Explainer::new(&model, options.reasons)?,
             options,
             party: model.party(),
             weights: model.weights_on(model.encoding()),
@@ -161,10 +164,14 @@ impl Service {
         let row = RequestRow::new(fields, self.id_columns())?;
         let features = from_rows(encoding.width(), [row.encode(encoding)?]);
         let own_part = self.weights().map(|weights| logit(&features, weights, 0));
+        let own_reasons = self
+            .explainer()
+            .map(|explainer| explainer.own_reasons(&features, 0));
         Ok(PreparedRow {
             key: folded_id(&row.id, self.0.options.read.fold_ids).into_owned(),
             row,
             own_part: own_part.unwrap_or(0.0),
+            own_reasons: own_reasons.unwrap_or_default(),
             blinded: None,
         })
     }
@@ -181,6 +188,10 @@ impl Service {
 
     pub(super) fn weights(&self) -> Option<&[f64]> {
         self.0.weights.as_deref()
+    }
+
+    pub(super) fn explainer(&self) -> Option<&Explainer> {
+        self.0.explainer.as_ref()
     }
 
     pub(super) fn model(&self) -> Arc<Model> {

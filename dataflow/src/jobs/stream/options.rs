@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use caesar_crypto::Party;
-use caesar_io::data::{Duplicates, EncodeOptions, ReadOptions};
+use caesar_io::data::{Binning, Duplicates, EncodeOptions, ReadOptions};
 use caesar_io::diagnostic::Parameter;
 use caesar_io::feed::Source;
 use caesar_io::phrase;
@@ -170,6 +170,15 @@ impl StreamOptions<'_> {
         ensure(
             self.read.duplicates != Duplicates::Keep,
             not_for_streams(Parameter::Duplicates.set_to("keep")),
+        )?;
+        ensure(
+            self.read.weight.is_none(),
+            not_for_streams(Parameter::Weight),
+        )?;
+        // The few labels of a warm-up would fix the bins for good.
+        ensure(
+            self.columns.binning != Some(Binning::Monotone),
+            not_for_streams(Parameter::Binning.set_to("monotone")),
         )?;
         ensure(self.read.sheet.is_none(), not_for_streams(Parameter::Sheet))?;
         ensure(

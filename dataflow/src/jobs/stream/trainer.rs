@@ -58,6 +58,7 @@ impl Warmup<'_> {
             // Its warnings are about what is new to the model, and that is about to join it.
             model.encoding().accepts(&table)?;
             let mut encoding = model.encoding().clone();
+            encoding.forget_counts();
             encoding.remember_column_gaps(&table, &options.read)?;
             return Ok(encoding);
         }

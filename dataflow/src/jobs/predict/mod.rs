@@ -1,12 +1,16 @@
 //! Scoring with a trained model.
 
+mod prediction;
+
 use caesar_crypto::sigmoid;
 use caesar_io::data::{Encoding, IdSource, Ids, RowMatching, Table};
 use caesar_io::diagnostic::{Parameter, Term};
-use caesar_io::net::Fingerprint;
 use serde::{Deserialize, Serialize};
 
+pub use prediction::Prediction;
+
 use super::dataset::require_one_row_per_id_of_a;
+use super::reasons::Explainer;
 use super::saved_model::agree_on_model;
 use crate::diagnostics::{Cause, Error, MissingIds, Phase, Warning, Who};
 use crate::engine::{Engine, ScoringWeights};
@@ -16,19 +20,13 @@ use crate::session::Session;
 use crate::settings::Sealing;
 use crate::storage::Model;
 
-/// What scoring gives one party.
-#[derive(Clone, Debug)]
+/// The label party's options for [`Session::predict_with`].
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct Prediction {
-    /// How many of this party's rows the peer has too.
-    pub shared_rows: usize,
-    /// For B, the probability of each of the table's rows, in order; `None` for a row that A lacks.
-    /// A gets no scores.
-    pub scores: Option<Vec<Option<f64>>>,
-    /// The shared rows, with those of one id next to each other.
-    pub(crate) rows: Vec<u32>,
-    /// The key that the peer showed.
-    pub(crate) peer: Fingerprint,
+pub struct PredictOptions {
+    /// The most [reasons](crate::Reason) to give for a row, from 1 to 100. It takes B's plain weights, from
+    /// a run that showed it A's average: one of `Lattice`, or one with rows to evaluate on.
+    pub reasons: Option<usize>,
 }
 
 impl Session {
@@ -44,6 +42,17 @@ impl Session {
     /// so. Read the table with the model's [`id_columns`](Model::id_columns) as its `default_id` to
     /// match them as in training.
     pub fn predict(&self, table: &Table, model: &Model) -> Result<Prediction, Error> {
+        self.predict_with(table, model, &PredictOptions::default())
+    }
+
+    /// As [`predict`](Self::predict), with `options`, of which the peer learns nothing.
+    pub fn predict_with(
+        &self,
+        table: &Table,
+        model: &Model,
+        options: &PredictOptions,
+    ) -> Result<Prediction, Error> {
+        let explainer = Explainer::new(model, options.reasons)?;
         let earlier = model.encoding().earlier_reading(table);
         let table = earlier.as_ref().unwrap_or(table);
         require_one_row_per_id_of_a(table, model.party())?;
@@ -51,12 +60,17 @@ impl Session {
             self.notifier.warn(warning);
         }
         self.run(Task::Predict, model.party(), |engine| {
-            predict(engine, table, model)
+            predict(engine, table, model, explainer.as_ref())
         })
     }
 }
 
-fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Prediction, Error> {
+fn predict(
+    engine: &mut Engine,
+    table: &Table,
+    model: &Model,
+    explainer: Option<&Explainer>,
+) -> Result<Prediction, Error> {
     let sealed = agree_on_model(engine.peer(), model)?;
     engine.audit(AuditEvent::agreed(model.run(), &model.sealing().list()))?;
     // A peer that can have no more scores need not learn which ids are shared either.
@@ -98,13 +112,12 @@ fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Predicti
         engine.reveal(&features, weights, ScoringOccasion::Prediction)
     })?;
     let rows = &alignment.rows;
-    let logits = match revealed {
+    let (features, revealed) = match revealed {
         Some(of_ids) if of_ids.len() < rows.len() => {
-            let features = encoding.apply(table, rows)?;
-            Some(weights.complete(&features, alignment.for_each_row(&of_ids)))
+            let of_rows = alignment.for_each_row(&of_ids);
+            (encoding.apply(table, rows)?, Some(of_rows))
         }
-        Some(of_rows) => Some(weights.complete(&features, of_rows)),
-        None => None,
+        of_rows => (features, of_rows),
     };
     // B chooses the rows, so it hears of their drift only once they have been charged for.
     warn_of_drift(engine, encoding, table, rows)?;
@@ -115,19 +128,42 @@ fn predict(engine: &mut Engine, table: &Table, model: &Model) -> Result<Predicti
     // A has succeeded only once B has its scores.
     engine.peer().barrier()?;
 
-    let scores = logits.map(|logits| {
-        let mut scores = vec![None; table.rows()];
-        for (&row, logit) in rows.iter().zip(logits) {
-            scores[row as usize] = Some(sigmoid::plain(logit));
-        }
-        scores
+    // Only plain weights have reasons, and beside those, what was revealed is A's part.
+    let reasons = explainer.zip(revealed.as_ref()).map(|(explainer, of_a)| {
+        let of_row =
+            |(row, &part)| explainer.with_partner(explainer.own_reasons(&features, row), part);
+        by_table_row(table, rows, of_a.iter().enumerate().map(of_row))
     });
+    let logits = revealed.map(|revealed| {
+        let logits = weights.complete(&features, revealed);
+        by_table_row(table, rows, logits.into_iter().map(Some))
+    });
+    let to_scores = |logits: &Vec<Option<f64>>| {
+        let scores = logits.iter().map(|logit| logit.map(sigmoid::plain));
+        scores.collect()
+    };
     Ok(Prediction {
         shared_rows: rows.len(),
-        scores,
+        scores: logits.as_ref().map(to_scores),
+        logits,
+        reasons,
+        most_reasons: explainer.map_or(0, Explainer::most),
         rows: alignment.rows,
         peer: engine.peer().link().peer(),
     })
+}
+
+/// Puts what B has for the shared `rows` in the order of its `table`.
+fn by_table_row<T: Clone + Default>(
+    table: &Table,
+    rows: &[u32],
+    of_shared: impl IntoIterator<Item = T>,
+) -> Vec<T> {
+    let mut all = vec![T::default(); table.rows()];
+    for (&row, item) in rows.iter().zip(of_shared) {
+        all[row as usize] = item;
+    }
+    all
 }
 
 /// Each party hears which of its own columns are unlike those of training, and at most that some of

@@ -1,21 +1,28 @@
 //! One party's half of a model: plain weights, or sealed ones that only both parties together can
 //! use.
 
-use std::fmt;
+mod scorecard;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::{fmt, fs};
 
 use caesar_crypto::Party;
 use caesar_io::data::drift::ScoreDistribution;
 use caesar_io::data::{Encoding, IdFolding};
+use caesar_io::diagnostic::Operation;
 use caesar_io::model::{LabelExposure, ModelFile, PartnerMean, PlainWeights};
-use caesar_io::points::PointScale;
-use caesar_io::store::FolderLock;
+use caesar_io::points::{self, PointScale};
+use caesar_io::store::{FolderLock, write_atomic};
+use caesar_io::{model, phrase};
 
 use super::{SealedModel, SealedStore};
-use crate::diagnostics::{Cause, Error};
+use crate::diagnostics::{Cause, Error, check_range};
 use crate::report::Role;
 use crate::settings::Sealing;
+
+pub(super) const SCORECARD_FILE: &str = "scorecard.csv";
+pub(super) const BINS_FILE: &str = "bins.csv";
 
 /// One party's half of a model.
 #[derive(Clone)]
@@ -74,7 +81,9 @@ impl Model {
         })
     }
 
-    /// Writes the model to `folder`, atomically, in place of any that is there.
+    /// Writes the model to `folder`, atomically, in place of any that is there. Beside it go its
+    /// [`scorecard.csv`](Self::scorecard_csv) unless it is sealed, and `bins.csv` if it has bins, special
+    /// codes or groups.
     pub fn save(&self, folder: &Path) -> Result<(), Error> {
         let _lock = FolderLock::acquire(folder)?;
         self.save_in_locked(folder)
@@ -106,6 +115,33 @@ impl Model {
     /// How its log odds become points.
     pub fn scale(&self) -> PointScale {
         self.file.scale
+    }
+
+    /// The same model with its points on another `scale`. No score changes. The two parties' cards
+    /// add up only if they are on one scale.
+    pub fn with_scale(mut self, scale: PointScale) -> Result<Self, Error> {
+        for (parameter, value, range) in points::ranges(scale) {
+            check_range(parameter, Some(value), range)?;
+        }
+        self.file.scale = scale;
+        Ok(self)
+    }
+
+    /// The text of `scorecard.csv`, with this party's points for each bin. It fails if this party's
+    /// weights are sealed.
+    pub fn scorecard_csv(&self) -> Result<String, Error> {
+        let Some(plain) = &self.file.plain else {
+            let remedy = phrase!(
+                "plain weights, and these are sealed; both parties can run {} on the model",
+                Operation::Release
+            );
+            return Err(Cause::needs("a scorecard", remedy).into());
+        };
+        Ok(scorecard::to_csv(
+            plain,
+            self.scale(),
+            self.file.label_party,
+        ))
     }
 
     /// Whether this party's weights are encrypted. Under
@@ -187,15 +223,17 @@ impl Model {
         self.file.partner_mean
     }
 
+    /// Only B's half keeps it.
     #[must_use]
     pub(crate) fn with_partner_mean(mut self, mean: Option<PartnerMean>) -> Self {
-        self.file.partner_mean = mean;
+        self.file.partner_mean = mean.filter(|_| self.file.label_party);
         self
     }
 
     /// Sealed weights are written before the file that refers to them, and deleted after it, so
     /// that a crash or a reader at any moment finds a whole model.
     pub(super) fn save_in_locked(&self, folder: &Path) -> Result<(), Error> {
+        self.save_tables(folder)?;
         let Some(sealed) = &self.sealed else {
             self.file.save(folder)?;
             return SealedStore::delete_other_runs(folder, None);
@@ -205,6 +243,27 @@ impl Model {
         self.file.save(folder)?;
         store.prune(sealed.version)?;
         SealedStore::delete_other_runs(folder, Some(self.run()))
+    }
+
+    /// Writes what is made from the model for people to read, and removes what is left of an earlier
+    /// model's. Nothing reads these back, so they need not change at the same moment as the model.
+    fn save_tables(&self, folder: &Path) -> Result<(), Error> {
+        let encoding = self.encoding();
+        let replaces_a_model = folder.join(model::FILE_NAME).exists();
+        let tables = [
+            (SCORECARD_FILE, self.scorecard_csv().ok()),
+            (BINS_FILE, encoding.is_binned().then(|| encoding.bins_csv())),
+        ];
+        for (name, table) in tables {
+            let path = folder.join(name);
+            match table {
+                Some(table) => write_atomic(&path, table.as_bytes())?,
+                // There is usually none, and one that cannot be removed is not worth a model's loss.
+                None if replaces_a_model => drop(fs::remove_file(path)),
+                None => {}
+            }
+        }
+        Ok(())
     }
 
     fn store(&self) -> Option<SealedStore> {
