@@ -114,6 +114,7 @@ fn check_classes(
     let only_label = ReadOptions {
         id: Vec::new(),
         time: None,
+        weight: None,
         operation: None,
         ..options.clone()
     };

@@ -10,6 +10,7 @@ pub(super) enum FieldRole {
     Id,
     Label,
     Time,
+    Weight,
     Operation,
 }
 
@@ -19,6 +20,7 @@ impl FieldRole {
             Self::Id => Parameter::Id,
             Self::Label => Parameter::Label,
             Self::Time => Parameter::Time,
+            Self::Weight => Parameter::Weight,
             Self::Operation => Parameter::Operation,
         }
     }
@@ -30,6 +32,7 @@ pub(super) fn requested(options: &ReadOptions) -> Vec<(FieldRole, &str)> {
         (FieldRole::Id, options.id.as_slice()),
         (FieldRole::Label, options.label.as_slice()),
         (FieldRole::Time, options.time.as_slice()),
+        (FieldRole::Weight, options.weight.as_slice()),
         (FieldRole::Operation, options.operation.as_slice()),
     ];
     let mut requested = Vec::new();

@@ -1,4 +1,5 @@
-//! Which fields are the id, the label, the time and the operation, and what they say in a row.
+//! Which fields are the id, the label, the time, the weight and the operation, and what they say in
+//! a row.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -65,6 +66,7 @@ pub(super) struct FieldRoles {
     folding: IdFolding,
     label: Option<usize>,
     time: Option<usize>,
+    weight: Option<usize>,
     operation: Option<usize>,
     /// The file's own fields that have no role.
     pub(super) others: Vec<usize>,
@@ -109,6 +111,7 @@ impl FieldRoles {
             folding: options.fold_ids,
             label: None,
             time: None,
+            weight: None,
             operation: None,
             others: Vec::new(),
             other_constants: Vec::new(),
@@ -128,6 +131,7 @@ impl FieldRoles {
                 FieldRole::Id => roles.id.push(index),
                 FieldRole::Label => roles.label = Some(index),
                 FieldRole::Time => roles.time = Some(index),
+                FieldRole::Weight => roles.weight = Some(index),
                 FieldRole::Operation => roles.operation = Some(index),
             }
         }
@@ -193,6 +197,7 @@ impl FieldRoles {
             },
             label_column: self.label.map(name),
             time_column: self.time.map(name),
+            weight_column: self.weight.map(name),
             gaps: self.gaps.common.clone(),
             column_gaps: self.column_gaps(),
             ..TableOrigin::default()
@@ -262,13 +267,27 @@ impl FieldRoles {
             };
         }
         if let Some(index) = self.time {
-            let text = self.text(index, &field);
-            self.keys.time.clear();
-            if !self.gaps.is_declared_in(index, &text) {
-                self.keys.time.push_str(&text);
-            }
+            let text = self.text_unless_gap(index, &field);
+            text.as_ref().clone_into(&mut self.keys.time);
+        }
+        if let Some(index) = self.weight {
+            let text = self.text_unless_gap(index, &field);
+            text.as_ref().clone_into(&mut self.keys.weight);
         }
         Ok(())
+    }
+
+    /// What a field says, or nothing if the user has declared that a gap.
+    fn text_unless_gap<'a>(
+        &self,
+        index: usize,
+        field: &impl Fn(usize) -> Cow<'a, str>,
+    ) -> Cow<'a, str> {
+        let text = self.text(index, field);
+        if self.gaps.is_declared_in(index, &text) {
+            return "".into();
+        }
+        text
     }
 
     /// What a field says, be it one of the file's or one of its path's.

@@ -1,5 +1,5 @@
 //! Collects rows from any source, then settles what needs the whole file: the rows to leave out,
-//! duplicates, notations and times.
+//! duplicates, notations, times and weights.
 
 use indexmap::IndexSet;
 
@@ -24,6 +24,7 @@ pub(in crate::data) struct RowKeys {
     pub(in crate::data) id: String,
     pub(in crate::data) label: Label,
     pub(in crate::data) time: String,
+    pub(in crate::data) weight: String,
     pub(in crate::data) deleted: bool,
 }
 
@@ -40,6 +41,8 @@ pub(in crate::data) struct TableBuilder {
     labels: Vec<Option<bool>>,
     /// The time column, as a table of its own so that its notation is inferred like any other.
     times: CompactRows,
+    /// The weight column, likewise.
+    weights: CompactRows,
     /// The rows that are to be left out, in order. They stay until the end, to keep their positions.
     omitted: Vec<(usize, Omission)>,
 }
@@ -61,6 +64,7 @@ impl TableBuilder {
             ids: Ids::default(),
             labels: Vec::new(),
             times: CompactRows::default(),
+            weights: CompactRows::default(),
             omitted: Vec::new(),
         }
     }
@@ -130,6 +134,10 @@ impl TableBuilder {
             self.times.push(0, Cell::from_text(&keys.time));
             self.times.end_row();
         }
+        if self.origin.weight_column.is_some() {
+            self.weights.push(0, Cell::from_text(&keys.weight));
+            self.weights.end_row();
+        }
         self.places.push(number);
         self.cells.end_row();
         Ok(())
@@ -154,8 +162,13 @@ impl TableBuilder {
                 Label::Blank => return Err(DataProblem::MissingLabel.in_column(column)),
             }
         }
-        let lacks_time = origin.time_column.is_some() && Cell::from_text(&keys.time).is_gap();
-        Ok((is_skipping && lacks_time).then_some(Omission::NoTime))
+        let lacks = |column: &Option<String>, text| {
+            is_skipping && column.is_some() && Cell::from_text(text).is_gap()
+        };
+        if lacks(&origin.time_column, &keys.time) {
+            return Ok(Some(Omission::NoTime));
+        }
+        Ok(lacks(&origin.weight_column, &keys.weight).then_some(Omission::NoWeight))
     }
 
     /// Whether the row in hand has no id and only gaps, so that leaving it out loses nothing.
@@ -183,6 +196,7 @@ impl TableBuilder {
         }
         self.cells.append(&later.cells, &columns);
         self.times.append(&later.times, &[0]);
+        self.weights.append(&later.weights, &[0]);
         self.places.append(later.places);
         later.ids.iter().for_each(|id| self.ids.push(id));
         self.labels.extend(later.labels);
@@ -227,6 +241,7 @@ impl TableBuilder {
             labels: has_labels.then(|| classes.collect()),
             is_labelled: has_labels.then(|| self.labels.iter().map(Option::is_some).collect()),
             times: None,
+            weights: None,
             diagnostics: Vec::new(),
             warnings: Vec::new(),
         };
@@ -243,10 +258,17 @@ impl TableBuilder {
             if table.origin.time_column.is_some() {
                 self.times.retain(&kept);
             }
+            if table.origin.weight_column.is_some() {
+                self.weights.retain(&kept);
+            }
         }
         if let Some(column) = &table.origin.time_column {
             let reading = infer_types(&self.times, 1, stated, usual)[0].reading();
             table.times = Some(table.read_times(column, &self.times, reading)?);
+        }
+        if let Some(column) = &table.origin.weight_column {
+            let notation = infer_types(&self.weights, 1, stated, usual)[0].notation;
+            table.weights = Some(table.read_weights(column, &self.weights, notation)?);
         }
         table.settle_ids(duplicates)?;
         table.types = infer_types(&table.cells, table.columns.len(), stated, usual);
@@ -285,6 +307,7 @@ impl Table {
         self.labels = self.labels().map(|labels| select(labels, &kept));
         self.is_labelled = self.is_labelled.as_ref().map(|flags| select(flags, &kept));
         self.times = self.times().map(|times| select(times, &kept));
+        self.weights = self.weights().map(|weights| select(weights, &kept));
         kept
     }
 

@@ -34,6 +34,10 @@ impl Table {
                 pending.drain(..whole_blocks);
             }
         }
+        // They come last, so that a table without any has the hash that it always had.
+        for weight in self.weights.iter().flatten() {
+            pending.extend_from_slice(&weight.to_le_bytes());
+        }
         hasher.update(&pending).finalize().into()
     }
 }

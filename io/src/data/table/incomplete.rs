@@ -1,4 +1,4 @@
-//! Rows that lack an id, a label or a time: whether they are refused, left out or kept.
+//! Rows that lack an id, a label, a time or a weight: whether they are refused, left out or kept.
 
 use crate::data::options::ReadOptions;
 use crate::data::quote::{counted, listed};
@@ -46,6 +46,7 @@ pub(super) enum Omission {
     NoLabel,
     OtherLabel,
     NoTime,
+    NoWeight,
 }
 
 /// Such as "2 rows without an id, 1 row without a label". `other_labels` are shown as examples.
@@ -56,6 +57,7 @@ pub(super) fn describe(omitted: &[(usize, Omission)], other_labels: &[String]) -
         (Omission::NoLabel, "without a label"),
         (Omission::OtherLabel, &of_neither_class),
         (Omission::NoTime, "without a time"),
+        (Omission::NoWeight, "without a weight"),
     ];
     let mut clauses = Vec::new();
     for (reason, words) in reasons {

@@ -94,7 +94,7 @@ impl Table {
         Ok(self)
     }
 
-    fn require_length(
+    pub(super) fn require_length(
         &self,
         what: &'static str,
         given: usize,

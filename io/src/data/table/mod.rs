@@ -17,6 +17,7 @@ mod matching;
 mod matrix;
 mod packed;
 mod places;
+mod weights;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -61,6 +62,7 @@ pub struct Table {
     /// For each row, if the labels were read from a file.
     is_labelled: Option<Vec<bool>>,
     times: Option<Vec<f64>>,
+    weights: Option<Vec<f64>>,
     diagnostics: Vec<Diagnostic>,
     /// The text of each of the `diagnostics`, which [`Table::warnings`] lends out.
     warnings: Vec<String>,
@@ -87,6 +89,7 @@ pub(super) struct TableOrigin {
     /// Some of the labels that were of neither class.
     pub(super) other_labels: Vec<String>,
     pub(super) time_column: Option<String>,
+    pub(super) weight_column: Option<String>,
     /// The user's own words for a gap.
     pub(super) gaps: Vec<String>,
     /// More such words, for each feature column that has some of its own.
@@ -178,7 +181,7 @@ impl Table {
         id_hints(self).iter().map(Diagnostic::to_string).collect()
     }
 
-    /// Fails unless every row has a label, and both classes occur.
+    /// Fails unless every row has a label, and both classes occur in rows that have some weight.
     pub fn require_both_classes(&self) -> Result<(), DataError> {
         let mut is_labelled = self.is_labelled.iter().flatten();
         if let Some(row) = is_labelled.position(|is_labelled| !is_labelled) {
@@ -188,6 +191,8 @@ impl Table {
             None => DataProblem::NoLabels,
             Some(labels) if !labels.contains(&true) => DataProblem::SingleClass("negative"),
             Some(labels) if !labels.contains(&false) => DataProblem::SingleClass("positive"),
+            Some(_) if !self.has_weight_in(true) => DataProblem::NoWeight("positive"),
+            Some(_) if !self.has_weight_in(false) => DataProblem::NoWeight("negative"),
             Some(_) => return Ok(()),
         };
         Err(self.error(problem))

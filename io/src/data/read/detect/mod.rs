@@ -140,8 +140,7 @@ fn has_only_empty_rows(layout: &Layout, options: &ReadOptions) -> bool {
     let Syntax::Delimited(dialect) = layout.syntax else {
         return false;
     };
-    let single_roles = [&options.label, &options.time, &options.operation];
-    let roles = options.id.len() + single_roles.into_iter().flatten().count();
+    let roles = requested::requested(options).len();
     let has_no_feature = layout.width <= roles.min(requested::requested_width(options));
     let is_split_by_blanks = dialect.separator == ' ' || layout.width == 1;
     is_split_by_blanks && layout.header.is_none() && has_no_feature

@@ -119,5 +119,6 @@ fn has_same_roles(first: &TableOrigin, next: &TableOrigin) -> bool {
     first.id_columns == next.id_columns
         && first.label_column == next.label_column
         && first.time_column == next.time_column
+        && first.weight_column == next.weight_column
         && first.column_gaps == next.column_gaps
 }
