@@ -82,6 +82,8 @@ pub(crate) enum Cause {
     NoCommonCheckpoint(PathBuf),
     Finished(PathBuf),
     Unreadable(PathBuf),
+    /// The user has stopped a run that has a checkpoint.
+    InterruptedResumable,
 
     // Where results go.
     WouldReplace {
@@ -326,6 +328,10 @@ impl Cause {
                 ),
             ),
 
+            Self::InterruptedResumable => advise(
+                "interrupted",
+                "run the same command again, on both sides, to resume from the last checkpoint",
+            ),
             Self::Changed { what, folder } => advise(
                 phrase!("{} differs from the unfinished run in {}", what, folder),
                 phrase!("restore it to resume, or pass {} to start anew", Overwrite),

@@ -75,6 +75,7 @@ impl Error {
         use Cause::*;
         match &*self.0 {
             Fault(fault) => kind_of_fault(fault),
+            InterruptedResumable => ErrorKind::Interrupted,
             Spawn(_) | Report { .. } => ErrorKind::Internal,
             Data(error) | PrivateData(error) if error.kind() == DataErrorKind::Options => {
                 ErrorKind::Options

@@ -4,7 +4,7 @@
 //! meet. A run can thus be resumed with other wishes than it began with.
 
 use caesar_io::diagnostic::{Parameter, Term};
-use caesar_io::points::PointScale;
+use caesar_io::points::{self, PointScale};
 use serde::{Deserialize, Serialize};
 
 use super::TrainOptions;
@@ -60,9 +60,10 @@ impl Deliverables {
 
 /// Refuses a scale on which points would mean nothing.
 pub(crate) fn check_scale(scale: PointScale) -> Result<(), Error> {
-    check_range(Parameter::BaseScore, Some(scale.base_score), -1e6..=1e6)?;
-    check_range(Parameter::BaseOdds, Some(scale.base_odds), 1e-6..=1e6)?;
-    check_range(Parameter::Pdo, Some(scale.pdo), 0.001..=1e6)
+    for (parameter, value, range) in points::ranges(scale) {
+        check_range(parameter, Some(value), range)?;
+    }
+    Ok(())
 }
 
 fn require_same_scale(of_a: PointScale, of_b: PointScale) -> Result<(), Error> {

@@ -86,6 +86,7 @@ impl Plan {
         let rows = split.training.len();
         let mut encoding = Encoding::fit(table, &split.training, &options.columns)?;
         encoding.record_distributions(table, &split.training)?;
+        encoding.record_counts(table, &split.training)?;
         if let Some(validation) = options.validation {
             for warning in encoding.drift(validation, &evaluation_rows)? {
                 let warning = warning.prefixed("in the validation rows, ");
