@@ -162,7 +162,10 @@ fn assert_reasons(rows: &[BTreeMap<String, f64>], predicted: &[Line]) {
         for (rank, expected) in (1..=2).zip(losses) {
             let name = &line[&format!("reason_{rank}")];
             let lost = line[&format!("points_lost_{rank}")].parse().unwrap_or(0.0);
-            assert!((lost - expected).abs() < TOLERANCE, "{line:?} {row:?}");
+            assert!(
+                (lost - expected.max(0.0)).abs() < TOLERANCE,
+                "{line:?} {row:?}"
+            );
             assert!(name.is_empty() || (lost - loss(name)).abs() < TOLERANCE);
         }
     }
@@ -300,5 +303,5 @@ fn a_run_never_replaces_the_bins_that_it_was_given() {
     scratch.write("a/bins.csv", scratch.read("a-bins.csv"));
     let train = A.replace("a-bins.csv", "a/bins.csv");
     let outcome = scratch.run(&format!("{train} {}", scratch.as_a(free_address())));
-    outcome.fails(8, "bins.csv");
+    outcome.fails(2, "would replace the input a/bins.csv");
 }

@@ -282,7 +282,9 @@ impl<'a> Fitter<'a> {
                     }
                 }
                 values.sort_unstable();
-                if let Some(chosen) = &plan.chosen {
+                if let Some(chosen) = &plan.chosen
+                    && !chosen.groups.is_empty()
+                {
                     values.retain(|value| !chosen.grouped.contains(value));
                     blocks.push(FeatureBlock::Groups {
                         column: name.to_owned(),

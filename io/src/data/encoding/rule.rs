@@ -113,7 +113,11 @@ impl Rule {
     pub(super) fn reading(&self) -> Reading {
         match (&self.transform, &self.special) {
             (Transform::Scaled { reading, .. } | Transform::Bins { reading, .. }, _) => *reading,
-            (_, Some(special)) => special.reading,
+            // Without a transform, no other text is looked at.
+            (_, Some(special)) => Reading {
+                text_is_missing: false,
+                ..special.reading
+            },
             _ => Reading::default(),
         }
     }

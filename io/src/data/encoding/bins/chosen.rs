@@ -124,6 +124,10 @@ impl Chosen {
     }
 
     fn add_group(&mut self, texts: &[String], gaps: &GapWords) -> Result<(), BinsProblem> {
+        // Every category is a group of one already.
+        if texts.len() == 1 {
+            return Ok(());
+        }
         let mut group = Vec::new();
         for text in texts {
             let category = Cell::from_text(text).or_gap(gaps).category();

@@ -26,8 +26,14 @@ use crate::data::table::Table;
 const DEFAULT_BINS: u32 = 10;
 const DEFAULT_BIN_PERCENT: u32 = 5;
 
-/// Monotone bins are made by joining so many fine ones. More would give less round edges.
+/// A round edge may stray from its quantile by one part in this many of a bin's rows.
+const STRAY_ONE_IN_BIN: usize = 3;
+
+/// Monotone bins are made by joining at most so many fine ones.
 const FINE_BINS: usize = 40;
+/// Their edges may stray by one in this many of all rows. That is most of a fine bin, since it
+/// matters more that they are round than that they are evenly spaced.
+const FINE_STRAY_ONE_IN: usize = 50;
 
 /// How the columns without chosen edges are cut.
 #[derive(Clone, Copy)]
@@ -74,10 +80,11 @@ impl Cutting {
         counted.visit(columns, |column, nonzero, count| {
             let values = SortedValues::new(nonzero, count);
             let plan = &counted.plans[column];
+            let round = |bins, stray| round::edges(&values, bins, stray, plan.reading.unit);
             let unclipped = match self.binning {
                 Binning::Quantile => values.quantile_edges(self.most_bins),
-                Binning::Round => round::edges(&values, self.most_bins, plan.reading.unit),
-                Binning::Monotone => round::edges(&values, FINE_BINS, plan.reading.unit),
+                Binning::Round => round(self.most_bins, count / self.most_bins / STRAY_ONE_IN_BIN),
+                Binning::Monotone => round(FINE_BINS, count / FINE_STRAY_ONE_IN),
             };
             let clipped = within(unclipped, plan.clip);
             if self.binning == Binning::Monotone {

@@ -8,15 +8,12 @@ use jiff::{SignedDuration, Span};
 use super::sorted::SortedValues;
 use crate::data::value::Unit;
 
-/// An edge may stray from its quantile by one part in this many of a bin's rows.
-const STRAY_ONE_IN: usize = 3;
-
 const EPOCH: Date = date(1970, 1, 1);
 
-/// The edges of at most so many `bins`, none of which is empty. The `values` must vary.
-pub(super) fn edges(values: &SortedValues, bins: usize, unit: Unit) -> Vec<f64> {
+/// The edges of at most so many `bins`, none of which is empty. Each may `stray` from its quantile
+/// by so many rows. The `values` must vary.
+pub(super) fn edges(values: &SortedValues, bins: usize, stray: usize, unit: Unit) -> Vec<f64> {
     let count = values.count();
-    let stray = count / bins / STRAY_ONE_IN;
     let mut edges = Vec::new();
     let mut below = 0;
     for rank in values.quantile_ranks(bins) {
