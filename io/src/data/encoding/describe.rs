@@ -1,7 +1,7 @@
 //! An encoding column by column, in the user's units: what scorecards and reports are made from.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use indexmap::IndexMap;
 
@@ -86,6 +86,8 @@ pub struct HashedColumns<'a> {
     pub columns: &'a [String],
     /// Whether every sparse column without features of its own adds its value to a bucket.
     pub others: bool,
+    /// The columns that are left out of that.
+    pub ignored: &'a BTreeSet<String>,
 }
 
 impl<'a> EncodedColumn<'a> {
@@ -184,6 +186,7 @@ impl Encoding {
                 buckets,
                 columns,
                 others,
+                ignored: &self.ignored,
             }),
             _ => None,
         })

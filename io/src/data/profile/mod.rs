@@ -41,6 +41,9 @@ pub struct Profile {
     pub label: Option<LabelProfile>,
     /// The time column, if one was named.
     pub time_column: Option<String>,
+    /// The column of row weights, if one was named.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weight_column: Option<String>,
     /// The number of other columns.
     pub column_count: usize,
     /// The number of features, were all rows trained on.
@@ -126,6 +129,7 @@ impl Profile {
             id_columns: origin.id_columns.clone(),
             label: LabelProfile::of(table),
             time_column: origin.time_column.clone(),
+            weight_column: origin.weight_column.clone(),
             column_count: table.columns.len(),
             features: encoding.width(),
             nonzeros: analysis.stats.iter().map(|stats| stats.nonzero).sum(),
@@ -160,6 +164,9 @@ impl Profile {
         }
         if let Some(column) = &self.time_column {
             writeln!(f, "time      {}", quoted(column))?;
+        }
+        if let Some(column) = &self.weight_column {
+            writeln!(f, "weight    {}", quoted(column))?;
         }
         let columns = self.column_count;
         let density = self.nonzeros as f64 / self.rows as f64;
