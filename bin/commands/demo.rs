@@ -12,6 +12,7 @@ use clap::Args;
 use crate::failure::{Failure, FailureKind};
 use crate::local::{self, LocalParties, PerParty, Update};
 use crate::process::Invocation;
+use crate::program::Program;
 
 /// See it work: a shop and a bank train and score together on this machine, on generated data
 #[derive(Debug, Args)]
@@ -169,7 +170,7 @@ fn program() -> String {
     let search_path = env::var_os("PATH").unwrap_or_default();
     let mut folders = env::split_paths(&search_path);
     let installed = folders.find_map(|folder| folder.join("caesar").canonicalize().ok());
-    match env::current_exe() {
+    match Program::current().and_then(|this| this.path().canonicalize()) {
         Ok(this) if installed.as_ref() != Some(&this) => shell_quoted(&this),
         _ => "caesar".into(),
     }

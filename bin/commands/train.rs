@@ -79,7 +79,9 @@ impl Train {
         let console = &invocation.console;
         let mut inputs = inputs(&self.read, &self.peer, &self.cluster, invocation);
         inputs.extend(self.validate.as_deref());
+        inputs.extend(self.encode.bins_file.as_deref());
         check_run_folder(&self.out, &inputs)?;
+        let columns = self.encode.load()?;
         let table = self.read.read(console)?;
         let validation = self
             .read
@@ -90,7 +92,7 @@ impl Train {
         self.learning.apply_to(&mut options.choices);
         self.protocol.apply_to(&mut options.choices);
         self.keys.apply_to(&mut options.choices);
-        options.columns = self.encode.options();
+        options.columns = columns;
         options.validation = validation.as_ref();
         options.warm_start = warm_start.as_ref();
         options.out = Some(self.out.as_path());

@@ -83,12 +83,13 @@ fn release(
     let weights = engine.phase(Phase::Releasing, None, |engine| {
         engine.release(&origin.run, recipients)
     })?;
-    Ok(match (sealing, weights) {
+    let released = match (sealing, weights) {
         (Sealing::Neither, Some(weights)) => {
             Model::plain(origin, sealed.encoding.clone(), &weights)
         }
         (_, weights) => Model::partner_sealed(origin, sealed, weights.as_deref()),
-    })
+    };
+    Ok(released.with_partner_mean(model.partner_mean()))
 }
 
 fn agree_to_seal_partner(engine: &Engine, options: &ReleaseOptions) -> Result<bool, Error> {

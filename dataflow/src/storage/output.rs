@@ -11,17 +11,20 @@ use caesar_io::net::Identity;
 use caesar_io::phrase;
 use caesar_io::store::{FolderLock, LOCK_FILE_NAME, check_writable, is_same_path, write_atomic};
 
+use super::model::{BINS_FILE, SCORECARD_FILE};
 use super::run_folder::SUMMARY_FILE;
 use crate::diagnostics::{Cause, Error};
 use crate::privacy::is_audit_log;
 use crate::report::{COEFFICIENTS_FILE, REPORT_FILE};
 
 /// What a run leaves in its folder, beside folders of checkpoints and of sealed weights.
-const RUN_FILES: [&str; 5] = [
+const RUN_FILES: [&str; 7] = [
     MODEL_FILE,
     SUMMARY_FILE,
     REPORT_FILE,
     COEFFICIENTS_FILE,
+    SCORECARD_FILE,
+    BINS_FILE,
     LOCK_FILE_NAME,
 ];
 
