@@ -146,3 +146,127 @@ fn a_model_without_distributions_still_notices_gross_changes() {
     let in_percent: Law = &|rng| (100.0 * rate(rng)).to_string();
     assert_says(&drift(&encoding, 50, 1, in_percent), &["10 deviations"]);
 }
+
+/// The name of each bin of the one column, with its rows in training and now, and the index.
+fn stability(encoding: &Encoding, later: &Table) -> (Vec<(String, usize, usize)>, f64) {
+    let columns = encoding.stability(later, &all_rows(later)).unwrap();
+    let [(_, stability)] = &columns[..] else {
+        panic!("{columns:?}");
+    };
+    let bins = stability.bins().iter();
+    let bins = bins.map(|bin| (bin.name.clone(), bin.expected, bin.actual));
+    (bins.collect(), stability.index())
+}
+
+fn bins(bins: &[(&str, usize, usize)]) -> Vec<(String, usize, usize)> {
+    let owned = |&(name, expected, actual): &(&str, _, _)| (name.to_owned(), expected, actual);
+    bins.iter().map(owned).collect()
+}
+
+#[test]
+fn an_empty_bin_counts_as_half_a_row() {
+    let encoding = with_distributions(&drawn(100, 0, |row, _| ["0", "1", "2", "2"][row % 4]));
+    let (found, index) = stability(&encoding, &drawn(10, 0, |row, _| ["1", "NA"][row % 2]));
+    let expected = [
+        ("exactly 0", 25, 0),
+        ("up to 1", 25, 5),
+        ("over 1", 50, 0),
+        ("missing", 0, 5),
+    ];
+    assert_eq!(found, bins(&expected));
+    let by_hand = 0.2 * 5f64.ln() + 0.25 * 2f64.ln() + 0.45 * 10f64.ln() + 0.495 * 100f64.ln();
+    assert!((index - by_hand).abs() < 1e-12);
+}
+
+#[test]
+fn numbers_are_compared_in_tenths_of_all_the_training_rows() {
+    let encoding = with_distributions(&drawn(10_000, 0, |row, _| row + 1));
+    let (found, _) = stability(&encoding, &drawn(20_000, 0, |row, _| row + 1));
+    assert_eq!(found.len(), 10);
+    assert_eq!(found[0], ("up to 1000".to_owned(), 1000, 1000));
+    assert_eq!(found[9], ("over 9000".to_owned(), 1000, 11_000));
+}
+
+#[test]
+fn dates_hashed_and_rare_columns_have_a_stability_and_draw_no_warning() {
+    let hashed = EncodeOptions {
+        hashed: names(&["x"]),
+        ..EncodeOptions::default()
+    };
+    let plain = EncodeOptions::default;
+    let cases = [
+        (["2023-01-10", "2023-02-10"], "2026-05-01", plain()),
+        (["cook", "pilot"], "clerk", hashed),
+    ];
+    for (before, now, options) in cases {
+        let training = drawn(400, 0, |row, _| before[row % 2]);
+        let mut encoding = fit(&training, &options);
+        let rows = all_rows(&training);
+        encoding.record_distributions(&training, &rows).unwrap();
+        assert_eq!(stability(&encoding, &training).1, 0.0);
+        assert!(stability(&encoding, &drawn(400, 0, |_, _| now)).1 > 1.0);
+        assert_eq!(drift(&encoding, 400, 0, &|_| now.into()), "");
+    }
+
+    let sparse = |every: usize| {
+        let lines = (0..400).map(|row| format!("{row} 0{}\n", [" 7:1", ""][(row % every).min(1)]));
+        read(lines.collect::<String>(), &keyed("1", "2")).unwrap()
+    };
+    let encoding = with_distributions(&sparse(100));
+    let later = sparse(2);
+    assert!(stability(&encoding, &later).1 > 1.0);
+    assert!(
+        encoding
+            .drift(&later, &all_rows(&later))
+            .unwrap()
+            .is_empty()
+    );
+}
+
+#[test]
+fn a_binned_column_is_compared_in_the_bins_of_the_model() {
+    let training = drawn(100, 0, |row, _| [1, 2, 3, 4][row % 4]);
+    let options = EncodeOptions {
+        bins: Some(2),
+        ..EncodeOptions::default()
+    };
+    let mut encoding = fit(&training, &options);
+    let rows = all_rows(&training);
+    encoding.record_counts(&training, &rows).unwrap();
+    let (found, _) = stability(&encoding, &column(&["0", "1", "2", "9", "NA"]));
+    let expected = [("<= 2", 50, 3), ("> 2", 50, 1), ("missing", 0, 1)];
+    assert_eq!(found, bins(&expected));
+}
+
+#[test]
+fn a_very_wide_table_keeps_the_distributions_of_its_first_common_columns() {
+    let line = |row: usize| {
+        let common = (0..1100).filter(|column| (row + column) % 4 == 0);
+        let pairs: String = common.map(|column| format!(" c{column}:1")).collect();
+        format!("{row} 0 rare{row}:1{pairs}\n")
+    };
+    let text: String = (0..100).map(line).collect();
+    let table = read(text, &keyed("1", "2")).unwrap();
+    let encoding = with_distributions(&table);
+    let columns = encoding.stability(&table, &all_rows(&table)).unwrap();
+    assert_eq!((columns.len(), encoding.used_columns()), (1000, 1200));
+    assert!(columns.iter().all(|(name, _)| name.starts_with('c')));
+}
+
+#[test]
+fn tied_scores_share_a_bin_and_keep_it_under_rounding() {
+    use crate::data::drift::{ScoreBasis, ScoreDistribution};
+
+    let scores = |error: f64| (0..90).map(move |row| [0.1, 0.2, 0.6][row % 3] + error);
+    let distribution = ScoreDistribution::of(ScoreBasis::Evaluation, scores(0.0).collect());
+    let stored = serde_json::to_string(&distribution).unwrap();
+    let distribution: ScoreDistribution = serde_json::from_str(&stored).unwrap();
+    let compare = |scores| distribution.compare(scores, |edge| format!("{edge:.2}"));
+    let stability = compare(scores(1e-6).collect()).unwrap();
+    assert_eq!((stability.bins().len(), stability.index()), (3, 0.0));
+    assert_eq!(stability.bins()[1].name, "over 0.15, up to 0.40");
+    assert_eq!(compare(Vec::new()), None);
+
+    let damaged = stored.replace("[30,", "[");
+    assert!(serde_json::from_str::<ScoreDistribution>(&damaged).is_err());
+}

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::stability::{ComparedBin, count_between, ranges};
 use crate::data::encoding::rule::Transform;
 use crate::data::encoding::sample::ColumnSample;
 use crate::data::quote::quoted;
@@ -24,16 +25,17 @@ const DECILES: usize = 10;
 /// The most categories that are counted by themselves, and the fewest rows that each must have.
 const MAX_CATEGORIES: usize = 32;
 const MIN_CATEGORY_ROWS: usize = 5;
+const OTHER_VALUES: &str = "any other value";
 
-/// Counts in a sample of the training rows. The names of its fields are stored in models.
+/// Counts in the training rows, or in a sample of very many. The names of its fields are stored in models.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(in crate::data::encoding) struct Distribution {
     rows: usize,
     gaps: usize,
-    /// `None` for dates, since later rows have later ones.
+    /// Those of a column of numbers or dates. Dates have none before version 3.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     numbers: Option<Histogram>,
-    /// The commonest of the categories that have a feature.
+    /// The commonest of the categories that have a feature, or are hashed.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     categories: BTreeMap<String, usize>,
 }
@@ -76,6 +78,20 @@ impl Histogram {
         found.map_or(0.0, |(&edge, _)| edge)
     }
 
+    /// Bins between the deciles, the outer ones without an end. The least value has its own only if
+    /// it is common, as in a column of a few whole numbers.
+    fn compare(&self, values: &[f64], unit: Unit) -> Vec<ComparedBin> {
+        let mut edges = &self.edges[..self.edges.len().saturating_sub(1)];
+        let mut counts = self.counts.clone();
+        counts.resize(edges.len() + 1, 0);
+        if !edges.is_empty() && counts[0] * 2 * DECILES < self.total() {
+            edges = &edges[1..];
+            let least = counts.remove(0);
+            counts[0] += least;
+        }
+        ranges(edges, &counts, values, |edge| unit.show(edge))
+    }
+
     fn change_in(&self, values: &[f64]) -> Option<String> {
         let before = [&[0], &self.counts[..], &[0]].concat();
         let now = binned(values, &self.edges);
@@ -94,12 +110,18 @@ impl Histogram {
 /// How many of the sorted `values` are under the first edge, up to each edge, and over the last.
 fn binned(values: &[f64], edges: &[f64]) -> Vec<usize> {
     let least = edges.first().copied().unwrap_or(f64::NEG_INFINITY);
-    let mut ends = vec![0, values.partition_point(|&value| value < least)];
-    for &edge in edges {
-        ends.push(values.partition_point(|&value| value <= edge));
-    }
-    ends.push(values.len());
-    ends.windows(2).map(|pair| pair[1] - pair[0]).collect()
+    let under = values.partition_point(|&value| value < least);
+    [vec![under], count_between(edges, &values[under..])].concat()
+}
+
+/// The commonest of a sample's categories that are `known`, with their rows.
+fn commonest(sample: &ColumnSample, known: impl Fn(&str) -> bool) -> BTreeMap<String, usize> {
+    let mut common: Vec<_> = sample.categories.iter().collect();
+    common.retain(|&(category, &rows)| rows >= MIN_CATEGORY_ROWS && known(category));
+    common.sort_unstable_by_key(|&(category, rows)| (Reverse(rows), category));
+    let kept = common.into_iter().take(MAX_CATEGORIES);
+    kept.map(|(category, &rows)| (category.clone(), rows))
+        .collect()
 }
 
 impl Distribution {
@@ -111,22 +133,14 @@ impl Distribution {
             categories: BTreeMap::new(),
         };
         match transform {
-            Transform::Scaled { reading, .. } | Transform::Bins { reading, .. }
-                if reading.unit == Unit::Date => {}
             Transform::Plain(_) | Transform::Scaled { .. } | Transform::Bins { .. } => {
                 distribution.numbers = Some(Histogram::of(&sample.nonzero));
             }
             Transform::Categories(features) => {
-                let mut common: Vec<_> = sample.categories.iter().collect();
-                common.retain(|&(category, &rows)| {
-                    rows >= MIN_CATEGORY_ROWS && features.contains_key(category)
-                });
-                common.sort_unstable_by_key(|&(category, rows)| (Reverse(rows), category));
-                for (category, &rows) in common.into_iter().take(MAX_CATEGORIES) {
-                    distribution.categories.insert(category.clone(), rows);
-                }
+                distribution.categories = commonest(sample, |name| features.contains_key(name));
             }
-            Transform::Nothing | Transform::Hashed(_) => {}
+            Transform::Hashed(_) => distribution.categories = commonest(sample, |_| true),
+            Transform::Nothing => {}
         }
         distribution
     }
@@ -144,32 +158,62 @@ impl Distribution {
         has_rising_edges && total <= self.rows && u32::try_from(self.rows).is_ok()
     }
 
-    /// The first way in which a `sample` differs, in words.
-    pub(super) fn change_in(&self, sample: &ColumnSample) -> Option<String> {
-        let filled = self.rows - self.gaps;
-        let without_value = |what, before: [usize; 2], now: [usize; 2]| {
-            let has_dwindled = share(&now, 1) < DWINDLED * share(&before, 1);
-            let is_large = has_dwindled || shift(&before, &now) >= LARGE_SHIFT;
-            (is_large && is_significant(&before, &now)).then(|| shares_of(what, &before, &now, 0))
-        };
-        let of_gaps = without_value("empty", [self.gaps, filled], [sample.gaps, sample.filled()]);
-        let Some(numbers) = &self.numbers else {
-            return of_gaps.or_else(|| self.change_in_categories(sample));
-        };
-        let before = [filled - numbers.total(), numbers.total()];
-        let now = [sample.zeros(), sample.nonzero.len()];
-        of_gaps
-            .or_else(|| without_value("zero", before, now))
-            .or_else(|| numbers.change_in(&sample.nonzero))
+    fn filled(&self) -> usize {
+        self.rows - self.gaps
     }
 
-    fn change_in_categories(&self, sample: &ColumnSample) -> Option<String> {
+    /// The share of its rows that had a number other than zero.
+    pub(super) fn nonzero_share(&self) -> f64 {
+        let nonzero = self.numbers.as_ref().map_or(0, Histogram::total);
+        nonzero as f64 / self.rows as f64
+    }
+
+    /// Its bins, with the rows that a `sample` has in each. `unit` is that of its numbers.
+    pub(super) fn compare(&self, sample: &ColumnSample, unit: Unit) -> Vec<ComparedBin> {
+        let mut bins = Vec::new();
+        if let Some(numbers) = &self.numbers {
+            let zeros = self.filled() - numbers.total();
+            bins.push(ComparedBin::new("exactly 0", zeros, sample.zeros()));
+            bins.extend(numbers.compare(&sample.nonzero, unit));
+        } else {
+            let (before, now) = self.category_counts(sample);
+            let names = self.categories.keys().map(|category| quoted(category));
+            for (bin, name) in names.chain([OTHER_VALUES.to_owned()]).enumerate() {
+                bins.push(ComparedBin::new(name, before[bin], now[bin]));
+            }
+        }
+        bins.push(ComparedBin::new("missing", self.gaps, sample.gaps));
+        bins
+    }
+
+    /// How a `sample` differs in its gaps, in words.
+    pub(super) fn change_in_gaps(&self, sample: &ColumnSample) -> Option<String> {
+        let before = [self.gaps, self.filled()];
+        change_in_presence("empty", before, [sample.gaps, sample.filled()])
+    }
+
+    /// The first way in which a `sample` differs in its values, in words.
+    pub(super) fn change_in_values(&self, sample: &ColumnSample) -> Option<String> {
+        let Some(numbers) = &self.numbers else {
+            return self.change_in_categories(sample);
+        };
+        let before = [self.filled() - numbers.total(), numbers.total()];
+        let now = [sample.zeros(), sample.nonzero.len()];
+        change_in_presence("zero", before, now).or_else(|| numbers.change_in(&sample.nonzero))
+    }
+
+    /// The rows of each category in training and in a `sample`. All others share a last bin.
+    fn category_counts(&self, sample: &ColumnSample) -> (Vec<usize>, Vec<usize>) {
         let rows_now = |category| sample.categories.get(category).copied().unwrap_or(0);
         let mut before: Vec<usize> = self.categories.values().copied().collect();
         let mut now: Vec<usize> = self.categories.keys().map(rows_now).collect();
-        // All other categories share a last bin.
-        before.push(self.rows - self.gaps - before.iter().sum::<usize>());
+        before.push(self.filled() - before.iter().sum::<usize>());
         now.push(sample.filled() - now.iter().sum::<usize>());
+        (before, now)
+    }
+
+    fn change_in_categories(&self, sample: &ColumnSample) -> Option<String> {
+        let (before, now) = self.category_counts(sample);
         if !is_significant(&before, &now) || shift(&before, &now) < LARGE_SHIFT {
             return None;
         }
@@ -178,6 +222,13 @@ impl Distribution {
         let (bin, category) = bins.max_by(|one, other| moved(one.0).total_cmp(&moved(other.0)))?;
         Some(shares_of(&quoted(category), &before, &now, bin))
     }
+}
+
+/// Each pair counts the rows that are `what`, and then those that have a value.
+fn change_in_presence(what: &str, before: [usize; 2], now: [usize; 2]) -> Option<String> {
+    let has_dwindled = share(&now, 1) < DWINDLED * share(&before, 1);
+    let is_large = has_dwindled || shift(&before, &now) >= LARGE_SHIFT;
+    (is_large && is_significant(&before, &now)).then(|| shares_of(what, &before, &now, 0))
 }
 
 fn shares_of(what: &str, before: &[usize], now: &[usize], bin: usize) -> String {

@@ -1,9 +1,13 @@
 //! Finds columns whose values are unlike those that the model was trained on.
 //!
 //! A column that an export now leaves empty, or gives in another unit, is read without a fault and
-//! moves every score. So an encoding keeps the [`Distribution`] of a sample of its training rows, and
-//! compares a sample of later rows with it.
+//! moves every score. So an encoding keeps the distribution of each column in its training rows, and
+//! warns if a sample of later rows is grossly unlike it.
+//!
+//! A report measures smaller shifts too, as the [`Stability`] of each column and of the
+//! [scores](ScoreDistribution).
 
+mod columns;
 mod distribution;
 mod scores;
 mod stability;
@@ -11,6 +15,8 @@ mod stability;
 pub(super) use distribution::Distribution;
 pub use scores::{ScoreBasis, ScoreDistribution};
 pub use stability::{ComparedBin, Stability};
+
+use std::collections::HashSet;
 
 use super::Encoding;
 use super::bind::Binding;
@@ -24,9 +30,12 @@ use crate::diagnostic::Diagnostic;
 
 /// The most columns whose distributions are kept.
 const MAX_DISTRIBUTIONS: usize = 1000;
-/// Of the very many columns that are kept as they are, only those count that are non-zero in at
-/// least one row in this many.
-const COMMON_ONE_IN: usize = 50;
+/// The most cells that are counted for those, or for their stability. Even with all those columns
+/// it leaves over 4,000 rows, with which chance adds about 0.005 to a stability index.
+const MAX_COUNTED_CELLS: usize = 1 << 22;
+/// A column that is kept as it is draws a warning only if this share of its rows were not zero. In a
+/// table of very many columns, no other has a distribution.
+const COMMON_SHARE: f64 = 0.02;
 /// The most warnings about single columns.
 const MAX_WARNINGS: usize = 16;
 
@@ -46,16 +55,32 @@ impl Encoding {
         if rows.len() < MIN_ROWS {
             return Ok(());
         }
-        for (index, sample) in self.sample_rules(table, rows, |_| true)? {
+        let chosen = self.columns_to_record(table, rows)?;
+        let size = MAX_COUNTED_CELLS / chosen.len().max(1);
+        for (index, sample) in self.sample_rules(table, rows, size, |name| chosen.contains(name))? {
             let (name, rule) = self.rule(index);
-            let is_plain = matches!(rule.transform, Transform::Plain(_));
-            let is_rare = is_plain && sample.nonzero.len() * COMMON_ONE_IN < sample.rows;
-            if !is_rare && rule.has_features() && self.distributions.len() < MAX_DISTRIBUTIONS {
-                let distribution = Distribution::of(&sample, &rule.transform);
-                self.distributions.insert(name.to_owned(), distribution);
-            }
+            let distribution = Distribution::of(&sample, &rule.transform);
+            self.distributions.insert(name.to_owned(), distribution);
         }
         Ok(())
+    }
+
+    /// Every column that has features. If those are too many, the first ones that are not rare.
+    fn columns_to_record(&self, table: &Table, rows: &[u32]) -> Result<HashSet<String>, DataError> {
+        let mut chosen: Vec<usize> = (0..self.rules.len()).collect();
+        if chosen.len() > MAX_DISTRIBUTIONS {
+            let samples = self.sample_rules(table, rows, sample::size_for(table), |_| true)?;
+            let is_common = |(index, sample): &(usize, ColumnSample)| {
+                let nonzero_share = sample.nonzero.len() as f64 / sample.rows as f64;
+                !is_rare(self.rule(*index).1, nonzero_share)
+            };
+            let common = samples.into_iter().filter(is_common);
+            chosen = common.map(|(index, _)| index).collect();
+        }
+        let rules = chosen.into_iter().map(|index| self.rule(index));
+        let used = rules.filter(|(_, rule)| rule.has_features());
+        let names = used.map(|(name, _)| name.to_owned());
+        Ok(names.take(MAX_DISTRIBUTIONS).collect())
     }
 
     /// A warning for each column in which these `rows` are unlike those of training. Rows that share
@@ -92,22 +117,26 @@ impl Encoding {
         let has_distributions = !self.distributions.is_empty();
         let is_watched = |name: &str| !has_distributions || self.distributions.contains_key(name);
         let mut changes = Vec::new();
-        for (index, sample) in self.sample_rules(table, rows, is_watched)? {
+        for (index, sample) in
+            self.sample_rules(table, rows, sample::size_for(table), is_watched)?
+        {
             let (name, rule) = self.rule(index);
-            let change = match self.distributions.get(name) {
-                Some(distribution) => distribution.change_in(&sample),
+            let found = match self.distributions.get(name) {
+                Some(distribution) => change(rule, distribution, &sample),
                 None => gross_change(rule, &sample),
             };
-            changes.extend(change.map(|change| (name, change)));
+            changes.extend(found.map(|change| (name, change)));
         }
         Ok(changes)
     }
 
-    /// Each rule that `is_wanted` by its name, in order, with a sample of its column.
+    /// Each rule that `is_wanted` by its name, in order, with a sample of its column in at most
+    /// `size` of the `rows`.
     fn sample_rules(
         &self,
         table: &Table,
         rows: &[u32],
+        size: usize,
         is_wanted: impl Fn(&str) -> bool,
     ) -> Result<Vec<(usize, ColumnSample)>, DataError> {
         // An id's rows resemble each other, and would make chance look like a change.
@@ -115,7 +144,7 @@ impl Encoding {
             .runs(rows)
             .map(|run| run[0])
             .collect();
-        let rows = sample::spread(&one_per_id, sample::size_for(table));
+        let rows = sample::spread(&one_per_id, size);
         for &row in &rows {
             table.checked_row(row)?;
         }
@@ -161,6 +190,23 @@ fn view_of(rule: &Rule, notation: Notation) -> View {
         Transform::Plain(_) => View::Numbers(Reading::default().preferring(notation)),
         Transform::Nothing | Transform::Categories(_) | Transform::Hashed(_) => View::Categories,
     }
+}
+
+fn is_rare(rule: &Rule, nonzero_share: f64) -> bool {
+    matches!(rule.transform, Transform::Plain(_)) && nonzero_share < COMMON_SHARE
+}
+
+/// The first way in which a `sample` differs enough for a warning, in words.
+fn change(rule: &Rule, distribution: &Distribution, sample: &ColumnSample) -> Option<String> {
+    if is_rare(rule, distribution.nonzero_share()) {
+        return None;
+    }
+    let of_gaps = distribution.change_in_gaps(sample);
+    // Later rows have later dates, and a column is hashed because its categories come and go.
+    if rule.reading().unit == Unit::Date || matches!(rule.transform, Transform::Hashed(_)) {
+        return of_gaps;
+    }
+    of_gaps.or_else(|| distribution.change_in_values(sample))
 }
 
 /// What the rule alone can show, in a model that has no distributions.

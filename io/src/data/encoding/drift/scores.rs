@@ -3,8 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::stability::{Stability, count_between, ranges};
+use crate::data::encoding::{Encoding, sample};
+use crate::data::error::DataError;
+use crate::data::table::Table;
 
 const BINS: usize = 10;
+/// The most rows whose own parts are worked out, and how many are encoded at a time.
+const MAX_OWN_PARTS: usize = 100_000;
+const ROWS_AT_A_TIME: usize = 4096;
 
 /// Which scores a [`ScoreDistribution`] counts. The names of its variants are stored in models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,5 +82,26 @@ impl ScoreDistribution {
     pub fn compare(&self, mut scores: Vec<f64>, show: impl Fn(f64) -> String) -> Option<Stability> {
         scores.sort_unstable_by(f64::total_cmp);
         Stability::of(ranges(&self.edges, &self.counts, &scores, show))
+    }
+}
+
+impl Encoding {
+    /// The scores of [`ScoreBasis::OwnPart`] for these `rows`, or for an even sample of very many.
+    /// `weights` are on the encoded features, intercept first.
+    pub fn own_parts(
+        &self,
+        table: &Table,
+        rows: &[u32],
+        weights: &[f64],
+    ) -> Result<Vec<f64>, DataError> {
+        let mut parts = Vec::new();
+        for chunk in sample::spread(rows, MAX_OWN_PARTS).chunks(ROWS_AT_A_TIME) {
+            for row in self.apply(table, chunk)?.outer_iterator() {
+                let term =
+                    |(feature, &value): (usize, &f32)| weights[feature + 1] * f64::from(value);
+                parts.push(weights[0] + row.iter().map(term).sum::<f64>());
+            }
+        }
+        Ok(parts)
     }
 }

@@ -17,6 +17,16 @@ pub struct ComparedBin {
     pub actual: usize,
 }
 
+impl ComparedBin {
+    pub(super) fn new(name: impl Into<String>, expected: usize, actual: usize) -> Self {
+        Self {
+            name: name.into(),
+            expected,
+            actual,
+        }
+    }
+}
+
 /// The bins of a score or of a column, then and now.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Stability {
@@ -85,18 +95,14 @@ pub(super) fn ranges(
     let name = |bin: usize| {
         let low = bin.checked_sub(1).map(|below| show(edges[below]));
         match (low, edges.get(bin).map(|&edge| show(edge))) {
-            (None, None) => "any number".to_owned(),
+            (None, None) => "any other number".to_owned(),
             (None, Some(high)) => format!("up to {high}"),
             (Some(low), Some(high)) => format!("over {low}, up to {high}"),
             (Some(low), None) => format!("over {low}"),
         }
     };
     let counts = expected.iter().zip(count_between(edges, values));
-    let bin = |(bin, (&expected, actual))| ComparedBin {
-        name: name(bin),
-        expected,
-        actual,
-    };
+    let bin = |(bin, (&expected, actual))| ComparedBin::new(name(bin), expected, actual);
     counts.enumerate().map(bin).collect()
 }
 
