@@ -7,6 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 use caesar_dataflow::show::escape;
 use caesar_dataflow::{Event, Phase};
 use indicatif::{ProgressBar, ProgressStyle};
+use rustix::termios::tcgetwinsize;
 use serde_json::{Value, json};
 
 use super::escape::escape_json;
@@ -15,6 +16,7 @@ use crate::failure::{Failure, FailureKind};
 
 const REDRAW_EVERY: Duration = Duration::from_millis(100);
 const LINE_EVERY: Duration = Duration::from_secs(5);
+const GAUGE_WIDTH: usize = 12;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum LogStyle {
@@ -142,10 +144,11 @@ impl Log {
         progress.advance(advance, now);
         if self.style == LogStyle::Bars {
             self.bar.set_position(advance.done);
-            self.bar.set_message(progress.status());
+            self.bar
+                .set_message(progress.status(room_beside_bar(progress.phase)));
         } else if now - current.last_line_at >= LINE_EVERY {
             current.last_line_at = now;
-            let message = format!("{}: {}", progress.phase, progress.status());
+            let message = format!("{}: {}", progress.phase, progress.status(usize::MAX));
             let fields = progress.fields(now);
             self.write_line("progress", &message, fields);
         }
@@ -185,14 +188,22 @@ impl Log {
 /// Draws a bar for a phase of known size, and a spinner for any other.
 fn start_bar(phase: Phase, total: Option<u64>) -> ProgressBar {
     let gauge = match total {
-        Some(_) => "{bar:12.cyan/blue}",
-        None => "{spinner:.cyan} {elapsed}",
+        Some(_) => format!("{{bar:{GAUGE_WIDTH}.cyan/blue}}"),
+        None => "{spinner:.cyan} {elapsed}".to_owned(),
     };
     let template = format!("{phase} {gauge} {{wide_msg}}");
     let style = ProgressStyle::with_template(&template).expect("the template is fixed");
     let bar = ProgressBar::new(total.unwrap_or(0)).with_style(style);
     bar.enable_steady_tick(REDRAW_EVERY);
     bar
+}
+
+/// The characters that the terminal has left, after a phase's name and its gauge.
+fn room_beside_bar(phase: Phase) -> usize {
+    let size = tcgetwinsize(io::stderr()).ok();
+    let columns = size.map(|size| usize::from(size.ws_col));
+    let columns = columns.filter(|&columns| columns > 0).unwrap_or(80);
+    columns.saturating_sub(format!("{phase} ").len() + GAUGE_WIDTH + 1)
 }
 
 fn json_line(event: &str, message: &str, mut fields: Value) -> String {

@@ -66,21 +66,22 @@ impl PhaseProgress {
         }
     }
 
-    /// As in `120 of 1,000 steps, 8.1 steps/s, sent 3.20 MB, received 3.10 MB, 1m 49s left`.
-    pub(super) fn status(&self) -> String {
+    /// As in `120 of 1,000 steps, 1m 49s left, 8.1 steps/s, sent 3.20 MB, received 3.10 MB`. What
+    /// matters most comes first, and whatever would go beyond `room` characters is left out.
+    pub(super) fn status(&self, room: usize) -> String {
         let done = self.latest.done;
         let mut status = match self.total {
             Some(total) => format!("{} of {}", self.number(done), self.amount(total)),
             None => self.amount(done),
         };
-        if let Some(rate) = self.rate {
-            status += &format!(", {}/s", self.amount_a_second(rate));
-        }
-        if let Some(traffic) = self.traffic() {
-            status += &format!(", {traffic}");
-        }
-        if let Some(left) = self.time_left() {
-            status += &format!(", {} left", rounded(left));
+        let time_left = self.time_left().map(|left| rounded(left) + " left");
+        let rate = self.rate.map(|rate| self.amount_a_second(rate) + "/s");
+        for part in [time_left, rate, self.traffic()].into_iter().flatten() {
+            let longer = format!("{status}, {part}");
+            if longer.len() > room {
+                break;
+            }
+            status = longer;
         }
         status
     }
@@ -173,7 +174,7 @@ mod tests {
         let start = Instant::now();
         let mut progress = PhaseProgress::new(Phase::Training, Some(1000), start);
         progress.advance(without_traffic(600), start);
-        assert_eq!(progress.status(), "600 of 1,000 steps");
+        assert_eq!(progress.status(usize::MAX), "600 of 1,000 steps");
         let advance = Advance {
             done: 620,
             sent: 3_200_000,
@@ -181,8 +182,12 @@ mod tests {
         };
         progress.advance(advance, start + Duration::from_secs(10));
         assert_eq!(
-            progress.status(),
-            "620 of 1,000 steps, 2.00 steps/s, sent 3.20 MB, received 1.50 kB, 3m 10s left"
+            progress.status(usize::MAX),
+            "620 of 1,000 steps, 3m 10s left, 2.00 steps/s, sent 3.20 MB, received 1.50 kB"
+        );
+        assert_eq!(
+            progress.status(58),
+            "620 of 1,000 steps, 3m 10s left, 2.00 steps/s"
         );
     }
 

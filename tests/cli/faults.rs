@@ -63,8 +63,23 @@ fn ctrl_c_ends_every_process_and_tells_the_peer() {
     let parties = Parties::new();
     let (a, b, _relay) = parties.start_slowly(CLUSTER, ENDLESS);
     kill_process_group(Pid::from_child(&a.child), Signal::INT).unwrap();
-    a.finish().fails(12, "interrupted");
+    a.finish()
+        .fails(12, "interrupted; run the same command again");
     b.finish().fails(7, "it was interrupted");
+}
+
+#[test]
+fn ctrl_c_speaks_of_resuming_only_if_this_run_has_a_checkpoint() {
+    let parties = Parties::unfinished();
+    // Without the flags of the unfinished run, its checkpoints are another run's.
+    for (flags, resumes) in [(SHORT, true), ("--overwrite", false)] {
+        let peer = parties.as_b(free_address());
+        let mut b = parties.start(&format!("{B} {flags} {peer}"));
+        b.wait_for_stderr("waiting");
+        b.signal(Signal::INT);
+        let said = b.finish().fails(12, "interrupted").stderr;
+        assert_eq!(said.contains("resume"), resumes, "{said}");
+    }
 }
 
 #[test]
