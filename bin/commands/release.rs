@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use caesar_dataflow::{Model, ReleaseOptions, check_release_folder, check_run_folder};
+use caesar_dataflow::{Model, ReleaseOptions, Summary, check_release_folder, check_run_folder};
 use clap::Args;
 
 use crate::console::escape_path;
@@ -11,6 +11,7 @@ use crate::flags::cluster::ClusterFlags;
 use crate::flags::limits::LimitFlags;
 use crate::flags::peer::PeerFlags;
 use crate::process::Invocation;
+use crate::wording;
 
 const EXAMPLE: &str = "Example, for one of the two parties:
   caesar release --model sealed --out plain --listen 0.0.0.0:7400 --identity bank.pem \
@@ -28,7 +29,7 @@ pub(crate) struct Release {
     #[arg(long, value_name = "DIR")]
     model: PathBuf,
 
-    /// The folder for the released model
+    /// The folder for the released model, its report and its coefficients
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
 
@@ -56,8 +57,13 @@ impl Release {
         let session = self.peer.session(&self.limits, &self.cluster, invocation)?;
         let mut options = ReleaseOptions::default();
         options.seal_partner = self.seal_partner;
-        let released = session.release_with(&sealed, &options)?;
+        let training = Summary::load(&self.model);
+        let (released, summary) =
+            session.release_with_summary(&sealed, &options, training.as_ref())?;
         released.save(&self.out)?;
+        summary.save(&self.out)?;
+        let report = released.report(&summary).wording(wording::with_flags());
+        report.save(&self.out)?;
         let out = escape_path(&self.out);
         let result = if released.is_sealed() {
             format!("only the label party got its weights; this side's sealed model is in {out}")

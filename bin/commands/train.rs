@@ -1,18 +1,21 @@
 //! `caesar train`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use caesar_dataflow::{Model, TrainOptions, Trained, check_run_folder, inspect};
+use caesar_dataflow::{
+    Choices, Model, OutputFile, TrainOptions, Trained, check_run_folder, inspect,
+    write_held_out_csv,
+};
 use clap::Args;
 
 use crate::console::{Console, escape_path};
-use crate::failure::Failure;
+use crate::failure::{Failure, FailureKind};
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::data::{EncodeFlags, ReadFlags};
 use crate::flags::duration;
 use crate::flags::limits::LimitFlags;
-use crate::flags::output::inputs;
+use crate::flags::output::{Destination, further_file, inputs};
 use crate::flags::peer::PeerFlags;
 use crate::flags::scale::ScaleFlags;
 use crate::flags::settings::{KeyFlags, LearningFlags, ProtocolFlags};
@@ -41,6 +44,11 @@ pub(crate) struct Train {
     /// scores
     #[arg(long, value_name = "FILE")]
     validate: Option<PathBuf>,
+
+    /// Where the label party's CSV of the held-out or validation rows goes, with their labels and
+    /// scores
+    #[arg(long, value_name = "FILE")]
+    holdout_scores: Option<PathBuf>,
 
     /// Start from the weights of this party's earlier model
     #[arg(long, value_name = "DIR")]
@@ -81,6 +89,7 @@ impl Train {
         inputs.extend(self.validate.as_deref());
         inputs.extend(self.encode.bins_file.as_deref());
         check_run_folder(&self.out, &inputs)?;
+        let scores_file = self.scores_file(&inputs)?;
         let columns = self.encode.load()?;
         let table = self.read.read(console)?;
         let validation = self
@@ -108,7 +117,27 @@ impl Train {
             .train(&table, &options)?;
         let report = trained.report(&inspection).wording(wording::with_flags());
         report.save(&self.out)?;
+        if let Some(file) = scores_file {
+            file.write(|csv| write_held_out_csv(csv, &trained.held_out))?;
+        }
         self.print_result(&trained, console)
+    }
+
+    /// Checks `--holdout-scores`.
+    fn scores_file(&self, inputs: &[&Path]) -> Result<Option<Destination>, Failure> {
+        let Some(path) = &self.holdout_scores else {
+            return Ok(None);
+        };
+        let mut choices = Choices::default();
+        self.learning.apply_to(&mut choices);
+        let holds_out = choices.holdout.is_some_and(|share| share > 0.0);
+        if self.read.options().label.is_none() || !(holds_out || self.validate.is_some()) {
+            let mistake = "--holdout-scores needs --label, and --holdout or --validate";
+            return Err(Failure::new(FailureKind::Usage, mistake));
+        }
+        let check = |path: &Path| OutputFile::of_run(path, &self.out, inputs);
+        let file = further_file("--holdout-scores", path, check)?;
+        Ok(Some(Destination::File(file)))
     }
 
     fn print_result(&self, trained: &Trained, console: &Console) -> Result<(), Failure> {

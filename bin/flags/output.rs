@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use caesar_dataflow::OutputFile;
+use caesar_dataflow::{Error, OutputFile, Parameter};
 
 use super::cluster::ClusterFlags;
 use super::data::ReadFlags;
@@ -11,6 +11,7 @@ use super::peer::PeerFlags;
 use crate::console::write_stdout;
 use crate::failure::{Failure, FailureKind};
 use crate::process::Invocation;
+use crate::wording;
 
 /// The files that a command with these flags reads.
 pub(crate) fn inputs<'a>(
@@ -24,6 +25,26 @@ pub(crate) fn inputs<'a>(
     inputs.extend(cluster.hosts.as_deref());
     inputs.extend(invocation.config.as_deref());
     inputs
+}
+
+/// The file that a `flag` other than `--out` names, once it has passed the library's `check`.
+pub(crate) fn further_file(
+    flag: &str,
+    path: &Path,
+    check: impl FnOnce(&Path) -> Result<OutputFile, Error>,
+) -> Result<OutputFile, Failure> {
+    if path.as_os_str() == "-" {
+        let mistake = format!("{flag} takes the name of a file, and not standard output");
+        return Err(Failure::new(FailureKind::Usage, mistake));
+    }
+    check(path).map_err(|error| {
+        let mut failure = Failure::from(error);
+        // The library calls every result's path `out`.
+        if let Some(rest) = failure.message.strip_prefix(&wording::flag(Parameter::Out)) {
+            failure.message = format!("{flag}{rest}");
+        }
+        failure
+    })
 }
 
 /// The value of `--out FILE`, checked before any work is done for it.

@@ -9,6 +9,7 @@ use crate::diagnostics::{Cause, Error, LabelRisk, Phase, Warning, WeightSource, 
 use crate::engine::Engine;
 use crate::privacy::{AuditEvent, label_risk, unknown_label_risk};
 use crate::protocols::Recipients;
+use crate::report::{Provenance, Summary, Unsealing};
 use crate::runtime::Task;
 use crate::session::Session;
 use crate::settings::Sealing;
@@ -32,6 +33,19 @@ impl Session {
 
     /// As [`release`](Self::release), with `options`.
     pub fn release_with(&self, model: &Model, options: &ReleaseOptions) -> Result<Model, Error> {
+        let (released, _) = self.release_with_summary(model, options, None)?;
+        Ok(released)
+    }
+
+    /// As [`release_with`](Self::release_with), and gives the summary for the new model's
+    /// [report](Model::report) too. That carries on the summary of the `training`, if one is given
+    /// and is of this half of this model.
+    pub fn release_with_summary(
+        &self,
+        model: &Model,
+        options: &ReleaseOptions,
+        training: Option<&Summary>,
+    ) -> Result<(Model, Summary), Error> {
         match model.sealing() {
             Sealing::Neither => return Err(Cause::NotSealed.into()),
             Sealing::Partner => ensure(!options.seal_partner, Cause::AlreadyPartnerSealed)?,
@@ -42,18 +56,43 @@ impl Session {
         if let Some(risk) = expected_risk.filter(|_| !self.limits.protect_labels) {
             self.notifier.warn(Warning::LabelsAtRisk(risk));
         }
+        let training = training.filter(|of| of.run == model.run() && of.role == model.role());
         self.run(Task::Release, model.party(), |engine| {
-            release(engine, model, options, expected_risk)
+            let (released, version) = release(engine, model, options, expected_risk)?;
+            let unsealing = Unsealing {
+                sealed_run: model.run().to_owned(),
+                version,
+                has_training_summary: training.is_some_and(Summary::knows_training),
+                provenance: Provenance::now(engine.peer().link().peer()),
+            };
+            let summary = summary_of(&released, training, unsealing);
+            Ok((released, summary))
         })
     }
 }
 
+fn summary_of(released: &Model, training: Option<&Summary>, unsealing: Unsealing) -> Summary {
+    let empty = || Summary::new(String::new(), released.role());
+    Summary {
+        format: Summary::FORMAT,
+        run: released.run().to_owned(),
+        unsealing: Some(unsealing),
+        features: released.encoding().width(),
+        sealed: released.is_sealed(),
+        seal_partner: released.sealing() == Sealing::Partner,
+        // A model does not store them.
+        standard_errors: false,
+        ..training.map_or_else(empty, Summary::clone)
+    }
+}
+
+/// Gives the new model, and the version of the sealed one that it came from.
 fn release(
     engine: &mut Engine,
     model: &Model,
     options: &ReleaseOptions,
     expected_risk: Option<LabelRisk>,
-) -> Result<Model, Error> {
+) -> Result<(Model, u64), Error> {
     let sealed = agree_on_model(engine.peer(), model)?.ok_or(Cause::NotSealed)?;
     let (sealing, recipients) = if agree_to_seal_partner(engine, options)? {
         (Sealing::Partner, Recipients::LabelParty)
@@ -83,13 +122,17 @@ fn release(
     let weights = engine.phase(Phase::Releasing, None, |engine| {
         engine.release(&origin.run, recipients)
     })?;
+    let version = sealed.version;
     let released = match (sealing, weights) {
         (Sealing::Neither, Some(weights)) => {
             Model::plain(origin, sealed.encoding.clone(), &weights)
         }
         (_, weights) => Model::partner_sealed(origin, sealed, weights.as_deref()),
     };
-    Ok(released.with_partner_mean(model.partner_mean()))
+    let released = released
+        .with_partner_mean(model.partner_mean())
+        .with_score_distribution(model.score_distribution().cloned());
+    Ok((released, version))
 }
 
 fn agree_to_seal_partner(engine: &Engine, options: &ReleaseOptions) -> Result<bool, Error> {

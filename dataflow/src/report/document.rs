@@ -1,20 +1,20 @@
 //! What an analyst reads after training: a web page, and a table of coefficients.
 
-use std::fmt::Display;
 use std::fs;
+use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::Arc;
 
-use askama::Template;
-use caesar_io::data::Profile;
 use caesar_io::diagnostic::Diagnostic;
-use caesar_io::store::write_atomic;
+use caesar_io::points::PointScale;
+use caesar_io::store::{StoreError, write_atomic};
 
-use super::coefficients::RankedCoefficients;
+use super::coefficients::Weights;
 use super::inspection::Inspection;
-use super::page::Page;
-use super::summary::{Coefficient, Summary};
-use crate::diagnostics::{Cause, Error, Wording};
+use super::page::{self, ModelFacts};
+use super::scoring::delete_scoring_report;
+use super::summary::Summary;
+use crate::diagnostics::{Error, Wording};
 
 pub(crate) const REPORT_FILE: &str = "report.html";
 pub(crate) const COEFFICIENTS_FILE: &str = "coefficients.csv";
@@ -34,75 +34,84 @@ pub(crate) const COEFFICIENTS_FILE: &str = "coefficients.csv";
 /// }
 /// ```
 #[derive(Clone)]
-pub struct Report<'a> {
-    summary: &'a Summary,
-    coefficients: RankedCoefficients<'a>,
-    profile: &'a Profile,
-    wording: Wording,
-}
+pub struct Report<'a>(ModelFacts<'a>);
 
 impl<'a> Report<'a> {
     pub(crate) fn new(
         summary: &'a Summary,
-        coefficients: &'a [Coefficient],
-        intercept: Option<f64>,
-        inspection: &'a Inspection,
+        weights: Option<Weights<'a>>,
+        scale: PointScale,
+        inspection: Option<&'a Inspection>,
     ) -> Self {
-        Self {
+        Self(ModelFacts {
             summary,
-            coefficients: RankedCoefficients::new(coefficients, intercept),
-            profile: &inspection.profile,
+            weights,
+            scale,
+            profile: inspection.map(|inspection| &inspection.profile),
             wording: Arc::new(Diagnostic::to_string),
-        }
+        })
     }
 
     /// How the page names the options that it recommends; by default, as this library does.
     #[must_use]
     pub fn wording(self, wording: Wording) -> Self {
-        Self { wording, ..self }
+        Self(ModelFacts { wording, ..self.0 })
     }
 
     /// The page: one HTML document that has no script and loads nothing.
     pub fn html(&self) -> Result<String, Error> {
-        let page = Page::new(
-            self.summary,
-            &self.coefficients,
-            self.profile,
-            &self.wording,
-        )
-        .map_err(|cause| unfinished("draw a plot of", cause))?;
-        page.render().map_err(|cause| unfinished("lay out", cause))
+        page::training(&self.0)
     }
 
-    /// Every coefficient with its odds ratios, as CSV, the most influential first. A sealed model
-    /// has no such table.
+    /// Every coefficient with its odds ratios and the rule for its feature, as CSV, the most
+    /// influential first. A sealed model has no such table.
     pub fn coefficients_csv(&self) -> Option<String> {
-        if self.summary.sealed {
-            return None;
-        }
-        Some(self.coefficients.to_csv())
+        self.0.weights.as_ref().map(Weights::to_csv)
+    }
+
+    /// What [`save`](Self::save) writes, by the name of its file.
+    #[doc(hidden)]
+    pub fn files(&self) -> Result<Vec<(&'static str, String)>, Error> {
+        let table = self.coefficients_csv();
+        let mut files = Vec::from_iter(table.map(|table| (COEFFICIENTS_FILE, table)));
+        files.push((REPORT_FILE, self.html()?));
+        Ok(files)
     }
 
     /// Writes `report.html` and `coefficients.csv` into an existing folder, each atomically.
     ///
-    /// For a sealed model it deletes `coefficients.csv` instead, because the table of an earlier
-    /// model would pass for this one's.
+    /// It deletes what an earlier model has left there and would pass for this one's: a
+    /// [`ScoringReport`](super::ScoringReport) and, if this model is sealed, `coefficients.csv`.
     pub fn save(&self, folder: &Path) -> Result<(), Error> {
-        let table_path = folder.join(COEFFICIENTS_FILE);
-        match self.coefficients_csv() {
-            Some(table) => write_atomic(&table_path, table.as_bytes())?,
-            None => {
-                // Usually there is nothing to delete.
-                let _ = fs::remove_file(table_path);
-            }
-        }
-        write_atomic(&folder.join(REPORT_FILE), self.html()?.as_bytes())?;
-        Ok(())
+        replace_documents(folder, &[COEFFICIENTS_FILE, REPORT_FILE], &self.files()?)
     }
 }
 
-/// The error for a step in making the page that failed.
-fn unfinished(step: &'static str, cause: impl Display) -> Error {
-    let cause = cause.to_string();
-    Cause::Report { step, cause }.into()
+/// Writes each of the `documents` that has one of these `names`, and deletes the files of the other
+/// names. Those are an earlier model's, as is any scoring report.
+pub(crate) fn replace_documents(
+    folder: &Path,
+    names: &[&str],
+    documents: &[(impl AsRef<str>, String)],
+) -> Result<(), Error> {
+    for &name in names {
+        let path = folder.join(name);
+        match documents.iter().find(|(given, _)| given.as_ref() == name) {
+            Some((_, text)) => write_atomic(&path, text.as_bytes())?,
+            None => delete(&path)?,
+        }
+    }
+    delete_scoring_report(folder)
+}
+
+/// Deletes a file, if there is one.
+pub(super) fn delete(path: &Path) -> Result<(), Error> {
+    match fs::remove_file(path) {
+        Err(cause) if cause.kind() != ErrorKind::NotFound => {
+            let path = path.into();
+            let cause = cause.to_string();
+            Err(StoreError::Write { path, cause }.into())
+        }
+        _ => Ok(()),
+    }
 }

@@ -68,12 +68,12 @@ pub fn percent(share: impl Borrow<f64>) -> String {
 }
 
 /// Four significant digits, or the whole integer part, with an exponent at the extremes.
-pub(super) fn number(value: impl Borrow<f64>) -> String {
+pub(crate) fn number(value: impl Borrow<f64>) -> String {
     let value = *value.borrow();
     let size = value.abs();
     let text = match size {
         0.0 => "0".into(),
-        f64::INFINITY => "∞".into(),
+        f64::INFINITY => value.to_string().replace("inf", "∞"),
         1e-4..1e7 => format!("{value:.*}", decimals_for(4, size)),
         _ => format!("{value:.3e}"),
     };
@@ -89,6 +89,30 @@ pub(super) fn ratio(ratio: f64) -> String {
     } else {
         number(ratio)
     }
+}
+
+/// A p-value, of which only the size matters once it is very small.
+pub(super) fn p_value(p_value: impl Borrow<f64>) -> String {
+    let p_value = *p_value.borrow();
+    if p_value < 0.0001 {
+        "<0.0001".to_owned()
+    } else {
+        format!("{p_value:.4}")
+    }
+}
+
+/// The range between two figures, or the one figure if they read the same.
+pub(super) fn span([low, high]: [String; 2]) -> String {
+    if low == high {
+        low
+    } else {
+        format!("{low} to {high}")
+    }
+}
+
+/// The day of a moment that is written as in RFC 3339.
+pub(super) fn day(moment: &str) -> &str {
+    moment.split_once('T').map_or(moment, |(day, _)| day)
 }
 
 /// How many decimals show this many significant digits of a positive number.

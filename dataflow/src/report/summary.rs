@@ -5,7 +5,7 @@ use std::fmt;
 use caesar_crypto::Party;
 use serde::{Deserialize, Serialize};
 
-use super::{Curves, Metrics, Status};
+use super::{Curves, Intervals, Metrics, Provenance, Status, Unsealing};
 
 /// Which side of the protocol a party is on.
 // It is the public twin of `caesar_crypto::Party`, which is free to change.
@@ -39,6 +39,13 @@ pub struct Summary {
     pub run: String,
     /// The party that wrote this.
     pub role: Role,
+    /// When, from what and with whom a batch run was trained. Earlier releases stored none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub provenance: Option<Provenance>,
+    /// How the model was released, if it was trained sealed. The other fields are then those of
+    /// that training.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unsealing: Option<Unsealing>,
     /// The agreed settings, as names and values to show.
     pub settings: Vec<(String, String)>,
     /// Rows that this party brought.
@@ -66,6 +73,9 @@ pub struct Summary {
     /// Whether A's weights do, and B's do not.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub seal_partner: bool,
+    /// Whether this party's weights have standard errors.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub standard_errors: bool,
     /// This party's worker threads, over all its processes.
     pub workers: usize,
     /// The processor time that each of those workers spent on training.
@@ -101,6 +111,8 @@ impl Summary {
             format: Self::FORMAT,
             run,
             role,
+            provenance: None,
+            unsealing: None,
             settings: Vec::new(),
             own_rows: 0,
             peer_rows: 0,
@@ -113,6 +125,7 @@ impl Summary {
             converged: None,
             sealed: false,
             seal_partner: false,
+            standard_errors: false,
             workers: 0,
             worker_seconds: Vec::new(),
             cluster_bytes: 0,
@@ -125,6 +138,12 @@ impl Summary {
             evaluation: None,
             stream: None,
         }
+    }
+
+    /// Whether it says anything of the training.
+    pub(crate) fn knows_training(&self) -> bool {
+        let unsealing = self.unsealing.as_ref();
+        unsealing.is_none_or(|unsealing| unsealing.has_training_summary)
     }
 }
 
@@ -156,19 +175,38 @@ pub struct Evaluation {
     pub alone_curves: Option<Curves>,
     /// The held-out log loss during training, as pairs of step and loss.
     pub history: Vec<(u64, f64)>,
+    /// Gini, and intervals for the AUCs and their difference. It is `None` unless each class has
+    /// rows of at least two ids, and in what earlier releases stored.
+    #[serde(default)]
+    pub intervals: Option<Intervals>,
 }
 
 impl Evaluation {
-    /// Evaluates both models' scores for the same rows, with an empty history.
+    /// Evaluates both models' scores for the same rows, with an empty history. The intervals take
+    /// the rows to be independent.
     ///
     /// Returns `None` when [`Metrics::of`] does for the joint scores.
     pub fn of(joint: &[f64], alone: Option<&[f64]>, labels: &[bool]) -> Option<Self> {
+        Self::of_ids(joint, alone, labels, &vec![1; labels.len()])
+    }
+
+    /// As [`of`](Self::of), where the rows of one id are next to each other, and `rows_per_id` says
+    /// how many each has.
+    pub(crate) fn of_ids(
+        joint: &[f64],
+        alone: Option<&[f64]>,
+        labels: &[bool],
+        rows_per_id: &[usize],
+    ) -> Option<Self> {
+        let alone_metrics = alone.and_then(|scores| Metrics::of(scores, labels));
+        let alone = alone.filter(|_| alone_metrics.is_some());
         Some(Self {
             joint: Metrics::of(joint, labels)?,
-            alone: alone.and_then(|scores| Metrics::of(scores, labels)),
+            alone: alone_metrics,
             curves: Curves::of(joint, labels)?,
             alone_curves: alone.and_then(|scores| Curves::of(scores, labels)),
             history: Vec::new(),
+            intervals: Intervals::of(joint, alone, labels, rows_per_id),
         })
     }
 }

@@ -3,6 +3,7 @@
 //! Everything here is a released format. `docs/architecture.md` lists each with its version and its
 //! fixture, and `docs/contributing.md` says how to change one.
 
+mod documents;
 mod inputs;
 mod model;
 mod output;

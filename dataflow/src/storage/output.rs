@@ -3,7 +3,7 @@
 //! The checks here are meant to run before any work is done and before the peer is met, so that a
 //! mistyped path costs nothing.
 
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
 
 use caesar_io::diagnostic::Parameter;
 use caesar_io::model::FILE_NAME as MODEL_FILE;
@@ -12,8 +12,8 @@ use caesar_io::phrase;
 use caesar_io::store::{FolderLock, LOCK_FILE_NAME, check_writable, is_same_path, write_atomic};
 
 use super::model::{BINS_FILE, SCORECARD_FILE};
-use super::run_folder::SUMMARY_FILE;
-use crate::diagnostics::{Cause, Error};
+use super::run_folder::{CHECKPOINT_FOLDER, SUMMARY_FILE};
+use crate::diagnostics::{Cause, Error, ensure};
 use crate::privacy::is_audit_log;
 use crate::report::{COEFFICIENTS_FILE, REPORT_FILE};
 
@@ -29,6 +29,7 @@ const RUN_FILES: [&str; 7] = [
 ];
 
 const AUDIT_LOG: &str = "an audit log";
+const PART_OF_A_MODEL: &str = "part of a model";
 
 /// A file for a result, such as scores, which has been checked before the work for it is done.
 #[derive(Clone, Debug)]
@@ -47,6 +48,42 @@ impl OutputFile {
         }
         check_writable(path)?;
         Ok(Self { path: path.into() })
+    }
+
+    /// As [`new`](Self::new), for a result of a run that is yet to fill its `folder`. The file may be
+    /// in that folder, which is then created, but not in the place of any of the run's own.
+    pub fn of_run(path: &Path, folder: &Path, inputs: &[&Path]) -> Result<Self, Error> {
+        if let (Ok(file), Ok(folder)) = (path::absolute(path), path::absolute(folder))
+            && file.starts_with(&folder)
+        {
+            FolderLock::acquire(&folder)?;
+        }
+        let file = Self::new(path, inputs)?;
+        let checkpoints = folder.join(CHECKPOINT_FOLDER);
+        let is_taken = RUN_FILES.iter().any(|name| file.is_at(&folder.join(name)))
+            || file.is_at(&checkpoints)
+            || path
+                .parent()
+                .is_some_and(|parent| is_same_path(parent, &checkpoints));
+        let out = path.into();
+        ensure(
+            !is_taken,
+            Cause::WouldReplace {
+                out,
+                what: PART_OF_A_MODEL,
+            },
+        )?;
+        Ok(file)
+    }
+
+    /// Whether `path` names this file too. It need not exist yet.
+    pub fn is_at(&self, path: &Path) -> bool {
+        let place = |path: &Path| {
+            let path = path::absolute(path).ok()?;
+            Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+        };
+        let own = place(&self.path);
+        is_same_path(&self.path, path) || (own.is_some() && own == place(path))
     }
 
     /// Creates or replaces the file, atomically. Only its owner can read it.
@@ -114,7 +151,7 @@ fn irreplaceable(path: &Path, inputs: &[&Path]) -> Option<&'static str> {
     } else if file.ancestors().any(|folder| is_among(folder, inputs)) {
         Some("a part of an input")
     } else if is_part_of_a_model(&file) {
-        Some("part of a model")
+        Some(PART_OF_A_MODEL)
     } else if Identity::load(&file).is_ok() {
         Some("a secret key")
     } else if is_audit_log(&file) {

@@ -17,7 +17,7 @@ use crate::report::Summary;
 use crate::runtime::Peer;
 
 pub(super) const SUMMARY_FILE: &str = "summary.json";
-const CHECKPOINT_FOLDER: &str = "checkpoints";
+pub(super) const CHECKPOINT_FOLDER: &str = "checkpoints";
 
 /// What a run stores to resume from.
 pub(crate) trait Checkpoint: Versioned {
@@ -237,17 +237,26 @@ impl RunFolder {
     }
 
     pub(crate) fn save_summary(&self, summary: &Summary) -> Result<(), Error> {
-        let json = serde_json::to_string_pretty(summary).expect("every key is text") + "\n";
-        Ok(write_atomic(
-            &self.path.join(SUMMARY_FILE),
-            json.as_bytes(),
-        )?)
+        summary.save(&self.path)
     }
 
     /// The summary that was saved last, if it can be read.
     pub(crate) fn load_summary(&self) -> Option<Summary> {
-        let json = std::fs::read(self.path.join(SUMMARY_FILE)).ok()?;
+        Summary::load(&self.path)
+    }
+}
+
+impl Summary {
+    /// Reads `summary.json` in a model's `folder`, if it is there and can be read.
+    pub fn load(folder: &Path) -> Option<Self> {
+        let json = std::fs::read(folder.join(SUMMARY_FILE)).ok()?;
         serde_json::from_slice(&json).ok()
+    }
+
+    /// Writes `summary.json` into an existing `folder`, atomically.
+    pub fn save(&self, folder: &Path) -> Result<(), Error> {
+        let json = serde_json::to_string_pretty(self).expect("every key is text") + "\n";
+        Ok(write_atomic(&folder.join(SUMMARY_FILE), json.as_bytes())?)
     }
 }
 

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use caesar_crypto::sigmoid;
+use caesar_crypto::{Party, sigmoid};
 use caesar_io::data::IdSource;
+use caesar_io::data::drift::{ScoreBasis, ScoreDistribution};
+use caesar_io::diagnostic::Parameter;
 use caesar_operators::WorkerCost;
 
 use super::Trained;
@@ -13,7 +15,7 @@ use crate::diagnostics::{Error, Warning};
 use crate::engine::ScoringWeights;
 use crate::jobs::reasons::partner_mean;
 use crate::privacy::ScoringOccasion;
-use crate::report::{Coefficient, Disclosures, Evaluation, RunKind, Summary};
+use crate::report::{Coefficient, Disclosures, Provenance, RunKind, Summary};
 use crate::settings::Sealing;
 use crate::storage::{Model, ModelOrigin};
 
@@ -25,7 +27,7 @@ pub(super) struct Outcome {
     pub(super) planned_steps: u64,
     /// See [`Summary::converged`].
     pub(super) converged: Option<bool>,
-    /// See [`Evaluation::history`].
+    /// See [`Evaluation::history`](crate::Evaluation::history).
     pub(super) history: Vec<(u64, f64)>,
     /// What each worker had done when the last step ended.
     pub(super) training_work: Vec<WorkerCost>,
@@ -63,11 +65,18 @@ impl TrainingRun<'_> {
         let features = self.evaluation.as_ref().map(|rows| &rows.features);
         let protocol = self.plan.settings.protocol.kind();
         let partner_mean = partner_mean(protocol, features.zip(scores.as_deref()), weights);
-        let model = self.model(weights)?.with_partner_mean(partner_mean);
+        let score_distribution = self.score_distribution(scores.as_deref(), weights)?;
+        let model = self
+            .model(weights)?
+            .with_partner_mean(partner_mean)
+            .with_score_distribution(score_distribution);
         let coefficients = plain.map_or(Vec::new(), |plain| coefficients(&model, plain));
         let errors = plain.and_then(|plain| plain.errors.as_ref());
         let intercept_std_error = errors.and_then(|errors| errors.intercept);
-        let evaluation = self.evaluate(scores, &outcome)?;
+        let scored = self.beside_baseline(scores)?;
+        let history = std::mem::take(&mut outcome.history);
+        let evaluation = scored.as_ref().and_then(|rows| rows.evaluate(history));
+        let held_out = scored.map_or(Vec::new(), |rows| rows.list(model.scale()));
         outcome.warnings.extend(self.engine.shrunk_rows_warning());
         let mut summary = self.summary(outcome)?;
         summary.evaluation = evaluation;
@@ -78,6 +87,7 @@ impl TrainingRun<'_> {
             summary,
             coefficients,
             intercept_std_error,
+            held_out,
         })
     }
 
@@ -120,22 +130,36 @@ impl TrainingRun<'_> {
         }
     }
 
-    /// For B, the joint model's scores beside those of a model of its own columns.
-    fn evaluate(
+    /// What B's later scores are compared with. Learning those of the training rows would be a
+    /// further disclosure, so without evaluation rows it has only its own part of them.
+    fn score_distribution(
         &self,
-        scores: Option<Vec<f64>>,
-        outcome: &Outcome,
-    ) -> Result<Option<Evaluation>, Error> {
-        let (Some(joint), Some(rows)) = (&scores, &self.evaluation) else {
-            return Ok(None);
+        evaluation_scores: Option<&[f64]>,
+        weights: Option<&[f64]>,
+    ) -> Result<Option<ScoreDistribution>, Error> {
+        let Self { job, plan, .. } = self;
+        let (basis, scores) = match (evaluation_scores, weights) {
+            (Some(scores), _) => (ScoreBasis::Evaluation, scores.to_vec()),
+            (None, Some(weights)) if job.party == Party::B => {
+                let rows = &plan.training_rows;
+                let parts = plan.encoding.own_parts(job.table, rows, weights)?;
+                (ScoreBasis::OwnPart, parts)
+            }
+            (None, _) => return Ok(None),
         };
-        let training = self.encode_training_rows()?;
-        let alone = training.baseline_scores(&self.plan.settings, &rows.features);
-        let evaluation = Evaluation::of(joint, Some(&alone), &rows.labels);
-        Ok(evaluation.map(|evaluation| Evaluation {
-            history: outcome.history.clone(),
-            ..evaluation
-        }))
+        Ok(Some(ScoreDistribution::of(basis, scores)))
+    }
+
+    fn provenance(&self) -> Provenance {
+        let hash_of = |table| {
+            let hash = self.job.inputs.get(table).filter(|hash| !hash.is_empty());
+            hash.map(String::from)
+        };
+        Provenance {
+            data_hash: hash_of(Parameter::Data),
+            validation_hash: hash_of(Parameter::Validation),
+            ..Provenance::now(self.engine.peer().link().peer())
+        }
     }
 
     fn summary(&self, outcome: Outcome) -> Result<Summary, Error> {
@@ -158,6 +182,8 @@ impl TrainingRun<'_> {
             &disclosures,
             &engine.collect_costs()?,
         );
+        summary.provenance = Some(self.provenance());
+        summary.standard_errors = self.deliverables.standard_errors && outcome.plain.is_some();
         summary.own_rows = job.table.rows();
         summary.peer_rows = plan.peer_rows;
         summary.shared_rows = plan.shared_rows();

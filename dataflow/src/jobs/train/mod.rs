@@ -11,6 +11,7 @@ mod deliverables;
 mod descent;
 mod earlier;
 mod errors;
+mod evaluation;
 mod finish;
 mod limits;
 mod options;
@@ -28,9 +29,9 @@ pub use options::TrainOptions;
 use plan::Plan;
 use run::TrainingRun;
 
-use crate::diagnostics::{Error, Warning};
+use crate::diagnostics::{Cause, Error, ErrorKind, Warning};
 use crate::engine::{Engine, FirstWeights};
-use crate::report::{Coefficient, Inspection, Report, Summary};
+use crate::report::{Coefficient, HeldOutScore, Inspection, Measured, Report, Summary};
 use crate::runtime::{Task, with_retries};
 use crate::session::Session;
 use crate::storage::{Model, RunFolder, RunInputs};
@@ -47,13 +48,20 @@ pub struct Trained {
     pub coefficients: Vec<Coefficient>,
     /// The standard error of this party's intercept, if both parties asked for standard errors.
     pub intercept_std_error: Option<f64>,
+    /// For B, the rows that the run was evaluated on, in their table's order.
+    pub held_out: Vec<HeldOutScore>,
 }
 
 impl Trained {
     /// The report on this run, given the inspection of the table that it trained on.
     pub fn report<'a>(&'a self, inspection: &'a Inspection) -> Report<'a> {
-        let intercept = self.model.intercept();
-        Report::new(&self.summary, &self.coefficients, intercept, inspection)
+        let model = &self.model;
+        let weights = model.listed_weights(Measured {
+            coefficients: &self.coefficients,
+            intercept_std_error: self.intercept_std_error,
+            has_std_errors: self.summary.standard_errors,
+        });
+        Report::new(&self.summary, weights, model.scale(), Some(inspection))
     }
 }
 
@@ -94,7 +102,7 @@ impl Session {
         if let Err(error) = outcome {
             // A failure after this side has saved its model is the peer's to mend.
             if saved.is_none() {
-                return Err(error);
+                return Err(job.note_if_resumable(error));
             }
             self.notifier
                 .warn(Warning::UnconfirmedModel(error.diagnostic()));
@@ -168,6 +176,15 @@ impl<'a> TrainingJob<'a> {
             folder.save_model(&trained.model)?;
         }
         Ok(trained)
+    }
+
+    /// Whoever has stopped a run should hear that its work is not lost.
+    fn note_if_resumable(&self, error: Error) -> Error {
+        let is_resumable = self.folder.as_ref().is_some_and(RunFolder::is_resumable);
+        if is_resumable && error.kind() == ErrorKind::Interrupted {
+            return Cause::InterruptedResumable.into();
+        }
+        error
     }
 
     /// The last checkpoint stays until the peer has its model too, as it cannot get that without.

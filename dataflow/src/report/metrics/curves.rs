@@ -2,16 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::deciles::{Decile, deciles};
 use super::ranking::{Cut, Ranking};
 
 /// The sweep keeps a point each time recall and false positive rate together have grown by this
 /// much.
 const RESOLUTION: f64 = 0.01;
-const CALIBRATION_BINS: usize = 10;
 /// The threshold table's lines, as rows flagged in every thousand.
 const TABLE_PER_MILLE: [usize; 10] = [1, 5, 10, 20, 50, 100, 200, 300, 400, 500];
 
-/// ROC, precision-recall, KS, gains and calibration curves, and a table of thresholds.
+/// ROC, precision-recall, KS, gains and calibration curves, and tables of thresholds and deciles.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Curves {
@@ -25,6 +25,9 @@ pub struct Curves {
     /// The highest thresholds that flag at least 0.1%, 0.5%, 1%, 2%, 5%, 10%, 20% and so on to 50%
     /// of the rows.
     pub thresholds: Vec<Cut>,
+    /// The groups of `calibration`, with their counts and scores. Earlier releases stored none.
+    #[serde(default)]
+    pub deciles: Vec<Decile>,
 }
 
 /// Rows with neighbouring scores: how many positives they promise, and how many they hold.
@@ -43,10 +46,12 @@ impl Curves {
     /// Returns `None` exactly when [`Metrics::of`](super::Metrics::of) does.
     pub fn of(scores: &[f64], labels: &[bool]) -> Option<Self> {
         let ranking = Ranking::of(scores, labels)?;
+        let deciles = deciles(&ranking);
         Some(Self {
             sweep: sweep(&ranking),
-            calibration: calibration(&ranking),
+            calibration: deciles.iter().map(calibration_of).collect(),
             thresholds: thresholds(&ranking),
+            deciles,
         })
     }
 }
@@ -76,33 +81,12 @@ fn sweep(ranking: &Ranking) -> Vec<Cut> {
     kept
 }
 
-/// Goes down the ranking, and closes a bin at the first cut that reaches the next tenth of the
-/// rows.
-fn calibration(ranking: &Ranking) -> Vec<CalibrationBin> {
-    let bins_filled = |rows: usize| rows * CALIBRATION_BINS / ranking.rows();
-    let mut bins = Vec::new();
-    let mut rows_seen = 0;
-    let mut rows_in_closed_bins = 0;
-    let mut positives_in_closed_bins = 0;
-    let mut score_sum_of_open_bin = 0.0;
-    for cut in ranking.cuts() {
-        // All the rows that a cut adds have its threshold as their score.
-        score_sum_of_open_bin += cut.threshold * (cut.flagged - rows_seen) as f64;
-        rows_seen = cut.flagged;
-        if bins_filled(rows_seen) > bins_filled(rows_in_closed_bins) {
-            let rows = rows_seen - rows_in_closed_bins;
-            let positives = cut.true_positives - positives_in_closed_bins;
-            bins.push(CalibrationBin {
-                rows,
-                predicted: score_sum_of_open_bin / rows as f64,
-                observed: positives as f64 / rows as f64,
-            });
-            rows_in_closed_bins = rows_seen;
-            positives_in_closed_bins = cut.true_positives;
-            score_sum_of_open_bin = 0.0;
-        }
+fn calibration_of(decile: &Decile) -> CalibrationBin {
+    CalibrationBin {
+        rows: decile.rows,
+        predicted: decile.mean_score,
+        observed: decile.positive_rate(),
     }
-    bins
 }
 
 fn thresholds(ranking: &Ranking) -> Vec<Cut> {

@@ -1,11 +1,13 @@
-//! How well scores separate two classes: single figures ([`Metrics`]) and what is needed to plot
-//! them ([`Curves`]).
+//! How well scores separate two classes: single figures ([`Metrics`]), their uncertainty
+//! ([`Intervals`]) and what is needed to plot them ([`Curves`]).
 //!
 //! A row is *flagged* at a threshold when its score is at or above it, so rows with equal scores
 //! are always flagged together. That is scikit-learn's treatment of ties, and it makes every figure
 //! independent of the order of rows.
 
 mod curves;
+mod deciles;
+mod intervals;
 mod ranking;
 
 use std::fmt;
@@ -13,6 +15,8 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 pub use curves::{CalibrationBin, Curves};
+pub use deciles::Decile;
+pub use intervals::{Estimate, Intervals};
 pub use ranking::Cut;
 use ranking::Ranking;
 
@@ -79,6 +83,11 @@ impl Metrics {
             last_false_positive_rate = cut.false_positive_rate;
         }
         Some(metrics)
+    }
+
+    /// The Gini coefficient, or accuracy ratio: twice the AUC, less one.
+    pub fn gini(&self) -> f64 {
+        intervals::gini(self.auc)
     }
 }
 

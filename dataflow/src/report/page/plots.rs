@@ -1,8 +1,8 @@
 //! Which curves of an evaluation the report shows, and what it says of each.
 
 use super::chart::{ALONE, Axis, Chart, Figure, JOINT, PlotError, Point, Series};
-use super::metrics::{Curves, Cut};
-use super::summary::Evaluation;
+use crate::report::metrics::{Curves, Cut};
+use crate::report::summary::Evaluation;
 
 /// Draws six figures. The last is the course of training if that was followed, and otherwise F1.
 pub(super) fn figures(evaluation: &Evaluation) -> Result<Vec<Figure>, PlotError> {
