@@ -7,17 +7,19 @@
 //! [`sieve`] passes those that are rows and not totals or notes, and [`roles`] takes the id and the
 //! label. [`text`] collects the rows of a whole file, and [`record`] hands out those of a stream.
 //!
-//! [`parquet`] and [`workbook`] give their values as a CSV file would spell them. Every reader ends
-//! with a [`draft`], which becomes the table.
+//! [`workbook`] gives its values as a CSV file would spell them, and so do [`parquet`] and [`frame`],
+//! whose values are [`columnar`]. Every reader ends with a [`draft`], which becomes the table.
 
 mod arff;
 mod charset;
+mod columnar;
 mod detect;
 mod draft;
 mod escapes;
 mod fields;
 mod file;
 mod folder;
+pub mod frame;
 mod gaps;
 mod guard;
 mod gzip;

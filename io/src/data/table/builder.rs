@@ -95,7 +95,8 @@ impl TableBuilder {
         Ok(())
     }
 
-    fn find_or_add(&mut self, name: &str) -> Result<usize, DataProblem> {
+    /// The index of the column with this name, which is added if it is new.
+    pub(in crate::data) fn find_or_add(&mut self, name: &str) -> Result<usize, DataProblem> {
         match self.columns.get_index_of(name) {
             Some(index) => Ok(index),
             None if self.columns.len() < MAX_COLUMNS => {

@@ -236,8 +236,13 @@ impl Table {
         }
     }
 
+    /// A row's line, or its number where the source has no lines.
+    pub(super) fn row_number(&self, row: usize) -> u64 {
+        self.places.number(row)
+    }
+
     fn location(&self, row: usize) -> Location {
-        let number = self.places.number(row);
+        let number = self.row_number(row);
         if self.origin.has_lines {
             Location::Line(number)
         } else {

@@ -6,19 +6,14 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use half::f16;
-use jiff::SignedDuration;
 use parquet::schema::types::ColumnDescriptor;
 
-use super::batch::Batch;
-use super::decimal::Unscaled;
-use super::meaning::{Meaning, Misfit, hexadecimal};
-use super::stored::Stored;
+use super::schema::declared_meaning;
 use super::{Spellings, read_with};
 use crate::data::options::ReadOptions;
+use crate::data::read::columnar::{EarlierMeaning, Meaning};
 use crate::data::read::moment::DAY_NANOS;
 use crate::data::table::Table;
-use crate::data::value::date;
 
 /// The one Parquet file that a table was read from. Few runs need it again, so its bytes are not
 /// kept.
@@ -56,21 +51,8 @@ impl ParquetSource {
     }
 }
 
-/// A [`Meaning`] that was spelt otherwise.
-#[derive(Clone, Copy)]
-pub(super) enum EarlierMeaning {
-    /// The `f64` of exactly the stored value.
-    Float,
-    /// The digits over a power of ten, in floating point.
-    Decimal { scale: i32 },
-    /// A date and a time of day, so many ticks after 1970 began.
-    Moment { tick_nanos: i64 },
-    /// Each value is text if it can be.
-    TextOrBytes,
-}
-
 pub(super) fn meaning(column: &ColumnDescriptor) -> Meaning {
-    let earlier = match Meaning::declared(column) {
+    let earlier = match declared_meaning(column) {
         Meaning::Float(bits) if bits < f64::MANTISSA_DIGITS => EarlierMeaning::Float,
         Meaning::Decimal { .. } => EarlierMeaning::Decimal {
             scale: column.type_scale(),
@@ -85,43 +67,4 @@ pub(super) fn meaning(column: &ColumnDescriptor) -> Meaning {
         unchanged => return unchanged,
     };
     Meaning::Earlier(earlier)
-}
-
-impl EarlierMeaning {
-    pub(super) fn push(self, value: Stored<'_>, batch: &mut Batch) -> Result<(), Misfit> {
-        match (self, value) {
-            (Self::Float, Stored::Float(value)) => batch.push_number(value.into()),
-            (Self::Float, Stored::Bytes(&[low, high])) => {
-                batch.push_number(f16::from_le_bytes([low, high]).to_f64());
-            }
-            (Self::Decimal { scale }, _) => match Unscaled::of(value).ok_or(Misfit)? {
-                Unscaled::Narrow(digits) if scale == 0 => batch.push_integer(digits),
-                Unscaled::Narrow(digits) => batch.push_number(digits as f64 / 10f64.powi(scale)),
-                wide => batch.push_spelt(|text| wide.spell(scale.unsigned_abs() as usize, text)),
-            },
-            (Self::Moment { tick_nanos }, _) => {
-                let elapsed = elapsed(value, tick_nanos).ok_or(Misfit)?;
-                match date::after_epoch(elapsed) {
-                    Some(moment) => batch.push_text(&moment.to_string()),
-                    None => batch.push_gap(),
-                }
-            }
-            (Self::TextOrBytes, Stored::Bytes(bytes)) => match value.as_text() {
-                Some(text) => batch.push_text(text.trim()),
-                None => batch.push_text(&hexadecimal(bytes)),
-            },
-            _ => return Err(Misfit),
-        }
-        Ok(())
-    }
-}
-
-fn elapsed(value: Stored<'_>, tick_nanos: i64) -> Option<SignedDuration> {
-    let ticks = match value {
-        Stored::Int32(ticks) => i128::from(ticks),
-        Stored::Int64(ticks) => i128::from(ticks),
-        Stored::Int96(stamp) => return Some(SignedDuration::from_millis(stamp.to_millis())),
-        _ => return None,
-    };
-    SignedDuration::try_from_nanos_i128(ticks * i128::from(tick_nanos))
 }

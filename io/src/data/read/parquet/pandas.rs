@@ -48,8 +48,10 @@ impl RangeIndex {
     }
 
     /// The value in a row, counted from 0.
-    pub(super) fn value(&self, row: u64) -> i128 {
-        i128::from(self.start) + i128::from(self.step) * i128::from(row)
+    pub(super) fn value(&self, row: u64) -> i64 {
+        // It lies between the start and the stop, so whatever wraps round on the way cancels.
+        self.start
+            .wrapping_add(self.step.wrapping_mul(row.cast_signed()))
     }
 }
 
@@ -60,9 +62,4 @@ impl NotedRange {
         let distance = self.stop.abs_diff(self.start);
         leads_there.then(|| distance.div_ceil(self.step.unsigned_abs()))
     }
-}
-
-/// Whether a column holds the row labels of an index without a name.
-pub(super) fn is_unnamed_index(column: &str) -> bool {
-    column.starts_with("__index_level_")
 }

@@ -7,30 +7,10 @@ use parquet::errors::ParquetError;
 use super::layout::{ParquetFile, RowGroup};
 use super::{DAMAGED_PAGES, cause};
 use crate::data::problem::ContainerProblem;
+use crate::data::read::columnar::{Stored, Visitor};
 
 /// The rows that a scan decodes at once.
 const SCAN_ROWS: usize = 4096;
-
-#[derive(Clone, Copy)]
-pub(super) enum Stored<'a> {
-    Null,
-    Bool(bool),
-    Int32(i32),
-    Int64(i64),
-    Int96(Int96),
-    Float(f32),
-    Double(f64),
-    Bytes(&'a [u8]),
-}
-
-impl<'a> Stored<'a> {
-    pub(super) fn as_text(self) -> Option<&'a str> {
-        match self {
-            Self::Bytes(bytes) => str::from_utf8(bytes).ok(),
-            _ => None,
-        }
-    }
-}
 
 /// One flat column of one group of rows.
 pub(super) struct Chunk {
@@ -74,7 +54,7 @@ impl Chunk {
             Reader::BoolColumnReader(reader) => decode(reader, rows, |&x| Stored::Bool(x), visit),
             Reader::Int32ColumnReader(reader) => decode(reader, rows, |&x| Stored::Int32(x), visit),
             Reader::Int64ColumnReader(reader) => decode(reader, rows, |&x| Stored::Int64(x), visit),
-            Reader::Int96ColumnReader(reader) => decode(reader, rows, |&x| Stored::Int96(x), visit),
+            Reader::Int96ColumnReader(reader) => decode(reader, rows, int96, visit),
             Reader::FloatColumnReader(reader) => decode(reader, rows, |&x| Stored::Float(x), visit),
             Reader::DoubleColumnReader(reader) => {
                 decode(reader, rows, |&x| Stored::Double(x), visit)
@@ -93,10 +73,8 @@ impl Chunk {
 pub(super) fn scan(
     file: &ParquetFile,
     leaf: usize,
-    mut visit: impl FnMut(Stored<'_>),
+    mut visit: Visitor<'_>,
 ) -> Result<(), ContainerProblem> {
-    // One compiled copy of the decoding serves all scans.
-    let mut visit: &mut dyn FnMut(Stored<'_>) = &mut visit;
     for group in file.groups() {
         let mut chunk = Chunk::open(&group?, leaf)?;
         while chunk.rows_left > 0 {
@@ -131,6 +109,10 @@ fn decode<T: DataType>(
         }
     }
     Ok(found)
+}
+
+fn int96(stamp: &Int96) -> Stored<'_> {
+    Stored::Int96(stamp.data().try_into().expect("it has three words"))
 }
 
 fn damaged(error: ParquetError) -> ContainerProblem {

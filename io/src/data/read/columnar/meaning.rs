@@ -6,23 +6,20 @@
 
 use half::f16;
 use jiff::SignedDuration;
-use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type as PhysicalType};
-use parquet::schema::types::ColumnDescriptor;
 
 use super::batch::Batch;
 use super::decimal::{self, Unscaled};
 use super::earlier::EarlierMeaning;
-use super::layout::ParquetFile;
-use super::stored::{self, Stored};
+use super::stored::{Stored, Visitor};
 use crate::data::problem::ContainerProblem;
-use crate::data::read::moment::{self, MICROSECOND_NANOS, MILLISECOND_NANOS, Moment, Precision};
+use crate::data::read::moment::{self, Moment, Precision};
 use crate::data::value::Decimal;
 
 /// The Julian day on which 1970 began.
 const JULIAN_EPOCH: i64 = 2_440_588;
 
 #[derive(Clone, Copy)]
-pub(super) enum Meaning {
+pub(in crate::data::read) enum Meaning {
     /// A boolean or a signed integer, as it is stored.
     Plain,
     Unsigned,
@@ -47,11 +44,13 @@ pub(super) enum Meaning {
     MostlyText,
     /// A UUID, a hash or the like.
     Opaque,
+    /// Booleans, signed integers, 64-bit floats and text, in any mixture.
+    Mixed,
     Earlier(EarlierMeaning),
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum DecimalForm {
+pub(in crate::data::read) enum DecimalForm {
     /// Text with all its places.
     Spelt,
     /// No value has a fraction. Oracle's whole numbers come as `DECIMAL(38, 10)`, for example.
@@ -60,17 +59,21 @@ pub(super) enum DecimalForm {
     Number,
 }
 
+/// Hands every value of a column to a visitor.
+pub(in crate::data::read) type Scan<'a> = &'a dyn Fn(Visitor<'_>) -> Result<(), ContainerProblem>;
+
 /// A stored value that its column's type does not allow.
 pub(super) struct Misfit;
 
 impl Meaning {
-    pub(super) fn of(file: &ParquetFile, leaf: usize) -> Result<Self, ContainerProblem> {
-        let meaning = match Self::declared(&file.column(leaf)) {
+    /// Completes a column's declared meaning with what depends on all its values.
+    pub(in crate::data::read) fn settled(self, scan: Scan<'_>) -> Result<Self, ContainerProblem> {
+        let meaning = match self {
             Self::Decimal { scale, .. } if scale > decimal::MAX_DIGITS => {
                 let cause = format!("a decimal has {scale} places");
                 return Err(ContainerProblem::Parquet(cause));
             }
-            Self::Decimal { scale, .. } if scale == 0 || are_whole(file, leaf, scale)? => {
+            Self::Decimal { scale, .. } if scale == 0 || are_whole(scan, scale)? => {
                 let form = DecimalForm::Whole;
                 Self::Decimal { scale, form }
             }
@@ -81,59 +84,20 @@ impl Meaning {
             } => Self::Timestamp {
                 tick_nanos,
                 is_utc,
-                precision: precision.max(finest_precision(file, leaf, tick_nanos)?),
+                precision: precision.max(finest_precision(scan, tick_nanos)?),
             },
-            Self::MostlyText if !are_mostly_text(file, leaf)? => Self::Opaque,
+            Self::MostlyText if !are_mostly_text(scan)? => Self::Opaque,
             declared => declared,
         };
         Ok(meaning)
     }
 
-    /// The meaning as far as the schema gives it.
-    ///
-    /// The crate derives a converted type from each logical type that has one, and older files have
-    /// nothing else.
-    pub(super) fn declared(column: &ColumnDescriptor) -> Self {
-        use ConvertedType as Converted;
-        match column.logical_type_ref() {
-            Some(LogicalType::Timestamp(stamp)) => {
-                return Self::timestamp(tick_nanos(&stamp.unit), stamp.is_adjusted_to_u_t_c);
-            }
-            Some(LogicalType::Time(time)) => return Self::time(tick_nanos(&time.unit)),
-            Some(LogicalType::Float16) => return Self::Float(f16::MANTISSA_DIGITS),
-            Some(LogicalType::Uuid) => return Self::Opaque,
-            _ => {}
-        }
-        match column.converted_type() {
-            Converted::UTF8 | Converted::ENUM | Converted::JSON => Self::Text,
-            Converted::UINT_8 | Converted::UINT_16 | Converted::UINT_32 | Converted::UINT_64 => {
-                Self::Unsigned
-            }
-            Converted::DECIMAL => Self::Decimal {
-                // The crate refuses a negative scale.
-                scale: column.type_scale().unsigned_abs() as usize,
-                form: DecimalForm::Spelt,
-            },
-            Converted::DATE => Self::Date,
-            Converted::TIME_MILLIS => Self::time(MILLISECOND_NANOS),
-            Converted::TIME_MICROS => Self::time(MICROSECOND_NANOS),
-            Converted::TIMESTAMP_MILLIS => Self::timestamp(MILLISECOND_NANOS, false),
-            Converted::TIMESTAMP_MICROS => Self::timestamp(MICROSECOND_NANOS, false),
-            _ => match column.physical_type() {
-                PhysicalType::BOOLEAN | PhysicalType::INT32 | PhysicalType::INT64 => Self::Plain,
-                PhysicalType::INT96 => Self::timestamp(1, false),
-                PhysicalType::FLOAT => Self::Float(f32::MANTISSA_DIGITS),
-                PhysicalType::DOUBLE => Self::Float(f64::MANTISSA_DIGITS),
-                PhysicalType::BYTE_ARRAY | PhysicalType::FIXED_LEN_BYTE_ARRAY => Self::MostlyText,
-            },
-        }
+    pub(in crate::data::read) fn decimal(scale: usize) -> Self {
+        let form = DecimalForm::Spelt;
+        Self::Decimal { scale, form }
     }
 
-    fn time(tick_nanos: i64) -> Self {
-        Self::Time { tick_nanos }
-    }
-
-    fn timestamp(tick_nanos: i64, is_utc: bool) -> Self {
+    pub(in crate::data::read) fn timestamp(tick_nanos: i64, is_utc: bool) -> Self {
         Self::Timestamp {
             tick_nanos,
             is_utc,
@@ -147,7 +111,16 @@ impl Meaning {
     }
 
     pub(super) fn is_text(self) -> bool {
-        matches!(self, Self::Text | Self::MostlyText)
+        matches!(self, Self::Text | Self::MostlyText | Self::Mixed)
+    }
+
+    /// The bits of the mantissa, if the column may have floating-point numbers.
+    pub(super) fn mantissa_bits(self) -> Option<u32> {
+        match self {
+            Self::Float(bits) => Some(bits),
+            Self::Mixed => Some(f64::MANTISSA_DIGITS),
+            _ => None,
+        }
     }
 
     /// The places with which decimals are spelt. Other types have none.
@@ -180,8 +153,8 @@ impl Meaning {
         match (self, value) {
             (_, Stored::Null) => batch.push_gap(),
             (Self::Plain, Stored::Int32(value)) => batch.push_number(value.into()),
-            (Self::Plain, Stored::Int64(value)) => batch.push_integer(value.into()),
-            (Self::Float(_), Stored::Double(value)) => batch.push_number(value),
+            (Self::Plain | Self::Mixed, Stored::Int64(value)) => batch.push_integer(value.into()),
+            (Self::Float(_) | Self::Mixed, Stored::Double(value)) => batch.push_number(value),
             _ => return self.push_converted(value, batch, room),
         }
         Ok(())
@@ -195,8 +168,8 @@ impl Meaning {
         room: &mut String,
     ) -> Result<(), Misfit> {
         match (self, value) {
-            (Self::Plain, Stored::Bool(true)) => batch.push_text("true"),
-            (Self::Plain, Stored::Bool(false)) => batch.push_text("false"),
+            (Self::Plain | Self::Mixed, Stored::Bool(true)) => batch.push_text("true"),
+            (Self::Plain | Self::Mixed, Stored::Bool(false)) => batch.push_text("false"),
             (Self::Unsigned, Stored::Int32(bits)) => batch.push_number(bits.cast_unsigned().into()),
             (Self::Unsigned, Stored::Int64(bits)) => {
                 batch.push_integer(bits.cast_unsigned().into());
@@ -232,7 +205,7 @@ impl Meaning {
                     text.push_str(if is_utc { "+00:00" } else { "" });
                 });
             }
-            (Self::Text, _) => push_as_field(value.as_text().ok_or(Misfit)?, batch),
+            (Self::Text | Self::Mixed, _) => push_as_field(value.as_text().ok_or(Misfit)?, batch),
             (Self::MostlyText, Stored::Bytes(bytes)) => match value.as_text() {
                 Some(text) => push_as_field(text, batch),
                 None => batch.push_text(&hexadecimal(bytes)),
@@ -245,18 +218,10 @@ impl Meaning {
     }
 }
 
-fn tick_nanos(unit: &TimeUnit) -> i64 {
-    match unit {
-        TimeUnit::MILLIS => MILLISECOND_NANOS,
-        TimeUnit::MICROS => MICROSECOND_NANOS,
-        TimeUnit::NANOS => 1,
-    }
-}
-
-fn are_whole(file: &ParquetFile, leaf: usize, scale: usize) -> Result<bool, ContainerProblem> {
+fn are_whole(scan: Scan<'_>, scale: usize) -> Result<bool, ContainerProblem> {
     let mut are_whole = true;
     let mut spelt = String::new();
-    stored::scan(file, leaf, |value| {
+    scan(&mut |value| {
         if are_whole && let Some(digits) = Unscaled::of(value) {
             spelt.clear();
             digits.spell(scale, &mut spelt);
@@ -267,13 +232,9 @@ fn are_whole(file: &ParquetFile, leaf: usize, scale: usize) -> Result<bool, Cont
     Ok(are_whole)
 }
 
-fn finest_precision(
-    file: &ParquetFile,
-    leaf: usize,
-    tick_nanos: i64,
-) -> Result<Precision, ContainerProblem> {
+fn finest_precision(scan: Scan<'_>, tick_nanos: i64) -> Result<Precision, ContainerProblem> {
     let mut finest = Precision::Day;
-    stored::scan(file, leaf, |value| {
+    scan(&mut |value| {
         if let Some(moment) = moment_of(value, tick_nanos) {
             finest = finest.max(moment.precision());
         }
@@ -282,10 +243,10 @@ fn finest_precision(
 }
 
 /// Some hashes are UTF-8 by chance, and must be spelt like the others.
-fn are_mostly_text(file: &ParquetFile, leaf: usize) -> Result<bool, ContainerProblem> {
+fn are_mostly_text(scan: Scan<'_>) -> Result<bool, ContainerProblem> {
     let is_unprintable = |c: char| c.is_control() && !c.is_whitespace();
     let mut lead: i64 = 0;
-    stored::scan(file, leaf, |value| match value.as_text() {
+    scan(&mut |value| match value.as_text() {
         Some("") => {}
         Some(text) if !text.contains(is_unprintable) => lead += 1,
         _ if matches!(value, Stored::Null) => {}
@@ -343,11 +304,8 @@ fn time_of(value: Stored<'_>, tick_nanos: i64) -> Option<SignedDuration> {
 fn moment_of(value: Stored<'_>, tick_nanos: i64) -> Option<Moment> {
     match value {
         Stored::Int64(ticks) => Some(Moment::from_ticks(ticks, tick_nanos)),
-        // The crate's own conversion to nanoseconds wraps round after the year 2262.
-        Stored::Int96(stamp) => {
-            let &[low, high, julian_day] = stamp.data() else {
-                return None;
-            };
+        // The `parquet` crate's own conversion to nanoseconds wraps round after the year 2262.
+        Stored::Int96([low, high, julian_day]) => {
             let nanos = (u64::from(high) << 32) | u64::from(low);
             let days = i64::from(julian_day.cast_signed()) - JULIAN_EPOCH;
             Some(Moment::new(days, nanos.cast_signed()))
