@@ -12,6 +12,7 @@ use crate::flags::data::{ReadFlags, read_table};
 use crate::flags::limits::LimitFlags;
 use crate::flags::output::{Destination, inputs};
 use crate::flags::peer::PeerFlags;
+use crate::flags::report::ReportFlags;
 use crate::flags::scale::{ExplainFlags, defaults_to_the_model};
 use crate::process::Invocation;
 
@@ -51,6 +52,8 @@ pub(crate) struct Predict {
     #[command(flatten)]
     explain: ExplainFlags,
     #[command(flatten)]
+    report: ReportFlags,
+    #[command(flatten)]
     peer: PeerFlags,
     #[command(flatten)]
     limits: LimitFlags,
@@ -76,6 +79,9 @@ impl Predict {
         }
         let inputs = inputs(&self.read, &self.peer, &self.cluster, invocation);
         let destination = Destination::new(self.out.as_deref(), &inputs)?;
+        let report = self
+            .report
+            .place(&self.model, self.out.as_deref(), &inputs)?;
         let table = self.read_for(&model, console)?;
 
         let mut options = PredictOptions::default();
@@ -90,7 +96,7 @@ impl Predict {
             table.rows()
         ));
         let Some(scores) = &prediction.scores else {
-            return Ok(());
+            return report.write(&prediction, &table, &model, console);
         };
         // With labels, standard output is for the metrics.
         if self.out.is_some() || table.labels().is_none() {
@@ -99,7 +105,7 @@ impl Predict {
         if table.labels().is_some() {
             self.print_metrics(scores, &table, console)?;
         }
-        Ok(())
+        report.write(&prediction, &table, &model, console)
     }
 
     /// Reads `--data`, with the model's id columns unless the user has said how to match rows.

@@ -13,6 +13,7 @@ pub(crate) mod limits;
 pub(crate) mod output;
 pub(crate) mod peer;
 mod proxy;
+pub(crate) mod report;
 pub(crate) mod scale;
 pub(crate) mod settings;
 

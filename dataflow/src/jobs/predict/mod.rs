@@ -1,6 +1,7 @@
 //! Scoring with a trained model.
 
 mod prediction;
+mod report;
 
 use caesar_crypto::sigmoid;
 use caesar_io::data::{Encoding, IdSource, Ids, RowMatching, Table};
