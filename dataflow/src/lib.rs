@@ -50,6 +50,8 @@ mod storage;
 mod tests;
 
 pub use caesar_crypto::{KeyBits, Scheme};
+#[doc(hidden)]
+pub use caesar_io::data::frame;
 pub use caesar_io::data::{
     Binning, BinsFile, Clip, DataError, DataErrorKind, DateOrder, DecimalMark, Duplicates,
     EncodeOptions, Field, Format, IdFolding, Ids, MAX_BINS, MAX_COLUMNS, ReadOptions, Table,

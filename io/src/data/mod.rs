@@ -51,6 +51,7 @@ pub use options::{
     ReadOptions,
 };
 pub use profile::{BinProfile, BinnedProfile, ColumnProfile, LabelProfile, Profile};
+pub use read::frame;
 pub(crate) use read::{
     CodeUnit, GzipMembers, InputState, LOOKBEHIND_BYTES, LineBoundary, LineBuffer, RecordReader,
 };
