@@ -83,6 +83,7 @@ impl Chart {
         let area = SVGBackend::with_string(svg, SIZE).into_drawing_area();
         let mut canvas = ChartBuilder::on(&area)
             .margin_top(24)
+            .margin_left(12)
             .margin_right(56)
             .x_label_area_size(110)
             .y_label_area_size(156)
