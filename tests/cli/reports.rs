@@ -263,7 +263,7 @@ fn a_release_has_the_report_and_the_coefficients_that_its_training_could_not() {
 fn a_streams_model_is_released_with_a_report() {
     let scratch = stream::with_files();
     stream::append(&scratch, stream::rows(0..300, 2.0));
-    let flags = "--until-idle 1s --holdout 0.2";
+    let flags = "--holdout 0.2";
     let [a, b] = [stream::A, stream::B].map(|command| format!("{command} {flags}"));
     all_succeed(scratch.run_pair(&a, &b));
     release(&scratch, "--model {} --out {}-plain");
