@@ -197,3 +197,69 @@ pub(super) fn partner_mean(
     let own_parts = (0..scores.len()).map(|row| logit(features, weights, row));
     Some(PartnerMean::Part(mean - own_parts.sum::<f64>() / rows))
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::LN_2;
+
+    use caesar_io::data::{Encoding, Table};
+    use rand::rngs::StdRng;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::storage::ModelOrigin;
+
+    #[test]
+    fn a_sparse_row_also_loses_points_on_the_columns_that_it_lacks() {
+        const ROWS: usize = 60;
+        const COLUMNS: usize = 40;
+        let mut rng = StdRng::seed_from_u64(18);
+        let mut dense = vec![[0.0; COLUMNS]; ROWS];
+        let mut sparse = sprs::TriMat::new((ROWS, COLUMNS));
+        for (row, values) in dense.iter_mut().enumerate() {
+            for column in [row % 20, rng.random_range(20..COLUMNS)] {
+                values[column] = f64::from(rng.random_range(1..4));
+                sparse.add_triplet(row, column, values[column]);
+            }
+        }
+        let table = Table::from_matrix(&sparse.to_csr()).unwrap();
+        let rows = Vec::from_iter(0..ROWS as u32);
+        let mut encoding = Encoding::fit(&table, &rows, &Default::default()).unwrap();
+        encoding.record_counts(&table, &rows).unwrap();
+        let features = encoding.apply(&table, &rows).unwrap();
+        let weights = Vec::from_iter((0..=encoding.width()).map(|_| rng.random_range(-1.0..1.0)));
+        let origin = ModelOrigin {
+            run: String::new(),
+            party: Party::B,
+            id_columns: None,
+            fold_ids: Default::default(),
+            label_exposure: None,
+            scale: PointScale::default(),
+        };
+        let model = Model::plain(origin, encoding, &weights);
+
+        // Each column's values, times its weight.
+        let parts_of = |(name, weight): (&str, f64)| {
+            let column = name.parse::<usize>().unwrap() - 1;
+            Vec::from_iter(dense.iter().map(|values| weight * values[column]))
+        };
+        let parts: Vec<_> = model.weights().map(parts_of).collect();
+        let mean = |parts: &[f64]| parts.iter().sum::<f64>() / ROWS as f64;
+        // A's part is 0.25 on average, of which a sealed run has shown B only the whole logit.
+        let own_mean = weights[0] + parts.iter().map(|parts| mean(parts)).sum::<f64>();
+        let model = model.with_partner_mean(Some(PartnerMean::Logit(own_mean + 0.25)));
+        let explainer = Explainer::new(&model, Some(5)).unwrap().unwrap();
+        for row in 0..ROWS {
+            let partners_part = row as f64 / 100.0;
+            let mut excesses = Vec::from_iter(parts.iter().map(|parts| parts[row] - mean(parts)));
+            excesses.push(partners_part - 0.25);
+            excesses.sort_by(|one, other| other.total_cmp(one));
+            let own = explainer.own_reasons(&features, row);
+            let reasons = explainer.with_partner(own, partners_part);
+            assert_eq!(reasons.len(), 5);
+            for (reason, excess) in reasons.iter().zip(excesses) {
+                assert!((reason.points_lost - excess * 20.0 / LN_2).abs() < 1e-9);
+            }
+        }
+    }
+}

@@ -4,8 +4,7 @@
 
 use std::io::{self, Write};
 
-pub(super) use caesar_io::data::row_names;
-use caesar_io::data::{RowMatching, Table, write_ids, write_scores};
+use caesar_io::data::{RowMatching, Table, row_names, write_ids, write_scores};
 
 /// Writes the columns `id,score`, with a line for each of the table's rows.
 ///

@@ -111,13 +111,15 @@ fn parse_lines(bytes: &[u8]) -> Result<Vec<BinsLine>, DataError> {
         return Err(DataProblem::Bins(BinsProblem::LongFile).into());
     }
     let at = |line, problem| DataProblem::Bins(problem).at(Location::Line(line));
-    let text = str::from_utf8(bytes).map_err(|error| {
-        let lines = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n');
-        at(lines.count() as u64, BinsProblem::NotUtf8)
-    })?;
-    let text = text.trim_start_matches('\u{feff}');
-    let separator = separator_of(text).ok_or_else(|| at(1, BinsProblem::NoHeader(HEADER)))?;
-    let records = ragged_records(text, separator)?.into_iter().skip(1);
+    // A byte-order mark may say UTF-16 instead. What cannot be decoded becomes U+FFFD.
+    let (text, _, is_malformed) = encoding_rs::UTF_8.decode(bytes);
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    if is_malformed {
+        let sound = text.lines().take_while(|line| !line.contains('\u{fffd}'));
+        return Err(at(sound.count() as u64 + 1, BinsProblem::NotUtf8));
+    }
+    let separator = separator_of(&text).ok_or_else(|| at(1, BinsProblem::NoHeader(HEADER)))?;
+    let records = ragged_records(&text, separator)?.into_iter().skip(1);
     let parse =
         |(number, fields)| parse_line(number, fields).map_err(|problem| at(number, problem));
     records.map(parse).collect()

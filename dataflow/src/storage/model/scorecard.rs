@@ -232,3 +232,45 @@ impl Card {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::LN_2;
+
+    use caesar_io::data::{EncodeOptions, Encoding, ReadOptions, Table};
+
+    use super::*;
+
+    #[test]
+    fn dates_text_and_hashed_columns_have_their_lines_and_no_formula() {
+        let file = "=pay,since,shop\n1,1970-01-02,x\n3,1970-01-04,y\nlots,1970-01-09,x\n";
+        let table = Table::from_reader("f", file.as_bytes(), &ReadOptions::default()).unwrap();
+        let mut options = EncodeOptions::default();
+        options.numeric = vec!["=pay".into()];
+        options.hashed = vec!["shop".into()];
+        options.hashing = Some(1);
+        let mut encoding = Encoding::fit(&table, &[0, 1, 2], &options).unwrap();
+        encoding.record_counts(&table, &[0, 1, 2]).unwrap();
+        let names = encoding.feature_names().into_iter();
+        let plain = PlainWeights {
+            intercept: 0.5,
+            weights: names.zip([1.0, 8.0, -2.0, 4.0]).collect(),
+            encoding,
+        };
+        // On this scale, points are log odds with the other sign.
+        let mut scale = PointScale::default();
+        scale.pdo = LN_2;
+        let expected = "\
+column,bin,points,kind,low,high,value,unit,rows
+(base),every row,-0.5,base,,,,,3
+'=pay,per unit,-1,number,,,,,2
+'=pay,missing,-10,missing,,,,,1
+'=pay,missing,-10,other,,,,,
+since,per day,2,number,,,,days,3
+since,missing,8,missing,,,,days,0
+(hashed),bucket 0,-4,bucket,,,0,,3
+shop,see its bucket,0,hashed,,,,,
+";
+        assert_eq!(to_csv(&plain, scale, false), expected);
+    }
+}

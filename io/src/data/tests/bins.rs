@@ -97,8 +97,10 @@ fn monotone_bins_find_their_direction_and_pool_what_goes_against_it() {
 #[test]
 fn a_special_code_has_its_own_feature_and_no_part_in_the_mean_or_the_bins() {
     let table = column(&["1", "3", "999.0", "0", "", "0"]);
-    let mut options = EncodeOptions::default();
-    options.special = ["999", "0"].map(|code| ("X".into(), code.into())).into();
+    let mut options = EncodeOptions {
+        special: ["999", "0"].map(|code| ("X".into(), code.into())).into(),
+        ..EncodeOptions::default()
+    };
     let encoding = fit(&table, &options);
     let size = 3f32.sqrt();
     let mut expected = [
@@ -173,11 +175,14 @@ fn a_file_chooses_edges_codes_and_groups() {
     // As a German spreadsheet saves it.
     let saved = "\u{feff}Column;Kind;Values;\r\n;;;\r\nAGE;Edges;30,0;\r\nage;special;-1;\r\n\
                  job;group;cook;=a, b\r\nsince;edges;31.12.2019;\r\nsince;special;01.01.1900;\r\n";
-    let options = EncodeOptions {
-        bins_file: BinsFile::parse("bins", saved.as_bytes()).unwrap(),
-        ..binning(Binning::Round, 3)
-    };
-    assert_eq!(found(&people, &options), lines);
+    let in_utf16 = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [saved.into(), saved.replace('\n', "").into_bytes(), in_utf16] {
+        let options = EncodeOptions {
+            bins_file: BinsFile::parse("bins", &bytes).unwrap(),
+            ..binning(Binning::Round, 3)
+        };
+        assert_eq!(found(&people, &options), lines);
+    }
 }
 
 #[test]
