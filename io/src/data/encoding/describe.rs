@@ -1,7 +1,7 @@
 //! An encoding column by column, in the user's units: what scorecards and reports are made from.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use indexmap::IndexMap;
 
@@ -88,6 +88,8 @@ pub struct HashedColumns<'a> {
     pub others: bool,
     /// The columns that are left out of that.
     pub ignored: &'a BTreeSet<String>,
+    /// The user's own words for a gap, for each column that has some.
+    pub column_gaps: &'a BTreeMap<String, Vec<String>>,
 }
 
 impl<'a> EncodedColumn<'a> {
@@ -187,6 +189,7 @@ impl Encoding {
                 columns,
                 others,
                 ignored: &self.ignored,
+                column_gaps: &self.column_gaps,
             }),
             _ => None,
         })
