@@ -32,7 +32,7 @@ fn is_allowed(licence: &str) -> bool {
 #[test]
 fn every_dependency_has_an_allowed_licence() {
     let tree = Command::new(env!("CARGO"))
-        .args(["tree", "--workspace", "--frozen", "--edges", "normal,build"])
+        .args(["tree", "--workspace", "--locked", "--edges", "normal,build"])
         .args(["--prefix", "none", "--format", "{l}|{p}"])
         .output()
         .unwrap();
