@@ -51,7 +51,11 @@ fn feature(lines: &[Line], line: &Line, row: &Line) -> f64 {
     if kind == "bucket" {
         let hashing = hashing(lines);
         let columns = list(&hashing["columns"].to_string());
-        let bucket_of = |column: &String| Some(bucket(&hashing, column, cell(row, column, line)?));
+        let bucket_of = |column: &String| {
+            let own_gaps = list(&hashing["missing_in"][column].to_string());
+            let text = cell(row, column, line).filter(|text| !own_gaps.contains(text))?;
+            Some(bucket(&hashing, column, text))
+        };
         let buckets = columns.iter().filter_map(bucket_of);
         return buckets
             .filter(|&found| found == number(line, "value"))

@@ -10,7 +10,8 @@ use crate::support::{Outcome, Scratch, all_succeed};
 
 pub(super) const ROWS: usize = 400;
 pub(super) const A: &str = "train --data a.csv --id id --out a --threads 1 --bins-file bins.csv \
-    --special spend=-9 --clip spend=-1..1.5 --hash shop --hash-buckets 8";
+    --special spend=-9 --clip spend=-1..1.5 --hash shop --hash-buckets 8 \
+    --missing-in shop=s7";
 pub(super) const B: &str = "train --data b.csv --id id --out b --threads 1 --label y \
     --missing-in age=-1";
 

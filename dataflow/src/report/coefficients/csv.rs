@@ -126,6 +126,7 @@ fn hashing(hashed: HashedColumns) -> Value {
         "columns": hashed.columns,
         "others": hashed.others,
         "ignored": hashed.ignored,
+        "missing_in": hashed.column_gaps,
     })
 }
 

@@ -32,6 +32,7 @@ pub(crate) struct Measured<'a> {
 /// A column with the weights of its features.
 #[derive(Clone)]
 pub(super) struct Column<'a> {
+    /// Its features have moved into the `terms`, since there may be millions of columns.
     pub(super) encoded: EncodedColumn<'a>,
     pub(super) terms: Vec<Term<'a>>,
     /// Which of the terms the others are compared with, if they are levels.
@@ -82,16 +83,17 @@ impl<'a> Weights<'a> {
         let by_name: HashMap<&str, &Coefficient> = named.collect();
         let training_rows = encoding.training_rows().map(|counts| counts.rows);
         let mut columns = Vec::new();
-        for encoded in encoding.columns() {
+        for mut encoded in encoding.columns() {
             let reference = encoded.reference().map(|level| level.index);
             let mut terms = Vec::with_capacity(encoded.features.len());
-            for feature in &encoded.features {
+            for feature in std::mem::take(&mut encoded.features) {
                 let (name, value) = weights[feature.index];
                 let found = by_name.get(name);
-                let stored = || Some(value.abs() * deviation(&encoded, feature, training_rows)?);
+                let stored = || Some(value.abs() * deviation(&encoded, &feature, training_rows)?);
+                let influence = found.map(|found| found.influence).or_else(stored);
                 terms.push(Term {
                     name,
-                    feature: feature.clone(),
+                    feature,
                     weight: Effect {
                         value,
                         std_error: found.and_then(|found| found.std_error),
@@ -100,7 +102,7 @@ impl<'a> Weights<'a> {
                         value: value - weights[reference].1,
                         std_error: found.and_then(|found| found.std_error_vs_reference),
                     }),
-                    influence: found.map(|found| found.influence).or_else(stored),
+                    influence,
                 });
             }
             let is_reference = |term: &Term| Some(term.feature.index) == reference;

@@ -97,6 +97,14 @@ fn a_change_of_unit_or_an_emptied_column_is_described() {
 }
 
 #[test]
+fn a_warning_gives_the_deciles_and_not_the_extremes() {
+    // Nine tenths of 105 rows is no whole number.
+    let encoding = with_distributions(&drawn(105, 0, |row, _| row + 1));
+    let said = drift(&encoding, 100, 1, &|_| "500".into());
+    assert_says(&said, &["and were from 11 to 94"]);
+}
+
+#[test]
 fn chance_a_small_shift_and_later_dates_draw_no_warning() {
     let laws: [Law; 5] = [
         &|rng| (2.0 * normal(rng)).exp().to_string(),
@@ -241,7 +249,7 @@ fn a_binned_column_is_compared_in_the_bins_of_the_model() {
 #[test]
 fn a_very_wide_table_keeps_the_distributions_of_its_first_common_columns() {
     let line = |row: usize| {
-        let common = (0..1100).filter(|column| (row + column) % 4 == 0);
+        let common = (0..1100).filter(|column| (row + column).is_multiple_of(4));
         let pairs: String = common.map(|column| format!(" c{column}:1")).collect();
         format!("{row} 0 rare{row}:1{pairs}\n")
     };

@@ -72,7 +72,7 @@ impl Histogram {
         let mut below = 0;
         let reaches = |&(_, count): &(&f64, &usize)| {
             below += count;
-            below * DECILES >= tenths * self.total()
+            below > self.total().saturating_sub(1) * tenths / DECILES
         };
         let found = self.edges.iter().zip(&self.counts).find(reaches);
         found.map_or(0.0, |(&edge, _)| edge)

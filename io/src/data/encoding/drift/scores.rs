@@ -9,7 +9,7 @@ use crate::data::table::Table;
 
 const BINS: usize = 10;
 /// The most rows whose own parts are worked out, and how many are encoded at a time.
-const MAX_OWN_PARTS: usize = 100_000;
+const MAX_OWN_PARTS: usize = 30_000;
 const ROWS_AT_A_TIME: usize = 4096;
 
 /// Which scores a [`ScoreDistribution`] counts. The names of its variants are stored in models.
