@@ -23,6 +23,7 @@ ColumnTable = dict[str, NDArray[Any]]
 _FORMULA_SIGNS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 # These have text even if all of it looks like numbers.
 _NAME_COLUMNS = {"id", "feature", "column", "bin", "value", "unit"}
+_COUNT_COLUMNS = {"rows", "positives", "label"}
 
 
 class Predictions:
@@ -70,8 +71,11 @@ class Predictions:
     @cached_property
     def reasons(self) -> NDArray[np.object_] | None:
         """If they were asked for, a list for each row of columns and the points lost on them."""
-        reasons = self._of_b.reasons()
-        return self._objects(reasons) if reasons else None
+        if not self._of_b.most_reasons:
+            return None
+        reasons = self._objects(self._native.reasons())
+        reasons[np.isnan(self.scores)] = None
+        return reasons
 
     @cached_property
     def metrics(self) -> dict[str, float] | None:
@@ -167,6 +171,8 @@ def table_of_csv(text: str) -> ColumnTable:
 
 def _column(name: str, fields: list[str]) -> NDArray[Any]:
     if name not in _NAME_COLUMNS:
+        if name in _COUNT_COLUMNS and all(field.isdigit() for field in fields):
+            return np.array([int(field) for field in fields])
         with contextlib.suppress(ValueError):
             return np.array([float(field or "nan") for field in fields])
     return np.array([_unguarded(field) or None for field in fields], object)

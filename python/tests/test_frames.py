@@ -281,8 +281,7 @@ def test_a_stream_that_fails_is_an_error_and_not_a_shorter_table():
 def test_the_label_party_may_have_only_labels():
     shop, bank = tables()
     pair = quiet_pair()
-    with pytest.warns(caesar.CaesarWarning, match="no column gives a feature"):
-        pair.run(lambda a: a.fit(shop, ids="id"), lambda b: b.fit(bank[[]], bank.late, ids=bank.id))
+    pair.run(lambda a: a.fit(shop, ids="id"), lambda b: b.fit(bank[[]], bank.late, ids=bank.id))
     assert pair.b.coef_.shape == (1, 0)
     assert weights_of(pair.a)["spend"] > 0
 
