@@ -22,7 +22,7 @@ ColumnTable = dict[str, NDArray[Any]]
 # The library puts an apostrophe before text that a spreadsheet would run as a formula.
 _FORMULA_SIGNS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 # These have text even if all of it looks like numbers.
-_NAME_COLUMNS = {"id", "feature", "column", "bin", "value", "unit"}
+_NAME_COLUMNS = {"id", "feature", "column", "bin", "value", "unit", "categories", "missing_values"}
 _COUNT_COLUMNS = {"rows", "positives", "label"}
 
 
