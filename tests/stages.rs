@@ -131,8 +131,13 @@ fn as_reals(cells: &[Vec<i128>]) -> Vec<Vec<f64>> {
     cells.iter().map(of_row).collect()
 }
 
-fn class_weights() -> impl Strategy<Value = ClassWeights> {
-    any::<[u16; 2]>().prop_map(|[negative, positive]| ClassWeights { negative, positive })
+/// A way to weigh rows, with what stands for 1 in it.
+fn weightings() -> impl Strategy<Value = (RowWeighting, Option<u32>)> {
+    proptest::sample::select(&[
+        (RowWeighting::Uniform, None),
+        (RowWeighting::ByClass, Some(1 << 8)),
+        (RowWeighting::ByRow, Some(1 << 16)),
+    ])
 }
 
 fn workers() -> impl Strategy<Value = [usize; 2]> {
@@ -271,28 +276,22 @@ proptest! {
         workers in workers(),
         predictions in row_values(0..=1i128 << 16),
         labels in vec(any::<bool>(), MOST_ROWS),
-        class_weights in proptest::option::of(class_weights()),
+        (weighting, one) in weightings(),
+        draws in vec(any::<u32>(), MOST_ROWS),
         rate in 0..=1u32 << 16,
     ) {
-        let plain = |(&prediction, &label): (&i128, &bool)| {
-            let weight = match class_weights {
-                Some(weights) if label => f64::from(weights.positive) / 256.0,
-                Some(weights) => f64::from(weights.negative) / 256.0,
-                None => 1.0,
-            };
-            (f64::from(label) - from_fixed(prediction, 16)) * weight * f64::from(rate)
+        let weights: Vec<u32> = draws.iter().map(|draw| draw % (256 * one.unwrap_or(1))).collect();
+        let plain = |(row, &prediction): (usize, &i128)| {
+            let weight = one.map_or(1.0, |one| f64::from(weights[row]) / f64::from(one));
+            (f64::from(labels[row]) - from_fixed(prediction, 16)) * weight * f64::from(rate)
         };
-        let expected: Vec<f64> = predictions.iter().zip(&labels).map(plain).collect();
-        let weighting = match class_weights {
-            Some(_) => RowWeighting::ByClass,
-            None => RowWeighting::Uniform,
-        };
+        let expected: Vec<f64> = predictions.iter().enumerate().map(plain).collect();
         let shares = run_on(Scheme::default(), workers, move |worker| {
             let mut batch = worker.batch(predictions.len(), &[]);
             batch.targets.rate_factor = rate;
             if worker.cx.keys.party == Party::B {
                 batch.targets.labels = labels.clone();
-                batch.targets.class_weights = class_weights.unwrap_or_default();
+                batch.targets.weights = weights.clone();
             }
             let batches = worker.flow(Arc::new(batch));
             worker.integer_shares(&predictions).residual(&worker.cx, &batches, weighting)

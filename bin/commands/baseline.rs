@@ -51,7 +51,7 @@ impl Baseline {
             .read_validation(self.validate.as_deref(), console)?;
         let mut options = TrainOptions::default();
         self.learning.apply_to(&mut options.choices);
-        options.columns = self.encode.options();
+        options.columns = self.encode.load()?;
         options.validation = validation.as_ref();
         let metrics = caesar_dataflow::baseline(&table, &options)?;
         if self.json {

@@ -1,7 +1,7 @@
 //! What this party computes with.
 
 use std::path::{Path, PathBuf};
-use std::{env, thread};
+use std::thread;
 
 use caesar_dataflow::{Cluster, Hosts};
 use clap::builder::RangedI64ValueParser;
@@ -9,10 +9,8 @@ use clap::{Args, value_parser};
 
 use super::config::read_text;
 use crate::failure::{Failure, FailureKind};
+use crate::program::Program;
 use crate::wording;
-
-/// The name of the hidden subcommand that `--processes` starts.
-pub(crate) const WORKER_SUBCOMMAND: &str = "worker";
 
 const MAX_THREADS: i64 = 256;
 /// Every pair of processes keeps eight threads for its link, and one machine has to hold them all.
@@ -86,12 +84,11 @@ impl ClusterFlags {
         if processes == 1 {
             return Ok(Cluster::threads(threads));
         }
-        let program = env::current_exe().map_err(|cause| {
+        let program = Program::current().map_err(|cause| {
             let message = format!("cannot find this program to start it again: {cause}");
             Failure::new(FailureKind::Internal, message)
         })?;
-        let args = vec![WORKER_SUBCOMMAND.into()];
-        Ok(Cluster::local(processes, threads, program, args))
+        Ok(program.cluster(processes, threads))
     }
 }
 

@@ -304,15 +304,10 @@ pub(crate) struct EncodeFlags {
 impl EncodeFlags {
     /// The options, with what --bins-file holds.
     pub(crate) fn load(&self) -> Result<EncodeOptions, Failure> {
-        let mut options = self.options();
+        let mut options = EncodeOptions::default();
         if let Some(path) = &self.bins_file {
             options.bins_file = BinsFile::read(path)?;
         }
-        Ok(options)
-    }
-
-    pub(crate) fn options(&self) -> EncodeOptions {
-        let mut options = EncodeOptions::default();
         options.categorical = self.categorical.concat();
         options.numeric = self.numeric.concat();
         options.ignore = self.ignore.concat();
@@ -324,7 +319,7 @@ impl EncodeFlags {
         options.special = self.special.clone();
         options.hashed = self.hash.concat();
         options.hashing = self.hash_buckets;
-        options
+        Ok(options)
     }
 }
 

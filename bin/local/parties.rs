@@ -2,16 +2,17 @@
 
 use std::io::{self, BufRead, BufReader, PipeReader};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::thread;
 use std::time::Duration;
-use std::{env, thread};
 
 use caesar_dataflow::{Cancel, Role};
 
 use super::PerParty;
 use super::record::LogRecord;
 use crate::failure::{Failure, FailureKind};
+use crate::program::Program;
 
 /// How long [`LocalParties::poll`] waits for a line.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -105,7 +106,8 @@ impl PartyProcess {
         log: Sender<(Role, LogRecord)>,
     ) -> io::Result<Self> {
         let (reader, writer) = io::pipe()?;
-        let child = Command::new(env::current_exe()?)
+        let child = Program::current()?
+            .command()
             .args(arguments.split_whitespace())
             .args(["--log-format", "json"])
             .current_dir(folder)

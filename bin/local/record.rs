@@ -6,12 +6,13 @@ use serde::Deserialize;
 use crate::failure::FailureKind;
 
 /// Every phase of the subcommands that are run locally, which do not include `stream`.
-const PHASES: [Phase; 7] = [
+const PHASES: [Phase; 8] = [
     Phase::Reading,
     Phase::Matching,
     Phase::Preparing,
     Phase::Whitening,
     Phase::Training,
+    Phase::Estimating,
     Phase::Releasing,
     Phase::Scoring,
 ];

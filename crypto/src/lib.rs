@@ -39,6 +39,7 @@ mod avx512;
 mod bits;
 pub mod cubic;
 mod error;
+mod gilboa;
 mod he;
 pub mod lattice;
 pub mod lookup;
@@ -54,6 +55,7 @@ mod shares;
 pub mod sigmoid;
 pub mod size_test;
 pub mod sparse;
+pub mod squaring;
 mod sums;
 #[cfg(test)]
 mod testing;

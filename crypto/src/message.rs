@@ -162,9 +162,9 @@ pub enum MessageKind {
     SigmoidSelection,
     /// The sigmoid's fifth message.
     SigmoidWraps,
-    /// B's message in the weighing of residuals.
+    /// B's message in the weighing or the squaring of residuals.
     WeighingRequest,
-    /// A's message in the weighing of residuals.
+    /// A's message in the weighing or the squaring of residuals.
     WeighingAnswer,
     /// A ring-LWE public key.
     LatticeKey,

@@ -24,6 +24,7 @@
 //! | [`ProductLogit`] | 39 | modulo `q` | `lattice` |
 //! | [`ProductResidual`] | the run's | modulo `q` | `lattice` |
 //! | [`GradientSum`] | the residuals', plus 12 | modulo `q`, and then 2^128 | `lattice` |
+//! | [`MatrixEntry`] | the product's | modulo `q`, and then 2^128 | `lattice`, for standard errors |
 //!
 //! The weights' scale depends on the batch size and the rate, so it is known only at run time. All
 //! shares with such a marker have the same scale at any one step of a run.
@@ -156,6 +157,9 @@ scales! {
     /// A column's cells times the rows' residuals, summed. A lattice product gives it modulo `q`,
     /// and [lifting](crate::lattice::lifting) modulo 2^128.
     GradientSum;
+    /// An entry of a matrix that goes into or comes out of a product of two matrices. Whoever
+    /// multiplies sets its fractional bits. Modulo `q`, or lifted to 2^128.
+    MatrixEntry;
 }
 
 impl Logit {
@@ -213,6 +217,7 @@ impl Ring128 for CubicLogit {}
 impl Ring128 for CubicValue {}
 impl Ring128 for WhitenedWeight {}
 impl Ring128 for GradientSum {}
+impl Ring128 for MatrixEntry {}
 
 impl TruncatesTo<Weight> for DecayedWeight {}
 impl TruncatesTo<CubicLogit> for FullLogit {}
@@ -222,3 +227,5 @@ impl TruncatesTo<WhitenedWeight> for GradientSum {}
 impl TruncatesTo<ProductWeight> for WhitenedWeight {}
 impl TruncatesTo<ProductResidual> for WhitenedWeight {}
 impl TruncatesTo<ProductResidual> for RawResidual {}
+impl TruncatesTo<MatrixEntry> for RawResidual {}
+impl TruncatesTo<MatrixEntry> for MatrixEntry {}

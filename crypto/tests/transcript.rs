@@ -140,9 +140,12 @@ fn messages_and_shares_are_those_of_wire_version_4() {
     let a = a.negated();
     let b = b.subtract_from(&[true; ROWS]).unwrap();
     recorder.record_shares(&b.lowered());
-    let weights: Vec<u16> = (0..ROWS).map(|_| recorder.rng.random()).collect();
-    let (state, request) = weighing::request(b_transfers, nonce, &b, &weights).unwrap();
-    let (a, answer) = weighing::answer(a_transfers, nonce, &a, &recorder.carry(request)).unwrap();
+    let weight = |_| recorder.rng.random::<u16>().into();
+    let weights: Vec<u32> = (0..ROWS).map(weight).collect();
+    let coarse = weighing::Resolution::Coarse;
+    let (state, request) = weighing::request(b_transfers, nonce, &b, &weights, coarse).unwrap();
+    let (a, answer) =
+        weighing::answer(a_transfers, nonce, &a, coarse, &recorder.carry(request)).unwrap();
     let b = state.finish(&recorder.carry(answer)).unwrap();
     recorder.record_shares(&a.lowered());
     recorder.record_shares(&b.lowered());

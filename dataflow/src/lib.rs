@@ -73,7 +73,11 @@ pub use privacy::{AuditLog, Limits};
 pub use protocols::{Polynomial, Protocol};
 #[doc(hidden)]
 pub use report::show;
-pub use report::*;
+pub use report::{
+    CalibrationBin, Coefficient, Counts, Curves, Cut, Decile, Estimate, Evaluation, HeldOutScore,
+    Inspection, Intervals, Metrics, Provenance, Quality, Report, Role, ScoringReport, StageCost,
+    Status, Summary, Unsealing, write_held_out_csv, write_ids_csv, write_scores_csv,
+};
 pub use runtime::cluster::{Cluster, Hosts};
 pub use session::Session;
 pub use settings::Choices;

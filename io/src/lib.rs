@@ -9,5 +9,6 @@ pub mod feed;
 pub mod model;
 pub mod net;
 pub mod points;
+pub mod spectrum;
 pub mod store;
 pub mod whitening;

@@ -46,27 +46,11 @@ impl<S> Batch<S> {
 pub struct Targets {
     /// B's label for each row. A's list is empty.
     pub labels: Vec<bool>,
-    /// B's weights for the classes, if rows are weighed by class.
-    pub class_weights: ClassWeights,
+    /// B's weight for each row, if rows are weighed. A's list is empty.
+    pub weights: Vec<RowWeight>,
     /// The step's rate as a fraction of the run's first, which is itself in the features' units. It
     /// has [`RATE_FRACTION_BITS`](crate::RATE_FRACTION_BITS).
     pub rate_factor: u32,
-}
-
-/// What a row of each class counts for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct ClassWeights {
-    /// The weight of a row whose label is 0.
-    pub negative: RowWeight,
-    /// The weight of a row whose label is 1.
-    pub positive: RowWeight,
-}
-
-impl ClassWeights {
-    /// The weight of a row with this label.
-    pub fn of(self, label: bool) -> RowWeight {
-        if label { self.positive } else { self.negative }
-    }
 }
 
 /// Views of a stream of batches.

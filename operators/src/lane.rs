@@ -23,7 +23,7 @@ pub enum Lane {
     Logits,
     /// One of the sigmoid's five rounds.
     Sigmoid(u8),
-    /// The transfers that weigh residuals by class.
+    /// The transfers that weigh residuals.
     Weighing,
     /// Encrypted shares of the residuals, or the encrypted masks that stand in for those.
     Residuals,
@@ -63,11 +63,13 @@ pub enum Lane {
     LookupTable,
     /// B's look-ups and A's answers, which are numbered among themselves.
     Lookups,
+    /// The transfers that square residuals.
+    Squaring,
 }
 
 impl Lane {
     /// Each lane with the stage whose cost it is. A lane's position here is its number.
-    const TABLE: [(Self, Stage); 32] = [
+    const TABLE: [(Self, Stage); 33] = [
         (Self::Control, Stage::Setup),
         (Self::Setup, Stage::Setup),
         (Self::Blinded, Stage::Matching),
@@ -100,6 +102,7 @@ impl Lane {
         (Self::Rounding, Stage::Share),
         (Self::LookupTable, Stage::Matching),
         (Self::Lookups, Stage::Matching),
+        (Self::Squaring, Stage::Sigmoid),
     ];
 
     /// The lane's number on the wire.

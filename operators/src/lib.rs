@@ -46,11 +46,13 @@ mod residual;
 mod share;
 mod sigmoid;
 mod sparse_multiply;
+mod square;
 mod steps;
 pub mod testing;
+mod weigh;
 mod weights;
 
-pub use batch::{Batch, Batches, ClassWeights, Targets};
+pub use batch::{Batch, Batches, Targets};
 pub use caesar_crypto::RATE_FRACTION_BITS;
 pub use chunk::Chunk;
 pub use combinators::Chunked;
@@ -65,10 +67,12 @@ pub use keys::{KeyMaterial, Keys};
 pub use lane::Lane;
 pub use lattice::{Grid, LatticeProduct, Lift, MatrixShard, Tile};
 pub use meter::{Stage, WorkerCost};
-pub use residual::{ChunkTargets, Residual, RowWeighting};
+pub use residual::{ChunkTargets, Residual};
 pub use share::{AddShares, Mask, Open, Share};
 pub use sigmoid::Sigmoid;
 pub use sparse_multiply::{LocalMultiply, SparseMultiply};
+pub use square::Square;
+pub use weigh::{RowWeighting, Weigh};
 pub use weights::Weights;
 
 /// The timestamp, which counts the orders that the workers have been given.

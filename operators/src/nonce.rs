@@ -40,12 +40,13 @@ mod tests {
     use std::panic::catch_unwind;
 
     use caesar_crypto::lattice::PrimeShares;
+    use caesar_crypto::scale::GradientSum;
     use caesar_crypto::{IntegerShares, Party, RingShares};
     use timely::dataflow::operators::vec::Map;
 
     use super::*;
     use crate::testing::{TestWorker, run};
-    use crate::{ChunkTargets, Chunks, ClassWeights, Lift, Residual, RowWeighting, Sigmoid};
+    use crate::{ChunkTargets, Chunks, Lift, Residual, RowWeighting, Sigmoid, Square};
 
     #[test]
     fn a_nonce_is_given_only_to_the_worker_that_has_its_chunk() {
@@ -76,11 +77,18 @@ mod tests {
     }
 
     #[test]
+    fn squaring_has_a_nonce_for_each_step_and_chunk() {
+        let outputs =
+            run(|worker| four_chunks(worker, IntegerShares::new(vec![0], 64)).square(&worker.cx));
+        assert_eq!(outputs.map(|chunks| chunks.len()), [4, 4]);
+    }
+
+    #[test]
     fn weighing_has_a_nonce_for_each_step_and_chunk() {
         let outputs = run(|worker| {
             let targets = ChunkTargets {
                 labels: vec![true],
-                class_weights: ClassWeights::default(),
+                weights: vec![1],
             };
             let targets = four_chunks(worker, targets);
             let predictions = four_chunks(worker, IntegerShares::new(vec![0], 64));
@@ -92,7 +100,7 @@ mod tests {
     #[test]
     fn lifting_has_a_nonce_for_each_step_and_chunk() {
         let outputs = run(|worker| {
-            let sums = four_chunks(worker, PrimeShares::zeros(1));
+            let sums = four_chunks(worker, PrimeShares::<GradientSum>::zeros(1));
             match worker.cx.keys.party {
                 Party::A => sums.lift_as_owner(&worker.cx),
                 Party::B => sums.lift_as_key_holder(&worker.cx),

@@ -1,4 +1,4 @@
-//! From predictions to what the weights move by: `rate·(y - p)`, weighed by class if asked.
+//! From predictions to what the weights move by: `rate·(y - p)`, weighed if asked.
 //!
 //! The paper's error is `p - y`, and it subtracts the gradient times the rate. Here the sign and
 //! the rate go into the residual, while it is in shares, so that the encrypted gradient is simply
@@ -7,30 +7,20 @@
 use std::sync::Arc;
 
 use caesar_crypto::scale::{Probability, RawResidual, Scale, ScaledResidual};
-use caesar_crypto::{IntegerShares, Party, weighing};
+use caesar_crypto::weighing::RowWeight;
+use caesar_crypto::{IntegerShares, Party};
 use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::vec::Map;
 
-use crate::boxed::BoxedChunks;
-use crate::{Batch, Batches, Chunked, Chunks, ClassWeights, Compute, Context, Flow, Lane, Stage};
+use crate::{Batch, Batches, Chunked, Chunks, Compute, Context, Flow, RowWeighting, Weigh};
 
-/// What each row counts for. Both parties must use the same.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum RowWeighting {
-    /// Every row counts once. This needs no message.
-    #[default]
-    Uniform,
-    /// A row counts as its class's weight, of which A learns nothing. This takes one round trip.
-    ByClass,
-}
-
-/// What B knows of the outcomes of one chunk's rows. A's has no labels.
+/// What B knows of the outcomes of one chunk's rows. A's lists are empty.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct ChunkTargets {
     /// A label for each row.
     pub labels: Vec<bool>,
-    /// What a row of each class counts for, if rows are weighed by class.
-    pub class_weights: ClassWeights,
+    /// A weight for each row, if rows are weighed.
+    pub weights: Vec<RowWeight>,
 }
 
 /// The error of each prediction.
@@ -82,9 +72,10 @@ impl<'scope> Residual<'scope> for Chunks<'scope, IntegerShares<Probability>> {
         let targets = batches.clone().map(|(chunk, batch)| {
             // If B has too few labels, subtracting from none raises a fault.
             let labels = batch.targets.labels.get(chunk.range()).unwrap_or_default();
+            let weights = batch.targets.weights.get(chunk.range()).unwrap_or_default();
             let targets = ChunkTargets {
                 labels: labels.to_vec(),
-                class_weights: batch.targets.class_weights,
+                weights: weights.to_vec(),
             };
             (chunk, targets)
         });
@@ -106,10 +97,12 @@ impl<'scope> Residual<'scope> for Chunks<'scope, IntegerShares<Probability>> {
             Party::A => self.map_values(|predictions| predictions.negated()),
             Party::B => subtract_from_labels(self, targets.clone(), cx),
         };
-        match (weighting, party) {
-            (RowWeighting::Uniform, _) => residuals,
-            (RowWeighting::ByClass, Party::A) => weigh_at_a(residuals, cx),
-            (RowWeighting::ByClass, Party::B) => weigh_at_b(residuals, targets, cx),
+        match weighting.resolution() {
+            None => residuals,
+            Some(resolution) => {
+                let weights = targets.map_values(|targets| targets.weights);
+                residuals.weigh(cx, weights, resolution)
+            }
         }
     }
 }
@@ -125,47 +118,4 @@ fn subtract_from_labels<'scope>(
     inputs.try_map(cx, |(chunk, (predictions, targets))| {
         Ok((chunk, predictions.subtract_from(&targets.labels)?))
     })
-}
-
-/// A's side of [`weighing`]: it answers B's request.
-fn weigh_at_a<'scope>(residuals: RawResiduals<'scope>, cx: &Context) -> RawResiduals<'scope> {
-    let requests = BoxedChunks::new(residuals).receive_from_peer(cx, Lane::Weighing, |chunk, _| {
-        weighing::expected_request(chunk.size())
-    });
-    let answers = requests.compute_with_nonce(cx, Stage::Sigmoid, |keys, nonce, input| {
-        let (residuals, request) = input;
-        Ok(weighing::answer(
-            &keys.transfers,
-            nonce,
-            &residuals,
-            &request,
-        )?)
-    });
-    answers.send_to_peer(cx, Lane::Weighing).unbox()
-}
-
-/// B's side of [`weighing`]: it asks with its rows' weights, and takes A's answer.
-fn weigh_at_b<'scope>(
-    residuals: RawResiduals<'scope>,
-    targets: Chunks<'scope, ChunkTargets>,
-    cx: &Context,
-) -> RawResiduals<'scope> {
-    let inputs = BoxedChunks::new(residuals).pair(BoxedChunks::new(targets));
-    let requests = inputs.compute_with_nonce(cx, Stage::Sigmoid, |keys, nonce, input| {
-        let (residuals, targets) = input;
-        let weight = |&label: &bool| targets.class_weights.of(label);
-        let weights: Vec<_> = targets.labels.iter().map(weight).collect();
-        Ok(weighing::request(
-            &keys.transfers,
-            nonce,
-            &residuals,
-            &weights,
-        )?)
-    });
-    let states = requests.send_to_peer(cx, Lane::Weighing);
-    let answers = states.receive_from_peer(cx, Lane::Weighing, |_, state| state.expected());
-    let weighed = answers.compute(cx, Stage::Sigmoid, |_, _, _, (state, answer)| {
-        Ok(state.finish(&answer)?)
-    });
-    weighed.unbox()
 }

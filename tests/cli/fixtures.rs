@@ -1,5 +1,5 @@
 //! What earlier releases stored must stay usable. `tests/fixtures/1` was written by the first, and
-//! `2` to `6` have the formats that came later, on the same data. None ever changes.
+//! `2` to `7` have the formats that came later, on the same data. None ever changes.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::support::{Outcome, Scratch, free_address};
 
-/// The first release's fixtures with the later ones in `2` to `6`, as private to their owner as
+/// The first release's fixtures with the later ones in `2` to `7`, as private to their owner as
 /// when they were written.
 fn fixtures() -> Scratch {
     fn copy(from: &Path, to: &Path) {
@@ -28,7 +28,7 @@ fn fixtures() -> Scratch {
     let scratch = Scratch::new();
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
     copy(&fixtures.join("1"), &scratch.path("."));
-    for later in ["2", "3", "4", "5", "6"] {
+    for later in ["2", "3", "4", "5", "6", "7"] {
         copy(&fixtures.join(later), &scratch.path(later));
     }
     scratch
@@ -213,6 +213,27 @@ fn a_model_of_format_4_scores_with_its_folding_and_its_bounds() {
     let scratch = fixtures();
     scratch.write("a.csv", scratch.read("a.csv").replace("\nr", "\nR"));
     assert_scores(&scratch, "6/plain", "6/plain", 1e-9);
+}
+
+/// It has bins, a special code and a scale of its own, and was evaluated on held-out rows.
+#[test]
+fn a_model_of_format_5_keeps_its_scores_and_its_scorecard() {
+    let scratch = fixtures();
+    assert_scores(&scratch, "7/plain", "7/plain", 1e-9);
+    let card = scratch.run("scorecard --model 7/plain/b").succeeds().stdout;
+    assert_eq!(card, scratch.read("7/plain/b/scorecard.csv"));
+}
+
+/// Its rows are weighed, and its rate had been halved. The expected scores are scikit-learn's.
+#[test]
+fn a_checkpoint_of_version_5_resumes() {
+    let scratch = fixtures();
+    scratch.write("b.csv", scratch.read("7/lattice/b.csv"));
+    let args = "train --data {}.csv --id id --out 7/lattice/{}";
+    let b_flags = "--label y --weight w --protocol lattice --learning-rate 20";
+    let said = run(&scratch, args, b_flags).stderr;
+    assert!(said.contains("resuming from step"), "{said}");
+    assert_scores(&scratch, "7/lattice", "7/lattice", 0.005);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! From shares of a gradient modulo `q` to shares modulo 2^128, with one transfer for each.
+//! From shares of a product modulo `q` to shares modulo 2^128, with one transfer for each.
 //!
 //! Weights must be scaled and truncated, and shares modulo `q` leave no room for that: it would go
 //! wrong with a probability of the value over `q`.
@@ -13,6 +13,8 @@
 //! The owner chooses, because it has its share first. Its request travels beside the product's
 //! reply, so lifting adds half a round trip.
 
+use std::marker::PhantomData;
+
 use super::PrimeShares;
 use super::ring::{MODULUS, MODULUS_BITS, modular};
 use crate::bits::{low_bits, packed_size};
@@ -20,7 +22,7 @@ use crate::ot::{
     Nonce, OtMessage, OtReceiver, ProductInput, Purpose, TransferSlice, Transfers, extension_size,
     ot_message,
 };
-use crate::scale::GradientSum;
+use crate::scale::Ring128;
 use crate::{Expected, Incoming, Invalid, Outgoing, RingShares};
 
 /// A value that is to be lifted must be within `±2^VALUE_BITS`, less one part in 2^35. A larger
@@ -56,18 +58,19 @@ pub fn expected_request(count: usize) -> Expected {
 
 /// The matrix's owner, once it has sent its request.
 #[derive(Clone)]
-pub struct AwaitingWraps {
+pub struct AwaitingWraps<S> {
     /// Its shares of the values plus the offset.
     shares: Vec<u64>,
     chosen: TransferSlice<OtReceiver>,
+    scale: PhantomData<S>,
 }
 
 /// The owner's first move.
-pub fn request(
+pub fn request<S: Ring128>(
     transfers: &Transfers,
     nonce: Nonce,
-    shares: &PrimeShares<GradientSum>,
-) -> (AwaitingWraps, Outgoing<OtMessage>) {
+    shares: &PrimeShares<S>,
+) -> (AwaitingWraps<S>, Outgoing<OtMessage>) {
     let with_offset = |&share: &u64| modular::add(share, OFFSET);
     let shares: Vec<u64> = shares.residues().iter().map(with_offset).collect();
     let choices = shares.iter().copied().map(is_in_upper_half).collect();
@@ -75,16 +78,21 @@ pub fn request(
     let request = RequestMessage {
         extension: extension.into(),
     };
-    (AwaitingWraps { shares, chosen }, request.encode())
+    let state = AwaitingWraps {
+        shares,
+        chosen,
+        scale: PhantomData,
+    };
+    (state, request.encode())
 }
 
 /// The key holder's only move: it gets its lifted shares, and its answer to the request.
-pub fn answer(
+pub fn answer<S: Ring128>(
     transfers: &Transfers,
     nonce: Nonce,
-    shares: &PrimeShares<GradientSum>,
+    shares: &PrimeShares<S>,
     request: &Incoming<OtMessage>,
-) -> Result<(RingShares<GradientSum>, Outgoing<OtMessage>), Invalid> {
+) -> Result<(RingShares<S>, Outgoing<OtMessage>), Invalid> {
     let shares = shares.residues();
     let request = RequestMessage::decode(request, shares.len())?;
     let input = |&share: &u64| ProductInput {
@@ -108,14 +116,14 @@ pub fn answer(
     Ok((lifted, answer.encode()))
 }
 
-impl AwaitingWraps {
+impl<S: Ring128> AwaitingWraps<S> {
     /// The key holder's answer.
     pub fn expected(&self) -> Expected {
         AnswerMessage::expected(self.shares.len())
     }
 
     /// The owner's second move: it gets its lifted shares.
-    pub fn finish(self, answer: &Incoming<OtMessage>) -> Result<RingShares<GradientSum>, Invalid> {
+    pub fn finish(self, answer: &Incoming<OtMessage>) -> Result<RingShares<S>, Invalid> {
         let answer = AnswerMessage::decode(answer, self.shares.len())?;
         let masked_wraps = self.chosen.multiply(&answer.corrections, WRAP_BITS);
         let lift = |(share, masked_wrap): (u64, u128)| {
@@ -139,6 +147,7 @@ fn times_modulus(share: u128) -> u128 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::scale::GradientSum;
     use crate::testing::{View, transfers};
 
     /// The shares take each pair of halves, so some wrap and some do not.
@@ -149,7 +158,8 @@ mod tests {
         for shares in [[0, 0], [q / 2, q / 2], [-q / 2, q / 3], [q / 8, -5]] {
             let [owner, holder] = &transfers();
             let nonce = Nonce::new(0, 0);
-            let [owners, holders] = shares.map(|share| PrimeShares::new([share; COUNT]));
+            let [owners, holders] =
+                shares.map(|share| PrimeShares::<GradientSum>::new([share; COUNT]));
             let (state, asked) = request(owner, nonce, &owners);
             let asked = asked.delivered();
             let (holders, answered) = answer(holder, nonce, &holders, &asked).unwrap();

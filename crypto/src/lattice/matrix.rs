@@ -78,10 +78,24 @@ impl DenseMatrix {
         self.shifts.push(source.shifts[row]);
     }
 
+    /// A copy of the cells in some `rows` and `columns`.
+    pub fn cut(&self, rows: Range<usize>, columns: Range<usize>) -> Self {
+        let mut cells = Self::with_capacity(rows.len(), columns.len());
+        rows.for_each(|row| cells.push_row_of(self, row, columns.start));
+        cells
+    }
+
     /// Adds `factor` times one `row` to `sums`, as real numbers.
     pub fn add_row_to(&self, row: usize, factor: f64, sums: &mut [f64]) {
         for (sum, cell) in sums.iter_mut().zip(self.cells(row)) {
             *sum += factor * cell;
+        }
+    }
+
+    /// Adds the square of each cell in one `row` to `sums`, as real numbers.
+    pub fn add_squares_to(&self, row: usize, sums: &mut [f64]) {
+        for (sum, cell) in sums.iter_mut().zip(self.cells(row)) {
+            *sum += cell * cell;
         }
     }
 
@@ -96,7 +110,7 @@ impl DenseMatrix {
         self.cells(row).map(|cell| cell * cell).sum()
     }
 
-    fn cells(&self, row: usize) -> impl Iterator<Item = f64> {
+    pub(super) fn cells(&self, row: usize) -> impl Iterator<Item = f64> {
         let unit = f64::from(1 << self.shifts[row]) / f64::from(1 << CELL_BITS);
         let mantissas = self.mantissas_in(row, 0..self.columns).iter();
         mantissas.map(move |&mantissa| unit * f64::from(mantissa))
@@ -106,7 +120,9 @@ impl DenseMatrix {
     pub(super) fn block(&self, shape: BlockShape, top: usize, left: usize) -> Polynomial {
         let mut coefficients = [0; DEGREE];
         let columns = left..self.columns.min(left + shape.width());
-        let lines = coefficients.chunks_exact_mut(shape.width());
+        let lines = coefficients
+            .chunks_exact_mut(shape.width())
+            .take(shape.height());
         let rows = self.mantissas[top * self.columns..].chunks_exact(self.columns);
         for ((line, row), &shift) in lines.zip(rows).zip(&self.shifts[top..]) {
             for (coefficient, &mantissa) in line.iter_mut().zip(&row[columns.clone()]) {

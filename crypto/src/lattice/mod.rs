@@ -73,6 +73,7 @@
 
 mod blocks;
 mod ciphertexts;
+pub mod gram;
 mod keys;
 pub mod lifting;
 mod matrix;
@@ -88,7 +89,7 @@ pub use blocks::{BlockShape, Orientation};
 pub use ciphertexts::LatticeCiphertexts;
 pub use keys::{LatticeKeys, LatticeSecret};
 pub use matrix::DenseMatrix;
-pub use product::{Backward, Direction, Forward, Product};
+pub use product::{Backward, Direction, Forward, Product, Unrounded};
 pub use shares::PrimeShares;
 
 use crate::scale::{FixedRing, Logit};

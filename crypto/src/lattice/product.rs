@@ -12,7 +12,7 @@ use super::{
     BlockShape, DenseMatrix, LatticeCiphertexts, LatticeKeys, LatticeMessage, Orientation,
     PrimeShares,
 };
-use crate::scale::{GradientSum, ProductLogit, ProductResidual, ProductWeight, Scale};
+use crate::scale::{GradientSum, MatrixEntry, ProductLogit, ProductResidual, ProductWeight, Scale};
 use crate::{Expected, Incoming, Invalid, MessageKind, Mismatch, Outgoing};
 
 /// One of a matrix's two products, with what it takes and gives.
@@ -71,6 +71,22 @@ impl Direction for Backward {
     const REPLY_BITS: u32 = 34;
 }
 
+/// A transposed matrix times the columns of a shared one, whose entries are listed row by row.
+#[derive(Clone, Copy)]
+pub enum Unrounded {}
+
+impl Direction for Unrounded {
+    type Input = MatrixEntry;
+    type Output = MatrixEntry;
+
+    const ORIENTATION: Orientation = Orientation::Backward;
+    /// `ν` is 3.24.
+    const INPUT_BITS: u32 = Rounding::EXACT.bits;
+    /// All that then depends on the key is the noise of the reply's encryption of zero, whose
+    /// deviation is `3.24·√(2·2048·(2/3))`, or 170.
+    const REPLY_BITS: u32 = Rounding::EXACT.bits;
+}
+
 /// One product, for a matrix that is cut into blocks of one shape.
 ///
 /// A large matrix may be cut into tiles along the edges of its blocks. Each piece of the input is
@@ -89,6 +105,11 @@ impl<D: Direction> Product<D> {
 
     /// Both parties must use the same `shape`.
     pub fn new(shape: BlockShape) -> Self {
+        let is_backward = D::ORIENTATION == Orientation::Backward;
+        assert!(
+            is_backward || shape.vectors() == 1,
+            "these vectors would mix"
+        );
         Self {
             shape,
             reply: Rounding {
@@ -119,7 +140,12 @@ impl<D: Direction> Product<D> {
         }
     }
 
-    /// The key holder's message for so many entries: one seed for every `a`, and then each `b`.
+    /// How many entries each vector has among these `shares`.
+    fn entries(self, shares: &PrimeShares<D::Input>) -> usize {
+        shares.len() / self.shape.vectors()
+    }
+
+    /// The key holder's message for so many `entries` in each vector: one seed for every `a`, and then each `b`.
     pub fn expected_input(self, entries: usize) -> Expected {
         Expected {
             kind: MessageKind::LatticeInput,
@@ -127,7 +153,7 @@ impl<D: Direction> Product<D> {
         }
     }
 
-    /// The owner's reply for so many results: each `a`.
+    /// The owner's reply for so many `results` of each vector: each `a`.
     pub fn expected_reply(self, results: usize) -> Expected {
         Expected {
             kind: MessageKind::LatticeReply,
@@ -144,9 +170,9 @@ impl<D: Direction> Product<D> {
     ) -> Outgoing<LatticeMessage> {
         let seed: Seed = rng.random();
         let mut uniform = UniformSpectra::new(seed);
-        let mut bytes = Vec::with_capacity(self.expected_input(shares.len()).size);
+        let mut bytes = Vec::with_capacity(self.expected_input(self.entries(shares)).size);
         bytes.extend(seed);
-        for piece in shares.residues().chunks(self.inputs().count) {
+        for piece in shares.residues().chunks(self.inputs().piece_length()) {
             let message = self.inputs().write_reversed(piece);
             let a = uniform.draw();
             let b = keys.secret.encrypt(keys.transform, &a, message, rng);
@@ -162,10 +188,10 @@ impl<D: Direction> Product<D> {
         message: &Incoming<LatticeMessage>,
         shares: &PrimeShares<D::Input>,
     ) -> Result<LatticeCiphertexts, Invalid> {
-        let bytes = message.checked(self.expected_input(shares.len()))?;
+        let bytes = message.checked(self.expected_input(self.entries(shares)))?;
         let (&seed, halves) = bytes.split_first_chunk().expect("the length is checked");
         let mut uniform = UniformSpectra::new(seed);
-        let pieces = shares.residues().chunks(self.inputs().count);
+        let pieces = shares.residues().chunks(self.inputs().piece_length());
         let mut ciphertexts = Vec::with_capacity(pieces.len());
         for (piece, half) in pieces.zip(halves.chunks(Self::INPUT.size())) {
             let mut b = Self::INPUT.read(half);
@@ -224,7 +250,7 @@ impl<D: Direction> Product<D> {
             self.reply.write(&a, &mut bytes);
             shares.extend(self.outputs().read(&b));
         }
-        shares.truncate(results);
+        shares.truncate(results * self.shape.vectors());
         Ok((PrimeShares::of_residues(shares), Outgoing::new(bytes)))
     }
 
@@ -241,7 +267,7 @@ impl<D: Direction> Product<D> {
             let a = keys.transform.forward(self.reply.read(half));
             shares.extend(self.outputs().read(&keys.secret.times(keys.transform, &a)));
         }
-        shares.truncate(results);
+        shares.truncate(results * self.shape.vectors());
         Ok(PrimeShares::of_residues(shares))
     }
 }

@@ -31,6 +31,11 @@ impl<S: Scale> PrimeShares<S> {
         Self::of_residues(std::iter::repeat_n(0, count))
     }
 
+    /// Several lists end to end.
+    pub fn concat<'a>(lists: impl IntoIterator<Item = &'a Self>) -> Self {
+        Self::of_residues(lists.into_iter().flat_map(Self::residues).copied())
+    }
+
     /// Shares of the same numbers as `integers`, which have `from_bits` fractional bits, with
     /// `to_bits` instead.
     pub fn from_integers<T: TruncatesTo<S>>(

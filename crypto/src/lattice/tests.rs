@@ -399,3 +399,38 @@ fn any_bytes_are_read_as_residues() {
         assert!(polynomial.residues().iter().all(|&value| value < MODULUS));
     }
 }
+
+/// Each shape fills its polynomials differently: exactly, with room left over, and with blocks of one
+/// cell. The matrix ends inside a block both ways.
+#[test]
+fn shares_reconstruct_the_product_of_two_matrices() {
+    let rng = &mut rng(11);
+    for (rows, columns, vectors) in [(37, 21, 16), (50, 9, 100), (3, 2, 2048), (130, 70, 1)] {
+        let cell = |_| rng.random_range(-16_000..16_000);
+        let cells: Vec<i32> = (0..rows * columns).map(cell).collect();
+        let mut matrix = DenseMatrix::new(columns);
+        for row in cells.chunks(columns) {
+            let real = |&cell: &i32| f64::from(cell) / f64::from(1 << CELL_BITS);
+            matrix.push_row(&Vec::from_iter(row.iter().map(real)));
+        }
+        let entry = |_| rng.random_range(-1 << 26..1 << 26);
+        let entries: Vec<i128> = (0..rows * vectors).map(entry).collect();
+
+        let shape = BlockShape::cheapest_for_vectors(rows, columns, vectors);
+        let [owners, holders] = parties().multiply::<Unrounded>(shape, &matrix, &entries, rng);
+        let found = owners.add(&holders).unwrap();
+        assert_eq!(found.len(), columns * vectors);
+        let deviation = 3.24 * 9238.0 * ((rows * shape.width()) as f64).sqrt();
+        for (at, &found) in found.residues().iter().enumerate() {
+            let term = |row: usize| {
+                let cell = i128::from(cells[row * columns + at / vectors]);
+                cell * entries[row * vectors + at % vectors]
+            };
+            let error = centred(found) - (0..rows).map(term).sum::<i128>();
+            assert!(
+                (error as f64).abs() < 8.0 * deviation,
+                "{error} in {shape:?}"
+            );
+        }
+    }
+}

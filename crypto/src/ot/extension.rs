@@ -58,6 +58,7 @@ pub(crate) enum Purpose {
     RoundingCarries = 6,
     /// The second tables in the rounding of scores.
     RoundingResults = 7,
+    Squaring = 8,
 }
 
 impl Nonce {

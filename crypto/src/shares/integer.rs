@@ -54,6 +54,15 @@ impl<S: Scale> IntegerShares<S> {
         IntegerShares::new(self.rescaled(party, 1, shift), self.bound_bits)
     }
 
+    /// Shares of the differences, pair by pair.
+    pub fn subtract(&self, other: &Self) -> Result<Self, Mismatch> {
+        Mismatch::check_lengths(self.values.len(), other.values.len())?;
+        let pairs = self.values.iter().zip(&other.values);
+        let differences = pairs.map(|(left, right)| left - right).collect();
+        let bound_bits = self.bound_bits.max(other.bound_bits) + 1;
+        Ok(Self::new(differences, bound_bits))
+    }
+
     /// The same shares in the ring of `S`.
     pub fn into_ring(self) -> RingShares<S>
     where

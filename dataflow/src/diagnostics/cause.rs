@@ -125,6 +125,10 @@ pub(crate) enum Cause {
         what: &'static str,
         limit: usize,
     },
+    /// A party has more features than standard errors can be found for.
+    TooWideForErrors {
+        limit: usize,
+    },
 
     // The model.
     OtherRun {
@@ -477,6 +481,18 @@ impl Cause {
                 phrase!(
                     "without {}, the other party gets its own too",
                     Parameter::SealPartner
+                ),
+            ),
+            Self::TooWideForErrors { limit } => advise(
+                phrase!(
+                    "{} takes at most {} features a party, and one has more",
+                    Parameter::StandardErrors,
+                    limit
+                ),
+                phrase!(
+                    "make fewer with {} or {}, or leave it out",
+                    Parameter::MinCount,
+                    Parameter::Ignore
                 ),
             ),
             Self::TooLargeForLattice { what, limit } => advise(

@@ -91,7 +91,7 @@ impl Error {
             OtherTask { .. } | PeerDoesNotPing => ErrorKind::Settings,
             BothHaveLabels | NeitherHasLabels | BothHaveMinimums => ErrorKind::Settings,
             Disagreement { .. } | OneSided { .. } | FoldingsDiffer { .. } => ErrorKind::Settings,
-            TooLargeForLattice { .. } => ErrorKind::Settings,
+            TooLargeForLattice { .. } | TooWideForErrors { .. } => ErrorKind::Settings,
             Changed { .. } | NoCommonCheckpoint(_) => ErrorKind::Settings,
             Model(_) | OtherRun { .. } | NoCommonVersion => ErrorKind::Model,
             SealedWarmStart | NoSealedWeights(_) | NotSealed => ErrorKind::Model,
@@ -147,6 +147,7 @@ impl Error {
                 | NoOverlap(_)
                 | AllOmitted
                 | TooLargeForLattice { .. }
+                | TooWideForErrors { .. }
                 | NoCommonVersion
                 | NoPinnedVersion(_)
                 | Diverged { .. }

@@ -72,6 +72,8 @@ pub enum Phase {
     Streaming,
     /// Decorrelating this party's features, before the `lattice` protocol's first step.
     Whitening,
+    /// Going over the rows once more, for the standard errors.
+    Estimating,
 }
 
 impl fmt::Display for Phase {
@@ -85,6 +87,7 @@ impl fmt::Display for Phase {
             Self::Scoring => "scoring",
             Self::Streaming => "streaming",
             Self::Whitening => "whitening",
+            Self::Estimating => "estimating",
         })
     }
 }

@@ -33,6 +33,10 @@ pub(crate) enum Warning {
     UnaskedHoldout(f64),
     /// B will have rows scored after every epoch, and A has neither agreed nor set a limit.
     UnaskedEarlyStopping,
+    /// A has asked for a least number of shared rows, and B weighs them.
+    WeighedRows,
+    /// Standard errors were found for rows of which some share an id.
+    ErrorsOfRepeatedIds,
     LabelsAtRisk(LabelRisk),
     /// A line could not be added to the audit log, for this reason.
     Unlogged(Diagnostic),
@@ -160,6 +164,15 @@ impl From<Warning> for Diagnostic {
                 "{} refuses that, and {} limits it",
                 Patience.set_to(0),
                 MaxScorings
+            )),
+            Warning::ErrorsOfRepeatedIds => Self::new(
+                "the standard errors take the rows to be independent, but some share an id, so they \
+                 are likely too small",
+            ),
+            Warning::WeighedRows => Self::new(phrase!(
+                "the label party weighs its rows and may give most of them no weight, so {} does \
+                 not bound how few count",
+                Parameter::MinSharedRows
             )),
             Warning::LabelsAtRisk(risk) => risk.warning(),
             Warning::Unlogged(failure) => {

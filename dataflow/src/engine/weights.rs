@@ -53,8 +53,8 @@ pub(crate) struct FirstWeights<'a> {
     /// An earlier model. Without one, all but B's intercept start at zero.
     pub(crate) warm_start: Option<&'a Model>,
     pub(crate) encoding: &'a Encoding,
-    /// B's labels, which give the intercept. They must be of both classes.
-    pub(crate) labels: &'a [bool],
+    /// The share of B's rows that are positive, as they are weighed. It gives the intercept.
+    pub(crate) mean_label: f64,
 }
 
 impl FirstWeights<'_> {
@@ -113,7 +113,12 @@ impl Engine {
         }
         match self.party() {
             Party::A => Vec::new(),
-            Party::B => vec![self.keyring().setup.first_intercept(first.labels)],
+            Party::B => vec![
+                self.keyring()
+                    .setup
+                    .protocol
+                    .intercept_for(first.mean_label),
+            ],
         }
     }
 

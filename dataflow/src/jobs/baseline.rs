@@ -5,7 +5,9 @@ use caesar_io::data::{Encoding, Table};
 use caesar_io::diagnostic::Parameter;
 
 use super::TrainOptions;
-use super::dataset::{Dataset, Split, all_rows, all_rows_by_id, choose_holdout};
+use super::dataset::{
+    Dataset, Split, all_rows, all_rows_by_id, choose_holdout, require_weight_in_both_classes,
+};
 use crate::diagnostics::{Cause, Error, RowPurpose, ensure};
 use crate::report::Metrics;
 
@@ -29,6 +31,7 @@ pub fn baseline(table: &Table, options: &TrainOptions) -> Result<Metrics, Error>
 
     let rows = all_rows_by_id(table);
     let split = Split::of(&rows, &choose_holdout(table, &rows, &settings));
+    require_weight_in_both_classes(table, &split.training)?;
     let encoding = Encoding::fit(table, &split.training, &options.columns)?;
     let training = Dataset::encode(&encoding, table, &split.training, RowPurpose::Training)?;
     let evaluation = match options.validation {

@@ -4,10 +4,11 @@ use std::iter::repeat_n;
 
 use caesar_crypto::{Party, sigmoid};
 use caesar_io::data::{Encoding, RowMatching, Table};
+use caesar_io::diagnostic::Parameter;
 
 use crate::diagnostics::{Cause, Error, RowPurpose, ensure};
 use crate::optimiser::newton::Objective;
-use crate::optimiser::{Features, exact_class_weights, logit, shuffled};
+use crate::optimiser::{Features, class_totals, exact_row_weights, logit, shuffled};
 use crate::settings::Settings;
 
 /// The holdout is drawn as the order of an epoch that no run reaches.
@@ -17,6 +18,8 @@ pub(crate) struct Dataset {
     pub(crate) features: Features,
     /// Empty for A.
     pub(crate) labels: Vec<bool>,
+    /// The weights that B has given the rows, if it has.
+    pub(crate) weights: Option<Vec<f64>>,
 }
 
 impl Dataset {
@@ -31,6 +34,7 @@ impl Dataset {
         Ok(Self {
             labels: labels_of_both_classes(table, rows, purpose)?,
             features: encoding.apply(table, rows)?,
+            weights: given_weights(table, rows),
         })
     }
 
@@ -44,15 +48,12 @@ impl Dataset {
 
     /// Fits a model to these rows alone, exactly and in plaintext, and scores `other` rows with it.
     pub(super) fn baseline_scores(&self, settings: &Settings, other: &Features) -> Vec<f64> {
-        let class_weights = if settings.balanced {
-            exact_class_weights(&self.labels)
-        } else {
-            [1.0; 2]
-        };
+        let is_balanced = settings.weighting.is_balanced();
+        let row_weights = exact_row_weights(&self.labels, self.weights.as_deref(), is_balanced);
         let objective = Objective {
             features: &self.features,
             labels: &self.labels,
-            class_weights,
+            row_weights: &row_weights,
             l2: settings.l2,
         };
         let weights = objective.minimise();
@@ -79,6 +80,25 @@ pub(super) fn labels_of_both_classes(
     };
     ensure(labels.contains(&true) && labels.contains(&false), one_class)?;
     Ok(labels)
+}
+
+/// The weights of some `rows` of a table, if it has any.
+pub(super) fn given_weights(table: &Table, rows: &[u32]) -> Option<Vec<f64>> {
+    let weights = table.weights()?;
+    Some(rows.iter().map(|&row| weights[row as usize]).collect())
+}
+
+/// Refuses `rows` to train on in which one class has no weight at all.
+pub(super) fn require_weight_in_both_classes(table: &Table, rows: &[u32]) -> Result<(), Error> {
+    let Some(weights) = given_weights(table, rows) else {
+        return Ok(());
+    };
+    let labels = labels_of_both_classes(table, rows, RowPurpose::Training)?;
+    let has_both = class_totals(&labels, &weights)
+        .iter()
+        .all(|&total| total > 0.0);
+    let allowed = "above 0 for some training row of each class";
+    ensure(has_both, Cause::out_of_range(Parameter::Weight, allowed))
 }
 
 pub(super) fn all_rows(table: &Table) -> Vec<u32> {

@@ -17,17 +17,21 @@ mod order;
 #[cfg(test)]
 mod plain;
 mod preconditioner;
+mod row_weights;
 mod scaling;
 mod schedule;
 mod tuning;
 
-pub(crate) use class_weights::{balanced_class_weights, exact_class_weights, positive_count};
+pub(crate) use class_weights::{ClassWeights, balanced_class_weights, positive_count};
 pub(crate) use decay::{DECAY_BITS, DecayCarry};
 pub(crate) use features::{Features, from_rows, logit, standard_deviations};
 pub(crate) use order::{RowOrder, shuffled};
 #[cfg(test)]
 pub(crate) use plain::PlainLearner;
 pub(crate) use preconditioner::preconditioned_square_lengths;
+pub(crate) use row_weights::{
+    RowWeights, WeightUnit, Weighting, class_totals, exact_row_weights, to_fine,
+};
 pub(crate) use scaling::{
     FEATURE_BITS, FIRST_WEIGHT_BITS, IntegerRows, MAX_SCALE_BITS, MIN_SCALE_BITS, ROW_NORM_BITS,
     Scaling, ScalingOptions, StepRule,

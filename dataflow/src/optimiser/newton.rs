@@ -26,8 +26,7 @@ const MOST_PRODUCTS_A_STEP: usize = 200;
 pub(crate) struct Objective<'a> {
     pub(crate) features: &'a Features,
     pub(crate) labels: &'a [bool],
-    /// For a negative and a positive row.
-    pub(crate) class_weights: [f64; 2],
+    pub(crate) row_weights: &'a [f64],
     pub(crate) l2: f64,
 }
 
@@ -53,7 +52,7 @@ impl Objective<'_> {
                 break;
             };
             add_multiple(&mut weights, length, &step);
-            if -slope < TOLERANCE * self.labels.len() as f64 {
+            if -slope < TOLERANCE * self.row_weights.iter().sum::<f64>() {
                 break;
             }
         }
@@ -75,14 +74,14 @@ impl Objective<'_> {
     }
 
     fn loss(&self, weights: &[f64], logits: &[f64]) -> f64 {
-        let row_loss = |(&logit, &label): (&f64, &bool)| {
+        let row_loss = |(row, (&logit, &label)): (usize, (&f64, &bool))| {
             let margin = if label { logit } else { -logit };
             // `ln(1 + e^-margin)`, in a form that cannot overflow.
             let log_loss = (-margin).max(0.0) + (-margin.abs()).exp().ln_1p();
-            self.class_weights[usize::from(label)] * log_loss
+            self.row_weights[row] * log_loss
         };
-        logits.iter().zip(self.labels).map(row_loss).sum::<f64>()
-            + self.l2 / 2.0 * dot(&weights[1..], &weights[1..])
+        let rows = logits.iter().zip(self.labels).enumerate();
+        rows.map(row_loss).sum::<f64>() + self.l2 / 2.0 * dot(&weights[1..], &weights[1..])
     }
 
     /// The penalty's gradient at `weights`. It is linear, so this is also its Hessian times them.
@@ -97,7 +96,7 @@ impl Objective<'_> {
         let mut diagonal = self.penalty_gradient(&vec![1.0; weights.len()]);
         let mut curvatures = Vec::with_capacity(logits.len());
         for (row, (&logit, &label)) in logits.iter().zip(self.labels).enumerate() {
-            let row_weight = self.class_weights[usize::from(label)];
+            let row_weight = self.row_weights[row];
             let score = sigmoid::plain(logit);
             let curvature = row_weight * score * sigmoid::plain(-logit);
             self.row(row)

@@ -39,7 +39,7 @@ pub(crate) use list::{AnyProtocol, ProtocolParameters};
 pub use paper::Polynomial;
 
 use crate::diagnostics::Error;
-use crate::optimiser::{Features, IntegerRows, LengthRule, Scaling, Tuning, positive_count};
+use crate::optimiser::{Features, IntegerRows, LengthRule, Scaling, Tuning};
 use crate::runtime::Runtime;
 use crate::runtime::workers::AnyGraph;
 
@@ -75,7 +75,7 @@ pub(crate) trait TrainingProtocol {
         LengthRule::LONG.batch_size(rows)
     }
 
-    fn default_epochs(&self, steps_per_epoch: usize) -> u32 {
+    fn default_epochs(&self, steps_per_epoch: usize, _weighting: RowWeighting) -> u32 {
         LengthRule::LONG.epochs(steps_per_epoch)
     }
 
@@ -200,14 +200,5 @@ impl ProtocolSetup {
             key,
             weighting: RowWeighting::Uniform,
         }
-    }
-
-    /// The intercept at which the mean prediction is the mean label, as the rows are weighed.
-    pub(crate) fn first_intercept(&self, labels: &[bool]) -> f64 {
-        let mean_label = match self.weighting {
-            RowWeighting::Uniform => positive_count(labels) as f64 / labels.len() as f64,
-            RowWeighting::ByClass => 0.5,
-        };
-        self.protocol.intercept_for(mean_label)
     }
 }

@@ -3,6 +3,7 @@
 use caesar_io::diagnostic::{Diagnostic, Parameter, Phrase};
 use caesar_io::phrase;
 
+use crate::optimiser::Weighting;
 use crate::protocols::ScoreStep;
 use crate::settings::{Sealing, Settings};
 
@@ -15,6 +16,9 @@ pub(crate) enum RunKind {
         has_repeated_ids: bool,
         /// Whether rows were matched by position, and some were left out.
         has_omitted_positions: bool,
+        /// Whether this party has cut its columns into bins by the labels.
+        has_monotone_bins: bool,
+        has_standard_errors: bool,
     },
     Stream {
         is_warm_started: bool,
@@ -56,6 +60,7 @@ impl Disclosures<'_> {
         if let RunKind::Batch {
             has_repeated_ids,
             has_omitted_positions,
+            has_monotone_bins,
             ..
         } = kind
         {
@@ -64,6 +69,11 @@ impl Disclosures<'_> {
                     "A learnt how many rows B has for each shared id. Its {} limits or refuses that.",
                     Parameter::MaxRowsPerId
                 ));
+            }
+            if has_monotone_bins {
+                list.add(
+                    "B chose its bins by the labels, so its number of features depends on them.",
+                );
             }
             if has_omitted_positions {
                 list.add("Each party learnt the positions of the rows that the other left out.");
@@ -103,6 +113,13 @@ impl Disclosures<'_> {
         }
 
         list.add_of_weights(settings.sealing, is_stream);
+        if let RunKind::Batch {
+            has_standard_errors: true,
+            ..
+        } = kind
+        {
+            list.add_of_errors(settings);
+        }
 
         if settings.holds_out() && is_stream {
             list.add("A learnt which rows were held out.");
@@ -121,9 +138,7 @@ impl Disclosures<'_> {
                  improved.",
             );
         }
-        if settings.balanced {
-            list.add("A learnt that the classes were weighed, but not their weights.");
-        }
+        list.add_of_weighting(settings);
         if let RunKind::Stream {
             is_warm_started: true,
         } = kind
@@ -170,6 +185,47 @@ impl Sentences {
             self.add(
                 "Each party learnt its own weights at every publication, and so its gradient \
                  between any two.",
+            );
+        }
+    }
+
+    fn add_of_errors(&mut self, settings: &Settings) {
+        self.add(match settings.sealing {
+            Sealing::Neither => {
+                "Each party learnt the standard errors of its own weights. They show how well the \
+                 other's columns can stand in for each of its own, and they show A roughly how \
+                 many positives there are, in all and in each of its categories."
+            }
+            _ => {
+                "B learnt the standard errors of its own weights, which show how well A's columns \
+                 can stand in for each of its own."
+            }
+        });
+        self.add(
+            "B learnt the eigenvalues of the Hessian, but not its directions. They show how many \
+             independent features A has, and how strongly those follow B's as a whole. A learnt \
+             whether any eigenvalue was too small to invert.",
+        );
+        if settings.weighting != Weighting::Uniform {
+            self.add("A learnt the largest weight of any row, to within a factor of two.");
+        }
+    }
+
+    fn add_of_weighting(&mut self, settings: &Settings) {
+        if settings.weighting.is_balanced() {
+            self.add("A learnt that the classes were weighed, but not their weights.");
+        }
+        let Some(unit) = settings.weighting.unit() else {
+            return;
+        };
+        self.add(format!(
+            "A learnt that the rows were weighed, and the weights' unit of {}: the power of two \
+             nearest to their mean, or a larger one if a few are very heavy. It learnt no row's weight.",
+            unit.size()
+        ));
+        if settings.protocol.stops_by_itself() {
+            self.add(
+                "Each party learnt at every test whether the steps were too long for those weights.",
             );
         }
     }

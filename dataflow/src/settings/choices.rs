@@ -5,10 +5,15 @@ use caesar_io::diagnostic::{Parameter, Phrase, Term};
 use caesar_io::phrase;
 use serde::{Deserialize, Serialize};
 
-use super::{Sealing, Settings, text, weighting};
+use super::{Sealing, Settings, text};
 use crate::diagnostics::{Cause, Error, check_range, ensure};
-use crate::optimiser::{LengthRule, MAX_BATCH_SIZE, MAX_LEARNING_RATE, MIN_LEARNING_RATE, Tuning};
+use crate::optimiser::{
+    LengthRule, MAX_BATCH_SIZE, MAX_LEARNING_RATE, MIN_LEARNING_RATE, Tuning, WeightUnit, Weighting,
+};
 use crate::protocols::{AnyProtocol, Polynomial, Protocol, ProtocolParameters};
+
+const DEFAULT_L2: f64 = 1.0;
+const MAX_L2: f64 = 1e9;
 
 /// What a party asks for. B's choices hold, with defaults for the rest. A adopts them; where it has
 /// made a different choice, both stop.
@@ -50,6 +55,9 @@ pub struct Choices {
     pub balanced: Option<bool>,
     /// Whether A's weights alone stay encrypted, while B gets its own. It is not for streams.
     pub seal_partner: Option<bool>,
+    /// B has one if its table has weights. It is 1 until the training rows are known.
+    #[serde(default)]
+    pub(crate) weight_unit: Option<WeightUnit>,
 }
 
 /// A choice that some settings do not honour.
@@ -94,8 +102,13 @@ impl Choices {
             MIN_LEARNING_RATE..=MAX_LEARNING_RATE,
         )?;
         ensure(
-            self.l2.is_none_or(|l2| (0.0..=1e9).contains(&l2)),
+            self.l2.is_none_or(|l2| (0.0..=MAX_L2).contains(&l2)),
             Cause::out_of_range(Parameter::L2, "from 0 to 1e9"),
+        )?;
+        let unit = self.weight_unit.unwrap_or_default().size();
+        ensure(
+            self.l2.unwrap_or(DEFAULT_L2) / unit <= MAX_L2,
+            Cause::out_of_range(Parameter::L2, "at most 1e9 times the rows' mean weight"),
         )?;
         check_range(Parameter::Holdout, self.holdout, 0.0..=0.9)?;
         if let Some(polynomial) = self.sigmoid {
@@ -177,11 +190,11 @@ impl Choices {
     /// These choices, with defaults that suit this many training rows.
     pub(crate) fn resolve(&self, rows: usize) -> Settings {
         let protocol = self.any_protocol();
-        let balanced = self.balanced.unwrap_or(false);
-        let weighting = weighting(balanced);
+        let weighting = Weighting::new(self.balanced.unwrap_or(false), self.weight_unit);
+        let kind = weighting.kind();
         let batch_size = self
             .batch_size
-            .unwrap_or_else(|| protocol.default_batch_size(rows, weighting));
+            .unwrap_or_else(|| protocol.default_batch_size(rows, kind));
         let steps_per_epoch = rows.div_ceil(batch_size as usize).max(1);
         Settings {
             protocol,
@@ -191,12 +204,12 @@ impl Choices {
             },
             epochs: self
                 .epochs
-                .unwrap_or_else(|| protocol.default_epochs(steps_per_epoch)),
+                .unwrap_or_else(|| protocol.default_epochs(steps_per_epoch, kind)),
             batch_size,
             learning_rate: self
                 .learning_rate
-                .unwrap_or_else(|| protocol.default_learning_rate(weighting)),
-            l2: self.l2.unwrap_or(1.0),
+                .unwrap_or_else(|| protocol.default_learning_rate(kind)),
+            l2: self.l2.unwrap_or(DEFAULT_L2),
             seed: self.seed.unwrap_or(0),
             sealing: match (self.sealed, self.seal_partner) {
                 (Some(true), _) => Sealing::Both,
@@ -205,7 +218,7 @@ impl Choices {
             },
             holdout: self.holdout.unwrap_or(0.0),
             patience: self.patience.unwrap_or(0),
-            balanced,
+            weighting,
         }
     }
 
@@ -255,6 +268,7 @@ impl Choices {
         };
         let sealed = |sealed| if sealed { "yes" } else { "no" };
         let balanced = |balanced| if balanced { "balanced" } else { "none" };
+        let weighed = |unit: WeightUnit| format!("by row, in units of {}", unit.size());
         vec![
             (Parameter::Protocol, text(self.protocol.map(Protocol::name))),
             (Parameter::Scheme, text(self.scheme.map(scheme))),
@@ -270,6 +284,7 @@ impl Choices {
             (Parameter::Holdout, text(self.holdout)),
             (Parameter::Patience, text(self.patience)),
             (Parameter::Balanced, text(self.balanced.map(balanced))),
+            (Parameter::Weight, self.weight_unit.map(weighed)),
         ]
     }
 }

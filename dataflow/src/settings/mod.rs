@@ -4,12 +4,11 @@ mod choices;
 
 use caesar_crypto::{KeyKind, Party};
 use caesar_io::diagnostic::Parameter;
-use caesar_operators::RowWeighting;
 use serde::{Deserialize, Serialize};
 
 pub use choices::Choices;
 
-use crate::optimiser::{Descent, Tuning};
+use crate::optimiser::{Descent, Tuning, WeightUnit, Weighting};
 use crate::protocols::{AnyProtocol, ProtocolSetup, Recipients};
 
 /// What the parties agreed on: [`Choices`] with nothing left open.
@@ -27,7 +26,7 @@ pub(crate) struct Settings {
     pub(crate) sealing: Sealing,
     pub(crate) holdout: f64,
     pub(crate) patience: u32,
-    pub(crate) balanced: bool,
+    pub(crate) weighting: Weighting,
 }
 
 /// Whose weights stay encrypted.
@@ -84,7 +83,8 @@ impl Settings {
             seal_partner: Some(self.sealing == Sealing::Partner),
             holdout: Some(self.holdout),
             patience: Some(self.patience),
-            balanced: Some(self.balanced),
+            balanced: Some(self.weighting.is_balanced()),
+            weight_unit: self.weighting.unit(),
         }
     }
 
@@ -93,7 +93,7 @@ impl Settings {
         ProtocolSetup {
             protocol: self.protocol,
             key: self.key,
-            weighting: weighting(self.balanced),
+            weighting: self.weighting.kind(),
         }
     }
 
@@ -104,7 +104,7 @@ impl Settings {
             epochs: self.epochs,
             batch_size: self.batch_size,
             learning_rate: self.learning_rate,
-            l2: self.l2,
+            l2: self.l2 / self.weighting.unit().map_or(1.0, WeightUnit::size),
             seed: self.seed,
             may_stop_early: self.patience > 0,
         }
@@ -117,14 +117,6 @@ impl Settings {
     /// Each setting, with its value as text.
     pub(crate) fn list(&self) -> SettingsList {
         SettingsList::of_given(self.choices().values())
-    }
-}
-
-fn weighting(is_balanced: bool) -> RowWeighting {
-    if is_balanced {
-        RowWeighting::ByClass
-    } else {
-        RowWeighting::Uniform
     }
 }
 

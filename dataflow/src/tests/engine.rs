@@ -65,7 +65,7 @@ fn loaded_engine(session: &Session, party: Party, side: &Side) -> Engine {
     let first = FirstWeights {
         warm_start: None,
         encoding: &side.encoding,
-        labels: &[false, true],
+        mean_label: 0.5,
     };
     engine
         .start_weights(side.scaling.clone(), &first, 1)

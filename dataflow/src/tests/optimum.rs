@@ -134,7 +134,14 @@ impl Problem {
                 .collect()
         };
         let matrix: Vec<Vec<f64>> = self.rows.iter().map(with_intercept).collect();
-        reference::optimal_logits(&matrix, &self.labels, l2, class_weights, link)
+        let regression = reference::Regression {
+            matrix: &matrix,
+            labels: &self.labels,
+            l2,
+            row_weights: &reference::by_class(&self.labels, class_weights),
+            link,
+        };
+        regression.optimal_logits()
     }
 
     /// The root mean square of the distance from the models' logits to the optimum's.

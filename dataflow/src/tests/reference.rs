@@ -8,46 +8,100 @@ pub(super) fn logistic(logit: f64) -> (f64, f64) {
     (value, value * (1.0 - value))
 }
 
-/// The rows' logits at the optimum, by Newton's method on the whole Hessian. The first column of
-/// the `matrix` is the intercept's.
-pub(super) fn optimal_logits(
-    matrix: &[Vec<f64>],
-    labels: &[bool],
-    l2: f64,
-    class_weights: [f64; 2],
-    link: Link,
-) -> Vec<f64> {
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let width = matrix[0].len();
-    let mut weights = vec![0.0; width];
-    for _ in 0..30 {
-        // Each equation is a row of the Hessian, and then that weight's entry of the gradient.
-        let mut equations = vec![vec![0.0; width + 1]; width];
-        for i in 1..width {
-            equations[i][i] = l2;
-            equations[i][width] = l2 * weights[i];
-        }
-        for (row, &label) in matrix.iter().zip(labels) {
-            let (value, slope) = link(dot(row, &weights));
-            for (equation, x) in equations.iter_mut().zip(row) {
-                let x = x * class_weights[usize::from(label)];
-                equation
-                    .iter_mut()
-                    .zip(row)
-                    .for_each(|(entry, other)| *entry += x * slope * other);
-                equation[width] += x * (value - f64::from(label));
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// What each row counts for, if a negative and a positive one have these `weights`.
+pub(super) fn by_class(labels: &[bool], weights: [f64; 2]) -> Vec<f64> {
+    let weight = |&label: &bool| weights[usize::from(label)];
+    labels.iter().map(weight).collect()
+}
+
+/// A problem in the clear. The first column of the `matrix` is the intercept's.
+pub(super) struct Regression<'a> {
+    pub(super) matrix: &'a [Vec<f64>],
+    pub(super) labels: &'a [bool],
+    pub(super) l2: f64,
+    pub(super) row_weights: &'a [f64],
+    pub(super) link: Link,
+}
+
+impl Regression<'_> {
+    /// The rows' logits at the optimum.
+    pub(super) fn optimal_logits(&self) -> Vec<f64> {
+        let weights = self.optimal_weights();
+        self.matrix.iter().map(|row| dot(row, &weights)).collect()
+    }
+
+    /// By Newton's method on the whole Hessian.
+    fn optimal_weights(&self) -> Vec<f64> {
+        let mut weights = vec![0.0; self.matrix[0].len()];
+        for _ in 0..30 {
+            let mut gradient: Vec<f64> = weights.iter().map(|weight| self.l2 * weight).collect();
+            gradient[0] = 0.0;
+            for (row, residual) in self.matrix.iter().zip(self.residuals(&weights)) {
+                for (sum, x) in gradient.iter_mut().zip(row) {
+                    *sum += x * residual;
+                }
+            }
+            let step = solve(self.hessian(&weights), &gradient);
+            for (weight, step) in weights.iter_mut().zip(step) {
+                *weight -= step;
             }
         }
         weights
-            .iter_mut()
-            .zip(solve(equations))
-            .for_each(|(weight, step)| *weight -= step);
     }
-    matrix.iter().map(|row| dot(row, &weights)).collect()
+
+    /// Each row's prediction less its label, times its weight.
+    fn residuals(&self, weights: &[f64]) -> Vec<f64> {
+        let residual = |(at, row): (usize, &Vec<f64>)| {
+            let (value, _) = (self.link)(dot(row, weights));
+            self.row_weights[at] * (value - f64::from(self.labels[at]))
+        };
+        self.matrix.iter().enumerate().map(residual).collect()
+    }
+
+    fn hessian(&self, weights: &[f64]) -> Vec<Vec<f64>> {
+        let mut hessian = vec![vec![0.0; weights.len()]; weights.len()];
+        for (at, line) in hessian.iter_mut().enumerate().skip(1) {
+            line[at] = self.l2;
+        }
+        for (row, row_weight) in self.matrix.iter().zip(self.row_weights) {
+            let (_, slope) = (self.link)(dot(row, weights));
+            for (line, x) in hessian.iter_mut().zip(row) {
+                for (entry, other) in line.iter_mut().zip(row) {
+                    *entry += row_weight * slope * x * other;
+                }
+            }
+        }
+        hessian
+    }
+
+    /// The standard errors of some `sums` of the optimal weights, each given by its factors. They
+    /// are from the inverse of the Hessian, or from Huber and White's sandwich.
+    pub(super) fn standard_errors(&self, sums: &[Vec<f64>], is_sandwich: bool) -> Vec<f64> {
+        let weights = self.optimal_weights();
+        let hessian = self.hessian(&weights);
+        let residuals = self.residuals(&weights);
+        let variance = |factors: &Vec<f64>| {
+            let solution = solve(hessian.clone(), factors);
+            if !is_sandwich {
+                return dot(factors, &solution);
+            }
+            let influence = |(row, residual): (&Vec<f64>, &f64)| dot(row, &solution) * residual;
+            let influences = self.matrix.iter().zip(&residuals).map(influence);
+            influences.map(|influence| influence * influence).sum()
+        };
+        sums.iter().map(variance).map(f64::sqrt).collect()
+    }
 }
 
 /// Gauss-Jordan elimination, which needs no pivoting on a positive definite system.
-fn solve(mut equations: Vec<Vec<f64>>) -> Vec<f64> {
+fn solve(mut equations: Vec<Vec<f64>>, right: &[f64]) -> Vec<f64> {
+    for (equation, &value) in equations.iter_mut().zip(right) {
+        equation.push(value);
+    }
     for pivot in 0..equations.len() {
         let scaled: Vec<f64> = equations[pivot]
             .iter()

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use super::reference::{logistic, optimal_logits};
+use super::reference::{Regression, logistic};
 use super::{both, both_in, brief, largest_gap, sessions, train, try_train};
 use crate::jobs::{all_rows_by_id, choose_holdout};
 use crate::{Choices, Duplicates, ErrorKind, Limits, Model, ReadOptions, Table, TrainOptions};
@@ -79,7 +79,14 @@ impl Book {
         let joined = |loan: &Loan| vec![1.0, loan.amount, self.spend[loan.customer]];
         let matrix: Vec<_> = self.shared_loans().map(joined).collect();
         let labels: Vec<_> = self.shared_loans().map(|loan| loan.is_bad).collect();
-        optimal_logits(&matrix, &labels, 0.0, [1.0; 2], logistic)
+        let regression = Regression {
+            matrix: &matrix,
+            labels: &labels,
+            l2: 0.0,
+            row_weights: &vec![1.0; labels.len()],
+            link: logistic,
+        };
+        regression.optimal_logits()
     }
 }
 

@@ -7,7 +7,8 @@ use super::*;
 use crate::diagnostics::RowPurpose;
 use crate::jobs::Dataset;
 use crate::optimiser::{
-    PlainLearner, Scaling, ScalingOptions, Schedule, Tuning, balanced_class_weights, logit,
+    PlainLearner, RowWeights, Scaling, ScalingOptions, Schedule, Tuning, balanced_class_weights,
+    logit,
 };
 use crate::storage::ModelOrigin;
 use crate::{ErrorKind, KeyBits, Model, Parameter, Polynomial, Protocol, Scheme};
@@ -43,15 +44,16 @@ pub(super) fn plaintext_training_with(
         .each_ref()
         .map(|(_, dataset, scaling)| PlainLearner::new(&dataset.features, scaling));
     let labels = tables[1].labels().unwrap();
-    let class_weights = balanced_class_weights(labels);
-    learners[1].weights[0] = settings.protocol_setup().first_intercept(labels);
+    let class_weights = balanced_class_weights(labels).of_rows(labels);
+    let mean_label = RowWeights::of(settings.weighting, labels, None).mean_label(labels);
+    learners[1].weights[0] = settings.protocol.intercept_for(mean_label);
     PlainLearner::run(&mut learners, &mut schedule, |row, z| {
         let prediction = match settings.protocol.polynomial() {
             Some(Polynomial([q0, q1, q2])) => q0 + q1 * z + q2 * z.powi(3),
             None => sigmoid::plain(z),
         };
-        let weight = if settings.balanced {
-            f64::from(class_weights.of(labels[row])) / 256.0
+        let weight = if settings.weighting.is_balanced() {
+            f64::from(class_weights[row]) / 256.0
         } else {
             1.0
         };

@@ -1,4 +1,4 @@
-//! Version 6 of what the coordinators say to each other. A change that fails here needs a new wire
+//! Version 7 of what the coordinators say to each other. A change that fails here needs a new wire
 //! version.
 
 use caesar_crypto::lattice::{BlockShape, Orientation};
@@ -8,7 +8,8 @@ use caesar_operators::{Chunk, Lane};
 
 use crate::diagnostics::Limit;
 use crate::engine::{IdNotice, LimitNotice, PositionNotice};
-use crate::optimiser::{Descent, Schedule, Tuning};
+use crate::jobs::DeliverablesRequest;
+use crate::optimiser::{Descent, Schedule, Tuning, WeightUnit};
 use crate::protocols::ScoreStep;
 use crate::runtime::{Greeting, Task};
 use crate::settings::Sealing;
@@ -50,6 +51,10 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
     let cautious = Choices::default().resolve(400).descent(Tuning::Cautious);
     let resident = Choices::default().resolve_for(Tuning::Adaptive, 26_000);
     let lattice = Choices::default().with_protocol(Protocol::Lattice);
+    let weighed = Choices {
+        weight_unit: WeightUnit::fit(&[20.0]),
+        ..lattice.clone()
+    };
     let lattice_lanes = [
         Lane::LatticeInput(Orientation::Backward),
         Lane::LatticeReply(Orientation::Forward),
@@ -101,7 +106,10 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         ("decays", hex(&decays(cautious, 400))),
         ("lattice", hex(&lattice.resolve(100_000))),
         ("lattice-lanes", hex(&lattice_lanes.map(Lane::number))),
-        ("blocks", hex(&BlockShape::cheapest(&[834, 833, 833], 160))),
+        (
+            "blocks",
+            hex(&BlockShape::cheapest(&[834, 833, 833], 160).width()),
+        ),
         ("resident", hex(&(resident, Tuning::Adaptive))),
         (
             "resident-decays",
@@ -125,12 +133,21 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
             )),
         ),
         ("rows-per-id", hex(&Limit::MaxRowsPerId)),
+        ("row-weights", hex(&weighed.resolve(100_000))),
+        ("deliverables", hex(&DeliverablesRequest::default())),
+        (
+            "standard-errors",
+            hex(&(
+                Lane::Squaring.number(),
+                BlockShape::cheapest_for_vectors(800, 96, 32),
+            )),
+        ),
     ];
     let now: String = lines
         .iter()
         .map(|(name, bytes)| format!("{name} {bytes}\n"))
         .collect();
-    assert_eq!(now, include_str!("wire-6.txt"));
+    assert_eq!(now, include_str!("wire-7.txt"));
 
     // Sealed models and checkpoints of earlier releases rest on these packings, this order of rows,
     // these decays and these settings. Only the choices, which nothing stores, have grown.
@@ -140,6 +157,7 @@ fn messages_and_what_both_parties_derive_are_as_in_the_fixture() {
         include_str!("wire-3.txt"),
         include_str!("wire-4.txt"),
         include_str!("wire-5.txt"),
+        include_str!("wire-6.txt"),
     ] {
         for (then, now) in earlier.lines().zip(now.lines()) {
             let has_grown = then.starts_with("choices") && now.starts_with(then);

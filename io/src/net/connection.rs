@@ -13,7 +13,7 @@ use super::{Fingerprint, Identity, NetError, tls};
 
 /// Covers the frames and every message that travels in them. Sides with different versions refuse
 /// each other.
-const WIRE_VERSION: u16 = 6;
+const WIRE_VERSION: u16 = 7;
 const MAGIC: &[u8; 6] = b"caesar";
 
 /// The most reads in one [`Handshake::advance`], so that a client that never stops talking cannot

@@ -1,5 +1,5 @@
-//! Every message of the oblivious transfers: their set-up, the sigmoid's rounds, the weighing of
-//! errors, the lifting of gradients, the size test and the rounding of scores.
+//! Every message of the oblivious transfers: their set-up, the sigmoid's rounds, the weighing and
+//! squaring of errors, the lifting of gradients, the size test and the rounding of scores.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use caesar_crypto::lattice::{PrimeShares, lifting};
 use caesar_crypto::ot::{AwaitingPoint, Nonce, OtMessage, Transfers};
-use caesar_crypto::scale::Score;
+use caesar_crypto::scale::{GradientSum, Score};
 use caesar_crypto::sigmoid::{self, Precision, SigmoidRound};
 use caesar_crypto::{
-    Incoming, Invalid, Outgoing, Party, RingShares, rounding, size_test, weighing,
+    Incoming, Invalid, Outgoing, Party, RingShares, rounding, size_test, squaring, weighing,
 };
 use caesar_fuzz::{damaged, rng};
 
@@ -74,11 +74,17 @@ fn step(transfers: &Transfers, precision: Precision, wire: &mut Wire<'_>) -> Res
     let wraps = round(selection, transfers, wire)?;
     let residuals = round(wraps, transfers, wire)?.negated();
 
-    let (state, request) = weighing::request(transfers, nonce, &residuals, &[1, 2, 3, 4]).unwrap();
-    let (_, answer) = weighing::answer(transfers, nonce, &residuals, &wire.carry(request))?;
+    let fine = weighing::Resolution::Fine;
+    let weights = [1, 2, 3, 4];
+    let (state, request) = weighing::request(transfers, nonce, &residuals, &weights, fine).unwrap();
+    let (_, answer) = weighing::answer(transfers, nonce, &residuals, fine, &wire.carry(request))?;
     state.finish(&wire.carry(answer))?;
 
-    let sums = PrimeShares::new([1, -2, 1 << 49]);
+    let (state, request) = squaring::request(transfers, nonce, residuals.clone());
+    let (_, answer) = squaring::answer(transfers, nonce, &residuals, &wire.carry(request))?;
+    state.finish(&wire.carry(answer))?;
+
+    let sums = PrimeShares::<GradientSum>::new([1, -2, 1 << 49]);
     let (state, request) = lifting::request(transfers, nonce, &sums);
     let (_, answer) = lifting::answer(transfers, nonce, &sums, &wire.carry(request))?;
     state.finish(&wire.carry(answer))?;

@@ -5,7 +5,7 @@ use caesar_crypto::Party;
 use caesar_io::data::{Encoding, Record, Table};
 use caesar_io::diagnostic::Parameter;
 use caesar_io::phrase;
-use caesar_operators::{ClassWeights, Targets};
+use caesar_operators::Targets;
 
 use super::StreamOptions;
 use super::agreement::Agreement;
@@ -16,7 +16,9 @@ use super::schedule::{NextBatch, StreamSchedule, step_rule};
 use crate::diagnostics::{Cause, Error, Notifier, Warning};
 use crate::engine::{Engine, FirstWeights, ScoringWeights};
 use crate::jobs::dataset::all_rows;
-use crate::optimiser::{Features, Scaling, ScalingOptions, balanced_class_weights};
+use crate::optimiser::{
+    ClassWeights, Features, RowWeights, Scaling, ScalingOptions, balanced_class_weights,
+};
 use crate::privacy::ScoringOccasion;
 use crate::settings::Settings;
 
@@ -108,10 +110,11 @@ impl Trainer {
         // One more row of each class keeps the odds finite.
         let labels = [&warmup.labels[..], &[false, true]].concat();
 
+        let row_weights = RowWeights::of(settings.weighting, &labels, None);
         let first = FirstWeights {
             warm_start: options.warm_start,
             encoding: &encoding,
-            labels: &labels,
+            mean_label: row_weights.mean_label(&labels),
         };
         let scaling_options = ScalingOptions {
             rule: step_rule(&settings),
@@ -212,9 +215,10 @@ impl Trainer {
         let step = self
             .schedule
             .step(&self.settings, batch.len(), widths.own + widths.peer);
+        let labels: Vec<bool> = batch.iter().filter_map(|matched| matched.label).collect();
         let targets = Targets {
-            labels: batch.iter().filter_map(|matched| matched.label).collect(),
-            class_weights: self.class_weights,
+            weights: self.class_weights.of_rows(&labels),
+            labels,
             rate_factor: step.rate_factor,
         };
         let every_row: Vec<u32> = (0..batch.len() as u32).collect();

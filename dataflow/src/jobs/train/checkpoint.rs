@@ -58,10 +58,11 @@ pub(super) struct BestEpoch {
 }
 
 impl Versioned for TrainingCheckpoint {
-    const TAG: &'static str = "training checkpoint 4";
+    const TAG: &'static str = "training checkpoint 5";
 
     /// Version 1 knew only gradient descent, and neither it nor version 2 had another tuning.
-    /// Version 3 has this layout, and lacked only the sealing of A's weights alone.
+    /// Versions 3 and 4 have this layout. They lacked only row weights, and 3 the sealing of A's
+    /// weights alone.
     fn migrate(tag: &str, body: &[u8]) -> Option<Self> {
         let (plan, state) = match tag {
             "training checkpoint 1" => {
@@ -69,7 +70,9 @@ impl Versioned for TrainingCheckpoint {
                 (plan, OptimiserState::Descent(state))
             }
             "training checkpoint 2" => postcard::from_bytes(body).ok()?,
-            "training checkpoint 3" => return postcard::from_bytes(body).ok(),
+            "training checkpoint 3" | "training checkpoint 4" => {
+                return postcard::from_bytes(body).ok();
+            }
             _ => return None,
         };
         Some(Self {

@@ -7,10 +7,13 @@ use caesar_io::diagnostic::Parameter;
 use caesar_io::phrase;
 
 use super::checkpoint::OptimiserState;
+use super::errors::StandardErrors;
 use super::finish::{Outcome, PlainWeights};
 use super::run::TrainingRun;
 use crate::diagnostics::{Error, Phase, RowPurpose, Warning};
+use crate::engine::FirstWeights;
 use crate::jobs::dataset::labels_of_both_classes;
+use crate::optimiser::RowWeights;
 use crate::privacy::AuditEvent;
 use crate::protocols::lattice::{Problem, RowSource, Solver, SolverState, Standing};
 use crate::settings::Sealing;
@@ -22,9 +25,12 @@ pub(super) fn converge(
 ) -> Result<Outcome, Error> {
     let rows = &run.plan.training_rows;
     let labels = labels_of_both_classes(run.job.table, rows, RowPurpose::Shared)?;
+    let row_weights = run.row_weights(&labels);
     let is_new = state.is_none();
     let notifier = run.engine.notifier().clone();
-    let mut solver = notifier.phase(Phase::Whitening, None, || prepare(run, &labels, state))?;
+    let mut solver = notifier.phase(Phase::Whitening, None, || {
+        prepare(run, &labels, &row_weights, state)
+    })?;
     if is_new {
         save_checkpoint(run, &solver)?;
     }
@@ -41,6 +47,7 @@ pub(super) fn converge(
 fn prepare<'a>(
     run: &TrainingRun,
     labels: &'a [bool],
+    row_weights: &'a RowWeights,
     state: Option<SolverState>,
 ) -> Result<Solver<'a>, Error> {
     let TrainingRun { job, plan, .. } = run;
@@ -62,13 +69,18 @@ fn prepare<'a>(
             threads: runtime.workers.local_count(),
         },
         labels,
+        row_weights,
         setup: plan.settings.protocol_setup(),
         descent: plan.settings.descent(run.tuning),
     };
     match state {
         Some(state) => Solver::resume(runtime, problem, state),
         None => {
-            let first = job.first_weights(plan, labels);
+            let first = FirstWeights {
+                warm_start: job.options.warm_start,
+                encoding: &plan.encoding,
+                mean_label: row_weights.mean_label(labels),
+            };
             Solver::start(runtime, problem, &run.engine.first_values(&first))
         }
     }
@@ -77,7 +89,7 @@ fn prepare<'a>(
 /// Leaves the final weights in the solver, and in a checkpoint.
 fn take_steps(run: &TrainingRun, solver: &mut Solver) -> Result<(), Error> {
     let mut last_checkpoint = Instant::now();
-    while solver.standing() == Standing::Running {
+    while solver.standing().is_running() {
         run.engine.report_progress(solver.steps_done());
         let is_due = solver.step(run.engine.runtime(), || {
             run.is_checkpoint_due(last_checkpoint)
@@ -90,7 +102,7 @@ fn take_steps(run: &TrainingRun, solver: &mut Solver) -> Result<(), Error> {
             );
             return Err(run.diverged(remedy));
         }
-        if is_due || solver.standing() != Standing::Running {
+        if is_due || !solver.standing().is_running() {
             save_checkpoint(run, solver)?;
             last_checkpoint = Instant::now();
         }
@@ -131,6 +143,13 @@ fn conclude(run: &mut TrainingRun, solver: Solver) -> Result<Outcome, Error> {
     let Some(recipients) = settings.sealing.recipients() else {
         return Ok(outcome);
     };
+    let mut errors = None;
+    if run.deliverables.standard_errors {
+        errors = StandardErrors::find(run.engine, &solver, &run.plan.encoding, recipients)?;
+        if run.plan.most_rows_per_id(run.job) > 1 {
+            outcome.warnings.push(Warning::ErrorsOfRepeatedIds);
+        }
+    }
     let released = run.engine.phase(Phase::Releasing, None, |engine| {
         engine.audit(AuditEvent::releasing(&run.plan.run, recipients))?;
         solver.release(engine.runtime(), recipients)
@@ -141,7 +160,7 @@ fn conclude(run: &mut TrainingRun, solver: Solver) -> Result<Outcome, Error> {
         outcome.plain = Some(PlainWeights {
             weights: released.weights,
             deviations: released.deviations,
-            errors: None,
+            errors,
         });
     }
     Ok(outcome)

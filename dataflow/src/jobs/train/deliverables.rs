@@ -56,6 +56,12 @@ impl Deliverables {
             standard_errors,
         })
     }
+
+    /// Whichever of them discloses something, as a setting for the logs.
+    pub(super) fn disclosing(self) -> Option<(Parameter, String)> {
+        let setting = (Parameter::StandardErrors, "yes".to_owned());
+        self.standard_errors.then_some(setting)
+    }
 }
 
 /// Refuses a scale on which points would mean nothing.

@@ -2,17 +2,15 @@
 
 use std::time::Instant;
 
-use caesar_operators::{ClassWeights, Targets};
+use caesar_operators::Targets;
 
 use super::checkpoint::{BestEpoch, DescentState, OptimiserState, Progress};
 use super::finish::{Outcome, PlainWeights};
 use super::run::TrainingRun;
 use crate::diagnostics::{Error, Phase};
-use crate::engine::{ScoringWeights, StoredWeights};
+use crate::engine::{FirstWeights, ScoringWeights, StoredWeights};
 use crate::jobs::dataset::Dataset;
-use crate::optimiser::{
-    Scaling, ScalingOptions, Schedule, balanced_class_weights, logit, standard_deviations,
-};
+use crate::optimiser::{RowWeights, Scaling, ScalingOptions, Schedule, logit, standard_deviations};
 use crate::protocols::{Recipients, Snapshot};
 use crate::report::Metrics;
 use crate::settings::Sealing;
@@ -29,7 +27,7 @@ pub(super) fn descend(
             run.plan.training_rows.len(),
         ),
         progress: Progress::default(),
-        class_weights: balanced_class_weights(&training.labels),
+        row_weights: run.row_weights(&training.labels),
         training,
         run,
     };
@@ -52,16 +50,17 @@ struct DescentLoop<'run, 'job> {
     schedule: Schedule,
     progress: Progress,
     training: Dataset,
-    class_weights: ClassWeights,
+    row_weights: RowWeights,
 }
 
 impl DescentLoop<'_, '_> {
     fn start_weights(&mut self) -> Result<(), Error> {
         let settings = &self.run.plan.settings;
-        let first = self
-            .run
-            .job
-            .first_weights(&self.run.plan, &self.training.labels);
+        let first = FirstWeights {
+            warm_start: self.run.job.options.warm_start,
+            encoding: &self.run.plan.encoding,
+            mean_label: self.row_weights.mean_label(&self.training.labels),
+        };
         let will_score_other_rows =
             settings.sealing != Sealing::Neither || self.run.evaluation.is_some();
         let options = ScalingOptions {
@@ -134,7 +133,7 @@ impl DescentLoop<'_, '_> {
         let rows = self.schedule.batch(step);
         let targets = Targets {
             labels: self.training.labels_of(rows),
-            class_weights: self.class_weights,
+            weights: self.row_weights.pick(rows),
             rate_factor,
         };
         engine.step(&self.training.features, rows, targets)?;

@@ -6,7 +6,8 @@ use caesar_io::data::{ParquetSource, Table};
 use caesar_io::diagnostic::Parameter;
 
 use super::checkpoint::TrainingCheckpoint;
-use super::options::{TrainOptions, digest};
+use super::options::TrainOptions;
+use crate::report::data_hash;
 use crate::storage::RunFolder;
 
 /// The tables as the checkpoint knows them, where that is not as they are read today.
@@ -28,7 +29,7 @@ impl EarlierTables {
 fn as_stored(table: &Table, parameter: Parameter, out: &Path) -> Option<Table> {
     let source = ParquetSource::of(table)?;
     let stored: TrainingCheckpoint = RunFolder::peek(out)?;
-    let is_stored = |table: &Table| stored.plan.inputs.has(parameter, digest(table));
+    let is_stored = |table: &Table| stored.plan.inputs.has(parameter, data_hash(table));
     if is_stored(table) {
         return None;
     }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use caesar_crypto::{Party, sigmoid};
-use caesar_io::data::IdSource;
 use caesar_io::data::drift::{ScoreBasis, ScoreDistribution};
+use caesar_io::data::{Binning, IdSource};
 use caesar_io::diagnostic::Parameter;
 use caesar_operators::WorkerCost;
 
@@ -171,6 +171,8 @@ impl TrainingRun<'_> {
                 is_evaluated: self.evaluation.is_some(),
                 has_repeated_ids: plan.most_rows_per_id(job) > 1,
                 has_omitted_positions: plan.has_omitted_positions(job.table),
+                has_monotone_bins: job.options.columns.binning == Some(Binning::Monotone),
+                has_standard_errors: self.deliverables.standard_errors,
             },
             settings: &plan.settings,
             has_ids: job.table.ids().is_some(),

@@ -55,9 +55,17 @@ impl TrainingRun<'_> {
     pub(super) fn label_exposure(&self) -> Option<LabelExposure> {
         let table = self.job.table;
         let labels = table.labels()?;
-        let has_positive = |rows: &[u32]| rows.iter().any(|&row| labels[row as usize]);
+        // A row without weight is in none of A's equations, and so hides nothing in them.
+        let counts = |row: &u32| {
+            table
+                .weights()
+                .is_none_or(|weights| weights[*row as usize] > 0.0)
+        };
+        let has_positive =
+            |rows: &[u32]| rows.iter().any(|row| counts(row) && labels[*row as usize]);
         let ids = RowMatching::of(table).runs(&self.plan.training_rows);
-        let trained_on: Vec<bool> = ids.map(has_positive).collect();
+        let counting_ids = ids.filter(|rows| rows.iter().any(counts));
+        let trained_on: Vec<bool> = counting_ids.map(has_positive).collect();
         Some(LabelCounts::of(&trained_on).exposed_to(self.widths.peer))
     }
 

@@ -26,11 +26,10 @@ use checkpoint::{OptimiserState, TrainingCheckpoint};
 pub(crate) use deliverables::DeliverablesRequest;
 use earlier::EarlierTables;
 pub use options::TrainOptions;
-use plan::Plan;
 use run::TrainingRun;
 
 use crate::diagnostics::{Cause, Error, ErrorKind, Warning};
-use crate::engine::{Engine, FirstWeights};
+use crate::engine::Engine;
 use crate::report::{Coefficient, HeldOutScore, Inspection, Measured, Report, Summary};
 use crate::runtime::{Task, with_retries};
 use crate::session::Session;
@@ -150,15 +149,6 @@ impl<'a> TrainingJob<'a> {
             data_warnings,
             folder,
         })
-    }
-
-    /// What a new run starts from, given its training rows' `labels`.
-    fn first_weights<'b>(&'b self, plan: &'b Plan, labels: &'b [bool]) -> FirstWeights<'b> {
-        FirstWeights {
-            warm_start: self.options.warm_start,
-            encoding: &plan.encoding,
-            labels,
-        }
     }
 
     fn train_and_save(&self, engine: &mut Engine) -> Result<Trained, Error> {

@@ -10,8 +10,10 @@ use caesar_io::phrase;
 use caesar_io::points::PointScale;
 
 use super::deliverables::check_scale;
+use super::errors::StandardErrors;
 use crate::diagnostics::{Cause, Error};
 use crate::jobs::dataset::{all_rows, require_one_row_per_id_of_a};
+use crate::report::data_hash;
 use crate::settings::Choices;
 use crate::storage::{Model, RunInputs};
 
@@ -65,6 +67,9 @@ impl TrainOptions<'_> {
     /// Refuses what no run could do with this table. Returns the warnings about its columns.
     pub(crate) fn check(&self, table: &Table, party: Party) -> Result<Vec<Diagnostic>, Error> {
         self.choices.validate(party)?;
+        if self.standard_errors {
+            StandardErrors::check_choices(&self.choices)?;
+        }
         check_scale(self.scale.unwrap_or_default())?;
         if let Some(conflict) = self.first_conflict(table, party) {
             return Err(conflict.into());
@@ -97,6 +102,9 @@ impl TrainOptions<'_> {
         if holds_out && validates {
             return Some(Cause::incompatible(Holdout, Validation));
         }
+        if !is_b && table.weights().is_some() {
+            return Some(Cause::needs(Parameter::Weight, Label));
+        }
         if is_b && stops_early && !holds_out && !validates {
             return Some(Cause::needs(
                 Patience,
@@ -117,18 +125,13 @@ impl TrainOptions<'_> {
 
     pub(super) fn inputs(&self, table: &Table) -> RunInputs {
         RunInputs::default()
-            .with(Parameter::Data, digest(table))
+            .with(Parameter::Data, data_hash(table))
             .with(
                 Parameter::Validation,
-                self.validation.map(digest).unwrap_or_default(),
+                self.validation.map(data_hash).unwrap_or_default(),
             )
             .with(Parameter::WarmStart, self.warm_start.map_or("", Model::run))
             .with(Parameter::FoldIds, IdSource::of(table).folding)
             .with_columns(&self.columns)
     }
-}
-
-/// How a checkpoint knows a table.
-pub(super) fn digest(table: &Table) -> String {
-    blake3::Hash::from_bytes(table.digest()).to_string()
 }

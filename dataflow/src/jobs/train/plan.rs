@@ -1,15 +1,18 @@
 //! What the parties settle before their first step.
 
+mod weighting;
+
 use caesar_crypto::{Party, PublicParts, SecretParts};
 use caesar_io::data::{Encoding, RowMatching, Table};
 use caesar_io::diagnostic::{Parameter, Phrase, Term};
 use serde::{Deserialize, Serialize};
 
+use self::weighting::agree_on_weight_unit;
 use super::TrainingJob;
 use crate::diagnostics::{Error, Phase, Violation, Warning, ensure};
 use crate::engine::Engine;
 use crate::jobs::dataset::{Split, choose_holdout};
-use crate::optimiser::Tuning;
+use crate::optimiser::{Tuning, WeightUnit};
 use crate::privacy::Repeats;
 use crate::protocols::{AnnouncedWidths, Protocol};
 use crate::runtime::ByParty;
@@ -41,7 +44,11 @@ impl Plan {
     /// from the parties' widths.
     pub(super) fn make(engine: &mut Engine, job: &TrainingJob) -> Result<(Self, Tuning), Error> {
         let TrainingJob { table, options, .. } = *job;
-        let choices = engine.peer().swap_by_party(options.choices.clone())?;
+        let own_choices = Choices {
+            weight_unit: table.weights().map(|_| WeightUnit::default()),
+            ..options.choices.clone()
+        };
+        let mut choices = engine.peer().swap_by_party(own_choices)?;
         let intended = intended_protocol(&choices);
         // The workers of `lattice` can run `resident` too, so the choice can wait for the shapes.
         let provisional = provisional_settings(&choices, intended.unwrap_or(Protocol::Lattice))?;
@@ -64,6 +71,11 @@ impl Plan {
             );
         }
 
+        let is_weighted = choices.b.weight_unit.is_some();
+        if job.party == Party::A && is_weighted && engine.limits().min_shared_rows.is_some() {
+            warnings.push(engine.notifier().warn_and_word(Warning::WeighedRows));
+        }
+
         let own_key = SecretParts::generate(provisional.key, &mut rand::rng());
         engine.phase(Phase::Preparing, None, |engine| {
             engine.start_protocol(provisional.protocol_setup(), own_key.clone(), None)
@@ -82,6 +94,11 @@ impl Plan {
             }
             None => split.held_out,
         };
+
+        if is_weighted {
+            let unit = agree_on_weight_unit(engine, table, &split.training, &choices.b)?;
+            choices.b.weight_unit = Some(unit);
+        }
 
         let rows = split.training.len();
         let mut encoding = Encoding::fit(table, &split.training, &options.columns)?;
@@ -135,7 +152,11 @@ impl Plan {
             Party::A => choices.first_difference(&self.settings),
             Party::B => {
                 let protocol = choices.intended_protocol().unwrap_or(self.open_protocol());
-                let choices = choices.with_protocol(protocol);
+                let choices = Choices {
+                    // The table is the same, and so are its weights.
+                    weight_unit: self.settings.weighting.unit(),
+                    ..choices.with_protocol(protocol)
+                };
                 let rows = self.training_rows.len();
                 // If A has set the length, the run is not a short one whatever its tuning.
                 if choices.resolve(rows) == self.settings {

@@ -7,11 +7,12 @@ use caesar_io::diagnostic::Phrase;
 use super::TrainingJob;
 use super::checkpoint::{OptimiserState, TrainingCheckpoint};
 use super::deliverables::Deliverables;
+use super::errors::StandardErrors;
 use super::plan::Plan;
 use crate::diagnostics::{Cause, Error, Phase, RowPurpose};
 use crate::engine::Engine;
-use crate::jobs::dataset::Dataset;
-use crate::optimiser::Tuning;
+use crate::jobs::dataset::{Dataset, given_weights};
+use crate::optimiser::{RowWeights, Tuning};
 use crate::privacy::AuditEvent;
 use crate::protocols::AnnouncedWidths;
 use crate::storage::RunFolder;
@@ -64,9 +65,14 @@ impl<'a> TrainingRun<'a> {
                 ((plan, tuning), Some(state))
             }
         };
-        engine.notifier().note(plan.settings.list().to_line());
-        engine.audit(AuditEvent::agreed(&plan.run, &plan.settings.list()))?;
+        let mut settings = plan.settings.list();
+        settings.0.extend(deliverables.disclosing());
+        engine.notifier().note(settings.to_line());
+        engine.audit(AuditEvent::agreed(&plan.run, &settings))?;
         let widths = AnnouncedWidths::swap(engine.peer(), 1 + plan.encoding.width())?;
+        if deliverables.standard_errors {
+            StandardErrors::check_run(&plan.settings, widths)?;
+        }
 
         let mut evaluation = None;
         if !plan.evaluation_rows.is_empty() {
@@ -98,6 +104,12 @@ impl<'a> TrainingRun<'a> {
             ..
         } = &self.plan;
         Dataset::encode(encoding, self.job.table, training_rows, RowPurpose::Shared)
+    }
+
+    /// What the training rows count for, given their `labels`.
+    pub(super) fn row_weights(&self, labels: &[bool]) -> RowWeights {
+        let given = given_weights(self.job.table, &self.plan.training_rows);
+        RowWeights::of(self.plan.settings.weighting, labels, given.as_deref())
     }
 
     /// Whether a checkpoint is due by either party's clock. The workers should be busy with a step

@@ -13,6 +13,7 @@ pub(super) use shards::{BatchSetup, Shards, balance};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use widths::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH, padded};
 
+use caesar_crypto::Party;
 use caesar_operators::Flow;
 use serde::{Deserialize, Serialize};
 use timely::dataflow::operators::OkErr;
@@ -22,13 +23,22 @@ use timely::dataflow::operators::OkErr;
 pub(super) const DIVERGED_LOGITS: f64 = 300.0;
 
 /// One value for this party's columns, and one for the peer's.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct ByOwner<T> {
     pub(super) own: T,
     pub(super) peer: T,
 }
 
 impl<T> ByOwner<T> {
+    /// The value for the columns of the `owner`, if this side is the `party`.
+    pub(super) fn of(&self, owner: Party, party: Party) -> &T {
+        if owner == party {
+            &self.own
+        } else {
+            &self.peer
+        }
+    }
+
     pub(super) fn map<U>(&self, convert: impl Fn(&T) -> U) -> ByOwner<U> {
         ByOwner {
             own: convert(&self.own),

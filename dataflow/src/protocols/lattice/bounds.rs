@@ -47,17 +47,17 @@ pub(super) fn check_shape(rows: usize, widths: AnnouncedWidths) -> Result<(), Er
 /// most `√(Σ z²)·√(Σ Δ²)`.
 ///
 /// - A whitened column has `Σ z² ≤ rows` over the whole table, and so over any batch.
-/// - Without class weights `|Δ|` is at most 1.004, since the sigmoid is within 0.002 of `[0, 1]`.
-/// - A class weight is at most 256, and each class's weights add up to half the rows. So their
-///   squares have a mean of about 128 at most. A random batch is allowed four times that, and four
-///   more of the heaviest rows besides.
+/// - Without weights `|Δ|` is at most 1.004, since the sigmoid is within 0.002 of `[0, 1]`.
+/// - A weight is at most 256, and each class's weights add up to half the rows. So their squares
+///   have a mean of about 128 at most, and the unit of row weights keeps theirs within that too. A
+///   random batch is allowed four times as much, and four more of the heaviest rows besides.
 ///
 /// The penalty adds at most a tenth of the batch's rows times the change in a weight, and is
 /// allowed a change of 10.
 pub(super) fn residual_bits(rows: usize, batch_rows: usize, weighting: RowWeighting) -> u32 {
     let squares_in_batch = match weighting {
         RowWeighting::Uniform => batch_rows,
-        RowWeighting::ByClass => 4 * 128 * batch_rows + 4 * 256 * 256,
+        RowWeighting::ByClass | RowWeighting::ByRow => 4 * 128 * batch_rows + 4 * 256 * 256,
     };
     let of_rows = (rows * squares_in_batch).isqrt();
     let bound = of_rows + of_rows.div_ceil(64) + batch_rows;
@@ -115,7 +115,7 @@ mod tests {
     ) -> bool {
         let squared_weights = match weighting {
             RowWeighting::Uniform => batch_rows,
-            RowWeighting::ByClass => 512 * batch_rows + 262_144,
+            RowWeighting::ByClass | RowWeighting::ByRow => 512 * batch_rows + 262_144,
         };
         let Some(without_penalty) = limit.checked_sub(batch_rows) else {
             return false;

@@ -12,8 +12,8 @@
 use std::sync::Arc;
 
 use caesar_crypto::RingShares;
-use caesar_crypto::lattice::{Backward, Forward, PrimeShares};
-use caesar_crypto::scale::{GradientSum, Logit, Probability, ProductResidual, ProductWeight};
+use caesar_crypto::lattice::{Backward, PrimeShares};
+use caesar_crypto::scale::{GradientSum, Probability, ProductResidual};
 use caesar_operators::{
     Chunk, ChunkTargets, Chunked, Chunks, Compute, Context, Flow, Grid, LatticeProduct, Lift,
     MatrixShard, Residual, RowWeighting, Sigmoid, Stage, Tile,
@@ -23,6 +23,7 @@ use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Concat, Concatenate};
 
 use super::bounds::finer_reply_bits;
+use super::forward::{ForwardOrder, logits};
 use crate::protocols::common::ByOwner;
 use crate::runtime::workers::{Graph, Reply};
 
@@ -33,23 +34,19 @@ pub(super) struct LatticeGraph {
 /// One worker's part of a step.
 #[derive(Serialize, Deserialize)]
 pub(super) struct StepOrder {
-    pub(super) matrices: ByOwner<MatrixOrder>,
-    /// The batch, in this worker's columns.
-    pub(super) tiles: Vec<Tile>,
-    /// The penalty's rows, in the same columns.
+    pub(super) forward: ForwardOrder,
+    pub(super) penalties: ByOwner<PenaltyOrder>,
+    /// The penalty's rows, in this worker's columns.
     pub(super) penalty_tiles: Vec<Tile>,
     /// This worker's chunks of the batch's rows.
     pub(super) rows: Vec<(Chunk, RowsOrder)>,
     pub(super) residual_bits: u32,
 }
 
-/// What a step needs to know of one party's matrix, apart from its cells.
+/// What a step needs to know of one party's penalty, apart from its cells.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct MatrixOrder {
-    pub(super) grid: Grid,
-    /// What the batch is multiplied by in the forward product.
-    pub(super) weights: PrimeShares<ProductWeight>,
-    pub(super) penalty_rows: Chunk,
+pub(super) struct PenaltyOrder {
+    pub(super) rows: Chunk,
     /// What the penalty's rows are multiplied by in the backward product.
     pub(super) offsets: PrimeShares<ProductResidual>,
 }
@@ -72,11 +69,11 @@ pub(super) enum Answer {
 
 type Orders<'scope> = Flow<'scope, Arc<StepOrder>>;
 type Residuals<'scope> = Chunks<'scope, PrimeShares<ProductResidual>>;
-/// Picks one party's matrix from an order.
-type Side = fn(&StepOrder) -> &MatrixOrder;
+/// Picks one party's penalty from an order.
+type Side = fn(&StepOrder) -> &PenaltyOrder;
 
-const OWN: Side = |order| &order.matrices.own;
-const PEER: Side = |order| &order.matrices.peer;
+const OWN: Side = |order| &order.penalties.own;
+const PEER: Side = |order| &order.penalties.peer;
 
 impl Graph for LatticeGraph {
     type Order = Arc<StepOrder>;
@@ -85,7 +82,8 @@ impl Graph for LatticeGraph {
     fn build<'scope>(&self, orders: Orders<'scope>, cx: &Context) -> Flow<'scope, Reply<Answer>> {
         let targets = of_rows(&orders, |_, rows| rows.targets.clone());
         let bits = of_rows(&orders, |order, _| order.residual_bits);
-        let residuals = logits(&orders, cx)
+        let forward = orders.clone().map(|order| order.forward.clone());
+        let residuals = logits(forward, cx)
             .sigmoid(cx)
             .raw_residual(cx, targets, self.weighting)
             .pair(bits)
@@ -111,23 +109,6 @@ impl Graph for LatticeGraph {
     }
 }
 
-/// Shares of the rows' logits: both parties' features times their weights, added up.
-fn logits<'scope>(orders: &Orders<'scope>, cx: &Context) -> Chunks<'scope, RingShares<Logit>> {
-    let shards = orders.clone().map(|order| {
-        Arc::new(MatrixShard {
-            grid: OWN(&order).grid.clone(),
-            tiles: order.tiles.clone(),
-        })
-    });
-    let peer_grids = orders.clone().map(|order| PEER(&order).grid.clone());
-    let own_parts = weights(orders, OWN).times_own_matrix::<Forward>(cx, &shards);
-    let peer_parts = weights(orders, PEER).times_peer_matrix::<Forward>(cx, &peer_grids);
-    let both = own_parts.pair(peer_parts);
-    both.try_map(cx, |(chunk, (own, peer))| {
-        Ok((chunk, own.add(&peer)?.into_logits()))
-    })
-}
-
 /// Shares of each party's transposed features times the `residuals`, and of its penalty.
 fn gradients<'scope>(
     residuals: Residuals<'scope>,
@@ -135,12 +116,15 @@ fn gradients<'scope>(
     cx: &Context,
 ) -> ByOwner<Chunks<'scope, RingShares<GradientSum>>> {
     let shards = orders.clone().map(|order| {
+        let batch = &order.forward.shard;
         Arc::new(MatrixShard {
-            grid: order.backward_grid(OWN),
-            tiles: [&order.tiles[..], &order.penalty_tiles].concat(),
+            grid: order.backward_grid(&batch.grid, OWN),
+            tiles: [&batch.tiles[..], &order.penalty_tiles].concat(),
         })
     });
-    let peer_grids = orders.clone().map(|order| order.backward_grid(PEER));
+    let peer_grids = orders
+        .clone()
+        .map(|order| order.backward_grid(&order.forward.peer_grid, PEER));
     let own = residuals
         .clone()
         .concat(offsets(orders, OWN))
@@ -154,10 +138,10 @@ fn gradients<'scope>(
 }
 
 impl StepOrder {
-    /// One party's matrix as the backward product takes it, with the penalty's rows.
-    fn backward_grid(&self, side: Side) -> Grid {
-        let mut grid = side(self).grid.clone();
-        grid.rows.push(side(self).penalty_rows);
+    /// One party's `batch` as the backward product takes it, with the penalty's rows.
+    fn backward_grid(&self, batch: &Grid, side: Side) -> Grid {
+        let mut grid = batch.clone();
+        grid.rows.push(side(self).rows);
         grid.finer_reply_bits = finer_reply_bits(self.residual_bits);
         grid
     }
@@ -174,25 +158,12 @@ fn of_rows<'scope, T: 'static>(
     })
 }
 
-/// This worker's chunks of one party's weights.
-fn weights<'scope>(
-    orders: &Orders<'scope>,
-    side: Side,
-) -> Chunks<'scope, PrimeShares<ProductWeight>> {
-    let worker = orders.scope().index() as u32;
-    orders.clone().flat_map(move |order| {
-        let MatrixOrder { grid, weights, .. } = side(&order);
-        let chunks = grid.columns.iter().filter(|chunk| chunk.worker == worker);
-        Vec::from_iter(chunks.map(|&chunk| (chunk, weights.slice(chunk.range()))))
-    })
-}
-
 /// What stands for residuals in one party's penalty rows, if this worker has those.
 fn offsets<'scope>(orders: &Orders<'scope>, side: Side) -> Residuals<'scope> {
     let worker = orders.scope().index() as u32;
     orders.clone().flat_map(move |order| {
-        let matrix = side(&order);
-        let is_here = matrix.penalty_rows.worker == worker;
-        is_here.then(|| (matrix.penalty_rows, matrix.offsets.clone()))
+        let penalty = side(&order);
+        let is_here = penalty.rows.worker == worker;
+        is_here.then(|| (penalty.rows, penalty.offsets.clone()))
     })
 }

@@ -16,15 +16,19 @@
 //! | `layout.rs` | How columns and batches are cut over the workers |
 //! | `step.rs` | One step's orders to the workers, and their answers |
 //! | `graph.rs` | The timely dataflow of one step |
+//! | `forward.rs` | The part of it that gives the logits |
 //! | `bounds.rs` | The public limits, and the fixed point that follows from them |
 //! | `stopping.rs` | The tests of whether the weights have settled, or diverged |
 //! | `sealing.rs` | From shares of whitened weights to a sealed model |
+//! | `covariance` | The variances of the finished weights |
 //!
 //! The trap is that [no product may be opened](caesar_crypto::lattice#the-trap), and the weights
 //! are sums of products. They leave their shares once, after both parties have blurred them, and no
 //! row is scored before that.
 
 mod bounds;
+mod covariance;
+mod forward;
 mod graph;
 mod inputs;
 mod layout;
@@ -40,6 +44,7 @@ use caesar_operators::RowWeighting;
 use serde::{Deserialize, Serialize};
 
 pub(super) use bounds::is_cheaper;
+pub(crate) use covariance::check_widths as check_widths_for_errors;
 pub(crate) use rows::RowSource;
 pub(crate) use solver::{Problem, Solver, SolverState, Standing};
 
@@ -73,8 +78,8 @@ impl TrainingProtocol for Lattice {
         schedule::default_batch_size(rows, weighting)
     }
 
-    fn default_epochs(&self, steps_per_epoch: usize) -> u32 {
-        schedule::most_epochs(steps_per_epoch)
+    fn default_epochs(&self, steps_per_epoch: usize, weighting: RowWeighting) -> u32 {
+        schedule::most_epochs(steps_per_epoch, weighting)
     }
 
     fn intercept_for(&self, mean_label: f64) -> f64 {
@@ -87,6 +92,11 @@ impl TrainingProtocol for Lattice {
         graphs.push(Box::new(graph::LatticeGraph {
             weighting: setup.weighting,
         }));
+        graphs.push(Box::new(covariance::FactorGraph {
+            is_weighed: setup.weighting != RowWeighting::Uniform,
+        }));
+        graphs.push(Box::new(covariance::ProductGraph));
+        graphs.push(Box::new(covariance::LiftGraph));
         graphs
     }
 }

@@ -96,20 +96,28 @@ impl Momentum {
         })
     }
 
-    /// Takes the step that has found this `change` at `ahead`.
+    /// Drops the velocity.
+    pub(super) fn halt(&mut self) {
+        self.velocity = Weights::zeros(self.weights.len());
+    }
+
+    /// Takes the step that has found this `change` at `ahead`. Returns how it differs from the step
+    /// before.
     pub(super) fn advance(
         &mut self,
         rule: Rule,
         ahead: &Lookahead,
         change: &RingShares<GradientSum>,
         rate: f64,
-    ) -> Result<(), Mismatch> {
+    ) -> Result<Weights, Mismatch> {
         self.total = self.total.add(change)?;
         self.offset_total = self.offset_total.add(&ahead.offsets)?;
         let mean_change: Weights = change.times(rule.party, rule.sum_to_mean);
         let gradient = mean_change.add(&self.anchor)?;
-        self.velocity = ahead.coasting.add(&gradient.times(rule.party, rate))?;
-        self.weights = self.weights.add(&self.velocity)?;
-        Ok(())
+        let velocity = ahead.coasting.add(&gradient.times(rule.party, rate))?;
+        let acceleration = velocity.subtract(&self.velocity)?;
+        self.weights = self.weights.add(&velocity)?;
+        self.velocity = velocity;
+        Ok(acceleration)
     }
 }

@@ -113,6 +113,28 @@ impl FeatureFit {
         }
     }
 
+    /// For each of some `estimates` that are linear in the model's weights, what each whitened weight
+    /// adds to it.
+    pub(super) fn as_whitened_sums(
+        &self,
+        party: Party,
+        estimates: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> Vec<Vec<f64>> {
+        let columns = 0..=self.whitening.width();
+        let parts_of = |column| self.parts_of_column(party, column);
+        let parts: Vec<Vec<f64>> = columns.clone().map(parts_of).collect();
+        let mut sums = Vec::new();
+        for whitened in columns {
+            let weights: Vec<f64> = parts.iter().map(|parts| parts[whitened]).collect();
+            let addends = estimates(&weights);
+            sums.resize(addends.len(), Vec::new());
+            for (sum, addend) in sums.iter_mut().zip(addends) {
+                sum.push(addend);
+            }
+        }
+        sums
+    }
+
     /// The curvature that the penalty gives the mean loss in each of so many announced `columns`.
     ///
     /// The intercept has none. A column that holds only zeros has the most that any has, which
@@ -136,7 +158,7 @@ impl FeatureFit {
 }
 
 /// Column 0 is the intercept's: ones for B, and zeros for A. The whitened features follow.
-pub(super) struct WhitenedRows {
+pub(crate) struct WhitenedRows {
     pieces: Vec<DenseMatrix>,
 }
 
@@ -250,6 +272,26 @@ impl WhitenedRows {
             cells.push_row_of(piece, row as usize % PIECE_ROWS, columns.range().start);
         }
         Arc::new(cells)
+    }
+
+    /// Some `rows` with each column times its one of the `scales`, of which there may be more.
+    pub(super) fn scaled(&self, rows: &[u32], scales: &[f64]) -> DenseMatrix {
+        let mut scaled = DenseMatrix::with_capacity(rows.len(), scales.len());
+        let mut cells = vec![0.0; scales.len()];
+        for &row in rows {
+            cells.fill(0.0);
+            let piece = &self.pieces[row as usize / PIECE_ROWS];
+            piece.add_row_to(row as usize % PIECE_ROWS, 1.0, &mut cells);
+            for (cell, scale) in cells.iter_mut().zip(scales) {
+                *cell *= scale;
+            }
+            scaled.push_row(&cells);
+        }
+        scaled
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.pieces.iter().map(DenseMatrix::rows).sum()
     }
 
     /// Every row in order, as a matrix and its index in that.

@@ -35,28 +35,42 @@ const MOST_QUARTERS: f64 = 1.25;
 /// A slow direction hardly moves in the first steps, so the tolerance is less until this one.
 const STEPS_TO_FULL_TOLERANCE: f64 = 100.0;
 
+/// The first steps turn sharply in any run, so swings are looked for only from this one on.
+const STEPS_TO_FIRST_SWING: u64 = 24;
+/// A step then swings if its move of the logits differs from the step before's by more than this.
+const SWING: f64 = 0.1;
+/// No weight is over 256, so no curvature needs the rate halved more often than this.
+const MOST_HALVINGS: u8 = 8;
+
 /// Each party's whitened columns have a covariance of at most 1, so together they have at most 2,
 /// and the loss curves by at most a half. Nesterov's method is stable up to 4/3 over the curvature.
-/// Class weights can raise the curvature, by an amount that nobody knows.
+/// Weights can raise the curvature, by an amount that nobody knows. Those of single rows can raise
+/// it a hundredfold, so their run [looks out for swings](Schedule::largest_swing).
 pub(super) fn default_learning_rate(weighting: RowWeighting) -> f64 {
     match weighting {
         RowWeighting::Uniform => 2.6,
         RowWeighting::ByClass => 1.5,
+        RowWeighting::ByRow => 2.0,
     }
 }
 
-/// Smaller batches need fewer passes, until their noise outgrows the steps. With class weights a
-/// few rows carry half of a batch, so it must be larger.
+/// Smaller batches need fewer passes, until their noise outgrows the steps. With weights a
+/// few rows may carry half of a batch, so it must be larger.
 pub(super) fn default_batch_size(rows: usize, weighting: RowWeighting) -> u32 {
     let (batches, least) = match weighting {
         RowWeighting::Uniform => (16, 2048),
-        RowWeighting::ByClass => (6, 4096),
+        RowWeighting::ByClass | RowWeighting::ByRow => (6, 4096),
     };
     rows.div_ceil(batches).clamp(least, 32_768) as u32
 }
 
-pub(super) fn most_epochs(steps_per_epoch: usize) -> u32 {
-    STEP_LIMIT.div_ceil(steps_per_epoch).max(LEAST_EPOCH_LIMIT) as u32
+/// A run with row weights may have to slow down, and so gets twice as long.
+pub(super) fn most_epochs(steps_per_epoch: usize, weighting: RowWeighting) -> u32 {
+    let steps = match weighting {
+        RowWeighting::Uniform | RowWeighting::ByClass => STEP_LIMIT,
+        RowWeighting::ByRow => 2 * STEP_LIMIT,
+    };
+    steps.div_ceil(steps_per_epoch).max(LEAST_EPOCH_LIMIT) as u32
 }
 
 /// A comparison of the weights with those of an earlier step.
@@ -149,6 +163,19 @@ impl Schedule {
         (2.0 * (self.steps() - step) as f64 / self.steps() as f64).min(1.0)
     }
 
+    /// The most that two steps in a row may differ in how they move the logits, once `done` steps
+    /// are done and the rate has had so many `halvings`. It is `None` if the rate is to stay anyway.
+    ///
+    /// A rate that is too high for the curvature makes the weights jump to and fro for ever. In a
+    /// stable run that difference dies away faster than this limit falls.
+    pub(super) fn largest_swing(done: u64, halvings: u8) -> Option<f64> {
+        if done < STEPS_TO_FIRST_SWING || halvings == MOST_HALVINGS {
+            return None;
+        }
+        let youth = STEPS_TO_FIRST_SWING as f64 / done as f64;
+        Some(SWING * (youth * halved(halvings)).sqrt())
+    }
+
     /// The test that is due once `done` steps are done, if any is.
     pub(super) fn test(&self, done: u64) -> Option<Test> {
         self.test_points[1..].binary_search(&done).ok()?;
@@ -164,6 +191,11 @@ impl Schedule {
             tolerance: TOLERANCE * maturity * quarters,
         })
     }
+}
+
+/// What is left of 1 after so many `halvings`.
+pub(super) fn halved(halvings: u8) -> f64 {
+    1.0 / f64::from(1u32 << halvings)
 }
 
 #[cfg(test)]

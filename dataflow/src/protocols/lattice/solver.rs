@@ -5,18 +5,20 @@
 use caesar_crypto::lattice::{CELL_BITS, PrimeShares};
 use caesar_crypto::scale::{ProductResidual, WhitenedWeight};
 use caesar_crypto::{Party, from_fixed};
+use caesar_operators::RowWeighting;
 use serde::{Deserialize, Serialize};
 
+use super::covariance::{self, TrainedRows};
 use super::inputs::{blur, first_shares};
 use super::layout::Layout;
 use super::momentum::{Momentum, Rule, Weights};
 use super::rows::{FeatureFit, RowSource, WhitenedRows};
-use super::schedule::Schedule;
+use super::schedule::{Schedule, halved};
 use super::step::{StepData, penalty_cells};
 use super::stopping::Sketch;
 use super::{bounds, sealing};
 use crate::diagnostics::{Error, Violation, ensure};
-use crate::optimiser::{Descent, Scaling, balanced_class_weights};
+use crate::optimiser::{Descent, RowWeights, Scaling};
 use crate::protocols::common::{DIVERGED_LOGITS, open_weights};
 use crate::protocols::{AnnouncedWidths, ProtocolSetup, Recipients, Snapshot};
 use crate::runtime::Runtime;
@@ -30,6 +32,7 @@ pub(crate) struct Problem<'a, 'source> {
     pub(crate) source: RowSource<'source>,
     /// Empty for A.
     pub(crate) labels: &'a [bool],
+    pub(crate) row_weights: &'a RowWeights,
     pub(crate) setup: ProtocolSetup,
     pub(crate) descent: Descent,
 }
@@ -44,6 +47,21 @@ pub(crate) enum Standing {
     Unconverged,
     /// The weights are nonsense, and must never leave their shares.
     Diverged,
+    /// It is running, at a rate that has been halved so many times because the weights swung.
+    Slowed(u8),
+}
+
+impl Standing {
+    pub(crate) fn is_running(self) -> bool {
+        matches!(self, Self::Running | Self::Slowed(_))
+    }
+
+    fn halvings(self) -> u8 {
+        match self {
+            Self::Slowed(halvings) => halvings,
+            _ => 0,
+        }
+    }
 }
 
 /// All that a run needs to go on from where it is, on any number of workers.
@@ -82,6 +100,9 @@ pub(crate) struct Solver<'a> {
     rule: Rule,
     sketch: Sketch,
     stops_by_itself: bool,
+    weighting: RowWeighting,
+    /// The curvature that the penalty gives the mean loss in each of this party's columns.
+    penalties: Vec<f64>,
 }
 
 impl<'a> Solver<'a> {
@@ -159,7 +180,7 @@ impl<'a> Solver<'a> {
                 layout: shape.layout,
                 rows: whitened,
                 labels: problem.labels,
-                class_weights: balanced_class_weights(problem.labels),
+                row_weights: problem.row_weights,
                 penalty,
                 residual_bits,
                 offset_bits,
@@ -167,6 +188,8 @@ impl<'a> Solver<'a> {
             schedule: shape.schedule,
             rule,
             stops_by_itself: problem.setup.protocol.stops_by_itself(),
+            weighting: problem.setup.weighting,
+            penalties,
         }
     }
 
@@ -192,7 +215,8 @@ impl<'a> Solver<'a> {
         runtime: Runtime,
         meanwhile: impl FnOnce() -> Result<T, Error>,
     ) -> Result<T, Error> {
-        assert!(self.state.standing == Standing::Running, "the run is over");
+        assert!(self.state.standing.is_running(), "the run is over");
+        let slowing = halved(self.state.standing.halvings());
         let SolverState {
             steps,
             momentum,
@@ -210,16 +234,18 @@ impl<'a> Solver<'a> {
         let change = self
             .data
             .collect(runtime, pending, has_batches.then_some(residuals))?;
-        momentum.advance(self.rule, &ahead, &change, self.schedule.rate(*steps))?;
+        let rate = self.schedule.rate(*steps) * slowing;
+        let acceleration = momentum.advance(self.rule, &ahead, &change, rate)?;
         *steps += 1;
         if has_batches && steps.is_multiple_of(self.rule.batches as u64) {
             momentum.end_epoch(self.rule);
         }
-        self.test_if_due(runtime)?;
+        self.test_if_due(runtime, &acceleration)?;
         Ok(outcome)
     }
 
-    fn test_if_due(&mut self, runtime: Runtime) -> Result<(), Error> {
+    /// `acceleration` is how the latest step differed from the one before.
+    fn test_if_due(&mut self, runtime: Runtime, acceleration: &Weights) -> Result<(), Error> {
         let done = self.state.steps;
         let Some(test) = self.schedule.test(done) else {
             return Ok(());
@@ -234,12 +260,29 @@ impl<'a> Solver<'a> {
         if !is_last && !self.stops_by_itself {
             return Ok(());
         }
-        if self.are_logits_within(runtime, &movement, test.tolerance)? {
+        let halvings = self.state.standing.halvings();
+        if !is_last && self.is_swinging(runtime, acceleration)? {
+            self.state.momentum.halt();
+            self.state.standing = Standing::Slowed(halvings + 1);
+            return Ok(());
+        }
+        // Shorter steps move the weights less.
+        let tolerance = test.tolerance * halved(halvings);
+        if self.are_logits_within(runtime, &movement, tolerance)? {
             self.end(runtime, Standing::Converged)?;
         } else if is_last {
             self.end(runtime, Standing::Unconverged)?;
         }
         Ok(())
+    }
+
+    /// Whether the rate has turned out too high for the rows' weights.
+    fn is_swinging(&self, runtime: Runtime, acceleration: &Weights) -> Result<bool, Error> {
+        let limit = Schedule::largest_swing(self.state.steps, self.state.standing.halvings());
+        match limit.filter(|_| self.weighting == RowWeighting::ByRow) {
+            Some(limit) => Ok(!self.are_logits_within(runtime, acceleration, limit)?),
+            None => Ok(false),
+        }
     }
 
     /// Blurs the weights here, and not at their release. A checkpoint then holds them blurred, and
@@ -308,6 +351,41 @@ impl<'a> Solver<'a> {
             deviations: fit.deviations.clone(),
             wild_rows: logits.filter(|logit| logit.abs() > WILD_LOGIT).count(),
         }))
+    }
+
+    /// The rows in all the passes that the [`variances`](Self::variances) take. A sandwich takes two.
+    pub(crate) fn rows_for_variances(&self) -> usize {
+        let passes = if self.weighting == RowWeighting::Uniform {
+            1
+        } else {
+            2
+        };
+        passes * self.data.rows.len()
+    }
+
+    /// Gives each of the `recipients` the variances of some `estimates` of its own, each of which is
+    /// `None` if the rows do not determine it.
+    ///
+    /// The estimates must be linear in the weights of the encoded features, intercept first, and at
+    /// most twice as many. `rows_done` hears how far the passes over the rows have come.
+    pub(crate) fn variances(
+        &self,
+        runtime: Runtime,
+        recipients: Recipients,
+        estimates: impl Fn(&[f64]) -> Vec<f64>,
+        rows_done: &dyn Fn(usize),
+    ) -> Result<Option<Vec<Option<f64>>>, Error> {
+        let rows = TrainedRows {
+            rows: &self.data.rows,
+            widths: self.data.layout.widths(),
+            labels: self.data.labels,
+            row_weights: self.data.row_weights,
+            weighting: self.weighting,
+            penalties: &self.penalties,
+            weights: self.blurred_weights(),
+        };
+        let sums = self.state.fit.as_whitened_sums(self.rule.party, estimates);
+        covariance::variances(runtime, rows, &sums, recipients, rows_done)
     }
 
     /// Gives each party its weights as a sealed model holds them.

@@ -4,15 +4,17 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use caesar_crypto::RingShares;
-use caesar_crypto::lattice::{DenseMatrix, PrimeShares, WEIGHT_BITS};
+use caesar_crypto::lattice::{DenseMatrix, PrimeShares};
 use caesar_crypto::scale::{GradientSum, ProductResidual};
-use caesar_operators::{Chunk, ChunkTargets, ClassWeights, Grid, Tile};
+use caesar_operators::{Chunk, ChunkTargets, Grid, Tile};
 
-use super::graph::{Answer, LatticeGraph, MatrixOrder, RowsOrder, StepOrder};
+use super::forward::{ForwardProduct, of_worker};
+use super::graph::{Answer, LatticeGraph, PenaltyOrder, RowsOrder, StepOrder};
 use super::layout::Layout;
 use super::momentum::{Lookahead, as_input};
 use super::rows::WhitenedRows;
 use crate::diagnostics::Error;
+use crate::optimiser::RowWeights;
 use crate::protocols::common::ByOwner;
 use crate::runtime::Runtime;
 
@@ -22,7 +24,7 @@ pub(super) struct StepData<'a> {
     pub(super) rows: WhitenedRows,
     /// Empty for A.
     pub(super) labels: &'a [bool],
-    pub(super) class_weights: ClassWeights,
+    pub(super) row_weights: &'a RowWeights,
     /// See [`penalty_cells`].
     pub(super) penalty: Vec<Arc<DenseMatrix>>,
     pub(super) residual_bits: u32,
@@ -71,22 +73,20 @@ impl StepData<'_> {
         ahead: &Lookahead,
         residuals: &PrimeShares<ProductResidual>,
     ) -> PendingStep {
-        let grids = self.layout.grids(batch.len());
         let party = runtime.peer.own_party();
-        let weights = as_input(&ahead.weights, party, WEIGHT_BITS);
+        let forward = ForwardProduct::new(party, &self.layout, &self.rows, batch, &ahead.weights);
+        let grids = &forward.grids;
         let offsets = as_input(&ahead.offsets, party, self.offset_bits);
-        let matrix = |grid: &Grid, columns: &Range<usize>| MatrixOrder {
-            grid: grid.clone(),
-            weights: weights.slice(columns.clone()),
-            penalty_rows: self.layout.penalty_rows(grid),
+        let penalty = |grid: &Grid, columns: &Range<usize>| PenaltyOrder {
+            rows: self.layout.penalty_rows(grid),
             offsets: offsets.slice(columns.clone()),
         };
-        let matrices = ByOwner {
-            own: matrix(&grids.own, &self.layout.columns.own),
-            peer: matrix(&grids.peer, &self.layout.columns.peer),
+        let penalties = ByOwner {
+            own: penalty(&grids.own, &self.layout.columns.own),
+            peer: penalty(&grids.peer, &self.layout.columns.peer),
         };
 
-        let order = |worker| Arc::new(self.order(worker as u32, &matrices, batch, residuals));
+        let order = |worker| Arc::new(self.order(worker as u32, &forward, &penalties, residuals));
         let orders = runtime.each_worker().map(order);
         runtime.workers.request::<LatticeGraph>(orders);
         PendingStep {
@@ -98,34 +98,22 @@ impl StepData<'_> {
     fn order(
         &self,
         worker: u32,
-        matrices: &ByOwner<MatrixOrder>,
-        batch: &[u32],
+        forward: &ForwardProduct,
+        penalties: &ByOwner<PenaltyOrder>,
         residuals: &PrimeShares<ProductResidual>,
     ) -> StepOrder {
-        let MatrixOrder {
-            grid, penalty_rows, ..
-        } = &matrices.own;
-        let is_workers = |chunk: &&Chunk| chunk.worker == worker;
-        let mut tiles = Vec::new();
-        let mut penalty_tiles = Vec::new();
-        for &columns in grid.columns.iter().filter(is_workers) {
-            tiles.extend(grid.rows.iter().map(|&rows| Tile {
-                rows,
-                columns,
-                cells: self.rows.cut(&batch[rows.range()], columns),
-            }));
-            penalty_tiles.push(Tile {
-                rows: *penalty_rows,
-                columns,
-                cells: self.penalty[columns.index as usize].clone(),
-            });
-        }
-        let of_rows = |&chunk: &Chunk| (chunk, self.rows_order(&batch[chunk.range()], residuals));
+        let penalty_tile = |columns: Chunk| Tile {
+            rows: penalties.own.rows,
+            columns,
+            cells: self.penalty[columns.index as usize].clone(),
+        };
+        let columns = of_worker(&forward.grids.own.columns, worker);
+        let of_rows = |(chunk, rows)| (chunk, self.rows_order(rows, residuals));
         StepOrder {
-            matrices: matrices.clone(),
-            tiles,
-            penalty_tiles,
-            rows: grid.rows.iter().filter(is_workers).map(of_rows).collect(),
+            forward: forward.order(worker),
+            penalties: penalties.clone(),
+            penalty_tiles: columns.map(penalty_tile).collect(),
+            rows: forward.rows_of(worker).map(of_rows).collect(),
             residual_bits: self.residual_bits,
         }
     }
@@ -135,7 +123,7 @@ impl StepData<'_> {
         RowsOrder {
             targets: ChunkTargets {
                 labels: labels.copied().collect(),
-                class_weights: self.class_weights,
+                weights: self.row_weights.pick(rows),
             },
             earlier: residuals.pick(rows),
         }

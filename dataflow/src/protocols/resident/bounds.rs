@@ -18,7 +18,7 @@
 //! can wrap. The constants below show that one always does.
 
 use caesar_crypto::scale::{FixedRing, Logit, Probability, RefreshedWeight, ReleasedWeight, Score};
-use caesar_crypto::weighing::{self, RowWeight};
+use caesar_crypto::weighing;
 use caesar_crypto::{KeyKind, Packing, offline};
 use caesar_operators::RowWeighting;
 
@@ -30,14 +30,14 @@ use crate::protocols::Snapshot;
 /// A residual is within 2 of zero: a label less a prediction that is within 0.002 of `[0, 1]`. The
 /// step's rate, as a fraction of the first, is at most 1.
 const RESIDUAL_BITS: u32 = Probability::FRACTION_BITS + 1;
-/// The weight of a row's class is below 2^8.
-const CLASS_WEIGHT_BITS: u32 = RowWeight::BITS - weighing::FRACTION_BITS;
+/// A row's weight is below 2^8.
+const ROW_WEIGHT_BITS: u32 = weighing::WHOLE_BITS;
 
 /// After this many decays, a refresh must bring the scale back.
 const DECAYS_PER_REFRESH: u32 = 4;
 const MOST_GROWTH: u32 = DECAYS_PER_REFRESH * DECAY_BITS;
 
-const _: () = assert!(RESIDUAL_BITS + CLASS_WEIGHT_BITS <= offline::VALUE_BITS);
+const _: () = assert!(RESIDUAL_BITS + ROW_WEIGHT_BITS <= offline::VALUE_BITS);
 const _: () = assert!(MOST_GROWTH <= offline::MOST_SHIFT);
 
 /// The bits that a release reads above the point, sign included. That is twice the room of the
@@ -106,11 +106,11 @@ impl Bounds {
     /// Each row adds at most a feature times a weighed residual, which is 2^(24 + 17 + 8) = 2^49.
     /// The bound starts at 2^120 or less, so it would take over 2^78 rows to overflow.
     pub(super) fn step(&mut self, rows: usize, weighting: RowWeighting) {
-        let class_weight_bits = match weighting {
+        let row_weight_bits = match weighting {
             RowWeighting::Uniform => 0,
-            RowWeighting::ByClass => CLASS_WEIGHT_BITS,
+            RowWeighting::ByClass | RowWeighting::ByRow => ROW_WEIGHT_BITS,
         };
-        self.weight_bound += (rows as u128) << (FEATURE_BITS + RESIDUAL_BITS + class_weight_bits);
+        self.weight_bound += (rows as u128) << (FEATURE_BITS + RESIDUAL_BITS + row_weight_bits);
     }
 
     pub(super) fn has_room_to_decay(&self) -> bool {

@@ -54,7 +54,7 @@ fn flags_may_be_set_in_only_a_few_rows() {
     let trained = data.assert_exact([1, 1], &lattice());
     // The mean over all rows would hide an error in these.
     let logits = data.logits(models(&trained));
-    let optimum = data.optimum(1.0, [1.0; 2]);
+    let optimum = data.optimum(&lattice());
     assert!(distance(&logits[..140], &optimum[..140]) < 0.1);
 }
 

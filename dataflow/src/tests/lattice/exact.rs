@@ -55,7 +55,7 @@ fn a_sealed_model_scores_as_the_optimum_does_and_can_be_released() {
     });
     let log_odds = |score: Option<f64>| (score.unwrap() / (1.0 - score.unwrap())).ln();
     let logits: Vec<f64> = scores.unwrap().into_iter().map(log_odds).collect();
-    assert!(distance(&logits, &data.optimum(1.0, [1.0; 2])) < 0.02);
+    assert!(distance(&logits, &data.optimum(&lattice())) < 0.02);
 
     let released = both([1, 1], |session, side| {
         session.release(&sealed[side]).unwrap()

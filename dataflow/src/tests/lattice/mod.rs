@@ -2,12 +2,14 @@
 
 mod awkward;
 mod choice;
+mod errors;
 mod exact;
+mod weights;
 
 use caesar_io::data::Encoding;
 use rand_distr::StandardNormal;
 
-use super::reference::{logistic, optimal_logits};
+use super::reference::{Regression, logistic};
 use super::*;
 use crate::{Model, Protocol, Summary};
 
@@ -16,6 +18,7 @@ use crate::{Model, Protocol, Summary};
 struct Data {
     cells: [Vec<Vec<f64>>; 2],
     labels: Vec<bool>,
+    weights: Option<Vec<f64>>,
 }
 
 impl Data {
@@ -41,6 +44,7 @@ impl Data {
         Self {
             labels: logits.iter().map(label).collect(),
             cells,
+            weights: None,
         }
     }
 
@@ -62,11 +66,15 @@ impl Data {
             }
             Table::from_matrix(&cells.to_csr()).unwrap()
         });
-        [a, b.with_labels(self.labels.clone()).unwrap()]
+        let b = b.with_labels(self.labels.clone()).unwrap();
+        match &self.weights {
+            Some(weights) => [a, b.with_weights(weights.clone()).unwrap()],
+            None => [a, b],
+        }
     }
 
-    /// The rows' logits at the optimum. The penalty is on the features as they are encoded.
-    fn optimum(&self, l2: f64, class_weights: [f64; 2]) -> Vec<f64> {
+    /// A column of ones, and then both parties' features as they are encoded.
+    fn matrix(&self) -> Vec<Vec<f64>> {
         let rows: Vec<u32> = (0..self.labels.len() as u32).collect();
         let mut matrix = vec![vec![1.0]; rows.len()];
         for table in self.tables() {
@@ -76,8 +84,39 @@ impl Data {
                 row.extend(features.iter().map(|&feature| f64::from(feature)));
             }
         }
-        // The reference needs some penalty to choose among columns that repeat each other.
-        optimal_logits(&matrix, &self.labels, l2.max(1e-6), class_weights, logistic)
+        matrix
+    }
+
+    /// What each row counts for under these `choices`.
+    fn row_weights(&self, choices: &Choices) -> Vec<f64> {
+        let given = self.weights.clone().unwrap_or(vec![1.0; self.labels.len()]);
+        if choices.balanced != Some(true) {
+            return given;
+        }
+        let rows = || given.iter().zip(&self.labels);
+        let total = |class| -> f64 { rows().filter(|row| *row.1 == class).map(|row| row.0).sum() };
+        let totals = [total(false), total(true)];
+        let half = (totals[0] + totals[1]) / 2.0;
+        let balanced = |(weight, &label): (&f64, &bool)| weight * half / totals[usize::from(label)];
+        rows().map(balanced).collect()
+    }
+
+    /// Solves the problem that these `choices` set, in the clear. The penalty is on the features as
+    /// they are encoded.
+    fn solved<T>(&self, choices: &Choices, solve: impl Fn(&Regression) -> T) -> T {
+        solve(&Regression {
+            matrix: &self.matrix(),
+            labels: &self.labels,
+            // The reference needs some penalty to choose among columns that repeat each other.
+            l2: choices.l2.unwrap_or(1.0).max(1e-6),
+            row_weights: &self.row_weights(choices),
+            link: logistic,
+        })
+    }
+
+    /// The rows' logits at the optimum.
+    fn optimum(&self, choices: &Choices) -> Vec<f64> {
+        self.solved(choices, |regression| regression.optimal_logits())
     }
 
     /// The rows' logits from the models' weights, which are in the cells' own units.
@@ -100,13 +139,7 @@ impl Data {
     #[track_caller]
     fn assert_exact(&self, threads: [usize; 2], choices: &Choices) -> [Trained; 2] {
         let trained = self.train(threads, choices);
-        let positives = self.labels.iter().filter(|&&label| label).count();
-        let class_weights = match choices.balanced {
-            Some(true) => [self.labels.len() - positives, positives]
-                .map(|size| self.labels.len() as f64 / (2 * size) as f64),
-            _ => [1.0; 2],
-        };
-        let optimum = self.optimum(choices.l2.unwrap_or(1.0), class_weights);
+        let optimum = self.optimum(choices);
         let error = distance(&self.logits(models(&trained)), &optimum);
         assert!(error < 0.02, "{error} with {choices:?}");
         for trained in &trained {

@@ -61,10 +61,11 @@ fn a_peer_of_an_earlier_wire_version_is_told_to_upgrade() {
         include_str!("wire-3.txt"),
         include_str!("wire-4.txt"),
         include_str!("wire-5.txt"),
+        include_str!("wire-6.txt"),
     ];
     for (theirs, fixture) in (1..).zip(fixtures) {
         let refusal = check_greeting(&wire(fixture)[..greeting().len()]).unwrap_err();
-        assert_eq!(refusal, NetError::Version { ours: 6, theirs });
+        assert_eq!(refusal, NetError::Version { ours: 7, theirs });
         let advice = "install the same release on both sides";
         assert!(refusal.to_string().contains(advice));
     }
@@ -72,7 +73,7 @@ fn a_peer_of_an_earlier_wire_version_is_told_to_upgrade() {
 
 #[test]
 fn the_wire_of_version_6_is_unchanged() {
-    let fixture = wire(include_str!("wire-6.txt"));
+    let fixture = wire(include_str!("wire-7.txt"));
     let tag = Tag {
         lane: 2,
         step: 3,

@@ -9,7 +9,6 @@ use caesar_crypto::{PublicParts, SecretParts};
 use caesar_io::data::Encoding;
 use caesar_io::diagnostic::{Parameter, Phrase};
 use caesar_io::net::Fingerprint;
-use caesar_operators::ClassWeights;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
@@ -21,6 +20,7 @@ use super::schedule::StreamSchedule;
 use super::sources::Bookmarks;
 use super::window::BinnedRow;
 use crate::engine::StoredWeights;
+use crate::optimiser::ClassWeights;
 use crate::settings::{Choices, Settings};
 use crate::storage::{Checkpoint, RunInputs, SealedStore, Versioned, as_json};
 

@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use caesar_crypto::SecretParts;
 use caesar_io::data::Encoding;
-use caesar_operators::ClassWeights;
 use serde::Deserialize;
 
 use super::{StreamInputs, StreamPlan};
@@ -15,6 +14,7 @@ use crate::jobs::stream::reader::{Bookmark, Row};
 use crate::jobs::stream::schedule::StreamSchedule;
 use crate::jobs::stream::sources::Bookmarks;
 use crate::jobs::stream::window::BinnedRow;
+use crate::optimiser::ClassWeights;
 use crate::optimiser::{DecayCarry, Scaling};
 use crate::protocols::Snapshot;
 use crate::settings::Settings;

@@ -40,7 +40,7 @@ fn start(session: &Session, party: Party) -> (Engine, Dataset) {
     let first = FirstWeights {
         warm_start: None,
         encoding: &encoding,
-        labels: &LABELS,
+        mean_label: 0.5,
     };
     engine.start_weights(scaling, &first, 1).unwrap();
     (engine, rows)

@@ -59,7 +59,8 @@ impl WorstCase {
     fn step(&mut self, rows: usize, weighting: RowWeighting) {
         let residual = match weighting {
             RowWeighting::Uniform => LARGEST_RESIDUAL,
-            RowWeighting::ByClass => (LARGEST_RESIDUAL * u64::from(RowWeight::MAX)).div_ceil(256),
+            RowWeighting::ByClass => (LARGEST_RESIDUAL * 0xffff).div_ceil(256),
+            RowWeighting::ByRow => (LARGEST_RESIDUAL * 0xff_ffff).div_ceil(65_536),
         };
         let gradient = Long::new(rows as u128)
             .times(LARGEST_FEATURE)
