@@ -91,10 +91,11 @@ def run(binary, folder, a_words, b_words):
 
 
 def train(binary, folder, files=("a_train.csv", "b_train.csv"), matching=BY_POSITION, label=("--label", "y"), threads=1,
-          **settings):
+          for_both=None, **settings):
     """A whole run, which leaves its models in `folder` for `score`. The `settings` are the label party's flags."""
-    print("  caesar train", *matching, *flags(threads=threads, **settings), flush=True)
-    a, b = (["train", *matching, *flags(data=file, out=f"{party}_model", overwrite=True, threads=threads)]
+    for_both = {"threads": threads, **(for_both or {})}
+    print("  caesar train", *matching, *flags(**for_both, **settings), flush=True)
+    a, b = (["train", *matching, *flags(data=file, out=f"{party}_model", overwrite=True, **for_both)]
             for party, file in zip("ab", files))
     cost = run(binary, folder, a, [*b, *label, *flags(**settings)])
     summaries = {party: json.loads(Path(folder, f"{party}_model", "summary.json").read_text()) for party in "ab"}

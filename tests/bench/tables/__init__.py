@@ -6,14 +6,16 @@ sections that it needs.
 import inspect
 import re
 
-from . import accuracy, arithmetic, crossover, disclosure, finished, matching, online, paper, passes, scale, workers
+from . import (accuracy, arithmetic, crossover, disclosure, finished, matching, online, paper, passes, scale, statistics,
+               workers)
 
 BLOCKS = {block.__name__: block for block in (
     finished.finished_models, passes.dense_peers, scale.million_rows, crossover.by_width, workers.two_workers,
     workers.wide_workers, accuracy.public_cases, arithmetic.ring_operations, arithmetic.sigmoid_chunks,
     arithmetic.operations, paper.full_epoch, paper.stages, paper.limits, paper.conditions, paper.footprint,
     passes.one_hot_peers, paper.three_protocols, paper.four_sweeps, paper.two_schemes, matching.intersection,
-    paper.streaming, online.online_scoring, paper.balance, disclosure.positives_found, disclosure.score_steps)}
+    paper.streaming, online.online_scoring, paper.balance, disclosure.positives_found, disclosure.score_steps,
+    statistics.errors_and_weights)}
 
 
 def fill(page, results):
