@@ -4,6 +4,7 @@ import functools
 import os
 import sys
 import warnings
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -92,8 +93,16 @@ def _not_fitted_and(other: type[Exception]) -> type[NotFittedError]:
     return type("NotFittedError", (NotFittedError, other), {})
 
 
+# A thread that works for another collects its warnings here, and that other one issues them.
+deferred_warnings: ContextVar[list[str]] = ContextVar("deferred_warnings")
+
+
 def warn(message: str) -> None:
     """Warn in the name of the first caller outside this package."""
+    deferred = deferred_warnings.get(None)
+    if deferred is not None:
+        deferred.append(message)
+        return
     package = os.path.dirname(__file__)
     frame: FrameType | None = sys._getframe()
     level = 1

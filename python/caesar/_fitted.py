@@ -48,7 +48,7 @@ class Fitted:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds the files of the model's folder, which every later release can read."""
+        """A pickle holds the files of the model's folder."""
         with tempfile.TemporaryDirectory() as folder:
             self.model.save(folder, overwrite=False)
             paths = list(Path(folder).iterdir())

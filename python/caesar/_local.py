@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._call import in_background
-from ._errors import CancelledError, LinkError, PeerStoppedError
+from ._errors import CancelledError, LinkError, PeerStoppedError, deferred_warnings, warn
 from ._estimator import LogisticRegression
 from ._results import Predictions
 from ._session import Session, keygen
@@ -94,8 +94,10 @@ class LocalPair:
     ) -> tuple[OfA, OfB]:
         """Call a function with each party's estimator at once. If one fails, both stop."""
         b_is_done: Future[None] = Future()
+        a_warnings: list[str] = []
 
         def run_a() -> OfA:
+            deferred_warnings.set(a_warnings)
             try:
                 return of_a(self.a)
             except BaseException:
@@ -115,6 +117,9 @@ class LocalPair:
             if isinstance(error, _CONSEQUENCES) and not isinstance(a_error, _CONSEQUENCES):
                 raise (a_error or error) from None
             raise
+        finally:
+            for message in a_warnings:
+                warn(f"party A: {message}")
 
     def __repr__(self) -> str:
         return f"LocalPair(a={self.a!r}, b={self.b!r})"

@@ -253,8 +253,9 @@ class MemoryRows(Rows):
         A series keeps its name through arithmetic, so a weight or a time may well be computed from
         a feature. So may a label, but no model should see the label itself.
         """
-        if role == "y":
-            return hasattr(given, "equals") and bool(given.equals(self._X[label]))
+        if role == "y" and hasattr(given, "equals") and hasattr(self._X, "__getitem__"):
+            own = self._X[label]
+            return type(own) is type(given) and bool(given.equals(own))
         return role == "ids"
 
 

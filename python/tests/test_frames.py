@@ -278,6 +278,14 @@ def test_a_stream_that_fails_is_an_error_and_not_a_shorter_table():
         caesar.LogisticRegression().inspect(stream)
 
 
+def test_a_panic_is_an_exception_that_spoils_no_later_call(capfd):
+    broken = pa.DictionaryArray.from_arrays(pa.array([0, 7]), pa.array(["a"]), safe=False)
+    with pytest.raises(caesar.InternalError, match="no such row"):
+        caesar.LogisticRegression().inspect(pa.table({"x": broken}))
+    assert capfd.readouterr().err == ""
+    assert inspection({"x": [1, 2]})["features"] == 1
+
+
 def test_the_label_party_may_have_only_labels():
     shop, bank = tables()
     pair = quiet_pair()

@@ -100,7 +100,7 @@ def test_parties_that_disagree_are_both_told_what_about(parties):
         assert "`l2`" in str(error)
 
 
-@pytest.mark.filterwarnings("ignore:turned away")
+@pytest.mark.filterwarnings("ignore:.*turned away")
 @pytest.mark.parametrize("broken", [0, 1])
 def test_a_local_pair_raises_the_first_cause_and_can_go_on(broken):
     frames = list(tables(400))
@@ -109,6 +109,24 @@ def test_a_local_pair_raises_the_first_cause_and_can_go_on(broken):
     with pytest.raises(caesar.DataError, match="same"):
         pair.fit(*frames, "late", ids="id")
     assert pair.fit(*tables(400), "late", ids="id").b.summary_["shared_rows"] == 400
+
+
+def test_a_local_pair_marks_the_other_partys_warnings():
+    shop, bank = tables()
+    with pytest.warns(caesar.CaesarWarning, match='^party A: .*"same"') as caught:
+        quiet_pair().fit(shop.assign(same=1), bank, "late", ids="id")
+    assert caught[0].filename == __file__
+
+
+def test_a_session_can_lead_processes_on_other_hosts(parties):
+    a, b = parties
+    shop, bank = tables()
+    Path("hosts").write_text(f"{free_address()}\n{free_address()}\n")
+    follower = start("train", "--hosts", "hosts", "--process", 1, "--identity", "b.pem")
+    of_b = caesar.LogisticRegression(b.session(hosts="hosts", threads=1))
+    together(lambda: a.estimator().fit(shop, ids="id"), lambda: of_b.fit(bank, "late", ids="id"))
+    finish(follower)
+    assert of_b.summary_["workers"] == 2
 
 
 def test_python_and_the_command_spend_one_budget(parties, fitted):
