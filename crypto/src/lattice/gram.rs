@@ -72,12 +72,11 @@ pub fn pair_products(
 /// Appends a row of `values` with so many fractional `bits`. One random offset before the rounding
 /// is enough to leave every cell without bias.
 fn push_dithered(matrix: &mut DenseMatrix, values: &mut [f64], bits: u32, rng: &mut impl Rng) {
-    let units = f64::from(1 << bits);
-    let offset = rng.random::<f64>() - 0.5;
+    let scale = f64::from(1 << bits) / f64::from(1 << CELL_BITS);
     for value in values.iter_mut() {
-        *value = (*value * units + offset) / f64::from(1 << CELL_BITS);
+        *value *= scale;
     }
-    matrix.push_row(values);
+    matrix.push_row_rounding(values, rng.random::<f64>() - 0.5);
 }
 
 /// Each row of a `matrix` times this party's share of that row's factor, row by row. It panics unless

@@ -49,6 +49,12 @@ impl DenseMatrix {
 
     /// Appends a row of real numbers. Any that is beyond ±2^19 is taken to be at that limit.
     pub fn push_row(&mut self, cells: &[f64]) {
+        self.push_row_rounding(cells, 0.0);
+    }
+
+    /// As [`push_row`](Self::push_row), with an `offset` added to each cell before it is rounded. That
+    /// is counted in the last bit that the row keeps.
+    pub(super) fn push_row_rounding(&mut self, cells: &[f64], offset: f64) {
         assert_eq!(cells.len(), self.columns, "a row has a cell in each column");
         let mut largest: f64 = 0.0;
         for cell in cells {
@@ -63,7 +69,10 @@ impl DenseMatrix {
             unit /= 2.0;
             shift += 1;
         }
-        let round = |cell: &f64| (cell * unit + 0.5f64.copysign(*cell)) as i16;
+        let round = |cell: &f64| {
+            let units = cell * unit + offset;
+            (units + 0.5f64.copysign(units)) as i16
+        };
         self.mantissas.extend(cells.iter().map(round));
         self.shifts.push(shift);
     }

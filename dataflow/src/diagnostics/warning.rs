@@ -37,6 +37,8 @@ pub(crate) enum Warning {
     WeighedRows,
     /// Standard errors were found for rows of which some share an id.
     ErrorsOfRepeatedIds,
+    /// The row weights are too uneven for the fixed point of standard errors.
+    RoughErrors,
     LabelsAtRisk(LabelRisk),
     /// A line could not be added to the audit log, for this reason.
     Unlogged(Diagnostic),
@@ -169,6 +171,11 @@ impl From<Warning> for Diagnostic {
                 "the standard errors take the rows to be independent, but some share an id, so they \
                  are likely too small",
             ),
+            Warning::RoughErrors => Self::new(
+                "the rows of one class weigh so little beside the heaviest row that both parties' \
+                 standard errors may be off by over 5%",
+            )
+            .with_remedy("cap the largest weights"),
             Warning::WeighedRows => Self::new(phrase!(
                 "the label party weighs its rows and may give most of them no weight, so {} does \
                  not bound how few count",

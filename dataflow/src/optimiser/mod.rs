@@ -29,9 +29,7 @@ pub(crate) use order::{RowOrder, shuffled};
 #[cfg(test)]
 pub(crate) use plain::PlainLearner;
 pub(crate) use preconditioner::preconditioned_square_lengths;
-pub(crate) use row_weights::{
-    RowWeights, WeightUnit, Weighting, class_totals, exact_row_weights, to_fine,
-};
+pub(crate) use row_weights::{RowWeights, WeightUnit, Weighting, class_totals, exact_row_weights};
 pub(crate) use scaling::{
     FEATURE_BITS, FIRST_WEIGHT_BITS, IntegerRows, MAX_SCALE_BITS, MIN_SCALE_BITS, ROW_NORM_BITS,
     Scaling, ScalingOptions, StepRule,

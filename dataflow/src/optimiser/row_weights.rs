@@ -182,7 +182,7 @@ impl RowWeights {
 
 /// A weight of at most `2^weighing::WHOLE_BITS`, at the fine resolution. Only 0 becomes 0, so that no
 /// class can vanish.
-pub(crate) fn to_fine(weight: f64) -> RowWeight {
+fn to_fine(weight: f64) -> RowWeight {
     debug_assert!(weight <= f64::from(1 << weighing::WHOLE_BITS));
     let fixed = (weight * f64::from(Resolution::Fine.one())).round() as RowWeight;
     fixed.clamp(RowWeight::from(weight > 0.0), Resolution::Fine.largest())

@@ -207,20 +207,30 @@ impl Sentences {
              whether any eigenvalue was too small to invert.",
         );
         if settings.weighting != Weighting::Uniform {
-            self.add("A learnt the largest weight of any row, to within a factor of two.");
+            self.add(
+                "A learnt what the heaviest row weighs, to within a factor of two. With balanced \
+                 classes, that shows the rarer one's share as closely.",
+            );
+        }
+        if settings.weighting != Weighting::Uniform && settings.sealing == Sealing::Neither {
+            self.add(phrase!(
+                "For a feature of A's that only one row has, its weight and its error together show \
+                 what that row weighs, and its score. {} prevents that.",
+                Parameter::SealPartner
+            ));
         }
     }
 
     fn add_of_weighting(&mut self, settings: &Settings) {
         if settings.weighting.is_balanced() {
-            self.add("A learnt that the classes were weighed, but not their weights.");
+            self.add("A learnt that the classes were weighed, but was not sent their weights.");
         }
         let Some(unit) = settings.weighting.unit() else {
             return;
         };
         self.add(format!(
             "A learnt that the rows were weighed, and the weights' unit of {}: the power of two \
-             nearest to their mean, or a larger one if a few are very heavy. It learnt no row's weight.",
+             nearest to their mean, or a larger one if a few are very heavy. It was sent no row's weight.",
             unit.size()
         ));
         if settings.protocol.stops_by_itself() {

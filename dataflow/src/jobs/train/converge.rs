@@ -149,6 +149,9 @@ fn conclude(run: &mut TrainingRun, solver: Solver) -> Result<Outcome, Error> {
         if run.plan.most_rows_per_id(run.job) > 1 {
             outcome.warnings.push(Warning::ErrorsOfRepeatedIds);
         }
+        if errors.as_ref().is_some_and(|errors| errors.are_rough) {
+            outcome.warnings.push(Warning::RoughErrors);
+        }
     }
     let released = run.engine.phase(Phase::Releasing, None, |engine| {
         engine.audit(AuditEvent::releasing(&run.plan.run, recipients))?;

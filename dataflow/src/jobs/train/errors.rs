@@ -17,6 +17,8 @@ pub(super) struct StandardErrors {
     /// For each feature that is a level of a column, and not the reference level, that of its weight
     /// less the reference level's.
     pub(super) contrasts: Vec<Option<f64>>,
+    /// Whether B has found its row weights too uneven for them to be accurate.
+    pub(super) are_rough: bool,
 }
 
 impl StandardErrors {
@@ -54,12 +56,14 @@ impl StandardErrors {
             return Ok(None);
         };
         let mut errors = variances
+            .values
             .into_iter()
             .map(|variance| variance.map(f64::sqrt));
         Ok(Some(Self {
             intercept: errors.next().flatten(),
             weights: errors.by_ref().take(encoding.width()).collect(),
             contrasts: errors.collect(),
+            are_rough: variances.are_rough,
         }))
     }
 }

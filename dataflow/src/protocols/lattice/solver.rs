@@ -8,7 +8,7 @@ use caesar_crypto::{Party, from_fixed};
 use caesar_operators::RowWeighting;
 use serde::{Deserialize, Serialize};
 
-use super::covariance::{self, TrainedRows};
+use super::covariance::{self, TrainedRows, Variances};
 use super::inputs::{blur, first_shares};
 use super::layout::Layout;
 use super::momentum::{Momentum, Rule, Weights};
@@ -363,8 +363,7 @@ impl<'a> Solver<'a> {
         passes * self.data.rows.len()
     }
 
-    /// Gives each of the `recipients` the variances of some `estimates` of its own, each of which is
-    /// `None` if the rows do not determine it.
+    /// Gives each of the `recipients` the variances of some `estimates` of its own.
     ///
     /// The estimates must be linear in the weights of the encoded features, intercept first, and at
     /// most twice as many. `rows_done` hears how far the passes over the rows have come.
@@ -374,7 +373,7 @@ impl<'a> Solver<'a> {
         recipients: Recipients,
         estimates: impl Fn(&[f64]) -> Vec<f64>,
         rows_done: &dyn Fn(usize),
-    ) -> Result<Option<Vec<Option<f64>>>, Error> {
+    ) -> Result<Option<Variances>, Error> {
         let rows = TrainedRows {
             rows: &self.data.rows,
             widths: self.data.layout.widths(),

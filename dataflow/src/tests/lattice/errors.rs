@@ -86,6 +86,26 @@ fn weighed_rows_get_the_sandwich() {
     data.assert_errors([1, 1], &balanced);
 }
 
+/// The positives' squared weights are then under the fixed point's last bit.
+#[test]
+fn undoing_heavy_undersampling_gives_good_errors_or_a_warning() {
+    let undersampled =
+        |rows, times| Data::new(rows, [1, 1]).weighed(|_, label| if label { 1.0 } else { times });
+    let data = undersampled(12_000, 500.0);
+    let trained = data.train_with_errors([1, 1], &lattice());
+    assert!(!warns_of(&trained[1].summary, "may be off"));
+    for (found, exact) in errors_of(&trained)
+        .into_iter()
+        .zip(data.exact_errors(&lattice()))
+    {
+        let ratio = found.unwrap() / exact;
+        assert!((ratio - 1.0).abs() < 0.1, "{ratio}");
+    }
+
+    let [_, b] = undersampled(400, 1000.0).train_with_errors([1, 1], &lattice());
+    assert!(warns_of(&b.summary, "may be off"));
+}
+
 /// It takes three slabs, and one wild cell holds most of its column's squares.
 #[test]
 fn a_long_table_is_summed_in_slabs() {
@@ -107,7 +127,9 @@ fn a_long_table_is_summed_in_slabs() {
 
 #[test]
 fn a_column_that_both_parties_have_gets_no_error_and_spoils_no_other() {
-    let plain = Data::new(600, [3, 2]);
+    let mut plain = Data::new(600, [2, 2]);
+    // Most of the doubled column's variance then comes from this one, and little of it is flat.
+    plain.add_column(0, |row, [a, _]| a[0] + 0.05 * (row as f64).sin());
     for data in [plain.weighed_at_random(0.5), plain] {
         let mut doubled = data.clone();
         doubled.add_column(1, |_, [a, _]| a[0]);

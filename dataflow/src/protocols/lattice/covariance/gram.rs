@@ -10,15 +10,15 @@ use std::sync::Arc;
 
 use caesar_crypto::lattice::{CELL_BITS, DenseMatrix, gram, lifting};
 use caesar_crypto::scale::Probability;
-use caesar_crypto::weighing::{self, RowWeight};
+use caesar_crypto::weighing::{self, Resolution, RowWeight};
 use caesar_crypto::{Party, from_fixed};
 use caesar_operators::{ChunkTargets, RowWeighting};
 
 use super::factors::{FactorGraph, FactorOrder, Moment};
 use super::products::{Entries, Factors, lift, multiply};
-use super::shared::{FRACTION_BITS, SharedMatrix, Shares, transposition};
+use super::shared::{FRACTION_BITS, SharedMatrix, Shares, blurred, transposition};
 use crate::diagnostics::{Error, Violation, ensure};
-use crate::optimiser::{RowWeights, to_fine};
+use crate::optimiser::{RowWeights, class_totals};
 use crate::protocols::AnnouncedWidths;
 use crate::protocols::common::{ByOwner, in_chunk_order};
 use crate::protocols::lattice::forward::ForwardProduct;
@@ -33,8 +33,15 @@ const MOST_CELLS_IN_A_SLAB: usize = 1 << 21;
 /// A whitened column's squares add up to at most the table's rows. In a slab they are held to this
 /// many times the slab's rows.
 const MOST_CONCENTRATION: usize = 2;
-/// Rounding can raise a sum of squares. With four bits in a cell it is by under an eighth.
+/// Rounding can raise a sum of squares. With five bits in a cell it is by under a fifteenth.
 const ROUNDING_ROOM: f64 = 1.25;
+
+/// The deviation of each party's noise on a finished sum. What the keys leave there through the
+/// lattice is 2^-39 or less, unless the table has under a hundred rows.
+const BLUR: f64 = 1.0 / (1u64 << 32) as f64;
+/// A class's squared weights must add up to so many of a factor's last bits. Rounding at random then
+/// moves their sum by about 3%.
+const LEAST_SQUARED_UNITS: f64 = 1000.0;
 
 /// One party's side of a finished run.
 #[derive(Clone, Copy)]
@@ -74,15 +81,19 @@ struct FixedPoint {
 }
 
 impl FixedPoint {
-    /// No factor is over `largest`, and a usual one is `smallness` times under a usual curvature.
+    /// For the factors of a `moment`, none of which is over `largest`.
     ///
-    /// By Cauchy and Schwarz a sum is at most `largest·most_squares`. The factor gets a little more
-    /// than a third of the bits that this leaves, since it is mostly far below 1.
-    fn new(most_squares: f64, largest: f64, smallness: f64) -> Self {
-        let bits_of = |size: f64| (size.ceil() as u64).next_power_of_two().ilog2();
-        let all = lifting::VALUE_BITS - bits_of(ROUNDING_ROOM * most_squares * largest);
-        let usable = all - bits_of(smallness);
-        let cell_bits = ((usable - usable / 3 - 2) / 2).min(CELL_BITS);
+    /// By Cauchy and Schwarz a sum is at most `largest·most_squares`. A curvature gets a little more
+    /// than a third of the bits that this leaves, since it is mostly far below 1. A squared residual
+    /// times a squared weight is smaller still, and gets all that it has while a cell keeps five.
+    fn new(moment: Moment, most_squares: f64, largest: f64) -> Self {
+        let bound = (ROUNDING_ROOM * most_squares * largest).ceil() as u64;
+        let all = lifting::VALUE_BITS - bound.next_power_of_two().ilog2();
+        let for_factor = match moment {
+            Moment::Curvature => all / 3 + 2,
+            Moment::SquaredResidual => Probability::FRACTION_BITS,
+        };
+        let cell_bits = ((all - for_factor) / 2).clamp(5, CELL_BITS);
         Self {
             cell_bits,
             factor_bits: (all - 2 * cell_bits).min(Probability::FRACTION_BITS),
@@ -157,7 +168,7 @@ impl<'a> Gram<'a> {
     ) -> Result<(SharedMatrix, f64), Error> {
         let rows = self.table.rows.len() as f64;
         let (largest_factor, factor_unit) = self.factor_sizes(moment);
-        let fixed = FixedPoint::new(self.most_squares, largest_factor, factor_unit);
+        let fixed = self.fixed_point(moment);
         let mut total = self.sum_slab(runtime, 0, moment, fixed)?;
         for slab in 1..self.slabs {
             total = total.add(&self.sum_slab(runtime, slab, moment, fixed)?)?;
@@ -165,9 +176,14 @@ impl<'a> Gram<'a> {
 
         let divisor = 4.0 * largest_factor * rows;
         let rescaling = from_fixed(1 << FRACTION_BITS, fixed.sum_bits()) / divisor;
-        let mut sum = self.unpack(&total.times(self.party, rescaling));
+        let mut sum = self.unpack(&blurred(&total.times(self.party, rescaling), BLUR)?);
         if moment == Moment::Curvature {
-            sum.add_own(&self.penalty(), rows / divisor);
+            let own = self.table.penalties.iter().zip(&self.scales);
+            let penalty = |(penalty, scale): (&f64, &f64)| penalty * scale * scale * rows / divisor;
+            sum.add_to_diagonal(
+                self.layout.columns.own.start,
+                &Vec::from_iter(own.map(penalty)),
+            )?;
         }
         Ok((sum, divisor * factor_unit))
     }
@@ -181,6 +197,26 @@ impl<'a> Gram<'a> {
         }
     }
 
+    fn fixed_point(&self, moment: Moment) -> FixedPoint {
+        let (largest, _) = self.factor_sizes(moment);
+        FixedPoint::new(moment, self.most_squares, largest)
+    }
+
+    /// Whether the rows of one of B's classes are so light beside the heaviest row that the sum of
+    /// their squared residuals is mostly rounding.
+    pub(super) fn has_coarse_squares(&self) -> bool {
+        let weights = self.table.row_weights.reals();
+        let squares: Vec<f64> = weights
+            .map(|weight| weight * weight / self.heaviest)
+            .collect();
+        let last_bit = from_fixed(1, self.fixed_point(Moment::SquaredResidual).factor_bits);
+        let is_coarse = |total: &f64| total / last_bit < LEAST_SQUARED_UNITS;
+        !squares.is_empty()
+            && class_totals(self.table.labels, &squares)
+                .iter()
+                .any(is_coarse)
+    }
+
     /// About the most that rounding the cells adds to an eigenvalue of the [`sum`](Self::sum) of
     /// curvatures, as a deviation.
     ///
@@ -188,8 +224,7 @@ impl<'a> Gram<'a> {
     /// most a quarter of its row's weight over the heaviest, and the mean square of that ratio is at
     /// most its mean.
     pub(super) fn hessian_noise(&self) -> f64 {
-        let (largest, unit) = self.factor_sizes(Moment::Curvature);
-        let cell_bits = FixedPoint::new(self.most_squares, largest, unit).cell_bits;
+        let cell_bits = self.fixed_point(Moment::Curvature).cell_bits;
         let of_a_row = from_fixed(1, cell_bits) * 0.41 * 2f64.sqrt() / 4.0;
         of_a_row / (self.heaviest * self.table.rows.len() as f64).sqrt()
     }
@@ -247,11 +282,9 @@ impl<'a> Gram<'a> {
     fn targets(&self, rows: &[u32], moment: Moment) -> ChunkTargets {
         let label = |&row: &u32| self.table.labels.get(row as usize);
         let label = |row| Some(*label(row)? || moment == Moment::Curvature);
-        let weight = |weight: f64| -> RowWeight {
-            match moment {
-                Moment::Curvature => to_fine(weight),
-                Moment::SquaredResidual => to_fine(weight * weight / self.heaviest),
-            }
+        let weight = |weight: f64| match moment {
+            Moment::Curvature => round_at_random(weight),
+            Moment::SquaredResidual => round_at_random(weight * weight / self.heaviest),
         };
         let weights = rows
             .iter()
@@ -343,17 +376,12 @@ impl<'a> Gram<'a> {
             shares: sums.pick(sources),
         }
     }
+}
 
-    /// This party's part of the Hessian of the penalty on the mean loss.
-    fn penalty(&self) -> Vec<f64> {
-        let size = self.size();
-        let mut entries = vec![0.0; size * size];
-        let own = self.table.penalties.iter().zip(&self.scales);
-        for (column, (penalty, scale)) in self.layout.columns.own.clone().zip(own) {
-            entries[column * size + column] = penalty * scale * scale;
-        }
-        entries
-    }
+/// A `weight` at the fine resolution, without bias. A squared one is often far below the last bit.
+fn round_at_random(weight: f64) -> RowWeight {
+    let fixed = weight * f64::from(Resolution::Fine.one()) + rand::random::<f64>();
+    (fixed as RowWeight).min(Resolution::Fine.largest())
 }
 
 /// What each of this party's columns is multiplied by, so that its squares add up to no more than
@@ -376,13 +404,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_worst_slab_can_be_lifted_and_keeps_four_bits_a_cell() {
+    fn the_worst_slab_can_be_lifted_and_keeps_enough_bits() {
         let most = MOST_CONCENTRATION * MOST_ROWS_IN_A_SLAB;
         for squares in [2, 500, 6554, 26_214, 26_215, most].map(|rows| rows as f64) {
             for heaviest in (0..=weighing::WHOLE_BITS).map(|bits| f64::from(1 << bits)) {
-                for (largest, smallness) in [(heaviest / 4.0, 1.0), (heaviest, heaviest)] {
-                    let fixed = FixedPoint::new(squares, largest, smallness);
-                    assert!(fixed.cell_bits >= 4, "{fixed:?}");
+                let moments = [Moment::Curvature, Moment::SquaredResidual];
+                for (moment, largest) in moments.into_iter().zip([heaviest / 4.0, heaviest]) {
+                    let fixed = FixedPoint::new(moment, squares, largest);
+                    assert!(fixed.cell_bits >= 5 && fixed.factor_bits >= 11, "{fixed:?}");
                     // Each cell and each factor is one unit too large, and the sigmoid overshoots.
                     let cell = 1.0 + from_fixed(1, fixed.cell_bits);
                     let factor = 1.004 * largest + from_fixed(1, fixed.factor_bits);

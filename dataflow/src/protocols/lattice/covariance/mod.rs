@@ -14,7 +14,8 @@
 //! squares of the rows' gradients. `M` is turned by the same rotation, and is never opened.
 //!
 //! Every product is of one party's plain matrix and a shared one ([`shared`]). The trap of the
-//! [lattice](caesar_crypto::lattice#the-trap) holds for these too, so both openings are blurred.
+//! [lattice](caesar_crypto::lattice#the-trap) holds for these too, so the sums and every opening are
+//! blurred.
 
 mod factors;
 mod gram;
@@ -47,16 +48,17 @@ const MOST_COLUMNS: usize = BlockShape::MOST_VECTORS / 2;
 /// rounding, and its direction counts as *flat*. The floor is so many deviations of that rounding,
 /// which leaves a standard error at the floor good to about 3%.
 const DEVIATIONS_TO_THE_FLOOR: f64 = 16.0;
-const LEAST_FLOOR: f64 = 1.0 / (1u64 << 21) as f64;
-/// A sum of weights is undetermined if this much of its square lies in flat directions.
-const FLAT_SHARE: f64 = 1.0 / 256.0;
+const LEAST_FLOOR: f64 = 1.0 / (1u64 << 19) as f64;
+/// A sum of weights is undetermined if this much of its square lies in flat directions. Rounding puts
+/// less there, unless the sum also lies in a direction that is within a few floors of being flat.
+const FLAT_SHARE: f64 = 1.0 / 8192.0;
 
-/// The deviation of A's noise on the turned Hessian. It is 2^7 times what rounding the rotation
-/// leaves there, and over 2^12 times the noise that depends on a key.
+/// The deviation of A's noise on the turned Hessian. It is 2^9 times what rounding the rotation
+/// leaves there.
 const HESSIAN_BLUR: f64 = LEAST_FLOOR / 32.0;
-/// The deviation of the noise on the variances. It is over 2^10 times the noise that depends on a
-/// key. A sandwich has the floor in it twice, so a usual variance is 2^-42 or more.
-const VARIANCE_BLUR: f64 = 1.0 / (1u64 << 52) as f64;
+/// The deviation of the noise on the other values that are opened, as a share of the least usual one.
+/// That is 2^-48 or more, and the products leave about 2^-53 of noise.
+const RELATIVE_BLUR: f64 = 1.0 / 1024.0;
 /// A variance must be so many times its blur to count.
 const LEAST_OVER_BLUR: f64 = 32.0;
 
@@ -68,17 +70,23 @@ pub(crate) fn check_widths(widths: AnnouncedWidths) -> Result<(), Error> {
     ensure(widths.own.max(widths.peer) <= MOST_COLUMNS, too_wide)
 }
 
+/// The variances of some sums of one party's weights.
+pub(crate) struct Variances {
+    /// Each is `None` if the rows do not determine it.
+    pub(crate) values: Vec<Option<f64>>,
+    /// Whether B finds its row weights too uneven for the fixed point.
+    pub(crate) are_rough: bool,
+}
+
 /// Gives each of the `recipients` the variances of some `sums` of its own whitened weights. A sum is
-/// a factor for each of them. Its variance is `None` if the rows do not determine it.
-///
-/// `rows_done` hears how far the passes over the rows have come.
+/// a factor for each of them. `rows_done` hears how far the passes over the rows have come.
 pub(super) fn variances(
     runtime: Runtime,
     rows: TrainedRows,
     sums: &[Vec<f64>],
     recipients: Recipients,
     rows_done: &dyn Fn(usize),
-) -> Result<Option<Vec<Option<f64>>>, Error> {
+) -> Result<Option<Variances>, Error> {
     let gram = Gram::prepare(runtime, rows, rows_done)?;
     let covariance = Covariance::find(runtime, &gram)?;
 
@@ -86,98 +94,119 @@ pub(super) fn variances(
     let in_gram = |sum: &Vec<f64>| gram.in_its_columns(sum);
     let mut directions: Vec<Vec<f64>> = sums.iter().map(in_gram).collect();
     let lengths: Vec<f64> = directions.iter_mut().map(|sum| normalise(sum)).collect();
-    let Some(values) = covariance.open(runtime, &gram, &directions, recipients)? else {
+    let open = |matrix: &SharedMatrix, least_usual: f64| {
+        let blur = RELATIVE_BLUR * least_usual;
+        open_forms(runtime, &gram, matrix, &directions, recipients, blur)
+    };
+    let values = open(&covariance.shares, covariance.least_usual)?;
+    let flat_shares = match &covariance.flat {
+        Some(projection) => open(projection, FLAT_SHARE)?,
+        None => None,
+    };
+
+    let Some(values) = values else {
         return Ok(None);
     };
-    let variance =
-        |(value, length): (f64, f64)| Some(covariance.variance(value)? * length * length);
-    Ok(Some(
-        values.into_iter().zip(lengths).map(variance).collect(),
-    ))
+    let variance = |(at, length): (usize, f64)| {
+        let is_flat = flat_shares
+            .as_ref()
+            .is_some_and(|shares| shares[at] > FLAT_SHARE);
+        let is_lost = values[at] < LEAST_OVER_BLUR * RELATIVE_BLUR * covariance.least_usual;
+        (!is_flat && !is_lost).then(|| values[at] * covariance.unit * length * length)
+    };
+    Ok(Some(Variances {
+        values: lengths.into_iter().enumerate().map(variance).collect(),
+        are_rough: gram.has_coarse_squares(),
+    }))
 }
 
 /// Shares of the covariance of all the weights, at a scale that keeps its eigenvalues within 1.
 struct Covariance {
+    /// It is zero in the flat directions.
     shares: SharedMatrix,
     /// The variance that 1 stands for there.
     unit: f64,
-    /// What a flat direction has for a variance there, if any is flat. It is more than any other has.
-    of_flat: Option<f64>,
+    /// What is there for a direction in which the loss curves as much as it can.
+    least_usual: f64,
+    /// The projection on the flat directions, if there are any.
+    flat: Option<SharedMatrix>,
 }
 
 impl Covariance {
     fn find(runtime: Runtime, gram: &Gram) -> Result<Self, Error> {
-        let party = runtime.peer.own_party();
         let size = gram.size();
-        let (hessian, hessian_unit) = gram.sum(runtime, Moment::Curvature)?;
-        let rotation = (party == Party::A).then(|| draw_rotation(size));
+        let is_a = runtime.peer.own_party() == Party::A;
+        let rotation = is_a.then(|| draw_rotation(size));
         let rotation = Plain::square(size, rotation.as_deref());
+        let turn = |matrix: SharedMatrix| matrix.congruence(runtime, &rotation);
+        let turn_back = |matrix: SharedMatrix| matrix.congruence(runtime, &rotation.transposed());
 
-        let turned = hessian.congruence(runtime, &rotation)?;
-        let opened = turned.open_to_b(runtime, HESSIAN_BLUR)?;
+        let (hessian, hessian_unit) = gram.sum(runtime, Moment::Curvature)?;
+        let opened = turn(hessian)?.open_to_b(runtime, HESSIAN_BLUR)?;
         let floor = LEAST_FLOOR.max(DEVIATIONS_TO_THE_FLOOR * gram.hessian_noise());
-        let inverted = opened.map(|opened| PartialInverse::of(size, &opened, floor));
-        let inverse = inverted.as_ref().map(|inverted| &inverted.inverse[..]);
-        let flat = inverted
-            .as_ref()
-            .and_then(|inverted| inverted.flat.as_deref());
+        let (inverse, flat) = match opened.map(|opened| PartialInverse::of(size, &opened, floor)) {
+            Some(PartialInverse { inverse, flat }) => (Some(inverse), flat),
+            None => (None, None),
+        };
         let has_flat = runtime.peer.decided_by_b(|| flat.is_some())?;
+        let flat = has_flat.then(|| SharedMatrix::of_one_party(size, flat.as_deref()));
+        let flat = flat.map(turn_back).transpose()?;
 
         let inverse_unit = 1.0 / (floor * hessian_unit);
-        let mut covariance = SharedMatrix::zeros(size);
-        let (unit, of_flat) = if gram.is_weighed() {
+        let (turned, unit, least_usual) = if gram.is_weighed() {
             let (squares, squares_unit) = gram.sum(runtime, Moment::SquaredResidual)?;
-            let turned = squares.congruence(runtime, &rotation)?;
-            covariance = turned.congruence(runtime, &Plain::square(size, inverse))?;
-            (inverse_unit * squares_unit * inverse_unit, floor)
+            let inverse = Plain::square(size, inverse.as_deref());
+            let sandwich = turn(squares)?.congruence(runtime, &inverse)?;
+            (
+                sandwich,
+                inverse_unit * squares_unit * inverse_unit,
+                floor * floor,
+            )
         } else {
-            covariance.add_own(inverse.unwrap_or_default(), 1.0);
-            (inverse_unit, 1.0)
+            let inverse = SharedMatrix::of_one_party(size, inverse.as_deref());
+            (inverse, inverse_unit, floor)
         };
-        covariance.add_own(flat.unwrap_or_default(), of_flat);
         Ok(Self {
-            shares: covariance.congruence(runtime, &rotation.transposed())?,
+            shares: turn_back(turned)?,
             unit,
-            of_flat: has_flat.then_some(of_flat),
+            least_usual,
+            flat,
         })
     }
+}
 
-    /// Gives each of the `recipients` the covariance's value in its own `directions`, and perhaps
-    /// some zeros after those.
-    fn open(
-        &self,
-        runtime: Runtime,
-        gram: &Gram,
-        directions: &[Vec<f64>],
-        recipients: Recipients,
-    ) -> Result<Option<Vec<f64>>, Error> {
-        let party = runtime.peer.own_party();
-        let mut values = ByOwner::default();
-        for owner in [Party::A, Party::B] {
-            if !recipients.include(owner) {
-                continue;
-            }
-            let columns = gram.columns_of(owner);
-            let count = VARIANCES_FOR_A_COLUMN * columns.len();
-            let own_directions = (owner == party).then_some(directions);
-            let picks = Plain::of_columns(columns.len(), count, own_directions);
-            let picked = self.shares.block(columns).congruence(runtime, &picks)?;
-            if owner == party {
-                values.own = picked.diagonal();
-            } else {
-                values.peer = shared::blurred(&picked.diagonal(), VARIANCE_BLUR)?;
-            }
+/// Gives each of the `recipients` the value `uᵀ·S·u` for each `u` of its own `directions`, and perhaps
+/// some more after those. `S` is the `matrix`, and the peer adds noise with the deviation `blur`.
+fn open_forms(
+    runtime: Runtime,
+    gram: &Gram,
+    matrix: &SharedMatrix,
+    directions: &[Vec<f64>],
+    recipients: Recipients,
+    blur: f64,
+) -> Result<Option<Vec<f64>>, Error> {
+    let party = runtime.peer.own_party();
+    let mut values = ByOwner::default();
+    for owner in [Party::A, Party::B] {
+        if !recipients.include(owner) {
+            continue;
         }
-        let opened = open_weights(runtime.peer, recipients, &values.own, &values.peer)?;
-        Ok(opened.map(shared::to_reals))
+        let columns = gram.columns_of(owner);
+        let count = VARIANCES_FOR_A_COLUMN * columns.len();
+        let own_directions = (owner == party).then_some(directions);
+        let picks = Plain::of_columns(columns.len(), count, own_directions);
+        let forms = matrix
+            .block(columns)
+            .congruence(runtime, &picks)?
+            .diagonal();
+        if owner == party {
+            values.own = forms;
+        } else {
+            values.peer = shared::blurred(&forms, blur)?;
+        }
     }
-
-    /// The variance that an opened `value` stands for, unless it says nothing.
-    fn variance(&self, value: f64) -> Option<f64> {
-        let is_flat = self.of_flat.is_some_and(|flat| value > FLAT_SHARE * flat);
-        let is_lost = value < LEAST_OVER_BLUR * VARIANCE_BLUR;
-        (!is_flat && !is_lost).then_some(value * self.unit)
-    }
+    let opened = open_weights(runtime.peer, recipients, &values.own, &values.peer)?;
+    Ok(opened.map(shared::to_reals))
 }
 
 fn draw_rotation(size: usize) -> Vec<f64> {

@@ -118,19 +118,22 @@ pub(super) struct SharedMatrix {
 }
 
 impl SharedMatrix {
-    pub(super) fn zeros(size: usize) -> Self {
-        Self {
-            size,
-            shares: Shares::zeros(size * size),
-        }
+    /// Shares of a matrix whose `entries` only one party has.
+    pub(super) fn of_one_party(size: usize, entries: Option<&[f64]>) -> Self {
+        let shares = match entries {
+            Some(entries) => to_shares(entries.iter().copied()),
+            None => Shares::zeros(size * size),
+        };
+        Self { size, shares }
     }
 
-    /// Adds `factor` times some `entries` that only this party has. It may have none.
-    pub(super) fn add_own(&mut self, entries: &[f64], factor: f64) {
-        if !entries.is_empty() {
-            let addend = to_shares(entries.iter().map(|entry| entry * factor));
-            self.shares = self.shares.add(&addend).expect("both are of one size");
-        }
+    /// Adds some `values` that only this party has to the diagonal, from its entry `first` on.
+    pub(super) fn add_to_diagonal(&mut self, first: usize, values: &[f64]) -> Result<(), Error> {
+        let size = self.size;
+        let places = (first..first + values.len()).map(|at| at * size + at);
+        let addends = to_shares(values.iter().copied());
+        let sums = self.shares.pick(places.clone()).add(&addends)?;
+        Ok(self.shares.place(places, &sums)?)
     }
 
     /// Where some rows meet the columns with the same `numbers`.
