@@ -12,7 +12,6 @@ use caesar_operators::*;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use timely::dataflow::operators::vec::Map;
 
 const LARGEST_FEATURE: i32 = 1 << 24;
 const MOST_ROWS: usize = 200;

@@ -7,7 +7,6 @@ use caesar_crypto::scale::Scale;
 use caesar_crypto::sparse::Matrix;
 use caesar_crypto::weighing::RowWeight;
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::vec::Map;
 
 use crate::{Chunk, Chunks, Flow};
 

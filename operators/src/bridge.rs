@@ -10,23 +10,22 @@ use std::sync::Arc;
 use caesar_crypto::{Content, Expected, Incoming, Outgoing};
 use caesar_io::net::Waker;
 use timely::dataflow::channels::pact::Exchange;
-use timely::dataflow::operators::{Capability, Exchange as _, Operator};
+use timely::dataflow::operators::{Capability, Operator};
 
-use crate::boxed::BoxedChunks;
 use crate::steps::{hold, step_of};
-use crate::{Chunk, Chunks, Context, Fault, Lane, Step};
+use crate::{Chunk, Chunked, Chunks, Context, Fault, Lane, Step};
 
-impl<'scope, S: 'static, C: Content> BoxedChunks<'scope, (S, Outgoing<C>)> {
+impl<'scope, S: 'static, C: Content> Chunks<'scope, (S, Outgoing<C>)> {
     /// The outgoing half of the bridge. It sends each chunk's message to the peer, and passes on
     /// the state that came with it.
-    pub(crate) fn send_to_peer(self, cx: &Context, lane: Lane) -> BoxedChunks<'scope, S> {
+    pub(crate) fn send_to_peer(self, cx: &Context, lane: Lane) -> Chunks<'scope, S> {
         let (states, messages) = self.unzip(|_, (state, message)| (state, message.into_bytes()));
         send_bytes(messages, cx, lane);
         states
     }
 }
 
-impl<'scope, S: 'static> BoxedChunks<'scope, S> {
+impl<'scope, S: 'static> Chunks<'scope, S> {
     /// The incoming half of the bridge. It adds to each chunk's state the peer's message for it,
     /// which must be as `expected`.
     pub(crate) fn receive_from_peer<C: Content>(
@@ -34,12 +33,12 @@ impl<'scope, S: 'static> BoxedChunks<'scope, S> {
         cx: &Context,
         lane: Lane,
         expected: impl Fn(Chunk, &S) -> Expected + 'static,
-    ) -> BoxedChunks<'scope, (S, Incoming<C>)> {
+    ) -> Chunks<'scope, (S, Incoming<C>)> {
         let (states, requests) = self.unzip(move |chunk, state| {
             let request = expected(chunk, &state);
             (state, request)
         });
-        let messages = BoxedChunks::new(receive_bytes(requests, cx, lane));
+        let messages = receive_bytes(requests, cx, lane);
         states.pair(messages.map_values(Incoming::from_bytes))
     }
 }
@@ -52,6 +51,7 @@ fn gateway<T>(cx: &Context) -> impl Fn(&(Chunk, T)) -> u64 + use<T> {
 
 fn send_bytes(messages: Chunks<'_, Vec<u8>>, cx: &Context, lane: Lane) {
     let cx = cx.clone();
+    let messages = messages.into_stream();
     messages.sink(Exchange::new(gateway(&cx)), "send", move |(input, _)| {
         input.for_each(|time, records| {
             for (chunk, bytes) in records.drain(..) {
@@ -92,7 +92,8 @@ fn receive_bytes<'scope>(
     let cx = cx.clone();
     let scope = requests.scope();
     let to_gateway = Exchange::new(gateway(&cx));
-    let messages: Chunks<Vec<u8>> = requests.unary(to_gateway, "receive", |_, info| {
+    let requests = requests.into_stream();
+    let messages = requests.unary(to_gateway, "receive", |_, info| {
         let activator = scope.worker().sync_activator_for(info.address.to_vec());
         let waker: Waker = Arc::new(move || {
             // This fails only once the worker is gone, and then there is nobody to wake.
@@ -121,5 +122,5 @@ fn receive_bytes<'scope>(
             }
         }
     });
-    messages.exchange(|(chunk, _)| chunk.worker.into())
+    Chunks::from(messages).exchange(|(chunk, _)| chunk.worker.into())
 }

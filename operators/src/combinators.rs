@@ -2,11 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::vec::Map;
-use timely::dataflow::operators::{InputCapability, OkErr, Operator};
+use timely::dataflow::operators::Capability;
 
-use crate::steps::{HeldRecords, hold, step_of};
+use crate::steps::HeldRecords;
 use crate::{Chunk, Chunks, Flow, Step};
 
 /// Joins and splits streams of chunks.
@@ -56,7 +54,6 @@ pub trait Chunked<'scope, T> {
     ///
     /// ```
     /// use caesar_operators::{Chunk, Chunked, testing};
-    /// use timely::dataflow::operators::Exchange;
     ///
     /// // Each of A's three workers has a value for the same chunk.
     /// let [a, _] = testing::run_on(Default::default(), [3, 1], |worker| {
@@ -104,9 +101,9 @@ struct ChunkId {
 }
 
 impl ChunkId {
-    fn new(time: &InputCapability<Step>, chunk: Chunk) -> Self {
+    fn new(step: &Capability<Step>, chunk: Chunk) -> Self {
         Self {
-            step: step_of(time),
+            step: *step.time(),
             index: chunk.index,
         }
     }
@@ -121,28 +118,22 @@ impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
         // A value waits with no capability, because its partner brings one for the same step.
         let mut lefts = HashMap::new();
         let mut rights = HashMap::new();
-        self.binary(other, Pipeline, Pipeline, "pair", |_, _| {
-            move |left_input, right_input, output| {
-                left_input.for_each(|time, records| {
-                    for (chunk, left) in records.drain(..) {
-                        let id = ChunkId::new(&time, chunk);
-                        if let Some(right) = rights.remove(&id) {
-                            output.session(&time).give((chunk, (left, right)));
-                        } else {
-                            lefts.insert(id, left);
-                        }
-                    }
-                });
-                right_input.for_each(|time, records| {
-                    for (chunk, right) in records.drain(..) {
-                        let id = ChunkId::new(&time, chunk);
-                        if let Some(left) = lefts.remove(&id) {
-                            output.session(&time).give((chunk, (left, right)));
-                        } else {
-                            rights.insert(id, right);
-                        }
-                    }
-                });
+        self.binary(other, "pair", move |new_lefts, new_rights, mut output| {
+            for (step, (chunk, left)) in new_lefts {
+                let id = ChunkId::new(&step, chunk);
+                if let Some(right) = rights.remove(&id) {
+                    output.give(&step, (chunk, (left, right)));
+                } else {
+                    lefts.insert(id, left);
+                }
+            }
+            for (step, (chunk, right)) in new_rights {
+                let id = ChunkId::new(&step, chunk);
+                if let Some(left) = lefts.remove(&id) {
+                    output.give(&step, (chunk, (left, right)));
+                } else {
+                    rights.insert(id, right);
+                }
             }
         })
     }
@@ -151,8 +142,6 @@ impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
         self,
         split: impl Fn(Chunk, T) -> (U, V) + 'static,
     ) -> (Chunks<'scope, U>, Chunks<'scope, V>) {
-        // Timely's operator with two outputs of different types is `ok_err`. Neither half is an
-        // error.
         let halves = self.flat_map(move |(chunk, value)| {
             let (first, second) = split(chunk, value);
             [Ok((chunk, first)), Err((chunk, second))]
@@ -163,20 +152,18 @@ impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
     fn of_all_workers(self) -> Chunks<'scope, Vec<T>> {
         let workers = self.scope().peers();
         let mut incomplete = HashMap::<ChunkId, Vec<T>>::new();
-        self.unary(Pipeline, "of all workers", |_, _| {
-            move |input, output| {
-                input.for_each(|time, records| {
-                    for (chunk, value) in records.drain(..) {
-                        let id = ChunkId::new(&time, chunk);
-                        let mut values = incomplete.remove(&id).unwrap_or_default();
-                        values.push(value);
-                        if values.len() == workers {
-                            output.session(&time).give((chunk, values));
-                        } else {
-                            incomplete.insert(id, values);
-                        }
+        self.unary("of all workers", move |_| {
+            move |input, mut output| {
+                for (step, (chunk, value)) in input {
+                    let id = ChunkId::new(&step, chunk);
+                    let mut values = incomplete.remove(&id).unwrap_or_default();
+                    values.push(value);
+                    if values.len() == workers {
+                        output.give(&step, (chunk, values));
+                    } else {
+                        incomplete.insert(id, values);
                     }
-                });
+                }
             }
         })
     }
@@ -184,38 +171,32 @@ impl<'scope, T: 'static> Chunked<'scope, T> for Chunks<'scope, T> {
     fn gather_to<H: 'static>(self, heads: Flow<'scope, H>) -> Flow<'scope, (H, Vec<T>)> {
         let mut waiting = HeldRecords::new();
         let mut values_by_step = HashMap::<Step, BTreeMap<u32, T>>::new();
-        heads.binary_frontier(self, Pipeline, Pipeline, "gather", |_, _| {
-            move |(heads, _), (chunks, frontier), output| {
-                heads.for_each(|time, records| {
-                    for head in records.drain(..) {
-                        waiting.insert(&time, head);
-                    }
-                });
-                chunks.for_each(|time, records| {
-                    let values = values_by_step.entry(step_of(&time)).or_default();
-                    for (chunk, value) in records.drain(..) {
-                        values.insert(chunk.index, value);
-                    }
-                });
-                while let Some((capability, head)) = waiting.pop_ready(frontier) {
-                    let values = values_by_step.remove(capability.time()).unwrap_or_default();
-                    let values = values.into_values().collect();
-                    output.session(&capability).give((head, values));
+        heads.binary_frontier(
+            self,
+            "gather",
+            move |heads, chunks, frontier, mut output| {
+                for (step, head) in heads {
+                    waiting.insert(step, head);
                 }
-            }
-        })
+                for (step, (chunk, value)) in chunks {
+                    let values = values_by_step.entry(*step.time()).or_default();
+                    values.insert(chunk.index, value);
+                }
+                while let Some((step, head)) = waiting.pop_ready(frontier) {
+                    let values = values_by_step.remove(step.time()).unwrap_or_default();
+                    output.give(&step, (head, values.into_values().collect()));
+                }
+            },
+        )
     }
 
     fn after_earlier_steps_of<D: 'static>(self, other: Flow<'scope, D>) -> Self {
-        let mut held = Vec::new();
-        self.binary_frontier(other, Pipeline, Pipeline, "after earlier steps", |_, _| {
-            move |(chunks, _), (other, frontier), output| {
-                other.for_each(|_, records| records.clear());
-                chunks.for_each(|time, records| held.push((hold(&time), std::mem::take(records))));
-                let due = held.extract_if(.., |(step, _)| !frontier.less_than(step.time()));
-                for (capability, mut records) in due {
-                    output.session(&capability).give_container(&mut records);
-                }
+        let mut held: Vec<(Capability<Step>, (Chunk, T))> = Vec::new();
+        let name = "after earlier steps";
+        self.binary_frontier(other, name, move |chunks, _, frontier, mut output| {
+            held.extend(chunks);
+            for (step, chunk) in held.extract_if(.., |(step, _)| !frontier.less_than(step.time())) {
+                output.give(&step, chunk);
             }
         })
     }

@@ -4,11 +4,11 @@ use std::cell::Cell;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::{Capability, Operator};
+use caesar_crypto::ot::Nonce;
+use timely::dataflow::operators::Capability;
 
-use crate::steps::hold;
-use crate::{Context, Fault, Flow, Keys, Stage, Step};
+use crate::nonce::WorkerNonces;
+use crate::{Chunk, Chunks, Context, Fault, Flow, Keys, Stage, Step};
 
 /// Work that is shorter than this does not wait for a slot: it holds the link up for less time than
 /// the wait would cost, which is a pass of timely's progress tracking for each operator downstream.
@@ -52,36 +52,32 @@ impl<'scope, D: 'static> Compute<'scope, D> for Flow<'scope, D> {
         mut logic: impl FnMut(&Keys, Step, D) -> Result<R, Fault> + 'static,
     ) -> Flow<'scope, R> {
         let cx = cx.clone();
-        let scope = self.scope();
-        self.unary(Pipeline, stage.name(), |_, info| {
-            let operator = cx.compute_queue.register(scope.activator_for(info.address));
+        self.unary(stage.name(), move |activator| {
+            let operator = cx.compute_queue.register(activator);
             // In the order of their steps, and within a step in the order of their arrival.
             let mut queue = VecDeque::<(Capability<Step>, D)>::new();
             // An operator's records are alike, so the last one's time foretells the next one's.
             let was_quick = Cell::new(false);
-            move |input, output| {
+            move |input, mut output| {
                 let mut run = |capability: Capability<Step>, record| {
                     let start = Instant::now();
                     let result = cx.timed(stage, || logic(&cx.keys, *capability.time(), record));
                     was_quick.set(start.elapsed() < QUICK_WORK);
                     match result {
-                        Ok(result) => output.session(&capability).give(result),
+                        Ok(result) => output.give(&capability, result),
                         Err(fault) => cx.fail(fault, capability),
                     }
                 };
-                input.for_each(|time, records| {
-                    for record in records.drain(..) {
-                        let capability = hold(&time);
-                        if was_quick.get() && queue.is_empty() {
-                            run(capability, record);
-                            continue;
-                        }
-                        let step = *capability.time();
-                        let position = queue.partition_point(|(other, _)| *other.time() <= step);
-                        queue.insert(position, (capability, record));
-                        cx.compute_queue.request(operator, step, stage);
+                for (capability, record) in input {
+                    if was_quick.get() && queue.is_empty() {
+                        run(capability, record);
+                        continue;
                     }
-                });
+                    let step = *capability.time();
+                    let position = queue.partition_point(|(other, _)| *other.time() <= step);
+                    queue.insert(position, (capability, record));
+                    cx.compute_queue.request(operator, step, stage);
+                }
                 if cx.compute_queue.take(operator) {
                     let (capability, record) = queue.pop_front().expect("each slot has its record");
                     run(capability, record);
@@ -96,17 +92,42 @@ impl<'scope, D: 'static> Compute<'scope, D> for Flow<'scope, D> {
         mut logic: impl FnMut(D) -> Result<R, Fault> + 'static,
     ) -> Flow<'scope, R> {
         let cx = cx.clone();
-        self.unary(Pipeline, "try map", |_, _| {
-            move |input, output| {
-                input.for_each(|time, records| {
-                    for record in records.drain(..) {
-                        match logic(record) {
-                            Ok(result) => output.session(&time).give(result),
-                            Err(fault) => cx.fail(fault, hold(&time)),
-                        }
+        self.unary("try map", |_| {
+            move |input, mut output| {
+                for (capability, record) in input {
+                    match logic(record) {
+                        Ok(result) => output.give(&capability, result),
+                        Err(fault) => cx.fail(fault, capability),
                     }
-                });
+                }
             }
+        })
+    }
+}
+
+impl<'scope, T: 'static> Chunks<'scope, T> {
+    /// As [`Compute::compute`], and each result stays with its chunk.
+    pub(crate) fn compute_chunks<U: 'static>(
+        self,
+        cx: &Context,
+        stage: Stage,
+        logic: impl Fn(&Keys, Step, Chunk, T) -> Result<U, Fault> + 'static,
+    ) -> Chunks<'scope, U> {
+        self.compute(cx, stage, move |keys, step, (chunk, value)| {
+            Ok((chunk, logic(keys, step, chunk, value)?))
+        })
+    }
+
+    /// As [`compute_chunks`](Self::compute_chunks), for work that makes oblivious transfers.
+    pub(crate) fn compute_with_nonce<U: 'static>(
+        self,
+        cx: &Context,
+        stage: Stage,
+        logic: impl Fn(&Keys, Nonce, T) -> Result<U, Fault> + 'static,
+    ) -> Chunks<'scope, U> {
+        let nonces = WorkerNonces::new(self.scope());
+        self.compute_chunks(cx, stage, move |keys, step, chunk, value| {
+            logic(keys, nonces.of(step, chunk), value)
         })
     }
 }

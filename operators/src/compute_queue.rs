@@ -99,9 +99,6 @@ mod tests {
     use std::cell::RefCell;
     use std::rc::Rc;
 
-    use timely::dataflow::operators::vec::Map;
-    use timely::dataflow::operators::{Concatenate, Exchange, ToStream};
-
     use crate::{Compute, Flow, Stage, testing};
 
     #[test]
@@ -112,7 +109,7 @@ mod tests {
                 let record = worker.flow(());
                 record.compute(&worker.cx, stage, move |_, _, ()| Ok(stage.name()))
             });
-            worker.scope.concatenate(names)
+            Flow::concatenate(worker.scope, names)
         });
         assert_eq!(order, ["sigmoid", "encrypt", "share"]);
     }
@@ -124,7 +121,7 @@ mod tests {
             let [a, _] = testing::run(move |worker| {
                 let arrived = Rc::new(RefCell::new(0));
                 let seen = arrived.clone();
-                let records: Flow<u32> = (0..4).to_stream(worker.scope);
+                let records = worker.flow(0..4).flat_map(|numbers| numbers);
                 let mut results =
                     records.compute(&worker.cx, Stage::Share, move |_, _, _| Ok(*seen.borrow()));
                 for _ in 0..depth {

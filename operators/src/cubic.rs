@@ -4,7 +4,6 @@
 use caesar_crypto::cubic::{self, Cubic};
 use caesar_crypto::scale::{CubicLogit, CubicValue, Probability};
 use caesar_crypto::{IntegerShares, Packing, Party, RingShares};
-use timely::dataflow::operators::vec::Map;
 
 use crate::{
     Accept, AddShares, Chunked, Chunks, Compute, Context, Encrypt, Lane, Mask, Open, Stage,

@@ -2,9 +2,7 @@
 
 use caesar_crypto::scale::Scale;
 use caesar_crypto::{Ciphertexts, IntegerShares, PeerKey};
-use timely::dataflow::operators::vec::Map;
 
-use crate::boxed::BoxedChunks;
 use crate::{Chunked, Chunks, Context, Lane};
 
 /// The side that holds the key. The peer must [`Accept`].
@@ -28,7 +26,7 @@ pub trait Encrypt<'scope> {
 
 impl<'scope> Encrypt<'scope> for Chunks<'scope, Vec<i128>> {
     fn encrypt(self, cx: &Context, lane: Lane) {
-        let messages = BoxedChunks::new(self).compute(cx, lane.stage(), |keys, _, _, values| {
+        let messages = self.compute_chunks(cx, lane.stage(), |keys, _, _, values| {
             let message = keys.own_key.encrypt(&values, &mut rand::rng());
             // There is no state to keep until an answer comes.
             Ok(((), message))
@@ -59,11 +57,11 @@ impl<'scope> Accept<'scope> for Chunks<'scope, usize> {
     fn accept(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>> {
         let keys = cx.keys.clone();
         let expected = move |_, count: &usize| keys.peer_key.expected(*count);
-        let messages = BoxedChunks::new(self).receive_from_peer(cx, lane, expected);
-        let accepted = messages.compute(cx, lane.stage(), |keys, _, _, (count, message)| {
+        let messages = self.receive_from_peer(cx, lane, expected);
+
+        messages.compute_chunks(cx, lane.stage(), |keys, _, _, (count, message)| {
             Ok(keys.peer_key.accept(&message, count)?)
-        });
-        accepted.unbox()
+        })
     }
 }
 
@@ -97,10 +95,10 @@ impl<'scope, S: Scale> EncryptShares<'scope> for Chunks<'scope, IntegerShares<S>
 
     fn add_to_peers(self, cx: &Context, lane: Lane) -> Chunks<'scope, Ciphertexts<PeerKey>> {
         let counts = self.clone().map(|(chunk, _)| (chunk, chunk.size()));
-        let both = BoxedChunks::new(counts.accept(cx, lane)).pair(BoxedChunks::new(self));
-        let sums = both.compute(cx, lane.stage(), |keys, _, _, (peer, own)| {
+        let both = counts.accept(cx, lane).pair(self);
+
+        both.compute_chunks(cx, lane.stage(), |keys, _, _, (peer, own)| {
             Ok(keys.peer_key.add_plain(&peer, &own.raised())?)
-        });
-        sums.unbox()
+        })
     }
 }

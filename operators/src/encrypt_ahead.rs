@@ -14,9 +14,7 @@ use std::sync::Arc;
 use caesar_crypto::offline::{self, Masks};
 use caesar_crypto::scale::{Scale, ScaledResidual};
 use caesar_crypto::{Ciphertexts, IntegerShares, PeerKey};
-use timely::dataflow::operators::vec::Map;
 
-use crate::boxed::BoxedChunks;
 use crate::{Accept, Batch, Batches, Chunk, Chunked, Chunks, Context, Flow, Lane, Stage};
 
 /// Turns shares of the residuals into ciphertexts of them.
@@ -57,10 +55,10 @@ impl<'scope> EncryptAndAdd<'scope> for Chunks<'scope, IntegerShares<ScaledResidu
         let counts = growths.clone().map(|(chunk, _)| (chunk, chunk.size()));
         let offline = counts.accept(cx, Lane::Residuals).pair(growths);
         let expected = |chunk: Chunk, _: &_| offline::expected(chunk.size());
-        let online =
-            BoxedChunks::new(shares).receive_from_peer(cx, Lane::MaskedResiduals, expected);
-        let both = online.pair(BoxedChunks::new(offline));
-        let sums = both.compute(cx, Stage::Encrypt, |keys, _, _, inputs| {
+        let online = shares.receive_from_peer(cx, Lane::MaskedResiduals, expected);
+        let both = online.pair(offline);
+
+        both.compute_chunks(cx, Stage::Encrypt, |keys, _, _, inputs| {
             let ((shares, online), (offline, growth)) = inputs;
             Ok(offline::combine(
                 &keys.peer_key,
@@ -69,8 +67,7 @@ impl<'scope> EncryptAndAdd<'scope> for Chunks<'scope, IntegerShares<ScaledResidu
                 &shares,
                 growth,
             )?)
-        });
-        sums.unbox()
+        })
     }
 }
 
@@ -82,7 +79,7 @@ fn send_masked<'scope>(
     growths: Chunks<'scope, u32>,
     cx: &Context,
 ) -> Residuals<'scope> {
-    let drawn = BoxedChunks::new(growths).compute(cx, Stage::Encrypt, |keys, _, chunk, growth| {
+    let drawn = growths.compute_chunks(cx, Stage::Encrypt, |keys, _, chunk, growth| {
         Ok(Masks::draw(
             &keys.own_key,
             chunk.size(),
@@ -92,14 +89,14 @@ fn send_masked<'scope>(
     });
     let (masks, offline) = drawn.unzip(|_, (masks, message)| (masks, ((), message)));
 
-    let both = masks.pair(BoxedChunks::new(shares));
-    let online = both.compute(cx, Stage::Encrypt, |_, _, _, (masks, shares)| {
+    let both = masks.pair(shares);
+    let online = both.compute_chunks(cx, Stage::Encrypt, |_, _, _, (masks, shares)| {
         let message = masks.apply(&shares)?;
         Ok((shares, message))
     });
-    let shares = online.send_to_peer(cx, Lane::MaskedResiduals).unbox();
+    let shares = online.send_to_peer(cx, Lane::MaskedResiduals);
 
     let offline = offline.after_earlier_steps_of(shares.clone());
-    BoxedChunks::new(offline).send_to_peer(cx, Lane::Residuals);
+    offline.send_to_peer(cx, Lane::Residuals);
     shares
 }

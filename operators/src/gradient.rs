@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use caesar_crypto::scale::{Scale, ScaledResidual, Weight};
 use caesar_crypto::{Ciphertexts, PeerKey, RingShares, sparse};
-use timely::dataflow::operators::vec::Broadcast;
 
 use crate::{Batch, Chunked, Chunks, Compute, Context, Flow, Stage, limb_block};
 

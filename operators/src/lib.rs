@@ -1,4 +1,4 @@
-//! The stages of a step, as timely operators. Each is an extension trait on streams.
+//! The stages of a step, as timely operators. Each is an extension trait on [`Flow`]s.
 //!
 //! The timestamp counts orders. A gradient step is one kind of order, and scoring or a decay is
 //! another, but this crate calls whatever happens at one timestamp a *step*. Stages that work by
@@ -24,7 +24,6 @@
 //! `caesar-dataflow`, which programs should use instead.
 
 mod batch;
-mod boxed;
 mod bridge;
 mod chunk;
 mod combinators;
@@ -35,6 +34,7 @@ mod cubic;
 mod encrypt;
 mod encrypt_ahead;
 mod fault;
+mod flow;
 mod gradient;
 mod keys;
 mod lane;
@@ -62,6 +62,7 @@ pub use cubic::EvaluateCubic;
 pub use encrypt::{Accept, Encrypt, EncryptShares};
 pub use encrypt_ahead::EncryptAndAdd;
 pub use fault::{Fault, FaultLatch};
+pub use flow::{Flow, Loop};
 pub use gradient::{Gradient, LocalGradient};
 pub use keys::{KeyMaterial, Keys};
 pub use lane::Lane;
@@ -77,9 +78,6 @@ pub use weights::Weights;
 
 /// The timestamp, which counts the orders that the workers have been given.
 pub type Step = u64;
-
-/// A stream of records in a party's dataflow.
-pub type Flow<'scope, D> = timely::dataflow::StreamVec<'scope, Step, D>;
 
 /// A stream with one value for each chunk, on the chunk's worker.
 pub type Chunks<'scope, T> = Flow<'scope, (Chunk, T)>;

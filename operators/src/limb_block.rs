@@ -19,9 +19,7 @@ use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::dataflow::channels::{ContainerBytes, Message, Stamp};
 use timely::dataflow::operators::Operator;
 
-use timely::dataflow::operators::vec::Map;
-
-use crate::{Chunk, Chunks, Compute, Context};
+use crate::{Chunk, Chunks, Compute, Context, Flow};
 
 const WORD: usize = size_of::<Limb>();
 const HEADER_WORDS: usize = size_of::<Vec<Limb>>() / WORD;
@@ -204,21 +202,23 @@ fn move_to_workers<'scope>(
 ) -> Chunks<'scope, BlockContent> {
     let here = outgoing.scope().index() as u32;
     let cost = cx.cost.clone();
-    let blocks = outgoing.unary(Pipeline, "to limb blocks", |_, _| {
-        move |input, output| {
-            input.for_each(|time, records| {
-                for (chunk, content) in records.drain(..) {
-                    let mut block = LimbBlock::new(chunk, content);
-                    if chunk.worker != here {
-                        cost.borrow_mut().exchanged += block.length_in_bytes() as u64;
+    let blocks = outgoing
+        .into_stream()
+        .unary(Pipeline, "to limb blocks", |_, _| {
+            move |input, output| {
+                input.for_each(|time, records| {
+                    for (chunk, content) in records.drain(..) {
+                        let mut block = LimbBlock::new(chunk, content);
+                        if chunk.worker != here {
+                            cost.borrow_mut().exchanged += block.length_in_bytes() as u64;
+                        }
+                        output.session(&time).give_container(&mut block);
                     }
-                    output.session(&time).give_container(&mut block);
-                }
-            });
-        }
-    });
+                });
+            }
+        });
     let keys = cx.keys.clone();
-    blocks.unary(DistributorPact(|_| ToWorker), "from limb blocks", |_, _| {
+    let arrived = blocks.unary(DistributorPact(|_| ToWorker), "from limb blocks", |_, _| {
         move |input, output| {
             input.for_each(|time, block| {
                 if let Some(record) = std::mem::take(block).open(&keys.peer_key) {
@@ -226,7 +226,8 @@ fn move_to_workers<'scope>(
                 }
             });
         }
-    })
+    });
+    Flow::from(arrived)
 }
 
 #[cfg(test)]

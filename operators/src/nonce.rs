@@ -42,7 +42,6 @@ mod tests {
     use caesar_crypto::lattice::PrimeShares;
     use caesar_crypto::scale::GradientSum;
     use caesar_crypto::{IntegerShares, Party, RingShares};
-    use timely::dataflow::operators::vec::Map;
 
     use super::*;
     use crate::testing::{TestWorker, run};

@@ -10,7 +10,6 @@ use caesar_crypto::scale::{Probability, RawResidual, Scale, ScaledResidual};
 use caesar_crypto::weighing::RowWeight;
 use caesar_crypto::{IntegerShares, Party};
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::vec::Map;
 
 use crate::{Batch, Batches, Chunked, Chunks, Compute, Context, Flow, RowWeighting, Weigh};
 

@@ -4,7 +4,6 @@
 use caesar_crypto::scale::Scale;
 use caesar_crypto::{EncryptedSums, Packing, PeerKey, RingShares};
 
-use crate::boxed::BoxedChunks;
 use crate::{Chunk, Chunked, Chunks, Compute, Context, Lane};
 
 /// The side that holds the encrypted sums. The peer must [`Open`].
@@ -41,11 +40,11 @@ impl<'scope> Mask<'scope> for Chunks<'scope, Vec<EncryptedSums<PeerKey>>> {
         lane: Lane,
         packings: Chunks<'scope, Packing<S>>,
     ) -> Chunks<'scope, RingShares<S>> {
-        let inputs = BoxedChunks::new(self).pair(BoxedChunks::new(packings));
-        let masked = inputs.compute(cx, lane.stage(), |keys, _, chunk, (parts, packing)| {
+        let inputs = self.pair(packings);
+        let masked = inputs.compute_chunks(cx, lane.stage(), |keys, _, chunk, (parts, packing)| {
             Ok(packing.mask(&keys.peer_key, &parts, chunk.size(), &mut rand::rng())?)
         });
-        masked.send_to_peer(cx, lane).unbox()
+        masked.send_to_peer(cx, lane)
     }
 }
 
@@ -71,11 +70,11 @@ pub trait Open<'scope, S> {
 impl<'scope, S: Scale> Open<'scope, S> for Chunks<'scope, Packing<S>> {
     fn open(self, cx: &Context, lane: Lane) -> Chunks<'scope, RingShares<S>> {
         let expected = |chunk: Chunk, packing: &Packing<S>| packing.expected(chunk.size());
-        let messages = BoxedChunks::new(self).receive_from_peer(cx, lane, expected);
-        let shares = messages.compute(cx, lane.stage(), |keys, _, chunk, (packing, message)| {
+        let messages = self.receive_from_peer(cx, lane, expected);
+
+        messages.compute_chunks(cx, lane.stage(), |keys, _, chunk, (packing, message)| {
             Ok(packing.open(&keys.own_key, &message, chunk.size())?)
-        });
-        shares.unbox()
+        })
     }
 }
 

@@ -6,7 +6,6 @@ use caesar_crypto::scale::{Logit, Probability};
 use caesar_crypto::sigmoid::{self, Precision, SigmoidRound};
 use caesar_crypto::{IntegerShares, Outgoing, RingShares};
 
-use crate::boxed::BoxedChunks;
 use crate::{Chunked, Chunks, Context, Lane, Stage};
 
 /// The saturating sigmoid of the `resident` and `lattice` protocols.
@@ -69,7 +68,6 @@ fn five_rounds<'scope>(
     inputs: Chunks<'scope, (RingShares<Logit>, Precision)>,
     cx: &Context,
 ) -> Probabilities<'scope> {
-    let inputs = BoxedChunks::new(inputs);
     let indices = inputs.compute_with_nonce(cx, Stage::Sigmoid, |keys, nonce, input| {
         let (logits, precision) = input;
         let rng = &mut rand::rng();
@@ -86,18 +84,18 @@ fn five_rounds<'scope>(
     let products = round(tables, cx);
     let selections = round(products, cx);
     let wraps = round(selections, cx);
-    round(wraps, cx).unbox()
+    round(wraps, cx)
 }
 
 /// Sends this party's message of one round, and answers the peer's.
 fn round<'scope, R: SigmoidRound>(
-    outgoing: BoxedChunks<'scope, (R, Outgoing<OtMessage>)>,
+    outgoing: Chunks<'scope, (R, Outgoing<OtMessage>)>,
     cx: &Context,
-) -> BoxedChunks<'scope, R::Next> {
+) -> Chunks<'scope, R::Next> {
     let lane = Lane::Sigmoid(R::NUMBER);
     let states = outgoing.send_to_peer(cx, lane);
     let incoming = states.receive_from_peer(cx, lane, |_, state| state.expected());
-    incoming.compute(cx, Stage::Sigmoid, |keys, _, _, (state, message)| {
+    incoming.compute_chunks(cx, Stage::Sigmoid, |keys, _, _, (state, message)| {
         Ok(state.receive(&keys.transfers, &message, &mut rand::rng())?)
     })
 }

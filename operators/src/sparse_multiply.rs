@@ -7,8 +7,6 @@ use std::sync::Arc;
 
 use caesar_crypto::scale::{FullLogit, Scale, Weight};
 use caesar_crypto::{Ciphertexts, EncryptedSums, PeerKey, RingShares, sparse};
-use timely::dataflow::operators::Exchange;
-use timely::dataflow::operators::vec::Map;
 
 use crate::{Batch, Chunk, Chunked, Chunks, Compute, Context, Flow, Stage, limb_block};
 

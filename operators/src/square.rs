@@ -3,7 +3,6 @@
 use caesar_crypto::scale::RawResidual;
 use caesar_crypto::{IntegerShares, Party, squaring};
 
-use crate::boxed::BoxedChunks;
 use crate::{Chunks, Context, Lane, Stage};
 
 type Residuals<'scope> = Chunks<'scope, IntegerShares<RawResidual>>;
@@ -34,7 +33,7 @@ impl<'scope> Square<'scope> for Residuals<'scope> {
 
 /// A answers B's request.
 fn square_at_a<'scope>(residuals: Residuals<'scope>, cx: &Context) -> Residuals<'scope> {
-    let requests = BoxedChunks::new(residuals).receive_from_peer(cx, Lane::Squaring, |chunk, _| {
+    let requests = residuals.receive_from_peer(cx, Lane::Squaring, |chunk, _| {
         squaring::expected_request(chunk.size())
     });
     let answers = requests.compute_with_nonce(cx, Stage::Sigmoid, |keys, nonce, input| {
@@ -42,19 +41,18 @@ fn square_at_a<'scope>(residuals: Residuals<'scope>, cx: &Context) -> Residuals<
         let answer = squaring::answer(&keys.transfers, nonce, &residuals, &request);
         Ok(answer?)
     });
-    answers.send_to_peer(cx, Lane::Squaring).unbox()
+    answers.send_to_peer(cx, Lane::Squaring)
 }
 
 /// B asks with its shares, and takes A's answer.
 fn square_at_b<'scope>(residuals: Residuals<'scope>, cx: &Context) -> Residuals<'scope> {
-    let residuals = BoxedChunks::new(residuals);
     let requests = residuals.compute_with_nonce(cx, Stage::Sigmoid, |keys, nonce, residuals| {
         Ok(squaring::request(&keys.transfers, nonce, residuals))
     });
     let states = requests.send_to_peer(cx, Lane::Squaring);
     let answers = states.receive_from_peer(cx, Lane::Squaring, |_, state| state.expected());
-    let squares = answers.compute(cx, Stage::Sigmoid, |_, _, _, (state, answer)| {
+
+    answers.compute_chunks(cx, Stage::Sigmoid, |_, _, _, (state, answer)| {
         Ok(state.finish(&answer)?)
-    });
-    squares.unbox()
+    })
 }

@@ -26,8 +26,8 @@ impl<D> HeldRecords<D> {
         Self(BTreeMap::new())
     }
 
-    pub(crate) fn insert(&mut self, time: &InputCapability<Step>, record: D) {
-        let earlier = self.0.insert(step_of(time), (hold(time), record));
+    pub(crate) fn insert(&mut self, step: Capability<Step>, record: D) {
+        let earlier = self.0.insert(*step.time(), (step, record));
         assert!(earlier.is_none(), "a worker got two records in one step");
     }
 

@@ -31,7 +31,6 @@ use timely::container::CapacityContainerBuilder;
 use timely::dataflow::Scope;
 use timely::dataflow::operators::capture::Event;
 use timely::dataflow::operators::generic::source;
-use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Capture, ToStream};
 
 use crate::{
@@ -81,7 +80,7 @@ pub fn run_on<R: Clone + Send + 'static>(
                     breadth: workers[0].max(workers[1]),
                     peer_keys: keys[1 - side].clone(),
                 };
-                graph(&test_worker).capture()
+                graph(&test_worker).into_stream().capture()
             });
             while cx.step_or_park(worker, None) {
                 faults.check().expect("no operator fails");
@@ -169,22 +168,24 @@ impl<'scope> TestWorker<'scope> {
 
     /// A stream of one record.
     pub fn flow<D: 'static>(&self, record: D) -> Flow<'scope, D> {
-        [record].to_stream(self.scope)
+        Flow::from([record].to_stream(self.scope))
     }
 
     /// A stream with one record in each of the first `count` steps, which is that step's number.
     pub fn steps(&self, count: Step) -> Flow<'scope, Step> {
-        source::<_, CapacityContainerBuilder<_>, _, _>(self.scope, "steps", |capability, _| {
-            let mut capability = Some(capability);
-            move |output| {
-                let Some(first) = capability.take() else {
-                    return;
-                };
-                for step in 0..count {
-                    output.session(&first.delayed(&step)).give(step);
+        let steps =
+            source::<_, CapacityContainerBuilder<_>, _, _>(self.scope, "steps", |capability, _| {
+                let mut capability = Some(capability);
+                move |output| {
+                    let Some(first) = capability.take() else {
+                        return;
+                    };
+                    for step in 0..count {
+                        output.session(&first.delayed(&step)).give(step);
+                    }
                 }
-            }
-        })
+            });
+        Flow::from(steps)
     }
 
     /// Cuts `rows` rows into chunks, and gives each of this worker's a value.
@@ -203,7 +204,7 @@ impl<'scope> TestWorker<'scope> {
                 records.push((chunk, value(chunk)));
             }
         }
-        records.to_stream(self.scope)
+        Flow::from(records.to_stream(self.scope))
     }
 
     /// This party's shares of `values`. The peer must pass the same.

@@ -6,8 +6,7 @@ use caesar_crypto::weighing::{self, Resolution, RowWeight};
 use caesar_crypto::{IntegerShares, Party};
 use serde::{Deserialize, Serialize};
 
-use crate::boxed::BoxedChunks;
-use crate::{Chunks, Context, Lane, Stage};
+use crate::{Chunked, Chunks, Context, Lane, Stage};
 
 /// What each row counts for. Both parties must use the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -80,7 +79,6 @@ fn weigh_at_a<'scope>(
     resolution: Resolution,
     cx: &Context,
 ) -> Residuals<'scope> {
-    let residuals = BoxedChunks::new(residuals);
     let requests = residuals.receive_from_peer(cx, Lane::Weighing, move |chunk, _| {
         weighing::expected_request(chunk.size(), resolution)
     });
@@ -89,7 +87,7 @@ fn weigh_at_a<'scope>(
         let answer = weighing::answer(&keys.transfers, nonce, &residuals, resolution, &request);
         Ok(answer?)
     });
-    answers.send_to_peer(cx, Lane::Weighing).unbox()
+    answers.send_to_peer(cx, Lane::Weighing)
 }
 
 /// B asks with its rows' weights, and takes A's answer.
@@ -99,7 +97,7 @@ fn weigh_at_b<'scope>(
     resolution: Resolution,
     cx: &Context,
 ) -> Residuals<'scope> {
-    let inputs = BoxedChunks::new(residuals).pair(BoxedChunks::new(weights));
+    let inputs = residuals.pair(weights);
     let requests = inputs.compute_with_nonce(cx, Stage::Sigmoid, move |keys, nonce, input| {
         let (residuals, weights) = input;
         let request = weighing::request(&keys.transfers, nonce, &residuals, &weights, resolution);
@@ -107,8 +105,8 @@ fn weigh_at_b<'scope>(
     });
     let states = requests.send_to_peer(cx, Lane::Weighing);
     let answers = states.receive_from_peer(cx, Lane::Weighing, |_, state| state.expected());
-    let weighed = answers.compute(cx, Stage::Sigmoid, |_, _, _, (state, answer)| {
+
+    answers.compute_chunks(cx, Stage::Sigmoid, |_, _, _, (state, answer)| {
         Ok(state.finish(&answer)?)
-    });
-    weighed.unbox()
+    })
 }

@@ -1,21 +1,17 @@
 //! The operator that holds a shard's weights, and where the training loop closes.
 
-use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::Operator;
-
-use crate::steps::{HeldRecords, hold};
+use crate::steps::HeldRecords;
 use crate::{Context, Fault, Flow, Keys, Stage};
 
 /// Keeps state from step to step.
 ///
 /// ```
-/// use caesar_operators::{Weights, testing};
-/// use timely::dataflow::operators::{ConnectLoop, Feedback};
+/// use caesar_operators::{Flow, Weights, testing};
 ///
 /// // There is one order in each of three steps. Its answer is the state, and comes back as an
 /// // update, so the state doubles from step to step.
 /// let [a, _] = testing::run(|worker| {
-///     let (next_step, updates) = worker.scope.feedback(1);
+///     let (next_step, updates) = Flow::feedback(worker.scope);
 ///     let answers = worker.steps(3).weights(
 ///         &worker.cx,
 ///         5,
@@ -55,32 +51,30 @@ impl<'scope, O: 'static> Weights<'scope, O> for Flow<'scope, O> {
         let mut waiting = HeldRecords::new();
         // Once an update is lost the state is wrong, and nothing more may be answered from it.
         let mut is_intact = true;
-        self.binary_frontier(updates, Pipeline, Pipeline, "weights", |_, _| {
-            move |(orders, _), (updates, frontier), output| {
-                orders.for_each(|time, records| {
-                    for order in records.drain(..) {
-                        waiting.insert(&time, order);
-                    }
-                });
-                // An update comes from an order that has been served, and later orders are held
-                // back, so it is due now.
-                updates.for_each(|time, records| {
-                    for update in records.drain(..) {
-                        let work = || apply(&cx.keys, &mut state, update);
-                        if let Err(fault) = cx.timed(Stage::Gradient, work) {
-                            cx.fail(fault, hold(&time));
-                            is_intact = false;
-                        }
-                    }
-                });
-                while is_intact && let Some((capability, order)) = waiting.pop_ready(frontier) {
-                    let work = || serve(&cx.keys, &mut state, order);
-                    match cx.timed(Stage::SparseMultiply, work) {
-                        Ok(answer) => output.session(&capability).give(answer),
-                        Err(fault) => cx.fail(fault, capability),
+        self.binary_frontier(
+            updates,
+            "weights",
+            move |orders, updates, frontier, mut output| {
+                for (step, order) in orders {
+                    waiting.insert(step, order);
+                }
+                // An update comes from an order that has been served, and later orders are held back, so
+                // it is due now.
+                for (step, update) in updates {
+                    let work = || apply(&cx.keys, &mut state, update);
+                    if let Err(fault) = cx.timed(Stage::Gradient, work) {
+                        cx.fail(fault, step);
+                        is_intact = false;
                     }
                 }
-            }
-        })
+                while is_intact && let Some((step, order)) = waiting.pop_ready(frontier) {
+                    let work = || serve(&cx.keys, &mut state, order);
+                    match cx.timed(Stage::SparseMultiply, work) {
+                        Ok(answer) => output.give(&step, answer),
+                        Err(fault) => cx.fail(fault, step),
+                    }
+                }
+            },
+        )
     }
 }

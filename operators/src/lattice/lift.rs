@@ -5,7 +5,6 @@ use caesar_crypto::RingShares;
 use caesar_crypto::lattice::{PrimeShares, lifting};
 use caesar_crypto::scale::Ring128;
 
-use crate::boxed::BoxedChunks;
 use crate::{Chunks, Context, Lane, Stage};
 
 /// Moves shares of products into the ring of the weights. For each list, one party must be the
@@ -34,20 +33,20 @@ pub trait Lift<'scope, S> {
 
 impl<'scope, S: Ring128> Lift<'scope, S> for Chunks<'scope, PrimeShares<S>> {
     fn lift_as_owner(self, cx: &Context) -> Chunks<'scope, RingShares<S>> {
-        let sums = BoxedChunks::new(self);
+        let sums = self;
         let requests = sums.compute_with_nonce(cx, Stage::Gradient, |keys, nonce, sums| {
             Ok(lifting::request(&keys.transfers, nonce, &sums))
         });
         let states = requests.send_to_peer(cx, Lane::LiftRequest);
         let answers = states.receive_from_peer(cx, Lane::LiftAnswer, |_, state| state.expected());
-        let lifted = answers.compute(cx, Stage::Gradient, |_, _, _, (state, answer)| {
+
+        answers.compute_chunks(cx, Stage::Gradient, |_, _, _, (state, answer)| {
             Ok(state.finish(&answer)?)
-        });
-        lifted.unbox()
+        })
     }
 
     fn lift_as_key_holder(self, cx: &Context) -> Chunks<'scope, RingShares<S>> {
-        let sums = BoxedChunks::new(self);
+        let sums = self;
         let requests = sums.receive_from_peer(cx, Lane::LiftRequest, |chunk, _| {
             lifting::expected_request(chunk.size())
         });
@@ -55,6 +54,6 @@ impl<'scope, S: Ring128> Lift<'scope, S> for Chunks<'scope, PrimeShares<S>> {
             let (sums, request) = input;
             Ok(lifting::answer(&keys.transfers, nonce, &sums, &request)?)
         });
-        answers.send_to_peer(cx, Lane::LiftAnswer).unbox()
+        answers.send_to_peer(cx, Lane::LiftAnswer)
     }
 }

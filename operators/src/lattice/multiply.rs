@@ -7,12 +7,8 @@ use std::sync::Arc;
 
 use caesar_crypto::lattice::{Direction, LatticeCiphertexts, Orientation};
 use serde::{Deserialize, Serialize};
-use timely::dataflow::channels::pact::Exchange;
-use timely::dataflow::operators::Operator;
-use timely::dataflow::operators::vec::{Broadcast, Map};
 
 use super::MatrixShard;
-use crate::steps::{hold, step_of};
 use crate::{Chunk, Chunked, Chunks, Compute, Context, Flow, Stage};
 
 /// What one tile adds to a chunk of the result.
@@ -88,29 +84,27 @@ fn add_up<'scope>(
     stage: Stage,
 ) -> Chunks<'scope, LatticeCiphertexts> {
     let cx = cx.clone();
-    let to_chunks_worker = Exchange::new(|(chunk, _): &(Chunk, Term)| chunk.worker.into());
+    let terms = terms.exchange(|(chunk, _)| chunk.worker.into());
     // By step and chunk: how many terms have come, and their sum.
     let mut incomplete = HashMap::new();
-    terms.unary(to_chunks_worker, "add up", |_, _| {
-        move |input, output| {
-            input.for_each(|time, records| {
-                for (chunk, Term { mut sums, siblings }) in records.drain(..) {
-                    let key = (step_of(&time), chunk.index);
-                    let mut count = 1;
-                    if let Some((earlier_count, earlier_sums)) = incomplete.remove(&key) {
-                        count += earlier_count;
-                        if let Err(mismatch) = cx.timed(stage, || sums.add_assign(&earlier_sums)) {
-                            cx.fail(mismatch.into(), hold(&time));
-                            continue;
-                        }
-                    }
-                    if count == siblings {
-                        output.session(&time).give((chunk, sums));
-                    } else {
-                        incomplete.insert(key, (count, sums));
+    terms.unary("add up", move |_| {
+        move |input, mut output| {
+            for (step, (chunk, Term { mut sums, siblings })) in input {
+                let key = (*step.time(), chunk.index);
+                let mut count = 1;
+                if let Some((earlier_count, earlier_sums)) = incomplete.remove(&key) {
+                    count += earlier_count;
+                    if let Err(mismatch) = cx.timed(stage, || sums.add_assign(&earlier_sums)) {
+                        cx.fail(mismatch.into(), step);
+                        continue;
                     }
                 }
-            });
+                if count == siblings {
+                    output.give(&step, (chunk, sums));
+                } else {
+                    incomplete.insert(key, (count, sums));
+                }
+            }
         }
     })
 }

@@ -4,12 +4,10 @@ use std::sync::Arc;
 
 use caesar_crypto::lattice::{Direction, Orientation, PrimeShares, Product};
 use caesar_crypto::scale::Scale;
-use timely::dataflow::operators::vec::Map;
 
 use super::multiply::multiply;
 use super::{Grid, MatrixShard};
-use crate::boxed::BoxedChunks;
-use crate::{Chunk, Chunks, Context, Flow, Lane, Stage};
+use crate::{Chunk, Chunked, Chunks, Context, Flow, Lane, Stage};
 
 /// Multiplies a shared vector by one party's matrix. Both methods take this party's shares of the
 /// vector, by the grid's chunks, and give its shares of the result.
@@ -58,23 +56,24 @@ impl<'scope, S: Scale> LatticeProduct<'scope, S> for Chunks<'scope, PrimeShares<
         shards: &Flow<'scope, Arc<MatrixShard>>,
     ) -> Chunks<'scope, PrimeShares<D::Output>> {
         let grids = shards.clone().map(|shard| shard.grid.clone());
-        let inputs = BoxedChunks::new(self).pair(products::<D>(&grids, Grid::inputs));
+        let inputs = self.pair(products::<D>(&grids, Grid::inputs));
         let input_lane = Lane::LatticeInput(D::ORIENTATION);
         let messages = inputs.receive_from_peer(cx, input_lane, |chunk, (_, product)| {
             product.expected_input(chunk.size())
         });
-        let vector = messages.compute(cx, Stage::Encrypt, |keys, _, _, input| {
+        let vector = messages.compute_chunks(cx, Stage::Encrypt, |keys, _, _, input| {
             let ((shares, product), message) = input;
             Ok(product.accept(&keys.lattice, &message, &shares)?)
         });
 
-        let sums = BoxedChunks::new(multiply::<D>(vector.unbox(), shards, cx));
+        let sums = multiply::<D>(vector, shards, cx);
         let outputs = sums.pair(products::<D>(&grids, Grid::outputs));
-        let replies = outputs.compute(cx, Stage::Share, |keys, _, chunk, (sums, product)| {
-            Ok(product.reply(&keys.lattice, sums, chunk.size(), &mut rand::rng())?)
-        });
+        let replies =
+            outputs.compute_chunks(cx, Stage::Share, |keys, _, chunk, (sums, product)| {
+                Ok(product.reply(&keys.lattice, sums, chunk.size(), &mut rand::rng())?)
+            });
         let reply_lane = Lane::LatticeReply(D::ORIENTATION);
-        replies.send_to_peer(cx, reply_lane).unbox()
+        replies.send_to_peer(cx, reply_lane)
     }
 
     fn times_peer_matrix<D: Direction<Input = S>>(
@@ -82,12 +81,13 @@ impl<'scope, S: Scale> LatticeProduct<'scope, S> for Chunks<'scope, PrimeShares<
         cx: &Context,
         grids: &Flow<'scope, Grid>,
     ) -> Chunks<'scope, PrimeShares<D::Output>> {
-        let inputs = BoxedChunks::new(self).pair(products::<D>(grids, Grid::inputs));
-        let messages = inputs.compute(cx, Stage::Encrypt, |keys, _, _, (shares, product)| {
-            let message = product.encrypt(&keys.lattice, &shares, &mut rand::rng());
-            // There is no state to keep until the reply comes.
-            Ok(((), message))
-        });
+        let inputs = self.pair(products::<D>(grids, Grid::inputs));
+        let messages =
+            inputs.compute_chunks(cx, Stage::Encrypt, |keys, _, _, (shares, product)| {
+                let message = product.encrypt(&keys.lattice, &shares, &mut rand::rng());
+                // There is no state to keep until the reply comes.
+                Ok(((), message))
+            });
         messages.send_to_peer(cx, Lane::LatticeInput(D::ORIENTATION));
 
         let reply_lane = Lane::LatticeReply(D::ORIENTATION);
@@ -95,10 +95,10 @@ impl<'scope, S: Scale> LatticeProduct<'scope, S> for Chunks<'scope, PrimeShares<
         let replies = outputs.receive_from_peer(cx, reply_lane, |chunk, product| {
             product.expected_reply(chunk.size())
         });
-        let shares = replies.compute(cx, Stage::Share, |keys, _, chunk, (product, reply)| {
+
+        replies.compute_chunks(cx, Stage::Share, |keys, _, chunk, (product, reply)| {
             Ok(product.finish(&keys.lattice, &reply, chunk.size())?)
-        });
-        shares.unbox()
+        })
     }
 }
 
@@ -106,11 +106,11 @@ impl<'scope, S: Scale> LatticeProduct<'scope, S> for Chunks<'scope, PrimeShares<
 fn products<'scope, D: Direction>(
     grids: &Flow<'scope, Grid>,
     side: fn(&Grid, Orientation) -> &[Chunk],
-) -> BoxedChunks<'scope, Product<D>> {
+) -> Chunks<'scope, Product<D>> {
     let worker = grids.scope().index() as u32;
-    BoxedChunks::new(grids.clone().flat_map(move |grid| {
+    grids.clone().flat_map(move |grid| {
         let chunks = side(&grid, D::ORIENTATION).iter();
         let own = chunks.filter(|chunk| chunk.worker == worker);
         Vec::from_iter(own.map(|&chunk| (chunk, grid.product())))
-    }))
+    })
 }

@@ -14,9 +14,7 @@ pub(crate) use snapshot::Snapshot;
 pub(crate) use widths::{AnnouncedWidths, LEAST_ANNOUNCED_WIDTH, padded};
 
 use caesar_crypto::Party;
-use caesar_operators::Flow;
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::OkErr;
 
 /// The sigmoid by oblivious transfer takes logits within ±1,024, and beyond that they wrap round.
 /// With this root mean square, many would.
@@ -55,18 +53,10 @@ pub(super) fn log_odds(probability: f64) -> f64 {
 /// Splits a stream in two: the records that match a pattern, mapped, and the rest as they are.
 macro_rules! take {
     ($flow:expr, $pattern:pat => $taken:expr) => {
-        $crate::protocols::common::split($flow, |record| match record {
+        $flow.ok_err(|record| match record {
             $pattern => Ok($taken),
             other => Err(other),
         })
     };
 }
 pub(super) use take;
-
-/// Fixes the types that timely's `ok_err` leaves open.
-pub(super) fn split<'scope, D: 'static, T: 'static>(
-    flow: Flow<'scope, D>,
-    test: fn(D) -> Result<T, D>,
-) -> (Flow<'scope, T>, Flow<'scope, D>) {
-    flow.ok_err(test)
-}

@@ -10,7 +10,6 @@ use caesar_operators::{
     Chunk, Chunked, Chunks, Compute, Context, Flow, Grid, LatticeProduct, MatrixShard, Tile,
 };
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::vec::Map;
 
 use super::layout::Layout;
 use super::momentum::{Weights, as_input};

@@ -19,8 +19,6 @@ use caesar_operators::{
     MatrixShard, Residual, RowWeighting, Sigmoid, Stage, Tile,
 };
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::vec::Map;
-use timely::dataflow::operators::{Concat, Concatenate};
 
 use super::bounds::finer_reply_bits;
 use super::forward::{ForwardOrder, logits};
@@ -100,11 +98,14 @@ impl Graph for LatticeGraph {
         });
         let ByOwner { own, peer } = gradients(changes, &orders, cx);
 
-        let answers = orders.scope().concatenate([
-            residuals.map(|(chunk, shares)| Answer::Residuals(chunk, shares)),
-            own.map(|(chunk, shares)| Answer::OwnChange(chunk, shares)),
-            peer.map(|(chunk, shares)| Answer::PeerChange(chunk, shares)),
-        ]);
+        let answers = Flow::concatenate(
+            orders.scope(),
+            [
+                residuals.map(|(chunk, shares)| Answer::Residuals(chunk, shares)),
+                own.map(|(chunk, shares)| Answer::OwnChange(chunk, shares)),
+                peer.map(|(chunk, shares)| Answer::PeerChange(chunk, shares)),
+            ],
+        );
         answers.map(Reply::Answer)
     }
 }

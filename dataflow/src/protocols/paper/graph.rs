@@ -18,8 +18,6 @@ use caesar_operators::{
     RowWeighting, Share, SparseMultiply, Stage, Weights,
 };
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::vec::Map;
-use timely::dataflow::operators::{Concat, Concatenate, ConnectLoop, Feedback};
 
 use super::bounds::column_packing;
 use super::shard::{ColumnOwner, SharedWeights, WeightUpdate};
@@ -92,7 +90,7 @@ impl Graph for PaperGraph {
     ) -> Flow<'scope, Reply<Answer>> {
         let scope = orders.scope();
         let worker = scope.index();
-        let (next_step, updates) = scope.feedback(1);
+        let (next_step, updates) = Flow::feedback(scope);
         let served = orders.weights(
             cx,
             ShardState::default(),
@@ -114,12 +112,15 @@ impl Graph for PaperGraph {
         updates.concat(decay(&decays, cx)).connect_loop(next_step);
 
         let scores = logits(&scoring, cx).map(|(chunk, shares)| Answer::Scores(chunk, shares));
-        scope.concatenate([
-            replies,
-            nearly_done.map(|()| Reply::Done),
-            decays.map(|_| Reply::Done),
-            scores.map(Reply::Answer),
-        ])
+        Flow::concatenate(
+            scope,
+            [
+                replies,
+                nearly_done.map(|()| Reply::Done),
+                decays.map(|_| Reply::Done),
+                scores.map(Reply::Answer),
+            ],
+        )
     }
 }
 
@@ -263,14 +264,17 @@ fn gradients<'scope>(
         }
     };
     let local = residuals.local_gradient(cx, &batches);
-    let updates = steps.scope().concatenate([
-        local.map(|(batch, shares)| WeightUpdate::AddAt {
-            positions: batch.columns.clone(),
-            shares,
-        }),
-        shared.own.map(add(ColumnOwner::Own)),
-        shared.peer.map(add(ColumnOwner::Peer)),
-    ]);
+    let updates = Flow::concatenate(
+        steps.scope(),
+        [
+            local.map(|(batch, shares)| WeightUpdate::AddAt {
+                positions: batch.columns.clone(),
+                shares,
+            }),
+            shared.own.map(add(ColumnOwner::Own)),
+            shared.peer.map(add(ColumnOwner::Peer)),
+        ],
+    );
     (updates, nearly_done)
 }
 

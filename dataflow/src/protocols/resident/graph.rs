@@ -17,8 +17,6 @@ use caesar_operators::{
     RowWeighting, Share, Sigmoid, SparseMultiply, Weights,
 };
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::vec::Map;
-use timely::dataflow::operators::{Concatenate, ConnectLoop, Feedback};
 
 use super::into_shares::{self, SharingOrder};
 use crate::protocols::common::take;
@@ -105,7 +103,7 @@ impl Graph for ResidentGraph {
         // `weights` holds an order back until the step before is done, and these do not wait.
         let (batches, _) = take!(shard_orders.clone(), ShardOrder::Train(batch) => batch);
 
-        let (next_step, updates) = scope.feedback(1);
+        let (next_step, updates) = Flow::feedback(scope);
         let no_weights = cx.keys.peer_key.zeros(0);
         let on_order =
             move |keys: &Keys, weights: &mut _, order| apply_order(keys, weights, order, worker);
@@ -122,13 +120,16 @@ impl Graph for ResidentGraph {
         gradients.clone().connect_loop(next_step);
 
         let scores = logits(scoring, cx).map(|(chunk, shares)| Answer::Scores(chunk, shares));
-        scope.concatenate([
-            replies,
-            gradients.map(|_| Reply::Done),
-            scores.map(Reply::Answer),
-            into_shares::refresh(refreshes, cx).map(Reply::Answer),
-            into_shares::release(releases, cx).map(Reply::Answer),
-        ])
+        Flow::concatenate(
+            scope,
+            [
+                replies,
+                gradients.map(|_| Reply::Done),
+                scores.map(Reply::Answer),
+                into_shares::refresh(refreshes, cx).map(Reply::Answer),
+                into_shares::release(releases, cx).map(Reply::Answer),
+            ],
+        )
     }
 }
 

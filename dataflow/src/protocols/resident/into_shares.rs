@@ -12,8 +12,6 @@ use caesar_operators::{
     Chunk, Chunked, Chunks, Compute, Context, EncryptShares, Flow, Lane, Mask, Open, Stage,
 };
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::Concat;
-use timely::dataflow::operators::vec::Map;
 
 use super::graph::Answer;
 use crate::protocols::common::ByOwner;

@@ -13,8 +13,7 @@ use timely::ExchangeData;
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::InputHandle;
 use timely::dataflow::channels::pact::Exchange;
-use timely::dataflow::operators::vec::Map;
-use timely::dataflow::operators::{Concat, Exchange as _, OkErr, Operator};
+use timely::dataflow::operators::Operator;
 use timely::worker::Worker;
 
 /// A protocol's dataflow. Every worker of the party builds it alike.
@@ -120,7 +119,7 @@ fn route_requests<'scope, G: Graph>(
     cx: &Context,
 ) -> Flow<'scope, Reply<G::Answer>> {
     let worker = requests.scope().index();
-    let (orders, reports): (Flow<G::Order>, Flow<()>) = requests.ok_err(|request| match request {
+    let (orders, reports) = requests.ok_err(|request| match request {
         Request::Order(order) => Ok(order),
         Request::ReportWork => Err(()),
     });
@@ -151,12 +150,13 @@ impl<O: ExchangeData + Clone> Input<O> {
     ) -> Self {
         let mut input = Self(InputHandle::new());
         worker.dataflow(|scope| {
-            let addressed = input.0.to_stream(scope);
+            let addressed = Flow::from(input.0.to_stream(scope));
             let orders = addressed
                 .exchange(|&(worker, _)| worker)
                 .map(|(_, order)| order);
             let to_first_worker = Exchange::new(|_: &R| 0);
-            graph(orders).sink(to_first_worker, "replies", move |(replies, _)| {
+            let replies = graph(orders).into_stream();
+            replies.sink(to_first_worker, "replies", move |(replies, _)| {
                 replies.for_each(|_, replies| replies.drain(..).for_each(&deliver));
             });
         });

@@ -3,7 +3,6 @@
 use caesar_crypto::psi::{Blinded, Blinder, Token};
 use caesar_operators::{FaultLatch, Flow};
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::vec::Map;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) enum MatchingOrder {

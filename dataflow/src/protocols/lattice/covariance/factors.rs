@@ -14,7 +14,6 @@ use caesar_operators::{
     Square, Weigh,
 };
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::vec::Map;
 
 use crate::protocols::lattice::forward::{ForwardOrder, logits};
 use crate::runtime::workers::{Graph, Reply};

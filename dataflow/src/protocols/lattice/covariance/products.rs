@@ -12,8 +12,6 @@ use caesar_crypto::scale::MatrixEntry;
 use caesar_crypto::{Party, RingShares};
 use caesar_operators::{Chunk, Context, Flow, Grid, LatticeProduct, Lift, MatrixShard, Tile};
 use serde::{Deserialize, Serialize};
-use timely::dataflow::operators::Concat;
-use timely::dataflow::operators::vec::Map;
 
 use crate::diagnostics::Error;
 use crate::protocols::common::{ByOwner, in_chunk_order};
