@@ -272,7 +272,7 @@ class LogisticRegression(Parameters):
         fitted = self._require_fitted()
         if fitted.layout is None or fitted.layout.kind != "frame":
             raise NotInModelError("only a model that was fitted on a frame has `feature_names_in_`")
-        return np.array([str(label) for label in fitted.feature_labels], object)
+        return np.array([str(label) for label in fitted.layout.labels], object)
 
     @property
     def n_features_in_(self) -> int:
@@ -280,7 +280,7 @@ class LogisticRegression(Parameters):
         fitted = self._require_fitted()
         if fitted.layout is None:
             raise NotInModelError("a model that came from files has no `n_features_in_`")
-        return len(fitted.feature_labels) if fitted.layout.kind == "frame" else fitted.layout.width
+        return fitted.layout.width
 
     @property
     def classes_(self) -> NDArray[Any]:

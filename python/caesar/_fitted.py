@@ -22,9 +22,7 @@ class Fitted:
     classes: Sequence[Any] = (0, 1)
     """The negative class and the positive one."""
     layout: Layout | None = None
-    """That of the training rows, if they were in memory."""
-    feature_labels: Sequence[Any] = ()
-    """The columns of a frame that were no ids, labels or the like."""
+    """That of the training rows' features, if they were in memory."""
     reading: dict[str, Any] = field(default_factory=dict)
     """The options with which the training rows were read."""
 

@@ -82,9 +82,9 @@ class Rows:
         """A file is taken at its word. The library says so if it lacks one."""
         return True
 
-    def feature_labels(self) -> list[Hashable]:
-        """The labels of a frame's columns that have no role."""
-        return []
+    def feature_layout(self) -> Layout | None:
+        """The layout without those of a frame's columns that have a role."""
+        return self.layout
 
     def labels(self) -> Column | None:
         """The label's values as they were given, if they are in memory."""
@@ -118,7 +118,12 @@ class MemoryRows(Rows):
 
     def __init__(self, X: Any, argument: str, like: Layout | None) -> None:
         super().__init__()
-        if like is not None and like.kind != "sparse" and is_sparse(X):
+        if (
+            like is not None
+            and like.kind != "sparse"
+            and is_sparse(X)
+            and X.shape[-1] == like.width
+        ):
             X = X.toarray()
         features = features_of(X, argument)
         self.layout = features.layout
@@ -178,9 +183,12 @@ class MemoryRows(Rows):
     def has_columns(self, names: str | list[str]) -> bool:
         return all(map(self._has_column, as_list(names)))
 
-    def feature_labels(self) -> list[Hashable]:
+    def feature_layout(self) -> Layout:
+        if self.layout.kind != "frame":
+            return self.layout
         with_role = {name for names in self.roles.values() for name in as_list(names)}
-        return [label for label in self.layout.labels if _label_text(label) not in with_role]
+        labels = [label for label in self.layout.labels if _label_text(label) not in with_role]
+        return Layout("frame", len(labels), labels)
 
     def labels(self) -> Column | None:
         name = self.roles.get("y")

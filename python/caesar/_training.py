@@ -52,7 +52,7 @@ class TrainingRows:
     def fitted(self, model: Model) -> Fitted:
         classes = _classes_of(self._rows.labels(), self._table, self._reading)
         kept = {name: self._reading[name] for name in ("positive", "missing", "missing_in")}
-        return Fitted(model, classes, self._rows.layout, self._rows.feature_labels(), kept)
+        return Fitted(model, classes, self._rows.feature_layout(), kept)
 
 
 def _default_positive(labels: Column | None, negative: list[str]) -> list[str]:

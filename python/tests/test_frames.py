@@ -295,5 +295,13 @@ def test_the_label_party_may_have_only_labels():
 
 
 def test_a_matrix_must_have_the_training_columns(fitted):
-    with pytest.raises(caesar.DataError, match="has 5 columns, and the model was fitted on"):
+    with pytest.raises(caesar.DataError, match="has 5 columns, and the model was fitted on 2"):
         fitted.b.predict(np.zeros((3, 5)))
+    shop, bank = tables(50)
+    expected = fitted.predictions(shop, bank, "late").logits
+    with pytest.warns(caesar.CaesarWarning, match="no column names"):
+        _, found = fitted.run(
+            lambda a: a.decision_function(shop),
+            lambda b: b.decision_function(bank[["age", "debt"]].to_numpy(), ids=bank.id),
+        )
+    assert found == pytest.approx(expected)
