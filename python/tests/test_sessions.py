@@ -224,7 +224,7 @@ def test_ctrl_c_tells_the_peer_and_the_same_call_resumes(parties):
     shop, bank = tables()
     shop.to_csv("shop.csv", index=False)
     bank.to_csv("bank.csv", index=False)
-    options = "session, protocol='lattice', epochs=60, out='b', checkpoint_every=0"
+    options = "session, protocol='lattice', epochs=200, out='b', checkpoint_every=0"
     fit = f"caesar.LogisticRegression({options}).fit('bank.csv', 'late', ids='id')"
 
     def start_both():
