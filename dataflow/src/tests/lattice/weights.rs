@@ -54,6 +54,20 @@ fn classes_are_balanced_on_top_of_the_weights() {
     data.assert_exact([1, 1], &choices);
 }
 
+/// The loss hardly curves, and residuals have few bits, so an error that every step shared would show.
+#[test]
+fn a_long_run_does_not_drift_away_from_the_optimum() {
+    let data = Data::new(2000, [3, 3]).weighed(|_, label| if label { 1.0 } else { 50.0 });
+    let choices = Choices {
+        epochs: Some(150),
+        batch_size: Some(1000),
+        ..lattice()
+    };
+    let trained = data.train([1, 1], &choices);
+    let error = distance(&data.logits(models(&trained)), &data.optimum(&choices));
+    assert!(error < 0.02, "{error}");
+}
+
 /// A whitens its flag as if its rows were few, and they carry most of the loss. At the first rate its
 /// weight would swing for ever.
 #[test]
