@@ -10,9 +10,6 @@ use super::duration;
 use crate::console::Console;
 use crate::failure::{Failure, FailureKind};
 
-/// The default log has the identity's name, with this in place of its extension.
-const LOG_EXTENSION: &str = "audit.jsonl";
-
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Limits (each party sets its own)")]
 pub(crate) struct LimitFlags {
@@ -105,13 +102,8 @@ impl LimitFlags {
     }
 }
 
-/// Links are followed, so that a key has one log and one budget by whichever path it is named.
 fn open_beside(identity: &Path) -> Result<AuditLog, Failure> {
-    match identity.canonicalize() {
-        Ok(file) if file.is_file() => Ok(AuditLog::open(&file.with_extension(LOG_EXTENSION))?),
-        _ => Err(Failure::new(
-            FailureKind::Storage,
-            "the identity is not a file that a log could lie beside",
-        )),
-    }
+    let no_place = |mistake| Failure::new(FailureKind::Storage, mistake);
+    let path = AuditLog::path_beside(identity).map_err(no_place)?;
+    Ok(AuditLog::open(&path)?)
 }

@@ -29,8 +29,6 @@ const MAX_THREADS: usize = 256;
 const MAX_PROCESSES: usize = 32;
 /// The bits of a mode that let the file's group, or everybody, read it.
 const READ_BY_OTHERS: u32 = 0o044;
-/// The command's default log has this extension too, so a key has one budget for both.
-const LOG_EXTENSION: &str = "audit.jsonl";
 
 #[pyclass(frozen, module = "caesar._native")]
 pub(crate) struct Session {
@@ -217,13 +215,11 @@ fn warn_if_exposed(identity: &Path, watch: &Watch) {
     }
 }
 
-/// The log beside the identity, by whichever link that is named. If it cannot be had, only a
-/// session with a budget is refused.
+/// The log beside the identity. If it cannot be had, only a session with a budget is refused.
 fn default_log(identity: &Path, limits: &Limits, watch: &Watch) -> PyResult<Option<AuditLog>> {
-    let opened = match identity.canonicalize() {
-        Ok(file) if file.is_file() => AuditLog::open(&file.with_extension(LOG_EXTENSION))
-            .map_err(|error| errors::message(&error)),
-        _ => Err("the identity is not a file that a log could lie beside".into()),
+    let opened = match AuditLog::path_beside(identity) {
+        Ok(path) => AuditLog::open(&path).map_err(|error| errors::message(&error)),
+        Err(mistake) => Err(mistake.into()),
     };
     let has_budget = limits.max_scored_rows.is_some() || limits.max_scorings.is_some();
     match opened {

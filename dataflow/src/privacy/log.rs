@@ -43,6 +43,16 @@ impl AuditLog {
         Ok(Self::at(Place::File(absolute)))
     }
 
+    /// Where the log of the key in the file `identity` lies unless another is named. Links are followed,
+    /// so that a key has one log and one budget by whichever path and program it is used.
+    #[doc(hidden)]
+    pub fn path_beside(identity: &Path) -> Result<PathBuf, &'static str> {
+        match identity.canonicalize() {
+            Ok(file) if file.is_file() => Ok(file.with_extension("audit.jsonl")),
+            _ => Err("the identity is not a file that a log could lie beside"),
+        }
+    }
+
     /// Lets a run go on, with a warning, when a line cannot be written. A run with a budget stops all
     /// the same.
     #[must_use]
