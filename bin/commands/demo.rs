@@ -141,6 +141,7 @@ fn result_files(dir: &Path) -> String {
     for (what, name) in [
         ("The bank's report", "bank-model/report.html"),
         ("The shop's report", "shop-model/report.html"),
+        ("The bank's points", "bank-model/scorecard.csv"),
         ("The bank's scores", "scores.csv"),
     ] {
         text += &format!("{what}:  {}\n", dir.join(name).display());

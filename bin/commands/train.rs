@@ -159,6 +159,11 @@ impl Train {
         if trained.summary.seal_partner {
             console.note("only the label party got its weights; the other's stay sealed");
         }
+        if !trained.model.is_sealed() {
+            console.note(
+                "this side's weights are in coefficients.csv, and its points in scorecard.csv",
+            );
+        }
         let rows = trained.summary.training_rows;
         let model = if trained.model.is_sealed() {
             "sealed model"

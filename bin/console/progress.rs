@@ -61,6 +61,9 @@ impl PhaseProgress {
     /// The phase, and its size if that is known.
     pub(super) fn opening(&self) -> String {
         match self.total {
+            Some(total) if self.phase == Phase::Matching => {
+                format!("{}: {} of both sides", self.phase, self.amount(total))
+            }
             Some(total) => format!("{}: {}", self.phase, self.amount(total)),
             None => format!("{}: started", self.phase),
         }
