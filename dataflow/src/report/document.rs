@@ -105,7 +105,7 @@ pub(crate) fn replace_documents(
 }
 
 /// Deletes a file, if there is one.
-pub(super) fn delete(path: &Path) -> Result<(), Error> {
+pub(crate) fn delete(path: &Path) -> Result<(), Error> {
     match fs::remove_file(path) {
         Err(cause) if cause.kind() != ErrorKind::NotFound => {
             let path = path.into();

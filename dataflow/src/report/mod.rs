@@ -22,7 +22,7 @@ pub(crate) use coefficients::{Measured, Weights};
 pub use csv::{write_ids_csv, write_scores_csv};
 pub(crate) use disclosures::{Disclosures, RunKind};
 pub use document::Report;
-pub(crate) use document::{COEFFICIENTS_FILE, REPORT_FILE, replace_documents};
+pub(crate) use document::{COEFFICIENTS_FILE, REPORT_FILE, delete, replace_documents};
 pub(crate) use held_out::points_of;
 pub use held_out::{HeldOutScore, write_held_out_csv};
 pub use inspection::Inspection;

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Model, Versioned, VersionedStore};
 use crate::diagnostics::{Cause, Error, Notifier, Violation, Warning, ensure};
-use crate::report::Summary;
+use crate::report::{COEFFICIENTS_FILE, REPORT_FILE, Summary, delete};
 use crate::runtime::Peer;
 
 pub(super) const SUMMARY_FILE: &str = "summary.json";
@@ -232,8 +232,11 @@ impl RunFolder {
         self.checkpoints.clear()
     }
 
+    /// The report and the coefficients of an earlier model go, since they would pass for this one's.
     pub(crate) fn save_model(&self, model: &Model) -> Result<(), Error> {
-        model.save_in_locked(&self.path)
+        model.save_in_locked(&self.path)?;
+        delete(&self.path.join(COEFFICIENTS_FILE))?;
+        delete(&self.path.join(REPORT_FILE))
     }
 
     pub(crate) fn save_summary(&self, summary: &Summary) -> Result<(), Error> {
