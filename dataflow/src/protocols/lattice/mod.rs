@@ -9,6 +9,7 @@
 //! | File | What it holds |
 //! |---|---|
 //! | `solver.rs` | The coordinator's side of a run, which puts the rest together |
+//! | `state.rs` | What a checkpoint stores of it |
 //! | `rows.rs` | This party's training rows, whitened |
 //! | `schedule.rs` | The optimiser's public side: batches, rates, momentum, and when to test |
 //! | `momentum.rs` | The optimiser's secret side: its state, in shares |
@@ -37,6 +38,7 @@ mod rows;
 mod schedule;
 mod sealing;
 mod solver;
+mod state;
 mod step;
 mod stopping;
 
@@ -46,7 +48,8 @@ use serde::{Deserialize, Serialize};
 pub(super) use bounds::is_cheaper;
 pub(crate) use covariance::check_widths as check_widths_for_errors;
 pub(crate) use rows::RowSource;
-pub(crate) use solver::{Problem, Solver, SolverState, Standing};
+pub(crate) use solver::{Problem, Solver};
+pub(crate) use state::{SolverState, Standing};
 
 use super::{AnyProtocol, Protocol, ProtocolSetup, TrainingProtocol};
 use crate::runtime::workers::AnyGraph;

@@ -3,17 +3,17 @@
 //! The peer must make the same calls in the same order.
 
 use caesar_crypto::lattice::{CELL_BITS, PrimeShares};
-use caesar_crypto::scale::{ProductResidual, WhitenedWeight};
+use caesar_crypto::scale::WhitenedWeight;
 use caesar_crypto::{Party, from_fixed};
 use caesar_operators::RowWeighting;
-use serde::{Deserialize, Serialize};
 
 use super::covariance::{self, TrainedRows, Variances};
 use super::inputs::{blur, first_shares};
 use super::layout::Layout;
 use super::momentum::{Momentum, Rule, Weights};
-use super::rows::{FeatureFit, RowSource, WhitenedRows};
+use super::rows::{RowSource, WhitenedRows};
 use super::schedule::{Schedule, halved};
+use super::state::{SolverState, Standing};
 use super::step::{StepData, penalty_cells};
 use super::stopping::Sketch;
 use super::{bounds, sealing};
@@ -35,52 +35,6 @@ pub(crate) struct Problem<'a, 'source> {
     pub(crate) row_weights: &'a RowWeights,
     pub(crate) setup: ProtocolSetup,
     pub(crate) descent: Descent,
-}
-
-/// Where a run stands. Both parties know it.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Standing {
-    Running,
-    /// The weights have settled, and are blurred.
-    Converged,
-    /// The steps ran out before that. The weights are blurred all the same.
-    Unconverged,
-    /// The weights are nonsense, and must never leave their shares.
-    Diverged,
-    /// It is running, at a rate that has been halved so many times because the weights swung.
-    Slowed(u8),
-}
-
-impl Standing {
-    pub(crate) fn is_running(self) -> bool {
-        matches!(self, Self::Running | Self::Slowed(_))
-    }
-
-    fn halvings(self) -> u8 {
-        match self {
-            Self::Slowed(halvings) => halvings,
-            _ => 0,
-        }
-    }
-}
-
-/// All that a run needs to go on from where it is, on any number of workers.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct SolverState {
-    steps: u64,
-    standing: Standing,
-    fit: FeatureFit,
-    momentum: Momentum,
-    /// Each row's latest residual.
-    residuals: PrimeShares<ProductResidual>,
-    /// The weights that a later test may look back to, each after its number of steps.
-    earlier_weights: Vec<(u64, Weights)>,
-}
-
-impl SolverState {
-    pub(crate) fn steps_done(&self) -> u64 {
-        self.steps
-    }
 }
 
 /// A party's plain weights.

@@ -8,13 +8,13 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Arc;
 
-use caesar_crypto::lattice::{CELL_BITS, DenseMatrix, gram, lifting};
-use caesar_crypto::scale::Probability;
+use caesar_crypto::lattice::{DenseMatrix, gram};
 use caesar_crypto::weighing::{self, Resolution, RowWeight};
 use caesar_crypto::{Party, from_fixed};
 use caesar_operators::{ChunkTargets, RowWeighting};
 
 use super::factors::{FactorGraph, FactorOrder, Moment};
+use super::fixed_point::FixedPoint;
 use super::products::{Entries, Factors, lift, multiply};
 use super::shared::{FRACTION_BITS, SharedMatrix, Shares, blurred, transposition};
 use crate::diagnostics::{Error, Violation, ensure};
@@ -28,13 +28,11 @@ use crate::protocols::lattice::rows::WhitenedRows;
 use crate::runtime::Runtime;
 
 /// The most rows in a slab, and the most cells of one party, which bounds the memory that it takes.
-const MOST_ROWS_IN_A_SLAB: usize = 1 << 15;
+pub(super) const MOST_ROWS_IN_A_SLAB: usize = 1 << 15;
 const MOST_CELLS_IN_A_SLAB: usize = 1 << 21;
 /// A whitened column's squares add up to at most the table's rows. In a slab they are held to this
 /// many times the slab's rows.
-const MOST_CONCENTRATION: usize = 2;
-/// Rounding can raise a sum of squares. With five bits in a cell it is by under a fifteenth.
-const ROUNDING_ROOM: f64 = 1.25;
+pub(super) const MOST_CONCENTRATION: usize = 2;
 
 /// The deviation of each party's noise on a finished sum. What the keys leave there through the
 /// lattice is 2^-39 or less, unless the table has under a hundred rows.
@@ -71,38 +69,6 @@ pub(super) struct Gram<'a> {
     heaviest: f64,
     rows_done: Cell<usize>,
     on_rows_done: &'a dyn Fn(usize),
-}
-
-/// How the bits that a slab's sum can have are dealt to its three factors.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct FixedPoint {
-    cell_bits: u32,
-    factor_bits: u32,
-}
-
-impl FixedPoint {
-    /// For the factors of a `moment`, none of which is over `largest`.
-    ///
-    /// By Cauchy and Schwarz a sum is at most `largest·most_squares`. A curvature gets a little more
-    /// than a third of the bits that this leaves, since it is mostly far below 1. A squared residual
-    /// times a squared weight is smaller still, and gets all that it has while a cell keeps five.
-    fn new(moment: Moment, most_squares: f64, largest: f64) -> Self {
-        let bound = (ROUNDING_ROOM * most_squares * largest).ceil() as u64;
-        let all = lifting::VALUE_BITS - bound.next_power_of_two().ilog2();
-        let for_factor = match moment {
-            Moment::Curvature => all / 3 + 2,
-            Moment::SquaredResidual => Probability::FRACTION_BITS,
-        };
-        let cell_bits = ((all - for_factor) / 2).clamp(5, CELL_BITS);
-        Self {
-            cell_bits,
-            factor_bits: (all - 2 * cell_bits).min(Probability::FRACTION_BITS),
-        }
-    }
-
-    fn sum_bits(self) -> u32 {
-        2 * self.cell_bits + self.factor_bits
-    }
 }
 
 impl<'a> Gram<'a> {
@@ -397,28 +363,4 @@ fn scales(table: TrainedRows, slabs: usize, most_squares: f64) -> Vec<f64> {
         (most_squares / in_slabs.fold(most_squares, f64::max)).sqrt()
     };
     (0..columns).map(scale).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_worst_slab_can_be_lifted_and_keeps_enough_bits() {
-        let most = MOST_CONCENTRATION * MOST_ROWS_IN_A_SLAB;
-        for squares in [2, 500, 6554, 26_214, 26_215, most].map(|rows| rows as f64) {
-            for heaviest in (0..=weighing::WHOLE_BITS).map(|bits| f64::from(1 << bits)) {
-                let moments = [Moment::Curvature, Moment::SquaredResidual];
-                for (moment, largest) in moments.into_iter().zip([heaviest / 4.0, heaviest]) {
-                    let fixed = FixedPoint::new(moment, squares, largest);
-                    assert!(fixed.cell_bits >= 5 && fixed.factor_bits >= 11, "{fixed:?}");
-                    // Each cell and each factor is one unit too large, and the sigmoid overshoots.
-                    let cell = 1.0 + from_fixed(1, fixed.cell_bits);
-                    let factor = 1.004 * largest + from_fixed(1, fixed.factor_bits);
-                    let limit = from_fixed(1 << lifting::VALUE_BITS, fixed.sum_bits());
-                    assert!(squares * cell * cell * factor < limit, "{fixed:?}");
-                }
-            }
-        }
-    }
 }

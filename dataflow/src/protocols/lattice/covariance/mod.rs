@@ -18,6 +18,7 @@
 //! blurred.
 
 mod factors;
+mod fixed_point;
 mod gram;
 mod products;
 mod shared;
