@@ -12,7 +12,7 @@ import quality
 
 from .accuracy import cases_of
 
-# Tables of numbers and text, none of whose levels holds only one class. statsmodels has no penalty to cope with that.
+# Tables on which statsmodels, which has no penalty, comes to an end.
 CASES = ("german", "hmda", "hmeq", "default_credit")
 WEIGHTS = {
     "none": None,

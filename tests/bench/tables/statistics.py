@@ -13,7 +13,7 @@ def errors_and_weights(statistics):
 
 
 def row(name, kind, run):
-    errors = f"**{run['weights']}, {run['blank']} blank**" if run["blank"] else run["weights"]
+    errors = f"{run['weights']}, {run['blank']} blank" if run["blank"] else run["weights"]
     largest = bold(f"{run['largest_error']:.1%}", run["largest_error"] > ERROR_SLACK)
     return [name, kind, run["steps"], from_optimum(run), errors, f"{run['median_error']:.2%}", largest,
             f"{run['largest_p_gap']:.3f}", run["seconds"], size(run["bytes"])]
