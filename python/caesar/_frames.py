@@ -74,6 +74,10 @@ def columns_of(values: Any, argument: str) -> list[NamedColumn]:
         return [(label, _of_pandas(series)) for label, series in values.items()]
     if _is_pandas(values, "Series") or _is_pandas(values, "Index"):
         return [(values.name, _of_pandas(values))]
+    if _is_polars(values, "DataFrame"):
+        return [(series.name, _of_polars(series)) for series in values]
+    if _is_polars(values, "Series"):
+        return [(values.name, _of_polars(values))]
     if hasattr(values, "__arrow_c_stream__"):
         return [*Column.all_of_stream(values.__arrow_c_stream__())]
     array = _as_array(values)
@@ -107,8 +111,16 @@ def is_sparse(X: Any) -> bool:
 
 
 def _is_pandas(value: Any, class_name: str) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, getattr(pandas, class_name))
+    return _is_from("pandas", class_name, value)
+
+
+def _is_polars(value: Any, class_name: str) -> bool:
+    return _is_from("polars", class_name, value)
+
+
+def _is_from(module_name: str, class_name: str, value: Any) -> bool:
+    module = sys.modules.get(module_name)
+    return module is not None and isinstance(value, getattr(module, class_name))
 
 
 def _is_series(value: Any) -> bool:
@@ -163,6 +175,16 @@ def _keeps_meaning_in_arrow(dtype: Any) -> bool:
     if dtype.name == "category":
         return _keeps_meaning_in_arrow(dtype.categories.dtype)
     return not dtype.name.startswith(("period", "interval", "Sparse", "object"))
+
+
+def _of_polars(series: Any) -> Column:
+    """Polars exports some types in forms of its own, which Arrow's reader refuses or misreads."""
+    if series.dtype.is_nested():
+        # No table can hold this type either, so the column is skipped with a warning.
+        return Column.of_array(np.empty(len(series), dtype="V0"))
+    if str(series.dtype) in ("Null", "Int128", "UInt128", "Object"):
+        return Column.of_objects(series.to_list())
+    return Column.all_of_stream(series.__arrow_c_stream__())[0][1]
 
 
 def _as_array(values: Any) -> np.ndarray[Any, Any]:

@@ -144,6 +144,36 @@ def test_arrows_rarer_types_are_read_as_their_plain_ones():
             assert inspection(table) == expected, arrow_type
 
 
+def test_what_only_polars_has_is_read_as_in_the_csv():
+    frame = pl.DataFrame(
+        {
+            "nothing": [None] * 60,
+            "grade": pl.Series(["a", "b", None] * 20, dtype=pl.Enum(["b", "a"])),
+            "town": pl.Series(["x", None, "y", "z"] * 15, dtype=pl.Categorical),
+            "wide": pl.Series(range(60), dtype=pl.Int128),
+            "any": pl.Series([1, "two", None] * 20, dtype=pl.Object),
+        }
+    )
+    plain = frame.drop("any")
+    for rows in (frame, frame[7:50], pl.concat([plain[:9], plain[20:]], rechunk=False)):
+        expected = inspection_of_csv(pd.DataFrame(rows.to_dict(as_series=False)))
+        assert inspection(rows) == expected
+
+
+def test_arrows_times_are_read_alike_in_every_unit():
+    clocks = [datetime.time(9, 30, second) for second in range(3)] * 20
+    stamps = [datetime.datetime(1969, 5, day, 7) for day in (1, 2, 9)] * 20
+    kinds = [
+        (clocks, [pa.time32("s"), pa.time32("ms"), pa.time64("us"), pa.time64("ns")]),
+        (stamps, [pa.timestamp(unit) for unit in ("s", "ms", "us", "ns")]),
+    ]
+    for values, types in kinds:
+        expected = inspection_of_csv(pd.DataFrame({"x": values, "y": range(60)}))
+        for arrow_type in types:
+            table = pa.table({"x": pa.array(values, arrow_type), "y": range(60)})
+            assert inspection(table) == expected, arrow_type
+
+
 @pytest.mark.filterwarnings("ignore::caesar.CaesarWarning")
 def test_a_frame_and_its_csv_give_the_same_model(parties):
     a, b = parties
@@ -240,8 +270,9 @@ def test_scores_keep_their_places_when_rows_are_left_out():
     assert predictions.ids[2:5].tolist() == ["c2", None, "c4"]
 
 
-def test_columns_that_a_table_cannot_hold_are_skipped_with_a_warning():
-    frame = pl.DataFrame({"x": [1, 2], "items": [[1], [2]], "wait": [datetime.timedelta(1)] * 2})
+@pytest.mark.parametrize("make_frame", [pl.DataFrame, pa.table])
+def test_columns_that_a_table_cannot_hold_are_skipped_with_a_warning(make_frame):
+    frame = make_frame({"x": [1, 2], "items": [[], []], "wait": [datetime.timedelta(1)] * 2})
     with pytest.warns(caesar.CaesarWarning, match='skipped .*"items", "wait"; convert'):
         assert caesar.LogisticRegression().inspect(frame).details["features"] == 1
 

@@ -1,8 +1,8 @@
 //! The columns of a frame, wherever Python keeps their values.
 //!
-//! A column is read in place if it is in [`arrow`]'s layout or in a NumPy [`array`](mod@array), both of
-//! which hold [`primitive`]s. Other Python [`objects`] are copied. This module only says what each
-//! value is. The library decides what it means, as it does for a Parquet file.
+//! A column is read in place if it is in [`arrow`]'s layout or in a NumPy [`array`](mod@array) of
+//! [`primitive`]s. Other Python [`objects`] are copied. This module only says what each value is.
+//! The library decides what it means, as it does for a Parquet file.
 
 mod array;
 mod arrow;

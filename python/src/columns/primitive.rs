@@ -1,4 +1,4 @@
-//! Values of a fixed width, as NumPy and Arrow both lay them out.
+//! Values of a fixed width, as NumPy lays them out.
 
 #![allow(unsafe_code)]
 
@@ -6,13 +6,10 @@ use std::slice;
 
 use caesar_dataflow::frame::{Stored, ValueType, Visitor};
 
-/// Arrow's widest decimal.
-const MAX_DECIMAL_BYTES: usize = 32;
-
 /// How the bytes of one value are to be read. Numbers are in the machine's own order.
 #[derive(Clone, Copy)]
 pub(super) enum Primitive {
-    /// A whole byte, as in NumPy.
+    /// A whole byte.
     Bool,
     I8,
     I16,
@@ -25,22 +22,17 @@ pub(super) enum Primitive {
     F16,
     F32,
     F64,
-    /// NumPy's 64-bit count of time, whose least value is a gap.
+    /// A 64-bit count of time, whose least value is a gap.
     Ticks,
-    /// A decimal's digits, as an integer of so many bytes.
-    Digits(usize),
-    /// So many bytes.
-    Bytes(usize),
 }
 
 impl Primitive {
-    pub(super) fn width(self) -> usize {
+    fn width(self) -> usize {
         match self {
             Self::Bool | Self::I8 | Self::U8 => 1,
             Self::I16 | Self::U16 | Self::F16 => 2,
             Self::I32 | Self::U32 | Self::F32 => 4,
             Self::I64 | Self::U64 | Self::F64 | Self::Ticks => 8,
-            Self::Digits(width) | Self::Bytes(width) => width,
         }
     }
 
@@ -51,7 +43,6 @@ impl Primitive {
             Self::F16 => ValueType::Float16,
             Self::F32 => ValueType::Float32,
             Self::F64 => ValueType::Float64,
-            Self::Bytes(_) => ValueType::Bytes,
             _ => ValueType::Plain,
         }
     }
@@ -85,15 +76,6 @@ impl Primitive {
                 i64::MIN => visit(Stored::Null),
                 ticks => visit(Stored::Int64(ticks)),
             },
-            Self::Digits(width) => {
-                let big_endian = &mut [0; MAX_DECIMAL_BYTES][..width];
-                big_endian.copy_from_slice(bytes);
-                if cfg!(target_endian = "little") {
-                    big_endian.reverse();
-                }
-                visit(Stored::Bytes(big_endian));
-            }
-            Self::Bytes(_) => visit(Stored::Bytes(bytes)),
         }
     }
 }

@@ -1,43 +1,33 @@
 //! Columns that are read in place from an Arrow stream, as pandas, Polars and others export one.
-//!
-//! Arrow's own crates would do this too, but they take longer to build than the rest of this one.
 
-#![allow(unsafe_code)]
-
-mod ffi;
-mod layout;
+mod values;
 
 use std::ops::Range;
-use std::sync::Arc;
 
+use arrow_array::cast::AsArray;
+use arrow_array::ffi_stream::{ArrayStreamReader, FFI_ArrowArrayStream};
+use arrow_array::{Array, ArrayReader, ArrayRef};
+use arrow_schema::{ArrowError, DataType, Field};
 use caesar_dataflow::frame::{FrameColumn, ValueType, Visitor};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use self::ffi::{Array, Schema, Stream};
-use self::layout::Layout;
 use crate::errors::DataError;
 
-/// The format of a stream whose rows have several columns.
-const STRUCT: &str = "+s";
-
-/// All the arrays of a stream.
-struct Batches {
-    arrays: Vec<Array>,
+pub(super) struct ArrowColumn {
+    /// One for each batch of the stream.
+    arrays: Vec<ArrayRef>,
     /// For each, the number of rows in it and before it.
     ends: Vec<usize>,
-}
-
-pub(super) struct ArrowColumn {
-    batches: Arc<Batches>,
-    /// Which child of each array it is, unless the stream has only this column.
-    child: Option<usize>,
-    format: Option<(Layout, ValueType)>,
+    value_type: Option<ValueType>,
 }
 
 /// Reads a stream to its end, and gives its columns with their names.
 pub(super) fn import(capsule: &Bound<'_, PyCapsule>) -> PyResult<Vec<(String, ArrowColumn)>> {
-    let stream = Stream::take(capsule)?;
+    let pointer = capsule.pointer_checked(Some(c"arrow_array_stream"))?;
+    #[allow(unsafe_code)]
+    // SAFETY: a capsule of this name points to a stream, which a consumer may move out of it.
+    let stream = unsafe { FFI_ArrowArrayStream::from_raw(pointer.cast().as_ptr()) };
     // A producer may compute its batches now, on threads that need the interpreter.
     capsule
         .py()
@@ -45,60 +35,56 @@ pub(super) fn import(capsule: &Bound<'_, PyCapsule>) -> PyResult<Vec<(String, Ar
         .map_err(|cause| DataError::new_err(format!("the frame's Arrow stream failed: {cause}")))
 }
 
-fn columns_of(mut stream: Stream) -> Result<Vec<(String, ArrowColumn)>, String> {
-    let schema = stream.schema()?;
-    let mut arrays = Vec::new();
-    let mut ends = Vec::new();
-    while let Some(array) = stream.next_array()? {
-        ends.push(ends.last().unwrap_or(&0) + array.len());
-        arrays.push(array);
-    }
-    let batches = Arc::new(Batches { arrays, ends });
-    let named_column = |field: &Schema, child| {
-        let column = ArrowColumn {
-            batches: Arc::clone(&batches),
-            child,
-            format: Layout::of(field),
-        };
-        (field.name(), column)
+fn columns_of(stream: FFI_ArrowArrayStream) -> Result<Vec<(String, ArrowColumn)>, ArrowError> {
+    let reader = ArrayStreamReader::try_new(stream)?;
+    let field = reader.field().clone();
+    let batches: Vec<ArrayRef> = reader.collect::<Result<_, _>>()?;
+    let named = |field: &Field, arrays| (field.name().clone(), ArrowColumn::new(field, arrays));
+    // A frame's rows are structs, and a series' are its values.
+    let DataType::Struct(fields) = field.data_type() else {
+        return Ok(vec![named(&field, batches)]);
     };
-    if schema.format() != STRUCT {
-        return Ok(vec![named_column(&schema, None)]);
+    let mut columns = Vec::new();
+    for (index, field) in fields.iter().enumerate() {
+        let of_batch = |batch: &ArrayRef| batch.as_struct().column(index).clone();
+        columns.push(named(field, batches.iter().map(of_batch).collect()));
     }
-    let fields = schema.children().enumerate();
-    Ok(fields
-        .map(|(child, field)| named_column(field, Some(child)))
-        .collect())
+    Ok(columns)
+}
+
+impl ArrowColumn {
+    fn new(field: &Field, arrays: Vec<ArrayRef>) -> Self {
+        let mut ends = Vec::new();
+        for array in &arrays {
+            ends.push(ends.last().unwrap_or(&0) + array.len());
+        }
+        Self {
+            arrays,
+            ends,
+            value_type: values::type_of(field.data_type()),
+        }
+    }
 }
 
 impl FrameColumn for ArrowColumn {
     fn rows(&self) -> usize {
-        self.batches.ends.last().copied().unwrap_or(0)
+        self.ends.last().copied().unwrap_or(0)
     }
 
     fn value_type(&self) -> Option<ValueType> {
-        self.format.as_ref().map(|&(_, value_type)| value_type)
+        self.value_type
     }
 
     fn read(&self, mut rows: Range<usize>, visit: Visitor<'_>) {
-        let Some((layout, _)) = &self.format else {
+        if self.value_type.is_none() {
             return;
-        };
-        let Batches { arrays, ends } = &*self.batches;
+        }
         while !rows.is_empty() {
-            let index = ends.partition_point(|&end| end <= rows.start);
-            let batch = &arrays[index];
-            let batch_start = ends[index] - batch.len();
-            let end = rows.end.min(ends[index]);
-            // A frame's own offset counts in each of its columns too.
-            let (array, skipped) = match self.child {
-                Some(child) => (batch.child(child), batch.offset()),
-                None => (batch, 0),
-            };
-            for row in rows.start..end {
-                // SAFETY: every array of a stream has its schema.
-                unsafe { layout.read(array, skipped + row - batch_start, visit) }
-            }
+            let index = self.ends.partition_point(|&end| end <= rows.start);
+            let array = &self.arrays[index];
+            let first = self.ends[index] - array.len();
+            let end = rows.end.min(self.ends[index]);
+            values::read(array, rows.start - first..end - first, visit);
             rows.start = end;
         }
     }
