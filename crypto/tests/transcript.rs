@@ -163,7 +163,7 @@ fn messages_and_shares_are_those_of_wire_version_4() {
 }
 
 #[test]
-fn lattice_messages_and_shares_are_those_of_wire_version_4() {
+fn lattice_messages_and_shares_are_those_of_wire_version_7() {
     let mut recorder = Recorder {
         rng: ChaCha20Rng::from_seed([2; 32]),
         hasher: blake3::Hasher::new(),
@@ -192,6 +192,6 @@ fn lattice_messages_and_shares_are_those_of_wire_version_4() {
 
     assert_eq!(
         [after_lifting, after_size_test],
-        ["a28c7076408aca15", "0695373541bdd1b9"]
+        ["23cd5c2c5c41f167", "c0c9b04579f5f4db"]
     );
 }
