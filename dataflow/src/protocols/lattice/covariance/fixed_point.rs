@@ -7,6 +7,8 @@ use super::factors::Moment;
 
 /// Rounding can raise a sum of squares. With five bits in a cell it is by under a fifteenth.
 const ROUNDING_ROOM: f64 = 1.25;
+/// With fewer, the curvature of a row whose score is under a thousandth would be mostly rounding.
+const LEAST_FACTOR_BITS: u32 = 11;
 
 /// The fractional bits of each cell, and of the row's factor.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,7 +27,7 @@ impl FixedPoint {
         let bound = (ROUNDING_ROOM * most_squares * largest).ceil() as u64;
         let all = lifting::VALUE_BITS - bound.next_power_of_two().ilog2();
         let for_factor = match moment {
-            Moment::Curvature => all / 3 + 2,
+            Moment::Curvature => LEAST_FACTOR_BITS.max(all / 3 + 2),
             Moment::SquaredResidual => Probability::FRACTION_BITS,
         };
         let cell_bits = ((all - for_factor) / 2).clamp(5, CELL_BITS);
