@@ -1,8 +1,12 @@
 //! `--weight`.
 
+use std::collections::BTreeMap;
+
 use crate::checkpoints::resumed_from;
 use crate::parties::{B, Parties};
 use crate::support::free_address;
+
+type Weights = BTreeMap<String, f64>;
 
 /// Gives B's rows a column `w`, from each row's id.
 fn weigh(parties: &Parties, weight: impl Fn(u32) -> String) {
@@ -19,9 +23,17 @@ fn weigh(parties: &Parties, weight: impl Fn(u32) -> String) {
     parties.write("b.csv", weighed);
 }
 
+/// The model's weights with its one intercept. How the parties split that depends on their columns'
+/// means, which count a repeated row and not a weighed one.
+fn joint_weights(parties: &Parties) -> Weights {
+    let mut weights = parties.weights();
+    let parts = ["a", "b"].map(|party| weights.remove(party).unwrap());
+    weights.insert("intercept".into(), parts.iter().sum());
+    weights
+}
+
 #[track_caller]
-fn assert_same_weights(one: &Parties, other: &Parties) {
-    let [one, other] = [one, other].map(Parties::weights);
+fn assert_same_weights(one: Weights, other: Weights) {
     assert!(one.keys().eq(other.keys()), "{one:?} against {other:?}");
     for (found, expected) in one.values().zip(other.values()) {
         assert!((found - expected).abs() < 0.03, "{one:?} against {other:?}");
@@ -48,7 +60,7 @@ fn a_weight_is_as_good_as_repeating_the_row() {
     let said = a.succeeds().stderr;
     assert!(said.contains("weight by row, in units of 2"), "{said}");
     assert!(said.contains("--min-shared-rows does not bound"), "{said}");
-    assert_same_weights(&weighed, &repeated);
+    assert_same_weights(joint_weights(&weighed), joint_weights(&repeated));
 }
 
 #[test]
@@ -72,7 +84,7 @@ fn a_weighed_run_resumes_with_the_same_weights_and_no_others() {
     weigh(&parties, weight);
     let [a, b] = parties.train("", "--weight w").map(resumed_from);
     assert!(a == b && a >= 2);
-    assert_same_weights(&parties, &undisturbed);
+    assert_same_weights(parties.weights(), undisturbed.weights());
 }
 
 #[test]
