@@ -54,7 +54,8 @@ impl<'a> Cell<'a> {
     /// The cell that tables do not store.
     pub(super) const ZERO: Self = Self::Number(0.0);
 
-    #[inline]
+    // Unless this and `or_gap` are inlined, each cell goes through memory, and text is read a third slower.
+    #[inline(always)]
     pub(super) fn from_text(text: &'a str) -> Self {
         // No word for a gap ends in a digit, which spares numbers the search.
         let ends_in_digit = text.as_bytes().last().is_some_and(u8::is_ascii_digit);
@@ -68,7 +69,7 @@ impl<'a> Cell<'a> {
     }
 
     /// This cell, or a gap if it is one of the user's own words for one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn or_gap(self, gaps: &GapWords) -> Self {
         if gaps.matches(self) {
             Self::Missing
