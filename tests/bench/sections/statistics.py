@@ -109,10 +109,16 @@ def from_statsmodels(training, weights, reported):
     features = training.features(training, standardise=False).drop(columns=reported["reference"].dropna().unique())
     model = sm.GLM(training.labels.astype(float), sm.add_constant(features), sm.families.Binomial(), var_weights=weights)
     exact = model.fit(cov_type="nonrobust" if weights is None else "HC0", tol=1e-12)
-    reported = reported.loc[features.columns]
+    compared = [name for name, cells in features.items() if has_optimum(cells, training.labels)]
+    reported = reported.loc[compared]
     is_level = reported["reference"].notna()
     errors = reported["difference_std_error"].where(is_level, reported["std_error"])
     p_values = reported["difference_p_value"].where(is_level, reported["p_value"])
-    ratios = (errors / exact.bse[features.columns] - 1).abs()
+    ratios = (errors / exact.bse[compared] - 1).abs()
     return {"weights": len(ratios), "blank": int(ratios.isna().sum()), "median_error": ratios.median(),
-            "largest_error": ratios.max(), "largest_p_gap": (p_values - exact.pvalues[features.columns]).abs().max()}
+            "largest_error": ratios.max(), "largest_p_gap": (p_values - exact.pvalues[compared]).abs().max()}
+
+
+def has_optimum(cells, labels):
+    """Without a penalty, the weight of a level with only one class grows for as long as a solver runs."""
+    return len(set(np.asarray(labels)[np.asarray(cells) != 0])) == 2
