@@ -23,7 +23,17 @@ import_exception!(caesar._errors, StorageError);
 /// Any error of the library, in Python's words. It needs no interpreter until it is raised.
 pub(crate) fn exception<E: Into<Error>>(error: E) -> PyErr {
     let error: Error = error.into();
-    let of_kind: fn(String) -> PyErr = match error.kind() {
+    raising(error.kind())(message(&error))
+}
+
+/// As [`exception`], for saving or loading a model.
+pub(crate) fn folder_exception(error: Error) -> PyErr {
+    let text = wording::render_for_folder(&error.diagnostic());
+    raising(error.kind())(show::escape(&text))
+}
+
+fn raising(kind: ErrorKind) -> fn(String) -> PyErr {
+    match kind {
         ErrorKind::Options => OptionsError::new_err,
         ErrorKind::Data => DataError::new_err,
         ErrorKind::Settings => SettingsError::new_err,
@@ -38,8 +48,7 @@ pub(crate) fn exception<E: Into<Error>>(error: E) -> PyErr {
         ErrorKind::Protocol => ProtocolError::new_err,
         ErrorKind::Limit => LimitError::new_err,
         _ => InternalError::new_err,
-    };
-    of_kind(message(&error))
+    }
 }
 
 /// A traceback goes to a terminal, and the message may quote the user's data.

@@ -10,7 +10,7 @@ use caesar_dataflow::{
 };
 use pyo3::prelude::*;
 
-use crate::errors::{StorageError, exception};
+use crate::errors::{StorageError, exception, folder_exception};
 use crate::keywords::Keywords;
 use crate::prediction::Prediction;
 use crate::session::Session;
@@ -36,14 +36,14 @@ impl Model {
     #[staticmethod]
     fn load(py: Python<'_>, folder: PathBuf) -> PyResult<Self> {
         py.detach(|| {
-            let model = library::Model::load(&folder).map_err(exception)?;
+            let model = library::Model::load(&folder).map_err(folder_exception)?;
             Ok(Self::new(model, read_documents(&folder)?, Vec::new()))
         })
     }
 
     fn save(&self, py: Python<'_>, folder: PathBuf, overwrite: bool) -> PyResult<()> {
         py.detach(|| self.model.save_with(&folder, &self.documents, overwrite))
-            .map_err(exception)
+            .map_err(folder_exception)
     }
 
     /// The text of the document that would have this file name, if the model has one.

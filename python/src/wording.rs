@@ -9,6 +9,14 @@ pub(crate) fn render(diagnostic: &Diagnostic) -> String {
     diagnostic.render(spell)
 }
 
+/// [`render`], for a method whose one path is called `folder`.
+pub(crate) fn render_for_folder(diagnostic: &Diagnostic) -> String {
+    diagnostic.render(|term| match term {
+        Term::Parameter(Parameter::Model | Parameter::Out) => "`folder`".into(),
+        other => spell(other),
+    })
+}
+
 /// [`render`], for the library to keep.
 pub(crate) fn with_keywords() -> Wording {
     Arc::new(render)

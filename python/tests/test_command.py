@@ -148,11 +148,11 @@ def test_a_folder_is_copied_whole_and_replaced_only_if_asked(fitted):
     loaded.save("second")
     for path in Path("first").iterdir():
         assert Path("second", path.name).read_bytes() == path.read_bytes()
-    with pytest.raises(caesar.StorageError, match="`overwrite`"):
+    with pytest.raises(caesar.StorageError, match="another `folder`, or pass `overwrite`"):
         fitted.a.save("first")
     fitted.a.save("first", overwrite=True)
     assert caesar.LogisticRegression.load("first").role_ == "A"
-    with pytest.raises(caesar.ModelError):
+    with pytest.raises(caesar.ModelError, match="`folder` takes"):
         caesar.LogisticRegression.load("nowhere")
 
 
