@@ -90,7 +90,7 @@ for group in "${groups[@]}"; do
         mutate crypto 'sigmoid/*.rs' 'sigmoid:: --skip is_close --skip are_noisy' \
             --re 'reader.rs|writer.rs|PieceEntry::|push_.*_table|RegionEntry::.*_bits|s_integer|wrap_input'
         ;;
-    weighing) mutate crypto 'weighing.rs' weighing:: ;;
+    weighing) mutate crypto 'gilboa.rs weighing.rs squaring.rs' 'weighing:: squaring::' ;;
     size-test) mutate crypto 'size_test.rs' size_test:: "--cargo-arg=$optimised" ;;
     rounding) mutate crypto 'rounding.rs ot/lookup.rs' rounding:: ;;
     lifting) mutate crypto 'lattice/lifting.rs' 'lifting lifted_whole' ;;
